@@ -1,0 +1,41 @@
+"""Canonical forms of low-rank fits."""
+
+import numpy as np
+
+
+def leading_directions(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return singular values and right vectors, each with its largest value positive."""
+    _, values, right = np.linalg.svd(matrix, full_matrices=False)
+    largest = right[np.arange(len(right)), abs(right).argmax(1)]
+    return values, right * np.sign(largest)[:, None]
+
+
+def principal_components(
+    centred: np.ndarray, usable: np.ndarray, n_components: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the scores and leading curves of centred log-spectra.
+
+    The curves are orthonormal over the usable frequencies.
+    """
+    values, right = leading_directions(centred[:, usable])
+    values, right = values[:n_components], right[:n_components]
+    scores = centred[:, usable] @ right.T
+    components = np.empty((len(right), len(usable)))
+    components[:, usable] = right
+    # The same combination of series continues each curve across the gaps.
+    components[:, ~usable] = (scores / (values**2 + 1e-18)).T @ centred[:, ~usable]
+    return scores, components
+
+
+def identify(theta: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Refactor ΘAᵀ to meet the published method's four conditions.
+
+    ΘᵀΘ is the identity, AᵀA is diagonal and decreasing, and the first non-zero
+    element in each column of Θ is positive.
+    """
+    theta, triangle = np.linalg.qr(theta)
+    left, values, right = np.linalg.svd(scores @ triangle.T, full_matrices=False)
+    theta = theta @ right.T
+    first = (abs(theta) > 1e-12).argmax(0)
+    signs = np.sign(theta[first, np.arange(theta.shape[1])])
+    return theta * signs, left * values * signs
