@@ -1,0 +1,1 @@
+"""From Raw or Epochs to good channels, clean spans, periodograms and positions."""

@@ -1,0 +1,34 @@
+"""Reading 10-05 electrode names as files spell them."""
+
+import re
+from functools import cache
+
+import mne
+
+_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_PREFIX = re.compile(r"^(eeg|pol)[\s_:.-]*", re.IGNORECASE)
+
+
+@cache
+def template_montage() -> mne.channels.DigMontage:
+    """Return MNE's 10-05 template, under whichever name this version gives it."""
+    renamed = "colin27_1005" in mne.channels.get_builtin_montages()
+    return mne.channels.make_standard_montage(
+        "colin27_1005" if renamed else "standard_1005"
+    )
+
+
+def name_parts(name: str) -> list[str]:
+    """Split a label into its electrode and what follows: ``EEG T3-REF`` → t7, ref."""
+    parts = re.split(r"[\s_:.-]+", _PREFIX.sub("", name.strip()).lower().strip(". "))
+    return [_OLD_NAMES.get(part, part) for part in parts]
+
+
+def electrode_name(name: str) -> str | None:
+    """Return the template's name for the electrode that a label starts with."""
+    return _template_names().get(name_parts(name)[0])
+
+
+@cache
+def _template_names() -> dict[str, str]:
+    return {name.lower(): name for name in template_montage().ch_names}

@@ -1,0 +1,210 @@
+"""Gross faults in time: which chunks of which channels cannot be used, and why."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._logging import warn
+from .._validation import check_number, is_auto, list_names
+from .scan import Chunks, extremes, reread
+from .source import Source
+
+REASONS = (
+    "",
+    "annotated bad",
+    "non-finite",
+    "flat",
+    "railed",
+    "spikes",
+    "above the reject threshold",
+    "below the flat threshold",
+)
+CLEAN, ANNOTATED, NON_FINITE, FLAT, RAILED, SPIKE, ABOVE, BELOW = range(len(REASONS))
+
+# In multiples of a channel's usual peak-to-peak amplitude within a chunk. A blink can
+# reach 30 but rises slowly, so size alone must be far larger than a jump.
+_DEAD, _JUMP, _HUGE = 1 / 50, 8, 60
+_WIDESPREAD = 0.25  # a spike in this share of the channels is in the others too
+_THRESHOLD_WINDOW = 4  # chunks; an epoch is one window
+
+
+@dataclass(frozen=True)
+class Faults:
+    """A code for every chunk of every channel."""
+
+    chunks: Chunks
+    codes: np.ndarray  # (n_channels, n_chunks), indices into REASONS
+
+    def samples(self) -> np.ndarray:
+        """Count each channel's samples by code: (n_channels, len(REASONS))."""
+        lengths = self.chunks.lengths
+        return np.array([np.bincount(row, lengths, len(REASONS)) for row in self.codes])
+
+
+def check_thresholds(name: str, value: Any, types: list[str]) -> None:
+    """Refuse what is neither "auto", None nor MNE's peak-to-peak thresholds."""
+    if value is None or is_auto(value):
+        return
+    if not isinstance(value, dict) or not value.keys() <= set(types):
+        raise ValueError(
+            f"{name} must be 'auto', None, or a dict from channel type "
+            f"({', '.join(sorted(set(types)))}) to peak-to-peak amplitude; got {value!r}."
+        )
+    for kind, threshold in value.items():
+        check_number(f"{name}[{kind!r}]", threshold, 0)
+
+
+def find_faults(source: Source, picks: np.ndarray, reject: Any, flat: Any) -> Faults:
+    """Scan the picked channels. No automatic rule depends on their unit or offset."""
+    chunks = Chunks.tile(source)
+    low, high = extremes(source, picks, chunks)
+    codes = np.zeros(low.shape, np.uint8)
+
+    def mark(code: int, where: np.ndarray) -> None:
+        codes[where & (codes == CLEAN)] = code
+
+    mark(ANNOTATED, _annotated(source, picks, chunks))
+    mark(NON_FINITE, ~(np.isfinite(low) & np.isfinite(high)))
+    low[codes != CLEAN] = high[codes != CLEAN] = np.nan
+    size = high - low
+    constant = size <= 1e-13 * abs(high)
+    mark(FLAT, (constant | (codes != CLEAN)).all(1, keepdims=True))
+    if is_auto(flat):
+        constant &= chunks.lengths > 4  # a few equal samples prove nothing
+        mark(
+            RAILED, _widen(_railed(source, picks, chunks, low, high, constant), chunks)
+        )
+        mark(FLAT, _widen(constant | _dead(size, constant), chunks))
+    if is_auto(reject):
+        size[codes != CLEAN] = np.nan
+        mark(SPIKE, _spikes(source, picks, chunks, low, high, size))
+    for code, thresholds in (ABOVE, reject), (BELOW, flat):
+        if isinstance(thresholds, dict):
+            mark(code, _beyond(source, picks, chunks, low, high, thresholds, code))
+    _warn_of_copies(source, picks, high, (codes == CLEAN).sum(1) > 2)
+    return Faults(chunks, codes)
+
+
+def _annotated(source: Source, picks: np.ndarray, chunks: Chunks) -> np.ndarray:
+    marked = np.zeros((len(picks), len(chunks.starts)), bool)
+    names = np.array(source.inst.ch_names)[picks]
+    for start, stop, marked_names in source.channel_marks:
+        marked[np.isin(names, marked_names), chunks.overlapping(start, stop)] = True
+    return marked
+
+
+def _widen(where: np.ndarray, chunks: Chunks) -> np.ndarray:
+    """Add the neighbouring chunks, in which the fault starts and ends."""
+    wider = where.copy()
+    wider[:, 1:] |= where[:, :-1] & chunks.joined
+    wider[:, :-1] |= where[:, 1:] & chunks.joined
+    return wider
+
+
+def _row_quantile(values: np.ndarray, quantile: float) -> np.ndarray:
+    """Return a column of quantiles that ignore NaN, without a loop over rows."""
+    index = quantile * np.maximum(np.isfinite(values).sum(1, keepdims=True) - 1, 0)
+    return np.take_along_axis(np.sort(values), index.astype(int), 1)
+
+
+def _dead(size: np.ndarray, constant: np.ndarray) -> np.ndarray:
+    """Find chunks far smaller than both their channel's active ones and the rest."""
+    active = _row_quantile(np.where(constant, np.nan, size), 0.9)
+    return size < _DEAD * np.minimum(active, _row_quantile(active.T, 0.5))
+
+
+def _railed(
+    source: Source,
+    picks: np.ndarray,
+    chunks: Chunks,
+    low: np.ndarray,
+    high: np.ndarray,
+    constant: np.ndarray,
+) -> np.ndarray:
+    """Find chunks that touch a limit at which their channel gets stuck."""
+    railed = np.zeros(low.shape, bool)
+    for extreme, reduce in (high, np.fmax.reduce), (low, np.fmin.reduce):
+        limit = reduce(extreme, axis=1, keepdims=True)
+        touching = (extreme == limit) & ~constant
+        touching &= touching.sum(1, keepdims=True) >= max(3, 0.01 * low.shape[1])
+        stuck = np.zeros(len(picks), bool)
+        for rows, _, data, _ in reread(source, picks, chunks, touching):
+            at = data == limit[rows]
+            stuck[rows] |= (at[:, 2:] & at[:, 1:-1] & at[:, :-2]).any(1)
+        railed |= stuck[:, None] & (extreme == limit)
+    return railed
+
+
+def _spikes(
+    source: Source,
+    picks: np.ndarray,
+    chunks: Chunks,
+    low: np.ndarray,
+    high: np.ndarray,
+    size: np.ndarray,
+) -> np.ndarray:
+    """Find huge chunks, and jumps from one sample to the next."""
+    usual = _row_quantile(size, 0.5)
+    spikes = size > _HUGE * usual
+    suspect = (size > _JUMP * usual) & ~spikes
+    for rows, block, data, starts in reread(source, picks, chunks, suspect):
+        with np.errstate(invalid="ignore"):
+            steps = abs(np.diff(data, append=data[:, -1:]))
+        steps[:, starts[1:] - 1] = 0  # a step between chunks shows as a gap, below
+        jumps = np.maximum.reduceat(steps, starts, axis=1) > _JUMP * usual[rows]
+        spikes[rows, block] |= jumps & suspect[rows, block]
+    for above, below in (low[:, 1:], high[:, :-1]), (low[:, :-1], high[:, 1:]):
+        spikes[:, 1:] |= (above - below > _JUMP * usual) & chunks.joined
+    widespread = spikes.sum(0) >= max(_WIDESPREAD * len(picks), 3)
+    # Where a large part of the cap keeps failing, it says nothing about the rest.
+    return spikes | widespread if widespread.mean() < 0.05 else spikes
+
+
+def _beyond(
+    source: Source,
+    picks: np.ndarray,
+    chunks: Chunks,
+    low: np.ndarray,
+    high: np.ndarray,
+    thresholds: dict[str, float],
+    code: int,
+) -> np.ndarray:
+    """Apply MNE's thresholds: one channel beyond them rejects the window for all."""
+    index = np.arange(len(chunks.spans)) - chunks.spans.searchsorted(chunks.spans)
+    is_first = index == 0 if source.is_epochs else index % _THRESHOLD_WINDOW == 0
+    starts, window = np.flatnonzero(is_first), is_first.cumsum() - 1
+    info = source.inst.info
+    types = np.array(info.get_channel_types())
+
+    def violations(low: np.ndarray, high: np.ndarray, limit: float) -> np.ndarray:
+        size = np.fmax.reduceat(high, starts, 1) - np.fmin.reduceat(low, starts, 1)
+        return (size > limit if code == ABOVE else size < limit)[:, window]
+
+    beyond = np.zeros(low.shape, bool)
+    for kind, limit in thresholds.items():
+        if kind == types[picks[0]]:
+            found = violations(low, high, limit)
+            # A channel that mostly fails is left out, rather than most of the time.
+            failing = found.mean(1) > 0.5
+            beyond |= found[~failing].any(0) | failing[:, None]
+        elif len(
+            others := np.flatnonzero(
+                (types == kind) & ~np.isin(info.ch_names, info["bads"])
+            )
+        ):
+            beyond |= violations(*extremes(source, others, chunks), limit).any(0)
+    return beyond
+
+
+def _warn_of_copies(
+    source: Source, picks: np.ndarray, high: np.ndarray, alive: np.ndarray
+) -> None:
+    alike: dict[int, list[str]] = {}
+    for pick, row in zip(picks[alive], high[alive]):
+        alike.setdefault(hash(row.tobytes()), []).append(source.inst.ch_names[pick])
+    if copies := [" = ".join(names) for names in alike.values() if len(names) > 1]:
+        warn(
+            f"Some channels are duplicates: {list_names(copies)}. All are kept, since the "
+            "data cannot tell which is the true one; add the others to info['bads']."
+        )

@@ -1,0 +1,160 @@
+"""The steps from a recording to the periodograms of its good channels, in order."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._logging import logger, warn
+from .._model.fourier import FEWEST_SAMPLES
+from .._validation import is_auto, list_names
+from . import quality
+from .band import resolve_band
+from .faults import ANNOTATED, CLEAN, REASONS, Faults, check_thresholds, find_faults
+from .lines import CONTEXT
+from .picks import pick_channels
+from .segments import (
+    Averages,
+    Segmenter,
+    SegmentOptions,
+    average_periodograms,
+    clean_spans,
+)
+from .source import Source
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Periodograms that reach past the band, and an account of all that was left out."""
+
+    picked: list[int]  # indices into the recording, of dropped channels too
+    ch_names: list[str]
+    dropped: dict[str, str]
+    averages: Averages
+    seconds_dropped: dict[str, np.ndarray]
+
+
+def measure(
+    source: Source,
+    band: tuple[float, float],
+    picks: Any,
+    exclude: Any,
+    reject: Any,
+    flat: Any,
+    options: SegmentOptions,
+    workers: int,
+) -> Measurement:
+    """Scan for faults, transform what is clean, and drop the unfit channels."""
+    info = source.inst.info
+    types = info.get_channel_types()
+    check_thresholds("reject", reject, types)
+    check_thresholds("flat", flat, types)
+    picked, dropped = pick_channels(info, picks, exclude)
+    indices = np.array([i for i in picked if info.ch_names[i] not in dropped], int)
+
+    def drop(reasons: dict[int, str]) -> np.ndarray:
+        """Record the reasons of some rows, and return the other rows."""
+        dropped.update(
+            {info.ch_names[indices[row]]: why for row, why in reasons.items()}
+        )
+        if len(reasons) == len(indices):
+            raise ValueError(_no_channels_message(dropped))
+        return np.delete(np.arange(len(indices)), list(reasons))
+
+    drop({})
+    _check_length(source.spans, source)
+    faults = find_faults(source, indices, reject, flat)
+    rows = drop(quality.mostly_faulty(faults))
+    indices, faults = indices[rows], replace(faults, codes=faults.codes[rows])
+
+    spans = clean_spans(faults)
+    _check_length(spans, source, faults)
+    # Channels are judged on the default band, whichever band was asked for.
+    low, high = resolve_band(info)
+    segmenter = Segmenter(
+        options, spans, source.sfreq, band, max(band[1] + CONTEXT, high)
+    )
+    averages = average_periodograms(source, indices, faults, segmenter, workers)
+    reasons = quality.too_fragmented(averages.samples_used)
+    judged = (averages.freqs >= low) & (averages.freqs <= high)
+    power = averages.pooled()[:, judged if judged.sum() > 2 else slice(None)]
+    rest = np.delete(np.arange(len(indices)), list(reasons))
+    if len(rest):
+        outliers = quality.amplitude_outliers(
+            power[rest], is_auto(reject), is_auto(flat)
+        )
+        reasons |= {int(rest[row]): why for row, why in outliers.items()}
+    rows = drop(reasons)
+    if judged.sum() > 2:
+        quality.check_amplitude(power[rows], averages.freqs[judged], types[picked[0]])
+
+    averages = averages.of_channels(rows)
+    names = [info.ch_names[i] for i in picked]
+    dropped = {name: dropped[name] for name in names if name in dropped}
+    seconds = _seconds_dropped(source, faults.samples()[rows], averages.samples_used)
+    _report(len(names), dropped, seconds, source.n_samples / source.sfreq)
+    return Measurement(
+        picked, [n for n in names if n not in dropped], dropped, averages, seconds
+    )
+
+
+def _check_length(
+    spans: np.ndarray, source: Source, faults: Faults | None = None
+) -> None:
+    longest = int(np.diff(spans).max())
+    if longest >= FEWEST_SAMPLES:
+        return
+    cause = (
+        "BAD annotations or joins" if len(spans) > 1 and not source.is_epochs else ""
+    )
+    if faults is not None:
+        cause = f"faults ({REASONS[faults.samples()[:, 1:].sum(0).argmax() + 1]})"
+    raise ValueError(
+        f"The data are too short: the longest unbroken run has {longest} samples, and "
+        f"{FEWEST_SAMPLES} are needed. "
+        + (
+            f"They are broken up by {cause}."
+            if cause
+            else "Pass longer data, or widen tmin and tmax."
+        )
+    )
+
+
+def _no_channels_message(dropped: dict[str, str]) -> str:
+    counts = ", ".join(f"{n} {why}" for why, n in Counter(dropped.values()).items())
+    return (
+        f"No usable channel is left ({counts}). Check the data, info['bads'] and the "
+        "annotations, or loosen exclude, reject and flat."
+    )
+
+
+def _seconds_dropped(
+    source: Source, samples: np.ndarray, used: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Account for every sample of every kept channel that was not used."""
+    samples[:, ANNOTATED] += source.n_samples - np.diff(source.spans).sum()
+    lost = dict(zip(REASONS[1:], samples.T[1:])) | {
+        "too short": samples[:, CLEAN] - used
+    }
+    return {why: counts / source.sfreq for why, counts in lost.items() if counts.any()}
+
+
+def _report(
+    n_picked: int, dropped: dict[str, str], seconds: dict[str, np.ndarray], total: float
+) -> None:
+    logger.info(f"Using {n_picked - len(dropped)} of {n_picked} channels")
+    for why in dict.fromkeys(dropped.values()):
+        names = [name for name in dropped if dropped[name] == why]
+        logger.info(f"    Left out ({why}): {list_names(names, 20)}")
+    for why, lost in seconds.items():
+        logger.info(
+            f"    Left out ({why}): up to {lost.max():.3g} s of {total:.4g} s in "
+            f"{np.count_nonzero(lost)} channels"
+        )
+    found = Counter(why for why in dropped.values() if why in (*REASONS, "noisy"))
+    if found.total() > max(n_picked / 3, 2):
+        warn(
+            f"{found.total()} of {n_picked} channels were left out as "
+            f"{' or '.join(found)}. Was the cap plugged in? See .dropped on the result."
+        )

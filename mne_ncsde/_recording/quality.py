@@ -1,0 +1,77 @@
+"""Whole channels that are unfit, and amplitudes that are."""
+
+import numpy as np
+
+from .._logging import warn
+from .faults import CLEAN, FLAT, RAILED, REASONS, Faults
+
+_LEAST_SHARE = 0.2  # of the clean time that the best channel has
+_MOST_RAILED = 1 / 3  # what lies between frequent clipping is biased low
+# In log power against the typical channel, averaged over frequency so that blinks,
+# alpha and mains barely count.
+_NOISY, _NOISY_IF_WHITE, _SILENT = np.log([10**2, 5**2, 50**-2])
+_LEAST_FALL = 0.5  # of log power across the band, for a spectrum to look like a brain's
+
+_VOLTS = (2e-8, 2e-3, "volts")
+_PLAUSIBLE_RMS = {
+    "eeg": _VOLTS,
+    **dict.fromkeys(("seeg", "ecog", "dbs"), (2e-8, 5e-3, "volts")),
+    "mag": (1e-16, 1e-9, "teslas"),
+    "grad": (1e-15, 1e-7, "teslas per metre"),
+}
+
+
+def mostly_faulty(faults: Faults) -> dict[int, str]:
+    """Return the rows with too little clean time, and the main fault of each."""
+    samples = faults.samples()
+    clean = samples[:, CLEAN]
+    unfit = (clean <= _LEAST_SHARE * clean.max()) | (
+        samples[:, RAILED] > _MOST_RAILED * samples.sum(1)
+    )
+    main = samples[:, 1:].argmax(1) + 1
+    return {int(row): REASONS[main[row]] for row in np.flatnonzero(unfit)}
+
+
+def too_fragmented(seconds_used: np.ndarray) -> dict[int, str]:
+    """Return the rows whose clean time lies in pieces too short to use."""
+    rows = np.flatnonzero(seconds_used <= _LEAST_SHARE / 2 * seconds_used.max())
+    return dict.fromkeys(rows.tolist(), "too little unbroken data")
+
+
+def amplitude_outliers(power: np.ndarray, noisy: bool, flat: bool) -> dict[int, str]:
+    """Return the rows whose broadband power is far from the typical channel's."""
+    log_power = np.log(np.maximum(power, np.finfo(float).tiny))
+    level = log_power.mean(1)
+    third = max(power.shape[1] // 3, 1)
+    fall = log_power[:, :third].mean(1) - log_power[:, -third:].mean(1)
+    falling = fall > _LEAST_FALL
+    # With most of a cap unplugged, the median channel is a bad one. So the typical
+    # channel is sought among those with falling spectra, and the quieter of them.
+    likely = level[falling] if falling.sum() >= 0.05 * len(level) else level
+    anchor = np.quantile(likely, 0.2, method="higher" if len(likely) > 2 else "lower")
+    excess = level - np.median(likely[likely < anchor + _NOISY])
+
+    reasons = {}
+    if noisy:
+        white = ~falling & (len(likely) < len(level))
+        loud = excess > np.where(white, _NOISY_IF_WHITE, _NOISY)
+        reasons.update(dict.fromkeys(np.flatnonzero(loud).tolist(), "noisy"))
+    if flat:
+        reasons.update(
+            dict.fromkeys(np.flatnonzero(excess < _SILENT).tolist(), REASONS[FLAT])
+        )
+    return reasons
+
+
+def check_amplitude(power: np.ndarray, freqs: np.ndarray, ch_type: str) -> None:
+    """Warn if the typical channel's amplitude cannot be in MNE's unit."""
+    if ch_type not in _PLAUSIBLE_RMS:
+        return
+    low, high, unit = _PLAUSIBLE_RMS[ch_type]
+    rms = np.sqrt(np.median(power.mean(1)) * np.ptp(freqs))
+    if not low <= rms <= high:
+        warn(
+            f"The typical {ch_type} amplitude is {rms:.2g}, which cannot be {unit}. The "
+            "clusters do not depend on the unit, but the spectra do: if the data are in "
+            "another unit (µV, say), rescale them with apply_function."
+        )
