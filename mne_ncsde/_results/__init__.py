@@ -1,0 +1,1 @@
+"""The public functions, their result objects, and files."""

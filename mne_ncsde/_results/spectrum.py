@@ -1,0 +1,281 @@
+"""The result of a fit."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+from scipy import special
+
+from .. import viz
+from .._model.fit import OriginalFit
+from .._recording.lines import Range, usable_bins
+from .._units import unit_of
+from .._validation import check_number, import_extra
+from . import bands as band_measures
+from .display import Described
+from .periodogram import Periodogram
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CollectiveSpectrum(Described):
+    """Smooth spectra of all good channels, made by :func:`fit_ncsde`.
+
+    The natural log of the spectra is ``mean + scores @ components``, plus a small
+    remainder for each channel in the default method.
+
+    Attributes
+    ----------
+    freqs : ndarray, shape (n_freqs,)
+        The frequencies in Hz.
+    mean : ndarray, shape (n_freqs,)
+        The mean log-spectrum; a constant for ``method="original"``.
+    components : ndarray, shape (n_components, n_freqs)
+        The shared curves. The default method's are orthonormal over the frequencies
+        that are not excluded.
+    scores : ndarray, shape (n_channels, n_components)
+        Each channel's weight on each curve.
+    goodness_of_fit : ndarray, shape (n_channels,)
+        Each channel's deviance over what its true spectrum would leave. It is near 1
+        where the model fits, and larger where it does not.
+    converged : bool
+        Whether the iterations met the tolerance.
+    n_iter : int
+        The number of iterations.
+    periodogram : Periodogram
+        What was fitted.
+    original : OriginalFit | None
+        Θ, A, λ, df, AIC and the objective's trace, for ``method="original"``.
+    """
+
+    freqs: np.ndarray
+    mean: np.ndarray
+    components: np.ndarray
+    scores: np.ndarray
+    goodness_of_fit: np.ndarray
+    converged: bool
+    n_iter: int
+    periodogram: Periodogram
+    original: OriginalFit | None
+    _log_psd: np.ndarray
+    _log_std: np.ndarray
+
+    @property
+    def method(self) -> str:
+        """``"adaptive"`` or ``"original"``."""
+        return "adaptive" if self.original is None else "original"
+
+    @property
+    def n_components(self) -> int:
+        """The number of shared curves."""
+        return len(self.components)
+
+    @property
+    def ch_names(self) -> list[str]:
+        """The channels kept, in the recording's order."""
+        return list(self.periodogram.ch_names)
+
+    @property
+    def info(self) -> mne.Info:
+        """The measurement info of the channels kept."""
+        return self.periodogram.info
+
+    @property
+    def ch_type(self) -> str:
+        """The type of all the channels."""
+        return mne.channel_type(self.periodogram._picked_info, 0)
+
+    @property
+    def power_unit(self) -> str:
+        """The unit of band power, such as V². The spectra are in this per hertz."""
+        return unit_of(self.ch_type).power
+
+    @property
+    def dropped(self) -> dict[str, str]:
+        """For each picked channel that was left out, the reason."""
+        return self.periodogram.dropped
+
+    @property
+    def seconds_used(self) -> np.ndarray:
+        """How much data went into each spectrum in seconds, shape (n_channels,)."""
+        return self.periodogram.seconds_used
+
+    @property
+    def seconds_dropped(self) -> dict[str, np.ndarray]:
+        """For each reason, the seconds it cost each kept channel."""
+        return self.periodogram.seconds_dropped
+
+    @property
+    def excluded_freqs(self) -> list[Range]:
+        """The ranges that the spectra bridge: low and high in Hz, and the reason."""
+        return self.periodogram.excluded_freqs
+
+    def get_data(self) -> np.ndarray:
+        """Return the one-sided power spectral densities.
+
+        Returns
+        -------
+        psd : ndarray, shape (n_channels, n_freqs)
+            In ``power_unit`` per hertz: V²/Hz for EEG.
+        """
+        return np.exp(self._log_psd)
+
+    def confidence_interval(self, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
+        """Return pointwise confidence bands.
+
+        They hold for a stationary recording. Those of ``method="original"`` also take
+        the channels as independent and the rank as right, and are too narrow on EEG.
+
+        Parameters
+        ----------
+        level : float
+            The share of true values that the bands should cover, between 0 and 1.
+
+        Returns
+        -------
+        lower, upper : ndarray, shape (n_channels, n_freqs)
+            The edges, in the unit of :meth:`get_data`.
+        """
+        level = check_number("level", level, 0.001, 0.999999)
+        margin = special.ndtri((1 + level) / 2) * self._log_std
+        return np.exp(self._log_psd - margin), np.exp(self._log_psd + margin)
+
+    def band_power(self, fmin: float, fmax: float) -> np.ndarray:
+        """Integrate the spectra over a band.
+
+        Parameters
+        ----------
+        fmin, fmax : float
+            The edges in Hz, within the fitted band.
+
+        Returns
+        -------
+        power : ndarray, shape (n_channels,)
+            In ``power_unit``: V² for EEG.
+        """
+        return band_measures.band_power(self.get_data(), self.freqs, fmin, fmax)
+
+    def summary(self, bands: band_measures.Bands | None = None) -> "DataFrame":
+        """Tabulate each channel. Needs the ``tables`` extra.
+
+        Parameters
+        ----------
+        bands : dict | None
+            Names and ``(fmin, fmax)`` in Hz. None takes those of delta (1-4), theta
+            (4-8), alpha (8-13), beta (13-30) and gamma (30-40) that were fitted whole.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            One row per channel: its most prominent peak (NaN without one), band
+            powers, scores, goodness of fit and the seconds used.
+        """
+        pandas = import_extra("pandas", "tables", "Making a table")
+        return pandas.DataFrame(
+            {
+                "ch_name": self.ch_names,
+                **band_measures.describe(
+                    self.get_data(), self.freqs, bands, self.power_unit
+                ),
+                **{f"score_{k}": scores for k, scores in enumerate(self.scores.T)},
+                "goodness_of_fit": self.goodness_of_fit,
+                "seconds_used": self.seconds_used,
+            }
+        )
+
+    def to_data_frame(self) -> "DataFrame":
+        """Return the spectra as a table, as MNE does. Needs the ``tables`` extra.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A ``freq`` column in Hz, then one column per channel in the unit of
+            :meth:`get_data`.
+        """
+        pandas = import_extra("pandas", "tables", "Making a table")
+        values = np.column_stack([self.freqs, self.get_data().T])
+        return pandas.DataFrame(values, columns=["freq", *self.ch_names])
+
+    def to_spectrum(self) -> mne.time_frequency.SpectrumArray:
+        """Convert to MNE's container, for its plots and statistics.
+
+        Returns
+        -------
+        spectrum : mne.time_frequency.SpectrumArray
+            A copy of the spectra.
+        """
+        return mne.time_frequency.SpectrumArray(
+            self.get_data(), self.info.copy(), self.freqs.copy()
+        )
+
+    def add_to_report(
+        self, report: mne.Report, title: str = "Collective spectra"
+    ) -> None:
+        """Add the spectra and what was left out to a report.
+
+        Parameters
+        ----------
+        report : mne.Report
+            The report to extend.
+        title : str
+            The title of the new section.
+        """
+        self._add_to_report(report, title, self.plot(show=False))
+
+    def save(self, fname: str | PathLike, *, overwrite: bool = False) -> None:
+        """Write an HDF5 file for :func:`read_ncsde`. Needs the ``hdf5`` extra.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, by convention ending in ``-ncsde.h5``.
+        overwrite : bool
+            Whether to replace an existing file.
+        """
+        from .files import write_result  # which imports this module
+
+        write_result(self, fname, overwrite)
+
+    def plot(self, **kwargs: Any) -> "Figure":
+        """Draw the spectra; see :func:`mne_ncsde.viz.plot_spectra`."""
+        return viz.plot_spectra(self, **kwargs)
+
+    def plot_channel(self, ch_name: str, **kwargs: Any) -> "Figure":
+        """Draw one fit over its periodogram; see :func:`mne_ncsde.viz.plot_channel`."""
+        return viz.plot_channel(self, ch_name, **kwargs)
+
+    def plot_components(self, **kwargs: Any) -> "Figure":
+        """Draw the shared curves; see :func:`mne_ncsde.viz.plot_components`."""
+        return viz.plot_components(self, **kwargs)
+
+    @property
+    def _usable(self) -> np.ndarray:
+        return usable_bins(self.freqs, self.excluded_freqs)
+
+    def _headline(self) -> str:
+        state = "" if self.converged else ", NOT converged"
+        return f"{self.periodogram._headline()}, {self.n_components} components{state}"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        state = "converged" if self.converged else "NOT converged"
+        worst = int(self.goodness_of_fit.argmax())
+        facts = [
+            *self.periodogram._facts(),
+            ("Method", f"{self.method}, {state} after {self.n_iter} iterations"),
+            ("Components", str(self.n_components)),
+            (
+                "Goodness of fit (1 is good)",
+                f"median {np.median(self.goodness_of_fit):.2f}, "
+                f"worst {self.goodness_of_fit[worst]:.2f} at {self.ch_names[worst]}",
+            ),
+        ]
+        if (fit := self.original) is not None:
+            facts.append(
+                ("λ, df, AIC", f"{fit.smoothing:.4g}, {fit.df:.1f}, {fit.aic:.1f}")
+            )
+        return facts

@@ -1,0 +1,235 @@
+"""Figures that help to judge a clustering: elbow, tree, scores and stability."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.cluster import hierarchy
+
+from .._validation import check_integer
+from ._style import (
+    add_legend,
+    cluster_colors,
+    despine,
+    finish,
+    get_axes,
+    one_axes,
+    plain,
+    sized_names,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from .. import ChannelClusters, ClusterStability
+
+_MOST_LEAF_NAMES = 40
+
+
+def plot_elbow(
+    clusters: ChannelClusters, *, axes: Axes | None = None, show: bool = True
+) -> Figure:
+    """Draw the within-cluster sum of squares against the number of clusters.
+
+    Parameters
+    ----------
+    clusters : ChannelClusters
+        The clusters, whose number is marked.
+    axes : matplotlib.axes.Axes | None
+        Where to draw.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    ax, counts = one_axes(axes, (4.5, 3.4)), np.arange(len(clusters.wss)) + 1
+    ax.plot(counts, clusters.wss, "o-", color="0.2", ms=4, lw=1.2, clip_on=False)
+    chosen = ax.axvline(clusters.n_clusters, color="0.5", ls="--", lw=1)
+    add_legend(ax, [chosen], [f"{clusters.n_clusters} clusters"], loc="upper right")
+    ax.set(
+        xticks=counts,
+        xlabel="Number of clusters",
+        ylabel="Within-cluster sum of squares",
+    )
+    ax.set_ylim(bottom=0)
+    despine(ax)
+    return finish(ax, show)
+
+
+def plot_dendrogram(
+    clusters: ChannelClusters,
+    *,
+    show_names: bool | None = None,
+    axes: Axes | None = None,
+    show: bool = True,
+) -> Figure:
+    """Draw Ward's tree, with a mark in each channel's final colour beneath it.
+
+    Parameters
+    ----------
+    clusters : ChannelClusters
+        The clusters.
+    show_names : bool | None
+        Whether to name the leaves. None does so for up to 40 channels.
+    axes : matplotlib.axes.Axes | None
+        Where to draw.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    from matplotlib.collections import LineCollection
+
+    ax, tree, n_leaves = one_axes(axes), clusters.linkage, len(clusters.labels)
+    leaves = hierarchy.leaves_list(tree) if len(tree) else np.zeros(1, int)
+    palette = cluster_colors(clusters.n_clusters)
+    colors = [palette[label] for label in clusters.labels]
+    # SciPy's own drawing recurses, and cannot colour leaves apart from the tree's cut.
+    x, y, links = np.argsort(leaves).astype(float).tolist(), [0.0] * n_leaves, []
+    for (a, b), height in zip(tree[:, :2].astype(int), tree[:, 2]):
+        links.append([(x[a], y[a]), (x[a], height), (x[b], height), (x[b], y[b])])
+        x.append((x[a] + x[b]) / 2)
+        y.append(height)
+        colors.append(colors[a] if colors[a] == colors[b] else "0.45")
+    ax.add_collection(LineCollection(links, colors=colors[n_leaves:], linewidths=1))
+    top = max(y) or 1.0
+    ax.bar(x[:n_leaves], -0.04 * top, 1, -0.01 * top, color=colors[:n_leaves], lw=0)
+    ax.set(
+        xlim=(-1, n_leaves),
+        ylim=(-0.05 * top, 1.03 * top),
+        ylabel="Ward distance",
+        xticks=[],
+    )
+    if show_names or (show_names is None and n_leaves <= _MOST_LEAF_NAMES):
+        names = [plain(clusters.ch_names[leaf]) for leaf in leaves]
+        ax.set_xticks(
+            range(n_leaves), names, rotation=90, size=np.clip(280 / n_leaves, 3, 8)
+        )
+        ax.tick_params("x", length=0)
+    else:
+        ax.set_xlabel("Channels")
+    ax.spines[["top", "right", "bottom"]].set_visible(False)
+    return finish(ax, show)
+
+
+def plot_scores(
+    clusters: ChannelClusters,
+    *,
+    n_components: int | None = None,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Draw the leading scores against each other, with histograms on the diagonal.
+
+    Parameters
+    ----------
+    clusters : ChannelClusters
+        The clusters.
+    n_components : int | None
+        How many scores to draw. None draws up to three.
+    axes : array-like of matplotlib.axes.Axes | None
+        Where to draw, shape (n_components, n_components).
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    from matplotlib.patches import Patch
+
+    scores, labels = clusters.spectrum.scores, clusters.labels
+    n = min(scores.shape[1], 3) if n_components is None else n_components
+    check_integer("n_components", n, 1, scores.shape[1])
+    side = max(1.9 * n, 3.5)
+    grid = get_axes(axes, (n, n), (side + 1.3, side), sharex="col")
+    palette = cluster_colors(clusters.n_clusters)
+    for (row, column), ax in np.ndenumerate(grid):
+        if row == column:
+            values = [scores[labels == k, row] for k in range(len(palette))]
+            ax.hist(values, 15, stacked=True, color=palette)
+            ax.set_yticks([])
+        else:
+            ax.scatter(
+                scores[:, column], scores[:, row], 12, np.array(palette)[labels], lw=0
+            )
+        ax.set(
+            xlabel=f"Score {column}" * (row == n - 1),
+            ylabel=f"Score {row}" * (column == 0),
+        )
+        despine(ax)
+    add_legend(
+        grid[0, -1],
+        [Patch(color=color) for color in palette],
+        sized_names(clusters.names, labels),
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        handlelength=1,
+    )
+    return finish(grid[0, 0], show)
+
+
+def plot_stability(
+    stabilities: Mapping[int, ClusterStability],
+    *,
+    axes: Axes | None = None,
+    show: bool = True,
+) -> Figure:
+    """Draw how well clusters repeat against their number.
+
+    Parameters
+    ----------
+    stabilities : dict
+        What :func:`~mne_ncsde.cluster_stability` returns for several numbers.
+    axes : matplotlib.axes.Axes | None
+        Where to draw.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    if not isinstance(stabilities, Mapping):
+        raise TypeError(
+            "stabilities must come from cluster_stability with a list for n_clusters. For a "
+            "single result, call its plot method."
+        )
+    ax, counts = one_axes(axes, (4.5, 3.4)), sorted(stabilities)
+    for count in counts:
+        confidence = np.sort(stabilities[count].confidence)
+        dots = ax.plot(
+            count + np.linspace(-0.3, 0.3, len(confidence)),
+            confidence,
+            ".",
+            color="0.65",
+            ms=3,
+        )
+    line = ax.plot(
+        counts, [stabilities[k].split_half_ari for k in counts], "o-", color="0.1", ms=5
+    )
+    add_legend(
+        ax,
+        line + dots,
+        ["Split-half ARI", "Confidence of each channel"],
+        loc="lower left",
+    )
+    ax.set(
+        xticks=counts,
+        xlabel="Number of clusters",
+        ylabel="Agreement",
+        ylim=(-0.1, 1.05),
+    )
+    despine(ax)
+    return finish(ax, show)

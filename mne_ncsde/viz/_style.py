@@ -1,0 +1,115 @@
+"""Colours, axes and labels that all the figures share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+LEFT_OUT = "#c8c8c8"
+# Okabe and Ito's colour-blind-safe set, then five from Paul Tol's muted one.
+_PALETTE = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+    "#f0e442",
+    "#332288",
+    "#882255",
+    "#999933",
+    "#117733",
+    "#aa4499",
+)
+
+
+def cluster_colors(n_clusters: int) -> list[str]:
+    """Return the colours of the clusters, to match figures of your own.
+
+    Parameters
+    ----------
+    n_clusters : int
+        The number of clusters. Beyond 12, the colours come from viridis.
+
+    Returns
+    -------
+    colors : list of str
+        The hex colour of each label.
+    """
+    from matplotlib import colormaps, colors
+
+    more = colormaps["viridis"](np.linspace(0, 1, max(n_clusters - len(_PALETTE), 0)))
+    return [*_PALETTE[:n_clusters], *map(colors.to_hex, more)]
+
+
+def get_axes(
+    axes: Any, shape: tuple[int, int], size: tuple[float, float], **subplots_kw: Any
+) -> np.ndarray:
+    """Return the user's axes as a grid of this shape, or a new figure's."""
+    import matplotlib.pyplot as plt
+
+    if axes is None:
+        return plt.subplots(
+            *shape, figsize=size, layout="constrained", squeeze=False, **subplots_kw
+        )[1]
+    grid = np.array(axes, object)
+    if grid.size != np.prod(shape) or not all(
+        isinstance(ax, plt.Axes) for ax in grid.flat
+    ):
+        raise ValueError(
+            f"axes must be {np.prod(shape)} Matplotlib axes; got {axes!r}."
+        )
+    return grid.reshape(shape)
+
+
+def one_axes(axes: Axes | None, size: tuple[float, float] = (6.0, 3.8)) -> Axes:
+    """Return the user's axes, or a new figure's."""
+    return get_axes(axes, (1, 1), size)[0, 0]
+
+
+def finish(ax: Axes, show: bool) -> Figure:
+    """Return the figure, after showing it if there is anywhere to show it."""
+    import matplotlib.pyplot as plt
+
+    if show and plt.get_backend().lower() not in (
+        "agg",
+        "pdf",
+        "ps",
+        "svg",
+        "pgf",
+        "cairo",
+    ):
+        plt.show()
+    return ax.figure.figure  # the top figure, also from within a subfigure
+
+
+def plain(text: str) -> str:
+    """Keep Matplotlib from reading the user's text as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def add_legend(
+    ax: Axes, handles: Sequence, labels: Sequence[str], **kwargs: Any
+) -> None:
+    """Add a legend whose labels appear as given, even with a leading underscore."""
+    legend = ax.legend(
+        handles, ["-"] * len(labels), frameon=False, fontsize="small", **kwargs
+    )
+    for text, label in zip(legend.get_texts(), labels):
+        text.set_text(plain(label))
+
+
+def sized_names(names: Sequence[str], labels: np.ndarray) -> list[str]:
+    """Return legend entries with each cluster's size."""
+    return [f"{name} ({size})" for name, size in zip(names, np.bincount(labels))]
+
+
+def despine(ax: Axes) -> None:
+    """Drop the top and right frame."""
+    ax.spines[["top", "right"]].set_visible(False)
