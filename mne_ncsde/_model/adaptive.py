@@ -12,7 +12,7 @@ from .fit import Fit
 from .knots import spline_basis
 from .prior import SpectralPrior, working_residual
 from .smoothing import smooth_curves
-from .whittle import Ordinates, fisher_scoring, log_bias
+from .whittle import Ordinates, fisher_scoring, log_bias, relative_deviance
 
 _WORKING_RANK = 8  # spare curves shrink away, so this only has to be enough
 # Fixed penalties, per unit of noise, of the preliminary fits.
@@ -51,16 +51,19 @@ class AdaptiveSolver:
 
         prior, shared_variance = _learn_prior(ordinates, basis, rank)
         posterior = prior.fit(ordinates, self.max_iter, self.tol)
-        log_psd = posterior.coefficients @ basis.T + log_scale
+        log_psd = posterior.log_psd + log_scale
         mean = log_psd.mean(0)
         scores, components = principal_components(log_psd - mean, usable, rank)
         if is_auto(self.n_components):
             # Keep those whose scores vary by more than their error.
             error = posterior.variance[:, usable].sum(1).mean() / len(components)
             rank = max(int((scores.var(0) > error).sum()), 1)
+        # Where leakage was taken out, the same error weighs on less power.
+        leaked = np.exp(np.maximum(posterior.blurred - posterior.log_psd, 0))
         return Fit(
             log_psd,
-            np.sqrt(posterior.variance + shared_variance),
+            leaked * np.sqrt(posterior.variance + shared_variance),
+            relative_deviance(posterior.blurred, ordinates),
             mean,
             components[:rank],
             scores[:, :rank],
@@ -72,8 +75,7 @@ class AdaptiveSolver:
     def score(self, fit: Fit, ordinates: Ordinates) -> np.ndarray:
         """Score new series, on the same frequencies, under a fit's prior."""
         assert fit.prior is not None
-        coefficients = fit.prior.fit(ordinates, self.max_iter, self.tol).coefficients
-        centred = coefficients @ fit.prior.basis.T - fit.mean
+        centred = fit.prior.fit(ordinates, self.max_iter, self.tol).log_psd - fit.mean
         return centred[:, ordinates.usable] @ fit.components[:, ordinates.usable].T
 
 

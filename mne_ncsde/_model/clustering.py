@@ -8,6 +8,7 @@ from .components import leading_directions
 
 MAX_SERIES = 10_000  # their pairwise distances take 400 MB
 _ELBOW_RANGE = 10
+_MAX_COORDINATES = 24  # fitted spectra have next to nothing beyond these
 _N_STARTS, _N_STEPS = 8, 8
 _NEAR_TIE = 1.1
 
@@ -22,9 +23,9 @@ def check_n_series(n_series: int) -> None:
 
 
 def principal_coordinates(curves: np.ndarray) -> np.ndarray:
-    """Return the fewest coordinates that keep the distances between these curves."""
+    """Return a few coordinates that keep the distances between smooth curves."""
     centred = curves - curves.mean(0)
-    values, right = leading_directions(centred)
+    values, right = leading_directions(centred, _MAX_COORDINATES)
     return centred @ right[: max((values > 1e-4 * values[0]).sum(), 1)].T
 
 

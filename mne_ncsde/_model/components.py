@@ -1,11 +1,17 @@
 """Canonical forms of low-rank fits."""
 
 import numpy as np
+from scipy import linalg
 
 
-def leading_directions(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return singular values and right vectors, each with its largest value positive."""
+def leading_directions(matrix: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return n singular values and right vectors, each with its extreme positive."""
+    n_rows, n_columns = matrix.shape
+    if 2 * n < n_rows < 2 * n_columns:  # far cheaper than a full SVD
+        wanted = (n_rows - n, n_rows - 1)
+        matrix = linalg.eigh(matrix @ matrix.T, subset_by_index=wanted)[1].T @ matrix
     _, values, right = np.linalg.svd(matrix, full_matrices=False)
+    values, right = values[:n], right[:n]
     largest = right[np.arange(len(right)), abs(right).argmax(1)]
     return values, right * np.sign(largest)[:, None]
 
@@ -17,8 +23,7 @@ def principal_components(
 
     The curves are orthonormal over the usable frequencies.
     """
-    values, right = leading_directions(centred[:, usable])
-    values, right = values[:n_components], right[:n_components]
+    values, right = leading_directions(centred[:, usable], n_components)
     scores = centred[:, usable] @ right.T
     components = np.empty((len(right), len(usable)))
     components[:, usable] = right

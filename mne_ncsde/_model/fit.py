@@ -59,6 +59,7 @@ class Fit:
 
     log_psd: np.ndarray  # (n_series, n_freqs)
     log_std: np.ndarray  # (n_series, n_freqs)
+    goodness_of_fit: np.ndarray  # (n_series,)
     mean: np.ndarray  # (n_freqs,)
     components: np.ndarray  # (n_components, n_freqs)
     scores: np.ndarray  # (n_series, n_components)

@@ -7,9 +7,11 @@ from numpy.polynomial import legendre
 from scipy import fft
 
 from .._validation import check_number, list_names
+from .leakage import lag_window
 from .whittle import Ordinates
 
 FEWEST_SAMPLES, FEWEST_BINS = 16, 4
+_CACHE_VALUES = 2**16
 
 
 def flat_top_taper(n_times: int, n_ramp: int) -> np.ndarray:
@@ -32,6 +34,8 @@ class Transform:
     density: np.ndarray  # (n_bins,), from squared modulus to one-sided density
     n_fft: int
     bins: slice
+    effective_length: float  # untapered samples that would say as much
+    lag_window: np.ndarray
 
     @classmethod
     def plan(
@@ -39,24 +43,34 @@ class Transform:
     ) -> "Transform":
         """Prepare for pieces as long as the taper, zero-padded to ``n_fft``."""
         time = np.linspace(-1, 1, len(taper))
-        trends = np.linalg.qr(legendre.legvander(time, degree))[0]
+        trends = np.asfortranarray(np.linalg.qr(legendre.legvander(time, degree))[0])
         trend_spectra = fft.rfft(trends.T * taper, n_fft)[:, bins]
         # Detrending takes power from the lowest bins; this keeps white noise white.
         energy = taper @ taper
         gain = np.maximum(energy - (abs(trend_spectra) ** 2).sum(0), 0.05 * energy)
-        return cls(taper, trends, trend_spectra, 2 / (sfreq * gain), n_fft, bins)
+        density, effective = 2 / (sfreq * gain), energy**2 / (taper**2 @ taper**2)
+        window = lag_window(taper, n_fft)
+        return cls(
+            taper, trends, trend_spectra, density, n_fft, bins, effective, window
+        )
 
-    @property
-    def effective_length(self) -> float:
-        """The number of untapered samples that would carry as much information."""
-        return float((self.taper**2).sum() ** 2 / (self.taper**4).sum())
-
-    def periodogram(self, pieces: np.ndarray, workers: int = 1) -> np.ndarray:
-        """Return the one-sided density of each row, overwriting ``pieces``."""
-        # Subtracting the trend after the FFT saves a pass over the samples.
-        trend = (pieces @ self.trends) @ self.trend_spectra
-        pieces *= self.taper
-        spectra = fft.rfft(pieces, self.n_fft, workers=workers)[:, self.bins] - trend
+    def periodogram(self, pieces: np.ndarray) -> np.ndarray:
+        """Return the one-sided density of each row."""
+        # A few rows at a time stay in the processor's cache. That is three times as
+        # fast as one large FFT, and more threads add nothing to it.
+        batch = max(_CACHE_VALUES // self.n_fft // 4, 1) * 4
+        padded = np.zeros((min(batch, len(pieces)), self.n_fft))
+        spectra = np.empty((len(pieces), len(self.density)), complex)
+        trends = np.empty((len(pieces), self.trends.shape[1]))
+        for first in range(0, len(pieces), batch):
+            rows = slice(first, first + batch)
+            work = padded[: len(trends[rows])]
+            samples = work[:, : len(self.taper)]
+            samples[:] = pieces[rows]
+            trends[rows] = samples @ self.trends
+            samples *= self.taper
+            spectra[rows] = fft.rfft(work)[:, self.bins]
+        spectra -= trends @ self.trend_spectra  # cheaper here than on the samples
         return (spectra.real**2 + spectra.imag**2) * self.density
 
 
@@ -104,8 +118,9 @@ def series_ordinates(
     weight = transform.effective_length / n_times
     return Ordinates(
         freqs,
-        transform.periodogram(series.copy()),
+        transform.periodogram(series),
         np.full(len(series), weight),
         np.ones(len(freqs), bool),
         1 / weight,
+        transform.lag_window,
     )

@@ -11,7 +11,7 @@ from . import basis as bases
 from .clustering import elbow, ward_tree, within_sums
 from .fit import Fit, OriginalFit
 from .newton import LowRankModel, fit_separately, project
-from .whittle import Ordinates
+from .whittle import Ordinates, relative_deviance
 
 _MAX_BASIS_VALUES = 100_000_000  # 800 MB
 _SMOOTHING_RANGE = (1e-8, 1e10)
@@ -97,8 +97,10 @@ class OriginalSolver:
             wss=wss,
         )
         components = (full_basis @ model.theta).T
+        log_psd = log_scale + model.scores @ components
         return Fit(
-            log_psd=log_scale + model.scores @ components,
+            log_psd=log_psd,
+            goodness_of_fit=relative_deviance(log_psd, ordinates),
             log_std=np.sqrt(_log_variance(model, full_basis, ordinates.usable)),
             mean=np.full(len(full_basis), log_scale),
             components=components,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .leakage import sharpen
 from .smoothing import contrast_basis
 from .whittle import Ordinates, fisher_scoring, log_bias, power_ratio
 
@@ -17,9 +18,10 @@ _LINEAR_RESIDUAL = 4.0
 
 @dataclass(frozen=True)
 class Posterior:
-    """Each series' most probable spline coefficients."""
+    """Each series' most probable log-spectrum."""
 
-    coefficients: np.ndarray  # (n_series, n_basis)
+    blurred: np.ndarray  # (n_series, n_freqs), as the periodogram sees it
+    log_psd: np.ndarray  # (n_series, n_freqs)
     variance: np.ndarray  # (n_series, n_freqs), of the log-spectrum
     n_iter: int
     converged: bool
@@ -70,7 +72,9 @@ class SpectralPrior:
         for choice in np.unique(choices[choices > 0]):
             steps, done = refit(np.flatnonzero(choices == choice), choice, data)
             n_iter, converged = max(n_iter, steps), converged and done
-        return Posterior(coefficients, variance, n_iter, converged)
+        blurred = coefficients @ self.basis.T
+        log_psd = sharpen(blurred, ordinates.lag_window)
+        return Posterior(blurred, log_psd, variance, n_iter, converged)
 
 
 def working_residual(log_psd: np.ndarray, power: np.ndarray) -> np.ndarray:

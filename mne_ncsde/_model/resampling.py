@@ -25,8 +25,7 @@ def resampled_agreement(
 ) -> np.ndarray:
     """Tell which series stay in their cluster: (n_references, n_series)."""
     ordinates = pool(emphasis)
-    coefficients = prior.fit(ordinates, 20, _TOL).coefficients
-    curves = features(coefficients @ prior.basis[ordinates.usable].T, by)
+    curves = features(prior.fit(ordinates, 20, _TOL).log_psd[:, ordinates.usable], by)
     stayed = []
     for reference, labels in zip(references, _partitions(curves, references)):
         partners = clustering.match_labels(reference, labels)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .basis import difference_matrix
 
-_N_UPDATES = 8  # the error is flat from 5 to 20
+_N_UPDATES = 6  # 20 would lower the error by under 1%
 _BANDWIDTH = 0.04  # of the knots: how fast roughness may change along frequency
 _PROFILE_PULL, _LOCAL_PULL = 1.0, 2.0  # degrees of freedom that vote for "even"
 _POOLED_VOTES = 2  # the pooled curves are many, but each says little

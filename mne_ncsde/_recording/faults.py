@@ -7,7 +7,7 @@ import numpy as np
 
 from .._logging import warn
 from .._validation import check_number, is_auto, list_names
-from .scan import Chunks, extremes, reread
+from .chunks import Chunks, chunk_extremes
 from .source import Source
 
 REASONS = (
@@ -55,10 +55,19 @@ def check_thresholds(name: str, value: Any, types: list[str]) -> None:
         check_number(f"{name}[{kind!r}]", threshold, 0)
 
 
-def find_faults(source: Source, picks: np.ndarray, reject: Any, flat: Any) -> Faults:
-    """Scan the picked channels. No automatic rule depends on their unit or offset."""
-    chunks = Chunks.tile(source)
-    low, high = extremes(source, picks, chunks)
+def find_faults(
+    source: Source,
+    picks: np.ndarray,
+    chunks: Chunks,
+    extremes: tuple[np.ndarray, np.ndarray],
+    reject: Any,
+    flat: Any,
+) -> Faults:
+    """Judge chunks by their lowest and highest values, and a closer look at a few.
+
+    No automatic rule depends on the channels' unit or offset.
+    """
+    low, high = extremes
     codes = np.zeros(low.shape, np.uint8)
 
     def mark(code: int, where: np.ndarray) -> None:
@@ -129,7 +138,7 @@ def _railed(
         touching = (extreme == limit) & ~constant
         touching &= touching.sum(1, keepdims=True) >= max(3, 0.01 * low.shape[1])
         stuck = np.zeros(len(picks), bool)
-        for rows, _, data, _ in reread(source, picks, chunks, touching):
+        for rows, _, data, _ in chunks.read(source, picks, touching):
             at = data == limit[rows]
             stuck[rows] |= (at[:, 2:] & at[:, 1:-1] & at[:, :-2]).any(1)
         railed |= stuck[:, None] & (extreme == limit)
@@ -148,7 +157,7 @@ def _spikes(
     usual = _row_quantile(size, 0.5)
     spikes = size > _HUGE * usual
     suspect = (size > _JUMP * usual) & ~spikes
-    for rows, block, data, starts in reread(source, picks, chunks, suspect):
+    for rows, block, data, starts in chunks.read(source, picks, suspect):
         with np.errstate(invalid="ignore"):
             steps = abs(np.diff(data, append=data[:, -1:]))
         steps[:, starts[1:] - 1] = 0  # a step between chunks shows as a gap, below
@@ -193,7 +202,11 @@ def _beyond(
                 (types == kind) & ~np.isin(info.ch_names, info["bads"])
             )
         ):
-            beyond |= violations(*extremes(source, others, chunks), limit).any(0)
+            bounds = np.empty((2, len(others), low.shape[1]))
+            everything = np.ones(bounds.shape[1:], bool)
+            for _, block, data, offsets in chunks.read(source, others, everything):
+                bounds[..., block] = chunk_extremes(data, offsets)
+            beyond |= violations(bounds[0], bounds[1], limit).any(0)
     return beyond
 
 

@@ -1,26 +1,22 @@
 """The steps from a recording to the periodograms of its good channels, in order."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
+import mne
 import numpy as np
 
 from .._logging import logger, warn
 from .._model.fourier import FEWEST_SAMPLES
 from .._validation import is_auto, list_names
 from . import quality
+from .averaging import Averager, Averages, pool_blocks
 from .band import resolve_band
-from .faults import ANNOTATED, CLEAN, REASONS, Faults, check_thresholds, find_faults
+from .faults import ANNOTATED, CLEAN, REASONS, check_thresholds, find_faults
 from .lines import CONTEXT
 from .picks import pick_channels
-from .segments import (
-    Averages,
-    Segmenter,
-    SegmentOptions,
-    average_periodograms,
-    clean_spans,
-)
+from .segments import Segmenter, SegmentOptions
 from .source import Source
 
 
@@ -28,7 +24,7 @@ from .source import Source
 class Measurement:
     """Periodograms that reach past the band, and an account of all that was left out."""
 
-    picked: list[int]  # indices into the recording, of dropped channels too
+    picked_info: mne.Info  # of the dropped channels too
     ch_names: list[str]
     dropped: dict[str, str]
     averages: Averages
@@ -43,7 +39,6 @@ def measure(
     reject: Any,
     flat: Any,
     options: SegmentOptions,
-    workers: int,
 ) -> Measurement:
     """Scan for faults, transform what is clean, and drop the unfit channels."""
     info = source.inst.info
@@ -63,28 +58,27 @@ def measure(
         return np.delete(np.arange(len(indices)), list(reasons))
 
     drop({})
-    _check_length(source.spans, source)
-    faults = find_faults(source, indices, reject, flat)
-    rows = drop(quality.mostly_faulty(faults))
-    indices, faults = indices[rows], replace(faults, codes=faults.codes[rows])
-
-    spans = clean_spans(faults)
-    _check_length(spans, source, faults)
+    _check_length(source)
     # Channels are judged on the default band, whichever band was asked for.
     low, high = resolve_band(info)
-    segmenter = Segmenter(
-        options, spans, source.sfreq, band, max(band[1] + CONTEXT, high)
+    highest = max(band[1] + CONTEXT, high)
+    segmenter = Segmenter(options, source.spans, source.sfreq, band, highest)
+    averager = Averager(source, indices, segmenter)
+    faults = find_faults(
+        source, indices, averager.chunks, averager.scan(), reject, flat
     )
-    averages = average_periodograms(source, indices, faults, segmenter, workers)
+    samples = faults.samples()
+    rows = drop(quality.mostly_faulty(samples))
+    averages = averager.finish(faults, rows)
+    indices, samples = indices[rows], samples[rows]
+
     reasons = quality.too_fragmented(averages.samples_used)
     judged = (averages.freqs >= low) & (averages.freqs <= high)
-    power = averages.pooled()[:, judged if judged.sum() > 2 else slice(None)]
+    power = pool_blocks(averages.power, averages.weights)
+    power = power[:, judged] if judged.sum() > 2 else power
     rest = np.delete(np.arange(len(indices)), list(reasons))
-    if len(rest):
-        outliers = quality.amplitude_outliers(
-            power[rest], is_auto(reject), is_auto(flat)
-        )
-        reasons |= {int(rest[row]): why for row, why in outliers.items()}
+    outliers = quality.amplitude_outliers(power[rest], is_auto(reject), is_auto(flat))
+    reasons |= {int(rest[row]): why for row, why in outliers.items()}
     rows = drop(reasons)
     if judged.sum() > 2:
         quality.check_amplitude(power[rows], averages.freqs[judged], types[picked[0]])
@@ -92,33 +86,23 @@ def measure(
     averages = averages.of_channels(rows)
     names = [info.ch_names[i] for i in picked]
     dropped = {name: dropped[name] for name in names if name in dropped}
-    seconds = _seconds_dropped(source, faults.samples()[rows], averages.samples_used)
+    seconds = _seconds_dropped(source, samples[rows], averages.samples_used)
     _report(len(names), dropped, seconds, source.n_samples / source.sfreq)
+    everything = len(picked) == len(types)  # then a copy is four times as fast
+    picked_info = info.copy() if everything else mne.pick_info(info, picked)
     return Measurement(
-        picked, [n for n in names if n not in dropped], dropped, averages, seconds
+        picked_info, [n for n in names if n not in dropped], dropped, averages, seconds
     )
 
 
-def _check_length(
-    spans: np.ndarray, source: Source, faults: Faults | None = None
-) -> None:
-    longest = int(np.diff(spans).max())
-    if longest >= FEWEST_SAMPLES:
-        return
-    cause = (
-        "BAD annotations or joins" if len(spans) > 1 and not source.is_epochs else ""
-    )
-    if faults is not None:
-        cause = f"faults ({REASONS[faults.samples()[:, 1:].sum(0).argmax() + 1]})"
-    raise ValueError(
-        f"The data are too short: the longest unbroken run has {longest} samples, and "
-        f"{FEWEST_SAMPLES} are needed. "
-        + (
-            f"They are broken up by {cause}."
-            if cause
-            else "Pass longer data, or widen tmin and tmax."
+def _check_length(source: Source) -> None:
+    if (longest := int(np.diff(source.spans).max())) < FEWEST_SAMPLES:
+        broken = len(source.spans) > 1 and not source.is_epochs
+        remedy = "Remove some annotations" if broken else "Pass longer data"
+        raise ValueError(
+            f"The data are too short: the longest unbroken run has {longest} samples, "
+            f"and {FEWEST_SAMPLES} are needed. {remedy}, or widen tmin and tmax."
         )
-    )
 
 
 def _no_channels_message(dropped: dict[str, str]) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._logging import warn
-from .faults import CLEAN, FLAT, RAILED, REASONS, Faults
+from .faults import CLEAN, FLAT, RAILED, REASONS
 
 _LEAST_SHARE = 0.2  # of the clean time that the best channel has
 _MOST_RAILED = 1 / 3  # what lies between frequent clipping is biased low
@@ -21,9 +21,8 @@ _PLAUSIBLE_RMS = {
 }
 
 
-def mostly_faulty(faults: Faults) -> dict[int, str]:
+def mostly_faulty(samples: np.ndarray) -> dict[int, str]:
     """Return the rows with too little clean time, and the main fault of each."""
-    samples = faults.samples()
     clean = samples[:, CLEAN]
     unfit = (clean <= _LEAST_SHARE * clean.max()) | (
         samples[:, RAILED] > _MOST_RAILED * samples.sum(1)

@@ -36,7 +36,7 @@ class Source:
         return isinstance(self.inst, mne.BaseEpochs)
 
     def read(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
-        """Return a copy of samples from within one span: (len(picks), stop - start)."""
+        """Return samples from within one span: (len(picks), stop - start)."""
         if self.projector is None:
             return self._read(picks, start, stop)
         inputs = np.flatnonzero(self.projector[picks].any(0))
@@ -56,7 +56,7 @@ class Source:
             raise TypeError(
                 "The data are complex. Pass the recording from before apply_hilbert."
             )
-        return np.require(data, float, "COW")
+        return np.asarray(data, float)
 
 
 def check_recording(inst: Any) -> None:

@@ -21,7 +21,7 @@ VERSION = 1
 _TITLE = "mne_ncsde"
 # What is stored is spelled out, so that a change to a class cannot alter the format.
 _PERIODOGRAM = ("ch_names", "freqs", "n_averaged", "seconds_used")
-_PERIODOGRAM_PRIVATE = ("block_power", "block_weights", "oversampling")
+_PERIODOGRAM_PRIVATE = ("block_power", "block_weights", "oversampling", "lag_window")
 _SPECTRUM = (
     "freqs",
     "mean",

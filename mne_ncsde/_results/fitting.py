@@ -8,7 +8,6 @@ import mne
 
 from .._logging import logger, warn
 from .._model.solvers import Solver, make_solver, single_blas_thread
-from .._model.whittle import relative_deviance
 from .._recording.source import Recording
 from .._validation import check_number
 from .periodogram import Periodogram, compute_periodogram
@@ -128,9 +127,8 @@ def split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, An
 
 def fit_periodogram(periodogram: Periodogram, solver: Solver) -> CollectiveSpectrum:
     """Run a solver and wrap its result."""
-    ordinates = periodogram._ordinates()
     with single_blas_thread():
-        fit = solver.fit(ordinates)
+        fit = solver.fit(periodogram._ordinates())
     if not fit.converged:
         warn(
             f"The fit did not converge in {fit.n_iter} iterations. Raise max_iter, or keep "
@@ -141,7 +139,7 @@ def fit_periodogram(periodogram: Periodogram, solver: Solver) -> CollectiveSpect
         mean=fit.mean,
         components=fit.components,
         scores=fit.scores,
-        goodness_of_fit=relative_deviance(fit.log_psd, ordinates),
+        goodness_of_fit=fit.goodness_of_fit,
         converged=fit.converged,
         n_iter=fit.n_iter,
         periodogram=periodogram,

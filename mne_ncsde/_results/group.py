@@ -92,8 +92,6 @@ def fit_ncsde_group(
     options, solver_options = split_options(method_kw)
     solver = make_solver("adaptive", **solver_options)
     options |= {"fmin": fmin, "fmax": fmax, "verbose": logger.getEffectiveLevel()}
-    if n_jobs not in (None, 1):
-        options["n_jobs"] = 1  # the workers already fill the cores
 
     outcomes = Parallel(n_jobs, return_as="generator")(
         delayed(_periodogram_of)(name, recording, options, on_error)

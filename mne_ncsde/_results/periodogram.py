@@ -7,21 +7,19 @@ from typing import Any, NamedTuple
 
 import mne
 import numpy as np
-from joblib import cpu_count, effective_n_jobs
 
 from .._logging import logger, warn
 from .._model.fourier import FEWEST_BINS
 from .._model.solvers import single_blas_thread
 from .._model.whittle import Ordinates
+from .._recording.averaging import pool_blocks
 from .._recording.band import check_ranges, resolve_band, warn_beyond_filter
 from .._recording.lines import Range, find_artefacts, usable_bins
 from .._recording.measure import measure
-from .._recording.segments import SegmentOptions, pool_blocks
+from .._recording.segments import SegmentOptions
 from .._recording.source import Recording, check_recording, open_source
 from .._validation import check_number, is_auto
 from .display import Described, dropped_facts
-
-_MAX_THREADS = 4
 
 
 class ChannelSelection(NamedTuple):
@@ -67,6 +65,7 @@ class Periodogram(Described):
     _block_power: np.ndarray  # (n_blocks, n_channels, n_freqs), for resampling
     _block_weights: np.ndarray  # (n_blocks, n_channels)
     _oversampling: float
+    _lag_window: np.ndarray
 
     @cached_property
     def info(self) -> mne.Info:
@@ -97,6 +96,7 @@ class Periodogram(Described):
             weights.sum(0),
             usable_bins(self.freqs, self.excluded_freqs),
             self._oversampling,
+            self._lag_window,
         )
 
     def _crop(self, fmin: float, fmax: float) -> "Periodogram":
@@ -172,7 +172,6 @@ def compute_periodogram(
     overlap: float | str = "auto",
     taper: str | tuple = "auto",
     detrend: int | str = "auto",
-    n_jobs: int | None = None,
     verbose: bool | str | int | None = None,
 ) -> Periodogram:
     """Average the periodograms of each good channel's clean data.
@@ -224,8 +223,6 @@ def compute_periodogram(
     detrend : int | "auto"
         The degree of the polynomial removed from each segment. ``"auto"`` is 3, or 1
         for short segments.
-    n_jobs : int | None
-        Threads for the FFT. None uses up to four.
     verbose : bool | str | int | None
         The logging level, as in :func:`mne.verbose`.
 
@@ -241,13 +238,10 @@ def compute_periodogram(
     known_line = inst.info["line_freq"] if is_auto(line_freq) else line_freq
     if known_line is not None and not is_auto(line_freq):
         check_number("line_freq", known_line, 5, note=" Hz, 'auto' or None")
-    workers = (
-        min(cpu_count(), _MAX_THREADS) if n_jobs is None else effective_n_jobs(n_jobs)
-    )
     source = open_source(inst, tmin, tmax, proj, reject_by_annotation)
     warn_beyond_filter(inst.info, *band)
     with single_blas_thread():
-        found = measure(source, band, picks, exclude, reject, flat, options, workers)
+        found = measure(source, band, picks, exclude, reject, flat, options)
 
     averages = found.averages
     wide = Periodogram(
@@ -258,10 +252,11 @@ def compute_periodogram(
         seconds_used=averages.samples_used / source.sfreq,
         seconds_dropped=found.seconds_dropped,
         excluded_freqs=[],
-        _picked_info=mne.pick_info(inst.info, found.picked),
+        _picked_info=found.picked_info,
         _block_power=averages.power,
         _block_weights=averages.weights,
         _oversampling=averages.oversampling,
+        _lag_window=averages.lag_window,
     )
     ranges = find_artefacts(
         wide._ordinates(), known_line, is_auto(line_freq), detect_notches
