@@ -1,1 +1,109 @@
-"""x"""
+"""Real example data."""
+
+import logging
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from ._logging import logger
+from ._recording.electrodes import template_montage
+from ._validation import check_integer, check_option
+
+__all__ = ["load_resting"]
+
+_URL = "https://physionet.org/files/eegmmidb/1.0.0/"
+_FOLDER = "MNE-eegbci-data/files/eegmmidb/1.0.0"
+_RUNS = {"open": 1, "closed": 2}
+
+
+@mne.verbose
+def load_resting(
+    subject: int = 1,
+    eyes: str = "closed",
+    *,
+    path: str | PathLike | None = None,
+    base_url: str = _URL,
+    verbose: bool | str | int | None = None,
+) -> mne.io.BaseRaw:
+    """Load a minute of resting EEG, and download it (1.3 MB) if need be.
+
+    Parameters
+    ----------
+    subject : int
+        From 1 to 109.
+    eyes : "open" | "closed"
+        The baseline run.
+    path : path-like | None
+        The folder that holds ``MNE-eegbci-data``. As for :mod:`mne.datasets.eegbci`,
+        None takes the setting ``MNE_DATASETS_EEGBCI_PATH`` or ``MNE_DATA``, or else
+        ``~/mne_data``.
+    base_url : str
+        Where to download from.
+    verbose : bool | str | int | None
+        The logging level, as in :func:`mne.verbose`.
+
+    Returns
+    -------
+    raw : mne.io.Raw
+        64 channels at 160 Hz with standard names and template positions, without the
+        zeros that pad the file.
+
+    Notes
+    -----
+    These are the baselines of the EEG Motor Movement/Imagery Dataset 1.0.0 on
+    PhysioNet. If you use them, cite Schalk et al. (2004), IEEE Transactions on
+    Biomedical Engineering 51(6), 1034-1043, and PhysioNet: Goldberger et al. (2000),
+    Circulation 101(23), e215-e220.
+    """
+    subject = check_integer("subject", subject, 1, 109)
+    check_option("eyes", eyes, _RUNS)
+    root = (
+        path or mne.get_config("MNE_DATASETS_EEGBCI_PATH") or mne.get_config("MNE_DATA")
+    )
+    folder = Path(root or "~/mne_data").expanduser() / _FOLDER
+    fname = _fetch(
+        f"S{subject:03}/S{subject:03}R{_RUNS[eyes]:02}.edf", folder, base_url
+    )
+    raw = mne.io.read_raw_edf(fname, preload=True)
+    mne.datasets.eegbci.standardize(raw)
+    last = np.flatnonzero(raw.get_data().any(0))[-1]
+    return raw.crop(tmax=raw.times[last]).set_montage(template_montage())
+
+
+def _fetch(name: str, folder: Path, base_url: str) -> Path:
+    """Return a file with the right SHA-256, replacing a cached one that is wrong."""
+    import pooch
+
+    target, checksum = folder / name, _checksum(name)
+    if target.is_file() and pooch.file_hash(str(target)) == checksum:
+        return target  # without pooch, which wants the folder to be writable
+    url = f"{base_url.rstrip('/')}/{name}"
+    try:
+        pooch.retrieve(
+            url,
+            checksum,
+            target.name,
+            target.parent,
+            progressbar=logger.isEnabledFor(logging.INFO),
+        )
+    except ValueError as error:
+        raise OSError(
+            f"The download of {url} is corrupt: its SHA-256 is wrong, and it was not kept. "
+            "Try again later."
+        ) from error
+    except OSError as error:
+        raise OSError(
+            f"Could not download {url} to {target} ({type(error).__name__}). Check the "
+            "connection and the folder, or set MNE_DATA to a folder that has the file."
+        ) from error
+    return target
+
+
+def _checksum(name: str) -> str:
+    registry = (
+        files("mne").joinpath("data").joinpath("eegbci_checksums.txt").read_text()
+    )
+    return dict(line.split() for line in registry.splitlines() if line.strip())[name]

@@ -44,3 +44,9 @@ def identify(theta: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndar
     first = (abs(theta) > 1e-12).argmax(0)
     signs = np.sign(theta[first, np.arange(theta.shape[1])])
     return theta * signs, left * values * signs
+
+
+def truncate(coefficients: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return Θ and A of the best low-rank approximation to each series' coefficients."""
+    theta = leading_directions(coefficients, rank)[1].T
+    return identify(theta, coefficients @ theta)

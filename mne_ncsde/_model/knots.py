@@ -24,8 +24,8 @@ def spline_basis(ordinates: Ordinates, n_basis: int | None = None) -> np.ndarray
     if n_basis is not None:
         return evaluate_basis("bspline", n_basis, position)
     wanted = np.clip(round(_PER_LOG_UNIT * np.ptp(warped)), *_USUAL_RANGE)
-    # One spline for each resolved frequency, or for two where nothing was averaged.
-    affordable = ordinates.n_independent * min(np.median(ordinates.n_averaged) / 2, 1)
+    # From half a spline per resolved frequency to two, as more was averaged.
+    affordable = ordinates.n_independent * min(np.median(ordinates.n_averaged) / 2, 2)
     n_basis = int(min(wanted, max(affordable, _FEWEST)))
     basis = evaluate_basis("bspline", n_basis, position)
     peaks = _narrow_peaks(ordinates, basis)

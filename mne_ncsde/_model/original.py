@@ -9,6 +9,7 @@ import numpy as np
 from .._validation import check_integer, check_number, check_option, is_auto
 from . import basis as bases
 from .clustering import elbow, ward_tree, within_sums
+from .components import truncate
 from .fit import Fit, OriginalFit
 from .newton import LowRankModel, fit_separately, project
 from .whittle import Ordinates, relative_deviance
@@ -66,15 +67,8 @@ class OriginalSolver:
         if not is_auto(self.n_components):
             note = f" for {len(power)} series on {basis.shape[1]} basis functions, or 'auto'"
             rank = check_integer("n_components", self.n_components, 1, most, note=note)
-        left, values, right = np.linalg.svd(projected, full_matrices=False)
         start = LowRankModel(
-            power,
-            ordinates.weights,
-            basis,
-            penalty,
-            0.0,
-            right[:rank].T,
-            (left * values)[:, :rank],
+            power, ordinates.weights, basis, penalty, 0.0, *truncate(projected, rank)
         )
 
         path, best = [], None

@@ -11,7 +11,7 @@ from .._logging import logger
 from .._validation import list_names
 from .electrodes import electrode_name
 
-_OTHER_SIGNAL = re.compile(
+OTHER_SIGNAL = re.compile(
     r"\$|(?<![a-z])(e[ck]g|[hvlr]?eog|emg|[lr]oc|chin|resp\w*|airflow|flow|snore|thor\w*"
     r"|chest|abdo?\w*|s[ap]o2|osat|pleth|ppg|pulse|hr|gsr|eda|temp|photic|trig\w*|status"
     r"|sti|stim|mark\w*|events?|accel\w*|acc|gyro\w*|counter|battery)[xyzlruv]?(?![a-z])"
@@ -97,6 +97,6 @@ def _not_eeg(names: list[str]) -> list[str]:
     return [
         name
         for name, is_labelled in zip(names, labelled)
-        if _OTHER_SIGNAL.search(name)
+        if OTHER_SIGNAL.search(name)
         or (typed and not is_labelled and not electrode_name(name))
     ]
