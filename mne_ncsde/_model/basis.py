@@ -19,8 +19,7 @@ def evaluate_basis(
 ) -> np.ndarray:
     """Evaluate a basis, or a derivative of it, at x in [0, 1]: (len(x), n_basis)."""
     if kind == "bspline":
-        # Evenly spaced knots that run past both ends: lines have no differences.
-        knots = np.arange(-3, n_basis + 1) / (n_basis - 3)
+        knots = (np.arange(-3, n_basis + 1) / (n_basis - 3)).clip(0, 1)
         return BSpline(knots, np.eye(n_basis), 3)(x, derivative)
     if kind == "fourier":
         # A log-spectrum is even, so its Fourier series holds cosines alone.
@@ -28,6 +27,14 @@ def evaluate_basis(
         return rates**derivative * np.cos(np.outer(x, rates) + derivative * np.pi / 2)
     coefficients = legendre.legder(np.eye(n_basis), derivative, scl=2)
     return legendre.legval(2 * x - 1, coefficients).T
+
+
+def uniform_splines(n_basis: int, x: np.ndarray) -> np.ndarray:
+    """Evaluate cubic B-splines whose knots run on past both ends of [0, 1].
+
+    Unlike on clamped knots, a straight line then has no second differences.
+    """
+    return BSpline(np.arange(-3, n_basis + 1) / (n_basis - 3), np.eye(n_basis), 3)(x)
 
 
 def difference_matrix(n_basis: int, order: int) -> np.ndarray:

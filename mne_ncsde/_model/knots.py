@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, special
 
-from .basis import MAX_BASIS, evaluate_basis, to_unit_interval
+from .basis import MAX_BASIS, to_unit_interval, uniform_splines
 from .whittle import Ordinates, log_bias
 
 _KNEE = 4.0  # Hz; knots are even in log(f + knee)
@@ -22,12 +22,12 @@ def spline_basis(ordinates: Ordinates, n_basis: int | None = None) -> np.ndarray
     warped = np.log(ordinates.freqs + _KNEE)
     position = to_unit_interval(warped)
     if n_basis is not None:
-        return evaluate_basis("bspline", n_basis, position)
+        return uniform_splines(n_basis, position)
     wanted = np.clip(round(_PER_LOG_UNIT * np.ptp(warped)), *_USUAL_RANGE)
     # From half a spline per resolved frequency to two, as more was averaged.
     affordable = ordinates.n_independent * min(np.median(ordinates.n_averaged) / 2, 2)
     n_basis = int(min(wanted, max(affordable, _FEWEST)))
-    basis = evaluate_basis("bspline", n_basis, position)
+    basis = uniform_splines(n_basis, position)
     peaks = _narrow_peaks(ordinates, basis)
     if not peaks.any():
         return basis
@@ -40,7 +40,7 @@ def spline_basis(ordinates: Ordinates, n_basis: int | None = None) -> np.ndarray
     )
     position = np.append(0, knots_per_bin.cumsum())
     n_basis = min(round(position[-1]) + 3, MAX_BASIS)
-    return evaluate_basis("bspline", n_basis, to_unit_interval(position))
+    return uniform_splines(n_basis, to_unit_interval(position))
 
 
 def _narrow_peaks(ordinates: Ordinates, basis: np.ndarray) -> np.ndarray:
