@@ -128,7 +128,13 @@ def _pilot_fit(
     size = (design**2).sum(0)
     log_power = np.log(power) + log_bias(ordinates.n_averaged)[:, None]
     mean_precision = roughness * _MEAN_PENALTY * np.median(noise)
-    mean = design @ (log_power.mean(0) @ design / (size + mean_precision))
+    # Fitted to the geometric mean, so that it follows a peak that all series have.
+    level = log_power.mean(0)
+    start = (level @ design / (size + mean_precision))[None]
+    z = fisher_scoring(
+        np.exp(level)[None], 0 * level, design, mean_precision[None], start, 20, 0.05
+    )[0]
+    mean = design @ z[0]
     precision = roughness * _PILOT_PENALTY * noise
     start = (log_power - mean) @ design / (size + precision)
     z = fisher_scoring(power, mean, design, precision, start, _PILOT_STEPS, 0)[0]

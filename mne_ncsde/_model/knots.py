@@ -36,7 +36,7 @@ def spline_basis(ordinates: Ordinates, n_basis: int | None = None) -> np.ndarray
     near = ndimage.maximum_filter1d(peaks.astype(float), 2 * round(2 * cell) + 1)
     near = ndimage.gaussian_filter1d(near, cell)
     knots_per_bin = np.maximum(
-        np.diff(position) * (n_basis - 3), (near[1:] + near[:-1]) * 0.6 / cell
+        np.diff(position) * (n_basis - 3), (near[1:] + near[:-1]) / cell
     )
     position = np.append(0, knots_per_bin.cumsum())
     n_basis = min(round(position[-1]) + 3, MAX_BASIS)

@@ -5,7 +5,7 @@ flattens peaks and fills the troughs beside them, however many epochs are averag
 """
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 # Lags, in lengths of the FFT, up to the longest that a curve on its grid can hold.
 LAGS = np.linspace(0, 0.5, 257)
@@ -39,6 +39,7 @@ def sharpen(log_psd: np.ndarray, window: np.ndarray | None) -> np.ndarray:
     # Far below the peak, the blur is lost in rounding error.
     psd = target = np.exp(log_psd - level) + 1e-10
     for _ in range(_N_STEPS):
-        excess = blur(psd, window) / target
-        psd = psd / excess.clip(1 / _LARGEST_STEP, _LARGEST_STEP)
+        excess = (blur(psd, window) / target).clip(1 / _LARGEST_STEP, _LARGEST_STEP)
+        # A line leaks into every other bin, and the step must not ring with it.
+        psd = psd / np.exp(ndimage.convolve1d(np.log(excess), [0.25, 0.5, 0.25]))
     return log_psd + np.log(psd / target)

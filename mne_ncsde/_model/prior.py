@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from .leakage import sharpen
 from .smoothing import contrast_basis
@@ -14,6 +15,7 @@ _NOISE_INFLATION = 1.2
 # differences), if that raises its log marginal likelihood by the price.
 _EXTRA_ROUGHNESS, _PRICE = (1e-3, 3e-2, 1.0), 10.0
 _LINEAR_RESIDUAL = 4.0
+_CEILING_CELLS = 12
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ class SpectralPrior:
         for choice in np.unique(choices[choices > 0]):
             steps, done = refit(np.flatnonzero(choices == choice), choice, data)
             n_iter, converged = max(n_iter, steps), converged and done
-        blurred = coefficients @ self.basis.T
+        blurred = np.minimum(coefficients @ self.basis.T, _ceiling(ordinates))
         log_psd = sharpen(blurred, ordinates.lag_window)
         return Posterior(blurred, log_psd, variance, n_iter, converged)
 
@@ -83,6 +85,18 @@ def working_residual(log_psd: np.ndarray, power: np.ndarray) -> np.ndarray:
     large = residual > _LINEAR_RESIDUAL
     residual[large] = _LINEAR_RESIDUAL + np.log1p(residual[large] - _LINEAR_RESIDUAL)
     return residual
+
+
+def _ceiling(ordinates: Ordinates) -> np.ndarray:
+    """Return a bound, from the highest ordinates nearby, for splines that overshoot.
+
+    They do so at a pure tone, since the likelihood hardly minds too high a fit.
+    """
+    width = 2 * round(_CEILING_CELLS * ordinates.oversampling) + 1
+    highest = ndimage.maximum_filter1d(ordinates.power, width)
+    margin = 1.5 / np.sqrt(ordinates.n_averaged)[:, None]  # in standard errors
+    ceiling = np.log(np.maximum(highest, np.finfo(float).tiny)) + margin
+    return np.where(ordinates.usable, ceiling, np.inf)
 
 
 def _orthogonal_root(

@@ -29,7 +29,7 @@ class Averages:
     # Of the typical segment:
     oversampling: float
     lag_window: np.ndarray
-    seconds: float
+    taper: np.ndarray
 
     def of_channels(self, rows: np.ndarray) -> "Averages":
         """Keep some channels."""
@@ -135,7 +135,7 @@ class Averager:
             used,
             oversampling=self.segmenter.n_fft * total / effective,
             lag_window=window / total,
-            seconds=length / total / self.source.sfreq,
+            taper=self.segmenter.transform(round(length / total)).taper,
         ).of_channels(kept)
 
     def _add(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from .._logging import warn
 from .._validation import check_number, is_auto, list_names
@@ -24,7 +25,7 @@ CLEAN, ANNOTATED, NON_FINITE, FLAT, RAILED, SPIKE, ABOVE, BELOW = range(len(REAS
 
 # In multiples of a channel's usual peak-to-peak amplitude within a chunk. A blink can
 # reach 30 but rises slowly, so size alone must be far larger than a jump.
-_DEAD, _JUMP, _HUGE = 1 / 50, 8, 60
+_DEAD, _SETTLED, _JUMP, _HUGE = 1 / 50, 2, 8, 60
 _WIDESPREAD = 0.25  # a spike in this share of the channels is in the others too
 _THRESHOLD_WINDOW = 4  # chunks; an epoch is one window
 
@@ -33,13 +34,15 @@ _THRESHOLD_WINDOW = 4  # chunks; an epoch is one window
 class Faults:
     """A code for every chunk of every channel."""
 
-    chunks: Chunks
     codes: np.ndarray  # (n_channels, n_chunks), indices into REASONS
+    lengths: np.ndarray  # (n_chunks,)
+    amplitudes: np.ndarray  # (n_channels,), the usual peak-to-peak of a chunk
 
     def samples(self) -> np.ndarray:
         """Count each channel's samples by code: (n_channels, len(REASONS))."""
-        lengths = self.chunks.lengths
-        return np.array([np.bincount(row, lengths, len(REASONS)) for row in self.codes])
+        return np.array(
+            [np.bincount(row, self.lengths, len(REASONS)) for row in self.codes]
+        )
 
 
 def check_thresholds(name: str, value: Any, types: list[str]) -> None:
@@ -81,18 +84,16 @@ def find_faults(
     mark(FLAT, (constant | (codes != CLEAN)).all(1, keepdims=True))
     if is_auto(flat):
         constant &= chunks.lengths > 4  # a few equal samples prove nothing
-        mark(
-            RAILED, _widen(_railed(source, picks, chunks, low, high, constant), chunks)
-        )
+        mark(RAILED, _railed(source, picks, chunks, low, high, constant))
         mark(FLAT, _widen(constant | _dead(size, constant), chunks))
+    size[codes != CLEAN] = np.nan
     if is_auto(reject):
-        size[codes != CLEAN] = np.nan
         mark(SPIKE, _spikes(source, picks, chunks, low, high, size))
     for code, thresholds in (ABOVE, reject), (BELOW, flat):
         if isinstance(thresholds, dict):
             mark(code, _beyond(source, picks, chunks, low, high, thresholds, code))
     _warn_of_copies(source, picks, high, (codes == CLEAN).sum(1) > 2)
-    return Faults(chunks, codes)
+    return Faults(codes, chunks.lengths, _row_quantile(size, 0.5)[:, 0])
 
 
 def _annotated(source: Source, picks: np.ndarray, chunks: Chunks) -> np.ndarray:
@@ -165,6 +166,9 @@ def _spikes(
         spikes[rows, block] |= jumps & suspect[rows, block]
     for above, below in (low[:, 1:], high[:, :-1]), (low[:, :-1], high[:, 1:]):
         spikes[:, 1:] |= (above - below > _JUMP * usual) & chunks.joined
+    if spikes.any():  # an electrode pop takes a while to die away
+        along_time = np.array([[0, 0, 0], [1, 1, 1], [0, 0, 0]], bool)
+        spikes = ndimage.binary_propagation(spikes, along_time, size > _SETTLED * usual)
     widespread = spikes.sum(0) >= max(_WIDESPREAD * len(picks), 3)
     # Where a large part of the cap keeps failing, it says nothing about the rest.
     return spikes | widespread if widespread.mean() < 0.05 else spikes

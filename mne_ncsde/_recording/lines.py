@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import fft, special
 
+from .._model.fourier import FEWEST_BINS
 from .._model.whittle import Ordinates, log_bias
 
 Range = tuple[float, float, str]  # lowest and highest frequency in Hz, and why
 
-CONTEXT = 10.0  # Hz around a line or notch that is needed to judge it
+CONTEXT = 20.0  # Hz around a line that is needed to judge it
+_NOTCH_CONTEXT = 10.0
+_TOLERATED_LEAK = 0.15  # of the background
 _MAINS = (50.0, 60.0)
 _CELL = 0.25  # Hz; finer spectra are averaged to this
 _DRIFT = 0.005  # how far mains and clocks stray from the nominal frequency
@@ -23,6 +26,8 @@ class _Spectra:
     power: np.ndarray  # (n_channels, n_freqs)
     shape: float  # of the gamma distribution that the ordinates follow
     resolution: float  # Hz
+    taper: np.ndarray
+    sfreq: float
 
     def flank(
         self, values: np.ndarray, centre: float, near: float, far: float
@@ -32,26 +37,33 @@ class _Spectra:
         sides = ((near <= sign * offsets) & (sign * offsets <= far) for sign in (-1, 1))
         return np.array([np.median(values[..., s], axis=-1) for s in sides if s.any()])
 
-    def extent(self, centre: int, affected: np.ndarray) -> tuple[float, float]:
+    def extent(
+        self, centre: int, affected: np.ndarray, least: float = 0
+    ) -> tuple[float, float]:
         """Return the range of affected bins around one, with a margin."""
         offsets = self.freqs - self.freqs[centre]
         edges = []
         for sign in (-1, 1):
             free = sign * offsets[~affected & (sign * offsets > self.resolution)]
-            reach = free.min() if len(free) else CONTEXT
-            width = np.clip(1.25 * reach, _LEAST_HALF_WIDTH, CONTEXT)
-            edges.append(float(self.freqs[centre] + sign * width))
+            reach = 1.25 * free.min(initial=_NOTCH_CONTEXT)
+            edges.append(
+                float(self.freqs[centre] + sign * max(reach, least, _LEAST_HALF_WIDTH))
+            )
         return edges[0], edges[1]
 
 
 def find_artefacts(
     ordinates: Ordinates,
+    taper: np.ndarray,
+    sfreq: float,
     line_freq: float | None,
     detect_lines: bool,
     detect_notches: bool,
 ) -> list[Range]:
     """Return the ranges taken by mains harmonics and by notch filters."""
-    spectra = _coarsen(ordinates)
+    if len(ordinates.freqs) < FEWEST_BINS:
+        return []
+    spectra = _coarsen(ordinates, taper, sfreq)
     top = spectra.freqs[-1] + spectra.resolution
     ranges = []
     families = (line_freq,) if line_freq else _MAINS
@@ -76,7 +88,7 @@ def usable_bins(freqs: np.ndarray, ranges: list[Range]) -> np.ndarray:
     return usable
 
 
-def _coarsen(ordinates: Ordinates) -> _Spectra:
+def _coarsen(ordinates: Ordinates, taper: np.ndarray, sfreq: float) -> _Spectra:
     step = ordinates.freqs[1] - ordinates.freqs[0]
     size = max(min(int(_CELL / step + 1e-6), len(ordinates.freqs) // 4), 1)
     n_bins = len(ordinates.freqs) // size * size
@@ -84,7 +96,7 @@ def _coarsen(ordinates: Ordinates) -> _Spectra:
     power = ordinates.observed[:, :n_bins].reshape(-1, len(freqs), size).mean(2)
     cell = max(size, ordinates.oversampling)
     shape = max(float(np.median(ordinates.weights)) * cell, 1)
-    return _Spectra(freqs, power, shape, step * cell)
+    return _Spectra(freqs, power, shape, step * cell, taper, sfreq)
 
 
 def _core(spectra: _Spectra, freq: float) -> np.ndarray:
@@ -112,21 +124,37 @@ def _is_line(spectra: _Spectra, freq: float) -> bool:
 def _line_extent(spectra: _Spectra, freq: float) -> tuple[float, float]:
     """Follow a line's skirts until they sink into the background."""
     core = _core(spectra, freq)
-    flanks = spectra.flank(spectra.power, freq, CONTEXT / 2, CONTEXT)
-    if not len(core) or not len(flanks):
+    near = spectra.flank(spectra.power, freq, CONTEXT / 4, CONTEXT / 2)
+    far = spectra.flank(spectra.power, freq, CONTEXT / 2, CONTEXT)
+    if not len(core) or not len(far):
         return freq - _LEAST_HALF_WIDTH, freq + _LEAST_HALF_WIDTH
     median = special.gammaincinv(spectra.shape, 0.5) / spectra.shape
-    ratio = spectra.power * median / np.exp(np.log(flanks).mean(0))[:, None]
+    # The line's own width, from hum that waxes and wanes, shows in the data.
+    ratio = spectra.power * median / np.exp(np.log(near).mean(0))[:, None]
     humming = ratio[:, core].max(1)  # the channels with most hum count most
     excess = humming @ ratio / humming.sum()
-    return spectra.extent(core[excess[core].argmax()], excess > 1.3)
+    # The taper's leakage reaches farther, and has gaps, so it is calculated.
+    height = (spectra.power[:, core].max(1) * median / far.max(0)).max()
+    chance = special.gammainccinv(spectra.shape, 1e-3 / len(ratio)) / spectra.shape
+    reach = _leakage_reach(spectra, height - chance)
+    return spectra.extent(core[excess[core].argmax()], excess > 1.3, reach)
+
+
+def _leakage_reach(spectra: _Spectra, height: float) -> float:
+    """Return how far a line of this height over the background leaks, in Hz."""
+    size = fft.next_fast_len(4 * len(spectra.taper), real=True)
+    kernel = abs(fft.rfft(spectra.taper, size)) ** 2
+    # The height was measured in a cell that may be wider than the taper's main lobe.
+    height *= max(spectra.resolution * len(spectra.taper) / spectra.sfreq, 1)
+    leaking = np.flatnonzero(height * kernel > _TOLERATED_LEAK * kernel[0])
+    return min(leaking.max(initial=0) * spectra.sfreq / size, CONTEXT)
 
 
 def _notches(spectra: _Spectra, mains: np.ndarray) -> list[tuple[float, float]]:
     """Find dips that all channels share, and that lie below both of their sides."""
     pooled = np.log(spectra.power).mean(0) + log_bias(np.array(spectra.shape))
     step = spectra.freqs[1] - spectra.freqs[0]
-    width = max(int(CONTEXT / step), 1)
+    width = max(int(_NOTCH_CONTEXT / step), 1)
     padded = np.pad(pooled, width, "reflect")
     medians = np.median(np.lib.stride_tricks.sliding_window_view(padded, width), axis=1)
     depth = pooled - np.minimum(medians[: len(pooled)], medians[width + 1 :])
@@ -145,7 +173,8 @@ def _notches(spectra: _Spectra, mains: np.ndarray) -> list[tuple[float, float]]:
     deep = depth < limit
     # Near the ends, a dip is as likely the edge of the passband.
     deep &= at_mains | (
-        np.minimum(spectra.freqs, spectra.freqs[-1] - spectra.freqs) > CONTEXT / 2
+        np.minimum(spectra.freqs, spectra.freqs[-1] - spectra.freqs)
+        > _NOTCH_CONTEXT / 2
     )
     notches = []
     while deep.any():

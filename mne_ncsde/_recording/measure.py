@@ -70,14 +70,16 @@ def measure(
     samples = faults.samples()
     rows = drop(quality.mostly_faulty(samples))
     averages = averager.finish(faults, rows)
-    indices, samples = indices[rows], samples[rows]
+    indices, samples, amplitudes = indices[rows], samples[rows], faults.amplitudes[rows]
 
     reasons = quality.too_fragmented(averages.samples_used)
     judged = (averages.freqs >= low) & (averages.freqs <= high)
     power = pool_blocks(averages.power, averages.weights)
     power = power[:, judged] if judged.sum() > 2 else power
     rest = np.delete(np.arange(len(indices)), list(reasons))
-    outliers = quality.amplitude_outliers(power[rest], is_auto(reject), is_auto(flat))
+    outliers = quality.amplitude_outliers(
+        power[rest], amplitudes[rest], is_auto(reject), is_auto(flat)
+    )
     reasons |= {int(rest[row]): why for row, why in outliers.items()}
     rows = drop(reasons)
     if judged.sum() > 2:

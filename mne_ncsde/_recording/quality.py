@@ -10,6 +10,7 @@ _MOST_RAILED = 1 / 3  # what lies between frequent clipping is biased low
 # In log power against the typical channel, averaged over frequency so that blinks,
 # alpha and mains barely count.
 _NOISY, _NOISY_IF_WHITE, _SILENT = np.log([10**2, 5**2, 50**-2])
+_SWAMPED = 50  # times the typical peak-to-peak amplitude
 _LEAST_FALL = 0.5  # of log power across the band, for a spectrum to look like a brain's
 
 _VOLTS = (2e-8, 2e-3, "volts")
@@ -24,8 +25,9 @@ _PLAUSIBLE_RMS = {
 def mostly_faulty(samples: np.ndarray) -> dict[int, str]:
     """Return the rows with too little clean time, and the main fault of each."""
     clean = samples[:, CLEAN]
+    railed = samples[:, RAILED] / samples.sum(1)
     unfit = (clean <= _LEAST_SHARE * clean.max()) | (
-        samples[:, RAILED] > _MOST_RAILED * samples.sum(1)
+        railed > railed.min() + _MOST_RAILED
     )
     main = samples[:, 1:].argmax(1) + 1
     return {int(row): REASONS[main[row]] for row in np.flatnonzero(unfit)}
@@ -37,7 +39,9 @@ def too_fragmented(seconds_used: np.ndarray) -> dict[int, str]:
     return dict.fromkeys(rows.tolist(), "too little unbroken data")
 
 
-def amplitude_outliers(power: np.ndarray, noisy: bool, flat: bool) -> dict[int, str]:
+def amplitude_outliers(
+    power: np.ndarray, amplitudes: np.ndarray, noisy: bool, flat: bool
+) -> dict[int, str]:
     """Return the rows whose broadband power is far from the typical channel's."""
     log_power = np.log(np.maximum(power, np.finfo(float).tiny))
     level = log_power.mean(1)
@@ -54,6 +58,9 @@ def amplitude_outliers(power: np.ndarray, noisy: bool, flat: bool) -> dict[int, 
     if noisy:
         white = ~falling & (len(likely) < len(level))
         loud = excess > np.where(white, _NOISY_IF_WHITE, _NOISY)
+        # A floating input may pick up little but mains, which lies outside the band.
+        typical = np.median(amplitudes[falling if len(likely) < len(level) else ...])
+        loud |= amplitudes > _SWAMPED * typical
         reasons.update(dict.fromkeys(np.flatnonzero(loud).tolist(), "noisy"))
     if flat:
         reasons.update(

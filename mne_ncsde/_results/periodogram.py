@@ -259,15 +259,21 @@ def compute_periodogram(
         _lag_window=averages.lag_window,
     )
     ranges = find_artefacts(
-        wide._ordinates(), known_line, is_auto(line_freq), detect_notches
+        wide._ordinates(),
+        averages.taper,
+        source.sfreq,
+        known_line,
+        is_auto(line_freq),
+        detect_notches,
     )
-    lowest = 0.95 / averages.seconds  # one cycle, give or take a sample
+    seconds = len(averages.taper) / source.sfreq
+    lowest = 0.95 / seconds  # one cycle, give or take a sample
     periodogram = replace(wide, excluded_freqs=sorted(ranges + user_ranges))._crop(
         max(band[0], lowest), band[1]
     )
     if fmin and fmin < lowest / 1.25:
         warn(
-            f"Segments of about {averages.seconds:.3g} s are too short to resolve "
+            f"Segments of about {seconds:.3g} s are too short to resolve "
             f"fmin={fmin:g} Hz, so the band starts at {periodogram.freqs[0]:.3g} Hz."
         )
     for low, high, why in periodogram.excluded_freqs:
