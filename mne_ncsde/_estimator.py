@@ -156,11 +156,11 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         ordinates = self._ordinates(series)
         with single_blas_thread():
             fit = solver.fit(ordinates)
-            self.labels_, self.linkage_, self.wss_ = (
-                (None, None, None)
-                if self.n_clusters is None
-                else group_spectra(fit.log_psd, self.n_clusters, self.by, fit.original)
-            )
+            grouping: tuple = (None, None, None)
+            if self.n_clusters is not None:
+                grouping = group_spectra(
+                    fit.log_psd, self.n_clusters, self.by, fit.original
+                )
         if not fit.converged:
             warnings.warn(
                 f"The fit did not converge in {fit.n_iter} iterations. Raise max_iter.",
@@ -170,11 +170,9 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self._solver, self._fit, self._n_features_out = solver, fit, len(fit.components)
         self.freqs_, self.log_psd_, self.mean_ = ordinates.freqs, fit.log_psd, fit.mean
         self.components_, self.scores_ = fit.components, fit.scores
-        self.converged_, self.n_iter_, self.original_ = (
-            fit.converged,
-            fit.n_iter,
-            fit.original,
-        )
+        self.labels_, self.linkage_, self.wss_ = grouping
+        self.converged_, self.n_iter_ = fit.converged, fit.n_iter
+        self.original_ = fit.original
         return self
 
     def transform(self, X: ArrayLike) -> np.ndarray:

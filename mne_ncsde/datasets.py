@@ -91,8 +91,8 @@ def _fetch(name: str, folder: Path, base_url: str) -> Path:
         )
     except ValueError as error:
         raise OSError(
-            f"The download of {url} is corrupt: its SHA-256 is wrong, and it was not kept. "
-            "Try again later."
+            f"The download of {url} is corrupt: its SHA-256 is wrong, and it was not "
+            "kept. Try again later."
         ) from error
     except OSError as error:
         raise OSError(

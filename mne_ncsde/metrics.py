@@ -34,8 +34,8 @@ def canonical_angle(
     a, b = _curves("estimate", estimate), _curves("truth", truth)
     if a.shape[1] != b.shape[1]:
         raise ValueError(
-            f"estimate has {a.shape[1]} frequencies and truth {b.shape[1]}. Evaluate the "
-            "truth at the estimate's frequencies."
+            f"estimate has {a.shape[1]} frequencies and truth {b.shape[1]}. Evaluate "
+            "the truth at the estimate's frequencies."
         )
     rank = int(np.linalg.matrix_rank(b)) if n_components is None else n_components
     check_integer("n_components", rank, 1, min(*a.shape, *b.shape))

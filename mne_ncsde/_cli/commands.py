@@ -40,7 +40,8 @@ def run(arguments: Namespace) -> None:
     )
     if unknown := [name for name in arguments.bads if name not in inst.ch_names]:
         raise ValueError(
-            f"--bads names {list_names(unknown)}, but the channels are {list_names(inst.ch_names)}."
+            f"--bads names {list_names(unknown)}, but the channels are "
+            f"{list_names(inst.ch_names)}."
         )
     inst.info["bads"] = sorted({*inst.info["bads"], *arguments.bads})
     clusters = cluster_channels(
@@ -61,7 +62,8 @@ def run(arguments: Namespace) -> None:
     figure = clusters.plot(montage=montage, show=False)
     _print_clusters(clusters)
     report = mne.Report(title=escape(arguments.file.name))
-    clusters.add_to_report(report, montage=montage)
+    with mne.use_log_level("error"):  # the figure above has warned already
+        clusters.add_to_report(report, montage=montage)
     report.add_html(_stability(clusters), "Stability", tags=("ncsde",))
 
     out.mkdir(parents=True, exist_ok=True)
@@ -120,7 +122,8 @@ def _check_folder(out: Path, names: tuple[str, ...], arguments: Namespace) -> No
         )
     if existing and not arguments.overwrite:
         raise FileExistsError(
-            f"{out} already holds {', '.join(existing)}. Pass --overwrite, or another --out."
+            f"{out} already holds {', '.join(existing)}. Pass --overwrite, or another "
+            "--out."
         )
 
 

@@ -116,7 +116,7 @@ def _learn_prior(
     covariance = (shared.T @ shared + max(n_pooled, 1) * fitted.pooled_prior) / n_series
     curve_variance = ((full_basis @ fitted.covariances) * full_basis).sum(-1)
     loadings = np.column_stack([np.ones(n_series), directions[:, 1:] ** 2])
-    prior = SpectralPrior(full_basis, fitted.means[0], covariance)
+    prior = SpectralPrior(full_basis, fitted.means[0], covariance, ordinates.usable)
     return prior, loadings @ curve_variance
 
 

@@ -47,6 +47,6 @@ def identify(theta: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def truncate(coefficients: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return Θ and A of the best low-rank approximation to each series' coefficients."""
+    """Return Θ and A of the best low-rank approximation to the coefficients."""
     theta = leading_directions(coefficients, rank)[1].T
     return identify(theta, coefficients @ theta)

@@ -92,8 +92,9 @@ def series_ordinates(
     n_times = series.shape[1]
     if n_times < FEWEST_SAMPLES:
         raise ValueError(
-            f"The series are too short: {n_times} samples (n_features={n_times}), where "
-            f"{FEWEST_SAMPLES} are needed. Pass an array of shape (n_series, n_times)."
+            f"The series are too short: {n_times} samples (n_features={n_times}), "
+            f"where {FEWEST_SAMPLES} are needed. Pass an array of shape (n_series, "
+            "n_times)."
         )
     if len(constant := np.flatnonzero(np.ptp(series, axis=1) == 0)):
         rows = list_names([str(row) for row in constant])
@@ -110,8 +111,8 @@ def series_ordinates(
     freqs = np.arange(bins.start, bins.stop) * sfreq / n_times
     if len(freqs) < FEWEST_BINS:
         raise ValueError(
-            f"The band holds {len(freqs)} frequencies, and {FEWEST_BINS} are needed. Widen "
-            "it with fmin and fmax, or pass longer series."
+            f"The band holds {len(freqs)} frequencies, and {FEWEST_BINS} are needed. "
+            "Widen it with fmin and fmax, or pass longer series."
         )
     taper = flat_top_taper(n_times, round(ramp_share * n_times))
     transform = Transform.plan(taper, 0, n_times, bins, sfreq)

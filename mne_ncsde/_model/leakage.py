@@ -36,8 +36,8 @@ def sharpen(log_psd: np.ndarray, window: np.ndarray | None) -> np.ndarray:
     if window is None:
         return log_psd
     level = log_psd.max(1, keepdims=True)
-    # Far below the peak, the blur is lost in rounding error.
-    psd = target = np.exp(log_psd - level) + 1e-10
+    # Far below the peak, the blur is lost in the error of the sampled lag window.
+    psd = target = np.exp(log_psd - level) + 1e-6
     for _ in range(_N_STEPS):
         excess = (blur(psd, window) / target).clip(1 / _LARGEST_STEP, _LARGEST_STEP)
         # A line leaks into every other bin, and the step must not ring with it.

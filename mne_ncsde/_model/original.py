@@ -60,12 +60,13 @@ class OriginalSolver:
         penalty = self._penalty_matrix(basis.shape[1])
 
         projected = project(np.log(power), basis)
-        root = np.linalg.qr(basis, mode="r")  # same distances as over all frequencies
+        # With this factor, coefficients are as far apart as their curves.
+        root = np.asarray(np.linalg.qr(basis, mode="r"))
         wss = within_sums(ward_tree(projected @ root.T))
         most = min(projected.shape)
         rank = min(elbow(wss), most)
         if not is_auto(self.n_components):
-            note = f" for {len(power)} series on {basis.shape[1]} basis functions, or 'auto'"
+            note = f" for {len(power)} series on {basis.shape[1]} functions, or 'auto'"
             rank = check_integer("n_components", self.n_components, 1, most, note=note)
         start = LowRankModel(
             power, ordinates.weights, basis, penalty, 0.0, *truncate(projected, rank)
@@ -122,8 +123,8 @@ class OriginalSolver:
             )
         if n_basis * len(ordinates.freqs) > _MAX_BASIS_VALUES:
             raise ValueError(
-                f"{n_basis} basis functions at {len(ordinates.freqs)} frequencies exceed "
-                f"the limit of {_MAX_BASIS_VALUES:,} values. Lower n_basis or "
+                f"{n_basis} basis functions at {len(ordinates.freqs)} frequencies "
+                f"exceed the limit of {_MAX_BASIS_VALUES:,} values. Lower n_basis or "
                 "segment_duration, or narrow the band."
             )
         position = bases.to_unit_interval(ordinates.freqs)
@@ -131,7 +132,7 @@ class OriginalSolver:
 
     @property
     def _penalises_differences(self) -> bool:
-        # Only the coefficients of splines follow the curve closely enough to difference.
+        # Only splines have coefficients that follow the curve.
         return (
             self.basis == "bspline"
             if is_auto(self.penalty)
@@ -194,7 +195,7 @@ class _Run(NamedTuple):
 def _log_variance(
     model: LowRankModel, full_basis: np.ndarray, usable: np.ndarray
 ) -> np.ndarray:
-    """Add up what the errors of A and of each θ_k do to U, taking series as independent."""
+    """Add up what errors in A and each θ_k do to U, for independent series."""
     curves = full_basis @ model.theta
     leverage = (
         curves @ np.linalg.pinv(curves[usable].T @ curves[usable]) * curves

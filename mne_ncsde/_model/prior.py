@@ -1,6 +1,7 @@
 """Fitting each series under the distribution of log-spectra that all share."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -36,18 +37,24 @@ class SpectralPrior:
     basis: np.ndarray  # (n_freqs, n_basis)
     mean: np.ndarray  # (n_basis,)
     covariance: np.ndarray  # (n_basis, n_basis)
+    usable: np.ndarray  # (n_freqs,), as in the periodograms to be fitted
 
-    def fit(self, ordinates: Ordinates, max_iter: int, tol: float) -> Posterior:
-        """Maximise each series' Whittle likelihood times this prior."""
-        basis, power = self.basis[ordinates.usable], ordinates.observed
-        gram, offset = basis.T @ basis, basis @ self.mean
-        noise = _NOISE_INFLATION / ordinates.weights[:, None]
+    @cached_property
+    def _roots(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Factor the covariance, as it is and with each extra roughness."""
+        gram = self.basis[self.usable].T @ self.basis[self.usable]
         contrasts = contrast_basis(gram)
-        roots = [
+        return [
             _orthogonal_root(self.covariance + extra * contrasts @ contrasts.T, gram)
             for extra in (0, *_EXTRA_ROUGHNESS)
         ]
-        coefficients = np.empty((len(power), len(gram)))
+
+    def fit(self, ordinates: Ordinates, max_iter: int, tol: float) -> Posterior:
+        """Maximise each series' Whittle likelihood times this prior."""
+        basis, power = self.basis[self.usable], ordinates.observed
+        offset, roots = basis @ self.mean, self._roots
+        noise = _NOISE_INFLATION / ordinates.weights[:, None]
+        coefficients = np.empty((len(power), len(self.mean)))
         variance = np.empty(ordinates.power.shape)
 
         def refit(rows: np.ndarray, choice: int, data: np.ndarray) -> tuple[int, bool]:

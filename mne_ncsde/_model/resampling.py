@@ -38,7 +38,7 @@ def split_half_agreement(
 ) -> tuple[list[float], float]:
     """Return the ARI between two halves for each reference, and their correlation.
 
-    Each half learns its own prior: a shared one would carry noise from one to the other.
+    Each half learns its own prior: a shared one would carry noise across.
     """
     halves = [pool(first_half * 1.0), pool(1.0 - first_half)]
     present = (halves[0].weights > 0) & (halves[1].weights > 0)

@@ -24,13 +24,14 @@ def make_solver(method: str, **options: Any) -> Solver:
     valid = [option.name for option in fields(_SOLVERS[method])]
     for name in options.keys() - valid:
         raise TypeError(
-            f"method={method!r} has no option {name!r}; its options are {', '.join(valid)}."
+            f"method={method!r} has no option {name!r}; its options are "
+            f"{', '.join(valid)}."
         )
     return _SOLVERS[method](**options)
 
 
 def single_blas_thread() -> AbstractContextManager:
-    """Keep BLAS on one thread: on matrices this small, more only wait for each other."""
+    """Keep BLAS on one thread: on matrices this small, more only get in the way."""
     return _controller().limit(limits=1, user_api="blas")
 
 

@@ -123,7 +123,8 @@ class Averager:
         if not (total := weights.sum()):
             raise ValueError(
                 "The clean data lie in pieces that are too short to use. Check for "
-                "missing samples and dense annotations, or pass reject=None and flat=None."
+                "missing samples and dense annotations, or pass reject=None and "
+                "flat=None."
             )
         self.sums /= np.maximum(weights, 1e-300)[..., None]
         filled = slice(None) if weights.any(1).all() else weights.any(1)
@@ -151,7 +152,7 @@ class Averager:
     def _clean_pieces(
         self, clean: np.ndarray, kept: np.ndarray
     ) -> Iterator[tuple[int, Segment, np.ndarray, int, int]]:
-        """Yield block, segment, rows, start and stop of each piece that is worth using."""
+        """Yield block, segment, rows, start and stop of each piece worth using."""
         runs = self.chunks.runs(slice(None), clean[kept].any(0))
         shortest = shortest_useful(runs, self.segmenter.shortest)
         for block, segment in self.plan:

@@ -73,7 +73,7 @@ def check_ranges(ranges: Any) -> list[tuple[float, float, str]]:
         valid = False
     if not valid:
         raise ValueError(
-            "exclude_freqs must hold (low, high) pairs in Hz with low below high, such as "
-            f"[(15, 18)]; got {ranges!r}."
+            "exclude_freqs must hold (low, high) pairs in Hz with low below high, such "
+            f"as [(15, 18)]; got {ranges!r}."
         )
     return [(low, high, "user") for low, high in edges.reshape(-1, 2).tolist()]

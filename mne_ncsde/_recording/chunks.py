@@ -63,7 +63,7 @@ class Chunks:
     def read(
         self, source: Source, picks: np.ndarray, wanted: np.ndarray
     ) -> Iterator[tuple[np.ndarray, slice, np.ndarray, np.ndarray]]:
-        """Yield rows, chunks, samples and chunk starts of the blocks that are wanted."""
+        """Yield rows, chunks, samples and chunk starts of the wanted blocks."""
         size = max(BLOCK_VALUES // (len(picks) * int(self.lengths.max())), 1)
         edges = [0, *(np.flatnonzero(~self.joined) + 1), len(self.spans)]
         for start, stop in zip(edges, edges[1:]) if wanted.any() else ():

@@ -85,7 +85,8 @@ def sniff(lines: list[str], decimal: str | None) -> Dialect:
             break
     else:
         raise ValueError(
-            "It holds no columns of numbers separated by commas, semicolons, tabs or spaces."
+            "It holds no columns of numbers separated by commas, semicolons, tabs or "
+            "spaces."
         )
     n_columns = widths.most_common(1)[0][0]
     numeric = max(sum(map(is_number, row)) for row in rows)

@@ -52,7 +52,8 @@ def check_thresholds(name: str, value: Any, types: list[str]) -> None:
     if not isinstance(value, dict) or not value.keys() <= set(types):
         raise ValueError(
             f"{name} must be 'auto', None, or a dict from channel type "
-            f"({', '.join(sorted(set(types)))}) to peak-to-peak amplitude; got {value!r}."
+            f"({', '.join(sorted(set(types)))}) to peak-to-peak amplitude; got "
+            f"{value!r}."
         )
     for kind, threshold in value.items():
         check_number(f"{name}[{kind!r}]", threshold, 0)
@@ -222,6 +223,7 @@ def _warn_of_copies(
         alike.setdefault(hash(row.tobytes()), []).append(source.inst.ch_names[pick])
     if copies := [" = ".join(names) for names in alike.values() if len(names) > 1]:
         warn(
-            f"Some channels are duplicates: {list_names(copies)}. All are kept, since the "
-            "data cannot tell which is the true one; add the others to info['bads']."
+            f"Some channels are duplicates: {list_names(copies)}. All are kept, since "
+            "the data cannot tell which is the true one; add the others to "
+            "info['bads']."
         )

@@ -130,7 +130,9 @@ def _line_extent(spectra: _Spectra, freq: float) -> tuple[float, float]:
         return freq - _LEAST_HALF_WIDTH, freq + _LEAST_HALF_WIDTH
     median = special.gammaincinv(spectra.shape, 0.5) / spectra.shape
     # The line's own width, from hum that waxes and wanes, shows in the data.
-    ratio = spectra.power * median / np.exp(np.log(near).mean(0))[:, None]
+    sides = np.where(spectra.freqs < freq, near[0][:, None], near[-1][:, None])
+    background = np.maximum(sides, np.sqrt(near[0] * near[-1])[:, None])
+    ratio = spectra.power * median / background
     humming = ratio[:, core].max(1)  # the channels with most hum count most
     excess = humming @ ratio / humming.sum()
     # The taper's leakage reaches farther, and has gaps, so it is calculated.

@@ -22,7 +22,7 @@ from .source import Source
 
 @dataclass(frozen=True)
 class Measurement:
-    """Periodograms that reach past the band, and an account of all that was left out."""
+    """Periodograms that reach past the band, and an account of what was left out."""
 
     picked_info: mne.Info  # of the dropped channels too
     ch_names: list[str]

@@ -30,7 +30,8 @@ def pick_channels(
     if len(picked_types) > 1:
         raise ValueError(
             f"The channels are of several types ({', '.join(picked_types)}), whose "
-            f"units cannot be pooled. Fit one at a time, as in picks={picked_types[0]!r}."
+            "units cannot be pooled. Fit one at a time, as in "
+            f"picks={picked_types[0]!r}."
         )
     others = Counter(types) - Counter(types[i] for i in indices)
     if others:
@@ -61,8 +62,9 @@ def _resolve(info: mne.Info, picks: Any, types: list[str]) -> tuple[list[int], b
         by_type.pop("ref_meg", None)
         if not by_type:
             raise ValueError(
-                f"The recording has no data channels, only {', '.join(sorted(set(types)))}. "
-                "Choose some with picks, or correct the types with set_channel_types."
+                "The recording has no data channels, only "
+                f"{', '.join(sorted(set(types)))}. Choose some with picks, or correct "
+                "the types with set_channel_types."
             )
         return [i for i, kind in enumerate(types) if kind in by_type], False
 
@@ -79,7 +81,8 @@ def _resolve(info: mne.Info, picks: Any, types: list[str]) -> tuple[list[int], b
     if not indices:
         raise ValueError(
             f"picks={picks!r} matches no channel. The recording has the types "
-            f"{', '.join(sorted(set(types)))} and the names {list_names(info.ch_names)}."
+            f"{', '.join(sorted(set(types)))} and the names "
+            f"{list_names(info.ch_names)}."
         )
     return indices, not missing
 

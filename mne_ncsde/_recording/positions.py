@@ -1,6 +1,7 @@
 """Where to draw each channel on a topomap."""
 
 from collections import Counter
+from typing import TypeAlias
 
 import mne
 import numpy as np
@@ -12,7 +13,7 @@ from .._logging import logger, warn
 from .._validation import list_names
 from .electrodes import electrode_name, name_parts, template_montage
 
-Montage = str | mne.channels.DigMontage | None
+Montage: TypeAlias = str | mne.channels.DigMontage | None
 _REFERENCES = {"a1", "a2", "m1", "m2"}
 _COINCIDENT, _SPREAD = 1e-3, 3e-3  # metres
 
@@ -45,9 +46,10 @@ def sensor_layout(
     looked_up = from_template or montage is not None
     if len(missing) > (len(kept) / 2 if looked_up else max(len(kept) - 2, 0)):
         raise NoPositionsError(
-            f"A topomap needs sensor positions, and none are known for {list_names(missing)}. "
-            "Call set_montage on the recording before the fit, or pass montage= here; "
-            "mne.channels.get_builtin_montages() lists the ready-made ones."
+            "A topomap needs sensor positions, and none are known for "
+            f"{list_names(missing)}. Call set_montage on the recording before the fit, "
+            "or pass montage= here; mne.channels.get_builtin_montages() lists the "
+            "ready-made ones."
         )
     if from_template:
         logger.info("The recording has no montage: using template 10-05 positions.")

@@ -77,7 +77,7 @@ def check_amplitude(power: np.ndarray, freqs: np.ndarray, ch_type: str) -> None:
     rms = np.sqrt(np.median(power.mean(1)) * np.ptp(freqs))
     if not low <= rms <= high:
         warn(
-            f"The typical {ch_type} amplitude is {rms:.2g}, which cannot be {unit}. The "
-            "clusters do not depend on the unit, but the spectra do: if the data are in "
-            "another unit (µV, say), rescale them with apply_function."
+            f"The typical {ch_type} amplitude is {rms:.2g}, which cannot be {unit}. "
+            "The clusters do not depend on the unit, but the spectra do: if the data "
+            "are in another unit (µV, say), rescale them with apply_function."
         )

@@ -58,8 +58,8 @@ def read_recording(
         return read_table(path, sfreq, unit, decimal, encoding)
     if any(option is not None for option in (sfreq, unit, decimal, encoding)):
         raise ValueError(
-            f"sfreq, unit, decimal and encoding are for text tables ({', '.join(_TABLES)}). "
-            f"Leave them out for {path.name}."
+            "sfreq, unit, decimal and encoding are for text tables "
+            f"({', '.join(_TABLES)}). Leave them out for {path.name}."
         )
     try:
         return _read_with_mne(path)
@@ -67,8 +67,8 @@ def read_recording(
         raise
     except Exception as error:  # MNE's readers raise all kinds on a damaged file
         raise ValueError(
-            f"{path} cannot be read as a recording; it is damaged, or of another format "
-            f"than its name says. {type(error).__name__}: {error}"
+            f"{path} cannot be read as a recording; it is damaged, or of another "
+            f"format than its name says. {type(error).__name__}: {error}"
         ) from error
 
 

@@ -1,7 +1,7 @@
 """Raw and Epochs as one thing: spans of samples that are read piece by piece."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from .._logging import logger
 from .._validation import check_number
 
-Recording = mne.io.BaseRaw | mne.BaseEpochs
+Recording: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 # Joins as MNE, EEGLAB and BrainVision mark them.
 _JOINS = ("edge", "bad boundary", "bad_acq_skip", "boundary", "new segment")
 
@@ -63,9 +63,9 @@ def check_recording(inst: Any) -> None:
     """Refuse anything but Raw and Epochs."""
     if not isinstance(inst, Recording):
         raise TypeError(
-            f"Expected an MNE Raw or Epochs object; got {type(inst).__name__}. Open a file "
-            "with mne.io.read_raw, wrap an array in mne.io.RawArray, or fit plain arrays "
-            "with mne_ncsde.NCSDE."
+            f"Expected an MNE Raw or Epochs object; got {type(inst).__name__}. Open a "
+            "file with mne.io.read_raw, wrap an array in mne.io.RawArray, or fit plain "
+            "arrays with mne_ncsde.NCSDE."
         )
 
 

@@ -96,8 +96,8 @@ def _header(lines: list[str], dialect: Dialect) -> tuple[list[str], list[str | N
             ):
                 raise ValueError(
                     f"The header has {len(fields)} names but the rows have {n_columns} "
-                    "values. If commas mark both decimals and columns, save it again with "
-                    "semicolons."
+                    "values. If commas mark both decimals and columns, save it again "
+                    "with semicolons."
                 )
             continue
         stated = [_UNIT.search(field) for field in fields]
@@ -117,8 +117,9 @@ def _values(rows: dict[int, str], names: list[str], dialect: Dialect) -> "DataFr
     separator, n_columns = dialect.separator, dialect.n_columns
     if n_columns > min(_MAX_COLUMNS, max(2 * len(rows), 300)):
         raise ValueError(
-            f"It has {n_columns} columns and {len(rows)} rows. Each row must be a sample and "
-            f"each column a channel, of {_MAX_COLUMNS} at most: transpose it."
+            f"It has {n_columns} columns and {len(rows)} rows. Each row must be a "
+            f"sample and each column a channel, of {_MAX_COLUMNS} at most: transpose "
+            "it."
         )
     rows = {
         n: line for n, line in rows.items() if not line.lstrip().startswith(COMMENTS)
@@ -161,7 +162,8 @@ def _values(rows: dict[int, str], names: list[str], dialect: Dialect) -> "DataFr
         elif len(wrong):
             raise ValueError(
                 f"Line {list(rows)[wrong[0]]} has {text[wrong[0]]!r} in the column "
-                f"{names[column]}. Make it a number, or leave it empty if it is missing."
+                f"{names[column]}. Make it a number, or leave it empty if it is "
+                "missing."
             )
     return table
 

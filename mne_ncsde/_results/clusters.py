@@ -160,7 +160,8 @@ class ChannelClusters(Described):
         """
         if sorted(order) != list(range(self.n_clusters)):
             raise ValueError(
-                f"order must hold each label from 0 to {self.n_clusters - 1} once; got {order}."
+                f"order must hold each label from 0 to {self.n_clusters - 1} once; got "
+                f"{order}."
             )
         plain = _plain_names(self.n_clusters)
         names = [
@@ -263,7 +264,8 @@ class ChannelClusters(Described):
 
     def _headline(self) -> str:
         sizes = ", ".join(map(str, np.bincount(self.labels)))
-        return f"{self.n_clusters} clusters by {self.by} ({sizes}) of {self.spectrum.periodogram._headline()}"
+        data = self.spectrum.periodogram._headline()
+        return f"{self.n_clusters} clusters by {self.by} ({sizes}) of {data}"
 
     def _facts(self) -> list[tuple[str, str]]:
         members = [
@@ -333,8 +335,8 @@ def as_spectrum(
     if isinstance(given, CollectiveSpectrum):
         if fit_kw:
             raise TypeError(
-                f"The spectra are already fitted, so {', '.join(fit_kw)} cannot apply. Pass "
-                "such options to fit_ncsde."
+                f"The spectra are already fitted, so {', '.join(fit_kw)} cannot apply. "
+                "Pass such options to fit_ncsde."
             )
         return given
     if isinstance(given, Recording | Periodogram):

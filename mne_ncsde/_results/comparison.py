@@ -53,7 +53,8 @@ class ClusterComparison(Described):
         return viz.plot_comparison(self, **kwargs)
 
     def _headline(self) -> str:
-        return f"ARI {self.ari:.2f}, {len(self.moved)} of {len(self.ch_names)} channels moved"
+        moved = f"{len(self.moved)} of {len(self.ch_names)} channels moved"
+        return f"ARI {self.ari:.2f}, {moved}"
 
     def _facts(self) -> list[tuple[str, str]]:
         return [
@@ -89,9 +90,9 @@ def compare_clusters(a: ChannelClusters, b: ChannelClusters) -> ClusterCompariso
     common = [name for name in in_a if name in in_b]
     if len(common) < 2:
         raise ValueError(
-            f"The clusterings share {len(common)} channel names, and 2 are needed: a has "
-            f"{list_names(a.ch_names, 3)}; b has {list_names(b.ch_names, 3)}. Give the "
-            "recordings the same names with rename_channels."
+            f"The clusterings share {len(common)} channel names, and 2 are needed: a "
+            f"has {list_names(a.ch_names, 3)}; b has {list_names(b.ch_names, 3)}. Give "
+            "the recordings the same names with rename_channels."
         )
     if alone := [name for name in in_a | in_b if name not in common]:
         logger.info(f"In one map only, and not compared: {list_names(alone)}")

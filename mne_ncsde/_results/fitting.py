@@ -131,8 +131,8 @@ def fit_periodogram(periodogram: Periodogram, solver: Solver) -> CollectiveSpect
         fit = solver.fit(periodogram._ordinates())
     if not fit.converged:
         warn(
-            f"The fit did not converge in {fit.n_iter} iterations. Raise max_iter, or keep "
-            "the band clear of filter edges and narrow artefacts."
+            f"The fit did not converge in {fit.n_iter} iterations. Raise max_iter, or "
+            "keep the band clear of filter edges and narrow artefacts."
         )
     return CollectiveSpectrum(
         freqs=periodogram.freqs,
@@ -160,7 +160,8 @@ def _narrow(
         default = _PERIODOGRAM_OPTIONS[name].default
         if type(value) is not type(default) or value != default:
             raise ValueError(
-                f"{name} cannot be applied to a Periodogram. Pass it to compute_periodogram."
+                f"{name} cannot be applied to a Periodogram. Pass it to "
+                "compute_periodogram."
             )
     freqs = periodogram.freqs
     step, note = freqs[1] - freqs[0], " Hz, the periodogram's band"

@@ -26,7 +26,7 @@ _EXPLAINED, _MOST_COMPONENTS = 0.99, 16
 
 
 class GroupSpectra(dict[Any, CollectiveSpectrum]):
-    """A dict from each recording's name to its spectra, made by :func:`fit_ncsde_group`.
+    """A dict from recordings' names to spectra, made by :func:`fit_ncsde_group`.
 
     Attributes
     ----------
@@ -74,7 +74,7 @@ def fit_ncsde_group(
     verbose : bool | str | int | None
         The logging level, as in :func:`mne.verbose`.
     **method_kw
-        Options of :func:`compute_periodogram`, and ``n_basis``, ``max_iter`` and ``tol``.
+        ``n_basis``, ``max_iter``, ``tol`` and options of :func:`compute_periodogram`.
 
     Returns
     -------
@@ -83,8 +83,8 @@ def fit_ncsde_group(
     """
     if not isinstance(recordings, Mapping) or not recordings:
         raise TypeError(
-            "recordings must be a dict from names to Raw, Epochs or paths, and not empty; "
-            "try {path.stem: path for path in paths}."
+            "recordings must be a dict from names to Raw, Epochs or paths, and not "
+            f"empty; try {{path.stem: path for path in paths}}."
         )
     check_option("on_error", on_error, ("raise", "skip"))
     if not is_auto(n_components):
@@ -133,7 +133,8 @@ def _periodogram_of(
             if on_error == "skip":
                 return str(error), messages
             raise ValueError(
-                f"Recording {name!r} cannot be used (on_error='skip' goes on without it): {error}"
+                f"Recording {name!r} cannot be used (on_error='skip' goes on without "
+                f"it): {error}"
             ) from error
 
 
@@ -142,8 +143,8 @@ def _share_basis(
 ) -> dict[Any, CollectiveSpectrum]:
     if len(types := sorted({spectrum.ch_type for spectrum in spectra.values()})) > 1:
         raise ValueError(
-            f"The recordings hold different channel types ({', '.join(types)}), whose units "
-            "cannot be pooled. Choose one with picks."
+            f"The recordings hold different channel types ({', '.join(types)}), whose "
+            "units cannot be pooled. Choose one with picks."
         )
     freqs = _common_grid(spectra)
     spectra = {name: _regrid(spectrum, freqs) for name, spectrum in spectra.items()}

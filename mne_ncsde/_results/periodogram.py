@@ -105,10 +105,11 @@ class Periodogram(Described):
         freqs = self.freqs[keep]
         if (n_usable := usable_bins(freqs, self.excluded_freqs).sum()) < FEWEST_BINS:
             raise ValueError(
-                f"Too few frequencies are left between {fmin:g} and {fmax:g} Hz: {n_usable} "
-                f"of {len(freqs)} are usable, and {FEWEST_BINS} are needed. The segments are too "
-                "short for the band, or mains, notches and exclude_freqs cover it. Widen "
-                "the band with fmin and fmax, or pass longer data."
+                f"Too few frequencies are left between {fmin:g} and {fmax:g} Hz: "
+                f"{n_usable} of {len(freqs)} are usable, and {FEWEST_BINS} are needed. "
+                "The segments are too short for the band, or mains, notches and "
+                "exclude_freqs cover it. Widen the band with fmin and fmax, or pass "
+                "longer data."
             )
         ranges = [
             r for r in self.excluded_freqs if r[1] >= freqs[0] and r[0] <= freqs[-1]
@@ -123,12 +124,14 @@ class Periodogram(Described):
     def _headline(self) -> str:
         return (
             f"{len(self.ch_names)} channels ({len(self.dropped)} left out), "
-            f"{self.freqs[0]:.3g}-{self.freqs[-1]:.4g} Hz, {np.median(self.seconds_used):.4g} s"
+            f"{self.freqs[0]:.3g}-{self.freqs[-1]:.4g} Hz, "
+            f"{np.median(self.seconds_used):.4g} s"
         )
 
     def _facts(self) -> list[tuple[str, str]]:
         used, total = self.seconds_used, len(self._picked_info.ch_names)
         fewest = f" (least: {used.min():.4g} s)" if used.min() < np.median(used) else ""
+        n_segments = np.median(self.n_averaged)
         return [
             ("Channels", f"{len(self.ch_names)} of {total}"),
             *dropped_facts(self.dropped),
@@ -139,7 +142,7 @@ class Periodogram(Described):
             ),
             (
                 "Data used",
-                f"{np.median(used):.4g} s in {np.median(self.n_averaged):.0f} segments{fewest}",
+                f"{np.median(used):.4g} s in {n_segments:.0f} segments{fewest}",
             ),
             *(
                 (
@@ -235,9 +238,9 @@ def compute_periodogram(
     band = resolve_band(inst.info, fmin, fmax)
     options = SegmentOptions(segment_duration, overlap, taper, detrend)
     user_ranges = check_ranges(exclude_freqs)
-    known_line = inst.info["line_freq"] if is_auto(line_freq) else line_freq
-    if known_line is not None and not is_auto(line_freq):
-        check_number("line_freq", known_line, 5, note=" Hz, 'auto' or None")
+    known_line = inst.info["line_freq"] if is_auto(line_freq) else None
+    if line_freq is not None and not is_auto(line_freq):
+        known_line = check_number("line_freq", line_freq, 5, note=" Hz, 'auto' or None")
     source = open_source(inst, tmin, tmax, proj, reject_by_annotation)
     warn_beyond_filter(inst.info, *band)
     with single_blas_thread():

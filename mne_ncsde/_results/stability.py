@@ -66,7 +66,7 @@ class ClusterStability(Described):
     def verdict(self) -> str:
         """The finding in plain words."""
         if not self.has_structure:
-            return "no structure: these clusters do not repeat, so do not interpret the map"
+            return "no structure: the clusters do not repeat; do not interpret the map"
         if self.split_half_ari < _STABLE_ARI:
             return "partly stable: the borders between clusters are uncertain"
         return "stable"
@@ -81,7 +81,8 @@ class ClusterStability(Described):
         )
 
     def _headline(self) -> str:
-        return f"{self.clusters.n_clusters} clusters, split-half ARI {self.split_half_ari:.2f}, {self.verdict}"
+        agreement = f"split-half ARI {self.split_half_ari:.2f}"
+        return f"{self.clusters.n_clusters} clusters, {agreement}, {self.verdict}"
 
     def _facts(self) -> list[tuple[str, str]]:
         doubtful = [
@@ -183,8 +184,8 @@ def cluster_stability(
         logger.info(result._headline())
     if not any(result.has_structure for result in results):
         warn(
-            "The channels show no structure: clusters from two halves of the data do not "
-            "agree. Do not interpret the map."
+            "The channels show no structure: clusters from two halves of the data do "
+            "not agree. Do not interpret the map."
         )
     return dict(zip(counts, results)) if several else results[0]
 
@@ -193,13 +194,13 @@ def _check_resamplable(spectrum: CollectiveSpectrum) -> int:
     """Return the number of blocks, if there are enough."""
     if spectrum.original is not None:
         raise ValueError(
-            "cluster_stability judges the default method; leave out method='original'."
+            "Stability is judged for the default method, not for 'original'."
         )
     n_blocks = len(spectrum.periodogram._block_weights)
     if n_blocks < _FEWEST_BLOCKS:
         raise ValueError(
-            f"Too few segments to resample: {n_blocks}, where {_FEWEST_BLOCKS} are needed. Pass "
-            "the recording itself (group fits keep no segments) and, if it is short, a "
-            "smaller segment_duration such as 1."
+            f"Too few segments to resample: {n_blocks}, where {_FEWEST_BLOCKS} are "
+            "needed. Use 15 s or more, or shorter segments (segment_duration=1). Group "
+            "fits keep no segments: pass the recording itself."
         )
     return n_blocks

@@ -24,7 +24,7 @@ def ar_psd(freqs: ArrayLike) -> np.ndarray:
     psd : ndarray, shape (3, n_freqs)
         Twice the two-sided density that the paper draws.
     """
-    delays = np.exp(-2j * np.pi * np.outer([1, 2, 3], freqs))
+    delays = np.exp(-2j * np.pi * np.outer([1, 2, 3], np.asarray(freqs, float)))
     return 2 / abs(1 - np.array(AR_MODELS) @ delays) ** 2
 
 

@@ -55,7 +55,8 @@ class Study:
     results: dict[str, np.ndarray]
 
     def __repr__(self) -> str:
-        return f"<Study | {len(self.cells)} cells of {self.results['angle'].shape[1]} runs>"
+        n_cells, n_runs, _ = self.results["angle"].shape
+        return f"<Study | {n_cells} cells of {n_runs} runs>"
 
     def __str__(self) -> str:
         return "\n\n".join(map(self._table, _MEASURES))

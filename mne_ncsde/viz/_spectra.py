@@ -187,7 +187,8 @@ def frequency_axis(ax: Axes, spectrum: CollectiveSpectrum) -> None:
 def _row(spectrum: CollectiveSpectrum, name: str) -> int:
     if name in spectrum.dropped:
         raise ValueError(
-            f"Channel {name} was left out ({spectrum.dropped[name]}) and has no spectrum."
+            f"Channel {name} was left out ({spectrum.dropped[name]}) and has no "
+            "spectrum."
         )
     if name not in spectrum.ch_names:
         raise ValueError(

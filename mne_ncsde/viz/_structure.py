@@ -203,8 +203,8 @@ def plot_stability(
     """
     if not isinstance(stabilities, Mapping):
         raise TypeError(
-            "stabilities must come from cluster_stability with a list for n_clusters. For a "
-            "single result, call its plot method."
+            "stabilities must come from cluster_stability with a list for n_clusters. "
+            "For a single result, call its plot method."
         )
     ax, counts = one_axes(axes, (4.5, 3.4)), sorted(stabilities)
     for count in counts:
