@@ -9,8 +9,8 @@ import mne
 from .source import Recording
 from .table import read_table
 
-_TABLES = (".csv", ".tsv", ".txt", ".tab")
-_TABLES_GIVEN_SFREQ = ("", ".dat", ".asc")  # which MNE has readers for too
+TABLES = (".csv", ".tsv", ".txt", ".tab")
+TABLES_GIVEN_SFREQ = ("", ".dat", ".asc")  # which MNE has readers for too
 _EPOCHS = re.compile(r"[-_]epo\.fif(\.gz)?$")
 
 
@@ -54,12 +54,12 @@ def read_recording(
     if not path.exists():
         raise FileNotFoundError(f"There is no file {path}.")
     suffix = path.suffix.lower()
-    if suffix in _TABLES or (sfreq is not None and suffix in _TABLES_GIVEN_SFREQ):
+    if suffix in TABLES or (sfreq is not None and suffix in TABLES_GIVEN_SFREQ):
         return read_table(path, sfreq, unit, decimal, encoding)
     if any(option is not None for option in (sfreq, unit, decimal, encoding)):
         raise ValueError(
             "sfreq, unit, decimal and encoding are for text tables "
-            f"({', '.join(_TABLES)}). Leave them out for {path.name}."
+            f"({', '.join(TABLES)}). Leave them out for {path.name}."
         )
     try:
         return _read_with_mne(path)

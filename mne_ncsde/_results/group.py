@@ -84,7 +84,7 @@ def fit_ncsde_group(
     if not isinstance(recordings, Mapping) or not recordings:
         raise TypeError(
             "recordings must be a dict from names to Raw, Epochs or paths, and not "
-            f"empty; try {{path.stem: path for path in paths}}."
+            "empty; try {path.stem: path for path in paths}."
         )
     check_option("on_error", on_error, ("raise", "skip"))
     if not is_auto(n_components):

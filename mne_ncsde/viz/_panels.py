@@ -58,7 +58,6 @@ def plot_summary(
         draw_clusters(
             panels[3], layout, clusters, cluster_colors(clusters.n_clusters), show_names
         )
-        panels[3].set_anchor("W")
     for ax, title in zip(
         panels, ("(a) Elbow", "(b) Ward's tree", "(c) Spectra", "(d) Map")
     ):

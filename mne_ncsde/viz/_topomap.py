@@ -99,6 +99,7 @@ def draw_clusters(
     if dropped := clusters.spectrum.dropped:
         handles.append(Patch(color=LEFT_OUT))
         labels.append(f"Left out ({len(dropped)})")
+    ax.set_anchor("E")  # or the layout would leave the legend too little room
     add_legend(
         ax,
         handles,

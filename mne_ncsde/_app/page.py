@@ -1,0 +1,142 @@
+"""The controls and tabs."""
+
+from typing import Any
+
+import mne
+from shiny import ui
+
+from .sources import MAX_SECONDS, MAX_SERIES, MAX_TIMES
+from .uploads import MAX_BYTES
+from .views import COMPETITORS, TRUTH
+
+_SOURCES = {
+    "eeg": "Simulated EEG",
+    "ar": "The paper's AR(3) series",
+    "upload": "Upload a recording or table",
+}
+_STYLE = """
+.shiny-file-input-progress { height: auto !important; }
+.shiny-file-input-progress .progress-bar { white-space: normal; }
+"""
+
+
+def page() -> ui.Tag:
+    """Return the whole page."""
+    controls = ui.accordion(_data(), _fit(), _clusters(), open=True)
+    return ui.page_sidebar(
+        ui.sidebar(controls, width=360),
+        ui.tags.style(_STYLE),
+        ui.output_ui("status"),
+        _tabs(),
+        title="Collective spectra and channel clusters",
+    )
+
+
+def _data() -> Any:
+    return ui.accordion_panel(
+        "Data",
+        ui.input_radio_buttons("source", None, _SOURCES),
+        ui.panel_conditional(
+            "input.source == 'eeg'",
+            _number("duration", "Duration (s)", 20, min=1, max=MAX_SECONDS),
+        ),
+        ui.panel_conditional(
+            "input.source == 'ar'",
+            _pair(
+                _number("n_series", "Series", 30, min=3, max=MAX_SERIES),
+                _number("n_times", "Samples at 100 Hz", 400, min=50, max=MAX_TIMES),
+            ),
+        ),
+        ui.panel_conditional(
+            "input.source != 'upload'", _number("seed", "Seed", 0, min=0)
+        ),
+        ui.panel_conditional(
+            "input.source == 'upload'",
+            ui.input_file(
+                "files",
+                f"Up to {MAX_BYTES // 10**6} MB, with any companion files",
+                multiple=True,
+            ),
+            _pair(
+                _number("sfreq", "Table's rate (Hz)", min=0),
+                _select("unit", "Table's unit", "uV", "mV", "V", "nV"),
+            ),
+            _pair(
+                _select("decimal", "Decimal mark", ".", ","),
+                _select("montage", "Montage", *mne.channels.get_builtin_montages()),
+            ),
+        ),
+    )
+
+
+def _fit() -> Any:
+    return ui.accordion_panel(
+        "Fit (empty means automatic)",
+        _pair(
+            _number("fmin", "From (Hz)", min=0),
+            _number("fmax", "To (Hz)", min=0),
+        ),
+        _pair(
+            _number("n_basis", "Basis size", min=4),
+            _number("n_components", "Rank", min=1),
+        ),
+        ui.input_select(
+            "method", "Method", {"adaptive": "Adaptive", "original": "As published"}
+        ),
+        ui.panel_conditional(
+            "input.method == 'original'",
+            _pair(
+                _select("basis", "Basis", "bspline", "fourier", "polynomial"),
+                _select("penalty", "Penalty", "difference", "derivative"),
+            ),
+            _pair(
+                _number("penalty_order", "Difference order", min=1),
+                _number("smoothing", "λ", min=0),
+            ),
+            ui.input_checkbox("aic", "Choose an empty λ by AIC"),
+        ),
+    )
+
+
+def _clusters() -> Any:
+    return ui.accordion_panel(
+        "Clusters",
+        _pair(
+            _number("n_clusters", "Number", min=1),
+            ui.input_select("by", "By", ["power", "shape"]),
+        ),
+        ui.input_checkbox("show_names", "Name the channels on the map"),
+    )
+
+
+def _tabs() -> Any:
+    return ui.navset_underline(
+        ui.nav_panel("Topomap", ui.output_ui("topomap")),
+        ui.nav_panel("Spectra", ui.output_ui("spectra")),
+        ui.nav_panel(
+            "Compare",
+            ui.input_radio_buttons(
+                "reference", None, [TRUTH, *COMPETITORS], inline=True
+            ),
+            ui.output_ui("beside"),
+        ),
+        ui.nav_panel("Elbow", ui.output_ui("elbow")),
+        ui.nav_panel("Dendrogram", ui.output_ui("dendrogram")),
+        ui.nav_panel("Scores", ui.output_ui("scores")),
+        ui.nav_panel("Stability", ui.output_ui("stability")),
+        ui.nav_panel("Tables", ui.output_ui("details")),
+        ui.nav_panel("Python", ui.output_ui("code")),
+        header=ui.div(class_="mb-3"),
+    )
+
+
+def _number(name: str, label: str, value: Any = None, **limits: Any) -> ui.Tag:
+    return ui.input_numeric(name, label, value, update_on="blur", **limits)
+
+
+def _select(name: str, label: str, *choices: str) -> ui.Tag:
+    return ui.input_select(name, label, {"": "auto", **{c: c for c in choices}})
+
+
+def _pair(left: ui.Tag, right: ui.Tag) -> ui.Tag:
+    return ui.div(left, right, class_="d-flex gap-2")
