@@ -118,7 +118,7 @@ def _tabs() -> Any:
             ui.input_radio_buttons(
                 "reference", None, [TRUTH, *COMPETITORS], inline=True
             ),
-            ui.output_ui("beside"),
+            ui.output_ui("compare"),
         ),
         ui.nav_panel("Elbow", ui.output_ui("elbow")),
         ui.nav_panel("Dendrogram", ui.output_ui("dendrogram")),

@@ -127,7 +127,7 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
 
     add_plot("topomap", lambda c: c.plot_topomap(**map_options(), show=False))
     add_plot("spectra", lambda c: c.plot_spectra(show=False))
-    add_plot("beside", lambda c: views.plot_beside(data().value, c, reference()))
+    add_plot("compare", lambda c: views.plot_beside(data().value, c, reference()))
     add_plot("elbow", lambda c: c.plot_elbow(show=False))
     add_plot("dendrogram", lambda c: c.plot_dendrogram(show=False))
     add_plot("scores", lambda c: c.plot_scores(show=False))

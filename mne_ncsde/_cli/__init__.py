@@ -3,7 +3,6 @@
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import mne
 
@@ -13,23 +12,25 @@ from .parser import build_parser
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     arguments = build_parser().parse_args(argv)
+    debugging = arguments.log_level == "debug"
     try:
-        with warnings.catch_warnings(), mne.use_log_level(arguments.log_level):
-            warnings.showwarning = _show_warning
+        # Warnings wait for the end, so that an error stands alone.
+        with (
+            warnings.catch_warnings(record=not debugging) as caught,
+            mne.use_log_level(arguments.log_level),
+        ):
             arguments.command(arguments)
     except KeyboardInterrupt:
         return 130
     except Exception as error:
-        if arguments.log_level == "debug":
+        if debugging:
             raise
-        _say("error", error if str(error) else repr(error))
+        _say("error", str(error) or repr(error))
         return 1
+    for message in dict.fromkeys(str(warning.message) for warning in caught or ()):
+        _say("warning", message)
     return 0
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    _say("warning", message)
-
-
-def _say(kind: str, message: object) -> None:
-    print(f"mne-ncsde: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+def _say(kind: str, message: str) -> None:
+    print(f"mne-ncsde: {kind}: {' '.join(message.split())}", file=sys.stderr)

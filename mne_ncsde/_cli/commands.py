@@ -62,8 +62,7 @@ def run(arguments: Namespace) -> None:
     figure = clusters.plot(montage=montage, show=False)
     _print_clusters(clusters)
     report = mne.Report(title=escape(arguments.file.name))
-    with mne.use_log_level("error"):  # the figure above has warned already
-        clusters.add_to_report(report, montage=montage)
+    clusters.add_to_report(report, montage=montage)
     report.add_html(_stability(clusters), "Stability", tags=("ncsde",))
 
     out.mkdir(parents=True, exist_ok=True)

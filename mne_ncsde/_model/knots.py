@@ -19,7 +19,7 @@ def spline_basis(ordinates: Ordinates, n_basis: int | None = None) -> np.ndarray
     Unless ``n_basis`` is given, knots are added wherever a series has a peak that
     is too narrow for the others.
     """
-    warped = np.log(ordinates.freqs + _KNEE)
+    warped = np.log(ordinates.held_freqs + _KNEE)
     position = to_unit_interval(warped)
     if n_basis is not None:
         return uniform_splines(n_basis, position)
@@ -35,8 +35,9 @@ def spline_basis(ordinates: Ordinates, n_basis: int | None = None) -> np.ndarray
     cell = ordinates.oversampling
     near = ndimage.maximum_filter1d(peaks.astype(float), 2 * round(2 * cell) + 1)
     near = ndimage.gaussian_filter1d(near, cell)
+    steps = np.diff(position)
     knots_per_bin = np.maximum(
-        np.diff(position) * (n_basis - 3), (near[1:] + near[:-1]) / cell
+        steps * (n_basis - 3), (steps > 0) * (near[1:] + near[:-1]) / cell
     )
     position = np.append(0, knots_per_bin.cumsum())
     n_basis = min(round(position[-1]) + 3, MAX_BASIS)

@@ -127,7 +127,7 @@ class OriginalSolver:
                 f"exceed the limit of {_MAX_BASIS_VALUES:,} values. Lower n_basis or "
                 "segment_duration, or narrow the band."
             )
-        position = bases.to_unit_interval(ordinates.freqs)
+        position = bases.to_unit_interval(ordinates.held_freqs)
         return bases.evaluate_basis(self.basis, n_basis, position)
 
     @property

@@ -31,6 +31,11 @@ class Ordinates:
         return np.maximum(power, 1e-30 * power.max(1, keepdims=True))
 
     @property
+    def held_freqs(self) -> np.ndarray:
+        """Where to evaluate a basis, so that curves stay level past the usable ends."""
+        return self.freqs.clip(*self.freqs[self.usable][[0, -1]])
+
+    @property
     def n_averaged(self) -> np.ndarray:
         """The shape parameter of each series' gamma-distributed ordinates."""
         return np.maximum(self.weights * self.oversampling, 1)
@@ -113,11 +118,11 @@ def fisher_scoring(
         ratio = power_ratio(log_psd, power)
         return whittle_loss(log_psd, ratio) + (precision * z**2).sum(1) / 2, ratio
 
-    z = start
+    z, moving = start, np.ones(len(start), bool)
     loss, ratio = evaluate(z)
     for n_iter in range(1, max_iter + 1):
         gradient = (ratio - 1) @ design - precision * z
-        step = gradient / curvature
+        step = moving[:, None] * gradient / curvature
         # Where I·exp(-U) is large the loss bends more than expected: take the
         # Newton step along this direction, on the observed curvature.
         change = step @ design.T
@@ -129,6 +134,8 @@ def fisher_scoring(
             sizes,
         )
         z = z + sizes[:, None] * step
-        if np.sqrt((change**2).mean(1)).max() < tol:
+        # A series that has arrived stays, so that it does not depend on the others.
+        moving = ~(np.sqrt((change**2).mean(1)) < tol)
+        if not moving.any():
             return z, n_iter, True
     return z, max_iter, False

@@ -15,7 +15,7 @@ from .electrodes import electrode_name, name_parts, template_montage
 
 Montage: TypeAlias = str | mne.channels.DigMontage | None
 _REFERENCES = {"a1", "a2", "m1", "m2"}
-_COINCIDENT, _SPREAD = 1e-3, 3e-3  # metres
+_COINCIDENT, _SPREAD, _JITTER = 1e-3, 3e-3, 1e-5  # metres
 
 
 class NoPositionsError(ValueError):
@@ -58,6 +58,8 @@ def sensor_layout(
 
     names = sorted(positions)  # so that who moves where does not follow channel order
     spread = _separate(np.array([positions[name] for name in names]))
+    # MNE's triangulation fails on sensors that lie exactly on a line or a circle.
+    spread += np.random.default_rng(0).uniform(-_JITTER, _JITTER, spread.shape)
     layout = mne.create_info(names, 1.0, "eeg")
     layout.set_montage(
         mne.channels.make_dig_montage(dict(zip(names, spread)), coord_frame="head"),

@@ -62,10 +62,8 @@ def amplitude_outliers(
         typical = np.median(amplitudes[falling if len(likely) < len(level) else ...])
         loud |= amplitudes > _SWAMPED * typical
         reasons.update(dict.fromkeys(np.flatnonzero(loud).tolist(), "noisy"))
-    if flat:
-        reasons.update(
-            dict.fromkeys(np.flatnonzero(excess < _SILENT).tolist(), REASONS[FLAT])
-        )
+    silent = ~power.any(1) | (flat & (excess < _SILENT))
+    reasons.update(dict.fromkeys(np.flatnonzero(silent).tolist(), REASONS[FLAT]))
     return reasons
 
 

@@ -6,7 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft, signal
 
-from .._model.fourier import FEWEST_SAMPLES, Transform, band_bins, flat_top_taper
+from .._model.fourier import (
+    FEWEST_BINS,
+    FEWEST_SAMPLES,
+    Transform,
+    band_bins,
+    flat_top_taper,
+)
 from .._validation import check_integer, check_number, is_auto
 
 _USUAL_SECONDS = 4.0
@@ -47,11 +53,11 @@ class SegmentOptions:
 
 
 class Segment(NamedTuple):
-    """A run of samples, and how many of them it shares with the one before."""
+    """A run of samples, and how many of them count as its own where runs overlap."""
 
     start: int
     stop: int
-    overlap: int
+    own: float
 
 
 class Segmenter:
@@ -94,13 +100,18 @@ class Segmenter:
         self.shortest = shortest_useful(spans, min(self.usual / 8, self.n_fft / 2))
         self.bins = band_bins(0, highest, self.n_fft, sfreq)
         self.freqs = np.arange(self.bins.start, self.bins.stop) * sfreq / self.n_fft
+        if len(self.freqs) < FEWEST_BINS:
+            raise ValueError(
+                f"Segments of {min(self.n_fft, longest) / sfreq:.3g} s are too short "
+                f"for the band {fmin:g}-{fmax:g} Hz. Pass longer data, or raise fmax."
+            )
         self._transforms: dict[int, Transform] = {}
 
     def cut(self, start: int, stop: int) -> list[Segment]:
         """Cover a span with equally long segments."""
         n_times, options = stop - start, self.options
         if n_times <= self.n_fft:
-            return [Segment(start, stop, 0)]
+            return [Segment(start, stop, n_times)]
         if not is_auto(options.overlap):
             overlap = int(float(options.overlap) * self.n_fft)
         else:
@@ -110,8 +121,7 @@ class Segmenter:
         count = -((overlap - n_times) // (self.n_fft - overlap))
         length = -(-(n_times + (count - 1) * overlap) // count)
         starts = np.linspace(start, stop - length, count).round().astype(int)
-        shared = np.append(0, length - np.diff(starts))
-        return list(map(Segment, *np.array([starts, starts + length, shared]).tolist()))
+        return [Segment(at, at + length, n_times / count) for at in starts.tolist()]
 
     def transform(self, n_times: int) -> Transform:
         """Return the transform for pieces of this length."""
@@ -132,9 +142,7 @@ class Segmenter:
 
     def weight(self, segment: Segment, n_times: int) -> float:
         """Return the independent ordinates per bin that a piece of a segment adds."""
-        # Overlapping segments cannot be worth more than their new samples.
-        new = segment.stop - segment.start - segment.overlap
-        return min(self.transform(n_times).effective_length, new) / self.n_fft
+        return min(self.transform(n_times).effective_length, segment.own) / self.n_fft
 
     def _ramp(self, n_times: int) -> int:
         # Short segments spend more on their ramps, or a mains line would leak far.
