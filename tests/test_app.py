@@ -1,0 +1,133 @@
+"""The web app, in headless Chromium."""
+
+import runpy
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import zipfile
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+pytest.importorskip("shiny")
+playwright = pytest.importorskip("playwright.sync_api")
+expect = playwright.expect
+expect.set_options(timeout=30_000)
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+QUIET = (
+    "--disable-gpu --disable-quic --no-first-run --disable-sync "
+    "--disable-background-networking --disable-component-update"
+)
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+
+
+@pytest.fixture(scope="module")
+def url():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = probe.getsockname()
+    command = [sys.executable, "-m", "mne_ncsde", "app", "--port", str(address[1])]
+    with subprocess.Popen(command) as server:
+        try:
+            for _ in range(600):
+                with socket.socket() as probe:
+                    if server.poll() is not None or not probe.connect_ex(address):
+                        break
+                time.sleep(0.1)
+            yield "http://{}:{}".format(*address)
+        finally:
+            server.terminate()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=CHROMIUM, args=QUIET.split())
+
+
+@pytest.fixture
+def page(browser, url):
+    with browser.new_page() as page:
+        page.goto(url)
+        expect(page.locator("#status")).to_contain_text("4 clusters")
+        yield page
+
+
+def enter(page, **values):
+    for name, value in values.items():
+        page.fill(f"#{name}", str(value))
+        page.press(f"#{name}", "Enter")
+
+
+def download(page, tab, button, folder):
+    page.get_by_role("tab", name=tab).click()
+    link = page.locator(f"{button}[href^=session]")
+    expect(link).to_be_visible()
+    with page.expect_download() as event:
+        link.click()
+    event.value.save_as(path := folder / event.value.suggested_filename)
+    return path
+
+
+def assert_script_gives_the_tables(page, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr(plt, "show", lambda: None)
+    names = runpy.run_path(str(download(page, "Python", "#python", folder)))
+    with zipfile.ZipFile(download(page, "Tables", "#tables", folder)) as archive:
+        archive.extractall(folder)
+    assert_array_equal(pd.read_csv("channels.csv").label, names["clusters"].labels)
+    spectra = pd.read_csv("spectra.csv", index_col="freq")
+    assert_allclose(spectra.T, names["spectrum"].get_data(), 1e-6)
+    return names
+
+
+def test_every_view_is_drawn(page):
+    pictures = set()
+    tabs = "Topomap", "Spectra", "Compare", "Elbow", "Dendrogram", "Scores", "Stability"
+    for tab in tabs:
+        page.get_by_role("tab", name=tab).click()
+        pictures.add(page.locator(f".active #{tab.lower()} img").get_attribute("src"))
+    assert len(pictures) == len(tabs)
+
+
+def test_the_controls_reach_the_fit_and_the_script(page, tmp_path, monkeypatch):
+    page.check("input[value=ar]")
+    page.select_option("#method", "original")
+    page.select_option("#penalty", "derivative")
+    enter(page, fmax=45, n_basis=12, n_components=3, smoothing=0.01, n_clusters=2)
+    expect(page.locator("#status")).to_contain_text("2 clusters")
+    spectrum = assert_script_gives_the_tables(page, tmp_path, monkeypatch)["spectrum"]
+    assert spectrum.freqs[-1] == 45
+    assert spectrum.original.theta.shape == (12, 3)
+    assert spectrum.original.smoothing == 0.01
+
+
+def test_a_bad_upload_shows_a_message_and_a_good_one_follows(
+    page, raw, tmp_path, monkeypatch
+):
+    status = page.locator("#status")
+    page.check("input[value=upload]")
+    (tmp_path / "<b>bad.edf").write_text("nothing")
+    page.set_input_files("#files", tmp_path / "<b>bad.edf")
+    expect(status).to_contain_text("<b>bad.edf cannot be read")
+
+    with (tmp_path / "big.edf").open("wb") as file:
+        file.truncate(200_000_001)
+    page.set_input_files("#files", tmp_path / "big.edf")
+    expect(page.locator("#files_progress")).to_contain_text("limit of 200 MB")
+
+    table = tmp_path / "it's.csv"
+    names = ",".join(raw.ch_names)
+    np.savetxt(table, 1e6 * raw.get_data(tmax=20).T, "%.2f", ",", header=names)
+    page.set_input_files("#files", table)
+    expect(status).to_contain_text("sampling rate")
+    enter(page, sfreq=250)
+    expect(status).to_contain_text("of 32 channels")
+    expect(page.locator("#topomap img")).to_be_visible()
+    assert_script_gives_the_tables(page, tmp_path, monkeypatch)

@@ -1,0 +1,80 @@
+"""Many recordings on one basis."""
+
+import joblib
+import mne
+import numpy as np
+import pytest
+from helpers import log_error
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import cdist
+
+import mne_ncsde as ncsde
+from mne_ncsde.simulation import simulate_raw
+
+
+@pytest.fixture(scope="module")
+def paths(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("group")
+    paths = {f"s{seed}": folder / f"s{seed}_raw.fif" for seed in range(3)}
+    for seed, path in enumerate(paths.values()):
+        simulate_raw("biosemi16", 20, rng=seed)[0].save(path)
+    return paths
+
+
+def test_scores_compare_across_lengths_rates_and_channels():
+    made = {
+        "a": simulate_raw("biosemi32", 60, 250, rng=0),
+        "b": simulate_raw("biosemi16", 30, 199.7, rng=1),
+        "c": simulate_raw("biosemi64", 40, 128, rng=2),
+    }
+    recordings = {name: raw for name, (raw, _) in made.items()}
+    recordings["c"] = mne.make_fixed_length_epochs(recordings["c"], 1)
+    group = ncsde.fit_ncsde_group(recordings)
+    assert list(group) == list(made)
+    first = group["a"]
+    for name, spectrum in group.items():
+        assert_array_equal(spectrum.freqs, first.freqs)
+        assert_array_equal(spectrum.components, first.components)
+        assert log_error(spectrum, made[name][1]).max() < 0.25
+        rebuilt = first.mean + spectrum.scores @ first.components
+        assert (rebuilt - np.log(spectrum.get_data())).std() < 0.08
+        nearest = cdist(spectrum.scores, first.scores).argmin(1)
+        assert_array_equal(made["a"][1].labels[nearest], made[name][1].labels)
+        assert ncsde.cluster_channels(spectrum).n_clusters == 4
+
+
+def test_an_unreadable_recording_is_named_or_skipped(paths, tmp_path):
+    (tmp_path / "broken.edf").write_text("nothing")
+    recordings = {"broken": tmp_path / "broken.edf", "gone": "gone.fif"} | paths
+    with pytest.raises(ValueError, match="'broken'.*on_error='skip'.*broken.edf"):
+        ncsde.fit_ncsde_group(recordings)
+    with pytest.warns(RuntimeWarning, match="'broken'|'gone'"):
+        group = ncsde.fit_ncsde_group(recordings, on_error="skip", n_jobs=2)
+    assert list(group.skipped) == ["broken", "gone"]
+    assert_allclose(group["s1"].scores, ncsde.fit_ncsde_group(paths)["s1"].scores)
+
+
+def test_warnings_from_workers_name_the_recording(raw):
+    with pytest.warns(RuntimeWarning, match="Recording 'b':.*cannot be volts"):
+        wrong = raw.copy().apply_function(lambda x: 1e6 * x)
+        ncsde.fit_ncsde_group({"a": raw, "b": wrong}, n_jobs=2)
+
+
+def test_channel_types_are_not_pooled(raw):
+    other = raw.copy().set_channel_types(dict.fromkeys(raw.ch_names, "seeg"))
+    with pytest.raises(ValueError, match=r"different channel types \(eeg, seeg\)"):
+        ncsde.fit_ncsde_group({"a": raw, "b": other})
+
+
+def test_dask_cluster(paths):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        distributed.Client(cluster) as client,
+        distributed.get_task_stream(client) as stream,
+        joblib.parallel_config(backend="dask"),
+    ):
+        group = ncsde.fit_ncsde_group(paths)
+    assert any("periodogram_of" in str(task["key"]) for task in stream.data)
+    assert_allclose(group["s2"].scores, ncsde.fit_ncsde_group(paths)["s2"].scores)
