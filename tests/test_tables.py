@@ -57,6 +57,10 @@ SPELLINGS = {
     "row of units": text().replace("\n", "\nuV,uV,uV\n", 1),
     "empty rows": text().replace("\n", "\n\n,,\n", 9),
     "trailing separators": text().replace("\n", ",\n"),
+    "empty last column": text(header=[*NAMES, "Marker"]).replace("\n", ",\n"),
+    "rare marker": text(header=[*NAMES, "Note"])
+    .replace("\n", ",\n")
+    .replace(f"{VALUES[2, 2]},", f"{VALUES[2, 2]},eyes closed"),
     "footer": text() + "End of export\n",
     "pandas index": text(header=["", *NAMES], before="{i},"),
     "R's row names": text(before='"{i}",'),
@@ -127,9 +131,10 @@ def test_an_ambiguous_comma_is_asked_about(read):
         ),
         (text().replace(str(VALUES[3, 1]), "1,2"), "Line 5 has 4 values"),
         (text(" ").replace(str(VALUES[3, 1]), ""), "Line 5 has 2 values"),
+        (text().replace(str(VALUES[0, 0]), "#DIV/0!"), "Line 2 has '#DIV/0!'"),
         ("\n".join([",".join(["1.5"] * 900)] * 4), "transpose it"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_says_why_it_cannot_be_read(read, content, message):
     with pytest.raises(ValueError, match=f"table.csv.*{message}"):

@@ -13,7 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 FALLBACK_ENCODING = "cp1252"
-COMMENTS = ("#", "%", "//")
+_COMMENT = re.compile(r"\s*(%|//|#(?!N/[AV]|[A-Z/0]+[!?]))")  # but not #DIV/0! and kin
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _SAMPLE_LINES = 100
 _NUMBER = re.compile(
@@ -30,6 +30,7 @@ class Dialect:
 
     separator: str  # a space stands for any run of blanks
     n_columns: int
+    most_columns: int  # if those at the end are empty, as a marker's mostly is
     first_row: int  # index of the first line of data
     decimal: str
 
@@ -70,6 +71,11 @@ def split(line: str, separator: str) -> list[str]:
     return fields
 
 
+def is_comment(line: str) -> bool:
+    """Tell whether a line is marked as a comment."""
+    return _COMMENT.match(line) is not None
+
+
 def is_number(field: str) -> bool:
     """Tell whether a field is a number in any usual spelling."""
     return _NUMBER.fullmatch(field) is not None
@@ -88,19 +94,24 @@ def sniff(lines: list[str], decimal: str | None) -> Dialect:
             "It holds no columns of numbers separated by commas, semicolons, tabs or "
             "spaces."
         )
-    n_columns = widths.most_common(1)[0][0]
+    n_columns = max(widths)
+    room = 0 if separator == " " else middle[0].count(separator) + 1
     numeric = max(sum(map(is_number, row)) for row in rows)
     first_row = next(
         index
         for index, line in enumerate(lines)
-        if not line.lstrip().startswith(COMMENTS)
+        if not is_comment(line)
         and _is_data(row := split(line, separator))
         and sum(map(is_number, row)) > numeric / 2
         and not _counts_columns(row)
     )
     fields = [field for row in rows for field in row if is_number(field)]
     return Dialect(
-        separator, max(n_columns, *widths), first_row, decimal or _decimal_mark(fields)
+        separator,
+        n_columns,
+        max(n_columns, room),
+        first_row,
+        decimal or _decimal_mark(fields),
     )
 
 

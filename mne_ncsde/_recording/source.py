@@ -92,7 +92,8 @@ def open_source(
     n_times = len(inst.times)
     start, stop = _time_window(tmin, tmax, inst.times[0], n_times, inst.info["sfreq"])
     if not inst.preload:  # reading would drop bad epochs from the user's object
-        inst = inst.copy().drop_bad(verbose="error")
+        inst = inst.copy()
+        inst.drop_bad(verbose="error")
     if not len(inst):
         raise ValueError(
             "No epochs are left. Their drop_log tells which annotations or thresholds "

@@ -11,10 +11,10 @@ import numpy as np
 from .._logging import logger, warn
 from .._validation import check_number, check_option, import_extra, list_names
 from .dialect import (
-    COMMENTS,
     FALLBACK_ENCODING,
     Dialect,
     decode,
+    is_comment,
     is_number,
     sniff,
     split,
@@ -80,7 +80,7 @@ def _header(lines: list[str], dialect: Dialect) -> tuple[list[str], list[str | N
     n_columns = dialect.n_columns
     units: list[str | None] = [None] * n_columns
     for line in reversed(lines):
-        commented = line.lstrip().startswith(COMMENTS)
+        commented = is_comment(line)
         fields = split(line.lstrip("#%/ ") if commented else line, dialect.separator)
         if dialect.separator == " " and len(fields) > n_columns:
             fields = re.split(
@@ -88,6 +88,9 @@ def _header(lines: list[str], dialect: Dialect) -> tuple[list[str], list[str | N
             )  # names with spaces, in aligned columns
         if len(fields) == n_columns - 1 > 1 and not commented:
             fields.insert(0, "index")  # R gives its row names no header
+        if n_columns < len(fields) <= dialect.most_columns:
+            n_columns = len(fields)
+            units += [None] * (n_columns - len(units))
         if len(fields) != n_columns:
             if (
                 len(fields) > max(n_columns / 3, 1)
@@ -114,16 +117,14 @@ def _header(lines: list[str], dialect: Dialect) -> tuple[list[str], list[str | N
 def _values(rows: dict[int, str], names: list[str], dialect: Dialect) -> "DataFrame":
     """Parse the rows, given by line number; columns of text are left out."""
     pandas = import_extra("pandas", "tables", "Reading a text table")
-    separator, n_columns = dialect.separator, dialect.n_columns
+    separator, n_columns = dialect.separator, len(names)
     if n_columns > min(_MAX_COLUMNS, max(2 * len(rows), 300)):
         raise ValueError(
             f"It has {n_columns} columns and {len(rows)} rows. Each row must be a "
             f"sample and each column a channel, of {_MAX_COLUMNS} at most: transpose "
             "it."
         )
-    rows = {
-        n: line for n, line in rows.items() if not line.lstrip().startswith(COMMENTS)
-    }
+    rows = {n: line for n, line in rows.items() if not is_comment(line)}
     while not any(map(is_number, split(rows[last := next(reversed(rows))], separator))):
         logger.info(f"Skipped line {last}, below the data: {rows.pop(last)[:60]}")
     for number, line in rows.items():
