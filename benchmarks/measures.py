@@ -1,0 +1,25 @@
+"""Timing and memory, as all the benchmarks take them."""
+
+import time
+import tracemalloc
+
+import numpy as np
+
+
+def fastest(*jobs, repeats=7):
+    """Return each job's best time in seconds; they take turns, to share the noise."""
+    times = np.empty((repeats, len(jobs)))
+    for repeat, index in np.ndindex(times.shape):
+        start = time.perf_counter()
+        jobs[index]()
+        times[repeat, index] = time.perf_counter() - start
+    return times.min(0)
+
+
+def peak_mib(job):
+    """Return the most memory that a job holds on top of its input, in MiB."""
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
