@@ -34,8 +34,8 @@ def estimates(spectrum, data, sfreq):
     for seconds in 0.25, 0.5, 1, 2, 4:
         if seconds <= duration:
             found[f"Welch, {seconds} s"] = welch(data, sfreq, seconds)
-    for width in 0.5, 1, 2, 3, 4:
-        if 2 <= width * duration <= 60:
+    for width in 0.5, 1, 1.5, 2, 3, 4, 6:
+        if 2 <= width * duration <= 120:
             psd, freqs = mne.time_frequency.psd_array_multitaper(
                 data, sfreq, bandwidth=width, normalization="full"
             )

@@ -1,0 +1,77 @@
+"""
+The paper's simulation figures
+==============================
+
+One run of the published study: 30 series of 400 samples from three AR(3) models.
+:doc:`/study` has the averages over many runs.
+"""
+
+# %%
+# :class:`~mne_ncsde.NCSDE` takes plain arrays, and so do the five competitors.
+
+import matplotlib.pyplot as plt
+import numpy as np
+from scipy.cluster import hierarchy
+
+import mne_ncsde as ncsde
+from mne_ncsde import simulation
+
+series, labels = simulation.simulate_ar(n_series=30, n_times=400, rng=0)
+model = ncsde.NCSDE(3, n_clusters=3, method="original", n_basis=20).fit(series)
+estimates = simulation.fit_competitors(series, n_components=3, n_basis=20)
+estimates["NCSDE"] = simulation.Estimate(model.freqs_, model.log_psd_, model.scores_)
+colors = np.array(ncsde.viz.cluster_colors(3))[labels]
+
+# %%
+# The elbow, and five estimates against the truth
+# -----------------------------------------------
+# Each series has the colour of its model; the true spectra are black.
+
+figure, axes = plt.subplots(2, 3, figsize=(10, 6), layout="constrained")
+axes[0, 0].plot(range(1, 11), model.wss_, "o-", color="0.2")
+axes[0, 0].set(title="Elbow", xlabel="Number of clusters", ylabel="Sum of squares")
+for ax, name in zip(axes.flat[1:], ("S.Ps", "tSVD.Ps", "NSDE", "tSVD.NSDE", "NCSDE")):
+    freqs, log_psd, _ = estimates[name]
+    for curve, color in zip(log_psd, colors):
+        ax.plot(freqs, curve, color=color, lw=0.6)
+    ax.plot(freqs, np.log(simulation.ar_psd(freqs)).T, "k", lw=1.5)
+    ax.set(title=name, xlabel="Cycles per sample", ylabel="Log density", ylim=(-2, 4))
+plt.show()
+
+# %%
+# Dendrograms
+# -----------
+# The leaves are numbered and coloured by their true model.
+
+figure, axes = plt.subplots(2, 2, figsize=(10, 6), layout="constrained")
+for ax, name in zip(axes.flat, ("Ps", "tSVD.Ps", "NSDE", "NCSDE")):
+    tree = (
+        model.linkage_ if name == "NCSDE" else hierarchy.ward(estimates[name].log_psd)
+    )
+    drawn = hierarchy.dendrogram(
+        tree, labels=labels, link_color_func=lambda _: "0.3", leaf_rotation=0, ax=ax
+    )
+    for text, color in zip(ax.get_xticklabels(), colors[drawn["leaves"]]):
+        text.set(color=color, weight="bold")
+    ax.set(title=name, ylabel="Ward distance")
+plt.show()
+
+# %%
+# Scores in pairs
+# ---------------
+
+figure, axes = plt.subplots(2, 3, figsize=(10, 6), layout="constrained")
+for row, name in zip(axes, ("tSVD.NSDE", "NCSDE")):
+    for ax, (x, y) in zip(row, ((0, 1), (0, 2), (1, 2))):
+        ax.scatter(*estimates[name].scores[:, [x, y]].T, color=colors)
+        ax.set(title=name, xlabel=f"Score {x}", ylabel=f"Score {y}")
+plt.show()
+
+# %%
+# Estimates without scores can be viewed by multidimensional scaling.
+
+figure, axes = plt.subplots(1, 3, figsize=(10, 3.2), layout="constrained")
+for ax, name in zip(axes, ("Ps", "NSDE", "NCSDE")):
+    ax.scatter(*ncsde.metrics.mds(estimates[name].log_psd).T, color=colors)
+    ax.set(title=name, xlabel="Dimension 0", ylabel="Dimension 1")
+plt.show()

@@ -1,0 +1,42 @@
+"""
+What is left out of a messy recording
+=====================================
+
+Faults are kept out of the fit, and the result accounts for every one.
+"""
+
+# %%
+# We spoil a simulated recording with four bad channels, an electrode pop, a span
+# marked bad, and mains hum.
+
+import mne
+import numpy as np
+
+import mne_ncsde as ncsde
+
+clean, _ = ncsde.simulation.simulate_raw(n_bad=4, rng=0)
+data = clean.get_data()
+data[clean.ch_names.index("Cz"), 5000:5010] += 5e-3
+data += 2e-5 * np.sin(2 * np.pi * 50 * clean.times)
+raw = mne.io.RawArray(data, clean.info, verbose="warning")
+raw.set_annotations(mne.Annotations(onset=30, duration=5, description="BAD_movement"))
+
+spectrum = ncsde.fit_ncsde(raw, fmax=70)
+
+# %%
+# What the log says stays on the result, and in the file if you save it.
+
+print(spectrum.dropped)
+print({why: float(lost.max()) for why, lost in spectrum.seconds_dropped.items()})
+print(spectrum.excluded_freqs)
+
+# %%
+# The fit passes under the mains line, whose range is hatched.
+
+spectrum.plot_channel("Cz")
+
+# %%
+# Channels that were left out are grey on the map. :doc:`/messy_data` lists the rules,
+# and how to change them.
+
+ncsde.cluster_channels(spectrum).plot_topomap()
