@@ -60,4 +60,4 @@ axes[0].legend(title="Dotted: truth", frameon=False)
 plt.show()
 
 # %%
-# That is one recording. :doc:`/benchmarks` has averages, and real EEG.
+# That is one recording. :doc:`/background/benchmarks` has averages, and real EEG.

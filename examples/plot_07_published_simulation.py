@@ -3,7 +3,7 @@ The paper's simulation figures
 ==============================
 
 One run of the published study: 30 series of 400 samples from three AR(3) models.
-:doc:`/study` has the averages over many runs.
+:doc:`/background/study` has the averages over many runs.
 """
 
 # %%

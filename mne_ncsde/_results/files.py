@@ -1,4 +1,4 @@
-"""The HDF5 format, described in doc/files.rst.
+"""The HDF5 format, described in doc/guide/files.rst.
 
 Released files must open for ever. To change what is stored, raise ``VERSION`` and
 bring older states up to date in ``read_ncsde``.

@@ -29,7 +29,7 @@ _SHARED, _REACH = 0.8, 0.5  # of neighbours' noise, and how far on the unit sphe
 
 @dataclass(frozen=True, eq=False)
 class ScalpTruth:
-    """What :func:`simulate_raw` put into a recording.
+    """What :func:`~mne_ncsde.simulation.simulate_raw` put into a recording.
 
     Attributes
     ----------

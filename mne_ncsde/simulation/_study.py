@@ -36,7 +36,9 @@ _N_BASIS, _RANK = 20, 3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """The outcome of :func:`run_study`. Printing it gives reStructuredText tables.
+    """The outcome of :func:`~mne_ncsde.simulation.run_study`.
+
+    Printing it gives reStructuredText tables.
 
     Attributes
     ----------

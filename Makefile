@@ -1,0 +1,30 @@
+# Each target installs what it needs into .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint doc
+
+demo: .venv/with-package
+	$(BIN)/mne-ncsde demo
+
+test: .venv/with-test
+	$(BIN)/pytest
+
+lint: .venv/with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+doc: .venv/with-doc
+	$(BIN)/sphinx-build -W --keep-going -q doc doc/_build/html
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/with-package: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/with-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@
