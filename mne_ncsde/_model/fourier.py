@@ -11,7 +11,7 @@ from .leakage import lag_window
 from .whittle import Ordinates
 
 FEWEST_SAMPLES, FEWEST_BINS = 16, 4
-_CACHE_VALUES = 2**16
+_CACHE_VALUES = 2**17
 
 
 def flat_top_taper(n_times: int, n_ramp: int) -> np.ndarray:
@@ -56,8 +56,8 @@ class Transform:
 
     def periodogram(self, pieces: np.ndarray) -> np.ndarray:
         """Return the one-sided density of each row."""
-        # A few rows at a time stay in the processor's cache. That is three times as
-        # fast as one large FFT, and more threads add nothing to it.
+        # A few rows at a time stay in the processor's cache, which gains more than
+        # threads do.
         batch = max(_CACHE_VALUES // self.n_fft // 4, 1) * 4
         padded = np.zeros((min(batch, len(pieces)), self.n_fft))
         spectra = np.empty((len(pieces), len(self.density)), complex)
@@ -65,10 +65,8 @@ class Transform:
         for first in range(0, len(pieces), batch):
             rows = slice(first, first + batch)
             work = padded[: len(trends[rows])]
-            samples = work[:, : len(self.taper)]
-            samples[:] = pieces[rows]
-            trends[rows] = samples @ self.trends
-            samples *= self.taper
+            np.multiply(pieces[rows], self.taper, out=work[:, : len(self.taper)])
+            trends[rows] = pieces[rows] @ self.trends
             spectra[rows] = fft.rfft(work)[:, self.bins]
         spectra -= trends @ self.trend_spectra  # cheaper here than on the samples
         return (spectra.real**2 + spectra.imag**2) * self.density

@@ -101,7 +101,7 @@ class Periodogram(Described):
 
     def _crop(self, fmin: float, fmax: float) -> "Periodogram":
         slack = 1e-9 * self.freqs[-1]
-        keep = (self.freqs >= fmin - slack) & (self.freqs <= fmax + slack)
+        keep = slice(*self.freqs.searchsorted([fmin - slack, fmax + slack]))
         freqs = self.freqs[keep]
         if (n_usable := usable_bins(freqs, self.excluded_freqs).sum()) < FEWEST_BINS:
             raise ValueError(
