@@ -8,9 +8,12 @@ import pytest
 from helpers import named, with_data
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.cluster import hierarchy
+from sklearn.cluster import KMeans
+from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score
 
 import mne_ncsde as ncsde
+from mne_ncsde._model.clustering import refine
 from mne_ncsde.simulation import simulate_raw
 
 
@@ -128,3 +131,14 @@ def test_noise_has_no_structure_even_where_neighbours_share_it(raw, sharing):
 def test_stability_needs_segments(raw):
     with pytest.raises(ValueError, match="Too few segments.*segment_duration"):
         ncsde.cluster_stability(raw, 4, tmax=6)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_refinement_finds_scikit_learns_k_means(seed):
+    points, _ = make_blobs(
+        120, 3, centers=5 * np.eye(3), cluster_std=1.5, random_state=seed
+    )
+    points -= points.mean(0)
+    best = KMeans(3, n_init=20, tol=0, random_state=0).fit_predict(points)
+    refined = refine(points, np.arange(len(points)) % 3)
+    assert adjusted_rand_score(best, refined) > 0.94

@@ -1,7 +1,7 @@
 """Ward's tree, the elbow, and the k-means refinement of a partition."""
 
 import numpy as np
-from scipy.cluster import hierarchy, vq
+from scipy.cluster import hierarchy
 from scipy.optimize import linear_sum_assignment
 
 from .components import leading_directions
@@ -10,6 +10,7 @@ MAX_SERIES = 10_000  # their pairwise distances take 400 MB
 _ELBOW_RANGE = 10
 _MAX_COORDINATES = 24  # fitted spectra have next to nothing beyond these
 _N_STARTS, _N_STEPS = 8, 8
+_MAX_DISTANCES = 10_000_000  # from all the starts' centres to all series
 _NEAR_TIE = 1.1
 
 
@@ -103,31 +104,30 @@ def match_labels(fixed: np.ndarray, moving: np.ndarray) -> dict[int, int]:
 
 
 def _k_means(features: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Return the best of k-means from these labels and from fixed other starts."""
+    """Return the best of k-means from these labels and from fixed other starts.
+
+    All starts advance together: on data this small, a call to SciPy or scikit-learn
+    for each is mostly overhead, and resampling makes thousands.
+    """
+    n_clusters = labels.max() + 1
+    n_starts = min(_N_STARTS, _MAX_DISTANCES // (n_clusters * len(features)))
     # Starts are drawn in the order of the first coordinate, not of the input.
     order = np.argsort(features[:, 0], kind="stable")
-    rng = np.random.default_rng(0)
-    shuffled = rng.permuted(np.tile(order, (_N_STARTS, 1)), axis=1)
-    starts = [
-        cluster_means(features, labels),
-        *features[shuffled[:, : labels.max() + 1]],
-    ]
+    drawn = np.random.default_rng(0).permuted(np.tile(order, (n_starts, 1)), axis=1)
+    centres = np.concatenate(
+        [[cluster_means(features, labels)], features[drawn[:, :n_clusters]]]
+    )
+    for _ in range(_N_STEPS):
+        nearness = 2 * centres @ features.T - (centres**2).sum(2, keepdims=True)
+        found = nearness.argmax(1)
+        members = found[:, None] == np.arange(n_clusters)[:, None]
+        sizes = members.sum(2, keepdims=True)
+        centres = members @ features / np.maximum(sizes, 1)
+    if not (complete := sizes.all((1, 2))).any():
+        return labels
+    best = found[complete][(sizes * centres**2)[complete].sum((1, 2)).argmax()]
     least = _sum_of_squares(features, labels)
-    for start in starts:
-        try:  # SciPy's k-means: a call to scikit-learn's has far more overhead
-            _, found = vq.kmeans2(
-                features,
-                start,
-                _N_STEPS,
-                minit="matrix",
-                missing="raise",
-                check_finite=False,
-            )
-        except vq.ClusterError:
-            continue
-        if (total := _sum_of_squares(features, found)) < least * (1 - 1e-9):
-            labels, least = found, total
-    return labels.astype(int)
+    return best if _sum_of_squares(features, best) < least * (1 - 1e-9) else labels
 
 
 def _sum_of_squares(features: np.ndarray, labels: np.ndarray) -> float:
