@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 import mne_ncsde as ncsde
+from mne_ncsde._model.decimation import Decimator
 
 
 @pytest.mark.parametrize(("degree", "detrend"), [(0, "constant"), (1, "linear")])
@@ -100,3 +101,24 @@ def test_a_periodogram_can_be_fitted_and_narrowed(raw, spectrum):
         ncsde.fit_ncsde(periodogram, tmin=3)
     with pytest.raises(ValueError, match="fmax.*periodogram's band"):
         ncsde.fit_ncsde(periodogram, fmax=60)
+
+
+@pytest.mark.parametrize(
+    ("n_fft", "n_times", "top"),
+    [(4000, 3985, 287), (4000, 4000, 241), (4096, 17, 241), (20000, 9001, 241)],
+)
+def test_decimation_gives_the_fft(n_fft, n_times, top):
+    rng, bins = np.random.default_rng(0), slice(1, top)
+    pieces, taper = rng.standard_normal((3, n_times)), rng.random(n_times)
+    exact = np.fft.rfft(pieces * taper, n_fft)[:, bins]
+    found = Decimator.plan(n_fft, bins).spectra(pieces, taper)
+    assert_allclose(found, exact, rtol=0, atol=5e-6 * exact.std())
+
+
+def test_loud_tones_above_the_band_do_not_alias():
+    raw, _ = ncsde.simulation.simulate_raw(duration=10, sfreq=1000, rng=0)
+    tones = np.sin(2 * np.pi * np.outer([161, 183.3, 230, 390], raw.times)).sum(0)
+    raw.apply_function(lambda channel: channel + 1e-3 * tones + 0.05)
+    # Many channels are decimated, and two are not.
+    many, two = (ncsde.compute_periodogram(raw, picks=p) for p in (None, [0, 1]))
+    assert_allclose(many.get_data()[:2], two.get_data(), rtol=1e-3)

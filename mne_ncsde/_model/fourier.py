@@ -7,6 +7,7 @@ from numpy.polynomial import legendre
 from scipy import fft
 
 from .._validation import check_number, list_names
+from .decimation import Decimator
 from .leakage import lag_window
 from .whittle import Ordinates
 
@@ -54,22 +55,29 @@ class Transform:
             taper, trends, trend_spectra, density, n_fft, bins, effective, window
         )
 
-    def periodogram(self, pieces: np.ndarray) -> np.ndarray:
+    def periodogram(
+        self, pieces: np.ndarray, decimator: Decimator | None = None
+    ) -> np.ndarray:
         """Return the one-sided density of each row."""
         # A few rows at a time stay in the processor's cache, which gains more than
         # threads do.
-        batch = max(_CACHE_VALUES // self.n_fft // 4, 1) * 4
-        padded = np.zeros((min(batch, len(pieces)), self.n_fft))
-        spectra = np.empty((len(pieces), len(self.density)), complex)
-        trends = np.empty((len(pieces), self.trends.shape[1]))
-        for first in range(0, len(pieces), batch):
-            rows = slice(first, first + batch)
-            work = padded[: len(trends[rows])]
-            np.multiply(pieces[rows], self.taper, out=work[:, : len(self.taper)])
-            trends[rows] = pieces[rows] @ self.trends
-            spectra[rows] = fft.rfft(work)[:, self.bins]
+        size = max(_CACHE_VALUES // self.n_fft // 4, 1) * 4
+        batches = [
+            pieces[first : first + size] for first in range(0, len(pieces), size)
+        ]
+        if decimator is not None and decimator.repays(len(pieces)):
+            spectra = decimator.spectra(pieces, self.taper)
+        else:
+            spectra = np.concatenate([self._spectra(batch) for batch in batches])
+        trends = np.concatenate([batch @ self.trends for batch in batches])
         spectra -= trends @ self.trend_spectra  # cheaper here than on the samples
         return (spectra.real**2 + spectra.imag**2) * self.density
+
+    def _spectra(self, pieces: np.ndarray) -> np.ndarray:
+        padded = np.empty((len(pieces), self.n_fft))
+        np.multiply(pieces, self.taper, out=padded[:, : len(self.taper)])
+        padded[:, len(self.taper) :] = 0
+        return fft.rfft(padded)[:, self.bins].copy()  # which frees the other bins
 
 
 def band_bins(fmin: float, fmax: float, n_fft: int, sfreq: float) -> slice:

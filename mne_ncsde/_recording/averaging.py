@@ -142,7 +142,8 @@ class Averager:
     def _add(
         self, block: int, rows: np.ndarray, segment: Segment, data: np.ndarray
     ) -> None:
-        power = self.segmenter.transform(data.shape[1]).periodogram(data)
+        transform = self.segmenter.transform(data.shape[1])
+        power = transform.periodogram(data, self.segmenter.decimator)
         self.sums[block, rows] += self.segmenter.weight(segment, data.shape[1]) * power
 
     def _batches(self, rows: np.ndarray) -> list[np.ndarray]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft, signal
 
+from .._model.decimation import Decimator
 from .._model.fourier import (
     FEWEST_BINS,
     FEWEST_SAMPLES,
@@ -106,6 +107,10 @@ class Segmenter:
                 f"for the band {fmin:g}-{fmax:g} Hz. Pass longer data, or raise fmax."
             )
         self._transforms: dict[int, Transform] = {}
+        # A taper asked for by name gets the plain FFT, to match other tools exactly.
+        self.decimator = (
+            Decimator.plan(self.n_fft, self.bins) if is_auto(options.taper) else None
+        )
 
     def cut(self, start: int, stop: int) -> list[Segment]:
         """Cover a span with equally long segments."""
