@@ -131,7 +131,13 @@ def _read_montage(montage: str | None) -> mne.channels.DigMontage | None:
         return None
     if Path(montage).is_file():
         return mne.channels.read_custom_montage(montage)
-    return mne.channels.make_standard_montage(montage)
+    try:
+        return mne.channels.make_standard_montage(montage)
+    except ValueError as error:
+        raise ValueError(
+            f"--montage {montage} is neither a file nor a built-in montage: "
+            f"{', '.join(mne.channels.get_builtin_montages())}."
+        ) from error
 
 
 def _print_clusters(clusters: ChannelClusters) -> None:

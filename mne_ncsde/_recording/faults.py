@@ -190,6 +190,7 @@ def _beyond(
     starts, window = np.flatnonzero(is_first), is_first.cumsum() - 1
     info = source.inst.info
     types = np.array(info.get_channel_types())
+    good = ~np.isin(info.ch_names, info["bads"])
 
     def violations(low: np.ndarray, high: np.ndarray, limit: float) -> np.ndarray:
         size = np.fmax.reduceat(high, starts, 1) - np.fmin.reduceat(low, starts, 1)
@@ -202,11 +203,7 @@ def _beyond(
             # A channel that mostly fails is left out, rather than most of the time.
             failing = found.mean(1) > 0.5
             beyond |= found[~failing].any(0) | failing[:, None]
-        elif len(
-            others := np.flatnonzero(
-                (types == kind) & ~np.isin(info.ch_names, info["bads"])
-            )
-        ):
+        elif len(others := np.flatnonzero((types == kind) & good)):
             bounds = np.empty((2, len(others), low.shape[1]))
             everything = np.ones(bounds.shape[1:], bool)
             for _, block, data, offsets in chunks.read(source, others, everything):

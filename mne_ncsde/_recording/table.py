@@ -83,9 +83,8 @@ def _header(lines: list[str], dialect: Dialect) -> tuple[list[str], list[str | N
         commented = is_comment(line)
         fields = split(line.lstrip("#%/ ") if commented else line, dialect.separator)
         if dialect.separator == " " and len(fields) > n_columns:
-            fields = re.split(
-                r"\s{2,}", line.strip()
-            )  # names with spaces, in aligned columns
+            # Names with spaces, in aligned columns.
+            fields = re.split(r"\s{2,}", line.strip())
         if len(fields) == n_columns - 1 > 1 and not commented:
             fields.insert(0, "index")  # R gives its row names no header
         if n_columns < len(fields) <= dialect.most_columns:

@@ -126,9 +126,8 @@ def simulate_raw(
     gains = np.exp(_GAIN_SPREAD * generator.standard_normal(len(names)))
 
     n_times = round(duration * sfreq)
-    n_fft = fft.next_fast_len(
-        n_times + round(4 * sfreq), real=True
-    )  # so the end does not wrap
+    # Longer than needed, so that the end does not wrap around to the start.
+    n_fft = fft.next_fast_len(n_times + round(4 * sfreq), real=True)
     shared = np.exp(-cdist(directions, directions, "sqeuclidean") / (2 * _REACH**2))
     mixing = np.linalg.cholesky(_SHARED * shared + (1 - _SHARED) * np.eye(len(names)))
     spectra = fft.rfft(mixing @ generator.standard_normal((len(names), n_fft)))

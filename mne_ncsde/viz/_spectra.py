@@ -58,11 +58,7 @@ def plot_spectra(
     """
     names = spectrum.ch_names if picks is None else np.atleast_1d(picks).tolist()
     rows = [_row(spectrum, name) for name in names]
-    bands = (
-        None
-        if level is None
-        else np.array(spectrum.confidence_interval(level))[:, rows]
-    )
+    bands = _bands(spectrum, level, rows)
     ax, named = one_axes(axes), len(rows) <= _MOST_NAMED
     colors = cluster_colors(len(rows)) if named else cluster_colors(1) * len(rows)
     opacity = 0.25 if named else max(1 / len(rows), 0.01)
@@ -109,7 +105,7 @@ def plot_cluster_spectra(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    bands = None if level is None else np.array(clusters.confidence_interval(level))
+    bands = _bands(clusters, level, range(clusters.n_clusters))
     ax, spectrum = one_axes(axes), clusters.spectrum
     colors = cluster_colors(clusters.n_clusters)
     if show_channels:
@@ -156,11 +152,7 @@ def plot_channel(
         The figure.
     """
     row, periodogram = _row(spectrum, ch_name), spectrum.periodogram
-    bands = (
-        None
-        if level is None
-        else np.array(spectrum.confidence_interval(level))[:, [row]]
-    )
+    bands = _bands(spectrum, level, [row])
     ax = one_axes(axes)
     power = periodogram.get_data()[row] * unit_of(spectrum.ch_type).shown_scale
     dots = ax.plot(periodogram.freqs, power, ".", color="0.55", ms=3, zorder=0.9)
@@ -195,6 +187,17 @@ def _row(spectrum: CollectiveSpectrum, name: str) -> int:
             f"There is no channel {name!r}; there are {list_names(spectrum.ch_names)}."
         )
     return spectrum.ch_names.index(name)
+
+
+def _bands(
+    result: CollectiveSpectrum | ChannelClusters,
+    level: float | None,
+    rows: Sequence[int],
+) -> np.ndarray | None:
+    """Return the lower and upper edges, if any are wanted: (2, n_rows, n_freqs)."""
+    return (
+        None if level is None else np.take(result.confidence_interval(level), rows, 1)
+    )
 
 
 def _draw(

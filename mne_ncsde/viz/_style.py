@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LEFT_OUT = "#c8c8c8"
+_FILE_BACKENDS = ("agg", "cairo", "pdf", "pgf", "ps", "svg")
 # Okabe and Ito's colour-blind-safe set, then five from Paul Tol's muted one.
 _PALETTE = (
     "#0072b2",
@@ -77,14 +78,7 @@ def finish(ax: Axes, show: bool) -> Figure:
     """Return the figure, after showing it if there is anywhere to show it."""
     import matplotlib.pyplot as plt
 
-    if show and plt.get_backend().lower() not in (
-        "agg",
-        "pdf",
-        "ps",
-        "svg",
-        "pgf",
-        "cairo",
-    ):
+    if show and plt.get_backend().lower() not in _FILE_BACKENDS:
         plt.show()
     return ax.figure.figure  # the top figure, also from within a subfigure
 
