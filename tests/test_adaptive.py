@@ -116,9 +116,8 @@ def test_bands_cover_the_truth(duration):
 @pytest.mark.parametrize("method", ["adaptive", "original"])
 def test_a_badly_described_channel_stands_out(raw, method):
     data = raw.get_data()
-    data[9] += 0.95 * np.roll(
-        data[9], 170
-    )  # an echo: a comb that no smooth fit follows
+    # An echo makes a comb that no smooth fit follows.
+    data[9] += 0.95 * np.roll(data[9], 170)
     spectrum = ncsde.fit_ncsde(with_data(raw, data), method=method, n_basis=24)
     assert spectrum.goodness_of_fit.argmax() == 9
     assert spectrum.goodness_of_fit[9] > 1.4
