@@ -36,9 +36,11 @@ stabilities[4].plot()
 
 # %%
 # If all spectra have the same shape there is nothing to find. There still is a map,
-# but the verdict is plain and comes with a warning.
+# but the verdict is plain. Without ``verbose="error"`` it comes with a warning too.
 
 same_everywhere, _ = ncsde.simulation.simulate_raw(n_regions=1, duration=20, rng=0)
-stability = ncsde.cluster_stability(same_everywhere, n_clusters=4, by="shape", rng=0)
+stability = ncsde.cluster_stability(
+    same_everywhere, n_clusters=4, by="shape", rng=0, verbose="error"
+)
 stability.plot()
 print(stability.verdict)
