@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, linalg, signal
+from scipy import fft, signal
 
 # Less does not repay the filter: the factor, and the factor times the rows.
 _LEAST_FACTOR, _LEAST_WORK = 4, 200
@@ -33,9 +33,10 @@ class Decimator:
         beta = np.pi * _FILTER_LENGTH * (1 - factor * bins.stop / n_fft)
         kernel = signal.windows.kaiser(_FILTER_LENGTH * factor + 1, beta)
         # The kernel is symmetric, so its shifts are a convolution as they stand.
-        shifts = linalg.convolution_matrix(kernel, (_BLOCK - 1) * factor + 1)
+        padded = np.pad(kernel, (0, (_BLOCK - 1) * factor))
+        shifts = np.column_stack([np.roll(padded, i * factor) for i in range(_BLOCK)])
         correction = factor / fft.rfft(kernel, n_fft)[bins]
-        return cls(factor, n_fft, bins, shifts[:, ::factor].copy(), correction)
+        return cls(factor, n_fft, bins, shifts, correction)
 
     def repays(self, n_rows: int) -> bool:
         """Tell whether this many rows go faster than by the plain FFT."""
