@@ -42,6 +42,14 @@ def is_auto(value: Any) -> bool:
     return isinstance(value, str) and value == "auto"
 
 
+def names_by_reason(dropped: dict[str, str]) -> dict[str, list[str]]:
+    """Group the channels that were left out by their reason, keeping the order."""
+    groups: dict[str, list[str]] = {}
+    for name, why in dropped.items():
+        groups.setdefault(why, []).append(name)
+    return groups
+
+
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or name the extra that brings it."""
     try:

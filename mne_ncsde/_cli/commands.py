@@ -18,7 +18,7 @@ from .. import (
     simulation,
 )
 from .._export import TABLE_NAMES, csv_tables
-from .._validation import import_extra, list_names
+from .._validation import import_extra, list_names, names_by_reason
 
 _REPORT, _FIGURE = "report.html", "clusters.png"
 _DPI = 150
@@ -145,8 +145,7 @@ def _print_clusters(clusters: ChannelClusters) -> None:
     print(f"{clusters.n_clusters} clusters of {spectrum.periodogram._headline()}")
     for name, members in zip(clusters.names, clusters.groups.values()):
         print(f"  {name} ({len(members)}): {list_names(members)}")
-    for why in dict.fromkeys(spectrum.dropped.values()):
-        names = [name for name, reason in spectrum.dropped.items() if reason == why]
+    for why, names in names_by_reason(spectrum.dropped).items():
         print(f"  Left out, {why} ({len(names)}): {list_names(names)}")
 
 

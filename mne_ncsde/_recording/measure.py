@@ -9,7 +9,7 @@ import numpy as np
 
 from .._logging import logger, warn
 from .._model.fourier import FEWEST_SAMPLES
-from .._validation import is_auto, list_names
+from .._validation import is_auto, list_names, names_by_reason
 from . import quality
 from .averaging import Averager, Averages, pool_blocks
 from .band import resolve_band
@@ -130,8 +130,7 @@ def _report(
     n_picked: int, dropped: dict[str, str], seconds: dict[str, np.ndarray], total: float
 ) -> None:
     logger.info(f"Using {n_picked - len(dropped)} of {n_picked} channels")
-    for why in dict.fromkeys(dropped.values()):
-        names = [name for name in dropped if dropped[name] == why]
+    for why, names in names_by_reason(dropped).items():
         logger.info(f"    Left out ({why}): {list_names(names, 20)}")
     for why, lost in seconds.items():
         logger.info(

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import mne
 
-from .._validation import list_names
+from .._validation import list_names, names_by_reason
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,6 +49,6 @@ class Described:
 def dropped_facts(dropped: dict[str, str]) -> list[tuple[str, str]]:
     """List the channels that were left out, by reason."""
     return [
-        (f"Left out: {why}", list_names([n for n in dropped if dropped[n] == why], 300))
-        for why in dict.fromkeys(dropped.values())
+        (f"Left out: {why}", list_names(names, 300))
+        for why, names in names_by_reason(dropped).items()
     ]
