@@ -14,6 +14,7 @@ lint: .venv/with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 doc: .venv/with-doc
 	$(BIN)/sphinx-build -W --keep-going -q doc doc/_build/html

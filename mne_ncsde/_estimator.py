@@ -14,10 +14,11 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._model.fourier import series_ordinates
-from ._model.grouping import check_request, group_spectra
-from ._model.solvers import make_solver, single_blas_thread
+from ._clustering.partition import check_request, partition_spectra
+from ._model.methods import make_solver
 from ._model.whittle import Ordinates
+from ._spectral.fourier import series_ordinates
+from ._threads import single_blas_thread
 
 # Without a taper a steep spectrum leaks; more than this loses too many samples.
 _RAMP_SHARE = 0.03
@@ -156,9 +157,9 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         ordinates = self._ordinates(series)
         with single_blas_thread():
             fit = solver.fit(ordinates)
-            grouping: tuple = (None, None, None)
+            partition: tuple = (None, None, None)
             if self.n_clusters is not None:
-                grouping = group_spectra(
+                partition = partition_spectra(
                     fit.log_psd, self.n_clusters, self.by, fit.original
                 )
         if not fit.converged:
@@ -170,7 +171,7 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self._solver, self._fit, self._n_features_out = solver, fit, len(fit.components)
         self.freqs_, self.log_psd_, self.mean_ = ordinates.freqs, fit.log_psd, fit.mean
         self.components_, self.scores_ = fit.components, fit.scores
-        self.labels_, self.linkage_, self.wss_ = grouping
+        self.labels_, self.linkage_, self.wss_ = partition
         self.converged_, self.n_iter_ = fit.converged, fit.n_iter
         self.original_ = fit.original
         return self

@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from ._logging import logger
-from ._recording.electrodes import template_montage
+from ._sensors.names import template_montage
 from ._validation import check_integer, check_option
 
 __all__ = ["load_resting"]

@@ -17,8 +17,9 @@ from shiny import Inputs, Outputs, Session, reactive, render, req, ui
 from shiny.types import SilentException
 
 from .. import ChannelClusters, cluster_channels, cluster_stability, fit_ncsde
-from .._export import csv_tables
-from .._recording.positions import NoPositionsError
+from .._io.csv import csv_tables
+from .._results.display import as_html, headline
+from .._sensors.positions import NoPositionsError
 from . import sources, views
 from .uploads import restore_names
 
@@ -116,7 +117,7 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
         if outcome.error is not None:  # the visitor knows the file by its name alone
             error = outcome.error.replace(folder.name + os.sep, "")
             outcome = replace(outcome, error=error)
-        return outcome.report(lambda clusters: _alert("light", clusters._headline()))
+        return outcome.report(lambda clusters: _alert("light", headline(clusters)))
 
     def add_plot(name: str, draw: Callable[[ChannelClusters], Figure]) -> None:
         @output(id=name)
@@ -142,7 +143,7 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
     @render.ui
     def details() -> list[Any]:
         button = ui.download_button("tables", "Download the CSV tables")
-        return [button, ui.HTML(clusters()._repr_html_())]
+        return [button, ui.HTML(as_html(clusters()))]
 
     @render.ui
     def code() -> list[ui.Tag]:

@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from .. import CollectiveSpectrum, read_recording, simulation
-from .._recording.reading import TABLES, TABLES_GIVEN_SFREQ
+from .._io.recordings import TABLES, TABLES_GIVEN_SFREQ
 from .._validation import check_integer, check_number
 
 MAX_SECONDS, MAX_SERIES, MAX_TIMES = 600, 300, 10_000

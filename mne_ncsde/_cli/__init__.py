@@ -4,14 +4,17 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-import mne
-
 from .parser import build_parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     arguments = build_parser().parse_args(argv)
+    # Only now, so that --help and --version answer at once.
+    import mne
+
+    from . import commands
+
     debugging = arguments.log_level == "debug"
     try:
         # Warnings wait for the end, so that an error stands alone.
@@ -19,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.catch_warnings(record=not debugging) as caught,
             mne.use_log_level(arguments.log_level),
         ):
-            arguments.command(arguments)
+            getattr(commands, arguments.command)(arguments)
     except KeyboardInterrupt:
         return 130
     except Exception as error:

@@ -1,4 +1,4 @@
-"""What the commands do. Their docstrings are their help."""
+"""What the commands do."""
 
 import os
 from argparse import Namespace
@@ -17,7 +17,8 @@ from .. import (
     read_recording,
     simulation,
 )
-from .._export import TABLE_NAMES, csv_tables
+from .._io.csv import TABLE_NAMES, csv_tables
+from .._results.display import as_html, headline
 from .._validation import import_extra, list_names, names_by_reason
 
 _REPORT, _FIGURE = "report.html", "clusters.png"
@@ -142,7 +143,7 @@ def _read_montage(montage: str | None) -> mne.channels.DigMontage | None:
 
 def _print_clusters(clusters: ChannelClusters) -> None:
     spectrum = clusters.spectrum
-    print(f"{clusters.n_clusters} clusters of {spectrum.periodogram._headline()}")
+    print(f"{clusters.n_clusters} clusters of {headline(spectrum.periodogram)}")
     for name, members in zip(clusters.names, clusters.groups.values()):
         print(f"  {name} ({len(members)}): {list_names(members)}")
     for why, names in names_by_reason(spectrum.dropped).items():
@@ -159,4 +160,4 @@ def _stability(clusters: ChannelClusters) -> str:
         print(f"Stability was not assessed: {error}")
         return f"<p>Not assessed: {escape(str(error))}</p>"
     print(f"Split-half ARI {stability.split_half_ari:.2f}, {stability.verdict}")
-    return stability._repr_html_()
+    return as_html(stability)

@@ -1,12 +1,10 @@
 """The commands' arguments."""
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
-from . import commands
 
 
 class _Parser(argparse.ArgumentParser):
@@ -23,12 +21,14 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=__version__)
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(function: Callable, level: str = "warning") -> argparse.ArgumentParser:
+    def command(
+        name: str, text: str, level: str = "warning"
+    ) -> argparse.ArgumentParser:
         # Without abbreviations, a new flag can never break an old script.
         sub = subparsers.add_parser(
-            function.__name__,
-            help=function.__doc__,
-            description=function.__doc__,
+            name,
+            help=text,
+            description=text,
             allow_abbrev=False,
         )
         sub.add_argument(
@@ -37,18 +37,22 @@ def build_parser() -> argparse.ArgumentParser:
             default=level,
             help="debug also shows tracebacks (default: %(default)s)",
         )
-        sub.set_defaults(command=function)
+        sub.set_defaults(command=name)
         return sub
 
-    _add_run_arguments(command(commands.run))
-    command(commands.demo)
+    _add_run_arguments(
+        command("run", "Analyse a recording; write a report, tables and the figure.")
+    )
+    command("demo", "Cluster a simulated recording, and save the figure here.")
 
-    study = command(commands.study, "info").add_argument
+    study = command(
+        "study", "Print the tables of the published simulation study.", "info"
+    ).add_argument
     study("--n-runs", type=int, default=100, help="per cell (default: %(default)s)")
     study("--n-jobs", type=int, default=-1, help="workers (default: one per core)")
     study("--seed", type=int, default=0, help="(default: %(default)s)")
 
-    app = command(commands.app).add_argument
+    app = command("app", "Serve the web app.").add_argument
     app(
         "--host",
         default="127.0.0.1",

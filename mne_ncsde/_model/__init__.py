@@ -1,1 +1,1 @@
-"""The statistical model: arrays in, arrays out, and no MNE."""
+"""Arrays in, arrays out: the likelihood, the splines and the solvers."""

@@ -1,1 +1,1 @@
-"""The public functions, their result objects, and files."""
+"""Containers, each of which turns itself into a plain dict and back."""

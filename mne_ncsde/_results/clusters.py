@@ -2,32 +2,28 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
 
 from .. import viz
-from .._logging import logger
-from .._model.clustering import cluster_means
-from .._model.grouping import check_request, group_spectra
-from .._model.solvers import single_blas_thread
-from .._recording.source import Recording
+from .._clustering.kmeans import cluster_means
 from .._validation import check_integer, import_extra, list_names
-from .bands import Bands, describe
+from .columns import Bands, describe
 from .display import Described
-from .fitting import fit_ncsde
-from .periodogram import Periodogram
+from .plotting import as_method
+from .saving import Saved, attributes, entries
 from .spectrum import CollectiveSpectrum
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from pandas import DataFrame
+
+_STORED = ("labels", "names", "by", "linkage", "wss")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ChannelClusters(Described):
+class ChannelClusters(Described, Saved):
     """Channels grouped by their spectra, made by :func:`cluster_channels`.
 
     Attributes
@@ -46,6 +42,8 @@ class ChannelClusters(Described):
     wss : ndarray
         The within-cluster sum of squares of Ward's 1, 2, ... up to 10 clusters.
     """
+
+    _KIND = "clusters"
 
     spectrum: CollectiveSpectrum
     labels: np.ndarray
@@ -103,7 +101,7 @@ class ChannelClusters(Described):
         psd : ndarray, shape (n_clusters, n_freqs)
             At ``spectrum.freqs``; in V²/Hz for EEG.
         """
-        return np.exp(cluster_means(self.spectrum._log_psd, self.labels))
+        return np.exp(cluster_means(self.spectrum.log_psd, self.labels))
 
     def confidence_interval(self, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
         """Return pointwise bands for the mean spectra, taking the clusters as given.
@@ -163,7 +161,7 @@ class ChannelClusters(Described):
                 f"order must hold each label from 0 to {self.n_clusters - 1} once; got "
                 f"{order}."
             )
-        plain = _plain_names(self.n_clusters)
+        plain = plain_names(self.n_clusters)
         names = [
             plain[new] if self.names[old] in plain else self.names[old]
             for new, old in enumerate(order)
@@ -224,43 +222,20 @@ class ChannelClusters(Described):
         """
         self._add_to_report(report, title, self.plot(show=False, **kwargs))
 
-    def save(self, fname: str | PathLike, *, overwrite: bool = False) -> None:
-        """Write clusters and spectra for :func:`read_ncsde`. Needs the ``hdf5`` extra.
+    plot = as_method(viz.plot_summary)
+    plot_topomap = as_method(viz.plot_cluster_topomap)
+    plot_spectra = as_method(viz.plot_cluster_spectra)
+    plot_elbow = as_method(viz.plot_elbow)
+    plot_dendrogram = as_method(viz.plot_dendrogram)
+    plot_scores = as_method(viz.plot_scores)
 
-        Parameters
-        ----------
-        fname : path-like
-            The HDF5 file, by convention ending in ``-ncsde.h5``.
-        overwrite : bool
-            Whether to replace an existing file.
-        """
-        from .files import write_result  # which imports this module
+    def _to_state(self) -> dict[str, Any]:
+        return attributes(self, _STORED) | {"spectrum": self.spectrum._to_state()}
 
-        write_result(self, fname, overwrite)
-
-    def plot(self, **kwargs: Any) -> "Figure":
-        """Draw the four-panel summary; see :func:`mne_ncsde.viz.plot_summary`."""
-        return viz.plot_summary(self, **kwargs)
-
-    def plot_topomap(self, **kwargs: Any) -> "Figure":
-        """Draw the map; see :func:`mne_ncsde.viz.plot_cluster_topomap`."""
-        return viz.plot_cluster_topomap(self, **kwargs)
-
-    def plot_spectra(self, **kwargs: Any) -> "Figure":
-        """Draw spectra by cluster; see :func:`mne_ncsde.viz.plot_cluster_spectra`."""
-        return viz.plot_cluster_spectra(self, **kwargs)
-
-    def plot_elbow(self, **kwargs: Any) -> "Figure":
-        """Draw the elbow; see :func:`mne_ncsde.viz.plot_elbow`."""
-        return viz.plot_elbow(self, **kwargs)
-
-    def plot_dendrogram(self, **kwargs: Any) -> "Figure":
-        """Draw Ward's tree; see :func:`mne_ncsde.viz.plot_dendrogram`."""
-        return viz.plot_dendrogram(self, **kwargs)
-
-    def plot_scores(self, **kwargs: Any) -> "Figure":
-        """Draw the scores in pairs; see :func:`mne_ncsde.viz.plot_scores`."""
-        return viz.plot_scores(self, **kwargs)
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> "ChannelClusters":
+        spectrum = CollectiveSpectrum._from_state(state["spectrum"])
+        return cls(spectrum, **entries(state, _STORED))
 
     def _headline(self) -> str:
         sizes = ", ".join(map(str, np.bincount(self.labels)))
@@ -279,71 +254,6 @@ class ChannelClusters(Described):
         ]
 
 
-@mne.verbose
-def cluster_channels(
-    spectrum_or_inst: CollectiveSpectrum | Recording | Periodogram,
-    n_clusters: int | str = "auto",
-    *,
-    by: str = "power",
-    verbose: bool | str | int | None = None,
-    **fit_kw: Any,
-) -> ChannelClusters:
-    """Group channels whose spectra are alike.
-
-    The same spectra always give the same labels, whatever their unit and the order of
-    the channels. Any data can be cut into clusters: :func:`cluster_stability` tells
-    whether they mean anything.
-
-    Parameters
-    ----------
-    spectrum_or_inst : CollectiveSpectrum | mne.io.Raw | mne.Epochs | Periodogram
-        Fitted spectra, or what :func:`fit_ncsde` should fit first.
-    n_clusters : int | "auto"
-        The number of clusters. ``"auto"`` takes the elbow of the within-cluster sum of
-        squares, among 2 to 10.
-    by : "power" | "shape"
-        ``"power"`` compares the log-spectra, and numbers the clusters from loudest to
-        quietest. ``"shape"`` first removes each channel's overall level, and numbers
-        them from slowest to fastest mean frequency.
-    verbose : bool | str | int | None
-        The logging level, as in :func:`mne.verbose`.
-    **fit_kw
-        Passed to :func:`fit_ncsde`, unless spectra are given.
-
-    Returns
-    -------
-    clusters : ChannelClusters
-        The labels, with the spectra.
-    """
-    spectrum = as_spectrum(spectrum_or_inst, [n_clusters], by, fit_kw)
-    with single_blas_thread():
-        labels, linkage, wss = group_spectra(
-            spectrum._log_psd[:, spectrum._usable], n_clusters, by, spectrum.original
-        )
-    logger.info(
-        f"Found clusters of {', '.join(map(str, np.bincount(labels)))} channels"
-    )
-    return ChannelClusters(
-        spectrum, labels, _plain_names(labels.max() + 1), by, linkage, wss
-    )
-
-
-def as_spectrum(
-    given: Any, counts: Sequence[int | str], by: str, fit_kw: dict[str, Any]
-) -> CollectiveSpectrum:
-    """Fit what is not yet fitted, once the clusterings asked for look possible."""
-    if isinstance(given, CollectiveSpectrum):
-        if fit_kw:
-            raise TypeError(
-                f"The spectra are already fitted, so {', '.join(fit_kw)} cannot apply. "
-                "Pass such options to fit_ncsde."
-            )
-        return given
-    if isinstance(given, Recording | Periodogram):
-        for count in counts:
-            check_request(count, by, len(given.ch_names))
-    return fit_ncsde(given, **fit_kw)
-
-
-def _plain_names(n_clusters: int) -> list[str]:
+def plain_names(n_clusters: int) -> list[str]:
+    """Return the names of clusters that were given none."""
     return [f"Cluster {label}" for label in range(n_clusters)]

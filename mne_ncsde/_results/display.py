@@ -52,3 +52,13 @@ def dropped_facts(dropped: dict[str, str]) -> list[tuple[str, str]]:
         (f"Left out: {why}", list_names(names, 300))
         for why, names in names_by_reason(dropped).items()
     ]
+
+
+def headline(result: Described) -> str:
+    """Return a result's description in one line."""
+    return result._headline()
+
+
+def as_html(result: Described) -> str:
+    """Return a result's facts as an HTML table."""
+    return result._repr_html_()

@@ -1,6 +1,5 @@
-"""Good channels, and the band-limited periodograms of their clean data."""
+"""The periodograms of the good channels' clean data."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,17 +7,11 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from .._logging import logger, warn
-from .._model.fourier import FEWEST_BINS
-from .._model.solvers import single_blas_thread
+from .._cleaning.measure import Measurement
+from .._io.info import info_from_state, info_to_state
 from .._model.whittle import Ordinates
-from .._recording.averaging import pool_blocks
-from .._recording.band import check_ranges, resolve_band, warn_beyond_filter
-from .._recording.lines import Range, find_artefacts, usable_bins
-from .._recording.measure import measure
-from .._recording.segments import SegmentOptions
-from .._recording.source import Recording, check_recording, open_source
-from .._validation import check_number, is_auto
+from .._spectral.blocks import Blocks
+from .._spectral.ranges import Range, crop_band, usable_bins
 from .display import Described, dropped_facts
 
 
@@ -52,6 +45,8 @@ class Periodogram(Described):
     excluded_freqs : list of tuple
         The ranges that fits and clusters ignore: lowest and highest frequency in Hz,
         and ``"mains"``, ``"notch"`` or ``"user"``.
+    picked_info : mne.Info
+        The measurement info of the kept and the dropped channels.
     """
 
     ch_names: list[str]
@@ -61,16 +56,13 @@ class Periodogram(Described):
     seconds_used: np.ndarray
     seconds_dropped: dict[str, np.ndarray]
     excluded_freqs: list[Range]
-    _picked_info: mne.Info  # with the dropped channels, which maps draw in grey
-    _block_power: np.ndarray  # (n_blocks, n_channels, n_freqs), for resampling
-    _block_weights: np.ndarray  # (n_blocks, n_channels)
-    _oversampling: float
-    _lag_window: np.ndarray
+    picked_info: mne.Info
+    _blocks: Blocks
 
     @cached_property
     def info(self) -> mne.Info:
         """The measurement info of the channels kept."""
-        picked = self._picked_info
+        picked = self.picked_info
         return mne.pick_info(
             picked, [picked.ch_names.index(name) for name in self.ch_names]
         )
@@ -83,43 +75,50 @@ class Periodogram(Described):
         power : ndarray, shape (n_channels, n_freqs)
             In the channels' squared unit per hertz: V²/Hz for EEG.
         """
-        return pool_blocks(self._block_power, self._block_weights)
+        return self._blocks.pooled()
 
-    def _ordinates(self, emphasis: np.ndarray | None = None) -> Ordinates:
-        """Pool the blocks, each counted ``emphasis`` times."""
-        weights = self._block_weights
-        if emphasis is not None:
-            weights = weights * emphasis[:, None]
-        return Ordinates(
-            self.freqs,
-            pool_blocks(self._block_power, weights),
-            weights.sum(0),
-            usable_bins(self.freqs, self.excluded_freqs),
-            self._oversampling,
-            self._lag_window,
+    def _to_state(self) -> dict[str, Any]:
+        blocks = self._blocks
+        return {
+            "ch_names": self.ch_names,
+            "freqs": self.freqs,
+            "n_averaged": self.n_averaged,
+            "seconds_used": self.seconds_used,
+            # Pairs, since channel names need not be valid keys and order matters.
+            "dropped": list(self.dropped.items()),
+            "seconds_dropped": list(self.seconds_dropped.items()),
+            "excluded_freqs": self.excluded_freqs,
+            "info": info_to_state(self.picked_info),
+            "block_power": blocks.power,
+            "block_weights": blocks.weights,
+            "block_times": blocks.times,
+            "block_epochs": blocks.epochs,
+            "oversampling": blocks.oversampling,
+            "lag_window": blocks.lag_window,
+        }
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> "Periodogram":
+        blocks = Blocks(
+            freqs=state["freqs"],
+            power=state["block_power"],
+            weights=state["block_weights"],
+            times=state["block_times"],
+            epochs=state["block_epochs"],
+            oversampling=state["oversampling"],
+            lag_window=state["lag_window"],
         )
-
-    def _crop(self, fmin: float, fmax: float) -> "Periodogram":
-        slack = 1e-9 * self.freqs[-1]
-        keep = slice(*self.freqs.searchsorted([fmin - slack, fmax + slack]))
-        freqs = self.freqs[keep]
-        if (n_usable := usable_bins(freqs, self.excluded_freqs).sum()) < FEWEST_BINS:
-            raise ValueError(
-                f"Too few frequencies are left between {fmin:g} and {fmax:g} Hz: "
-                f"{n_usable} of {len(freqs)} are usable, and {FEWEST_BINS} are needed. "
-                "The segments are too short for the band, or mains, notches and "
-                "exclude_freqs cover it. Widen the band with fmin and fmax, or pass "
-                "longer data."
-            )
-        ranges = [
-            r for r in self.excluded_freqs if r[1] >= freqs[0] and r[0] <= freqs[-1]
-        ]
-        power = self._block_power[..., keep]
-        return replace(self, freqs=freqs, excluded_freqs=ranges, _block_power=power)
-
-    def _without_blocks(self) -> "Periodogram":
-        weights = self._block_weights.sum(0, keepdims=True)
-        return replace(self, _block_power=self.get_data()[None], _block_weights=weights)
+        return cls(
+            ch_names=state["ch_names"],
+            freqs=state["freqs"],
+            n_averaged=state["n_averaged"],
+            dropped=dict(state["dropped"]),
+            seconds_used=state["seconds_used"],
+            seconds_dropped=dict(state["seconds_dropped"]),
+            excluded_freqs=state["excluded_freqs"],
+            picked_info=info_from_state(state["info"]),
+            _blocks=blocks,
+        )
 
     def _headline(self) -> str:
         return (
@@ -129,7 +128,7 @@ class Periodogram(Described):
         )
 
     def _facts(self) -> list[tuple[str, str]]:
-        used, total = self.seconds_used, len(self._picked_info.ch_names)
+        used, total = self.seconds_used, len(self.picked_info.ch_names)
         fewest = f" (least: {used.min():.4g} s)" if used.min() < np.median(used) else ""
         n_segments = np.median(self.n_averaged)
         return [
@@ -154,179 +153,42 @@ class Periodogram(Described):
         ]
 
 
-@mne.verbose
-def compute_periodogram(
-    inst: Recording,
-    fmin: float | None = None,
-    fmax: float | None = None,
-    *,
-    tmin: float | None = None,
-    tmax: float | None = None,
-    picks: Any = None,
-    exclude: str | Sequence[str] = "bads",
-    proj: bool = False,
-    reject_by_annotation: bool = True,
-    reject: dict[str, float] | str | None = "auto",
-    flat: dict[str, float] | str | None = "auto",
-    line_freq: float | str | None = "auto",
-    detect_notches: bool = True,
-    exclude_freqs: Sequence[tuple[float, float]] = (),
-    segment_duration: float | str = "auto",
-    overlap: float | str = "auto",
-    taper: str | tuple = "auto",
-    detrend: int | str = "auto",
-    verbose: bool | str | int | None = None,
-) -> Periodogram:
-    """Average the periodograms of each good channel's clean data.
-
-    Parameters
-    ----------
-    inst : mne.io.Raw | mne.Epochs
-        The recording, preloaded or not. It is read in blocks and never changed.
-    fmin, fmax : float | None
-        The band in Hz. The default is 1 to 40 Hz, narrowed to the recording's filter,
-        to Nyquist, and to what its clean spans are long enough to resolve.
-    tmin, tmax : float | None
-        The first and last time to use in seconds; for epochs, within each epoch.
-    picks : str | array-like | slice | None
-        Channels of one type, as in MNE. None takes the EEG channels, or else the only
-        type of data channel. Channels picked by name or index are used even if they
-        are marked bad.
-    exclude : list of str | "bads"
-        Channels to leave out.
-    proj : bool
-        Whether to apply the projectors that are not yet active.
-    reject_by_annotation : bool
-        Whether to leave out the spans of a Raw that BAD annotations cover. Segments
-        never cross a join between runs either way.
-    reject : dict | "auto" | None
-        ``"auto"`` leaves out spikes and grossly noisy channels. A dict holds MNE's
-        largest peak-to-peak amplitudes by channel type instead, such as
-        ``dict(eeg=200e-6)``; it applies to each epoch, or each second of a Raw. None
-        rejects nothing.
-    flat : dict | "auto" | None
-        Likewise for too small amplitudes. ``"auto"`` leaves out flat and railed data.
-    line_freq : float | "auto" | None
-        The mains frequency in Hz, which is excluded with its harmonics. ``"auto"``
-        takes ``info["line_freq"]``, or else looks for lines of 50 and 60 Hz mains.
-        None excludes no line.
-    detect_notches : bool
-        Whether to exclude the dips that notch filters leave.
-    exclude_freqs : list of tuple
-        More ranges to exclude, as ``(low, high)`` in Hz.
-    segment_duration : float | "auto" | "full"
-        The longest segment in seconds. ``"auto"`` is 4 s, or more for a low or narrow
-        band. ``"full"`` transforms each clean span whole.
-    overlap : float | "auto"
-        The share of a segment that the next one overlaps. ``"auto"`` is the ramp of
-        the default taper, or one half for any other taper.
-    taper : str | tuple
-        A window for :func:`scipy.signal.get_window`. ``"auto"`` is flat, with ramps
-        that waste almost no samples.
-    detrend : int | "auto"
-        The degree of the polynomial removed from each segment. ``"auto"`` is 3, or 1
-        for short segments.
-    verbose : bool | str | int | None
-        The logging level, as in :func:`mne.verbose`.
-
-    Returns
-    -------
-    periodogram : Periodogram
-        The periodograms, and an account of what was left out.
-    """
-    check_recording(inst)
-    band = resolve_band(inst.info, fmin, fmax)
-    options = SegmentOptions(segment_duration, overlap, taper, detrend)
-    user_ranges = check_ranges(exclude_freqs)
-    known_line = inst.info["line_freq"] if is_auto(line_freq) else None
-    if line_freq is not None and not is_auto(line_freq):
-        known_line = check_number("line_freq", line_freq, 5, note=" Hz, 'auto' or None")
-    source = open_source(inst, tmin, tmax, proj, reject_by_annotation)
-    warn_beyond_filter(inst.info, *band)
-    with single_blas_thread():
-        found = measure(source, band, picks, exclude, reject, flat, options)
-
-    averages = found.averages
-    wide = Periodogram(
+def make_periodogram(found: Measurement) -> Periodogram:
+    """Wrap a measurement, without the blocks in which nothing was clean."""
+    filled = found.blocks.weights.any(1)
+    return Periodogram(
         ch_names=found.ch_names,
-        freqs=averages.freqs,
-        n_averaged=averages.n_segments,
+        freqs=found.blocks.freqs,
+        n_averaged=found.n_segments.sum(0),
         dropped=found.dropped,
-        seconds_used=averages.samples_used / source.sfreq,
+        seconds_used=found.seconds_used.sum(0),
         seconds_dropped=found.seconds_dropped,
-        excluded_freqs=[],
-        _picked_info=found.picked_info,
-        _block_power=averages.power,
-        _block_weights=averages.weights,
-        _oversampling=averages.oversampling,
-        _lag_window=averages.lag_window,
+        excluded_freqs=found.excluded_freqs,
+        picked_info=found.picked_info,
+        _blocks=found.blocks if filled.all() else found.blocks.of_blocks(filled),
     )
-    ranges = find_artefacts(
-        wide._ordinates(),
-        averages.taper,
-        source.sfreq,
-        known_line,
-        is_auto(line_freq),
-        detect_notches,
-    )
-    seconds = len(averages.taper) / source.sfreq
-    lowest = 0.95 / seconds  # one cycle, give or take a sample
-    periodogram = replace(wide, excluded_freqs=sorted(ranges + user_ranges))._crop(
-        max(band[0], lowest), band[1]
-    )
-    if fmin and fmin < lowest / 1.25:
-        warn(
-            f"Segments of about {seconds:.3g} s are too short to resolve "
-            f"fmin={fmin:g} Hz, so the band starts at {periodogram.freqs[0]:.3g} Hz."
-        )
-    for low, high, why in periodogram.excluded_freqs:
-        logger.info(f"    Left out ({why}): {low:.4g}-{high:.4g} Hz")
-    return periodogram
 
 
-@mne.verbose
-def select_good_channels(
-    inst: Recording,
-    picks: Any = None,
-    exclude: str | Sequence[str] = "bads",
-    *,
-    tmin: float | None = None,
-    tmax: float | None = None,
-    proj: bool = False,
-    reject_by_annotation: bool = True,
-    reject: dict[str, float] | str | None = "auto",
-    flat: dict[str, float] | str | None = "auto",
-    verbose: bool | str | int | None = None,
-) -> ChannelSelection:
-    """Find the channels that :func:`fit_ncsde` would use.
+def blocks_of(periodogram: Periodogram) -> Blocks:
+    """Return the blocks of time behind a periodogram."""
+    return periodogram._blocks
 
-    Only gross faults count: blinks and strong alpha are signal.
 
-    Parameters
-    ----------
-    inst : mne.io.Raw | mne.Epochs
-        The recording. It is never changed.
-    picks, exclude, tmin, tmax, proj, reject_by_annotation, reject, flat
-        As in :func:`compute_periodogram`.
-    verbose : bool | str | int | None
-        The logging level, as in :func:`mne.verbose`.
+def with_blocks(periodogram: Periodogram, blocks: Blocks) -> Periodogram:
+    """Return a copy that holds other blocks of the same channels."""
+    return replace(periodogram, freqs=blocks.freqs, _blocks=blocks)
 
-    Returns
-    -------
-    selection : ChannelSelection
-        The names kept and, for each channel left out, the reason.
-    """
-    periodogram = compute_periodogram(
-        inst,
-        tmin=tmin,
-        tmax=tmax,
-        picks=picks,
-        exclude=exclude,
-        proj=proj,
-        reject_by_annotation=reject_by_annotation,
-        reject=reject,
-        flat=flat,
-        line_freq=None,
-        detect_notches=False,
-    )
-    return ChannelSelection(periodogram.ch_names, periodogram.dropped)
+
+def ordinates_of(
+    periodogram: Periodogram, emphasis: np.ndarray | None = None
+) -> Ordinates:
+    """Pool the blocks for a fit, each counted ``emphasis`` times."""
+    usable = usable_bins(periodogram.freqs, periodogram.excluded_freqs)
+    return periodogram._blocks.ordinates(usable, emphasis)
+
+
+def cropped(periodogram: Periodogram, fmin: float, fmax: float) -> Periodogram:
+    """Return the part of a periodogram that lies in a band."""
+    bins, ranges = crop_band(periodogram.freqs, periodogram.excluded_freqs, fmin, fmax)
+    narrow = with_blocks(periodogram, periodogram._blocks.of_bins(bins))
+    return replace(narrow, excluded_freqs=ranges)

@@ -1,7 +1,6 @@
 """The result of a fit."""
 
 from dataclasses import dataclass
-from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import mne
@@ -9,21 +8,35 @@ import numpy as np
 from scipy import special
 
 from .. import viz
-from .._model.fit import OriginalFit
-from .._recording.lines import Range, usable_bins
+from .._logging import warn
+from .._model.methods import Solver
+from .._model.original.quantities import OriginalFit
+from .._spectral import ranges
+from .._spectral.ranges import Range
+from .._threads import single_blas_thread
 from .._units import unit_of
 from .._validation import check_number, import_extra
-from . import bands as band_measures
+from .columns import Bands, describe
 from .display import Described
-from .periodogram import Periodogram
+from .periodogram import Periodogram, ordinates_of
+from .plotting import as_method
+from .saving import Saved, attributes, entries
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from pandas import DataFrame
+
+_STORED = (
+    *("freqs", "mean", "components", "scores", "goodness_of_fit"),
+    *("converged", "n_iter", "log_psd", "log_std"),
+)
+_STORED_ORIGINAL = (
+    *("basis", "penalty", "theta", "scores", "log_scale", "smoothing", "df", "aic"),
+    *("objective", "aic_path", "wss"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CollectiveSpectrum(Described):
+class CollectiveSpectrum(Described, Saved):
     """Smooth spectra of all good channels, made by :func:`fit_ncsde`.
 
     The natural log of the spectra is ``mean + scores @ components``, plus a small
@@ -51,7 +64,11 @@ class CollectiveSpectrum(Described):
         What was fitted.
     original : OriginalFit | None
         Θ, A, λ, df, AIC and the objective's trace, for ``method="original"``.
+    log_psd, log_std : ndarray, shape (n_channels, n_freqs)
+        The natural log of the spectra, and its standard error.
     """
+
+    _KIND = "spectrum"
 
     freqs: np.ndarray
     mean: np.ndarray
@@ -62,8 +79,8 @@ class CollectiveSpectrum(Described):
     n_iter: int
     periodogram: Periodogram
     original: OriginalFit | None
-    _log_psd: np.ndarray
-    _log_std: np.ndarray
+    log_psd: np.ndarray
+    log_std: np.ndarray
 
     @property
     def method(self) -> str:
@@ -88,7 +105,7 @@ class CollectiveSpectrum(Described):
     @property
     def ch_type(self) -> str:
         """The type of all the channels."""
-        return mne.channel_type(self.periodogram._picked_info, 0)
+        return mne.channel_type(self.periodogram.picked_info, 0)
 
     @property
     def power_unit(self) -> str:
@@ -123,7 +140,7 @@ class CollectiveSpectrum(Described):
         psd : ndarray, shape (n_channels, n_freqs)
             In ``power_unit`` per hertz: V²/Hz for EEG.
         """
-        return np.exp(self._log_psd)
+        return np.exp(self.log_psd)
 
     def confidence_interval(self, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
         """Return pointwise confidence bands.
@@ -142,8 +159,8 @@ class CollectiveSpectrum(Described):
             The edges, in the unit of :meth:`get_data`.
         """
         level = check_number("level", level, 0.001, 0.999999)
-        margin = special.ndtri((1 + level) / 2) * self._log_std
-        return np.exp(self._log_psd - margin), np.exp(self._log_psd + margin)
+        margin = special.ndtri((1 + level) / 2) * self.log_std
+        return np.exp(self.log_psd - margin), np.exp(self.log_psd + margin)
 
     def band_power(self, fmin: float, fmax: float) -> np.ndarray:
         """Integrate the spectra over a band.
@@ -158,9 +175,9 @@ class CollectiveSpectrum(Described):
         power : ndarray, shape (n_channels,)
             In ``power_unit``: V² for EEG.
         """
-        return band_measures.band_power(self.get_data(), self.freqs, fmin, fmax)
+        return ranges.band_power(self.get_data(), self.freqs, fmin, fmax)
 
-    def summary(self, bands: band_measures.Bands | None = None) -> "DataFrame":
+    def summary(self, bands: Bands | None = None) -> "DataFrame":
         """Tabulate each channel. Needs the ``tables`` extra.
 
         Parameters
@@ -179,9 +196,7 @@ class CollectiveSpectrum(Described):
         return pandas.DataFrame(
             {
                 "ch_name": self.ch_names,
-                **band_measures.describe(
-                    self.get_data(), self.freqs, bands, self.power_unit
-                ),
+                **describe(self.get_data(), self.freqs, bands, self.power_unit),
                 **{f"score_{k}": scores for k, scores in enumerate(self.scores.T)},
                 "goodness_of_fit": self.goodness_of_fit,
                 "seconds_used": self.seconds_used,
@@ -227,35 +242,24 @@ class CollectiveSpectrum(Described):
         """
         self._add_to_report(report, title, self.plot(show=False))
 
-    def save(self, fname: str | PathLike, *, overwrite: bool = False) -> None:
-        """Write an HDF5 file for :func:`read_ncsde`. Needs the ``hdf5`` extra.
+    plot = as_method(viz.plot_spectra)
+    plot_channel = as_method(viz.plot_channel)
+    plot_components = as_method(viz.plot_components)
 
-        Parameters
-        ----------
-        fname : path-like
-            The file, by convention ending in ``-ncsde.h5``.
-        overwrite : bool
-            Whether to replace an existing file.
-        """
-        from .files import write_result  # which imports this module
+    def _to_state(self) -> dict[str, Any]:
+        return attributes(self, _STORED) | {
+            "periodogram": self.periodogram._to_state(),
+            "original": self.original and attributes(self.original, _STORED_ORIGINAL),
+        }
 
-        write_result(self, fname, overwrite)
-
-    def plot(self, **kwargs: Any) -> "Figure":
-        """Draw the spectra; see :func:`mne_ncsde.viz.plot_spectra`."""
-        return viz.plot_spectra(self, **kwargs)
-
-    def plot_channel(self, ch_name: str, **kwargs: Any) -> "Figure":
-        """Draw one fit over its periodogram; see :func:`mne_ncsde.viz.plot_channel`."""
-        return viz.plot_channel(self, ch_name, **kwargs)
-
-    def plot_components(self, **kwargs: Any) -> "Figure":
-        """Draw the shared curves; see :func:`mne_ncsde.viz.plot_components`."""
-        return viz.plot_components(self, **kwargs)
-
-    @property
-    def _usable(self) -> np.ndarray:
-        return usable_bins(self.freqs, self.excluded_freqs)
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> "CollectiveSpectrum":
+        original = state["original"]
+        return cls(
+            **entries(state, _STORED),
+            periodogram=Periodogram._from_state(state["periodogram"]),
+            original=original and OriginalFit(**entries(original, _STORED_ORIGINAL)),
+        )
 
     def _headline(self) -> str:
         state = "" if self.converged else ", NOT converged"
@@ -279,3 +283,27 @@ class CollectiveSpectrum(Described):
                 ("λ, df, AIC", f"{fit.smoothing:.4g}, {fit.df:.1f}, {fit.aic:.1f}")
             )
         return facts
+
+
+def fit_periodogram(periodogram: Periodogram, solver: Solver) -> CollectiveSpectrum:
+    """Run a solver and wrap its result."""
+    with single_blas_thread():
+        solution = solver.fit(ordinates_of(periodogram))
+    if not solution.converged:
+        warn(
+            f"The fit did not converge in {solution.n_iter} iterations. Raise "
+            "max_iter, or keep the band clear of filter edges and narrow artifacts."
+        )
+    return CollectiveSpectrum(
+        freqs=periodogram.freqs,
+        mean=solution.mean,
+        components=solution.components,
+        scores=solution.scores,
+        goodness_of_fit=solution.goodness_of_fit,
+        converged=solution.converged,
+        n_iter=solution.n_iter,
+        periodogram=periodogram,
+        original=solution.original,
+        log_psd=solution.log_psd,
+        log_std=solution.log_std,
+    )

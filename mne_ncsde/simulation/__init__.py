@@ -1,18 +1,5 @@
 """Data with a known answer, and the published simulation study."""
 
-from ._autoregressive import AR_MODELS, ar_psd, simulate_ar
-from ._competitors import Estimate, fit_competitors
-from ._eeg import ScalpTruth, simulate_raw
-from ._study import Study, run_study
+import lazy_loader
 
-__all__ = [
-    "AR_MODELS",
-    "Estimate",
-    "ScalpTruth",
-    "Study",
-    "ar_psd",
-    "fit_competitors",
-    "run_study",
-    "simulate_ar",
-    "simulate_raw",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 from sklearn.utils import check_array
 
 from .._model.components import truncate
-from .._model.fourier import series_ordinates
-from .._model.newton import fit_separately, project
-from .._model.original import OriginalSolver
-from .._model.solvers import single_blas_thread
-from .._results.periodogram import Periodogram
+from .._model.original.newton import fit_separately, project
+from .._model.original.solver import OriginalSolver
+from .._results.periodogram import Periodogram, ordinates_of
+from .._spectral.fourier import series_ordinates
+from .._threads import single_blas_thread
 from .._validation import check_integer
 
 
@@ -54,7 +54,7 @@ def fit_competitors(
         and ``"tSVD.NSDE"``, the last two with their coefficients cut to a low rank.
     """
     if isinstance(data, Periodogram):
-        ordinates = data._ordinates()
+        ordinates = ordinates_of(data)
     else:
         ordinates = series_ordinates(
             check_array(data, dtype=float), sfreq, None, None, 0

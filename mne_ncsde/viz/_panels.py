@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from .._logging import logger
-from .._recording.positions import Montage, NoPositionsError
+from .._sensors.positions import Montage, NoPositionsError
 from .._validation import check_integer
 from ._spectra import frequency_axis, plot_cluster_spectra
 from ._structure import plot_dendrogram, plot_elbow
@@ -166,7 +166,9 @@ def plot_comparison(
         draw_clusters(ax, layout, clusters, own, show_names, ringed=comparison.moved)
         ax.set_title(plain(title))
     if axes is None:
-        panels[0].figure.supxlabel(f"{comparison._headline()} (ringed)", size="medium")
+        moved = f"{len(comparison.moved)} of {len(comparison.ch_names)} channels moved"
+        note = f"ARI {comparison.ari:.2f}, {moved} (ringed)"
+        panels[0].figure.supxlabel(note, size="medium")
     return finish(panels[0], show)
 
 

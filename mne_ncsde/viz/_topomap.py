@@ -9,7 +9,7 @@ import mne
 import numpy as np
 from scipy.spatial import Voronoi
 
-from .._recording.positions import Montage, sensor_layout
+from .._sensors.positions import Montage, sensor_layout
 from ._style import (
     LEFT_OUT,
     add_legend,
@@ -119,7 +119,7 @@ class HeadLayout:
     def __init__(
         self, spectrum: CollectiveSpectrum, montage: Montage, sphere: Any
     ) -> None:
-        info = spectrum.periodogram._picked_info
+        info = spectrum.periodogram.picked_info
         self.info, self.from_template = sensor_layout(info, spectrum.ch_names, montage)
         self.sphere = sphere
 

@@ -1,0 +1,43 @@
+from . import datasets, metrics, simulation, viz
+from ._analysis.cluster import cluster_channels
+from ._analysis.compare_maps import compare_clusters
+from ._analysis.fit_group import fit_ncsde_group
+from ._analysis.fit_recording import fit_ncsde
+from ._analysis.periodograms import compute_periodogram, select_good_channels
+from ._analysis.saved import read_ncsde
+from ._analysis.stability import cluster_stability
+from ._estimator import NCSDE
+from ._io.recordings import read_recording
+from ._model.original.quantities import OriginalFit
+from ._results.cluster_comparison import ClusterComparison
+from ._results.clusters import ChannelClusters
+from ._results.group import GroupSpectra
+from ._results.periodogram import ChannelSelection, Periodogram
+from ._results.spectrum import CollectiveSpectrum
+from ._results.stability import ClusterStability
+
+__version__: str
+__all__ = [
+    "ChannelClusters",
+    "ChannelSelection",
+    "ClusterComparison",
+    "ClusterStability",
+    "CollectiveSpectrum",
+    "GroupSpectra",
+    "NCSDE",
+    "OriginalFit",
+    "Periodogram",
+    "cluster_channels",
+    "cluster_stability",
+    "compare_clusters",
+    "compute_periodogram",
+    "datasets",
+    "fit_ncsde",
+    "fit_ncsde_group",
+    "metrics",
+    "read_ncsde",
+    "read_recording",
+    "select_good_channels",
+    "simulation",
+    "viz",
+]

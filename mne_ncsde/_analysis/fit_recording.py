@@ -1,0 +1,139 @@
+"""Fitting one recording."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+
+from .._cleaning.options import DEFAULTS, split_options
+from .._cleaning.source import Recording
+from .._logging import logger
+from .._model.methods import make_solver
+from .._results.periodogram import Periodogram, cropped
+from .._results.spectrum import CollectiveSpectrum, fit_periodogram
+from .._validation import check_number
+from .periodograms import compute_periodogram
+
+_AS_PUBLISHED = {"segment_duration": "full", "taper": "boxcar", "detrend": 0}
+
+
+@mne.verbose
+def fit_ncsde(
+    inst: Recording | Periodogram,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    *,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    picks: Any = None,
+    exclude: str | Sequence[str] = "bads",
+    proj: bool = False,
+    reject_by_annotation: bool = True,
+    n_components: int | str = "auto",
+    method: str = "adaptive",
+    verbose: bool | str | int | None = None,
+    **method_kw: Any,
+) -> CollectiveSpectrum:
+    """Estimate the spectra of all good channels together.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs | Periodogram
+        The recording, which is never changed, or its periodograms.
+    fmin, fmax : float | None
+        The band in Hz. The default is 1 to 40 Hz, narrowed to the recording's filter
+        and to Nyquist; for a Periodogram it is all of its band.
+    tmin, tmax : float | None
+        The first and last time to use in seconds; for epochs, within each epoch.
+    picks : str | array-like | slice | None
+        Channels of one type, as in MNE. None takes the EEG channels, or else the only
+        type of data channel.
+    exclude : list of str | "bads"
+        Channels to leave out.
+    proj : bool
+        Whether to apply the projectors that are not yet active.
+    reject_by_annotation : bool
+        Whether to leave out the spans of a Raw that BAD annotations cover.
+    n_components : int | "auto"
+        The number of shared curves. It is not the number of clusters.
+    method : "adaptive" | "original"
+        ``"adaptive"`` learns its smoothing from the data and allows for noise that
+        channels share. ``"original"`` is the published algorithm, on untapered
+        full-length periodograms.
+    verbose : bool | str | int | None
+        The logging level, as in :func:`mne.verbose`.
+    **method_kw
+        Any other option of :func:`compute_periodogram`, and those under Notes.
+
+    Returns
+    -------
+    spectrum : CollectiveSpectrum
+        The spectra, and an account of what was left out.
+
+    Notes
+    -----
+    Both methods take:
+
+    ``n_basis`` : int | "auto"
+        The size of the rich basis, from 4 to 500.
+    ``max_iter`` : int
+        The most iterations; 200 by default, or 500 for ``"original"``.
+    ``tol`` : float
+        Iterations stop when the log-spectra change by less than this, in RMS. The
+        default is 1e-4.
+
+    ``method="original"`` also takes:
+
+    ``basis`` : "bspline" | "fourier" | "polynomial"
+        The rich basis; cubic B-splines by default.
+    ``penalty`` : "auto" | "difference" | "derivative"
+        Differences of the coefficients, or the integrated squared second derivative.
+        ``"auto"`` takes the first for B-splines and the second for other bases.
+    ``penalty_order`` : int
+        The order of the differences; 2 by default.
+    ``smoothing`` : float | array-like | "auto" | "aic"
+        λ. A number fixes it, and ``"auto"`` updates it inside the iterations. From
+        several numbers AIC chooses; ``"aic"`` makes such a grid around the updated λ.
+    """
+    options, solver_options = split_options(method_kw)
+    solver = make_solver(method, n_components=n_components, **solver_options)
+    options |= {
+        "tmin": tmin,
+        "tmax": tmax,
+        "picks": picks,
+        "exclude": exclude,
+        "proj": proj,
+        "reject_by_annotation": reject_by_annotation,
+    }
+    if isinstance(inst, Periodogram):
+        periodogram = _narrow(inst, fmin, fmax, options)
+    else:
+        defaults = _AS_PUBLISHED if method == "original" else {}
+        periodogram = compute_periodogram(inst, fmin, fmax, **(defaults | options))
+    spectrum = fit_periodogram(periodogram, solver)
+    logger.info(
+        f"Fitted {spectrum.n_components} components in {spectrum.n_iter} iterations"
+    )
+    return spectrum
+
+
+def _narrow(
+    periodogram: Periodogram,
+    fmin: float | None,
+    fmax: float | None,
+    options: dict[str, Any],
+) -> Periodogram:
+    """Cut a periodogram to a band; it is too late for any other option."""
+    for name, value in options.items():
+        default = DEFAULTS[name]
+        if type(value) is not type(default) or value != default:
+            raise ValueError(
+                f"{name} cannot be applied to a Periodogram. Pass it to "
+                "compute_periodogram."
+            )
+    freqs = periodogram.freqs
+    step, note = freqs[1] - freqs[0], " Hz, the periodogram's band"
+    low, high = max(freqs[0] - step, 0), freqs[-1] + step
+    fmin = low if not fmin else check_number("fmin", fmin, low, high, note=note)
+    fmax = high if fmax is None else check_number("fmax", fmax, fmin, high, note=note)
+    return cropped(periodogram, fmin, fmax)

@@ -1,0 +1,1 @@
+"""Reading samples, and leaving out what would spoil a spectrum."""

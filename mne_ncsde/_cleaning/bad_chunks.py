@@ -1,0 +1,237 @@
+"""Gross faults in time: which chunks of which channels cannot be used, and why."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from .._logging import warn
+from .._validation import check_number, is_auto, list_names
+from .chunks import Chunks, chunk_extremes
+from .source import Source
+
+REASONS = (
+    "",
+    "annotated bad",
+    "non-finite",
+    "flat",
+    "railed",
+    "spikes",
+    "above the reject threshold",
+    "below the flat threshold",
+)
+CLEAN, ANNOTATED, NON_FINITE, FLAT, RAILED, SPIKE, ABOVE, BELOW = range(len(REASONS))
+
+# In multiples of a channel's usual peak-to-peak amplitude within a chunk. A blink can
+# reach 30 but rises slowly, so size alone must be far larger than a jump.
+_DEAD, _SETTLED, _JUMP, _HUGE = 1 / 50, 2, 8, 60
+_WIDESPREAD = 0.25  # a spike in this share of the channels is in the others too
+_RARE = 0.05  # of the time, unless that part of the cap keeps failing
+_FEWEST_WIDESPREAD = 3  # channels; two can be a single loose pair
+_ROUNDING = 1e-13  # of a value: what double precision cannot tell from constant
+_FEWEST_EQUAL = 5  # samples; fewer equal ones prove nothing
+_ACTIVE_QUANTILE = 0.9  # finds a channel's live chunks if it is mostly dead
+# Only clipping reaches one extreme again and again: in this many chunks, and share.
+_FEWEST_TOUCHES, _TOUCHING_SHARE = 3, 0.01
+_THRESHOLD_WINDOW = 4  # chunks; an epoch is one window
+
+
+@dataclass(frozen=True)
+class Faults:
+    """A code for every chunk of every channel."""
+
+    codes: np.ndarray  # (n_channels, n_chunks), indices into REASONS
+    lengths: np.ndarray  # (n_chunks,)
+    amplitudes: np.ndarray  # (n_channels,), the usual peak-to-peak of a chunk
+
+    def of_channels(self, rows: np.ndarray) -> "Faults":
+        """Keep some channels."""
+        return replace(self, codes=self.codes[rows], amplitudes=self.amplitudes[rows])
+
+    def samples(self) -> np.ndarray:
+        """Count each channel's samples by code: (n_channels, len(REASONS))."""
+        return np.array(
+            [np.bincount(row, self.lengths, len(REASONS)) for row in self.codes]
+        )
+
+
+def check_thresholds(name: str, value: Any, types: list[str]) -> None:
+    """Refuse what is neither "auto", None nor MNE's peak-to-peak thresholds."""
+    if value is None or is_auto(value):
+        return
+    if not isinstance(value, dict) or not value.keys() <= set(types):
+        raise ValueError(
+            f"{name} must be 'auto', None, or a dict from channel type "
+            f"({', '.join(sorted(set(types)))}) to peak-to-peak amplitude; got "
+            f"{value!r}."
+        )
+    for kind, threshold in value.items():
+        check_number(f"{name}[{kind!r}]", threshold, 0)
+
+
+def find_faults(
+    source: Source,
+    picks: np.ndarray,
+    chunks: Chunks,
+    extremes: tuple[np.ndarray, np.ndarray],
+    reject: Any,
+    flat: Any,
+) -> Faults:
+    """Judge chunks by their lowest and highest values, and a closer look at a few.
+
+    No automatic rule depends on the channels' unit or offset.
+    """
+    low, high = extremes
+    codes = np.zeros(low.shape, np.uint8)
+
+    def mark(code: int, where: np.ndarray) -> None:
+        codes[where & (codes == CLEAN)] = code
+
+    mark(ANNOTATED, _annotated(source, picks, chunks))
+    mark(NON_FINITE, ~(np.isfinite(low) & np.isfinite(high)))
+    low[codes != CLEAN] = high[codes != CLEAN] = np.nan
+    size = high - low
+    constant = size <= _ROUNDING * abs(high)
+    mark(FLAT, (constant | (codes != CLEAN)).all(1, keepdims=True))
+    if is_auto(flat):
+        constant &= chunks.lengths >= _FEWEST_EQUAL
+        mark(RAILED, _railed(source, picks, chunks, low, high, constant))
+        mark(FLAT, widen(constant | _dead(size, constant), chunks))
+    size[codes != CLEAN] = np.nan
+    if is_auto(reject):
+        mark(SPIKE, _spikes(source, picks, chunks, low, high, size))
+    for code, thresholds in (ABOVE, reject), (BELOW, flat):
+        if isinstance(thresholds, dict):
+            mark(code, _beyond(source, picks, chunks, low, high, thresholds, code))
+    _warn_of_copies(source, picks, high, (codes == CLEAN).sum(1) > 2)
+    return Faults(codes, chunks.lengths, row_quantile(size, 0.5)[:, 0])
+
+
+def _annotated(source: Source, picks: np.ndarray, chunks: Chunks) -> np.ndarray:
+    marked = np.zeros((len(picks), len(chunks.starts)), bool)
+    names = np.array(source.inst.ch_names)[picks]
+    for start, stop, marked_names in source.channel_marks:
+        marked[np.isin(names, marked_names), chunks.overlapping(start, stop)] = True
+    return marked
+
+
+def widen(where: np.ndarray, chunks: Chunks) -> np.ndarray:
+    """Add the neighbouring chunks, in which the fault starts and ends."""
+    wider = where.copy()
+    wider[:, 1:] |= where[:, :-1] & chunks.joined
+    wider[:, :-1] |= where[:, 1:] & chunks.joined
+    return wider
+
+
+def row_quantile(values: np.ndarray, quantile: float) -> np.ndarray:
+    """Return a column of quantiles that ignore NaN, without a loop over rows."""
+    index = quantile * np.maximum(np.isfinite(values).sum(1, keepdims=True) - 1, 0)
+    return np.take_along_axis(np.sort(values), index.astype(int), 1)
+
+
+def _dead(size: np.ndarray, constant: np.ndarray) -> np.ndarray:
+    """Find chunks far smaller than both their channel's active ones and the rest."""
+    active = row_quantile(np.where(constant, np.nan, size), _ACTIVE_QUANTILE)
+    return size < _DEAD * np.minimum(active, row_quantile(active.T, 0.5))
+
+
+def _railed(
+    source: Source,
+    picks: np.ndarray,
+    chunks: Chunks,
+    low: np.ndarray,
+    high: np.ndarray,
+    constant: np.ndarray,
+) -> np.ndarray:
+    """Find chunks that touch a limit at which their channel gets stuck."""
+    railed = np.zeros(low.shape, bool)
+    fewest = max(_FEWEST_TOUCHES, _TOUCHING_SHARE * low.shape[1])
+    for extreme, reduce in (high, np.fmax.reduce), (low, np.fmin.reduce):
+        limit = reduce(extreme, axis=1, keepdims=True)
+        touching = (extreme == limit) & ~constant
+        touching &= touching.sum(1, keepdims=True) >= fewest
+        stuck = np.zeros(len(picks), bool)
+        for rows, _, data, _ in chunks.read(source, picks, touching):
+            at = data == limit[rows]
+            stuck[rows] |= (at[:, 2:] & at[:, 1:-1] & at[:, :-2]).any(1)
+        railed |= stuck[:, None] & (extreme == limit)
+    return railed
+
+
+def _spikes(
+    source: Source,
+    picks: np.ndarray,
+    chunks: Chunks,
+    low: np.ndarray,
+    high: np.ndarray,
+    size: np.ndarray,
+) -> np.ndarray:
+    """Find huge chunks, and jumps from one sample to the next."""
+    usual = row_quantile(size, 0.5)
+    spikes = size > _HUGE * usual
+    suspect = (size > _JUMP * usual) & ~spikes
+    for rows, within, data, starts in chunks.read(source, picks, suspect):
+        with np.errstate(invalid="ignore"):
+            steps = abs(np.diff(data, append=data[:, -1:]))
+        steps[:, starts[1:] - 1] = 0  # a step between chunks shows as a gap, below
+        jumps = np.maximum.reduceat(steps, starts, axis=1) > _JUMP * usual[rows]
+        spikes[rows, within] |= jumps & suspect[rows, within]
+    for above, below in (low[:, 1:], high[:, :-1]), (low[:, :-1], high[:, 1:]):
+        spikes[:, 1:] |= (above - below > _JUMP * usual) & chunks.joined
+    if spikes.any():  # an electrode pop takes a while to die away
+        along_time = np.array([[0, 0, 0], [1, 1, 1], [0, 0, 0]], bool)
+        spikes = ndimage.binary_propagation(spikes, along_time, size > _SETTLED * usual)
+    widespread = spikes.sum(0) >= max(_WIDESPREAD * len(picks), _FEWEST_WIDESPREAD)
+    return spikes | widespread if widespread.mean() < _RARE else spikes
+
+
+def _beyond(
+    source: Source,
+    picks: np.ndarray,
+    chunks: Chunks,
+    low: np.ndarray,
+    high: np.ndarray,
+    thresholds: dict[str, float],
+    code: int,
+) -> np.ndarray:
+    """Apply MNE's thresholds: one channel beyond them rejects the window for all."""
+    index = np.arange(len(chunks.spans)) - chunks.spans.searchsorted(chunks.spans)
+    is_first = index == 0 if source.is_epochs else index % _THRESHOLD_WINDOW == 0
+    starts, window = np.flatnonzero(is_first), is_first.cumsum() - 1
+    info = source.inst.info
+    types = np.array(info.get_channel_types())
+    good = ~np.isin(info.ch_names, info["bads"])
+
+    def violations(low: np.ndarray, high: np.ndarray, limit: float) -> np.ndarray:
+        size = np.fmax.reduceat(high, starts, 1) - np.fmin.reduceat(low, starts, 1)
+        return (size > limit if code == ABOVE else size < limit)[:, window]
+
+    beyond = np.zeros(low.shape, bool)
+    for kind, limit in thresholds.items():
+        if kind == types[picks[0]]:
+            found = violations(low, high, limit)
+            # A channel that mostly fails is left out, rather than most of the time.
+            failing = found.mean(1) > 0.5
+            beyond |= found[~failing].any(0) | failing[:, None]
+        elif len(others := np.flatnonzero((types == kind) & good)):
+            bounds = np.empty((2, len(others), low.shape[1]))
+            everything = np.ones(bounds.shape[1:], bool)
+            for _, within, data, offsets in chunks.read(source, others, everything):
+                bounds[..., within] = chunk_extremes(data, offsets)
+            beyond |= violations(bounds[0], bounds[1], limit).any(0)
+    return beyond
+
+
+def _warn_of_copies(
+    source: Source, picks: np.ndarray, high: np.ndarray, alive: np.ndarray
+) -> None:
+    alike: dict[int, list[str]] = {}
+    for pick, row in zip(picks[alive], high[alive]):
+        alike.setdefault(hash(row.tobytes()), []).append(source.inst.ch_names[pick])
+    if copies := [" = ".join(names) for names in alike.values() if len(names) > 1]:
+        warn(
+            f"Some channels are duplicates: {list_names(copies)}. All are kept, since "
+            "the data cannot tell which is the true one; add the others to "
+            "info['bads']."
+        )

@@ -1,0 +1,82 @@
+"""Short chunks of time: the units in which faults are found and left out."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .source import Source
+
+_CHUNK_SECONDS, _CHUNK_SAMPLES = 0.25, 16
+READ_VALUES = 2**19  # read at a time; small enough to stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class Chunks:
+    """Short runs of samples that tile a source's spans."""
+
+    starts: np.ndarray  # (n_chunks,)
+    stops: np.ndarray
+    spans: np.ndarray  # the span that each lies in
+
+    @classmethod
+    def tile(cls, source: Source) -> "Chunks":
+        """Cut each span into chunks of about a quarter of a second."""
+        size = max(round(_CHUNK_SECONDS * source.sfreq), _CHUNK_SAMPLES)
+        first, lengths = source.spans[:, 0], np.diff(source.spans)[:, 0]
+        counts = np.maximum(lengths // size, 1)
+        spans = np.repeat(np.arange(len(counts)), counts)
+        index = np.arange(len(spans)) - (counts.cumsum() - counts)[spans]
+        starts, stops = (
+            first[spans] + i * lengths[spans] // counts[spans]
+            for i in (index, index + 1)
+        )
+        return cls(starts, stops, spans)
+
+    @property
+    def lengths(self) -> np.ndarray:
+        """The samples in each chunk."""
+        return self.stops - self.starts
+
+    @property
+    def joined(self) -> np.ndarray:
+        """Whether each chunk but the last runs on into the next."""
+        return self.spans[1:] == self.spans[:-1]
+
+    def overlapping(self, start: int, stop: int) -> slice:
+        """Return the chunks that share samples with a range."""
+        return slice(
+            int(self.stops.searchsorted(start, "right")),
+            int(self.starts.searchsorted(stop)),
+        )
+
+    def runs(self, within: slice, good: np.ndarray) -> np.ndarray:
+        """Return start and stop of each unbroken run of good chunks: (n_runs, 2)."""
+        spans = self.spans[within]
+        continues = good[1:] & good[:-1] & (spans[1:] == spans[:-1])
+        first, last = (
+            good & np.append(True, ~continues),
+            good & np.append(~continues, True),
+        )
+        return np.column_stack([self.starts[within][first], self.stops[within][last]])
+
+    def read(
+        self, source: Source, picks: np.ndarray, wanted: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, slice, np.ndarray, np.ndarray]]:
+        """Yield rows, chunks, samples and chunk starts of each read that is wanted."""
+        size = max(READ_VALUES // (len(picks) * int(self.lengths.max())), 1)
+        edges = [0, *(np.flatnonzero(~self.joined) + 1), len(self.spans)]
+        for start, stop in zip(edges, edges[1:]) if wanted.any() else ():
+            for first in range(start, stop, size):
+                within = slice(first, min(first + size, stop))
+                if len(rows := np.flatnonzero(wanted[:, within].any(1))):
+                    starts = self.starts[within]
+                    data = source.read(picks[rows], starts[0], self.stops[within][-1])
+                    yield rows, within, data, starts - starts[0]
+
+
+def chunk_extremes(
+    data: np.ndarray, starts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lowest and highest value from each start to the next."""
+    return np.minimum.reduceat(data, starts, 1), np.maximum.reduceat(data, starts, 1)

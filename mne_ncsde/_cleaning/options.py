@@ -1,0 +1,37 @@
+"""The options of ``compute_periodogram``, on their way through the steps."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+
+@dataclass(frozen=True)
+class MeasureOptions:
+    """What to read, what to leave out, and how to transform the rest."""
+
+    fmin: float | None = None
+    fmax: float | None = None
+    tmin: float | None = None
+    tmax: float | None = None
+    picks: Any = None
+    exclude: Any = "bads"
+    proj: bool = False
+    reject_by_annotation: bool = True
+    reject: Any = "auto"
+    flat: Any = "auto"
+    line_freq: float | str | None = "auto"
+    detect_notches: bool = True
+    exclude_freqs: Any = ()
+    segment_duration: float | str = "auto"
+    overlap: float | str = "auto"
+    taper: Any = "auto"
+    detrend: int | str = "auto"
+
+
+DEFAULTS = {option.name: option.default for option in fields(MeasureOptions)}
+
+
+def split_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Separate the options of ``compute_periodogram`` from all others."""
+    ours = {name: value for name, value in options.items() if name in DEFAULTS}
+    others = {name: value for name, value in options.items() if name not in ours}
+    return ours, others

@@ -1,0 +1,201 @@
+"""Raw and Epochs as one thing: spans of samples that are read piece by piece."""
+
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import mne
+import numpy as np
+
+from .._logging import logger
+from .._validation import check_number
+
+Recording: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
+# Joins as MNE, EEGLAB and BrainVision mark them.
+_JOINS = ("edge", "bad boundary", "bad_acq_skip", "boundary", "new segment")
+_LONG_WORK = 2e8  # samples; about a second or more
+
+
+@dataclass(frozen=True)
+class Source:
+    """A recording on one axis of samples, on which epochs lie end to end."""
+
+    inst: Recording
+    spans: np.ndarray  # (n_spans, 2): start and stop of each unbroken, unmarked run
+    n_samples: int  # between tmin and tmax, marked or not
+    mixing: np.ndarray | None  # (n_channels, n_channels): projectors and reference
+    event_times: np.ndarray | None = None  # of epochs, in seconds
+    # Start, stop and channel names of BAD annotations that name channels.
+    channel_marks: list[tuple[int, int, tuple[str, ...]]] = field(default_factory=list)
+
+    @property
+    def sfreq(self) -> float:
+        """The sampling rate in Hz."""
+        return float(self.inst.info["sfreq"])
+
+    @property
+    def is_epochs(self) -> bool:
+        """Whether each span is an epoch."""
+        return isinstance(self.inst, mne.BaseEpochs)
+
+    def read(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
+        """Return samples from within one span: (len(picks), stop - start)."""
+        if self.mixing is None:
+            return self._read(picks, start, stop)
+        inputs = np.flatnonzero(self.mixing[picks].any(0))
+        with np.errstate(invalid="ignore"):
+            return self.mixing[np.ix_(picks, inputs)] @ self._read(inputs, start, stop)
+
+    def is_long(self, n_channels: int) -> bool:
+        """Tell whether a pass over the samples deserves a progress bar."""
+        return self.n_samples * n_channels > _LONG_WORK
+
+    def seconds_at(self, samples: np.ndarray) -> np.ndarray:
+        """Return times: as ``raw.times``, or on the clock of the epochs' events."""
+        if self.event_times is None:
+            return samples / self.sfreq
+        epoch, within = np.divmod(samples, len(self.inst.times))
+        return self.event_times[epoch] + self.inst.times[within]
+
+    def epoch_at(self, samples: np.ndarray) -> np.ndarray:
+        """Return the epochs' numbers in ``selection``, or -1 for a Raw."""
+        if not self.is_epochs:
+            return np.full(samples.shape, -1)
+        return self.inst.selection[samples // len(self.inst.times)]
+
+    def _read(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
+        if self.is_epochs:
+            epoch, first = divmod(int(start), len(self.inst.times))
+            data = self.inst.get_data(picks, item=[epoch], verbose="warning")
+            data = data[0, :, first : first + stop - start]
+        else:
+            data = self.inst.get_data(picks, int(start), int(stop))
+        if np.iscomplexobj(data):
+            raise TypeError(
+                "The data are complex. Pass the recording from before apply_hilbert."
+            )
+        return np.asarray(data, float)
+
+
+def check_recording(inst: Any) -> None:
+    """Refuse anything but Raw and Epochs."""
+    if not isinstance(inst, Recording):
+        raise TypeError(
+            f"Expected an MNE Raw or Epochs object; got {type(inst).__name__}. Open a "
+            "file with mne.io.read_raw, wrap an array in mne.io.RawArray, or fit plain "
+            "arrays with mne_ncsde.NCSDE."
+        )
+
+
+def open_source(
+    inst: Recording,
+    tmin: float | None,
+    tmax: float | None,
+    proj: bool,
+    reject_by_annotation: bool,
+) -> Source:
+    """Lay out the samples between tmin and tmax, without reading them."""
+    projector = _projector(inst.info, proj)
+    if isinstance(inst, mne.io.BaseRaw):
+        start, stop = _time_window(tmin, tmax, 0, inst.n_times, inst.info["sfreq"])
+        cuts, marks = _annotated(inst, reject_by_annotation)
+        spans = _between(cuts, start, stop)
+        if not len(spans):
+            raise ValueError(
+                "BAD annotations cover all the data. Remove some of them, or pass "
+                "reject_by_annotation=False."
+            )
+        return Source(inst, spans, stop - start, projector, None, marks)
+
+    n_times = len(inst.times)
+    start, stop = _time_window(tmin, tmax, inst.times[0], n_times, inst.info["sfreq"])
+    if not inst.preload:  # reading would drop bad epochs from the user's object
+        inst = inst.copy()
+        inst.drop_bad(verbose="error")
+    if not len(inst):
+        raise ValueError(
+            "No epochs are left. Their drop_log tells which annotations or thresholds "
+            "rejected them."
+        )
+    spans = n_times * np.arange(len(inst))[:, None] + [start, stop]
+    return Source(
+        inst, spans, len(inst) * (stop - start), projector, _event_times(inst)
+    )
+
+
+def _event_times(epochs: mne.BaseEpochs) -> np.ndarray:
+    """Return each event's time in seconds.
+
+    Events keep the Raw's rate when epochs are decimated. MNE shows that rate only in
+    where it places an annotation.
+    """
+    samples = epochs.events[:, 0]
+    latest = int(abs(samples).argmax())
+    probe = epochs[latest]
+    start = -1e6
+    probe.set_annotations(mne.Annotations(start, 1e10, "all"))
+    ((onset, *_),) = probe.get_annotations_per_epoch()[0]
+    if not samples[latest]:
+        return np.zeros(len(samples))
+    rate = samples[latest] / (start - onset)
+    return samples / float(f"{rate:.7g}")
+
+
+def _time_window(
+    tmin: float | None, tmax: float | None, first: float, n_times: int, sfreq: float
+) -> tuple[int, int]:
+    """Return the samples from tmin to tmax, both included."""
+    last = first + (n_times - 1) / sfreq
+    start, stop = 0, int(n_times)
+    if tmin is not None:
+        tmin = check_number("tmin", tmin, -np.inf, last, note=" s, the end of the data")
+        start = round(max(tmin - first, 0) * sfreq)
+    if tmax is not None:
+        tmax = check_number("tmax", tmax, first + start / sfreq, note=" s, after tmin")
+        stop = round((min(tmax, last) - first) * sfreq) + 1
+    return start, stop
+
+
+def _annotated(raw: mne.io.BaseRaw, reject: bool) -> tuple[list[tuple[int, int]], list]:
+    """Return the sample ranges to cut from all channels, and from some alone."""
+    annotations, sfreq = raw.annotations, raw.info["sfreq"]
+    cuts, marks = [], []
+    for onset, duration, description, names in zip(
+        annotations.onset - raw.first_time,
+        np.nan_to_num(annotations.duration),
+        annotations.description,
+        annotations.ch_names,
+    ):
+        start, stop = round(onset * sfreq), round((onset + duration) * sfreq)
+        description = str(description).lower()
+        if reject and description.startswith("bad"):
+            if len(names):
+                marks.append((start, max(stop, start + 1), tuple(names)))
+            else:
+                cuts.append((start, stop))
+        elif description.startswith(_JOINS):
+            # EEGLAB's boundaries last as long as the data that is no longer there.
+            cuts.append((start, stop if description == "bad_acq_skip" else start))
+    return cuts, marks
+
+
+def _between(cuts: list[tuple[int, int]], start: int, stop: int) -> np.ndarray:
+    """Return what the cuts leave of a range; a cut of no length splits it."""
+    spans = []
+    for cut_start, cut_stop in [*sorted(cuts), (stop, stop)]:
+        if (end := min(cut_start, stop)) > start:
+            spans.append((start, end))
+        start = max(start, cut_stop)
+    return np.array(spans, int).reshape(-1, 2)
+
+
+def _projector(info: mne.Info, proj: bool) -> np.ndarray | None:
+    waiting = [p["desc"] for p in info["projs"] if not p["active"]]
+    if not waiting:
+        return None
+    if not proj:
+        logger.info(
+            f"Projectors not applied (proj=True applies them): {', '.join(waiting)}"
+        )
+        return None
+    identity = mne.EvokedArray(np.eye(info["nchan"]), info, verbose="error")
+    return identity.apply_proj(verbose="error").data

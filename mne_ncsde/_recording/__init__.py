@@ -1,1 +1,0 @@
-"""From Raw or Epochs to good channels, clean spans, periodograms and positions."""

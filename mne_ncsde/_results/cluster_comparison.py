@@ -1,0 +1,53 @@
+"""Two cluster maps side by side."""
+
+from dataclasses import dataclass
+
+from .. import viz
+from .clusters import ChannelClusters
+from .display import Described
+from .plotting import as_method
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClusterComparison(Described):
+    """How two clusterings differ, made by :func:`compare_clusters`.
+
+    Attributes
+    ----------
+    a, b : ChannelClusters
+        The clusterings, as they were given.
+    ch_names : list of str
+        The channels that both hold.
+    not_compared : list of str
+        The channels that only one holds.
+    matching : dict
+        For each label of ``b``, its partner in ``a``. Clusters without one get numbers
+        beyond those of ``a``.
+    ari : float
+        The adjusted Rand index on the common channels: 1 for the same partition,
+        about 0 for unrelated ones.
+    moved : list of str
+        The common channels whose clusters are not partners.
+    """
+
+    a: ChannelClusters
+    b: ChannelClusters
+    ch_names: list[str]
+    not_compared: list[str]
+    matching: dict[int, int]
+    ari: float
+    moved: list[str]
+
+    plot = as_method(viz.plot_comparison)
+
+    def _headline(self) -> str:
+        moved = f"{len(self.moved)} of {len(self.ch_names)} channels moved"
+        return f"ARI {self.ari:.2f}, {moved}"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return [
+            ("Clusters", f"{self.a.n_clusters} and {self.b.n_clusters}"),
+            ("Agreement", self._headline()),
+            ("Moved", ", ".join(self.moved) or "none"),
+            ("In one map only", ", ".join(self.not_compared) or "none"),
+        ]

@@ -1,0 +1,1 @@
+"""Channel names, picks, positions and neighbours."""

@@ -1,0 +1,85 @@
+"""Periodograms, averaged within consecutive blocks of time."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._model.whittle import Ordinates
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """Each block's periodograms, how much they are worth, and when they were taken."""
+
+    freqs: np.ndarray  # (n_freqs,)
+    power: np.ndarray  # (n_blocks, n_channels, n_freqs)
+    weights: np.ndarray  # (n_blocks, n_channels), in independent ordinates per bin
+    # (n_blocks, 2): start and end in seconds, and the first and last epoch. Times
+    # are NaN, and epochs -1, where there are none.
+    times: np.ndarray
+    epochs: np.ndarray
+    # Of the typical segment; see Ordinates.
+    oversampling: float
+    lag_window: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def pooled(self, emphasis: np.ndarray | None = None) -> np.ndarray:
+        """Return the weighted mean over blocks: (n_channels, n_freqs)."""
+        weights = self._emphasised(emphasis)
+        shares = weights / np.maximum(weights.sum(0), 1e-300)
+        return np.einsum("bc,bcf->cf", shares, self.power)
+
+    def ordinates(
+        self, usable: np.ndarray, emphasis: np.ndarray | None = None
+    ) -> Ordinates:
+        """Pool the blocks for a fit, each counted ``emphasis`` times."""
+        return Ordinates(
+            self.freqs,
+            self.pooled(emphasis),
+            self._emphasised(emphasis).sum(0),
+            usable,
+            self.oversampling,
+            self.lag_window,
+        )
+
+    def of_blocks(self, index: Any) -> "Blocks":
+        """Keep some blocks."""
+        return replace(
+            self,
+            power=self.power[index],
+            weights=self.weights[index],
+            times=self.times[index],
+            epochs=self.epochs[index],
+        )
+
+    def of_channels(self, rows: Any) -> "Blocks":
+        """Keep some channels."""
+        if np.array_equal(rows, np.arange(self.weights.shape[1])):
+            return self
+        return replace(self, power=self.power[:, rows], weights=self.weights[:, rows])
+
+    def of_bins(self, bins: Any) -> "Blocks":
+        """Keep some frequencies."""
+        return replace(self, freqs=self.freqs[bins], power=self.power[..., bins])
+
+    def merged(self) -> "Blocks":
+        """Pool all blocks into one, which needs far less memory."""
+        return replace(
+            self,
+            power=self.pooled()[None],
+            weights=self.weights.sum(0, keepdims=True),
+            times=np.array([[self.times[0, 0], self.times[-1, 1]]]),
+            epochs=np.array([[self.epochs[0, 0], self.epochs[-1, 1]]]),
+        )
+
+    def _emphasised(self, emphasis: np.ndarray | None) -> np.ndarray:
+        return self.weights if emphasis is None else self.weights * emphasis[:, None]
+
+
+def unknown_times(n_blocks: int) -> dict[str, np.ndarray]:
+    """Return ``times`` and ``epochs`` for blocks that have neither."""
+    shape = (n_blocks, 2)
+    return {"times": np.full(shape, np.nan), "epochs": np.full(shape, -1)}

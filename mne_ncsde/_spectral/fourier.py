@@ -1,0 +1,133 @@
+"""Tapered, detrended periodograms of equally long pieces of signal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import fft
+
+from .._model.leakage import lag_window
+from .._model.whittle import Ordinates
+from .._validation import check_number, list_names
+from .decimation import Decimator
+
+FEWEST_SAMPLES, FEWEST_BINS = 16, 4
+_CACHE_VALUES = 2**17
+
+
+def flat_top_taper(n_times: int, n_ramp: int) -> np.ndarray:
+    """Return a flat taper whose squared ramps add up to one where two overlap.
+
+    Segments that overlap by ``n_ramp`` samples therefore weigh every sample alike.
+    """
+    phase = np.pi / 2 * (np.arange(n_ramp) + 0.5) / max(n_ramp, 1)
+    ramp = np.sin(np.pi / 2 * np.sin(phase) ** 2)
+    return np.concatenate([ramp, np.ones(n_times - 2 * n_ramp), ramp[::-1]])
+
+
+@dataclass(frozen=True)
+class Transform:
+    """All that the periodograms of one length of piece have in common."""
+
+    taper: np.ndarray  # (n_times,)
+    trends: np.ndarray  # (n_times, degree + 1), orthonormal
+    trend_spectra: np.ndarray  # (degree + 1, n_bins), of the tapered trends
+    density: np.ndarray  # (n_bins,), from squared modulus to one-sided density
+    n_fft: int
+    bins: slice
+    effective_length: float  # untapered samples that would say as much
+    lag_window: np.ndarray
+
+    @classmethod
+    def plan(
+        cls, taper: np.ndarray, degree: int, n_fft: int, bins: slice, sfreq: float
+    ) -> "Transform":
+        """Prepare for pieces as long as the taper, zero-padded to ``n_fft``."""
+        time = np.linspace(-1, 1, len(taper))
+        trends = np.asfortranarray(np.linalg.qr(legendre.legvander(time, degree))[0])
+        trend_spectra = fft.rfft(trends.T * taper, n_fft)[:, bins]
+        # Detrending takes power from the lowest bins; this keeps white noise white.
+        energy = taper @ taper
+        gain = np.maximum(energy - (abs(trend_spectra) ** 2).sum(0), 0.05 * energy)
+        density, effective = 2 / (sfreq * gain), energy**2 / (taper**2 @ taper**2)
+        window = lag_window(taper, n_fft)
+        return cls(
+            taper, trends, trend_spectra, density, n_fft, bins, effective, window
+        )
+
+    def periodogram(
+        self, pieces: np.ndarray, decimator: Decimator | None = None
+    ) -> np.ndarray:
+        """Return the one-sided density of each row."""
+        # A few rows at a time stay in the processor's cache, which gains more than
+        # threads do.
+        size = max(_CACHE_VALUES // self.n_fft // 4, 1) * 4
+        batches = [
+            pieces[first : first + size] for first in range(0, len(pieces), size)
+        ]
+        if decimator is not None and decimator.repays(len(pieces)):
+            spectra = decimator.spectra(pieces, self.taper)
+        else:
+            spectra = np.concatenate([self._spectra(batch) for batch in batches])
+        trends = np.concatenate([batch @ self.trends for batch in batches])
+        spectra -= trends @ self.trend_spectra  # cheaper here than on the samples
+        return (spectra.real**2 + spectra.imag**2) * self.density
+
+    def _spectra(self, pieces: np.ndarray) -> np.ndarray:
+        padded = np.empty((len(pieces), self.n_fft))
+        np.multiply(pieces, self.taper, out=padded[:, : len(self.taper)])
+        padded[:, len(self.taper) :] = 0
+        return fft.rfft(padded)[:, self.bins].copy()  # which frees the other bins
+
+
+def band_bins(fmin: float, fmax: float, n_fft: int, sfreq: float) -> slice:
+    """Return the Fourier bins in a band, without those at zero and Nyquist."""
+    first = max(int(np.ceil(fmin * n_fft / sfreq - 1e-6)), 1)
+    last = min(int(np.floor(fmax * n_fft / sfreq + 1e-6)), (n_fft - 1) // 2)
+    return slice(first, max(last + 1, first))
+
+
+def series_ordinates(
+    series: np.ndarray,
+    sfreq: float,
+    fmin: float | None,
+    fmax: float | None,
+    ramp_share: float,
+) -> Ordinates:
+    """Return the full-length periodogram of each row, cut to a band."""
+    n_times = series.shape[1]
+    if n_times < FEWEST_SAMPLES:
+        raise ValueError(
+            f"The series are too short: {n_times} samples (n_features={n_times}), "
+            f"where {FEWEST_SAMPLES} are needed. Pass an array of shape (n_series, "
+            "n_times)."
+        )
+    if len(constant := np.flatnonzero(np.ptp(series, axis=1) == 0)):
+        rows = list_names([str(row) for row in constant])
+        raise ValueError(f"Constant series have no spectrum. Remove rows {rows}.")
+    nyquist = check_number("sfreq", sfreq, 1e-12, 1e12) / 2
+    note = " Hz, the Nyquist frequency"
+    fmin = 0 if fmin is None else check_number("fmin", fmin, 0, nyquist, note=note)
+    fmax = (
+        nyquist
+        if fmax is None
+        else check_number("fmax", fmax, fmin, nyquist, note=note)
+    )
+    bins = band_bins(fmin, fmax, n_times, sfreq)
+    freqs = np.arange(bins.start, bins.stop) * sfreq / n_times
+    if len(freqs) < FEWEST_BINS:
+        raise ValueError(
+            f"The band holds {len(freqs)} frequencies, and {FEWEST_BINS} are needed. "
+            "Widen it with fmin and fmax, or pass longer series."
+        )
+    taper = flat_top_taper(n_times, round(ramp_share * n_times))
+    transform = Transform.plan(taper, 0, n_times, bins, sfreq)
+    weight = transform.effective_length / n_times
+    return Ordinates(
+        freqs,
+        transform.periodogram(series),
+        np.full(len(series), weight),
+        np.ones(len(freqs), bool),
+        1 / weight,
+        transform.lag_window,
+    )

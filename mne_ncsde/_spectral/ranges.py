@@ -1,0 +1,73 @@
+"""Ranges of frequency: those to leave out, and those to integrate over."""
+
+from typing import Any
+
+import numpy as np
+from scipy import integrate, interpolate
+
+from .._validation import check_number
+from .fourier import FEWEST_BINS
+
+Range = tuple[float, float, str]  # lowest and highest frequency in Hz, and why
+
+
+def usable_bins(freqs: np.ndarray, ranges: list[Range]) -> np.ndarray:
+    """Mark the frequencies that lie in none of the ranges."""
+    usable = np.ones(len(freqs), bool)
+    for low, high, _ in ranges:
+        usable &= (freqs < low - 1e-9) | (freqs > high + 1e-9)
+    return usable
+
+
+def crop_band(
+    freqs: np.ndarray, ranges: list[Range], fmin: float, fmax: float
+) -> tuple[slice, list[Range]]:
+    """Return the bins of a band, and the excluded ranges that touch it."""
+    slack = 1e-9 * freqs[-1]
+    bins = slice(*freqs.searchsorted([fmin - slack, fmax + slack]))
+    freqs = freqs[bins]
+    if (n_usable := usable_bins(freqs, ranges).sum()) < FEWEST_BINS:
+        raise ValueError(
+            f"Too few frequencies are left between {fmin:g} and {fmax:g} Hz: "
+            f"{n_usable} of {len(freqs)} are usable, and {FEWEST_BINS} are needed. "
+            "The segments are too short for the band, or mains, notches and "
+            "exclude_freqs cover it. Widen the band with fmin and fmax, or pass "
+            "longer data."
+        )
+    return bins, [r for r in ranges if r[1] >= freqs[0] and r[0] <= freqs[-1]]
+
+
+def check_ranges(ranges: Any) -> list[Range]:
+    """Return the user's excluded ranges, of which there may be just one."""
+    try:
+        edges = np.atleast_2d(np.array(ranges if ranges is not None else (), float))
+        valid = not edges.size or (
+            edges.shape[1:] == (2,) and (np.diff(edges) > 0).all()
+        )
+    except (TypeError, ValueError):
+        valid = False
+    if not valid:
+        raise ValueError(
+            "exclude_freqs must hold (low, high) pairs in Hz with low below high, such "
+            f"as [(15, 18)]; got {ranges!r}."
+        )
+    return [(low, high, "user") for low, high in edges.reshape(-1, 2).tolist()]
+
+
+def band_power(
+    psd: np.ndarray, freqs: np.ndarray, fmin: float, fmax: float
+) -> np.ndarray:
+    """Integrate each row of a density between two frequencies."""
+    low, high = reach(freqs)
+    note = " Hz, the fitted band"
+    fmin = check_number("fmin", fmin, low, high, note=note)
+    fmax = check_number("fmax", fmax, fmin, high, note=note)
+    grid = np.r_[fmin, freqs[(freqs > fmin) & (freqs < fmax)], fmax]
+    density = interpolate.make_interp_spline(freqs, psd, k=1, axis=-1)
+    return integrate.trapezoid(density(grid.clip(freqs[0], freqs[-1])), grid)
+
+
+def reach(freqs: np.ndarray) -> tuple[float, float]:
+    """Allow a bin more at each end, since the grid may miss the band's edges."""
+    step = (freqs[1] - freqs[0]) * (1 + 1e-9)
+    return max(freqs[0] - step, 0), freqs[-1] + step

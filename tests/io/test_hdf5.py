@@ -1,0 +1,115 @@
+"""Saving and reading."""
+
+import dataclasses
+import datetime
+from pathlib import Path
+
+import h5io
+import h5py
+import mne
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mne_ncsde as ncsde
+
+RELEASED = Path(__file__).parents[1] / "data"
+
+
+def assert_same(a, b):
+    assert type(a) is type(b)
+    for field in dataclasses.fields(a):
+        x, y = getattr(a, field.name), getattr(b, field.name)
+        if dataclasses.is_dataclass(x):
+            assert_same(x, y)
+        elif isinstance(x, mne.Info):
+            assert not mne.utils.object_diff(x, y)
+        else:
+            np.testing.assert_equal(x, y)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "original"])
+def test_round_trip(raw, tmp_path, method):
+    raw.rename_channels({"Fp1": "a/b", "Fp2": "Größe µ", "Cz": "."})
+    raw.set_meas_date(1e9).set_eeg_reference(projection=True)
+    raw.set_annotations(mne.Annotations(3, 1, "BAD"))
+    raw.info["bads"] = ["a/b", "."]
+    raw.info["subject_info"] = {"his_id": "x", "birthday": datetime.date(2000, 1, 2)}
+    clusters = ncsde.cluster_channels(raw, method=method, exclude_freqs=[(15, 16)])
+    for result in clusters.rename({0: "α/β"}), clusters.spectrum:
+        result.save(tmp_path / "a-ncsde.h5", overwrite=True)
+        assert_same(ncsde.read_ncsde(tmp_path / "a-ncsde.h5"), result)
+
+
+@pytest.mark.parametrize(
+    ("method", "alpha"), [("adaptive", 8.774384e-11), ("original", 8.886339e-11)]
+)
+def test_version_1_opens_whole(method, alpha):
+    """Simulated data, saved under MNE 1.8. Never write these files again."""
+    clusters = ncsde.read_ncsde(RELEASED / f"version-1-{method}-ncsde.h5")
+    spectrum = clusters.spectrum
+    assert spectrum.method == method
+    assert clusters.names == ["first", "Cluster 1"]
+    assert spectrum.dropped == {"Fp1": "marked bad"}
+    assert spectrum.excluded_freqs == [(15, 16, "user")]
+    assert_allclose(spectrum.seconds_used, 19)
+    assert_allclose(spectrum.seconds_dropped["annotated bad"], 1)
+    assert clusters.groups == {0: ["Fp2", "Fz"], 1: ["O1", "Oz", "O2"]}
+    assert_allclose(spectrum.band_power(8, 13)[-1], alpha, 1e-6)
+    lower, upper = spectrum.confidence_interval()
+    assert (lower < upper).all()
+    assert len(clusters.plot(show=False).axes) == 4
+    assert_array_equal(ncsde.cluster_channels(spectrum, 2).labels, clusters.labels)
+    refitted = ncsde.fit_ncsde(spectrum.periodogram)
+    assert_allclose(refitted.band_power(8, 13), spectrum.band_power(8, 13), 0.3)
+
+
+def test_overwrite_must_be_asked_for(spectrum, tmp_path):
+    (tmp_path / "a.h5").write_text("old")
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        spectrum.save(tmp_path / "a.h5")
+    assert (tmp_path / "a.h5").read_text() == "old"
+
+
+def test_a_failed_write_leaves_the_old_file(spectrum, tmp_path, monkeypatch):
+    def fail(fname, *_, **__):
+        Path(fname).write_text("half")
+        raise OSError("disk full")
+
+    spectrum.save(tmp_path / "a.h5")
+    monkeypatch.setattr(h5io, "write_hdf5", fail)
+    with pytest.raises(OSError, match="disk full"):
+        spectrum.save(tmp_path / "a.h5", overwrite=True)
+    assert_same(ncsde.read_ncsde(tmp_path / "a.h5"), spectrum)
+    assert [path.name for path in tmp_path.iterdir()] == ["a.h5"]
+
+
+def truncate(path):
+    path.write_bytes(path.read_bytes()[:-5000])
+
+
+def from_the_future(path):
+    with h5py.File(path, "r+") as file:
+        file["mne_ncsde/key_version"][0] = 99
+
+
+def with_an_object(path):
+    with h5py.File(path, "r+") as file:
+        file["mne_ncsde/key_result"].attrs["TITLE"] = "subprocess.Popen"
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (truncate, "truncated"),
+        (lambda path: path.write_text("text"), "not an HDF5 file"),
+        (lambda path: h5io.write_hdf5(path, [1], True), "not saved by mne_ncsde"),
+        (with_an_object, "not saved by mne_ncsde"),
+        (from_the_future, "version 99.*Upgrade"),
+    ],
+)
+def test_an_unreadable_file_is_named_with_the_cause(spectrum, tmp_path, spoil, cause):
+    spectrum.save(tmp_path / "odd.h5")
+    spoil(tmp_path / "odd.h5")
+    with pytest.raises(ValueError, match=f"odd.h5.*{cause}"):
+        ncsde.read_ncsde(tmp_path / "odd.h5")
