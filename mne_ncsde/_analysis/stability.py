@@ -123,7 +123,7 @@ def _check_resamplable(spectrum: CollectiveSpectrum) -> int:
     if n_blocks < _FEWEST_BLOCKS:
         raise ValueError(
             f"Too few segments to resample: {n_blocks}, where {_FEWEST_BLOCKS} are "
-            "needed. Use 15 s or more, or shorter segments (segment_duration=1). Group "
-            "fits keep no segments: pass the recording itself."
+            "needed. Use 15 s or more, or shorter segments (segment_duration=1). A "
+            "group fit needs keep_blocks=True."
         )
     return n_blocks

@@ -18,7 +18,7 @@ class MeasureOptions:
     reject_by_annotation: bool = True
     reject: Any = "auto"
     flat: Any = "auto"
-    line_freq: float | str | None = "auto"
+    line_freq: Any = "auto"
     detect_notches: bool = True
     exclude_freqs: Any = ()
     segment_duration: float | str = "auto"

@@ -207,7 +207,7 @@ class ChannelClusters(Described, Saved):
         return table
 
     def add_to_report(
-        self, report: mne.Report, title: str = "Channel clusters", **kwargs: Any
+        self, report: "mne.Report", title: str = "Channel clusters", **kwargs: Any
     ) -> None:
         """Add the summary figure, the clusters and what was left out to a report.
 

@@ -34,7 +34,9 @@ class Described:
             f"{type(self).__name__}</caption>{rows}</table>"
         )
 
-    def _add_to_report(self, report: mne.Report, title: str, figure: "Figure") -> None:
+    def _add_to_report(
+        self, report: "mne.Report", title: str, figure: "Figure"
+    ) -> None:
         import matplotlib.pyplot as plt
 
         # MNE's templates insert titles as they are.

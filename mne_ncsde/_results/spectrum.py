@@ -216,7 +216,7 @@ class CollectiveSpectrum(Described, Saved):
         values = np.column_stack([self.freqs, self.get_data().T])
         return pandas.DataFrame(values, columns=["freq", *self.ch_names])
 
-    def to_spectrum(self) -> mne.time_frequency.SpectrumArray:
+    def to_spectrum(self) -> "mne.time_frequency.SpectrumArray":
         """Convert to MNE's container, for its plots and statistics.
 
         Returns
@@ -229,7 +229,7 @@ class CollectiveSpectrum(Described, Saved):
         )
 
     def add_to_report(
-        self, report: mne.Report, title: str = "Collective spectra"
+        self, report: "mne.Report", title: str = "Collective spectra"
     ) -> None:
         """Add the spectra and what was left out to a report.
 

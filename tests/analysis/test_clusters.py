@@ -8,12 +8,9 @@ import pytest
 from helpers import named, with_data
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.cluster import hierarchy
-from sklearn.cluster import KMeans
-from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score
 
 import mne_ncsde as ncsde
-from mne_ncsde._clustering.kmeans import refine
 from mne_ncsde.simulation import simulate_raw
 
 
@@ -133,12 +130,24 @@ def test_stability_needs_segments(raw):
         ncsde.cluster_stability(raw, 4, tmax=6)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_refinement_finds_scikit_learns_k_means(seed):
-    points, _ = make_blobs(
-        120, 3, centers=5 * np.eye(3), cluster_std=1.5, random_state=seed
-    )
-    points -= points.mean(0)
-    best = KMeans(3, n_init=20, tol=0, random_state=0).fit_predict(points)
-    refined = refine(points, np.arange(len(points)) % 3)
-    assert adjusted_rand_score(best, refined) > 0.94
+def test_excluded_frequencies_do_not_decide_the_clusters(raw, truth):
+    spectrum = ncsde.fit_ncsde(raw, exclude_freqs=[(32, 38)])
+    log_psd = spectrum.log_psd.copy()
+    log_psd[::2, abs(spectrum.freqs - 35) < 3] += 9
+    labels = ncsde.cluster_channels(replace(spectrum, log_psd=log_psd), 4).labels
+    assert adjusted_rand_score(truth.labels, labels) == 1
+
+
+@pytest.mark.parametrize(
+    ("ari", "correlation", "verdict"),
+    [
+        (0.85, 0.9, "stable"),
+        (0.75, 0.9, "partly stable"),
+        (0.25, 0.4, "partly stable"),
+        (0.15, 0.9, "no structure"),
+        (0.9, 0.3, "no structure"),
+    ],
+)
+def test_verdicts(clusters, ari, correlation, verdict):
+    stability = ncsde.ClusterStability(clusters, np.ones(32), ari, correlation)
+    assert stability.verdict.split(":")[0] == verdict

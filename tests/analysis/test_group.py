@@ -78,3 +78,13 @@ def test_dask_cluster(paths):
         group = ncsde.fit_ncsde_group(paths)
     assert any("periodogram_of" in str(task["key"]) for task in stream.data)
     assert_allclose(group["s2"].scores, ncsde.fit_ncsde_group(paths)["s2"].scores)
+
+
+def test_blocks_are_kept_on_request(paths):
+    with pytest.raises(ValueError, match="keep_blocks=True"):
+        ncsde.cluster_stability(ncsde.fit_ncsde_group(paths)["s0"], 4)
+    group = ncsde.fit_ncsde_group(paths, keep_blocks=True)
+    options = {"n_clusters": 4, "n_resamples": 5, "rng": 0}
+    alone = ncsde.cluster_stability(mne.io.read_raw(paths["s0"]), **options)
+    kept = ncsde.cluster_stability(group["s0"], **options)
+    assert kept.split_half_ari == alone.split_half_ari

@@ -105,22 +105,26 @@ def any_recording(draw):
     n_times = draw(st.sampled_from([3, 16, 40, 128, 500, 1024, 3001]))
     sfreq = draw(st.sampled_from([1, 10, 100, 128, 256.41, 5000]))
     data = np.random.default_rng(draw(seeds)).standard_normal((n_channels, n_times))
+    sound = data.copy()
     for fault in draw(st.lists(st.sampled_from(list(FAULTS)), max_size=3)):
         part = data[
             draw(st.slices(n_channels)), draw(st.just(slice(None)) | st.slices(n_times))
         ]
         part[:] = FAULTS[fault](part, np.arange(part.shape[1]))
     raw = mne.io.RawArray(1e-5 * data, mne.create_info(n_channels, sfreq, "eeg"))
+    # Half a second of one untouched channel is always enough.
+    must_fit = (data == sound).all(1).any() and n_times >= max(3 * sfreq, 500)
     if draw(st.booleans()):
-        return raw
+        return raw, must_fit
     n_epochs = draw(st.integers(1, min(6, n_times)))
     pieces = np.split(raw.get_data()[:, : n_times // n_epochs * n_epochs], n_epochs, 1)
-    return mne.EpochsArray(np.array(pieces), raw.info)
+    return mne.EpochsArray(np.array(pieces), raw.info), must_fit
 
 
 @settings(max_examples=300)
 @given(any_recording(), methods)
-def test_any_recording_gives_spectra_or_our_own_error(inst, method):
+def test_any_recording_gives_spectra_or_our_own_error(drawn, method):
+    inst, must_fit = drawn
     with warnings.catch_warnings():
         # Our own warnings are whole sentences; NumPy's still fail the test.
         warnings.filterwarnings("ignore", r"(?s).*\.$", RuntimeWarning)
@@ -130,6 +134,7 @@ def test_any_recording_gives_spectra_or_our_own_error(inst, method):
             origin = traceback.extract_tb(error.__traceback__)[-1]
             assert Path(ncsde.__file__).parent in Path(origin.filename).parents
             assert origin.line.startswith("raise ValueError")
+            assert not must_fit
             return
     assert np.isfinite(spectrum.get_data()).all()
     assert (spectrum.get_data() > 0).all()

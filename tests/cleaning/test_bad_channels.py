@@ -128,3 +128,16 @@ def test_very_few_channels(raw, truth, n_channels):
 def test_no_usable_channel(raw):
     with pytest.raises(ValueError, match=r"No usable channel is left \(32 flat\)"):
         ncsde.fit_ncsde(with_data(raw, np.zeros((32, 2000))))
+
+
+def test_a_floating_input_that_holds_little_but_mains(raw):
+    data = raw.get_data()
+    data[4] += 3e-3 * np.sin(2 * np.pi * 100 * raw.times)
+    assert ncsde.select_good_channels(with_data(raw, data)).dropped == {"FC1": "noisy"}
+
+
+def test_white_noise_is_dropped_sooner_than_a_loud_brain(raw):
+    data = raw.get_data()
+    data[4] *= 7
+    data[5] = 1.1e-4 * NOISE[0]
+    assert ncsde.select_good_channels(with_data(raw, data)).dropped == {"FC5": "noisy"}

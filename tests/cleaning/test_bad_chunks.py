@@ -113,3 +113,51 @@ def test_thresholds_reject_the_epochs_that_mne_rejects(raw):
 def test_all_marked_bad(raw):
     with pytest.raises(ValueError, match="annotations cover all"):
         ncsde.fit_ncsde(raw.set_annotations(mne.Annotations(0, 60, "BAD")))
+
+
+def seconds_of_spikes(raw, data):
+    lost = ncsde.compute_periodogram(with_data(raw, data)).seconds_dropped
+    return lost.get("spikes", np.zeros(len(data)))
+
+
+def test_a_huge_swing_is_cut_though_it_never_jumps(raw, truth):
+    data = raw.get_data()
+    data[4] += 8e-3 * np.exp(-(((raw.times - 30.1) / 0.15) ** 2))
+    assert abs(np.diff(data[4])).max() < 3e-4
+    assert fit_clean(with_data(raw, data), truth).seconds_used[4] < 60
+
+
+def test_a_pop_is_cut_until_it_has_died_away(raw):
+    data = raw.get_data()
+    data[4, 5010:] += 2e-3 * np.exp(-raw.times[:-5010] / 0.5)
+    assert 1 < seconds_of_spikes(raw, data)[4] < 3
+
+
+def test_a_rare_spike_in_much_of_the_cap_is_cut_from_all(raw):
+    data = raw.get_data()
+    data[:10, 5010] += 2e-3
+    assert seconds_of_spikes(raw, data).min() > 0.2
+    data[:10, 10::500] += 2e-3  # now that part of the cap is at fault
+    assert seconds_of_spikes(raw, data)[10:].max() == 0
+
+
+def test_a_step_between_two_chunks_is_cut(raw, truth):
+    data = raw.get_data()
+    data[4, 7500:] += 2e-3
+    fit_clean(with_data(raw, data), truth)
+
+
+@pytest.mark.parametrize("description", ["boundary", "New Segment/", "EDGE"])
+def test_other_programs_joins(raw, truth, description):
+    data = raw.get_data()
+    data[:, 7333:] += 1e-2
+    marks = mne.Annotations(7333 / 250, 5, description)
+    joined = with_data(raw, data).set_annotations(marks)
+    assert_allclose(fit_clean(joined, truth, reject=None).seconds_used, 60)
+
+
+def test_a_clean_scrap_between_faults_is_not_used(raw):
+    data = raw.get_data()
+    data[4, [5010, 5140]] = np.nan
+    lost = ncsde.compute_periodogram(with_data(raw, data)).seconds_dropped
+    assert lost["too short"][4] == pytest.approx(0.25, abs=0.02)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from helpers import named
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import mne_ncsde as ncsde
 
@@ -66,3 +67,17 @@ def test_repr(spectrum):
     assert repr(spectrum).startswith(
         "<CollectiveSpectrum | 32 channels (0 left out), 1-40 Hz, 60 s,"
     )
+
+
+def test_a_clusters_mean_is_geometric(clusters):
+    members = clusters.spectrum.get_data()[clusters.labels == 1]
+    assert_allclose(clusters.get_data()[1], stats.gmean(members))
+
+
+def test_the_classic_bands(spectrum):
+    table = spectrum.summary()
+    edges = [1, 4, 8, 13, 30, 40]
+    for name, *band in zip(
+        ["delta", "theta", "alpha", "beta", "gamma"], edges, edges[1:]
+    ):
+        assert_allclose(table[f"{name} (V²)"], spectrum.band_power(*band))

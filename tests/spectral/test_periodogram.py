@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 import mne_ncsde as ncsde
+from mne_ncsde._results.periodogram import blocks_of
 from mne_ncsde._spectral.decimation import Decimator
 
 
@@ -65,7 +66,7 @@ def test_the_users_epochs_keep_their_state(raw):
     assert not epochs.preload
 
 
-def test_a_file_is_read_in_blocks(raw, spectrum, tmp_path, monkeypatch):
+def test_a_file_is_read_in_pieces(raw, spectrum, tmp_path, monkeypatch):
     raw.save(tmp_path / "a_raw.fif", fmt="double")
     lazy, sizes = mne.io.read_raw(tmp_path / "a_raw.fif"), []
     read = lazy.get_data
@@ -122,3 +123,20 @@ def test_loud_tones_above_the_band_do_not_alias():
     # Many channels are decimated, and two are not.
     many, two = (ncsde.compute_periodogram(raw, picks=p) for p in (None, [0, 1]))
     assert_allclose(many.get_data()[:2], two.get_data(), rtol=1e-3)
+
+
+def test_overlap_adds_no_information(raw):
+    def width(overlap):
+        return ncsde.fit_ncsde(raw, taper="hann", overlap=overlap).log_std.mean()
+
+    assert width(0.9) == pytest.approx(width(0.5), 0.25)
+
+
+def test_blocks_know_their_times_and_epochs(raw):
+    blocks = blocks_of(ncsde.compute_periodogram(raw, tmin=10))
+    assert_allclose(blocks.times[[0, -1], [0, 1]], [10, 60])
+    assert (np.diff(blocks.times[:, 0]) > 3).all()
+    epochs = mne.make_fixed_length_epochs(raw.filter(None, 40), 2, preload=True)
+    blocks = blocks_of(ncsde.compute_periodogram(epochs.drop([1]).decimate(2)))
+    assert_allclose(blocks.times[:3], [[0, 2], [4, 6], [6, 8]])
+    assert blocks.epochs[:3, 0].tolist() == [0, 2, 3]

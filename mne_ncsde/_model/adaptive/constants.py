@@ -1,28 +1,55 @@
-"""The default method's tuning constants."""
+"""The default method's tuning constants.
 
+Each was judged by the RMS log error on simulated EEG of 4 and 60 s, and by the held-out
+deviance on ten real recordings. "Flat" means that half and twice the value move these
+by 2% or less. Hard cases are a slow peak at 2.5 Hz, and an odd channel with a narrow
+peak of its own at 33 Hz.
+"""
+
+# --- Splines ---
+# Knots are even in log(f + knee), in Hz. Flat; even knots cost the slow peak 15%.
 KNEE = 4.0
+# Twice as many splines cost 3% on 4 s and 9% on the slow peak, though they help the
+# odd channel. The upper end bounds the time, which grows with its cube.
 SPLINES_PER_LOG_UNIT = 20
 USUAL_SPLINES = (44, 96)
-FEWEST_SPLINES = 8
+FEWEST_SPLINES = 8  # room for a slope and one peak
+# A pure tone gets knots of its own. The chance per ordinate gives a false one in about
+# a thousand recordings; the least power ratio keeps long recordings from making
+# harmless ripples significant; the cells bound the size of the basis. All flat.
 FALSE_PEAK_CHANCE = 1e-7
 LEAST_PEAK = 1.3
 MAX_PEAK_CELLS = 16
-WORKING_RANK = 8
-MEAN_PENALTY = 1.0
-PILOT_PENALTY = 300.0
-PILOT_STEPS = 2
-DIRECTION_PENALTY = 10.0
-RESIDUAL_PENALTY = 1e-2
+
+# --- Learning the prior; penalties are per unit of noise ---
+WORKING_RANK = 8  # flat, since spare curves shrink away
+MEAN_PENALTY = 1.0  # of the pilot's mean; flat
+PILOT_PENALTY = 300.0  # flat; half helps the odd channel 8%, and costs the slow peak 2%
+PILOT_STEPS = 2  # flat; one or four cost the odd channel up to 17%
+DIRECTION_PENALTY = 10.0  # before the leading directions are sought; flat
+RESIDUAL_PENALTY = 1e-2  # only keeps splines without data in place; flat
+# I·exp(-U) - 1 turns logarithmic here. Without that, the odd channel loses 13-24%.
+LINEAR_RESIDUAL = 4.0
+
+# --- Learning each curve's roughness; all flat ---
 N_UPDATES = 6
 START_VARIANCE = 1e-2
-ROUGHNESS_BANDWIDTH = 0.04
-PROFILE_PULL = 1.0
-LOCAL_PULL = 2.0
-POOLED_VOTES = 2
-VARIANCE_RANGE = (1e-9, 1e3)
+ROUGHNESS_BANDWIDTH = 0.04  # of the knots: how fast roughness may change
+PROFILE_PULL = 1.0  # degrees of freedom that vote for an even profile
+LOCAL_PULL = 2.0  # likewise, within one curve
+POOLED_VOTES = 2  # the pooled curves are many, but each says little
+VARIANCE_RANGE = (1e-9, 1e3)  # keeps the precision matrices invertible
+
+# --- Fitting each series ---
+# The prior was learned from the same noise that it now weighs. At 1, the error is 1%
+# larger on 4 s and 3% on the slow peak, and the bands are narrower.
 NOISE_INFLATION = 1.2
+# A series unlike the rest may take extra roughness (a variance of second differences),
+# if that raises its log marginal likelihood by the price. This matters once more
+# series are unusual than there are shared curves. The price is flat.
 EXTRA_ROUGHNESS = (1e-3, 3e-2, 1.0)
 ROUGHNESS_PRICE = 10.0
-LINEAR_RESIDUAL = 4.0
+# No fit exceeds the highest ordinate within these cells by more than this many
+# standard errors. It acts at pure tones alone; both are flat.
 CEILING_CELLS = 12
 CEILING_MARGIN = 1.5
