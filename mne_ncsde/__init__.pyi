@@ -1,8 +1,11 @@
 from . import datasets, metrics, simulation, viz
 from ._analysis.cluster import cluster_channels
 from ._analysis.compare_maps import compare_clusters
+from ._analysis.compare_spectra import compare_spectra
+from ._analysis.fit_epochs import fit_ncsde_epochs
 from ._analysis.fit_group import fit_ncsde_group
 from ._analysis.fit_recording import fit_ncsde
+from ._analysis.over_time import cluster_over_time
 from ._analysis.periodograms import compute_periodogram, select_good_channels
 from ._analysis.saved import read_ncsde
 from ._analysis.stability import cluster_stability
@@ -11,7 +14,10 @@ from ._io.recordings import read_recording
 from ._model.original.quantities import OriginalFit
 from ._results.cluster_comparison import ClusterComparison
 from ._results.clusters import ChannelClusters
+from ._results.contrast import SpectralContrast
+from ._results.epochs import CollectiveEpochsSpectrum
 from ._results.group import GroupSpectra
+from ._results.parameters import SpectralParameters
 from ._results.periodogram import ChannelSelection, Periodogram
 from ._results.spectrum import CollectiveSpectrum
 from ._results.stability import ClusterStability
@@ -22,17 +28,23 @@ __all__ = [
     "ChannelSelection",
     "ClusterComparison",
     "ClusterStability",
+    "CollectiveEpochsSpectrum",
     "CollectiveSpectrum",
     "GroupSpectra",
     "NCSDE",
     "OriginalFit",
     "Periodogram",
+    "SpectralContrast",
+    "SpectralParameters",
     "cluster_channels",
+    "cluster_over_time",
     "cluster_stability",
     "compare_clusters",
+    "compare_spectra",
     "compute_periodogram",
     "datasets",
     "fit_ncsde",
+    "fit_ncsde_epochs",
     "fit_ncsde_group",
     "metrics",
     "read_ncsde",

@@ -14,6 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ._clustering.features import Features
 from ._clustering.partition import check_request, partition_spectra
 from ._model.methods import make_solver
 from ._model.whittle import Ordinates
@@ -50,8 +51,8 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         The band in Hz. By default, all frequencies between zero and Nyquist.
     method : "adaptive" | "original"
         The default method, or the published one.
-    by : "power" | "shape"
-        Whether the clusters see each series' overall level.
+    by : "power" | "shape" | "rhythm"
+        What the clusters are based on; see :func:`cluster_channels`.
     n_basis : int | "auto"
         The size of the rich basis.
     basis : "bspline" | "fourier" | "polynomial"
@@ -143,6 +144,7 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self : NCSDE
             The fitted estimator.
         """
+        self.__dict__.pop("_fit", None)  # a failed fit must not leave the last one
         changed = {
             name: getattr(self, name)
             for name, default in _SOLVER_DEFAULTS.items()
@@ -159,8 +161,9 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             fit = solver.fit(ordinates)
             partition: tuple = (None, None, None)
             if self.n_clusters is not None:
+                features = Features(self.by, ordinates.freqs)
                 partition = partition_spectra(
-                    fit.log_psd, self.n_clusters, self.by, fit.original
+                    fit.log_psd, fit.log_std, self.n_clusters, features, fit.original
                 )
         if not fit.converged:
             warnings.warn(
@@ -211,6 +214,9 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             The cluster of each series.
         """
         return np.asarray(self.fit(X).labels_)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_fit")
 
     def _ordinates(self, series: np.ndarray) -> Ordinates:
         ramp_share = 0.0 if self.method == "original" else _RAMP_SHARE

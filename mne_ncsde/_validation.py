@@ -1,8 +1,8 @@
 """Argument checks and optional imports, with errors that name the remedy."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from importlib import import_module
-from math import inf, isnan
+from math import floor, inf, isnan
 from numbers import Integral, Real
 from types import ModuleType
 from typing import Any
@@ -37,6 +37,30 @@ def check_number(
     return float(value)
 
 
+def check_kept(picks: Any, dropped: dict[str, str]) -> None:
+    """Refuse to pick a channel that was left out, and say why it was."""
+    several = isinstance(picks, Iterable) and not isinstance(picks, str)
+    for name in picks if several else [picks]:
+        if isinstance(name, str) and name in dropped:
+            raise ValueError(
+                f"Channel {name} was left out ({dropped[name]}) and has no spectrum."
+            )
+
+
+def check_testable(n_a: int, n_b: int, paired: bool, units: str) -> None:
+    """Refuse so few units that no permutation test could reach p = 0.05."""
+    if paired and n_a < 6:
+        raise ValueError(
+            f"Too few pairs of {units} to test: {n_a}. With fewer than 6, no result "
+            "can be significant. Add more."
+        )
+    if not paired and min(n_a, n_b) < 4:
+        raise ValueError(
+            f"Too few {units} to test: {n_a} and {n_b}, where each side needs 4. Add "
+            "more data."
+        )
+
+
 def is_auto(value: Any) -> bool:
     """Tell ``"auto"`` from any other value, arrays included."""
     return isinstance(value, str) and value == "auto"
@@ -65,6 +89,16 @@ def list_names(names: Sequence[str], limit: int = 8) -> str:
     """Join names for a message, cutting a long list short."""
     rest = f" and {len(names) - limit} more" if len(names) > limit else ""
     return ", ".join(names[:limit]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    """Write a number with its noun, in the singular or plural."""
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def shown_ari(ari: float) -> str:
+    """Round down, so that a figure never seems to reach a threshold that it missed."""
+    return f"{floor(100 * ari + 1e-9) / 100:.2f}"
 
 
 def _is_a(value: Any, kind: type) -> bool:

@@ -1,5 +1,6 @@
 """Clustering channels."""
 
+import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,22 +8,33 @@ import mne
 import numpy as np
 
 from .._cleaning.source import Recording
-from .._clustering.partition import check_request, partition_spectra
+from .._clustering.partition import (
+    Partition,
+    check_request,
+    in_order,
+    partition,
+    partition_spectra,
+)
 from .._logging import logger
-from .._results.clusters import ChannelClusters, plain_names
+from .._results.clusters import ChannelClusters, make_clusters, suspicions
+from .._results.features import features_of, map_curves, usable_part
+from .._results.group import GroupSpectra
 from .._results.periodogram import Periodogram
+from .._results.spectra import Spectra
 from .._results.spectrum import CollectiveSpectrum
-from .._spectral.ranges import usable_bins
 from .._threads import single_blas_thread
+from .._validation import check_number, is_auto
 from .fit_recording import fit_ncsde
+from .keywords import check_keywords
 
 
 @mne.verbose
 def cluster_channels(
-    spectrum_or_inst: CollectiveSpectrum | Recording | Periodogram,
+    spectrum_or_inst: CollectiveSpectrum | GroupSpectra | Recording | Periodogram,
     n_clusters: int | str = "auto",
     *,
     by: str = "power",
+    spatial: bool | float = False,
     verbose: bool | str | int | None = None,
     **fit_kw: Any,
 ) -> ChannelClusters:
@@ -34,15 +46,23 @@ def cluster_channels(
 
     Parameters
     ----------
-    spectrum_or_inst : CollectiveSpectrum | mne.io.Raw | mne.Epochs | Periodogram
-        Fitted spectra, or what :func:`fit_ncsde` should fit first.
+    spectrum_or_inst : CollectiveSpectrum | GroupSpectra | Raw | Epochs | Periodogram
+        Fitted spectra, or what :func:`fit_ncsde` should fit first. A group gives one
+        map, in which every recording has the same say.
     n_clusters : int | "auto"
         The number of clusters. ``"auto"`` takes the elbow of the within-cluster sum of
-        squares, among 2 to 10.
-    by : "power" | "shape"
+        squares, among 2 to 10, or 1 if the spectra differ by no more than their errors.
+    by : "power" | "shape" | "rhythm"
         ``"power"`` compares the log-spectra, and numbers the clusters from loudest to
         quietest. ``"shape"`` first removes each channel's overall level, and numbers
-        them from slowest to fastest mean frequency.
+        them from slowest to fastest mean frequency. ``"rhythm"`` compares what stands
+        above each channel's aperiodic background, so that gain, slope and steady
+        muscle do not count, and numbers them from most to least rhythmic.
+    spatial : bool | float
+        Whether neighbours with similar spectra inform each other first. A number sets
+        the strength, up to 10; True is 1. It needs positions, or 10-05 names.
+
+        .. versionadded:: 0.2
     verbose : bool | str | int | None
         The logging level, as in :func:`mne.verbose`.
     **fit_kw
@@ -51,34 +71,101 @@ def cluster_channels(
     Returns
     -------
     clusters : ChannelClusters
-        The labels, with the spectra.
+        The labels, with the spectra. Its ``suspect`` names clusters that look like
+        eyes, muscle, the reference or one electrode.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw(n_regions=2, rng=0)
+    >>> clusters = ncsde.cluster_channels(raw, by="rhythm", verbose=False)
+    >>> clusters.descriptions
+    ['posterior and central, alpha 10.0 Hz', 'frontal and central, theta 6.0 Hz']
     """
-    spectrum = as_spectrum(spectrum_or_inst, [n_clusters], by, fit_kw)
-    usable = usable_bins(spectrum.freqs, spectrum.excluded_freqs)
-    with single_blas_thread():
-        labels, linkage, wss = partition_spectra(
-            spectrum.log_psd[:, usable], n_clusters, by, spectrum.original
+    strength = spatial_strength(spatial)
+    fitted = as_fitted(spectrum_or_inst, [n_clusters], by, fit_kw)
+    clusters = find_clusters(fitted, n_clusters, by, strength)
+    _log(clusters)
+    return clusters
+
+
+@single_blas_thread()
+def find_clusters(
+    fitted: CollectiveSpectrum | GroupSpectra,
+    n_clusters: int | str,
+    by: str,
+    spatial: float,
+) -> ChannelClusters:
+    """Cluster one recording's spectra, or a group's."""
+    if isinstance(fitted, GroupSpectra):
+        group, spectrum = fitted, fitted.average()
+        found = _partition_group(group, spectrum, n_clusters, by, spatial)
+    else:
+        group, spectrum = None, fitted
+        features = features_of(spectrum, by, spatial)
+        log_psd, log_std = usable_part(spectrum)
+        found = partition_spectra(
+            log_psd, log_std, n_clusters, features, fitted.original
         )
-    logger.info(
-        f"Found clusters of {', '.join(map(str, np.bincount(labels)))} channels"
-    )
-    return ChannelClusters(
-        spectrum, labels, plain_names(labels.max() + 1), by, linkage, wss
-    )
+    return make_clusters(spectrum, found, by, spatial, group, is_auto(n_clusters))
 
 
-def as_spectrum(
+def spatial_strength(spatial: Any) -> float:
+    """Return 0 for False, 1 for True, or the number given."""
+    if isinstance(spatial, bool | np.bool_):
+        return float(spatial)
+    return check_number("spatial", spatial, 0, 10, note=", True or False")
+
+
+def as_fitted(
     given: Any, counts: Sequence[int | str], by: str, fit_kw: dict[str, Any]
-) -> CollectiveSpectrum:
+) -> CollectiveSpectrum | GroupSpectra:
     """Fit what is not yet fitted, once the clusterings asked for look possible."""
-    if isinstance(given, CollectiveSpectrum):
+    check_keywords(fit_kw)
+    if isinstance(given, CollectiveSpectrum | GroupSpectra):
         if fit_kw:
             raise TypeError(
                 f"The spectra are already fitted, so {', '.join(fit_kw)} cannot apply. "
                 "Pass such options to fit_ncsde."
             )
         return given
+    if isinstance(given, Spectra):
+        raise TypeError(
+            "Single epochs cannot be clustered as they are. Pass their average(), or "
+            "use cluster_over_time."
+        )
     if isinstance(given, Recording | Periodogram):
         for count in counts:
             check_request(count, by, len(given.ch_names))
     return fit_ncsde(given, **fit_kw)
+
+
+def _partition_group(
+    group: GroupSpectra,
+    average: CollectiveSpectrum,
+    n_clusters: int | str,
+    by: str,
+    spatial: float,
+) -> Partition:
+    check_request(n_clusters, by, len(average.ch_names))
+    contrasts = [
+        features_of(own, by, 0).contrast(*usable_part(own)) for own in group.values()
+    ]
+    curves = map_curves(average, group, by, spatial)
+    found = partition(curves, n_clusters, float(np.median(contrasts)))
+    labels = in_order(
+        found.labels, usable_part(average)[0], features_of(average, by, 0)
+    )
+    return found._replace(labels=labels)
+
+
+def _log(clusters: ChannelClusters) -> None:
+    if clusters.n_clusters == 1:
+        logger.info("One cluster holds all channels, so there is no map to interpret.")
+    elif logger.isEnabledFor(logging.INFO):
+        logger.info(f"Found {clusters.n_clusters} clusters")
+        sizes = np.bincount(clusters.labels)
+        for name, size, text in zip(clusters.names, sizes, clusters.descriptions):
+            logger.info(f"    {name} ({size}): {text}")
+    for sentence in suspicions(clusters):
+        logger.warning(sentence)

@@ -1,35 +1,33 @@
 """Many recordings on one shared basis."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 import mne
 import numpy as np
-from joblib import Parallel, delayed
 from scipy.interpolate import make_interp_spline
 
 from .._cleaning.options import split_options
 from .._cleaning.source import Recording
-from .._io.recordings import read_recording
-from .._logging import held_warnings, logger, progress, warn
+from .._logging import logger, warn
 from .._model.components import principal_components
 from .._model.methods import make_solver
 from .._results.group import GroupSpectra
-from .._results.periodogram import Periodogram, blocks_of, with_blocks
-from .._results.spectrum import CollectiveSpectrum, fit_periodogram
+from .._results.spectrum import CollectiveSpectrum
 from .._spectral.fourier import FEWEST_BINS
 from .._spectral.ranges import usable_bins
 from .._validation import check_integer, check_option, is_auto, list_names
-from .periodograms import compute_periodogram
+from .keywords import check_keywords
+from .workers import FitJob, fit_all
 
 _EXPLAINED, _MOST_COMPONENTS = 0.99, 16
 
 
 @mne.verbose
 def fit_ncsde_group(
-    recordings: Mapping[Any, Recording | str | PathLike],
+    recordings: Mapping[Any, Recording | str | PathLike | Callable[[], Recording]],
     fmin: float | None = None,
     fmax: float | None = None,
     *,
@@ -49,8 +47,9 @@ def fit_ncsde_group(
     Parameters
     ----------
     recordings : dict
-        From a name to a Raw, Epochs, or the path of one. They may differ in length,
-        sampling rate and channels. Paths are opened in the workers.
+        From a name to a Raw, Epochs, the path of one, or a function without arguments
+        that returns one. They may differ in length, sampling rate and channels. Paths
+        are opened, and functions called, in the workers.
     fmin, fmax : float | None
         The band in Hz, as in :func:`fit_ncsde`. The results hold the part of it that
         all recordings have.
@@ -74,6 +73,15 @@ def fit_ncsde_group(
     -------
     spectra : GroupSpectra
         A dict from name to :class:`CollectiveSpectrum`, in the order given.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> simulate = ncsde.simulation.simulate_raw
+    >>> people = {f"s{i}": simulate("biosemi16", 20, rng=i)[0] for i in range(3)}
+    >>> group = ncsde.fit_ncsde_group(people, verbose=False)
+    >>> ncsde.cluster_channels(group, verbose=False).n_clusters
+    4
     """
     if not isinstance(recordings, Mapping) or not recordings:
         raise TypeError(
@@ -83,26 +91,22 @@ def fit_ncsde_group(
     check_option("on_error", on_error, ("raise", "skip"))
     if not is_auto(n_components):
         check_integer("n_components", n_components, 1, note=", or 'auto'")
+    check_keywords(method_kw)
     options, solver_options = split_options(method_kw)
-    solver = make_solver("adaptive", **solver_options)
-    options |= {"fmin": fmin, "fmax": fmax, "verbose": logger.getEffectiveLevel()}
-
-    outcomes = Parallel(n_jobs, return_as="generator")(
-        delayed(_periodogram_of)(name, recording, options, on_error, keep_blocks)
-        for name, recording in recordings.items()
+    job = FitJob(
+        options | {"fmin": fmin, "fmax": fmax},
+        make_solver("adaptive", **solver_options),
+        on_error,
+        keep_blocks,
+        logger.getEffectiveLevel(),
     )
     spectra, skipped = {}, {}
-    for outcome, name in zip(
-        progress(outcomes, "Recordings", total=len(recordings)), recordings
-    ):
-        periodogram, messages = outcome
-        if isinstance(periodogram, str):
-            skipped[name] = periodogram
-            messages.append(f"Skipped. {periodogram}")
+    for (outcome, messages), name in zip(fit_all(job, recordings, n_jobs), recordings):
+        if isinstance(outcome, str):
+            skipped[name] = outcome
+            messages.append(f"Skipped. {outcome}")
         else:
-            with held_warnings() as more:
-                spectra[name] = fit_periodogram(periodogram, solver)
-            messages += more
+            spectra[name] = outcome
         for message in messages:
             warn(f"Recording {name!r}: {message}")
     if not spectra:
@@ -112,27 +116,6 @@ def fit_ncsde_group(
     group = GroupSpectra(_share_basis(spectra, n_components))
     group.skipped = skipped
     return group
-
-
-def _periodogram_of(
-    name: Any, recording: Any, options: dict[str, Any], on_error: str, keep_blocks: bool
-) -> tuple[Periodogram | str, list[str]]:
-    """In a worker: return a periodogram or why there is none, and any warnings."""
-    with held_warnings() as messages:
-        try:
-            if isinstance(recording, str | PathLike):
-                recording = read_recording(recording, verbose=options["verbose"])
-            periodogram = compute_periodogram(recording, **options)
-            if not keep_blocks:
-                periodogram = with_blocks(periodogram, blocks_of(periodogram).merged())
-            return periodogram, messages
-        except Exception as error:  # readers raise all kinds on a damaged file
-            if on_error == "skip":
-                return str(error), messages
-            raise ValueError(
-                f"Recording {name!r} cannot be used (on_error='skip' goes on without "
-                f"it): {error}"
-            ) from error
 
 
 def _share_basis(

@@ -5,13 +5,14 @@ from typing import Any
 
 import mne
 
-from .._cleaning.options import DEFAULTS, split_options
+from .._cleaning.options import MeasureOptions, split_options
 from .._cleaning.source import Recording
 from .._logging import logger
 from .._model.methods import make_solver
 from .._results.periodogram import Periodogram, cropped
 from .._results.spectrum import CollectiveSpectrum, fit_periodogram
 from .._validation import check_number
+from .keywords import check_keywords
 from .periodograms import compute_periodogram
 
 _AS_PUBLISHED = {"segment_duration": "full", "taper": "boxcar", "detrend": 0}
@@ -46,8 +47,8 @@ def fit_ncsde(
     tmin, tmax : float | None
         The first and last time to use in seconds; for epochs, within each epoch.
     picks : str | array-like | slice | None
-        Channels of one type, as in MNE. None takes the EEG channels, or else the only
-        type of data channel.
+        Channels of one type. None takes the EEG channels, or else the only type of data
+        channel. They come in the recording's order.
     exclude : list of str | "bads"
         Channels to leave out.
     proj : bool
@@ -63,7 +64,8 @@ def fit_ncsde(
     verbose : bool | str | int | None
         The logging level, as in :func:`mne.verbose`.
     **method_kw
-        Any other option of :func:`compute_periodogram`, and those under Notes.
+        Any other option of :func:`compute_periodogram`, such as ``artifacts`` and
+        ``reference``, and those under Notes.
 
     Returns
     -------
@@ -94,7 +96,16 @@ def fit_ncsde(
     ``smoothing`` : float | array-like | "auto" | "aic"
         λ. A number fixes it, and ``"auto"`` updates it inside the iterations. From
         several numbers AIC chooses; ``"aic"`` makes such a grid around the updated λ.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw(rng=0)
+    >>> spectrum = ncsde.fit_ncsde(raw, artifacts="reject", verbose=False)
+    >>> spectrum.shape
+    (64, 157)
     """
+    check_keywords(method_kw)
     options, solver_options = split_options(method_kw)
     solver = make_solver(method, n_components=n_components, **solver_options)
     options |= {
@@ -110,6 +121,11 @@ def fit_ncsde(
     else:
         defaults = _AS_PUBLISHED if method == "original" else {}
         periodogram = compute_periodogram(inst, fmin, fmax, **(defaults | options))
+    if isinstance(inst, mne.BaseEpochs) and len(kinds := set(inst.events[:, 2])) > 1:
+        logger.info(
+            f"Pooling {len(kinds)} event types into one spectrum. Select one, as in "
+            "epochs['name'], or use fit_ncsde_epochs."
+        )
     spectrum = fit_periodogram(periodogram, solver)
     logger.info(
         f"Fitted {spectrum.n_components} components in {spectrum.n_iter} iterations"
@@ -124,13 +140,10 @@ def _narrow(
     options: dict[str, Any],
 ) -> Periodogram:
     """Cut a periodogram to a band; it is too late for any other option."""
-    for name, value in options.items():
-        default = DEFAULTS[name]
-        if type(value) is not type(default) or value != default:
-            raise ValueError(
-                f"{name} cannot be applied to a Periodogram. Pass it to "
-                "compute_periodogram."
-            )
+    for name in MeasureOptions(**options).changed():
+        raise ValueError(
+            f"{name} cannot be applied to a Periodogram. Pass it to compute_periodogram."
+        )
     freqs = periodogram.freqs
     step, note = freqs[1] - freqs[0], " Hz, the periodogram's band"
     low, high = max(freqs[0] - step, 0), freqs[-1] + step

@@ -25,6 +25,8 @@ def compute_periodogram(
     reject_by_annotation: bool = True,
     reject: dict[str, float] | str | None = "auto",
     flat: dict[str, float] | str | None = "auto",
+    artifacts: str = "keep",
+    reference: str | Sequence[str] | None = None,
     line_freq: float | str | None = "auto",
     detect_notches: bool = True,
     exclude_freqs: Sequence[tuple[float, float]] = (),
@@ -63,6 +65,17 @@ def compute_periodogram(
         rejects nothing.
     flat : dict | "auto" | None
         Likewise for too small amplitudes. ``"auto"`` leaves out flat and railed data.
+    artifacts : "keep" | "reject"
+        ``"reject"`` also leaves out blinks, eye movements, bursts of muscle, and
+        channels that are wild or follow no neighbour. For scalp EEG and MEG.
+
+        .. versionadded:: 0.2
+    reference : None | "average" | "csd" | str | list of str
+        None keeps the recording's. The others equal MNE's average reference, current
+        source density, or reference to these channels, and are built from all good
+        channels, picked or not.
+
+        .. versionadded:: 0.2
     line_freq : float | "auto" | None
         The mains frequency in Hz, which is excluded with its harmonics. ``"auto"``
         takes ``info["line_freq"]``, or else looks for lines of 50 and 60 Hz mains.
@@ -102,6 +115,8 @@ def compute_periodogram(
         reject_by_annotation=reject_by_annotation,
         reject=reject,
         flat=flat,
+        artifacts=artifacts,
+        reference=reference,
         line_freq=line_freq,
         detect_notches=detect_notches,
         exclude_freqs=exclude_freqs,
@@ -126,17 +141,21 @@ def select_good_channels(
     reject_by_annotation: bool = True,
     reject: dict[str, float] | str | None = "auto",
     flat: dict[str, float] | str | None = "auto",
+    artifacts: str = "keep",
+    reference: str | Sequence[str] | None = None,
     verbose: bool | str | int | None = None,
 ) -> ChannelSelection:
     """Find the channels that :func:`fit_ncsde` would use.
 
-    Only gross faults count: blinks and strong alpha are signal.
+    Only gross faults count, unless ``artifacts="reject"``.
 
     Parameters
     ----------
     inst : mne.io.Raw | mne.Epochs
         The recording. It is never changed.
     picks, exclude, tmin, tmax, proj, reject_by_annotation, reject, flat
+        As in :func:`compute_periodogram`.
+    artifacts, reference
         As in :func:`compute_periodogram`.
     verbose : bool | str | int | None
         The logging level, as in :func:`mne.verbose`.
@@ -156,6 +175,8 @@ def select_good_channels(
         reject_by_annotation=reject_by_annotation,
         reject=reject,
         flat=flat,
+        artifacts=artifacts,
+        reference=reference,
         line_freq=None,
         detect_notches=False,
     )

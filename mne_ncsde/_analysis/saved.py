@@ -5,10 +5,16 @@ from typing import Any
 
 from .._io.hdf5 import opened_state
 from .._results.clusters import ChannelClusters
+from .._results.contrast import SpectralContrast
+from .._results.epochs import CollectiveEpochsSpectrum
+from .._results.group import GroupSpectra
 from .._results.saving import restore
 from .._results.spectrum import CollectiveSpectrum
 
-_CLASSES = (CollectiveSpectrum, ChannelClusters)
+_CLASSES = (
+    *(CollectiveSpectrum, CollectiveEpochsSpectrum, GroupSpectra),
+    *(ChannelClusters, SpectralContrast),
+)
 
 
 def read_ncsde(fname: str | PathLike) -> Any:
@@ -23,8 +29,16 @@ def read_ncsde(fname: str | PathLike) -> Any:
 
     Returns
     -------
-    result : CollectiveSpectrum | ChannelClusters
-        Whichever was saved.
+    result : object
+        Whichever kind of result was saved.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", rng=0)
+    >>> ncsde.fit_ncsde(raw, verbose=False).save("rest-ncsde.h5")
+    >>> ncsde.read_ncsde("rest-ncsde.h5").shape
+    (16, 157)
     """
     with opened_state(fname) as state:
         return restore(state, _CLASSES)

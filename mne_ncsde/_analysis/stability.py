@@ -8,45 +8,58 @@ import mne
 import numpy as np
 
 from .._cleaning.source import Recording
-from .._clustering.resampling import resampled_agreement, split_half_agreement
+from .._clustering.borders import separation
+from .._clustering.resampling import (
+    People,
+    TimeBlocks,
+    Units,
+    resampled_agreement,
+    split_half_agreement,
+)
 from .._logging import logger, progress, warn
-from .._model.adaptive.solver import AdaptiveSolver
+from .._results.clusters import ChannelClusters
 from .._results.display import headline
+from .._results.features import features_of, group_table, map_curves
+from .._results.group import GroupSpectra
 from .._results.periodogram import Periodogram, blocks_of, ordinates_of
 from .._results.spectrum import CollectiveSpectrum
 from .._results.stability import ClusterStability
 from .._threads import single_blas_thread
 from .._validation import check_integer, is_auto
-from .cluster import as_spectrum, cluster_channels
+from .cluster import as_fitted, find_clusters, spatial_strength
+from .keywords import check_keywords
 
-_FEWEST_BLOCKS = 4
+_FEWEST_UNITS = 4  # two for each half
 
 
 @mne.verbose
 def cluster_stability(
-    inst: Recording | Periodogram | CollectiveSpectrum,
+    inst: ChannelClusters | Recording | Periodogram | CollectiveSpectrum | GroupSpectra,
     n_clusters: int | str | Sequence[int] = "auto",
     *,
     by: str = "power",
+    spatial: bool | float = False,
     n_resamples: int = 100,
     n_splits: int = 10,
     rng: int | np.random.Generator | None = None,
     verbose: bool | str | int | None = None,
     **fit_kw: Any,
 ) -> Any:
-    """Resample segments or epochs to see how well the clusters repeat.
+    """Resample segments, epochs or people to see how well the clusters repeat.
 
     The periodograms are computed once. Long recordings are resampled in 32 blocks of
-    consecutive segments.
+    consecutive segments. A group's map is resampled by recording.
 
     Parameters
     ----------
-    inst : mne.io.Raw | mne.Epochs | Periodogram | CollectiveSpectrum
-        Data of four segments or epochs at least, or its fit by the default method.
+    inst : ChannelClusters | CollectiveSpectrum | GroupSpectra | Raw | Epochs
+        A map, which is judged as it is, with its names and order; or what
+        :func:`cluster_channels` takes. It needs the default method, and four segments,
+        epochs or people at least.
     n_clusters : int | "auto" | list of int
         One number of clusters, or several to judge on the same resamples.
-    by : "power" | "shape"
-        As in :func:`cluster_channels`.
+    by, spatial
+        As in :func:`cluster_channels`. A map brings its own.
     n_resamples : int
         The number of bootstrap resamples behind ``confidence``.
     n_splits : int
@@ -62,68 +75,119 @@ def cluster_stability(
     -------
     stability : ClusterStability | dict
         For several numbers of clusters, a dict from each number to its result.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi32", rng=0)
+    >>> clusters = ncsde.cluster_channels(raw, verbose=False)
+    >>> stability = ncsde.cluster_stability(clusters, rng=0, verbose=False)
+    >>> stability.verdict, stability.structure
+    ('stable', 'distinct')
     """
-    several = np.ndim(n_clusters) > 0
-    counts: list[Any] = np.ravel(n_clusters).tolist()
-    for count in counts or [n_clusters]:
-        if not is_auto(count):
-            check_integer("n_clusters", count, 2, note=", or 'auto'")
+    check_keywords(fit_kw)
     check_integer("n_resamples", n_resamples, 1)
     check_integer("n_splits", n_splits, 1)
-    spectrum = as_spectrum(inst, counts, by, fit_kw)
-    periodogram = spectrum.periodogram
-    n_blocks = _check_resamplable(spectrum)
-    clusterings = [cluster_channels(spectrum, count, by=by) for count in counts]
-    references = [clusters.labels for clusters in clusterings]
+    counts: list[Any] = np.ravel(n_clusters).tolist() or [n_clusters]
+    if isinstance(inst, ChannelClusters):
+        _check_nothing_else(inst, counts, by, spatial, fit_kw)
+        maps = [inst]
+    else:
+        maps = _make_maps(inst, counts, by, spatial_strength(spatial), fit_kw)
+    results = _judge(maps, n_resamples, n_splits, np.random.default_rng(rng))
+    for result in results:
+        logger.info(headline(result))
+    if not any(result.has_structure for result in results):
+        warn(f"The channels show {results[0].verdict}.")
+    return dict(zip(counts, results)) if np.ndim(n_clusters) else results[0]
 
-    generator, pool = np.random.default_rng(rng), partial(ordinates_of, periodogram)
-    # The Bayesian bootstrap: no block, and so no channel, ever drops out wholly.
-    emphases = list(n_blocks * generator.dirichlet(np.ones(n_blocks), n_resamples))
-    splits = [generator.permutation(n_blocks) % 2 == 0 for _ in range(n_splits)]
-    with single_blas_thread():
-        prior = AdaptiveSolver().fit(pool()).prior
-        assert prior is not None
-        stayed = [
-            resampled_agreement(pool, prior, references, by, emphasis)
-            for emphasis in progress(emphases, "Resampling")
-        ]
-        aris, correlations = zip(
-            *(split_half_agreement(pool, references, by, s) for s in splits)
+
+def _check_nothing_else(
+    clusters: ChannelClusters, counts: list, by: str, spatial: Any, fit_kw: dict
+) -> None:
+    same = counts in (["auto"], [clusters.n_clusters]) and by in ("power", clusters.by)
+    if not same or spatial not in (False, clusters.spatial) or fit_kw:
+        raise TypeError(
+            "A map is judged as it is. To try other settings, pass its spectrum."
         )
+    if clusters.applied:
+        raise ValueError(
+            "These labels were applied from another map, and were not found in these "
+            "data. Judge that map, or cluster these spectra."
+        )
+
+
+def _make_maps(
+    inst: Any, counts: list, by: str, spatial: float, fit_kw: dict
+) -> list[ChannelClusters]:
+    for count in counts:
+        if not is_auto(count):
+            check_integer("n_clusters", count, 1, note=", or 'auto'")
+    fitted = as_fitted(inst, counts, by, fit_kw)
+    return [find_clusters(fitted, count, by, spatial) for count in counts]
+
+
+@single_blas_thread()
+def _judge(
+    maps: list[ChannelClusters],
+    n_resamples: int,
+    n_splits: int,
+    rng: np.random.Generator,
+) -> list[ClusterStability]:
+    """Judge maps of the same data on the same resamples."""
+    first, references = maps[0], [clusters.labels for clusters in maps]
+    units = _units(first)
+    n = units.n_units
+    # The Bayesian bootstrap: no block, and so no channel, ever drops out wholly.
+    emphases = list(n * rng.dirichlet(np.ones(n), n_resamples))
+    splits = [rng.permutation(n) % 2 == 0 for _ in range(n_splits)]
+    stayed = [
+        resampled_agreement(units, references, emphasis)
+        for emphasis in progress(emphases, "Resampling")
+    ]
+    aris, correlations = zip(
+        *(split_half_agreement(units, references, s) for s in splits)
+    )
     if np.isnan(correlations).all():
         raise ValueError(
             "Too few channels have clean data in both halves. Lower n_clusters."
         )
-
-    results = [
+    # Smoothing draws like neighbours together, and so would make gaps of its own.
+    curves = map_curves(first.spectrum, first.group, first.by, spatial=0)
+    correlation = float(np.nanmean(correlations))
+    return [
         ClusterStability(
-            clusters, confidence, float(ari), float(np.nanmean(correlations))
+            clusters,
+            confidence,
+            float(ari),
+            correlation,
+            separation(curves, clusters.labels),
         )
         for clusters, confidence, ari in zip(
-            clusterings, np.mean(stayed, 0), np.nanmean(aris, 0)
+            maps, np.mean(stayed, 0), np.nanmean(aris, 0)
         )
     ]
-    for result in results:
-        logger.info(headline(result))
-    if not any(result.has_structure for result in results):
-        warn(
-            "The channels show no structure: clusters from two halves of the data do "
-            "not agree. Do not interpret the map."
-        )
-    return dict(zip(counts, results)) if several else results[0]
 
 
-def _check_resamplable(spectrum: CollectiveSpectrum) -> int:
-    """Return the number of blocks, if there are enough."""
+def _units(clusters: ChannelClusters) -> Units:
+    """Return what can be resampled, if there is enough of it."""
+    if (group := clusters.group) is not None:
+        if len(group) < _FEWEST_UNITS:
+            raise ValueError(
+                f"Too few recordings to resample: {len(group)}, where {_FEWEST_UNITS} "
+                "are needed. Add recordings, or judge each one's own map."
+            )
+        return People(group_table(group, clusters.by, clusters.spatial))
+    spectrum, data = clusters.spectrum, clusters.spectrum.periodogram
     if spectrum.original is not None:
         raise ValueError(
             "Stability is judged for the default method, not for 'original'."
         )
-    n_blocks = len(blocks_of(spectrum.periodogram))
-    if n_blocks < _FEWEST_BLOCKS:
+    if (n_blocks := len(blocks_of(data))) < _FEWEST_UNITS:
         raise ValueError(
-            f"Too few segments to resample: {n_blocks}, where {_FEWEST_BLOCKS} are "
-            "needed. Use 15 s or more, or shorter segments (segment_duration=1). A "
-            "group fit needs keep_blocks=True."
+            f"Too few segments to resample: {n_blocks}, where {_FEWEST_UNITS} are "
+            "needed. Use 15 s or more, or shorter segments (segment_duration=1). One "
+            "recording of a group fit needs keep_blocks=True."
         )
-    return n_blocks
+    features = features_of(spectrum, clusters.by, clusters.spatial, data.freqs)
+    return TimeBlocks(partial(ordinates_of, data), n_blocks, features)

@@ -19,7 +19,7 @@ from shiny.types import SilentException
 from .. import ChannelClusters, cluster_channels, cluster_stability, fit_ncsde
 from .._io.csv import csv_tables
 from .._results.display import as_html, headline
-from .._sensors.positions import NoPositionsError
+from .._sensors.layout import NoPositionsError
 from . import sources, views
 from .uploads import restore_names
 

@@ -8,12 +8,11 @@ import numpy as np
 
 from .._logging import progress
 from .._model.leakage import LAGS
-from .._spectral.blocks import Blocks
+from .._spectral.blocks import MAX_BLOCKS, Blocks
 from .._spectral.segments import Segment, Segmenter, shortest_useful
 from .chunks import READ_VALUES, Chunks, chunk_extremes
 from .source import Source
 
-_MAX_BLOCKS = 32  # enough to resample
 _BLOCK_BUDGET = 8_000_000  # values; 64 MB
 _MAX_ORDINATES = 100_000_000  # 800 MB
 
@@ -40,8 +39,6 @@ class Averages:
 class _Piece(NamedTuple):
     """A segment, or a part of one, that is clean in some channels."""
 
-    block: int
-    segment: Segment
     rows: np.ndarray
     start: int
     stop: int
@@ -90,9 +87,10 @@ class Averager:
         spoiled = self._spoiled(clean)
         self.sums[spoiled] = 0
         tally = _Tally(self.segmenter, spoiled.shape)
-        for piece in self._clean_pieces(clean, kept):
-            self._redo(piece, piece.rows[spoiled[piece.block, piece.rows]])
-            tally.add(piece)
+        for block, segment, pieces in self._clean_pieces(clean, kept):
+            self._redo(block, segment, pieces, spoiled[block])
+            for piece in pieces:
+                tally.add(block, segment, piece)
         if not tally.weights.any():
             raise ValueError(
                 "The clean data lie in pieces that are too short to use. Check for "
@@ -110,8 +108,10 @@ class Averager:
             spoiled[block] |= ~clean[:, within].all(1)
         return spoiled
 
-    def _clean_pieces(self, clean: np.ndarray, kept: np.ndarray) -> Iterator[_Piece]:
-        """Yield each piece that is worth using."""
+    def _clean_pieces(
+        self, clean: np.ndarray, kept: np.ndarray
+    ) -> Iterator[tuple[int, Segment, list[_Piece]]]:
+        """Yield each block and segment with the pieces that are worth using."""
         runs = self.chunks.runs(slice(None), clean[kept].any(0))
         shortest = shortest_useful(runs, self.segmenter.shortest)
         for block, segment in self.plan if self.scanned else self._in_turn(self.plan):
@@ -119,12 +119,14 @@ class Averager:
             within = self.chunks.overlapping(start, stop)
             good = clean[kept, within]
             whole = good.all(1)
-            if stop - start >= self.segmenter.shortest:
-                yield _Piece(block, segment, kept[whole], start, stop)
+            pieces = []
+            if whole.any() and stop - start >= self.segmenter.shortest:
+                pieces.append(_Piece(kept[whole], start, stop))
             for run, rows in self._shared_runs(within, good[~whole], kept[~whole]):
                 first, last = max(run[0], start), min(run[1], stop)
                 if last - first >= shortest:
-                    yield _Piece(block, segment, rows, first, last)
+                    pieces.append(_Piece(rows, first, last))
+            yield block, segment, pieces
 
     def _shared_runs(
         self, within: slice, good: np.ndarray, rows: np.ndarray
@@ -139,10 +141,21 @@ class Averager:
                 sharing.setdefault((int(start), int(stop)), []).extend(members)
         return [(run, np.sort(sharing[run])) for run in sorted(sharing)]
 
-    def _redo(self, piece: _Piece, rows: np.ndarray) -> None:
-        for batch in self._batches(rows):
-            data = self.source.read(self.picks[batch], piece.start, piece.stop)
-            self._add(piece.block, batch, piece.segment, data)
+    def _redo(
+        self, block: int, segment: Segment, pieces: list[_Piece], spoiled: np.ndarray
+    ) -> None:
+        """Read a segment once, and add its pieces for the rows that were spoiled."""
+        wanted = np.zeros((len(pieces), len(spoiled)), bool)
+        for index, piece in enumerate(pieces):
+            wanted[index, piece.rows] = spoiled[piece.rows]
+        for rows in self._batches(np.flatnonzero(wanted.any(0))):
+            data = self.source.read(self.picks[rows], segment.start, segment.stop)
+            for piece, has in zip(pieces, wanted[:, rows]):
+                times = slice(piece.start - segment.start, piece.stop - segment.start)
+                if has.all():
+                    self._add(block, rows, segment, data[:, times])
+                elif has.any():
+                    self._add(block, rows[has], segment, data[has, times])
 
     def _add(
         self, block: int, rows: np.ndarray, segment: Segment, data: np.ndarray
@@ -193,8 +206,8 @@ class _Tally:
         self.length = self.effective_length = 0.0
         self.lag_window = np.zeros(len(LAGS))
 
-    def add(self, piece: _Piece) -> None:
-        block, segment, rows, start, stop = piece
+    def add(self, block: int, segment: Segment, piece: _Piece) -> None:
+        rows, start, stop = piece
         transform = self.segmenter.transform(stop - start)
         weight = self.segmenter.weight(segment, stop - start)
         self.weights[block, rows] += weight
@@ -219,7 +232,7 @@ def _plan_blocks(
     ]
     if by_span:
         return plan
-    n_blocks = max(min(len(plan), _MAX_BLOCKS, _BLOCK_BUDGET // n_values), 1)
+    n_blocks = max(min(len(plan), MAX_BLOCKS, _BLOCK_BUDGET // n_values), 1)
     return [(i * n_blocks // len(plan), segment) for i, (_, segment) in enumerate(plan)]
 
 

@@ -18,6 +18,11 @@ _LEAST_FALL = 0.5  # of log power across the band, for a spectrum to look like a
 _FEWEST_FALLING = 0.05  # of the channels; fewer may fall by chance
 _QUIET_QUANTILE = 0.2  # a good channel, even with three quarters of the cap unplugged
 
+# A channel follows no neighbour below this share of the usual best correlation. That
+# can be told only where channels are many, and the usual one does follow another.
+_LEAST_FOLLOWING, _LEAST_USUAL, _FEWEST_CHANNELS = 0.6, 0.6, 8
+_WILD = 4.0  # times the RMS of the upper-quartile channel; strong alpha reaches 2.5
+
 _VOLTS = (2e-8, 2e-3, "volts")
 _PLAUSIBLE_RMS = {
     "eeg": _VOLTS,
@@ -70,6 +75,19 @@ def amplitude_outliers(
         reasons.update(dict.fromkeys(np.flatnonzero(loud).tolist(), "noisy"))
     silent = ~power.any(1) | (flat & (excess < _SILENT))
     reasons.update(dict.fromkeys(np.flatnonzero(silent).tolist(), REASONS[FLAT]))
+    return reasons
+
+
+def unlike_the_others(amplitude: np.ndarray, correlation: np.ndarray) -> dict[int, str]:
+    """Return the rows that are wild, or that follow no other channel."""
+    reasons = {}
+    usual = np.median(correlation)
+    if len(correlation) >= _FEWEST_CHANNELS and usual > _LEAST_USUAL:
+        alone = np.flatnonzero(correlation < _LEAST_FOLLOWING * usual)
+        reasons.update(dict.fromkeys(alone.tolist(), "follows no neighbour"))
+    if len(amplitude) > 2:
+        wild = amplitude > _WILD * np.quantile(amplitude, 0.75, method="lower")
+        reasons.update(dict.fromkeys(np.flatnonzero(wild).tolist(), "noisy"))
     return reasons
 
 

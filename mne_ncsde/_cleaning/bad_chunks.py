@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from .._logging import warn
 from .._validation import check_number, is_auto, list_names
-from .chunks import Chunks, chunk_extremes
+from .chunks import Chunks, chunk_extremes, row_quantile
 from .source import Source
 
 REASONS = (
@@ -20,8 +20,11 @@ REASONS = (
     "spikes",
     "above the reject threshold",
     "below the flat threshold",
+    "eyes",
+    "muscle",
 )
-CLEAN, ANNOTATED, NON_FINITE, FLAT, RAILED, SPIKE, ABOVE, BELOW = range(len(REASONS))
+CLEAN, ANNOTATED, NON_FINITE, FLAT, RAILED, SPIKE, ABOVE, BELOW = range(8)
+EYES, MUSCLE = 8, 9
 
 # In multiples of a channel's usual peak-to-peak amplitude within a chunk. A blink can
 # reach 30 but rises slowly, so size alone must be far larger than a jump.
@@ -48,6 +51,10 @@ class Faults:
     def of_channels(self, rows: np.ndarray) -> "Faults":
         """Keep some channels."""
         return replace(self, codes=self.codes[rows], amplitudes=self.amplitudes[rows])
+
+    def mark(self, code: int, where: np.ndarray) -> None:
+        """Give this code to chunks that were clean so far."""
+        self.codes[where & (self.codes == CLEAN)] = code
 
     def samples(self) -> np.ndarray:
         """Count each channel's samples by code: (n_channels, len(REASONS))."""
@@ -97,7 +104,7 @@ def find_faults(
     if is_auto(flat):
         constant &= chunks.lengths >= _FEWEST_EQUAL
         mark(RAILED, _railed(source, picks, chunks, low, high, constant))
-        mark(FLAT, widen(constant | _dead(size, constant), chunks))
+        mark(FLAT, chunks.widen(constant | _dead(size, constant)))
     size[codes != CLEAN] = np.nan
     if is_auto(reject):
         mark(SPIKE, _spikes(source, picks, chunks, low, high, size))
@@ -114,20 +121,6 @@ def _annotated(source: Source, picks: np.ndarray, chunks: Chunks) -> np.ndarray:
     for start, stop, marked_names in source.channel_marks:
         marked[np.isin(names, marked_names), chunks.overlapping(start, stop)] = True
     return marked
-
-
-def widen(where: np.ndarray, chunks: Chunks) -> np.ndarray:
-    """Add the neighbouring chunks, in which the fault starts and ends."""
-    wider = where.copy()
-    wider[:, 1:] |= where[:, :-1] & chunks.joined
-    wider[:, :-1] |= where[:, 1:] & chunks.joined
-    return wider
-
-
-def row_quantile(values: np.ndarray, quantile: float) -> np.ndarray:
-    """Return a column of quantiles that ignore NaN, without a loop over rows."""
-    index = quantile * np.maximum(np.isfinite(values).sum(1, keepdims=True) - 1, 0)
-    return np.take_along_axis(np.sort(values), index.astype(int), 1)
 
 
 def _dead(size: np.ndarray, constant: np.ndarray) -> np.ndarray:

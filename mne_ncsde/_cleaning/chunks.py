@@ -60,19 +60,38 @@ class Chunks:
         )
         return np.column_stack([self.starts[within][first], self.stops[within][last]])
 
+    def reads(self, n_channels: int) -> list[slice]:
+        """Group the chunks of each span into runs that are read at a time."""
+        size = max(READ_VALUES // (n_channels * int(self.lengths.max())), 1)
+        edges = [0, *(np.flatnonzero(~self.joined) + 1), len(self.spans)]
+        return [
+            slice(first, min(first + size, stop))
+            for start, stop in zip(edges, edges[1:])
+            for first in range(start, stop, size)
+        ]
+
     def read(
         self, source: Source, picks: np.ndarray, wanted: np.ndarray
     ) -> Iterator[tuple[np.ndarray, slice, np.ndarray, np.ndarray]]:
         """Yield rows, chunks, samples and chunk starts of each read that is wanted."""
-        size = max(READ_VALUES // (len(picks) * int(self.lengths.max())), 1)
-        edges = [0, *(np.flatnonzero(~self.joined) + 1), len(self.spans)]
-        for start, stop in zip(edges, edges[1:]) if wanted.any() else ():
-            for first in range(start, stop, size):
-                within = slice(first, min(first + size, stop))
-                if len(rows := np.flatnonzero(wanted[:, within].any(1))):
-                    starts = self.starts[within]
-                    data = source.read(picks[rows], starts[0], self.stops[within][-1])
-                    yield rows, within, data, starts - starts[0]
+        for within in self.reads(len(picks)) if wanted.any() else ():
+            if len(rows := np.flatnonzero(wanted[:, within].any(1))):
+                starts = self.starts[within]
+                data = source.read(picks[rows], starts[0], self.stops[within][-1])
+                yield rows, within, data, starts - starts[0]
+
+    def widen(self, where: np.ndarray) -> np.ndarray:
+        """Add the neighbouring chunks, in which a fault starts and ends."""
+        wider = where.copy()
+        wider[..., 1:] |= where[..., :-1] & self.joined
+        wider[..., :-1] |= where[..., 1:] & self.joined
+        return wider
+
+
+def row_quantile(values: np.ndarray, quantile: float) -> np.ndarray:
+    """Return a column of quantiles that ignore NaN, without a loop over rows."""
+    index = quantile * np.maximum(np.isfinite(values).sum(1, keepdims=True) - 1, 0)
+    return np.take_along_axis(np.sort(values), index.astype(int), 1)
 
 
 def chunk_extremes(

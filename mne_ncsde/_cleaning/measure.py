@@ -1,66 +1,29 @@
 """The steps from a recording to the periodograms of its good channels, in order."""
 
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import replace
 
 import mne
 import numpy as np
 
-from .._logging import logger, warn
-from .._sensors.picks import pick_channels
+from .._logging import warn
 from .._spectral.blocks import Blocks
 from .._spectral.fourier import FEWEST_SAMPLES
 from .._spectral.ranges import Range, check_ranges, crop_band
 from .._spectral.segments import Segmenter, SegmentOptions
 from .._threads import single_blas_thread
 from .._validation import check_number, is_auto
-from . import account, bad_channels
+from . import bad_channels
+from .account import Measurement, draw_up
+from .artifacts import mark_artifacts
 from .averager import Averager, Averages
 from .bad_chunks import CLEAN, Faults, check_thresholds, find_faults
+from .channels import Channels
 from .mains import CONTEXT, find_lines_and_notches
 from .options import MeasureOptions
 from .passband import resolve_band, warn_beyond_filter
+from .reference import reference_matrix, spread_faults, unfit_for_reference
 from .source import Recording, Source, check_recording, open_source
-
-
-@dataclass(frozen=True)
-class Measurement:
-    """Periodograms in the band, and an account of what was left out."""
-
-    picked_info: mne.Info  # of the dropped channels too
-    ch_names: list[str]
-    dropped: dict[str, str]
-    blocks: Blocks
-    n_segments: np.ndarray  # (n_blocks, n_channels)
-    seconds_used: np.ndarray  # (n_blocks, n_channels)
-    seconds_dropped: dict[str, np.ndarray]
-    excluded_freqs: list[Range]
-
-
-class _Channels:
-    """The channels still in use, and why the others are not."""
-
-    def __init__(self, info: mne.Info, options: MeasureOptions) -> None:
-        self.names = info.ch_names
-        self.picked, self.dropped = pick_channels(info, options.picks, options.exclude)
-        good = [i for i in self.picked if self.names[i] not in self.dropped]
-        self.indices = np.array(good, int)
-        self.drop({})
-
-    def drop(self, reasons: dict[int, str]) -> np.ndarray:
-        """Leave out some rows for their reasons, and return the other rows."""
-        for row, why in reasons.items():
-            self.dropped[self.names[self.indices[row]]] = why
-        rows = np.delete(np.arange(len(self.indices)), list(reasons))
-        self.indices = self.indices[rows]
-        if not len(rows):
-            counts = Counter(self.dropped.values())
-            listed = ", ".join(f"{n} {why}" for why, n in counts.items())
-            raise ValueError(
-                f"No usable channel is left ({listed}). Check the data, info['bads'] "
-                "and the annotations, or loosen exclude, reject and flat."
-            )
-        return rows
+from .traces import scan_traces
 
 
 def open_recording(inst: Recording, options: MeasureOptions) -> Source:
@@ -79,7 +42,7 @@ def measure(
     info = source.inst.info
     _check_options(options, info)
     _check_length(source)
-    channels = _Channels(info, options)
+    channels = Channels(info, options)
     band = resolve_band(info, options.fmin, options.fmax)
     warn_beyond_filter(info, *band)
     # Channels are judged on the default band, whichever band was asked for.
@@ -87,19 +50,23 @@ def measure(
     segmenter = _segmenter(source, options, band, judged_band[1])
 
     averager = Averager(source, channels.indices, segmenter, by_span)
-    faults = _find_faults(averager, options)
-    rows = channels.drop(bad_channels.mostly_faulty(faults.samples()))
-    averages = averager.finish(faults.codes == CLEAN, rows)
-    faults = faults.of_channels(rows)
+    averages, faults = _average_clean_data(averager, channels, options)
     rows = channels.drop(_unfit(averages, faults, judged_band, options))
     averages, faults = averages.of_channels(rows), faults.of_channels(rows)
-    _check_unit(
-        averages.blocks, judged_band, mne.channel_type(info, channels.picked[0])
-    )
+    _check_unit(averages.blocks, judged_band, channels.ch_type)
+    if channels.reference is not None:
+        del averager, averages  # before as much is needed again
+        source, faults = _rereference(source, channels, faults)
+        averager = Averager(source, channels.indices, segmenter, by_span)
+        averages = averager.finish(faults.codes == CLEAN, np.arange(len(faults.codes)))
 
+    rows = channels.picked_rows
+    averages, faults = averages.of_channels(rows), faults.of_channels(rows)
     ranges = _excluded_ranges(averages, info, options)
     band = _resolvable(band, len(averages.taper) / source.sfreq, options.fmin)
-    return _measurement(source, channels, averages, faults, ranges, band)
+    bins, ranges = crop_band(averages.blocks.freqs, ranges, *band)
+    averages = replace(averages, blocks=averages.blocks.of_bins(bins))
+    return draw_up(source, channels, averages, faults, ranges, options)
 
 
 def _check_options(options: MeasureOptions, info: mne.Info) -> None:
@@ -131,10 +98,45 @@ def _segmenter(
     return Segmenter(cutting, source.spans, source.sfreq, band, highest)
 
 
-def _find_faults(averager: Averager, options: MeasureOptions) -> Faults:
+def _average_clean_data(
+    averager: Averager, channels: Channels, options: MeasureOptions
+) -> tuple[Averages, Faults]:
+    """Find faults and artifacts, and average the rest in the channels that remain."""
     source, picks, chunks = averager.source, averager.picks, averager.chunks
-    extremes = averager.scan()
-    return find_faults(source, picks, chunks, extremes, options.reject, options.flat)
+    if options.artifacts == "reject":
+        traces, extremes = scan_traces(source, picks, chunks)
+    else:
+        traces, extremes = None, averager.scan()
+    faults = find_faults(source, picks, chunks, extremes, options.reject, options.flat)
+    del extremes
+    rows = channels.drop(bad_channels.mostly_faulty(faults.samples()))
+    if traces is not None:
+        amplitude, correlation = traces.amplitude[rows], traces.best_correlation[rows]
+        rows = rows[
+            channels.drop(bad_channels.unlike_the_others(amplitude, correlation))
+        ]
+    faults = faults.of_channels(rows)
+    if traces is not None:
+        mark_artifacts(source, picks[rows], chunks, traces.of_channels(rows), faults)
+    clean = np.zeros((len(picks), len(chunks.starts)), bool)
+    clean[rows] = faults.codes == CLEAN
+    return averager.finish(clean, rows), faults
+
+
+def _rereference(
+    source: Source, channels: Channels, faults: Faults
+) -> tuple[Source, Faults]:
+    """Build the reference from the good channels, whose faults it passes on."""
+    info, wanted = source.inst.info, channels.reference
+    assert wanted is not None
+    unfit = unfit_for_reference(wanted, info, channels.indices, faults)
+    faults = faults.of_channels(channels.drop(unfit))
+    matrix, channels.reference = reference_matrix(wanted, info, channels.indices)
+    source = source.referenced(channels.indices, matrix)
+    faults = spread_faults(faults, matrix)
+    silenced = np.flatnonzero(~matrix.any(1)).tolist()
+    rows = channels.drop(dict.fromkeys(silenced, "is the reference"))
+    return source, faults.of_channels(rows)
 
 
 def _power_within(blocks: Blocks, band: tuple[float, float]) -> tuple[np.ndarray, ...]:
@@ -197,34 +199,3 @@ def _resolvable(
             f"fmin={asked:g} Hz, so the band starts at about {1 / seconds:.3g} Hz."
         )
     return max(band[0], lowest), band[1]
-
-
-def _measurement(
-    source: Source,
-    channels: _Channels,
-    averages: Averages,
-    faults: Faults,
-    ranges: list[Range],
-    band: tuple[float, float],
-) -> Measurement:
-    """Cut to the band, and draw up and log the account."""
-    info, picked = source.inst.info, channels.picked
-    bins, ranges = crop_band(averages.blocks.freqs, ranges, *band)
-    names = [info.ch_names[i] for i in picked]
-    dropped = {n: channels.dropped[n] for n in names if n in channels.dropped}
-    used = averages.samples_used
-    seconds = account.seconds_dropped(source, faults.samples(), used.sum(0))
-    account.log_losses(len(names), dropped, seconds, source.n_samples / source.sfreq)
-    for low, high, why in ranges:
-        logger.info(f"    Left out ({why}): {low:.4g}-{high:.4g} Hz")
-    everything = len(picked) == info["nchan"]  # then a copy is four times as fast
-    return Measurement(
-        picked_info=info.copy() if everything else mne.pick_info(info, picked),
-        ch_names=[name for name in names if name not in dropped],
-        dropped=dropped,
-        blocks=averages.blocks.of_bins(bins),
-        n_segments=averages.n_segments,
-        seconds_used=used / source.sfreq,
-        seconds_dropped=seconds,
-        excluded_freqs=ranges,
-    )

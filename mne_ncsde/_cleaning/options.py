@@ -18,6 +18,8 @@ class MeasureOptions:
     reject_by_annotation: bool = True
     reject: Any = "auto"
     flat: Any = "auto"
+    artifacts: str = "keep"
+    reference: Any = None
     line_freq: Any = "auto"
     detect_notches: bool = True
     exclude_freqs: Any = ()
@@ -25,6 +27,15 @@ class MeasureOptions:
     overlap: float | str = "auto"
     taper: Any = "auto"
     detrend: int | str = "auto"
+
+    def changed(self) -> list[str]:
+        """Return the names of the options, other than the band, that were set."""
+        return [
+            name
+            for name, value in vars(self).items()
+            if name not in ("fmin", "fmax")
+            and (type(value) is not type(DEFAULTS[name]) or value != DEFAULTS[name])
+        ]
 
 
 DEFAULTS = {option.name: option.default for option in fields(MeasureOptions)}

@@ -1,6 +1,6 @@
 """Raw and Epochs as one thing: spans of samples that are read piece by piece."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import mne
@@ -22,10 +22,14 @@ class Source:
     inst: Recording
     spans: np.ndarray  # (n_spans, 2): start and stop of each unbroken, unmarked run
     n_samples: int  # between tmin and tmax, marked or not
-    mixing: np.ndarray | None  # (n_channels, n_channels): projectors and reference
+    projector: np.ndarray | None
     event_times: np.ndarray | None = None  # of epochs, in seconds
     # Start, stop and channel names of BAD annotations that name channels.
     channel_marks: list[tuple[int, int, tuple[str, ...]]] = field(default_factory=list)
+    # (n_channels, n_channels): the weight of each channel in each re-referenced one.
+    reference: np.ndarray | None = None
+    first: int = 0  # the sample at tmin
+    n_unused: int = 0  # unmarked samples that fill no whole window
 
     @property
     def sfreq(self) -> float:
@@ -37,13 +41,36 @@ class Source:
         """Whether each span is an epoch."""
         return isinstance(self.inst, mne.BaseEpochs)
 
+    @property
+    def annotation_offset(self) -> float:
+        """What turns ``seconds_at`` into the onsets that ``set_annotations`` takes."""
+        dated = self.inst.info["meas_date"] is not None
+        return self.inst.first_time if dated and not self.is_epochs else 0.0
+
+    def referenced(self, picks: np.ndarray, matrix: np.ndarray) -> "Source":
+        """Return a source in which these channels are mixed by a matrix."""
+        reference = np.eye(self.inst.info["nchan"])
+        reference[np.ix_(picks, picks)] = matrix
+        return replace(self, reference=reference)
+
     def read(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Return samples from within one span: (len(picks), stop - start)."""
-        if self.mixing is None:
+        if self.reference is None:
+            return self._read_projected(picks, start, stop)
+        inputs = np.flatnonzero(self.reference[picks].any(0))
+        data = self._read_projected(inputs, start, stop)
+        # Missing samples are known faults by now, and must not reach other channels.
+        data = np.nan_to_num(data, posinf=0, neginf=0)
+        return self.reference[np.ix_(picks, inputs)] @ data
+
+    def _read_projected(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
+        if self.projector is None:
             return self._read(picks, start, stop)
-        inputs = np.flatnonzero(self.mixing[picks].any(0))
+        inputs = np.flatnonzero(self.projector[picks].any(0))
         with np.errstate(invalid="ignore"):
-            return self.mixing[np.ix_(picks, inputs)] @ self._read(inputs, start, stop)
+            return self.projector[np.ix_(picks, inputs)] @ self._read(
+                inputs, start, stop
+            )
 
     def is_long(self, n_channels: int) -> bool:
         """Tell whether a pass over the samples deserves a progress bar."""
@@ -104,7 +131,7 @@ def open_source(
                 "BAD annotations cover all the data. Remove some of them, or pass "
                 "reject_by_annotation=False."
             )
-        return Source(inst, spans, stop - start, projector, None, marks)
+        return Source(inst, spans, stop - start, projector, None, marks, first=start)
 
     n_times = len(inst.times)
     start, stop = _time_window(tmin, tmax, inst.times[0], n_times, inst.info["sfreq"])

@@ -1,15 +1,63 @@
 """The curves between which distances are taken."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
+from .._model.aperiodic import polynomial_from_below
 from .._model.components import leading_directions
 
+BY = ("power", "shape", "rhythm")
 _MAX_COORDINATES = 24  # fitted spectra have next to nothing beyond these
+# Rhythms stand above a quadratic in log frequency, which also follows steady muscle,
+# and count by 1/(f + 4 Hz). With a straight line, or without the weights, maps from
+# halves of nine people agree at 0.5 to 0.6 in place of 0.8.
+_BACKGROUND_DEGREE, _KNEE = 2, 4.0
+# Rounds of averaging with the neighbours, and how unlike one may be and still count:
+# in squared distance, over that of the lower quartile of neighbours. More of either
+# makes two runs of one person agree better, but different people too.
+_ROUNDS, _TOLERANCE = 3, 10.0
 
 
-def spectral_features(log_psd: np.ndarray, by: str) -> np.ndarray:
-    """Return a row of features for each log-spectrum."""
-    return log_psd - log_psd.mean(1, keepdims=True) if by == "shape" else log_psd
+@dataclass(frozen=True)
+class Features:
+    """A rule that turns log-spectra at ``freqs`` into what is clustered."""
+
+    by: str
+    freqs: np.ndarray
+    spatial: float = 0.0
+    neighbours: np.ndarray | None = None  # (n_series, n_series), if spatial
+
+    def of_series(self, rows: np.ndarray) -> "Features":
+        """Return the rule for some of the series."""
+        if self.neighbours is None:
+            return self
+        return replace(self, neighbours=self.neighbours[np.ix_(rows, rows)])
+
+    def own_curves(self, log_psd: np.ndarray) -> np.ndarray:
+        """Return each series' features, before its neighbours have a say."""
+        if self.by == "shape":
+            return log_psd - log_psd.mean(1, keepdims=True)
+        return _rhythms(log_psd, self.freqs) if self.by == "rhythm" else log_psd
+
+    def curves(self, log_psd: np.ndarray) -> np.ndarray:
+        """Return a row of features for each log-spectrum."""
+        curves = self.own_curves(log_psd)
+        if self.neighbours is None:
+            return curves
+        rounds = _ROUNDS * self.spatial
+        for done in range(int(np.ceil(rounds))):
+            step = _neighbour_means(curves, self.neighbours) - curves
+            curves = curves + min(rounds - done, 1) * step
+        return curves
+
+    def contrast(self, log_psd: np.ndarray, log_std: np.ndarray) -> float:
+        """Return the variance between the series, over that of their errors."""
+        n_ignored = {"power": 0, "shape": 1, "rhythm": _BACKGROUND_DEGREE + 1}[self.by]
+        trends = np.vander(np.log(self.freqs), n_ignored)
+        trends = np.linalg.qr(trends)[0] if n_ignored else trends
+        left = log_psd - log_psd @ trends @ trends.T
+        return float(left.var(0).mean() / (log_std**2).mean())
 
 
 def principal_coordinates(curves: np.ndarray) -> np.ndarray:
@@ -18,3 +66,30 @@ def principal_coordinates(curves: np.ndarray) -> np.ndarray:
     values, right = leading_directions(centred, _MAX_COORDINATES)
     rank = max((values > 1e-4 * values[0]).sum(), 1)
     return centred @ right[:rank].T
+
+
+def squared_distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Return the squared distance between every row of a and every row of b."""
+    centre = a.mean(0)  # a large common level would cost precision
+    a, b = a - centre, b - centre
+    squares = (a**2).sum(1)[:, None] + (b**2).sum(1) - 2 * a @ b.T
+    return np.maximum(squares, 0)
+
+
+def _rhythms(log_psd: np.ndarray, freqs: np.ndarray) -> np.ndarray:
+    curves, x = log_psd / np.log(10), np.log10(freqs)
+    emphasis = 1 / (freqs + _KNEE)
+    fitted = polynomial_from_below(curves, x, _BACKGROUND_DEGREE, emphasis)
+    background = np.polynomial.polynomial.polyval(x, fitted.T)
+    return (curves - background) * np.sqrt(emphasis)
+
+
+def _neighbour_means(curves: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """Average each series with those of its neighbours that resemble it."""
+    if not neighbours.any():
+        return curves
+    unlikeness = squared_distances(curves, curves)
+    usual = np.quantile(unlikeness[neighbours], 0.25) + 1e-300
+    weights = neighbours * np.exp(-np.minimum(unlikeness / (_TOLERANCE * usual), 50))
+    np.fill_diagonal(weights, 1)
+    return weights @ curves / weights.sum(1, keepdims=True)

@@ -12,6 +12,16 @@ def match_labels(fixed: np.ndarray, moving: np.ndarray) -> dict[int, int]:
     return dict(zip(rows.tolist(), columns.tolist()))
 
 
+def partner_labels(fixed: np.ndarray, moving: np.ndarray) -> np.ndarray:
+    """Return ``moving`` in the labels of ``fixed``; spare clusters follow on."""
+    partners = match_labels(fixed, moving)
+    spare = iter(range(fixed.max() + 1, fixed.max() + moving.max() + 2))
+    lookup = [
+        partners[k] if k in partners else next(spare) for k in range(moving.max() + 1)
+    ]
+    return np.array(lookup)[moving]
+
+
 def adjusted_rand_index(a: np.ndarray, b: np.ndarray) -> float:
     """Return 1 for the same partition, and about 0 for unrelated ones."""
     from sklearn.metrics import adjusted_rand_score  # slow to import

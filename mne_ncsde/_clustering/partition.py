@@ -1,4 +1,4 @@
-"""Clusters of fitted log-spectra, as each method defines them."""
+"""Clusters of features, as each method defines them."""
 
 from typing import NamedTuple
 
@@ -7,8 +7,8 @@ import numpy as np
 from .._model.elbow import check_n_series, elbow, ward_tree, within_sums
 from .._model.original.quantities import OriginalFit
 from .._validation import check_integer, check_option, is_auto
-from .count import extended_elbow
-from .features import principal_coordinates, spectral_features
+from .count import automatic_count
+from .features import BY, Features, principal_coordinates
 from .kmeans import cluster_means, refine
 from .ward import cut_tree
 
@@ -23,7 +23,7 @@ class Partition(NamedTuple):
 
 def check_request(n_clusters: int | str, by: str, n_series: int) -> None:
     """Refuse a clustering that cannot be done."""
-    check_option("by", by, ("power", "shape"))
+    check_option("by", by, BY)
     check_n_series(n_series)
     if not is_auto(n_clusters):
         note = " (the number of series), or 'auto'"
@@ -32,39 +32,58 @@ def check_request(n_clusters: int | str, by: str, n_series: int) -> None:
 
 def partition_spectra(
     log_psd: np.ndarray,
+    log_std: np.ndarray,
     n_clusters: int | str,
-    by: str,
+    features: Features,
     original: OriginalFit | None = None,
 ) -> Partition:
     """Cluster log-spectra, given at the usable frequencies alone."""
-    check_request(n_clusters, by, len(log_psd))
-    curves = spectral_features(log_psd, by)
-    if original is not None and by == "power":
-        coordinates = original.scores
-        tree, wss = ward_tree(coordinates), original.wss
-    else:
-        coordinates = principal_coordinates(curves)
-        tree = ward_tree(coordinates)
-        wss = within_sums(tree)
-
-    if not is_auto(n_clusters):
-        count = int(n_clusters)
-    elif original is None:
-        count = extended_elbow(wss, len(curves))
-    else:
-        count = elbow(wss)
-    labels = cut_tree(tree, count)
+    check_request(n_clusters, features.by, len(log_psd))
+    curves = features.curves(log_psd)
     if original is None:
-        labels = refine(coordinates, labels)
-
-    # Loudest first; or, where level is ignored, slowest first.
-    power = np.exp(curves - curves.max(1, keepdims=True))
-    centroid = power @ np.arange(power.shape[1]) / power.sum(1)
-    key = centroid if by == "shape" else -log_psd.mean(1)
-    return Partition(_number_by(labels, key), tree, wss)
+        found = partition(curves, n_clusters, features.contrast(log_psd, log_std))
+    else:
+        found = _as_published(curves, n_clusters, features, original)
+    return found._replace(labels=in_order(found.labels, log_psd, features))
 
 
-def _number_by(labels: np.ndarray, key: np.ndarray) -> np.ndarray:
-    """Renumber clusters so that their mean ``key`` increases."""
+def partition(curves: np.ndarray, n_clusters: int | str, contrast: float) -> Partition:
+    """Cut Ward's tree, and move series to nearer clusters."""
+    coordinates = principal_coordinates(curves)
+    tree = ward_tree(coordinates)
+    wss = within_sums(tree)
+    if is_auto(n_clusters):
+        n_clusters = automatic_count(wss, len(curves), contrast)
+    labels = refine(coordinates, cut_tree(tree, int(n_clusters)))
+    return Partition(labels, tree, wss)
+
+
+def labels_for(curves: np.ndarray, counts: list[int]) -> list[np.ndarray]:
+    """Return the labels of ``partition`` for several numbers of clusters."""
+    coordinates = principal_coordinates(curves)
+    tree = ward_tree(coordinates)
+    return [refine(coordinates, cut_tree(tree, count)) for count in counts]
+
+
+def in_order(labels: np.ndarray, log_psd: np.ndarray, features: Features) -> np.ndarray:
+    """Renumber clusters from the loudest, the slowest, or the most rhythmic."""
+    if features.by == "shape":
+        power = np.exp(log_psd - log_psd.max(1, keepdims=True))
+        key = power @ np.arange(power.shape[1]) / power.sum(1)
+    else:
+        key = -features.own_curves(log_psd).mean(1)
     means = cluster_means(key[:, None], labels)[:, 0]
     return means.argsort().argsort()[labels]
+
+
+def _as_published(
+    curves: np.ndarray, n_clusters: int | str, features: Features, original: OriginalFit
+) -> Partition:
+    """Cut Ward's tree at the elbow, and move nothing."""
+    if features.by == "power" and not features.spatial:
+        tree, wss = ward_tree(original.scores), original.wss
+    else:
+        tree = ward_tree(principal_coordinates(curves))
+        wss = within_sums(tree)
+    count = elbow(wss) if is_auto(n_clusters) else int(n_clusters)
+    return Partition(cut_tree(tree, count), tree, wss)

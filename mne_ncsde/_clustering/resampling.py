@@ -1,69 +1,129 @@
-"""How clusters change when blocks of time are reweighted or split."""
+"""How clusters change when blocks of time, or people, are reweighted or split."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from .._model.adaptive.prior import SpectralPrior
 from .._model.adaptive.solver import AdaptiveSolver
-from .._model.elbow import ward_tree
 from .._model.whittle import Ordinates
-from .features import principal_coordinates, spectral_features
-from .kmeans import refine
-from .matching import adjusted_rand_index, match_labels
-from .ward import cut_tree
+from .features import Features
+from .matching import adjusted_rand_index, partner_labels
+from .partition import labels_for
+from .people import weighted
 
-Pool = Callable[[np.ndarray], Ordinates]  # from each block's emphasis to periodograms
 _TOL = 1e-2  # far below the noise that resampling adds
 
 
+class Pool(Protocol):
+    """Periodograms from blocks of time, each counted some number of times."""
+
+    def __call__(self, emphasis: np.ndarray | None = None) -> Ordinates:
+        """Pool the blocks."""
+
+
+class Units(Protocol):
+    """What is resampled: blocks of one recording, or the people of a group."""
+
+    @property
+    def n_units(self) -> int:
+        """The number of blocks or people."""
+
+    def curves(self, emphasis: np.ndarray) -> np.ndarray:
+        """Return all channels' features, with each unit counted that often."""
+
+    def halves(self, first: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """Return the features of two separate halves, and their correlation."""
+
+
+@dataclass(frozen=True)
+class TimeBlocks:
+    """The blocks of one recording."""
+
+    pool: Pool
+    n_units: int
+    features: Features
+
+    @cached_property
+    def _prior(self) -> SpectralPrior:
+        prior = AdaptiveSolver().fit(self.pool()).prior
+        assert prior is not None
+        return prior
+
+    def curves(self, emphasis: np.ndarray) -> np.ndarray:
+        """Refit under the prior of all the data."""
+        # A trace of every block keeps a channel that has no data in the others.
+        ordinates = self.pool(np.maximum(emphasis, 1e-9))
+        log_psd = self._prior.fit(ordinates, 20, _TOL).log_psd
+        return self.features.curves(log_psd[:, ordinates.usable])
+
+    def halves(self, first: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """Let each half learn its own prior: a shared one would carry noise across."""
+        halves = [self.pool(first * 1.0), self.pool(1.0 - first)]
+        present = np.flatnonzero((halves[0].weights > 0) & (halves[1].weights > 0))
+        if not len(present):
+            return np.empty((0, 0)), np.empty((0, 0)), np.nan
+        a, b = (self._fit_alone(half, present) for half in halves)
+        return a, b, _correlation(a - a.mean(0), b - b.mean(0))
+
+    def _fit_alone(self, half: Ordinates, rows: np.ndarray) -> np.ndarray:
+        half = replace(half, power=half.power[rows], weights=half.weights[rows])
+        log_psd = AdaptiveSolver(tol=_TOL).fit(half).log_psd
+        return self.features.of_series(rows).curves(log_psd[:, half.usable])
+
+
+@dataclass(frozen=True)
+class People:
+    """The people of a group, as ``side_by_side`` sets them."""
+
+    table: np.ndarray
+
+    @property
+    def n_units(self) -> int:
+        """The number of people."""
+        return self.table.shape[1]
+
+    def curves(self, emphasis: np.ndarray) -> np.ndarray:
+        """Weigh each person's columns."""
+        return weighted(self.table, emphasis)
+
+    def halves(self, first: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """Correlate which channels are alike, since the halves share no columns."""
+        a, b = self.curves(first * 1.0), self.curves(1.0 - first)
+        pairs = np.triu_indices(len(a), 1)
+        alike_a, alike_b = (a @ a.T)[pairs], (b @ b.T)[pairs]
+        return a, b, _correlation(alike_a - alike_a.mean(), alike_b - alike_b.mean())
+
+
 def resampled_agreement(
-    pool: Pool,
-    prior: SpectralPrior,
-    references: Sequence[np.ndarray],
-    by: str,
-    emphasis: np.ndarray,
+    units: Units, references: Sequence[np.ndarray], emphasis: np.ndarray
 ) -> np.ndarray:
     """Tell which series stay in their cluster: (n_references, n_series)."""
-    ordinates = pool(emphasis)
-    curves = spectral_features(
-        prior.fit(ordinates, 20, _TOL).log_psd[:, ordinates.usable], by
+    found = labels_for(units.curves(emphasis), _counts(references))
+    return np.array(
+        [partner_labels(old, new) == old for old, new in zip(references, found)]
     )
-    stayed = []
-    for reference, labels in zip(references, _partitions(curves, references)):
-        partners = match_labels(reference, labels)
-        stayed.append(np.array([partners[label] for label in labels]) == reference)
-    return np.array(stayed)
 
 
 def split_half_agreement(
-    pool: Pool, references: Sequence[np.ndarray], by: str, first_half: np.ndarray
+    units: Units, references: Sequence[np.ndarray], first_half: np.ndarray
 ) -> tuple[list[float], float]:
-    """Return the ARI between two halves for each reference, and their correlation.
-
-    Each half learns its own prior: a shared one would carry noise across.
-    """
-    halves = [pool(first_half * 1.0), pool(1.0 - first_half)]
-    present = (halves[0].weights > 0) & (halves[1].weights > 0)
-    if present.sum() <= max(labels.max() for labels in references):
+    """Return the ARI between two halves for each reference, and their correlation."""
+    a, b, correlation = units.halves(first_half)
+    # A single cluster always agrees with itself; the question is whether two would.
+    counts = [max(count, 2) for count in _counts(references)]
+    if len(a) < max(counts):
         return [np.nan] * len(references), np.nan
-    curves = []
-    for half in halves:
-        half = replace(half, power=half.power[present], weights=half.weights[present])
-        log_psd = AdaptiveSolver(tol=_TOL).fit(half).log_psd
-        curves.append(spectral_features(log_psd[:, half.usable], by))
-    first, second = (_partitions(half, references) for half in curves)
-    a, b = (half - half.mean(0) for half in curves)
-    correlation = (a * b).sum() / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300)
-    return [adjusted_rand_index(*pair) for pair in zip(first, second)], correlation
+    pairs = zip(labels_for(a, counts), labels_for(b, counts))
+    return [adjusted_rand_index(*pair) for pair in pairs], correlation
 
 
-def _partitions(
-    curves: np.ndarray, references: Sequence[np.ndarray]
-) -> list[np.ndarray]:
-    """Cluster afresh, into as many clusters as each reference has."""
-    coordinates = principal_coordinates(curves)
-    tree = ward_tree(coordinates)
-    cuts = (cut_tree(tree, labels.max() + 1) for labels in references)
-    return [refine(coordinates, cut) for cut in cuts]
+def _counts(references: Sequence[np.ndarray]) -> list[int]:
+    return [int(labels.max()) + 1 for labels in references]
+
+
+def _correlation(a: np.ndarray, b: np.ndarray) -> float:
+    return float((a * b).sum() / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300))

@@ -1,7 +1,11 @@
-"""Cutting Ward's tree."""
+"""Cutting Ward's tree, and growing one that agrees with given labels."""
+
+from itertools import combinations
 
 import numpy as np
 from scipy.cluster import hierarchy
+
+from .._model.elbow import ward_tree
 
 
 def cut_tree(tree: np.ndarray, n_clusters: int) -> np.ndarray:
@@ -11,3 +15,38 @@ def cut_tree(tree: np.ndarray, n_clusters: int) -> np.ndarray:
     # With its rank for each merge's height, ties cannot give too few clusters.
     ranked = np.column_stack([tree[:, :2], np.arange(1, len(tree) + 1), tree[:, 3]])
     return hierarchy.fcluster(ranked, len(tree) + 1.5 - n_clusters, "distance") - 1
+
+
+def nested_tree(curves: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Return a tree by Ward's criterion that joins each cluster before any two."""
+    members = {row: [row] for row in range(len(curves))}
+    merges: list[tuple[int, int, float, int]] = []
+    heights = [0.0] * len(curves)
+
+    def join(a: int, b: int) -> int:
+        height = max(
+            _ward_distance(curves, members[a], members[b]), heights[a], heights[b]
+        )
+        members[len(heights)] = rows = members.pop(a) + members.pop(b)
+        merges.append((a, b, height, len(rows)))
+        heights.append(height)
+        return len(heights) - 1
+
+    for label in range(labels.max() + 1):
+        nodes = np.flatnonzero(labels == label).tolist()
+        for a, b in ward_tree(curves[nodes])[:, :2].astype(int):
+            nodes.append(join(nodes[a], nodes[b]))
+    while len(members) > 1:
+        pairs = combinations(members, 2)
+        join(
+            *min(
+                pairs,
+                key=lambda p: _ward_distance(curves, members[p[0]], members[p[1]]),
+            )
+        )
+    return np.array(merges, float).reshape(-1, 4)
+
+
+def _ward_distance(curves: np.ndarray, a: list[int], b: list[int]) -> float:
+    gap = np.linalg.norm(curves[a].mean(0) - curves[b].mean(0))
+    return float(gap * np.sqrt(2 * len(a) * len(b) / (len(a) + len(b))))

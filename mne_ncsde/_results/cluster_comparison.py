@@ -28,7 +28,11 @@ class ClusterComparison(Described):
         about 0 for unrelated ones.
     moved : list of str
         The common channels whose clusters are not partners.
+    p_value : float | None
+        With permutations, the chance of maps that differ as much if nothing changed.
     """
+
+    _TITLE = "Comparison of two maps"
 
     a: ChannelClusters
     b: ChannelClusters
@@ -37,12 +41,14 @@ class ClusterComparison(Described):
     matching: dict[int, int]
     ari: float
     moved: list[str]
+    p_value: float | None = None
 
-    plot = as_method(viz.plot_comparison)
+    plot = as_method(lambda: viz.plot_comparison)
 
     def _headline(self) -> str:
         moved = f"{len(self.moved)} of {len(self.ch_names)} channels moved"
-        return f"ARI {self.ari:.2f}, {moved}"
+        tested = "" if self.p_value is None else f", p = {self.p_value:.3g}"
+        return f"ARI {self.ari:.2f}, {moved}{tested}"
 
     def _facts(self) -> list[tuple[str, str]]:
         return [

@@ -2,24 +2,36 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
 
 from .. import viz
+from .._clustering.borders import membership
 from .._clustering.kmeans import cluster_means
-from .._validation import check_integer, import_extra, list_names
-from .columns import Bands, describe
+from .._clustering.partition import Partition
+from .._clustering.ward import nested_tree
+from .._spectral.ranges import Bands
+from .._units import unit_of
+from .._validation import check_integer, counted, import_extra, list_names
+from . import interpretation
+from .columns import describe
 from .display import Described
+from .features import map_curves
+from .group import GroupSpectra
+from .methods import cluster_sentences
+from .parameters import SpectralParameters
 from .plotting import as_method
+from .report import Section
 from .saving import Saved, attributes, entries
 from .spectrum import CollectiveSpectrum
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_STORED = ("labels", "names", "by", "linkage", "wss")
+_STORED = ("labels", "names", "by", "linkage", "wss", "spatial", "applied")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,21 +41,28 @@ class ChannelClusters(Described, Saved):
     Attributes
     ----------
     spectrum : CollectiveSpectrum
-        The spectra that were clustered.
+        The spectra that were clustered; for a group's map, their average.
     labels : ndarray, shape (n_channels,)
         Each channel's cluster, from 0 to ``n_clusters - 1``.
     names : list of str
         Each cluster's name, as figures and tables show it.
-    by : "power" | "shape"
+    by : "power" | "shape" | "rhythm"
         What the clusters are based on.
     linkage : ndarray, shape (n_channels - 1, 4)
         Ward's tree in SciPy's format. The default method then moves some channels to
         a nearer cluster, so ``labels`` need not be a cut of it.
     wss : ndarray
         The within-cluster sum of squares of Ward's 1, 2, ... up to 10 clusters.
+    spatial : float
+        How strongly neighbours informed each other; 0 if they did not.
+    group : GroupSpectra | None
+        The recordings behind a group's map.
+    applied : bool
+        Whether the labels come from other data, through :meth:`apply`. Then
+        ``linkage`` and ``wss`` are empty.
     """
 
-    _KIND = "clusters"
+    _KIND, _TITLE = "clusters", "Channel clusters"
 
     spectrum: CollectiveSpectrum
     labels: np.ndarray
@@ -51,6 +70,10 @@ class ChannelClusters(Described, Saved):
     by: str
     linkage: np.ndarray
     wss: np.ndarray
+    spatial: float = 0.0
+    group: GroupSpectra | None = None
+    applied: bool = False
+    _auto: bool | None = None  # whether the data chose the number; None if unknown
 
     @property
     def ch_names(self) -> list[str]:
@@ -70,6 +93,97 @@ class ChannelClusters(Described, Saved):
             label: [names[i] for i in np.flatnonzero(self.labels == label)]
             for label in range(self.n_clusters)
         }
+
+    @cached_property
+    def suspect(self) -> dict[int, str]:
+        """The labels of clusters that do not look like the brain, with the cause.
+
+        It is ``"eyes"``, ``"muscle"``, ``"reference"`` or ``"electrode"``.
+        """
+        return interpretation.suspects(self.spectrum, self.labels, self._directions)
+
+    @property
+    def advice(self) -> dict[int, str]:
+        """For each suspect cluster, what to do about it."""
+        return {
+            k: interpretation.remedy(self.spectrum, self.by, why)
+            for k, why in self.suspect.items()
+        }
+
+    @cached_property
+    def descriptions(self) -> list[str]:
+        """Each cluster's place and main rhythm, such as "posterior, alpha 10.2 Hz"."""
+        peaks = self.parameterize().get_peaks()[:, 0]
+        return [
+            interpretation.description(names, self._directions[self.labels == k], peak)
+            for (k, names), peak in zip(self.groups.items(), peaks)
+        ]
+
+    @cached_property
+    def membership(self) -> np.ndarray:
+        """Each channel's share in each cluster, shape (n_channels, n_clusters).
+
+        It falls with the distance of the channel's spectrum from the cluster's mean.
+        """
+        return membership(self._curves, self.labels)
+
+    @cached_property
+    def label_linkage(self) -> np.ndarray:
+        """A tree like ``linkage`` that has each cluster as one of its branches."""
+        if self.spectrum.original is not None and not self.applied:
+            return self.linkage
+        return nested_tree(self._curves, self.labels)
+
+    def apply(self, spectrum: Any) -> Any:
+        """Use these clusters as regions of interest in other spectra.
+
+        Nothing is clustered again. Do not test a difference on the very data that chose
+        the regions.
+
+        .. versionadded:: 0.2
+
+        Parameters
+        ----------
+        spectrum : CollectiveSpectrum | GroupSpectra | CollectiveEpochsSpectrum
+            Another condition or person. Only the channels that both have are used;
+            spellings of one electrode count as the same.
+
+        Returns
+        -------
+        regions : ChannelClusters | GroupSpectra | CollectiveEpochsSpectrum
+            For one recording, the same labels and names on its spectra. For a group or
+            for epochs, a result of the same kind with a channel for each region, which
+            holds the geometric mean of its members.
+        """
+        from .applying import apply_labels  # which loads every kind of result
+
+        return apply_labels(self, spectrum)
+
+    def parameterize(
+        self,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        *,
+        knee: bool = False,
+    ) -> SpectralParameters:
+        """Split each cluster's mean spectrum into a 1/f background and peaks.
+
+        .. versionadded:: 0.2
+
+        Parameters
+        ----------
+        fmin, fmax, knee
+            As in :meth:`CollectiveSpectrum.parameterize`.
+
+        Returns
+        -------
+        parameters : SpectralParameters
+            With a row for each cluster.
+        """
+        spectrum = self.spectrum
+        log_psd = cluster_means(spectrum.log_psd, self.labels)
+        log_std = cluster_means(spectrum.log_std, self.labels)
+        return spectrum._parameterize(log_psd, log_std, self.names, fmin, fmax, knee)
 
     def get_picks(self, inst: Any) -> dict[str, list[int]]:
         """Return the groups as :func:`mne.channels.combine_channels` takes them.
@@ -179,37 +293,46 @@ class ChannelClusters(Described, Saved):
         Returns
         -------
         table : pandas.DataFrame
-            One row per cluster: its size, and the most prominent peak and the band
-            powers of its mean spectrum.
+            One row per cluster: its size; the highest peak, band powers and 1/f exponent
+            of its mean spectrum; its description; and any cause for suspicion.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
-        spectrum = self.spectrum
-        return pandas.DataFrame(
-            {
-                "label": np.arange(self.n_clusters),
-                "cluster": self.names,
-                "n_channels": np.bincount(self.labels),
-                **describe(self.get_data(), spectrum.freqs, bands, spectrum.power_unit),
-            }
-        )
+        return pandas.DataFrame(self._columns(bands))
 
-    def to_data_frame(self) -> "DataFrame":
+    def to_data_frame(self, bands: Bands | None = None) -> "DataFrame":
         """Tabulate each clustered channel. Needs the ``tables`` extra.
+
+        Parameters
+        ----------
+        bands : dict | None
+            As in :meth:`CollectiveSpectrum.summary`.
 
         Returns
         -------
         table : pandas.DataFrame
             :meth:`CollectiveSpectrum.summary` with ``label`` and ``cluster`` columns.
         """
-        table = self.spectrum.summary()
+        table = self.spectrum.summary(bands)
         table.insert(1, "label", self.labels)
         table.insert(2, "cluster", [self.names[label] for label in self.labels])
         return table
 
+    def describe_methods(self) -> str:
+        """Return a paragraph for a paper, from the settings that were used.
+
+        .. versionadded:: 0.2
+
+        Returns
+        -------
+        text : str
+            How the recording was cleaned, fitted and clustered.
+        """
+        return " ".join(cluster_sentences(self))
+
     def add_to_report(
         self, report: "mne.Report", title: str = "Channel clusters", **kwargs: Any
     ) -> None:
-        """Add the summary figure, the clusters and what was left out to a report.
+        """Add the map, what each cluster is, what was left out, and the methods.
 
         Parameters
         ----------
@@ -220,38 +343,131 @@ class ChannelClusters(Described, Saved):
         **kwargs
             Passed to :meth:`plot`.
         """
-        self._add_to_report(report, title, self.plot(show=False, **kwargs))
+        section = Section(report, title)
+        section.add_figure(self.plot(show=False, **kwargs), "Map and spectra")
+        section.add_table(
+            self._shown_columns(), "Clusters", "\n".join(suspicions(self))
+        )
+        section.add_facts(self._facts(), "Channels, data and fit")
+        section.add_text(self.describe_methods(), "Methods")
 
-    plot = as_method(viz.plot_summary)
-    plot_topomap = as_method(viz.plot_cluster_topomap)
-    plot_spectra = as_method(viz.plot_cluster_spectra)
-    plot_elbow = as_method(viz.plot_elbow)
-    plot_dendrogram = as_method(viz.plot_dendrogram)
-    plot_scores = as_method(viz.plot_scores)
+    plot = as_method(lambda: viz.plot_summary)
+    plot_topomap = as_method(lambda: viz.plot_cluster_topomap)
+    plot_gradient = as_method(lambda: viz.plot_gradient)
+    plot_spectra = as_method(lambda: viz.plot_cluster_spectra)
+    plot_elbow = as_method(lambda: viz.plot_elbow)
+    plot_dendrogram = as_method(lambda: viz.plot_dendrogram)
+    plot_scores = as_method(lambda: viz.plot_scores)
+
+    @cached_property
+    def _curves(self) -> np.ndarray:
+        return map_curves(self.spectrum, self.group, self.by, self.spatial)
+
+    @cached_property
+    def _directions(self) -> np.ndarray:
+        return interpretation.directions_of(self.spectrum)
+
+    def _columns(self, bands: Bands | None, shown: bool = False) -> dict[str, Any]:
+        unit, parameters = unit_of(self.spectrum.ch_type), self.parameterize()
+        psd = self.get_data() * (unit.shown_scale if shown else 1)
+        power_unit = unit.shown_power if shown else unit.power
+        return {
+            "label": np.arange(self.n_clusters),
+            "cluster": self.names,
+            "n_channels": np.bincount(self.labels),
+            **describe(psd, self.spectrum.freqs, parameters, bands, power_unit),
+            "exponent": parameters.exponent,
+            "description": self.descriptions,
+            "suspect": [self.suspect.get(k, "") for k in range(self.n_clusters)],
+        }
+
+    def _shown_columns(self) -> dict[str, Any]:
+        columns = self._columns(None, shown=True)
+        del columns["label"]
+        first = {
+            name: columns.pop(name) for name in ("cluster", "description", "suspect")
+        }
+        return first | {"channels": columns.pop("n_channels")} | columns
 
     def _to_state(self) -> dict[str, Any]:
-        return attributes(self, _STORED) | {"spectrum": self.spectrum._to_state()}
+        return attributes(self, _STORED) | {
+            "auto": self._auto,
+            "spectrum": self.spectrum._to_state(),
+            "group": None if self.group is None else self.group._to_state(),
+        }
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> "ChannelClusters":
-        spectrum = CollectiveSpectrum._from_state(state["spectrum"])
-        return cls(spectrum, **entries(state, _STORED))
+        return cls(
+            spectrum=CollectiveSpectrum._from_state(state["spectrum"]),
+            group=state["group"] and GroupSpectra._from_state(state["group"]),
+            _auto=state["auto"],
+            **entries(state, _STORED),
+        )
 
     def _headline(self) -> str:
         sizes = ", ".join(map(str, np.bincount(self.labels)))
         data = self.spectrum.periodogram._headline()
-        return f"{self.n_clusters} clusters by {self.by} ({sizes}) of {data}"
+        found = (
+            f"{counted(self.n_clusters, 'cluster')} by {self.by} ({sizes}) of {data}"
+        )
+        doubts = [f"{self.names[k]} ({cause})" for k, cause in self.suspect.items()]
+        return f"{found}; suspect: {', '.join(doubts)}" if doubts else found
+
+    def __repr__(self) -> str:
+        return "\n".join([super().__repr__(), *suspicions(self)])
 
     def _facts(self) -> list[tuple[str, str]]:
         members = [
-            (f"{name} ({len(group)})", ", ".join(group))
-            for name, group in zip(self.names, self.groups.values())
+            (f"{name} ({len(group)})", f"{text}: {', '.join(group)}")
+            for name, text, group in zip(
+                self.names, self.descriptions, self.groups.values()
+            )
         ]
+        smoothing = f", spatial {self.spatial:g}" if self.spatial else ""
         return [
-            ("Clusters", f"{self.n_clusters}, by {self.by}"),
+            ("Clusters", f"{self.n_clusters}, by {self.by}{smoothing}"),
             *members,
+            *(("Suspect", sentence) for sentence in suspicions(self)),
             *self.spectrum._facts(),
         ]
+
+
+def make_clusters(
+    spectrum: CollectiveSpectrum,
+    found: Partition,
+    by: str,
+    spatial: float,
+    group: GroupSpectra | None,
+    auto: bool,
+) -> ChannelClusters:
+    """Wrap a partition, with plain names."""
+    names = plain_names(found.labels.max() + 1)
+    return ChannelClusters(
+        spectrum,
+        found.labels,
+        names,
+        by,
+        found.linkage,
+        found.wss,
+        spatial,
+        group,
+        _auto=auto,
+    )
+
+
+def suspicions(clusters: ChannelClusters) -> list[str]:
+    """Return a sentence with the remedy for each suspect cluster."""
+    return [
+        f"{clusters.names[label]} looks like {interpretation.CAUSES[cause]}. "
+        + clusters.advice[label]
+        for label, cause in clusters.suspect.items()
+    ]
+
+
+def shown_columns(clusters: ChannelClusters) -> dict[str, Any]:
+    """Return the clusters' table in the units of the figures."""
+    return clusters._shown_columns()
 
 
 def plain_names(n_clusters: int) -> list[str]:

@@ -1,18 +1,15 @@
-"""How results describe themselves in a terminal, a notebook and a report."""
+"""How results describe themselves in a terminal and a notebook."""
 
 from html import escape
-from typing import TYPE_CHECKING
-
-import mne
+from typing import ClassVar
 
 from .._validation import list_names, names_by_reason
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class Described:
     """Gives ``repr`` and HTML to a result that can list its facts."""
+
+    _TITLE: ClassVar[str]
 
     def _headline(self) -> str:
         raise NotImplementedError
@@ -24,34 +21,35 @@ class Described:
         return f"<{type(self).__name__} | {self._headline()}>"
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            f'<tr><th style="text-align: left">{escape(label)}</th>'
-            f'<td style="text-align: left">{escape(value)}</td></tr>'
-            for label, value in self._facts()
-        )
-        return (
-            '<table class="table table-sm"><caption style="caption-side: top">'
-            f"{type(self).__name__}</caption>{rows}</table>"
-        )
-
-    def _add_to_report(
-        self, report: "mne.Report", title: str, figure: "Figure"
-    ) -> None:
-        import matplotlib.pyplot as plt
-
-        # MNE's templates insert titles as they are.
-        section, tags = escape(title), ("ncsde",)
-        report.add_figure(
-            figure, "Figure", section=section, tags=tags, image_format="png"
-        )
-        report.add_html(self._repr_html_(), "Details", section=section, tags=tags)
-        plt.close(figure)
+        return facts_table(self._facts(), self._TITLE)
 
 
-def dropped_facts(dropped: dict[str, str]) -> list[tuple[str, str]]:
+def facts_table(facts: list[tuple[str, str]], caption: str = "") -> str:
+    """Return labels and values as an HTML table."""
+    rows = "".join(
+        f'<tr><th style="text-align: left">{escape(label)}</th>'
+        f'<td style="text-align: left">{escape(value)}</td></tr>'
+        for label, value in facts
+    )
+    if caption:
+        rows = f'<caption style="caption-side: top">{escape(caption)}</caption>{rows}'
+    return f'<table class="table table-sm">{rows}</table>'
+
+
+def reference_text(reference: str | list[str] | None) -> str:
+    """Name a reference in words."""
+    if isinstance(reference, list):
+        return " and ".join(reference)
+    names = {"average": "average", "csd": "current source density", None: "as recorded"}
+    return names.get(reference, str(reference))
+
+
+def dropped_facts(
+    dropped: dict[str, str], title: str = "Left out"
+) -> list[tuple[str, str]]:
     """List the channels that were left out, by reason."""
     return [
-        (f"Left out: {why}", list_names(names, 300))
+        (f"{title}: {why}", list_names(names, 300))
         for why, names in names_by_reason(dropped).items()
     ]
 
@@ -64,3 +62,8 @@ def headline(result: Described) -> str:
 def as_html(result: Described) -> str:
     """Return a result's facts as an HTML table."""
     return result._repr_html_()
+
+
+def facts(result: Described) -> list[tuple[str, str]]:
+    """Return a result's labels and values."""
+    return result._facts()

@@ -7,12 +7,17 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from .._cleaning.measure import Measurement
+from .._cleaning.account import Measurement
+from .._cleaning.marks import Marks
 from .._io.info import info_from_state, info_to_state
 from .._model.whittle import Ordinates
 from .._spectral.blocks import Blocks
 from .._spectral.ranges import Range, crop_band, usable_bins
-from .display import Described, dropped_facts
+from .display import Described, dropped_facts, reference_text
+from .methods import versions
+from .saving import attributes, entries
+
+_STORED_MARKS = ("times", "reasons", "channels")
 
 
 class ChannelSelection(NamedTuple):
@@ -47,7 +52,14 @@ class Periodogram(Described):
         and ``"mains"``, ``"notch"`` or ``"user"``.
     picked_info : mne.Info
         The measurement info of the kept and the dropped channels.
+    not_picked : dict
+        The type of each of the recording's other channels.
+    settings : dict
+        The options of :func:`compute_periodogram` and of any fit, and
+        ``typical_segment`` in seconds. Empty for results that version 0.1 saved.
     """
+
+    _TITLE = "Periodograms"
 
     ch_names: list[str]
     freqs: np.ndarray
@@ -57,7 +69,10 @@ class Periodogram(Described):
     seconds_dropped: dict[str, np.ndarray]
     excluded_freqs: list[Range]
     picked_info: mne.Info
+    not_picked: dict[str, str]
+    settings: dict[str, Any]
     _blocks: Blocks
+    _marks: Marks
 
     @cached_property
     def info(self) -> mne.Info:
@@ -66,6 +81,16 @@ class Periodogram(Described):
         return mne.pick_info(
             picked, [picked.ch_names.index(name) for name in self.ch_names]
         )
+
+    @property
+    def reference(self) -> str | list[str] | None:
+        """``"average"``, ``"csd"``, channel names, or None for the recording's own."""
+        return self.settings.get("reference")
+
+    @property
+    def annotations(self) -> mne.Annotations:
+        """The faults and artifacts that were left out, for ``raw.set_annotations``."""
+        return self._marks.to_annotations(self.info)
 
     def get_data(self) -> np.ndarray:
         """Return the one-sided density.
@@ -89,6 +114,9 @@ class Periodogram(Described):
             "seconds_dropped": list(self.seconds_dropped.items()),
             "excluded_freqs": self.excluded_freqs,
             "info": info_to_state(self.picked_info),
+            "not_picked": list(self.not_picked.items()),
+            "settings": self.settings,
+            "marks": attributes(self._marks, _STORED_MARKS),
             "block_power": blocks.power,
             "block_weights": blocks.weights,
             "block_times": blocks.times,
@@ -117,7 +145,10 @@ class Periodogram(Described):
             seconds_dropped=dict(state["seconds_dropped"]),
             excluded_freqs=state["excluded_freqs"],
             picked_info=info_from_state(state["info"]),
+            not_picked=dict(state["not_picked"]),
+            settings=state["settings"],
             _blocks=blocks,
+            _marks=Marks(**entries(state["marks"], _STORED_MARKS)),
         )
 
     def _headline(self) -> str:
@@ -134,6 +165,8 @@ class Periodogram(Described):
         return [
             ("Channels", f"{len(self.ch_names)} of {total}"),
             *dropped_facts(self.dropped),
+            *dropped_facts(self.not_picked, "Not picked"),
+            ("Reference", reference_text(self.reference)),
             ("Band", f"{self.freqs[0]:.3g}-{self.freqs[-1]:.4g} Hz"),
             *(
                 (f"Excluded: {why}", f"{low:.4g}-{high:.4g} Hz")
@@ -165,6 +198,9 @@ def make_periodogram(found: Measurement) -> Periodogram:
         seconds_dropped=found.seconds_dropped,
         excluded_freqs=found.excluded_freqs,
         picked_info=found.picked_info,
+        not_picked=found.not_picked,
+        settings=found.settings | versions(),
+        _marks=found.marks,
         _blocks=found.blocks if filled.all() else found.blocks.of_blocks(filled),
     )
 
@@ -177,6 +213,28 @@ def blocks_of(periodogram: Periodogram) -> Blocks:
 def with_blocks(periodogram: Periodogram, blocks: Blocks) -> Periodogram:
     """Return a copy that holds other blocks of the same channels."""
     return replace(periodogram, freqs=blocks.freqs, _blocks=blocks)
+
+
+def of_channels(periodogram: Periodogram, rows: np.ndarray) -> Periodogram:
+    """Return a copy with some channels; the others count as not picked."""
+    info = periodogram.picked_info
+    names = [periodogram.ch_names[row] for row in rows]
+    if not names:
+        raise ValueError("No channel is left. Pick at least one.")
+    types = dict(zip(info.ch_names, info.get_channel_types()))
+    others = {name: types[name] for name in periodogram.ch_names if name not in names}
+    staying = [index for index, name in enumerate(types) if name not in others]
+    return replace(
+        periodogram,
+        ch_names=names,
+        n_averaged=periodogram.n_averaged[rows],
+        seconds_used=periodogram.seconds_used[rows],
+        seconds_dropped={k: v[rows] for k, v in periodogram.seconds_dropped.items()},
+        picked_info=mne.pick_info(info, staying),
+        not_picked=periodogram.not_picked | others,
+        _blocks=periodogram._blocks.of_channels(rows),
+        _marks=periodogram._marks.of_channels(rows),
+    )
 
 
 def ordinates_of(

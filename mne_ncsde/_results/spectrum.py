@@ -1,6 +1,6 @@
 """The result of a fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import mne
@@ -11,16 +11,16 @@ from .. import viz
 from .._logging import warn
 from .._model.methods import Solver
 from .._model.original.quantities import OriginalFit
-from .._spectral import ranges
-from .._spectral.ranges import Range
+from .._spectral.ranges import Bands
 from .._threads import single_blas_thread
-from .._units import unit_of
 from .._validation import check_number, import_extra
-from .columns import Bands, describe
-from .display import Described
-from .periodogram import Periodogram, ordinates_of
+from .columns import describe
+from .methods import spectrum_sentences
+from .periodogram import Periodogram, of_channels, ordinates_of
 from .plotting import as_method
-from .saving import Saved, attributes, entries
+from .report import Section
+from .saving import attributes, entries
+from .spectra import Spectra
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -36,7 +36,7 @@ _STORED_ORIGINAL = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CollectiveSpectrum(Described, Saved):
+class CollectiveSpectrum(Spectra):
     """Smooth spectra of all good channels, made by :func:`fit_ncsde`.
 
     The natural log of the spectra is ``mean + scores @ components``, plus a small
@@ -68,7 +68,7 @@ class CollectiveSpectrum(Described, Saved):
         The natural log of the spectra, and its standard error.
     """
 
-    _KIND = "spectrum"
+    _KIND, _TITLE = "spectrum", "Collective spectra"
 
     freqs: np.ndarray
     mean: np.ndarray
@@ -92,56 +92,6 @@ class CollectiveSpectrum(Described, Saved):
         """The number of shared curves."""
         return len(self.components)
 
-    @property
-    def ch_names(self) -> list[str]:
-        """The channels kept, in the recording's order."""
-        return list(self.periodogram.ch_names)
-
-    @property
-    def info(self) -> mne.Info:
-        """The measurement info of the channels kept."""
-        return self.periodogram.info
-
-    @property
-    def ch_type(self) -> str:
-        """The type of all the channels."""
-        return mne.channel_type(self.periodogram.picked_info, 0)
-
-    @property
-    def power_unit(self) -> str:
-        """The unit of band power, such as V². The spectra are in this per hertz."""
-        return unit_of(self.ch_type).power
-
-    @property
-    def dropped(self) -> dict[str, str]:
-        """For each picked channel that was left out, the reason."""
-        return self.periodogram.dropped
-
-    @property
-    def seconds_used(self) -> np.ndarray:
-        """How much data went into each spectrum in seconds, shape (n_channels,)."""
-        return self.periodogram.seconds_used
-
-    @property
-    def seconds_dropped(self) -> dict[str, np.ndarray]:
-        """For each reason, the seconds it cost each kept channel."""
-        return self.periodogram.seconds_dropped
-
-    @property
-    def excluded_freqs(self) -> list[Range]:
-        """The ranges that the spectra bridge: low and high in Hz, and the reason."""
-        return self.periodogram.excluded_freqs
-
-    def get_data(self) -> np.ndarray:
-        """Return the one-sided power spectral densities.
-
-        Returns
-        -------
-        psd : ndarray, shape (n_channels, n_freqs)
-            In ``power_unit`` per hertz: V²/Hz for EEG.
-        """
-        return np.exp(self.log_psd)
-
     def confidence_interval(self, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
         """Return pointwise confidence bands.
 
@@ -162,21 +112,6 @@ class CollectiveSpectrum(Described, Saved):
         margin = special.ndtri((1 + level) / 2) * self.log_std
         return np.exp(self.log_psd - margin), np.exp(self.log_psd + margin)
 
-    def band_power(self, fmin: float, fmax: float) -> np.ndarray:
-        """Integrate the spectra over a band.
-
-        Parameters
-        ----------
-        fmin, fmax : float
-            The edges in Hz, within the fitted band.
-
-        Returns
-        -------
-        power : ndarray, shape (n_channels,)
-            In ``power_unit``: V² for EEG.
-        """
-        return ranges.band_power(self.get_data(), self.freqs, fmin, fmax)
-
     def summary(self, bands: Bands | None = None) -> "DataFrame":
         """Tabulate each channel. Needs the ``tables`` extra.
 
@@ -189,32 +124,50 @@ class CollectiveSpectrum(Described, Saved):
         Returns
         -------
         table : pandas.DataFrame
-            One row per channel: its most prominent peak (NaN without one), band
-            powers, scores, goodness of fit and the seconds used.
+            One row per channel: its highest peak above the 1/f background (NaN without
+            one), band powers, scores, goodness of fit, the seconds used, and the
+            background's exponent.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
+        parameters = self.parameterize()
         return pandas.DataFrame(
             {
                 "ch_name": self.ch_names,
-                **describe(self.get_data(), self.freqs, bands, self.power_unit),
+                **describe(
+                    self.get_data(), self.freqs, parameters, bands, self.power_unit
+                ),
                 **{f"score_{k}": scores for k, scores in enumerate(self.scores.T)},
                 "goodness_of_fit": self.goodness_of_fit,
                 "seconds_used": self.seconds_used,
+                "exponent": parameters.exponent,
             }
         )
 
-    def to_data_frame(self) -> "DataFrame":
+    def to_data_frame(
+        self,
+        picks: Any = None,
+        index: str | list[str] | None = None,
+        *,
+        long_format: bool = False,
+    ) -> "DataFrame":
         """Return the spectra as a table, as MNE does. Needs the ``tables`` extra.
+
+        Parameters
+        ----------
+        picks : str | array-like | slice | None
+            As in :meth:`pick`.
+        index : str | list of str | None
+            The columns to use as the index, such as ``"freq"``.
+        long_format : bool
+            Whether to give every channel and frequency a row of its own.
 
         Returns
         -------
         table : pandas.DataFrame
             A ``freq`` column in Hz, then one column per channel in the unit of
-            :meth:`get_data`.
+            :meth:`get_data`; or ``channel``, ``ch_type`` and ``value``.
         """
-        pandas = import_extra("pandas", "tables", "Making a table")
-        values = np.column_stack([self.freqs, self.get_data().T])
-        return pandas.DataFrame(values, columns=["freq", *self.ch_names])
+        return self._tabulate({"freq": self.freqs}, picks, index, long_format)
 
     def to_spectrum(self) -> "mne.time_frequency.SpectrumArray":
         """Convert to MNE's container, for its plots and statistics.
@@ -225,7 +178,7 @@ class CollectiveSpectrum(Described, Saved):
             A copy of the spectra.
         """
         return mne.time_frequency.SpectrumArray(
-            self.get_data(), self.info.copy(), self.freqs.copy()
+            self.get_data(), self._mne_info(), self.freqs.copy()
         )
 
     def add_to_report(
@@ -240,11 +193,39 @@ class CollectiveSpectrum(Described, Saved):
         title : str
             The title of the new section.
         """
-        self._add_to_report(report, title, self.plot(show=False))
+        section = Section(report, title)
+        section.add_figure(self.plot(show=False), "Spectra")
+        section.add_facts(self._facts(), "Data and fit")
+        section.add_text(self.describe_methods(), "Methods")
 
-    plot = as_method(viz.plot_spectra)
-    plot_channel = as_method(viz.plot_channel)
-    plot_components = as_method(viz.plot_components)
+    def describe_methods(self) -> str:
+        """Return a paragraph for a paper, from the settings that were used.
+
+        .. versionadded:: 0.2
+
+        Returns
+        -------
+        text : str
+            What was done to the recording, and with which versions.
+        """
+        return " ".join(spectrum_sentences(self))
+
+    plot = as_method(lambda: viz.plot_spectra)
+    plot_topomap = as_method(lambda: viz.plot_band_topomaps)
+    plot_channel = as_method(lambda: viz.plot_channel)
+    plot_components = as_method(lambda: viz.plot_components)
+
+    def _of_channels(self, rows: np.ndarray) -> "CollectiveSpectrum":
+        original = self.original
+        return replace(
+            self,
+            scores=self.scores[rows],
+            goodness_of_fit=self.goodness_of_fit[rows],
+            periodogram=of_channels(self.periodogram, rows),
+            original=original and replace(original, scores=original.scores[rows]),
+            log_psd=self.log_psd[rows],
+            log_std=self.log_std[rows],
+        )
 
     def _to_state(self) -> dict[str, Any]:
         return attributes(self, _STORED) | {
@@ -302,7 +283,7 @@ def fit_periodogram(periodogram: Periodogram, solver: Solver) -> CollectiveSpect
         goodness_of_fit=solution.goodness_of_fit,
         converged=solution.converged,
         n_iter=solution.n_iter,
-        periodogram=periodogram,
+        periodogram=replace(periodogram, settings=periodogram.settings | vars(solver)),
         original=solution.original,
         log_psd=solution.log_psd,
         log_std=solution.log_std,

@@ -1,20 +1,24 @@
 """How far a cluster map can be trusted."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import viz
-from .._validation import list_names
-from .clusters import ChannelClusters
+from .._validation import counted, list_names, shown_ari
+from .clusters import ChannelClusters, suspicions
 from .display import Described
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .plotting import as_method
 
 _LEAST_ARI, _LEAST_CORRELATION = 0.2, 0.35
 _STABLE_ARI, _DOUBTFUL = 0.8, 0.8
+# Simulated gradients gave 2.6 to 6.5, and distinct regions 16 or more from 10 s on.
+_DISTINCT = 7.0
+_STRUCTURES = {
+    "none": "none",
+    "gradient": "a gradient: spectra change gradually, so the borders are a convenience",
+    "distinct": "distinct groups, with gaps between their spectra",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,12 +36,18 @@ class ClusterStability(Described):
     split_half_correlation : float
         How well the differences between the channels' spectra repeat from one half to
         the other. Neighbours that only share noise can reach some ARI, but not this.
+    separation : float
+        The distance between the two closest clusters over their scatter along it. An
+        even gradient gives about 3.5.
     """
+
+    _TITLE = "Stability of the map"
 
     clusters: ChannelClusters
     confidence: np.ndarray
     split_half_ari: float
     split_half_correlation: float
+    separation: float = 0.0
 
     @property
     def ch_names(self) -> list[str]:
@@ -46,33 +56,42 @@ class ClusterStability(Described):
 
     @property
     def has_structure(self) -> bool:
-        """Whether the halves reach an ARI of 0.2 and a correlation of 0.35."""
+        """Whether there are clusters, with an ARI of 0.2 and a correlation of 0.35."""
         return (
-            self.split_half_ari >= _LEAST_ARI
+            self.clusters.n_clusters > 1
+            and self.split_half_ari >= _LEAST_ARI
             and self.split_half_correlation >= _LEAST_CORRELATION
         )
 
     @property
+    def structure(self) -> str:
+        """``"none"``, ``"gradient"`` or ``"distinct"``.
+
+        A gradient repeats, but its borders are a convenience: see
+        :meth:`ChannelClusters.plot_gradient`.
+        """
+        if not self.has_structure:
+            return "none"
+        return "distinct" if self.separation > _DISTINCT else "gradient"
+
+    @property
     def verdict(self) -> str:
         """The finding in plain words."""
+        if self.clusters.n_clusters == 1:
+            return "no structure: the channels' spectra are alike, so there is no map"
         if not self.has_structure:
             return "no structure: the clusters do not repeat; do not interpret the map"
         if self.split_half_ari < _STABLE_ARI:
             return "partly stable: the borders between clusters are uncertain"
         return "stable"
 
-    def plot(self, **kwargs: Any) -> "Figure":
-        """Draw the map with doubtful channels faded.
-
-        See :func:`mne_ncsde.viz.plot_cluster_topomap`.
-        """
-        return viz.plot_cluster_topomap(
-            self.clusters, confidence=self.confidence, **kwargs
-        )
+    plot = as_method(lambda: viz.plot_confidence)
 
     def _headline(self) -> str:
-        agreement = f"split-half ARI {self.split_half_ari:.2f}"
-        return f"{self.clusters.n_clusters} clusters, {agreement}, {self.verdict}"
+        count = counted(self.clusters.n_clusters, "cluster")
+        return (
+            f"{count}, split-half ARI {shown_ari(self.split_half_ari)}, {self.verdict}"
+        )
 
     def _facts(self) -> list[tuple[str, str]]:
         doubtful = [
@@ -83,7 +102,9 @@ class ClusterStability(Described):
         return [
             ("Clusters", str(self.clusters.n_clusters)),
             ("Verdict", self.verdict),
-            ("Split-half ARI", f"{self.split_half_ari:.2f}"),
+            ("Structure", _STRUCTURES[self.structure]),
+            ("Split-half ARI", shown_ari(self.split_half_ari)),
             ("Split-half correlation", f"{self.split_half_correlation:.2f}"),
+            *(("Suspect", sentence) for sentence in suspicions(self.clusters)),
             (f"Confidence below {_DOUBTFUL}", list_names(doubtful, 300) or "none"),
         ]

@@ -1,16 +1,19 @@
 """Reading 10-05 electrode names as files spell them."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from functools import cache
 
 import mne
 
+_REFERENCES = {"ref", "le", "avg", "av", "car", "a1", "a2", "m1", "m2"}
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _PREFIX = re.compile(r"^(eeg|pol)[\s_:.-]*", re.IGNORECASE)
 
 
 @cache
-def template_montage() -> mne.channels.DigMontage:
+def template_montage() -> "mne.channels.DigMontage":
     """Return MNE's 10-05 template, under whichever name this version gives it."""
     renamed = "colin27_1005" in mne.channels.get_builtin_montages()
     return mne.channels.make_standard_montage(
@@ -32,3 +35,23 @@ def electrode_name(name: str) -> str | None:
 @cache
 def _template_names() -> dict[str, str]:
     return {name.lower(): name for name in template_montage().ch_names}
+
+
+def channel_keys(names: Sequence[str]) -> list[str]:
+    """Return one spelling for each label, so that recordings can be matched.
+
+    ``Fc5.`` and ``EEG FC5-REF`` both give ``FC5``. Labels of one recording that would
+    fall together, and those of unknown electrodes, keep their own spelling.
+    """
+    keys = [_standard_name(name) for name in names]
+    counts = Counter(keys)
+    return [key if counts[key] == 1 else name for key, name in zip(keys, names)]
+
+
+def _standard_name(name: str) -> str:
+    first, *others = name_parts(name)
+    parts = [first, *(part for part in others if part not in _REFERENCES)]
+    known = _template_names()
+    if all(part in known for part in parts):
+        return "-".join(known[part] for part in parts)
+    return name

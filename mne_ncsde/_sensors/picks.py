@@ -1,23 +1,12 @@
 """The channels asked for: one type, less those that are marked or named unfit."""
 
-import re
-from collections import Counter
 from typing import Any
 
 import mne
 import numpy as np
 
-from .._logging import logger
 from .._validation import list_names
-from .names import electrode_name
-
-OTHER_SIGNAL = re.compile(
-    r"\$|(?<![a-z])(e[ck]g|[hvlr]?eog|emg|[lr]oc|chin|resp\w*|airflow|flow|snore|thor\w*"
-    r"|chest|abdo?\w*|s[ap]o2|osat|pleth|ppg|pulse|hr|gsr|eda|temp|photic|trig\w*|status"
-    r"|sti|stim|mark\w*|events?|accel\w*|acc|gyro\w*|counter|battery)[xyzlruv]?(?![a-z])"
-    r"|^(pol )?dc ?\d+$",
-    re.IGNORECASE,
-)
+from .signals import eye_signals, other_signals
 
 
 def pick_channels(
@@ -27,21 +16,21 @@ def pick_channels(
     types = info.get_channel_types()
     indices, one_by_one = _resolve(info, picks, types)
     picked_types = sorted({types[i] for i in indices})
+    if one_by_one and len(picked_types) == 2 and "misc" in picked_types:
+        # An auxiliary electrode, named along with the others.
+        picked_types = ["eeg"] if "eeg" in picked_types else picked_types
     if len(picked_types) > 1:
         raise ValueError(
             f"The channels are of several types ({', '.join(picked_types)}), whose "
             "units cannot be pooled. Fit one at a time, as in "
             f"picks={picked_types[0]!r}."
         )
-    others = Counter(types) - Counter(types[i] for i in indices)
-    if others:
-        logger.info("Not picked: " + ", ".join(f"{n} {t}" for t, n in others.items()))
 
     names = [info.ch_names[i] for i in indices]
     reasons = {}
     # As in MNE, a channel picked by name or index is used even if it is marked bad.
     if not one_by_one and picked_types == ["eeg"]:
-        reasons.update(dict.fromkeys(_not_eeg(names), "not EEG, by its name"))
+        reasons.update(dict.fromkeys(other_signals(names), "not EEG, by its name"))
     excluded = [exclude] if isinstance(exclude, str) else list(exclude or ())
     if excluded == ["bads"]:
         reasons.update(dict.fromkeys([] if one_by_one else info["bads"], "marked bad"))
@@ -53,6 +42,45 @@ def pick_channels(
     else:
         reasons.update(dict.fromkeys(excluded, "excluded"))
     return indices, {name: reasons[name] for name in names if name in reasons}
+
+
+def main_type(info: mne.Info, picks: Any = None) -> str:
+    """Return the type of picked channels, beside which a few may be ``misc``."""
+    types = set(info.get_channel_types(picks))
+    return min(types - {"misc"} or types)
+
+
+def eog_channels(info: mne.Info) -> list[int]:
+    """Return the good channels that record the eyes, by type or by name."""
+    named = eye_signals(info.ch_names)
+    return [
+        index
+        for index, (name, kind) in enumerate(
+            zip(info.ch_names, info.get_channel_types())
+        )
+        if (kind == "eog" or (name in named and kind in ("eeg", "misc")))
+        and name not in info["bads"]
+    ]
+
+
+def pick_rows(info: mne.Info, picks: Any, exclude: Any = ()) -> np.ndarray:
+    """Return the rows of a result that MNE's ``picks`` mean, in the order given."""
+    rows = list(range(info["nchan"]))
+    if isinstance(picks, slice):
+        rows = rows[picks]
+    elif picks is not None and not (
+        isinstance(picks, str) and picks in ("all", "data")
+    ):
+        rows, one_by_one = _resolve(info, picks, info.get_channel_types())
+        if one_by_one:
+            rows = [_row(info, pick) for pick in np.atleast_1d(picks).tolist()]
+    excluded = [exclude] if isinstance(exclude, str) else list(exclude)
+    excluded = info["bads"] if excluded == ["bads"] else excluded
+    return np.array([row for row in rows if info.ch_names[row] not in excluded], int)
+
+
+def _row(info: mne.Info, pick: str | int) -> int:
+    return info.ch_names.index(pick) if isinstance(pick, str) else pick % info["nchan"]
 
 
 def _resolve(info: mne.Info, picks: Any, types: list[str]) -> tuple[list[int], bool]:
@@ -78,6 +106,8 @@ def _resolve(info: mne.Info, picks: Any, types: list[str]) -> tuple[list[int], b
     indices = sorted(
         {int(i) for group in _by_type(info, picks).values() for i in group}
     )
+    if missing and len({types[i] for i in indices}) > 1:
+        indices = [i for i in indices if types[i] != "ref_meg"]
     if not indices:
         raise ValueError(
             f"picks={picks!r} matches no channel. The recording has the types "
@@ -90,16 +120,3 @@ def _resolve(info: mne.Info, picks: Any, types: list[str]) -> tuple[list[int], b
 def _by_type(info: mne.Info, picks: Any) -> dict[str, list[int]]:
     groups = mne.channel_indices_by_type(info, picks)
     return {kind: group for kind, group in groups.items() if len(group)}
-
-
-def _not_eeg(names: list[str]) -> list[str]:
-    """Find other signals by name: EDF readers type every channel as EEG."""
-    labelled = [name.upper().startswith("EEG ") for name in names]
-    # Where most labels start with their signal type, the rest mean something else.
-    typed = sum(labelled) > len(names) / 2
-    return [
-        name
-        for name, is_labelled in zip(names, labelled)
-        if OTHER_SIGNAL.search(name)
-        or (typed and not is_labelled and not electrode_name(name))
-    ]

@@ -1,92 +1,122 @@
-"""Where to draw each channel on a topomap."""
+"""Where each channel is on the head."""
 
+import re
 from collections import Counter
+from functools import cache
 from typing import TypeAlias
 
 import mne
 import numpy as np
 from mne.io.constants import FIFF
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial.distance import cdist
 
-from .._logging import logger, warn
-from .._validation import list_names
 from .names import electrode_name, name_parts, template_montage
 
-Montage: TypeAlias = str | mne.channels.DigMontage | None
+Montage: TypeAlias = "str | mne.channels.DigMontage | None"
+Positions = dict[str, np.ndarray]  # in metres, in head coordinates
+
 _REFERENCES = {"a1", "a2", "m1", "m2"}
-_COINCIDENT, _SPREAD, _JITTER = 1e-3, 3e-3, 1e-5  # metres
+_SCALP_TYPES = {"eeg", "csd", "eog", "misc"}
+_HEAD_RADII, _USUAL_RADIUS = (0.03, 0.2), 0.095  # m; from a newborn to a MEG helmet
+_USUAL_CENTRE = np.array([0.0, 0.01, 0.04])  # of the head, above the ears
+_CENTRE_PULL = 1e-4  # m²; decides only where sensors are too few or lie in a plane
 
 
-class NoPositionsError(ValueError):
-    """Too few channels have a known position for a topomap."""
+def known_positions(info: mne.Info) -> Positions:
+    """Return the recording's own positions, or else the template's for its names."""
+    return find_positions(info)[0]
 
 
-def sensor_layout(
-    info: mne.Info, kept: list[str], montage: Montage
-) -> tuple[mne.Info, bool]:
-    """Return an Info for MNE's topomap, and whether its positions are a template's.
+def find_positions(info: mne.Info) -> tuple[Positions, bool]:
+    """Return the positions, and whether they were looked up in the template."""
+    own = own_positions(info)
+    if len(own) >= max(len(info.ch_names) / 2, 1) or not _on_the_scalp(info):
+        return own | _bipolar_midpoints(info, own), False
+    found = look_up(info.ch_names, template_positions())
+    return (found, True) if len(found) > len(own) else (own, False)
 
-    It holds the channels that have a position, all typed as EEG so that MNE merges
-    none of them, and no two in one place.
-    """
-    own = _own_positions(info)
-    from_template = montage is None and len(own) < max(len(info.ch_names) / 2, 1)
-    if montage is not None:
-        positions = _look_up(info.ch_names, _head_positions(montage))
-    elif from_template:
-        positions = _look_up(info.ch_names, _head_positions(template_montage()))
-        if len(positions) <= len(own):
-            positions, from_template = own, False
+
+def head_directions(info: mne.Info, montage: Montage = None) -> np.ndarray:
+    """Return unit vectors from the head's centre, or NaN: (n_channels, 3)."""
+    if montage is None:
+        positions, looked_up = find_positions(info)
     else:
-        positions = own | _bipolar_midpoints(info, own)
-
-    missing = [name for name in kept if name not in positions]
+        positions, looked_up = look_up(info.ch_names, montage_positions(montage)), True
+    xyz = np.array([positions.get(name, [np.nan] * 3) for name in info.ch_names])
     # A few names can match a montage by chance, as A1 and C3 of a BioSemi cap do.
-    looked_up = from_template or montage is not None
-    if len(missing) > (len(kept) / 2 if looked_up else max(len(kept) - 2, 0)):
-        raise NoPositionsError(
-            "A topomap needs sensor positions, and none are known for "
-            f"{list_names(missing)}. Call set_montage on the recording before the fit, "
-            "or pass montage= here; mne.channels.get_builtin_montages() lists the "
-            "ready-made ones."
-        )
-    if from_template:
-        logger.info("The recording has no montage: using template 10-05 positions.")
-    if missing:
-        warn(f"Left off the map for want of a position: {list_names(missing)}.")
-
-    names = sorted(positions)  # so that who moves where does not follow channel order
-    spread = _separate(np.array([positions[name] for name in names]))
-    # MNE's triangulation fails on sensors that lie exactly on a line or a circle.
-    spread += np.random.default_rng(0).uniform(-_JITTER, _JITTER, spread.shape)
-    layout = mne.create_info(names, 1.0, "eeg")
-    layout.set_montage(
-        mne.channels.make_dig_montage(dict(zip(names, spread)), coord_frame="head"),
-        verbose="error",
-    )
-    return layout, from_template
+    if not positions or (looked_up and len(positions) < len(xyz) / 2):
+        return np.full(xyz.shape, np.nan)
+    xyz -= fit_sphere(np.array(list(positions.values())))[:3]
+    return xyz / np.maximum(np.linalg.norm(xyz, axis=1, keepdims=True), 1e-9)
 
 
-def _own_positions(info: mne.Info) -> dict[str, np.ndarray]:
+def fit_sphere(points: np.ndarray) -> np.ndarray:
+    """Return centre and radius of the sphere through points, by least squares."""
+    shifted = points - _USUAL_CENTRE
+    design = 2 * (shifted - shifted.mean(0))
+    gram = design.T @ design + _CENTRE_PULL * np.eye(3)
+    centre = np.linalg.solve(gram, design.T @ (shifted**2).sum(1))
+    radius = np.linalg.norm(shifted - centre, axis=1).mean()
+    return np.append(centre + _USUAL_CENTRE, radius)
+
+
+def own_positions(info: mne.Info, to_head: bool = True) -> Positions:
+    """Return the positions in the info; MEG's in device coordinates if asked."""
     positions = {}
     for channel in info["chs"]:
         position = channel["loc"][:3]
         if np.isfinite(position).all() and position.any():
-            if channel["coord_frame"] == FIFF.FIFFV_COORD_DEVICE and info["dev_head_t"]:
+            in_device = channel["coord_frame"] == FIFF.FIFFV_COORD_DEVICE
+            if to_head and in_device and info["dev_head_t"]:
                 position = mne.transforms.apply_trans(info["dev_head_t"], position)
             positions[channel["ch_name"]] = position
-    return positions
+    scale = scale_to_metres(list(positions.values()))
+    return {name: scale * position for name, position in positions.items()}
 
 
-def _head_positions(montage: str | mne.channels.DigMontage) -> dict[str, np.ndarray]:
+def scale_to_metres(points: list[np.ndarray]) -> float:
+    """Return the factor that brings positions in any unit to the size of a head."""
+    if not points:
+        return 1.0
+    radius = float(np.median(np.linalg.norm(points, axis=1)))
+    if radius <= _HEAD_RADII[1]:
+        return 1.0
+    for scale in 1e-2, 1e-3:
+        if _HEAD_RADII[0] <= scale * radius <= _HEAD_RADII[1]:
+            return scale
+    return _USUAL_RADIUS / radius  # a unit sphere, or the like
+
+
+def montage_positions(montage: "str | mne.channels.DigMontage") -> Positions:
+    """Return a montage's positions, in whatever unit and frame it has them."""
     if isinstance(montage, str):
         montage = mne.channels.make_standard_montage(montage)
     info = mne.create_info(montage.ch_names, 1.0, "eeg")
-    return _own_positions(info.set_montage(montage, verbose="error"))
+    return own_positions(info.set_montage(montage, verbose="error"))
 
 
-def _look_up(names: list[str], known: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+@cache
+def template_positions() -> Positions:
+    """Return the positions of the 10-05 template."""
+    return montage_positions(template_montage())
+
+
+def _on_the_scalp(info: mne.Info) -> bool:
+    """Tell scalp electrodes from depth contacts, whose names can look the same."""
+    if not _SCALP_TYPES & set(info.get_channel_types()):
+        return False
+    # A shaft is numbered from 1 on without a gap, and has no contact on a midline.
+    labels = [name_parts(name)[0] for name in info.ch_names]
+    contacts = [re.fullmatch(r"([a-z']+)(\d+)", label) for label in labels]
+    if not all(contacts):
+        return True
+    sizes = Counter(contact[1] for contact in contacts if contact)
+    unbroken = all(
+        int(contact[2]) <= sizes[contact[1]] for contact in contacts if contact
+    )
+    return not (unbroken and min(sizes.values()) >= 5)
+
+
+def look_up(names: list[str], known: Positions) -> Positions:
     """Place labels by their electrodes; a bipolar pair sits between its two."""
     by_label = {tuple(name_parts(name)): position for name, position in known.items()}
     parts = {name: tuple(name_parts(name)) for name in names}
@@ -106,9 +136,7 @@ def _look_up(names: list[str], known: dict[str, np.ndarray]) -> dict[str, np.nda
     return positions
 
 
-def _bipolar_midpoints(
-    info: mne.Info, own: dict[str, np.ndarray]
-) -> dict[str, np.ndarray]:
+def _bipolar_midpoints(info: mne.Info, own: Positions) -> Positions:
     """Move pairs from the anode, where MNE puts them, to between their electrodes."""
     pairs = [
         channel["ch_name"]
@@ -121,8 +149,8 @@ def _bipolar_midpoints(
     known = {name_parts(name)[0]: position for name, position in own.items()}
     if all(map(electrode_name, known)):  # then the template can supply the cathodes
         cathodes = [name_parts(name)[-1] for name in pairs]
-        known = _look_up(cathodes, _head_positions(template_montage())) | known
-    return _look_up(pairs, known)
+        known = look_up(cathodes, template_positions()) | known
+    return look_up(pairs, known)
 
 
 def _midpoint(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -130,21 +158,3 @@ def _midpoint(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     middle = (a + b) / 2
     radius = (np.linalg.norm(a) + np.linalg.norm(b)) / 2
     return middle * radius / max(float(np.linalg.norm(middle)), 1e-9)
-
-
-def _separate(positions: np.ndarray) -> np.ndarray:
-    """Set sensors that would be drawn in one place on a small ring around it."""
-    radii = np.linalg.norm(positions, axis=1, keepdims=True)
-    directions = positions / radii
-    scale = np.median(radii)
-    _, groups = connected_components(
-        cdist(directions, directions) * scale < _COINCIDENT
-    )
-    spread = positions.copy()
-    for group in np.flatnonzero(np.bincount(groups) > 1):
-        members = np.flatnonzero(groups == group)
-        tangents = np.linalg.svd(directions[members[:1]])[2][1:]
-        angles = 2 * np.pi * np.arange(len(members)) / len(members)
-        ring = np.column_stack([np.cos(angles), np.sin(angles)]) @ tangents
-        spread[members] += _SPREAD * ring * radii[members] / scale
-    return spread

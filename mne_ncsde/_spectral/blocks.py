@@ -7,6 +7,8 @@ import numpy as np
 
 from .._model.whittle import Ordinates
 
+MAX_BLOCKS = 32  # enough to resample
+
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
@@ -65,18 +67,36 @@ class Blocks:
         """Keep some frequencies."""
         return replace(self, freqs=self.freqs[bins], power=self.power[..., bins])
 
-    def merged(self) -> "Blocks":
-        """Pool all blocks into one, which needs far less memory."""
+    def scaled(self, gain: np.ndarray) -> "Blocks":
+        """Multiply the power at each frequency by a factor."""
+        return replace(self, power=self.power * gain)
+
+    def coarsened(self, most: int = MAX_BLOCKS) -> "Blocks":
+        """Pool consecutive blocks until there are no more than so many."""
+        if len(self) <= most:
+            return self
+        starts = -(-np.arange(most) * len(self) // most)
+        lasts = np.append(starts[1:], len(self)) - 1
+        weights = np.add.reduceat(self.weights, starts)
+        sums = np.add.reduceat(self.power * self.weights[..., None], starts)
         return replace(
             self,
-            power=self.pooled()[None],
-            weights=self.weights.sum(0, keepdims=True),
-            times=np.array([[self.times[0, 0], self.times[-1, 1]]]),
-            epochs=np.array([[self.epochs[0, 0], self.epochs[-1, 1]]]),
+            power=sums / np.maximum(weights, 1e-300)[..., None],
+            weights=weights,
+            times=np.column_stack([self.times[starts, 0], self.times[lasts, 1]]),
+            epochs=np.column_stack([self.epochs[starts, 0], self.epochs[lasts, 1]]),
         )
 
     def _emphasised(self, emphasis: np.ndarray | None) -> np.ndarray:
         return self.weights if emphasis is None else self.weights * emphasis[:, None]
+
+
+def joined(a: Blocks, b: Blocks) -> Blocks:
+    """Return the blocks of two recordings with the same channels and frequencies."""
+    names = "power", "weights", "times", "epochs"
+    return replace(
+        a, **{n: np.concatenate([getattr(a, n), getattr(b, n)]) for n in names}
+    )
 
 
 def unknown_times(n_blocks: int) -> dict[str, np.ndarray]:

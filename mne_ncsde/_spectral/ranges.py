@@ -1,14 +1,22 @@
 """Ranges of frequency: those to leave out, and those to integrate over."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import integrate, interpolate
 
 from .._validation import check_number
 from .fourier import FEWEST_BINS
 
 Range = tuple[float, float, str]  # lowest and highest frequency in Hz, and why
+Bands = Mapping[str, tuple[float, float]]
+_CLASSIC = {
+    "delta": (1.0, 4.0),
+    "theta": (4.0, 8.0),
+    "alpha": (8.0, 13.0),
+    "beta": (13.0, 30.0),
+    "gamma": (30.0, 40.0),
+}
 
 
 def usable_bins(freqs: np.ndarray, ranges: list[Range]) -> np.ndarray:
@@ -57,17 +65,34 @@ def check_ranges(ranges: Any) -> list[Range]:
 def band_power(
     psd: np.ndarray, freqs: np.ndarray, fmin: float, fmax: float
 ) -> np.ndarray:
-    """Integrate each row of a density between two frequencies."""
+    """Integrate a density along its last axis between two frequencies."""
     low, high = reach(freqs)
     note = " Hz, the fitted band"
     fmin = check_number("fmin", fmin, low, high, note=note)
     fmax = check_number("fmax", fmax, fmin, high, note=note)
+    # The trapezoid rule, with each of its points shared between the bins around it.
     grid = np.r_[fmin, freqs[(freqs > fmin) & (freqs < fmax)], fmax]
-    density = interpolate.make_interp_spline(freqs, psd, k=1, axis=-1)
-    return integrate.trapezoid(density(grid.clip(freqs[0], freqs[-1])), grid)
+    widths = np.convolve(np.diff(grid), [0.5, 0.5])
+    position = np.interp(grid, freqs, np.arange(len(freqs)))
+    below = np.minimum(position.astype(int), len(freqs) - 2)
+    upper_share = position - below
+    weights = np.bincount(below, widths * (1 - upper_share), len(freqs))
+    weights += np.bincount(below + 1, widths * upper_share, len(freqs))
+    return psd @ weights
 
 
 def reach(freqs: np.ndarray) -> tuple[float, float]:
     """Allow a bin more at each end, since the grid may miss the band's edges."""
     step = (freqs[1] - freqs[0]) * (1 + 1e-9)
     return max(freqs[0] - step, 0), freqs[-1] + step
+
+
+def classic_bands(freqs: np.ndarray) -> dict[str, tuple[float, float]]:
+    """Return those of the classic bands that these frequencies cover."""
+    low, high = reach(freqs)
+    return {name: b for name, b in _CLASSIC.items() if low <= b[0] and b[1] <= high}
+
+
+def band_name(freq: float) -> str:
+    """Return the classic band in which a frequency lies."""
+    return next((name for name, band in _CLASSIC.items() if freq < band[1]), "gamma")

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from .._logging import logger
-from .._sensors.positions import Montage, NoPositionsError
+from .._sensors.names import channel_keys
+from .._sensors.positions import Montage
 from .._validation import check_integer
-from ._spectra import frequency_axis, plot_cluster_spectra
+from ._head import HeadLayout, no_map
+from ._spectra import plot_cluster_spectra
+from ._spectra_panel import frequency_axis
 from ._structure import plot_dendrogram, plot_elbow
-from ._style import cluster_colors, finish, get_axes, plain
-from ._topomap import HeadLayout, draw_clusters
+from ._style import add_note, finish, get_axes, palette, plain
+from ._topomap import add_map_legend, draw_clusters
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from .. import ChannelClusters, ClusterComparison, CollectiveSpectrum
+
+_MAPS_IN_A_ROW = 6
 
 
 def plot_summary(
@@ -26,6 +29,7 @@ def plot_summary(
     montage: Montage = None,
     sphere: Any = None,
     show_names: bool = False,
+    colors: Sequence | None = None,
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
@@ -35,8 +39,8 @@ def plot_summary(
     ----------
     clusters : ChannelClusters
         The clusters. Without sensor positions, a note takes the map's place.
-    montage, sphere, show_names
-        As in :func:`plot_cluster_topomap`.
+    montage, sphere, show_names, colors
+        As in :func:`~mne_ncsde.viz.plot_cluster_topomap`.
     axes : array-like of matplotlib.axes.Axes | None
         Four axes to draw in.
     show : bool
@@ -47,22 +51,32 @@ def plot_summary(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    layout = _optional_layout(clusters.spectrum, montage, sphere)
-    panels = get_axes(axes, (2, 2), (10, 7.2), height_ratios=(2, 3)).ravel()
+    layout = HeadLayout.if_possible(clusters.spectrum, montage, sphere)
+    colors = palette(clusters.n_clusters, colors)
+    panels = _summary_axes() if axes is None else get_axes(axes, (2, 2), (0, 0)).ravel()
     plot_elbow(clusters, axes=panels[0], show=False)
-    plot_dendrogram(clusters, axes=panels[1], show=False)
-    plot_cluster_spectra(clusters, axes=panels[2], show=False)
+    plot_dendrogram(clusters, colors=colors, axes=panels[1], show=False)
+    plot_cluster_spectra(clusters, colors=colors, axes=panels[2], show=False)
     if layout is None:
-        _no_map(panels[3])
+        no_map(panels[3])
     else:
-        draw_clusters(
-            panels[3], layout, clusters, cluster_colors(clusters.n_clusters), show_names
-        )
-    for ax, title in zip(
-        panels, ("(a) Elbow", "(b) Ward's tree", "(c) Spectra", "(d) Map")
-    ):
+        draw_clusters(panels[3], layout, clusters, colors, show_names)
+        add_map_legend(panels[3], clusters, colors)
+    titles = "(a) Elbow", "(b) Tree", "(c) Spectra", f"(d) Map, by {clusters.by}"
+    for ax, title in zip(panels, titles):
         ax.set_title(title, loc="left", size="medium", weight="bold")
     return finish(panels[0], show)
+
+
+def _summary_axes() -> Any:
+    """Give each row its own columns, so that the map's legend narrows no other panel."""
+    import matplotlib.pyplot as plt
+
+    figure = plt.figure(figsize=(11, 7.2), layout="constrained")
+    rows = figure.add_gridspec(2, 1, height_ratios=(2, 3.4))
+    top = rows[0].subgridspec(1, 2, width_ratios=(1, 2.2))
+    bottom = rows[1].subgridspec(1, 2, width_ratios=(1, 1))
+    return [figure.add_subplot(cell) for cell in (*top, *bottom)]
 
 
 def plot_components(
@@ -83,7 +97,7 @@ def plot_components(
     n_components : int | None
         How many curves to draw. None draws up to four.
     montage, sphere
-        As in :func:`plot_cluster_topomap`.
+        As in :func:`~mne_ncsde.viz.plot_cluster_topomap`.
     axes : array-like of matplotlib.axes.Axes | None
         Where to draw, shape (2, n_components).
     show : bool
@@ -99,7 +113,7 @@ def plot_components(
 
     n = min(spectrum.n_components, 4) if n_components is None else n_components
     check_integer("n_components", n, 1, spectrum.n_components)
-    layout = _optional_layout(spectrum, montage, sphere)
+    layout = HeadLayout.if_possible(spectrum, montage, sphere)
     grid = get_axes(axes, (2, n), (2.6 * n + 0.4, 5.0), height_ratios=(2, 3))
     for k, (curve_ax, map_ax) in enumerate(grid.T):
         curve_ax.axhline(0, color="0.7", lw=0.8)
@@ -107,7 +121,7 @@ def plot_components(
         curve_ax.set(title=f"Component {k}", xlabel="Frequency (Hz)")
         frequency_axis(curve_ax, spectrum)
         if layout is None:
-            _no_map(map_ax)
+            no_map(map_ax)
             continue
         scores = spectrum.scores[:, k]
         limit = abs(scores).max() or 1.0
@@ -129,6 +143,7 @@ def plot_comparison(
     montage: Montage = None,
     sphere: Any = None,
     show_names: bool = False,
+    colors: Sequence | None = None,
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
@@ -140,8 +155,8 @@ def plot_comparison(
         The comparison.
     titles : tuple of str
         The titles of the two maps.
-    montage, sphere, show_names
-        As in :func:`plot_cluster_topomap`.
+    montage, sphere, show_names, colors
+        As in :func:`~mne_ncsde.viz.plot_cluster_topomap`.
     axes : array-like of matplotlib.axes.Axes | None
         Two axes to draw in.
     show : bool
@@ -153,40 +168,79 @@ def plot_comparison(
         The figure.
     """
     a, b, matching = comparison.a, comparison.b, comparison.matching
-    layouts = [HeadLayout(clusters.spectrum, montage, sphere) for clusters in (a, b)]
-    panels = get_axes(axes, (1, 2), (10.4, 4.3))[0]
-    palette = cluster_colors(max(a.n_clusters, max(matching.values()) + 1))
-    colors = (
-        palette[: a.n_clusters],
-        [palette[matching[k]] for k in range(b.n_clusters)],
-    )
-    for ax, layout, clusters, own, title in zip(
-        panels, layouts, (a, b), colors, titles
-    ):
-        draw_clusters(ax, layout, clusters, own, show_names, ringed=comparison.moved)
+    panels = get_axes(axes, (1, 2), (12.4, 4.3))[0]
+    colors = palette(max(a.n_clusters, max(matching.values()) + 1), colors)
+    own_colors = colors[: a.n_clusters], [colors[matching[k]] for k in sorted(matching)]
+    key_of = dict(zip(a.ch_names, channel_keys(a.ch_names)))
+    moved = {key_of[name] for name in comparison.moved}
+    for ax, clusters, own, title in zip(panels, (a, b), own_colors, titles):
+        names = clusters.ch_names
+        ringed = [name for name, key in zip(names, channel_keys(names)) if key in moved]
+        layout = HeadLayout.of(clusters.spectrum, montage, sphere)
+        draw_clusters(ax, layout, clusters, own, show_names, ringed=ringed)
+        add_map_legend(ax, clusters, own)
         ax.set_title(plain(title))
     if axes is None:
-        moved = f"{len(comparison.moved)} of {len(comparison.ch_names)} channels moved"
-        note = f"ARI {comparison.ari:.2f}, {moved} (ringed)"
-        panels[0].figure.supxlabel(note, size="medium")
+        note = f"{len(moved)} of {len(comparison.ch_names)} channels moved (ringed)"
+        tested = "" if comparison.p_value is None else f", p = {comparison.p_value:.2g}"
+        panels[0].figure.supxlabel(
+            f"ARI {comparison.ari:.2f}, {note}{tested}", size="medium"
+        )
     return finish(panels[0], show)
 
 
-def _optional_layout(
-    spectrum: CollectiveSpectrum, montage: Montage, sphere: Any
-) -> HeadLayout | None:
-    try:
-        return HeadLayout(spectrum, montage, sphere)
-    except NoPositionsError as error:
-        if montage is not None:
-            raise
-        logger.info(str(error))
-        return None
+def plot_cluster_maps(
+    maps: Mapping[Any, ChannelClusters],
+    *,
+    montage: Montage = None,
+    sphere: Any = None,
+    colors: Sequence | None = None,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Draw several maps side by side, such as those of consecutive times.
+
+    .. versionadded:: 0.2
+
+    Parameters
+    ----------
+    maps : dict
+        From a title to clusters, as :func:`~mne_ncsde.cluster_over_time` returns. A
+        label has the same colour in all.
+    montage, sphere, colors
+        As in :func:`~mne_ncsde.viz.plot_cluster_topomap`.
+    axes : array-like of matplotlib.axes.Axes | None
+        One for each map.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    if not isinstance(maps, Mapping) or not maps:
+        raise TypeError("maps must be a dict from titles to clusters, and not empty.")
+    n_columns = min(len(maps), _MAPS_IN_A_ROW)
+    n_rows = -(-len(maps) // n_columns)
+    shape = (n_rows, n_columns) if axes is None else (1, len(maps))
+    panels = get_axes(axes, shape, (2.1 * n_columns, 2.5 * n_rows)).ravel()
+    colors = palette(max(clusters.n_clusters for clusters in maps.values()), colors)
+    for ax, (key, clusters) in zip(panels, maps.items()):
+        ax.set_title(_title(key), size="medium")
+        if (
+            layout := HeadLayout.if_possible(clusters.spectrum, montage, sphere)
+        ) is None:
+            no_map(ax)
+            continue
+        draw_clusters(ax, layout, clusters, colors)
+        if causes := sorted(set(clusters.suspect.values())):
+            add_note(ax, f"Hatched: {', '.join(causes)}?")
+    for ax in panels[len(maps) :]:
+        ax.set_axis_off()
+    return finish(panels[0], show)
 
 
-def _no_map(ax: Axes) -> None:
-    note = "No sensor positions:\nset a montage to see the map"
-    ax.text(
-        0.5, 0.5, note, ha="center", va="center", color="0.35", transform=ax.transAxes
-    )
-    ax.set_axis_off()
+def _title(key: Any) -> str:
+    is_stretch = isinstance(key, tuple) and [*map(type, key)] == [float, float]
+    return f"{key[0]:.5g}-{key[1]:.5g} s" if is_stretch else plain(str(key))

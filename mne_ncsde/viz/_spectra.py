@@ -3,27 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._units import unit_of
-from .._validation import list_names
+from .._sensors.names import channel_keys
+from .._validation import counted
+from ._spectra_panel import SpectraPanel
 from ._style import (
-    add_legend,
     cluster_colors,
-    despine,
+    cluster_labels,
     finish,
     one_axes,
+    palette,
     plain,
-    sized_names,
 )
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .. import ChannelClusters, CollectiveSpectrum
+    from .. import ChannelClusters, CollectiveSpectrum, GroupSpectra
 
 _MOST_NAMED = 7
 
@@ -31,8 +31,13 @@ _MOST_NAMED = 7
 def plot_spectra(
     spectrum: CollectiveSpectrum,
     *,
-    picks: str | Sequence[str] | None = None,
+    picks: Any = None,
+    exclude: Any = (),
+    average: bool = False,
+    dB: bool = False,
+    xscale: str = "linear",
     level: float | None = 0.95,
+    colors: Sequence | None = None,
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
@@ -42,10 +47,18 @@ def plot_spectra(
     ----------
     spectrum : CollectiveSpectrum
         The fit.
-    picks : str | list of str | None
-        The channel names to draw, or None for all. Up to seven get a legend.
+    picks, exclude
+        The channels, as in MNE; by default all. Up to seven get a legend.
+    average : bool
+        Whether to draw their geometric mean, with their standard deviation around it.
+    dB : bool
+        Whether to give the power in decibels, and not on a logarithmic axis.
+    xscale : "linear" | "log"
+        The scale of the frequency axis.
     level : float | None
         The level of the bands, or None for no bands.
+    colors : list | None
+        A Matplotlib colour for each line.
     axes : matplotlib.axes.Axes | None
         Where to draw.
     show : bool
@@ -56,25 +69,26 @@ def plot_spectra(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    names = spectrum.ch_names if picks is None else np.atleast_1d(picks).tolist()
-    rows = [_row(spectrum, name) for name in names]
-    bands = _bands(spectrum, level, rows)
-    ax, named = one_axes(axes), len(rows) <= _MOST_NAMED
-    colors = cluster_colors(len(rows)) if named else cluster_colors(1) * len(rows)
-    opacity = 0.25 if named else max(1 / len(rows), 0.01)
-    lines = _draw(
-        ax,
-        spectrum,
-        spectrum.get_data()[rows],
-        colors,
-        bands,
-        opacity,
-        1.5 if named else 0.4,
-    )
-    if named:
-        add_legend(ax, lines, names)
-    _label(ax, spectrum)
-    return finish(ax, show)
+    spectrum = spectrum.pick(picks, exclude)
+    psd, n_channels = spectrum.get_data(), len(spectrum.ch_names)
+    panel = SpectraPanel(one_axes(axes), spectrum, dB, xscale)
+    if average:
+        mean, spread = np.exp(spectrum.log_psd.mean(0)), np.exp(spectrum.log_psd.std(0))
+        (color,) = palette(1, colors)
+        panel.line(mean, color, f"Mean of {counted(n_channels, 'channel')}")
+        panel.band(mean / spread, mean * spread, color, "± 1 SD between channels")
+    elif n_channels <= _MOST_NAMED:
+        colors = palette(n_channels, colors)
+        for curve, color, name in zip(psd, colors, spectrum.ch_names):
+            panel.line(curve, color, name, width=1.5)
+        panel.confidence_bands(spectrum, level, colors)
+    else:
+        colors = palette(
+            n_channels, cluster_colors(1) * n_channels if colors is None else colors
+        )
+        panel.thin_lines(psd, colors, "Each channel", opacity=1)
+        panel.confidence_bands(spectrum, level, colors, max(1 / n_channels, 0.01))
+    return finish(panel.complete(), show)
 
 
 def plot_cluster_spectra(
@@ -82,6 +96,9 @@ def plot_cluster_spectra(
     *,
     level: float | None = 0.95,
     show_channels: bool = True,
+    dB: bool = False,
+    xscale: str = "linear",
+    colors: Sequence | None = None,
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
@@ -95,6 +112,10 @@ def plot_cluster_spectra(
         The level of the bands around the means, or None for no bands.
     show_channels : bool
         Whether to draw each channel as a thin line.
+    dB, xscale
+        As in :func:`~mne_ncsde.viz.plot_spectra`.
+    colors : list | None
+        A Matplotlib colour for each cluster, in place of the usual ones.
     axes : matplotlib.axes.Axes | None
         Where to draw.
     show : bool
@@ -105,22 +126,73 @@ def plot_cluster_spectra(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    bands = _bands(clusters, level, range(clusters.n_clusters))
-    ax, spectrum = one_axes(axes), clusters.spectrum
-    colors = cluster_colors(clusters.n_clusters)
+    panel = SpectraPanel(one_axes(axes), clusters.spectrum, dB, xscale)
+    colors = palette(clusters.n_clusters, colors)
     if show_channels:
         own = [colors[label] for label in clusters.labels]
-        for line in _draw(ax, spectrum, spectrum.get_data(), own, None, 0, 0.4):
-            line.set(alpha=np.clip(16 / len(own), 0.1, 0.5), zorder=0.9)
-    lines = _draw(ax, spectrum, clusters.get_data(), colors, bands, 0.3, 1.8)
-    add_legend(
-        ax,
-        lines,
-        sized_names(clusters.names, clusters.labels),
-        ncols=1 + len(lines) // 7,
-    )
-    _label(ax, spectrum)
-    return finish(ax, show)
+        panel.thin_lines(clusters.spectrum.get_data(), own, "Each channel")
+    for curve, color, label in zip(
+        clusters.get_data(), colors, cluster_labels(clusters)
+    ):
+        panel.line(curve, color, label)
+    panel.confidence_bands(clusters, level, colors)
+    return finish(panel.complete(), show)
+
+
+def plot_group_spectra(
+    group: GroupSpectra,
+    *,
+    picks: Any = None,
+    dB: bool = False,
+    xscale: str = "linear",
+    level: float | None = 0.95,
+    colors: Sequence | None = None,
+    axes: Axes | None = None,
+    show: bool = True,
+) -> Figure:
+    """Draw the group's mean spectrum over that of each recording.
+
+    .. versionadded:: 0.2
+
+    Parameters
+    ----------
+    group : GroupSpectra
+        The recordings.
+    picks : str | array-like | slice | None
+        Channels of the group's average. Up to seven are drawn one by one; more are
+        averaged.
+    dB, xscale, level, colors
+        As in :func:`~mne_ncsde.viz.plot_spectra`.
+    axes : matplotlib.axes.Axes | None
+        Where to draw.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    average = group.average().pick(picks)
+    panel = SpectraPanel(one_axes(axes), average, dB, xscale)
+    names = average.ch_names
+    sets = {name: [row] for row, name in enumerate(names)}
+    if len(names) > _MOST_NAMED:
+        sets = {f"Mean of {len(names)} channels": list(range(len(names)))}
+    keys = np.array(channel_keys(names))
+    edges = None if level is None else np.log(average.confidence_interval(level))
+    for (label, rows), color in zip(sets.items(), palette(len(sets), colors)):
+        chosen = [
+            own.log_psd[np.isin(channel_keys(own.ch_names), keys[rows])]
+            for own in group.values()
+        ]
+        each = np.exp([curves.mean(0) for curves in chosen if len(curves)])
+        panel.thin_lines(each, [color] * len(each), "Each recording")
+        panel.line(np.exp(average.log_psd[rows].mean(0)), color, label)
+        if edges is not None:
+            lower, upper = np.exp(edges[:, rows].mean(1))
+            panel.band(lower, upper, color, f"{100 * (level or 0):g}% band of the mean")
+    return finish(panel.complete(), show)
 
 
 def plot_channel(
@@ -151,83 +223,15 @@ def plot_channel(
     figure : matplotlib.figure.Figure
         The figure.
     """
-    row, periodogram = _row(spectrum, ch_name), spectrum.periodogram
-    bands = _bands(spectrum, level, [row])
-    ax = one_axes(axes)
-    power = periodogram.get_data()[row] * unit_of(spectrum.ch_type).shown_scale
-    dots = ax.plot(periodogram.freqs, power, ".", color="0.55", ms=3, zorder=0.9)
-    lines = _draw(
-        ax, spectrum, spectrum.get_data()[[row]], cluster_colors(1), bands, 0.3, 1.8
+    spectrum = spectrum.pick([ch_name])
+    panel, periodogram = SpectraPanel(one_axes(axes), spectrum), spectrum.periodogram
+    power = panel.shown(periodogram.get_data()[0])
+    (dots,) = panel.ax.plot(
+        periodogram.freqs, power, ".", color="0.55", ms=3, zorder=0.9
     )
-    fit = "Fit" if level is None else f"Fit, with {100 * level:g}% band"
-    add_legend(ax, dots + lines, ["Periodogram", fit])
-    ax.set_title(
-        f"{plain(ch_name)} (goodness of fit {spectrum.goodness_of_fit[row]:.2f})"
-    )
-    _label(ax, spectrum)
-    return finish(ax, show)
-
-
-def frequency_axis(ax: Axes, spectrum: CollectiveSpectrum) -> None:
-    """Set the limits, and hatch the ranges that were excluded."""
-    for low, high, _ in spectrum.excluded_freqs:
-        ax.axvspan(low, high, fc="none", ec="0.7", hatch="////", lw=0, zorder=0.5)
-    ax.set_xlim(spectrum.freqs[0], spectrum.freqs[-1])
-    despine(ax)
-
-
-def _row(spectrum: CollectiveSpectrum, name: str) -> int:
-    if name in spectrum.dropped:
-        raise ValueError(
-            f"Channel {name} was left out ({spectrum.dropped[name]}) and has no "
-            "spectrum."
-        )
-    if name not in spectrum.ch_names:
-        raise ValueError(
-            f"There is no channel {name!r}; there are {list_names(spectrum.ch_names)}."
-        )
-    return spectrum.ch_names.index(name)
-
-
-def _bands(
-    result: CollectiveSpectrum | ChannelClusters,
-    level: float | None,
-    rows: Sequence[int],
-) -> np.ndarray | None:
-    """Return the lower and upper edges, if any are wanted: (2, n_rows, n_freqs)."""
-    return (
-        None if level is None else np.take(result.confidence_interval(level), rows, 1)
-    )
-
-
-def _draw(
-    ax: Axes,
-    spectrum: CollectiveSpectrum,
-    psd: np.ndarray,
-    colors: Sequence[str],
-    bands: np.ndarray | None,
-    band_opacity: float,
-    width: float,
-) -> list:
-    scale, lines = unit_of(spectrum.ch_type).shown_scale, []
-    for row, color in enumerate(colors):
-        lines += ax.plot(spectrum.freqs, psd[row] * scale, color=color, lw=width)
-        if bands is not None:
-            ax.fill_between(
-                spectrum.freqs,
-                *bands[:, row] * scale,
-                color=color,
-                alpha=band_opacity,
-                lw=0,
-            )
-    return lines
-
-
-def _label(ax: Axes, spectrum: CollectiveSpectrum) -> None:
-    unit = unit_of(spectrum.ch_type).shown_power
-    ax.set(
-        yscale="log",
-        xlabel="Frequency (Hz)",
-        ylabel=f"Power spectral density ({unit}/Hz)",
-    )
-    frequency_axis(ax, spectrum)
+    panel.entries.append(("Periodogram", dots))
+    panel.line(spectrum.get_data()[0], cluster_colors(1)[0], "Fit")
+    panel.confidence_bands(spectrum, level, cluster_colors(1))
+    goodness = f"goodness of fit {spectrum.goodness_of_fit[0]:.2f}"
+    panel.ax.set_title(f"{plain(ch_name)} ({goodness})")
+    return finish(panel.complete(), show)

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.cluster import hierarchy
 
-from .._validation import check_integer
+from .._validation import check_integer, counted
 from ._style import (
     add_legend,
-    cluster_colors,
+    cluster_labels,
     despine,
     finish,
     get_axes,
     one_axes,
+    palette,
     plain,
-    sized_names,
 )
 
 if TYPE_CHECKING:
@@ -50,12 +50,19 @@ def plot_elbow(
     """
     ax, counts = one_axes(axes, (4.5, 3.4)), np.arange(len(clusters.wss)) + 1
     ax.plot(counts, clusters.wss, "o-", color="0.2", ms=4, lw=1.2, clip_on=False)
+    if clusters.applied:
+        note = "Regions from another map"
+        ax.text(0.5, 0.5, note, ha="center", color="0.35", transform=ax.transAxes)
+        ax.set_axis_off()
+        return finish(ax, show)
     chosen = ax.axvline(clusters.n_clusters, color="0.5", ls="--", lw=1)
-    add_legend(ax, [chosen], [f"{clusters.n_clusters} clusters"], loc="upper right")
+    add_legend(
+        ax, [chosen], [counted(clusters.n_clusters, "cluster")], loc="upper right"
+    )
     ax.set(
         xticks=counts,
         xlabel="Number of clusters",
-        ylabel="Within-cluster sum of squares",
+        ylabel="Sum of squares\nwithin clusters",
     )
     ax.set_ylim(bottom=0)
     despine(ax)
@@ -66,10 +73,11 @@ def plot_dendrogram(
     clusters: ChannelClusters,
     *,
     show_names: bool | None = None,
+    colors: Sequence | None = None,
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw Ward's tree, with a mark in each channel's final colour beneath it.
+    """Draw Ward's tree within each cluster, and then between the clusters.
 
     Parameters
     ----------
@@ -77,6 +85,8 @@ def plot_dendrogram(
         The clusters.
     show_names : bool | None
         Whether to name the leaves. None does so for up to 40 channels.
+    colors : list | None
+        A Matplotlib colour for each cluster, in place of the usual ones.
     axes : matplotlib.axes.Axes | None
         Where to draw.
     show : bool
@@ -89,11 +99,10 @@ def plot_dendrogram(
     """
     from matplotlib.collections import LineCollection
 
-    ax, tree, n_leaves = one_axes(axes), clusters.linkage, len(clusters.labels)
+    ax, tree, n_leaves = one_axes(axes), clusters.label_linkage, len(clusters.labels)
     leaves = hierarchy.leaves_list(tree) if len(tree) else np.zeros(1, int)
-    palette = cluster_colors(clusters.n_clusters)
-    colors = [palette[label] for label in clusters.labels]
-    # SciPy's own drawing recurses, and cannot colour leaves apart from the tree's cut.
+    colors = np.array(palette(clusters.n_clusters, colors))[clusters.labels].tolist()
+    # SciPy's own drawing recurses, and can colour only by a cut at one height.
     x, y, links = np.argsort(leaves).astype(float).tolist(), [0.0] * n_leaves, []
     for (a, b), height in zip(tree[:, :2].astype(int), tree[:, 2]):
         links.append([(x[a], y[a]), (x[a], height), (x[b], height), (x[b], y[b])])
@@ -125,6 +134,7 @@ def plot_scores(
     clusters: ChannelClusters,
     *,
     n_components: int | None = None,
+    colors: Sequence | None = None,
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
@@ -136,6 +146,8 @@ def plot_scores(
         The clusters.
     n_components : int | None
         How many scores to draw. None draws up to three.
+    colors : list | None
+        A Matplotlib colour for each cluster, in place of the usual ones.
     axes : array-like of matplotlib.axes.Axes | None
         Where to draw, shape (n_components, n_components).
     show : bool
@@ -153,15 +165,15 @@ def plot_scores(
     check_integer("n_components", n, 1, scores.shape[1])
     side = max(1.9 * n, 3.5)
     grid = get_axes(axes, (n, n), (side + 1.3, side), sharex="col")
-    palette = cluster_colors(clusters.n_clusters)
+    colors = palette(clusters.n_clusters, colors)
     for (row, column), ax in np.ndenumerate(grid):
         if row == column:
-            values = [scores[labels == k, row] for k in range(len(palette))]
-            ax.hist(values, 15, stacked=True, color=palette)
+            values = [scores[labels == k, row] for k in range(len(colors))]
+            ax.hist(values, 15, stacked=True, color=colors)
             ax.set_yticks([])
         else:
             ax.scatter(
-                scores[:, column], scores[:, row], 12, np.array(palette)[labels], lw=0
+                scores[:, column], scores[:, row], 12, np.array(colors)[labels], lw=0
             )
         ax.set(
             xlabel=f"Score {column}" * (row == n - 1),
@@ -170,8 +182,8 @@ def plot_scores(
         despine(ax)
     add_legend(
         grid[0, -1],
-        [Patch(color=color) for color in palette],
-        sized_names(clusters.names, labels),
+        [Patch(color=color) for color in colors],
+        cluster_labels(clusters),
         loc="upper left",
         bbox_to_anchor=(1, 1),
         handlelength=1,

@@ -42,11 +42,32 @@ def cluster_colors(n_clusters: int) -> list[str]:
     -------
     colors : list of str
         The hex colour of each label.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> ncsde.viz.cluster_colors(2)
+    ['#0072b2', '#e69f00']
     """
     from matplotlib import colormaps, colors
 
     more = colormaps["viridis"](np.linspace(0, 1, max(n_clusters - len(_PALETTE), 0)))
     return [*_PALETTE[:n_clusters], *map(colors.to_hex, more)]
+
+
+def palette(n_clusters: int, colors: Any) -> list[str]:
+    """Return the user's colours, or else the usual ones."""
+    from matplotlib.colors import is_color_like, to_hex
+
+    if colors is None:
+        return cluster_colors(n_clusters)
+    colors = [] if isinstance(colors, str) else list(colors)
+    if len(colors) < n_clusters or not all(map(is_color_like, colors)):
+        raise ValueError(
+            f"colors must be a list of {n_clusters} Matplotlib colours, or more; got "
+            f"{colors!r}."
+        )
+    return [to_hex(color) for color in colors[:n_clusters]]
 
 
 def get_axes(
@@ -92,9 +113,8 @@ def add_legend(
     ax: Axes, handles: Sequence, labels: Sequence[str], **kwargs: Any
 ) -> None:
     """Add a legend whose labels appear as given, even with a leading underscore."""
-    legend = ax.legend(
-        handles, ["-"] * len(labels), frameon=False, fontsize="small", **kwargs
-    )
+    options: dict[str, Any] = {"frameon": False, "fontsize": "small"} | kwargs
+    legend = ax.legend(handles, ["-"] * len(labels), **options)
     for text, label in zip(legend.get_texts(), labels):
         text.set_text(plain(label))
 
@@ -102,6 +122,20 @@ def add_legend(
 def sized_names(names: Sequence[str], labels: np.ndarray) -> list[str]:
     """Return legend entries with each cluster's size."""
     return [f"{name} ({size})" for name, size in zip(names, np.bincount(labels))]
+
+
+def cluster_labels(clusters: Any) -> list[str]:
+    """Return legend entries with each cluster's size, and any cause for suspicion."""
+    entries = sized_names(clusters.names, clusters.labels)
+    for label, cause in clusters.suspect.items():
+        entries[label] += f", suspect: {cause}"
+    return entries
+
+
+def add_note(ax: Axes, text: str) -> None:
+    """Write a line of small print under a map."""
+    lines = [line for line in (text, ax.get_xlabel()) if line]
+    ax.set_xlabel("\n".join(lines), size="small", color="0.25")
 
 
 def despine(ax: Axes) -> None:

@@ -1,30 +1,34 @@
-"""Maps with one cell per sensor."""
+"""One cluster map."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+import textwrap
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
-import mne
 import numpy as np
-from scipy.spatial import Voronoi
 
-from .._sensors.positions import Montage, sensor_layout
+from .._sensors.positions import Montage
+from .._validation import shown_ari
+from ._head import HeadLayout
 from ._style import (
     LEFT_OUT,
     add_legend,
-    cluster_colors,
+    add_note,
+    cluster_labels,
     finish,
     one_axes,
-    plain,
-    sized_names,
+    palette,
 )
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .. import ChannelClusters, CollectiveSpectrum
+    from .. import ChannelClusters, ClusterStability
+
+_SIZE = (7.6, 4.8)
+_MOST_DESCRIBED, _LEGEND_WIDTH = 8, 32  # clusters, and letters
 
 
 def plot_cluster_topomap(
@@ -34,10 +38,11 @@ def plot_cluster_topomap(
     sphere: Any = None,
     show_names: bool = False,
     confidence: np.ndarray | None = None,
+    colors: Sequence | None = None,
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw the clusters on the head, with the channels that were left out in grey.
+    """Draw the clusters on the head, with suspect ones hatched and lost ones grey.
 
     Parameters
     ----------
@@ -53,6 +58,8 @@ def plot_cluster_topomap(
     confidence : ndarray, shape (n_channels,) | None
         Values from 0 to 1, as from :func:`~mne_ncsde.cluster_stability`. Cells fade as
         they fall, and are palest at one half and below.
+    colors : list | None
+        A Matplotlib colour for each cluster, in place of the usual ones.
     axes : matplotlib.axes.Axes | None
         Where to draw.
     show : bool
@@ -68,10 +75,105 @@ def plot_cluster_topomap(
             f"confidence must hold one value for each of the {len(clusters.labels)} "
             f"channels; got shape {np.shape(confidence)}."
         )
-    layout = HeadLayout(clusters.spectrum, montage, sphere)
-    ax = one_axes(axes, (5.6, 4.2))
-    colors = cluster_colors(clusters.n_clusters)
+    layout = HeadLayout.of(clusters.spectrum, montage, sphere)
+    ax = one_axes(axes, _SIZE)
+    colors = palette(clusters.n_clusters, colors)
     draw_clusters(ax, layout, clusters, colors, show_names, confidence)
+    add_map_legend(ax, clusters, colors, faded=confidence is not None)
+    return finish(ax, show)
+
+
+def plot_confidence(
+    stability: ClusterStability,
+    *,
+    montage: Montage = None,
+    sphere: Any = None,
+    show_names: bool = False,
+    colors: Sequence | None = None,
+    axes: Axes | None = None,
+    show: bool = True,
+) -> Figure:
+    """Draw a map with its doubtful channels faded, under the verdict on it.
+
+    Parameters
+    ----------
+    stability : ClusterStability
+        The judged map.
+    montage, sphere, show_names, colors
+        As in :func:`~mne_ncsde.viz.plot_cluster_topomap`.
+    axes : matplotlib.axes.Axes | None
+        Where to draw.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    ax = one_axes(axes, _SIZE)
+    plot_cluster_topomap(
+        stability.clusters,
+        montage=montage,
+        sphere=sphere,
+        show_names=show_names,
+        confidence=stability.confidence,
+        colors=colors,
+        axes=ax,
+        show=False,
+    )
+    verdict = stability.verdict.split(":")[0]
+    shape = {
+        "none": "do not interpret",
+        "gradient": "a gradient",
+        "distinct": "distinct groups",
+    }
+    title = f"{verdict.capitalize()}, {shape[stability.structure]}"
+    ax.set_title(
+        f"{title}\nSplit-half ARI {shown_ari(stability.split_half_ari)}", size="medium"
+    )
+    return finish(ax, show)
+
+
+def plot_gradient(
+    clusters: ChannelClusters,
+    *,
+    montage: Montage = None,
+    sphere: Any = None,
+    show_names: bool = False,
+    colors: Sequence | None = None,
+    axes: Axes | None = None,
+    show: bool = True,
+) -> Figure:
+    """Draw a map without borders, in which the colours blend as the spectra do.
+
+    .. versionadded:: 0.2
+
+    Parameters
+    ----------
+    clusters : ChannelClusters
+        The clusters.
+    montage, sphere, show_names, colors
+        As in :func:`~mne_ncsde.viz.plot_cluster_topomap`.
+    axes : matplotlib.axes.Axes | None
+        Where to draw.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    from matplotlib.colors import to_rgba_array
+
+    layout = HeadLayout.of(clusters.spectrum, montage, sphere)
+    ax = one_axes(axes, _SIZE)
+    colors = palette(clusters.n_clusters, colors)
+    fills = (clusters.membership @ to_rgba_array(colors)).clip(0, 1)
+    _draw_cells(ax, layout, clusters, fills, show_names)
+    add_note(ax, "Mixed colours: spectra between those of the clusters")
+    add_map_legend(ax, clusters, colors)
     return finish(ax, show)
 
 
@@ -84,21 +186,35 @@ def draw_clusters(
     confidence: np.ndarray | None = None,
     ringed: Collection[str] = (),
 ) -> None:
-    """Draw a cluster map and its legend in the given colours."""
+    """Draw a cluster map in the given colours."""
     from matplotlib.colors import to_rgba_array
-    from matplotlib.patches import Patch
 
     fills = to_rgba_array(list(colors))[clusters.labels]
     if confidence is not None:
         strength = np.interp(confidence, [0.5, 1], [0.2, 1])[:, None]
         fills = 1 - strength * (1 - fills)
-    layout.draw(ax, dict(zip(clusters.ch_names, map(tuple, fills))), show_names, ringed)
+    _draw_cells(ax, layout, clusters, fills, show_names, ringed)
 
-    handles = [Patch(color=color) for color in colors]
-    labels = sized_names(clusters.names, clusters.labels)
+
+def add_map_legend(
+    ax: Axes, clusters: ChannelClusters, colors: Sequence[str], faded: bool = False
+) -> None:
+    """Say beside a map what each cluster is, and what to do about a suspect one."""
+    from matplotlib.patches import Patch
+
+    labels, handles = cluster_labels(clusters), []
+    for label, color in enumerate(colors):
+        hatch = "///" if label in clusters.suspect else None
+        handles.append(Patch(fc=color, ec="white", hatch=hatch))
+        text = clusters.advice.get(label, clusters.descriptions[label])
+        if clusters.n_clusters <= _MOST_DESCRIBED:
+            labels[label] += "\n" + textwrap.fill(text, _LEGEND_WIDTH)
     if dropped := clusters.spectrum.dropped:
         handles.append(Patch(color=LEFT_OUT))
         labels.append(f"Left out ({len(dropped)})")
+    if faded:
+        handles.append(Patch(color=colors[0], alpha=0.2, lw=0))
+        labels.append("Pale: often changes cluster\nbetween resamples")
     ax.set_anchor("E")  # or the layout would leave the legend too little room
     add_legend(
         ax,
@@ -106,86 +222,24 @@ def draw_clusters(
         labels,
         loc="center left",
         bbox_to_anchor=(1, 0.5),
-        handlelength=1,
+        handlelength=1.4,
+        handleheight=1.4,
         ncols=1 + len(labels) // 16,
-        title=None if confidence is None else "Pale: doubtful",
-        title_fontsize="small",
     )
 
 
-class HeadLayout:
-    """The sensors of one result, ready to be drawn any number of times."""
-
-    def __init__(
-        self, spectrum: CollectiveSpectrum, montage: Montage, sphere: Any
-    ) -> None:
-        info = spectrum.periodogram.picked_info
-        self.info, self.from_template = sensor_layout(info, spectrum.ch_names, montage)
-        self.sphere = sphere
-
-    def draw(
-        self,
-        ax: Axes,
-        fills: Mapping[str, Any],
-        show_names: bool = False,
-        ringed: Collection[str] = (),
-    ) -> None:
-        """Fill each sensor's cell with its colour, or grey if it has none."""
-        from matplotlib.patches import Polygon
-
-        # MNE projects the sensors and draws the head. Its own cells leave gaps when
-        # sensors are few, so they are drawn here and clipped to its outline.
-        names = self.info.ch_names
-        image, _ = mne.viz.plot_topomap(
-            np.zeros(len(names)),
-            self.info,
-            sphere=self.sphere,
-            contours=0,
-            res=2,
-            vlim=(0, 1),
-            extrapolate="box",
-            image_interp="linear",
-            axes=ax,
-            show=False,
-        )
-        sensors = ax.collections[-1]
-        xy = np.asarray(sensors.get_offsets())
-        for name, cell in zip(names, _cells(xy)):
-            patch = Polygon(
-                cell,
-                fc=fills.get(name, LEFT_OUT),
-                ec="white",
-                lw=0.4,
-                zorder=1,
-                label=name,
-            )
-            ax.add_artist(patch)  # unlike add_patch, this leaves the limits alone
-            patch.set_clip_path(image.get_clip_path())
-            patch.set_in_layout(False)
-        image.set_visible(False)
-
-        sensors.set(visible=not show_names, sizes=[4 if len(names) < 100 else 1.5])
-        if show_names:
-            size = np.clip(52 / np.sqrt(len(names)), 3, 9)
-            for name, (x, y) in zip(names, xy):
-                ax.text(
-                    x, y, plain(name), size=size, ha="center", va="center", zorder=4
-                )
-        if ringed:
-            ring = np.clip(110 / np.sqrt(len(names)), 0, 18 if show_names else 7)
-            where = xy[np.isin(names, list(ringed))]
-            ax.plot(*where.T, "o", ms=ring, mfc="none", mec="black", mew=0.9, zorder=4)
-        if self.from_template:
-            ax.set_xlabel("Template positions", size="x-small", color="0.35")
-
-
-def _cells(xy: np.ndarray) -> list[np.ndarray]:
-    """Return the polygon of all points nearest to each sensor."""
-    # Four distant corners close the outer cells.
-    corners = (
-        100 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) * max(abs(xy).max(), 0.1)
-    )
-    voronoi = Voronoi(np.vstack([xy, corners]))
-    return [
-        voronoi.vertices[voronoi.regions[r]] for r in voronoi.point_region[: len(xy)]
-    ]
+def _draw_cells(
+    ax: Axes,
+    layout: HeadLayout,
+    clusters: ChannelClusters,
+    fills: np.ndarray,
+    show_names: bool,
+    ringed: Collection[str] = (),
+) -> None:
+    # Hatching would make the names hard to read, and the legend says it too.
+    suspect = [] if show_names else clusters.suspect
+    hatched = [name for label in suspect for name in clusters.groups[label]]
+    by_name = dict(zip(clusters.ch_names, map(tuple, fills)))
+    layout.draw(ax, by_name, show_names, ringed, hatched)
+    if clusters.n_clusters == 1:
+        add_note(ax, "One cluster: no structure to map")

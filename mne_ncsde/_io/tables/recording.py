@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from ..._logging import logger, warn
-from ..._sensors.picks import OTHER_SIGNAL
+from ..._sensors.signals import other_signals
 from ..._validation import check_number, check_option, import_extra, list_names
 from .dialect import (
     FALLBACK_ENCODING,
@@ -210,7 +210,7 @@ def _to_raw(
 
 def _is_signal(name: str, values: np.ndarray) -> bool:
     """Tell EEG from indices, clocks and markers, by name or by steady rise."""
-    if _BOOKKEEPING.search(name) or OTHER_SIGNAL.search(name):
+    if _BOOKKEEPING.search(name) or other_signals([name]):
         return False
     steps = np.diff(values[np.isfinite(values)])
     if not steps.any():

@@ -53,3 +53,24 @@ ROUGHNESS_PRICE = 10.0
 # standard errors. It acts at pure tones alone; both are flat.
 CEILING_CELLS = 12
 CEILING_MARGIN = 1.5
+
+# --- Single epochs ---
+# Judged by the log error on simulated epochs of 2 s, the deviance on the next 2 s of nine
+# real recordings, and how much of a 20-fold rise in one epoch and three channels is seen.
+EPOCH_ROUNDS = 2  # one costs the real data 2%; four gain nothing
+# Curves along which epochs differ. Three cost the real data 7%, twelve the simulated 4%.
+EPOCH_CURVES = 6
+EPOCH_PENALTY = 1.0  # on their roughness; flat, but none costs 3-6%
+NOISE_BANDS = 8  # each with its own correlation of channels; one costs the real data 4%
+# Of the mean: no spatial mode is taken for quieter. Flat; at 0.01, a rare event
+# disturbs the other epochs a fifth more.
+LEAST_MODE_NOISE = 0.3
+# Patterns are sought where the variance exceeds the noise's by this many standard
+# errors. Seeking them everywhere costs the simulation 20%, and gains the real data 8%.
+ACTIVE_ERRORS = 0.5
+# A spectrum gets a curve of its own, under this penalty on roughness, if that raises
+# its log marginal likelihood by the price. Both are flat. Without it, 40% of the rise
+# is seen in place of over 80%.
+EVENT_PENALTY = 3.0
+EVENT_PRICE = 5.0
+EVENT_LEVEL_VARIANCE = 100.0  # leaves that curve's level and slope free

@@ -61,7 +61,7 @@ class SpectralPrior:
     def _choose_roughness(self, data: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """Return the root with the best marginal likelihood, less its price."""
         evidence = np.array(
-            [_log_evidence(data @ root, size, noise) for root, size in self._roots]
+            [log_evidence(data @ root, size, noise) for root, size in self._roots]
         )
         evidence[1:] -= constants.ROUGHNESS_PRICE
         return evidence.argmax(0)
@@ -141,5 +141,6 @@ def _orthogonal_root(
     return root @ rotation, np.maximum(size, 0)
 
 
-def _log_evidence(data: np.ndarray, size: np.ndarray, noise: np.ndarray) -> np.ndarray:
+def log_evidence(data: np.ndarray, size: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Return each row's log marginal likelihood, over that of noise alone."""
     return (data**2 / (noise * (size + noise)) - np.log1p(size / noise)).sum(1) / 2

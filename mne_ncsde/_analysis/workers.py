@@ -1,0 +1,83 @@
+"""Fitting recordings side by side, under any of joblib's backends."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from threading import Lock
+from typing import Any
+
+import mne
+from joblib import Parallel, delayed
+
+from .._io.recordings import read_recording
+from .._logging import held_warnings, logger, progress
+from .._model.methods import Solver
+from .._results.periodogram import blocks_of, with_blocks
+from .._results.spectrum import CollectiveSpectrum, fit_periodogram
+from .periodograms import compute_periodogram
+
+Outcome = tuple[CollectiveSpectrum | str, list[str]]  # or why there is none; warnings
+_CATCHING = Lock()  # Python's warning filters belong to the whole process
+
+
+@dataclass(frozen=True)
+class FitJob:
+    """What is to be done with each recording."""
+
+    options: dict[str, Any]
+    solver: Solver
+    on_error: str
+    keep_blocks: bool
+    log_level: int
+
+
+def fit_all(
+    job: FitJob, recordings: Mapping[Any, Any], n_jobs: int | None
+) -> Iterable[Outcome]:
+    """Yield each recording's outcome, in order."""
+    try:
+        parallel = Parallel(n_jobs, return_as="generator")
+    except ValueError:  # the multiprocessing backend can only return a list
+        parallel = Parallel(n_jobs)
+    outcomes = parallel(
+        delayed(fit_one)(job, name, _portable(recording))
+        for name, recording in recordings.items()
+    )
+    return progress(outcomes, "Recordings", total=len(recordings))
+
+
+def fit_one(job: FitJob, name: Any, recording: Any) -> Outcome:
+    """In a worker: fit a recording, and hold back what it warns of."""
+    if logger.getEffectiveLevel() != job.log_level:  # in a process of its own
+        mne.set_log_level(job.log_level)
+    with held_warnings() as messages:
+        try:
+            if callable(recording) or isinstance(recording, str | PathLike):
+                recording = _open(recording, messages)
+            periodogram = compute_periodogram(recording, **job.options)
+        except Exception as error:  # readers raise all kinds on a damaged file
+            if job.on_error == "skip":
+                return str(error), messages
+            raise ValueError(
+                f"Recording {name!r} cannot be used (on_error='skip' goes on without "
+                f"it): {error}"
+            ) from error
+        if not job.keep_blocks:
+            periodogram = with_blocks(periodogram, blocks_of(periodogram).coarsened(1))
+        return fit_periodogram(periodogram, job.solver), messages
+
+
+def _portable(recording: Any) -> Any:
+    """Load a copy of lazy epochs, which may hold an open file."""
+    if isinstance(recording, mne.BaseEpochs) and not recording.preload:
+        return recording.copy().load_data()
+    return recording
+
+
+def _open(source: Any, messages: list[str]) -> Any:
+    with _CATCHING, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        recording = source() if callable(source) else read_recording(source)
+    messages.extend(str(warning.message) for warning in caught)
+    return recording

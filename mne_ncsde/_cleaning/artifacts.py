@@ -1,0 +1,65 @@
+"""``artifacts="reject"``: marking eyes and muscle among the faults."""
+
+import numpy as np
+
+from .._logging import logger
+from .._sensors.picks import eog_channels
+from .._sensors.positions import head_directions
+from .._validation import check_option
+from .bad_chunks import CLEAN, EYES, MUSCLE, Faults
+from .chunks import Chunks
+from .eyes import find_eye_artifacts
+from .muscle import find_muscle_bursts
+from .source import Source
+from .traces import SLOW_PARTS, Traces, scan_traces
+
+_SCALP_TYPES = ("eeg", "csd", "mag", "grad")
+# Less than this, and than this share of what there was, is not worth a spectrum.
+_FEWEST_SECONDS, _LEAST_SHARE = 10.0, 0.25
+
+
+def check_artifacts(artifacts: str, ch_type: str) -> None:
+    """Refuse to look for eyes and muscle where they cannot be told from signal."""
+    check_option("artifacts", artifacts, ("keep", "reject"))
+    if artifacts == "reject" and ch_type not in _SCALP_TYPES:
+        raise ValueError(
+            f"artifacts='reject' is for scalp EEG and MEG; in {ch_type} channels it "
+            "would cut real signal. Mark bad spans with annotations instead."
+        )
+
+
+def mark_artifacts(
+    source: Source, picks: np.ndarray, chunks: Chunks, traces: Traces, faults: Faults
+) -> None:
+    """Add blinks, eye movements and muscle bursts to the faults."""
+    clean = faults.codes == CLEAN
+    info = source.inst.info
+    directions = np.full((len(picks), 3), np.nan)
+    # MEG sees the two eyes with opposite signs, so the data must show where.
+    if info.get_channel_types(picks[:1])[0] in ("eeg", "csd"):
+        directions = head_directions(info)[picks]
+    eog = _eog_traces(source, picks, chunks)
+    faults.mark(EYES, find_eye_artifacts(traces.slow, clean, directions, eog, chunks))
+    if traces.fast_power is None:
+        logger.info("The sampling rate is too low to look for muscle.")
+    else:
+        faults.mark(MUSCLE, find_muscle_bursts(traces.fast_power, clean))
+    _check_enough(clean, faults, source.sfreq)
+
+
+def _eog_traces(source: Source, picks: np.ndarray, chunks: Chunks) -> np.ndarray:
+    eog = np.setdiff1d(eog_channels(source.inst.info), picks).astype(int)
+    if not len(eog):
+        return np.empty((0, len(chunks.starts), SLOW_PARTS))
+    return scan_traces(source, eog, chunks)[0].slow
+
+
+def _check_enough(was_clean: np.ndarray, faults: Faults, sfreq: float) -> None:
+    before = np.median(was_clean @ faults.lengths) / sfreq
+    after = np.median((faults.codes == CLEAN) @ faults.lengths) / sfreq
+    if after < min(_FEWEST_SECONDS, _LEAST_SHARE * before):
+        raise ValueError(
+            f"Too little clean data: eyes and muscle leave {after:.1f} s of "
+            f"{before:.1f} s. Use a longer recording, remove them with ICA first, or "
+            "pass artifacts='keep'."
+        )

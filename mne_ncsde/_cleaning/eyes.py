@@ -1,0 +1,119 @@
+"""Blinks and eye movements: slow swings that are far larger beside the eyes."""
+
+import numpy as np
+from scipy import ndimage
+
+from .chunks import Chunks, row_quantile
+from .traces import SLOW_PARTS
+
+_BASELINE_CHUNKS = 6  # a moving mean over 1.5 s is taken off, which passes 0.7 Hz
+# In multiples of the envelope's lowest decile. At 4, frontal delta of nine eyes-open
+# recordings falls to that of Cz, and clean simulated EEG loses next to nothing.
+_EVENT, _QUIET = 4.0, 0.1
+# The forehead over the middle of the head. At 3, real blinks begin to pass; at 2, slow
+# waves that fall evenly from front to back begin to be cut.
+_STEEPER = 2.5
+# Directions from the centre of the head: between the eyes, and F7.
+_FOREHEAD, _TEMPLE = np.array([0.0, 0.99, -0.14]), np.array([-0.78, 0.59, -0.2])
+_SAME_ROW, _FARTHEST = 0.45, 0.9  # radians: Fpz to AF7, and Fpz to Fz or F7
+_SAME_SIZE = 0.6  # without positions: of the largest swings, to count as forehead
+
+
+def find_eye_artifacts(
+    slow: np.ndarray,
+    clean: np.ndarray,
+    directions: np.ndarray,
+    eog: np.ndarray,
+    chunks: Chunks,
+) -> np.ndarray:
+    """Mark the chunks in which the eyes move: (n_chunks,).
+
+    ``slow`` and ``eog`` are slow traces, and ``directions`` may be NaN.
+    """
+    courses = _without_baseline(slow, clean, chunks)
+    front, middle, back = _rows_of_sensors(courses, directions)
+    behind = _mean(courses, back)
+    leads = [*_without_baseline(eog, np.ones(eog.shape[:2], bool), chunks)]
+    if len(front):
+        leads.append(_mean(courses, front) - behind)
+    if temples := _temples(directions):
+        leads.append(courses[temples[0]] - courses[temples[1]])
+    if not leads:
+        return np.zeros(clean.shape[1], bool)
+
+    envelopes = _envelope(np.array(leads))
+    # Only the quiet chunks set the bar, so that frequent blinks do not raise it.
+    live = np.where(envelopes > 0, envelopes, np.nan)
+    events = envelopes > _EVENT * row_quantile(live, _QUIET)
+    if len(middle):
+        events &= envelopes > _STEEPER * _envelope(_mean(courses, middle) - behind)
+    return events.any(0)
+
+
+def _without_baseline(
+    slow: np.ndarray, clean: np.ndarray, chunks: Chunks
+) -> np.ndarray:
+    """Take off the moving mean of each span's clean chunks: (n_rows, n_values)."""
+    courses = np.zeros(slow.shape, np.float32)
+    # Gaps between the spans keep the mean from reaching across.
+    place = np.arange(len(chunks.spans)) + _BASELINE_CHUNKS * chunks.spans
+    kernel = np.r_[0.5, np.ones(_BASELINE_CHUNKS - 1), 0.5]
+    for rows in np.array_split(np.arange(len(slow)), 1 + slow.size // 2**18):
+        weights = clean[rows]
+        spread = np.zeros((2, len(rows), place[-1] + 1))
+        spread[0][:, place] = slow[rows].mean(2, dtype=float) * weights
+        spread[1][:, place] = weights
+        total, count = ndimage.convolve1d(spread, kernel, mode="constant")[..., place]
+        baseline = total / np.maximum(count, 0.5)
+        courses[rows] = (slow[rows] - baseline[..., None]) * weights[..., None]
+    return courses.reshape(len(slow), SLOW_PARTS * len(place))
+
+
+def _mean(courses: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    return courses[rows].sum(0, dtype=float) / max(len(rows), 1)
+
+
+def _envelope(courses: np.ndarray) -> np.ndarray:
+    """Return the RMS around each chunk."""
+    parts = courses.reshape(*courses.shape[:-1], -1, SLOW_PARTS)
+    power = np.square(parts, dtype=float).mean(-1)
+    return np.sqrt(ndimage.convolve1d(power, [0.25, 0.5, 0.25]))
+
+
+def _rows_of_sensors(
+    courses: np.ndarray, directions: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the sensors on the forehead, around the middle, and in the back half."""
+    distance = np.arccos((directions @ _FOREHEAD).clip(-1, 1))
+    placed = np.flatnonzero(np.isfinite(distance))
+    if len(placed) > len(distance) / 2:
+        order = placed[distance[placed].argsort()]
+        nearest = distance[order[0]]
+        n_front = (distance < nearest + _SAME_ROW).sum() * (nearest < _FARTHEST)
+    else:
+        order, n_front = _by_size_of_swings(courses)
+    front, others = np.split(order, [n_front])
+    _, middle, back = np.split(others, [len(others) // 6, len(others) // 2])
+    return front, middle, back
+
+
+def _by_size_of_swings(courses: np.ndarray) -> tuple[np.ndarray, int]:
+    """Order sensors by their share in the largest swings; count the leading ones."""
+    common = np.median(courses, axis=0) if len(courses) > 2 else 0.0
+    quiet, peak = np.transpose(
+        [np.quantile(_envelope(course - common), [_QUIET, 0.98]) for course in courses]
+    )
+    leader = courses[(peak - _EVENT * quiet).argmax()] - common
+    during = abs(leader) >= np.quantile(abs(leader), 0.95)
+    shares = (courses[:, during] @ np.sign(leader[during])).astype(float)
+    shares -= np.median(shares) if len(courses) > 2 else 0
+    return np.argsort(-shares), int((shares >= _SAME_SIZE * shares.max()).sum())
+
+
+def _temples(directions: np.ndarray) -> tuple[int, int] | None:
+    """Return the sensors that see a glance to either side, if there are any."""
+    nearness = np.nan_to_num(directions) @ np.array([_TEMPLE, _TEMPLE * [-1, 1, 1]]).T
+    if nearness.max(0).min() < np.cos(_SAME_ROW):
+        return None
+    left, right = nearness.argmax(0)
+    return left, right

@@ -1,0 +1,108 @@
+"""Telling which clusters are not the brain's, from how they depart from the rest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+# All in dB over the median of the other channels. Rhythms are narrow, so each measure
+# is a quantile over a band: a peak within it does not move that.
+_EYE_BAND, _MIDDLE_BAND, _MUSCLE_BAND = (1, 3), (5, 15), (25, 60)  # Hz
+_LEAST_MUSCLE_REACH = 30.0  # Hz; a band that ends lower cannot tell muscle from beta
+_RAISED = 3.0  # twice the power; the rhythms of simulated scalps stay under it
+_QUIET = -4.5  # sensors beside a real ear reference lie 5 to 10 dB low
+_FEWEST_CHANNELS = 8  # with fewer, a cluster of one or two is nothing unusual
+_MOST_BESIDE_REFERENCE = 0.2  # of the channels
+# On the unit sphere: how far forward the forehead and the front half lie, and the
+# length of the mean direction of sensors in one patch.
+_FOREHEAD, _FRONT, _COMPACT = 0.85, 0.3, 0.8
+
+
+@dataclass(frozen=True)
+class _Cluster:
+    freqs: np.ndarray
+    excess: np.ndarray  # (n_freqs,), in dB
+    directions: np.ndarray  # (n_members, 3), without unknown ones
+    share: float  # of the channels
+
+    def within(self, band: tuple[float, float], quantile: float = 0.5) -> float:
+        return float(_band_quantile(self.excess, self.freqs, band, quantile))
+
+
+def find_suspects(
+    log_psd: np.ndarray, freqs: np.ndarray, labels: np.ndarray, directions: np.ndarray
+) -> dict[int, str]:
+    """Return "eyes", "muscle", "reference" or "electrode" for some labels."""
+    decibels = log_psd * (10 / np.log(10))
+    placed = np.isfinite(directions[:, 0])
+    blinking = _falls_steeply(decibels, freqs, directions)
+    suspects = {}
+    for label in range(labels.max() + 1):
+        members = labels == label
+        if members.mean() > 0.5:
+            continue
+        excess = decibels[members].mean(0) - np.median(decibels[~members], axis=0)
+        cluster = _Cluster(freqs, excess, directions[members & placed], members.mean())
+        scores = {"eyes": blinking * _eyes(cluster), "muscle": _muscle(cluster)}
+        cause = max(scores, key=scores.__getitem__)
+        if scores[cause] > _RAISED:
+            suspects[label] = cause
+        elif len(labels) < _FEWEST_CHANNELS:
+            continue
+        elif _is_beside_reference(cluster):
+            suspects[label] = "reference"
+        elif members.sum() == 1 and np.median(abs(excess)) > _RAISED:
+            suspects[label] = "electrode"
+    return suspects
+
+
+def _band_quantile(
+    curves: np.ndarray, freqs: np.ndarray, band: tuple[float, float], quantile: float
+) -> np.ndarray:
+    inside = (freqs >= band[0]) & (freqs <= band[1])
+    if not inside.any():
+        return np.full(curves.shape[:-1], np.nan)
+    return np.quantile(curves[..., inside], quantile, axis=-1)
+
+
+def _falls_steeply(
+    decibels: np.ndarray, freqs: np.ndarray, directions: np.ndarray
+) -> bool:
+    """Tell whether slow power falls from the forehead, as that of slow waves does not."""
+    forehead = directions[:, 1] > _FOREHEAD
+    behind = (directions[:, 1] > _FRONT) & ~forehead & (directions[:, 2] > 0.3)
+    if not forehead.any() or not behind.any():
+        return True
+    slow = _band_quantile(decibels, freqs, _EYE_BAND, 0.5)
+    return bool(slow[forehead].max() > np.median(slow[behind]) + _RAISED / 2)
+
+
+def _eyes(cluster: _Cluster) -> float:
+    """Return by how much the slowest power alone is raised, if at the front."""
+    if len(cluster.directions) and cluster.directions[:, 1].mean() < _FRONT:
+        return 0
+    slow = cluster.within(_EYE_BAND, 0.25)
+    if cluster.within((0, 8), 1) > slow + 2 * _RAISED:  # a peak, and so a rhythm
+        return 0
+    return _raised(slow, cluster.within((8, 20)))
+
+
+def _muscle(cluster: _Cluster) -> float:
+    """Return by how much all fast power is raised, and the slower is not."""
+    if cluster.freqs[-1] < _LEAST_MUSCLE_REACH - 1:
+        return 0
+    return _raised(
+        cluster.within(_MUSCLE_BAND, 0.15), cluster.within(_MIDDLE_BAND, 0.25)
+    )
+
+
+def _raised(level: float, other_band: float) -> float:
+    return float(np.nan_to_num(level - np.maximum(other_band, 0)))
+
+
+def _is_beside_reference(cluster: _Cluster) -> bool:
+    """Tell a small patch that is quiet throughout: it shares the reference's signal."""
+    known = cluster.directions
+    if len(known) and np.linalg.norm(known.mean(0)) < _COMPACT:
+        return False
+    quiet = cluster.within((2, 15), 0.75) < _QUIET
+    return quiet and cluster.share <= _MOST_BESIDE_REFERENCE

@@ -1,0 +1,89 @@
+"""The aperiodic background of smooth spectra, fitted from below.
+
+Everything here is in log10 power, as in specparam.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+# Power this far above the background counts half. It starts wide, so that the fit
+# sinks under the peaks and not into a single trough. Ending at 0.1 biases the
+# exponent of simulated spectra; ending at 0.03 makes that of real ones repeat worse.
+_TOLERANCES = np.geomspace(0.3, 0.06, 6)
+_KNEE_STEPS = 5  # Gauss-Newton steps for each tolerance
+_KNEE_RANGE = (0.01, 100.0)  # Hz
+
+
+@dataclass(frozen=True)
+class Background:
+    """offset - log10(knee + f ** exponent), for each series."""
+
+    offset: np.ndarray
+    exponent: np.ndarray
+    knee: np.ndarray
+
+    def at(self, freqs: np.ndarray) -> np.ndarray:
+        """Evaluate the curves: (n_series, n_freqs)."""
+        denominator = self.knee[:, None] + freqs ** self.exponent[:, None]
+        return self.offset[:, None] - np.log10(denominator)
+
+
+def fit_background(log10_psd: np.ndarray, freqs: np.ndarray, knee: bool) -> Background:
+    """Fit a power law, with or without a knee, under each row."""
+    offset, slope = polynomial_from_below(log10_psd, np.log10(freqs), 1).T
+    straight = Background(offset, -slope, np.zeros(len(offset)))
+    return _fit_knee(log10_psd, freqs, straight) if knee else straight
+
+
+def polynomial_from_below(
+    curves: np.ndarray, x: np.ndarray, degree: int, emphasis: np.ndarray | float = 1.0
+) -> np.ndarray:
+    """Return the coefficients, lowest power first, of a polynomial under each row."""
+    design = np.vander(x, degree + 1, increasing=True)
+    products = (design[:, :, None] * design[:, None]).reshape(len(x), -1)
+
+    def solve(weights: np.ndarray) -> np.ndarray:
+        gram = (weights @ products).reshape(-1, degree + 1, degree + 1)
+        moments = (weights * curves) @ design
+        return np.linalg.solve(gram, moments[..., None])[..., 0]
+
+    coefficients = solve(emphasis * np.ones_like(curves))
+    for tolerance in _TOLERANCES:
+        residual = curves - coefficients @ design.T
+        coefficients = solve(emphasis * _weights(residual, tolerance))
+    return coefficients
+
+
+def _weights(residual: np.ndarray, tolerance: float) -> np.ndarray:
+    return 1 / (1 + (np.maximum(residual, 0) / tolerance) ** 2)
+
+
+def _fit_knee(curves: np.ndarray, freqs: np.ndarray, start: Background) -> Background:
+    """Refine offset, exponent and the log of the knee's frequency."""
+    log_freqs = np.log(freqs)
+    knee_start = np.full(len(curves), log_freqs[0])
+    values = np.column_stack([start.offset, start.exponent, knee_start])
+    for tolerance in np.repeat(_TOLERANCES, _KNEE_STEPS):
+        fitted, jacobian = _knee_model(values, log_freqs)
+        residual = curves - fitted
+        weighted = jacobian * _weights(residual, tolerance)[:, None]
+        # The ridge holds the knee still where the spectrum has none.
+        gram = weighted @ jacobian.transpose(0, 2, 1) + 1e-4 * np.eye(3)
+        step = np.linalg.solve(gram, weighted @ residual[..., None])[..., 0]
+        values += step / np.maximum(abs(step).max(1, keepdims=True), 1)
+        values[:, 2] = values[:, 2].clip(*np.log(_KNEE_RANGE))
+    offset, exponent, log_knee = values.T
+    return Background(offset, exponent, np.exp(exponent * log_knee))
+
+
+def _knee_model(
+    values: np.ndarray, log_freqs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the curves, and their derivatives: (n_series, 3, n_freqs)."""
+    offset, exponent, log_knee = values.T[..., None]
+    log_sum = np.logaddexp(exponent * log_knee, exponent * log_freqs)
+    share = np.exp(exponent * log_knee - log_sum)  # of the knee in the sum
+    by_exponent = share * log_knee + (1 - share) * log_freqs
+    derivatives = [np.full_like(share, -np.log(10)), by_exponent, share * exponent]
+    return offset - log_sum / np.log(10), np.stack(derivatives, 1) / -np.log(10)

@@ -1,0 +1,83 @@
+"""The peaks that stand above an aperiodic background, in log10 power."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal, special
+
+# A peak stands 1 dB above the background and 0.3 dB above its troughs: long recordings
+# make any ripple significant. On short ones, it must also beat its standard errors.
+_LEAST_HEIGHT, _LEAST_PROMINENCE = 0.1, 0.03
+_HEIGHT_ERRORS, _PROMINENCE_ERRORS = 2.0, 1.0
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """All peaks of some series, in order of series and then of frequency."""
+
+    series: np.ndarray  # (n_peaks,), the row that each belongs to
+    values: np.ndarray  # (n_peaks, 3): frequency, height and bandwidth
+    n_series: int
+
+    def strongest(self, fmin: float = 0, fmax: float = np.inf) -> np.ndarray:
+        """Return each series' highest peak in a band, or NaN: (n_series, 3)."""
+        centres, heights = self.values[:, 0], self.values[:, 1]
+        inside = np.flatnonzero((centres >= fmin) & (centres <= fmax))
+        falling = inside[np.argsort(-heights[inside], kind="stable")]
+        rows, first = np.unique(self.series[falling], return_index=True)
+        table = np.full((self.n_series, 3), np.nan)
+        table[rows] = self.values[falling[first]]
+        return table
+
+
+def find_peaks(excess: np.ndarray, error: np.ndarray, freqs: np.ndarray) -> Peaks:
+    """Find the peaks in curves above their background, given their standard errors."""
+    n_series, n_freqs = excess.shape
+    # All rows in one, with walls between them that no peak's flank can cross.
+    walled = np.pad(np.nan_to_num(excess), ((0, 0), (1, 0)), constant_values=np.inf)
+    line = np.append(walled, np.inf)
+    tops = signal.find_peaks(line, height=(_LEAST_HEIGHT, 1e9))[0]
+    bases = signal.peak_prominences(line, tops)
+    series, bins = np.divmod(tops - 1, n_freqs + 1)
+    height, prominence, noise = line[tops], bases[0], error[series, bins]
+    real = height > _HEIGHT_ERRORS * noise
+    real &= prominence > np.maximum(_PROMINENCE_ERRORS * noise, _LEAST_PROMINENCE)
+
+    series, bins = series[real], bins[real]
+    values = _describe(excess[series], bins, freqs)
+    return Peaks(series, values, n_series)
+
+
+def _describe(curves: np.ndarray, tops: np.ndarray, freqs: np.ndarray) -> np.ndarray:
+    """Return frequency, height and bandwidth of the peak at one bin of each row."""
+    rows, bins = np.arange(len(tops)), np.arange(len(freqs))
+    height = curves[rows, tops]
+    above = curves - height[:, None] / 2
+
+    # The peak's own bins: those above half its height, up to any higher trough.
+    slope = np.diff(curves, axis=1)
+    left, right = bins < tops[:, None], bins > tops[:, None]
+    ends_left = (above < 0) | np.pad(slope < 0, ((0, 0), (0, 1)))
+    ends_right = (above < 0) | np.pad(slope > 0, ((0, 0), (1, 0)))
+    first = np.where(left & ends_left, bins, -1).max(1, initial=-1) + 1
+    last = np.where(right & ends_right, bins, len(bins)).min(1, initial=len(bins)) - 1
+    own = (bins >= first[:, None]) & (bins <= last[:, None])
+
+    # A neighbouring peak would pull the centroid, so it is taken above their trough.
+    lower = np.maximum(first - 1, 0)
+    upper = np.minimum(last + 1, len(bins) - 1)
+    floor = np.maximum(above[rows, lower], above[rows, upper]).clip(0)
+    mass = own * np.maximum(above - floor[:, None], 0)
+    centre = mass @ freqs / mass.sum(1)
+    return np.column_stack([centre, height, _bandwidth(mass, floor, height, freqs)])
+
+
+def _bandwidth(
+    mass: np.ndarray, floor: np.ndarray, height: np.ndarray, freqs: np.ndarray
+) -> np.ndarray:
+    """Return two SDs of the Gaussian whose cap above the same level is as large."""
+    level = 0.5 + floor / height
+    reach = np.sqrt(-2 * np.log(level))  # of that cap, in SDs
+    unit_area = np.sqrt(2 * np.pi) * special.erf(reach / np.sqrt(2)) - 2 * reach * level
+    area = mass.sum(1) * (freqs[1] - freqs[0]) / height
+    return 2 * area / unit_area

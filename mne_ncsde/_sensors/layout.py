@@ -1,0 +1,178 @@
+"""Sensors and head, laid out for MNE's topomap."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
+
+from .._logging import logger, warn
+from .._validation import list_names
+from .names import name_parts
+from .positions import (
+    Montage,
+    Positions,
+    find_positions,
+    fit_sphere,
+    look_up,
+    montage_positions,
+    own_positions,
+    scale_to_metres,
+    template_positions,
+)
+
+_COINCIDENT, _SPREAD, _JITTER = 1e-3, 3e-3, 1e-5  # metres
+_HORIZON = ("fpz", "oz", "t7", "t8")  # the electrodes of sphere="eeglab"
+_FIDUCIALS = {
+    FIFF.FIFFV_POINT_LPA: "lpa",
+    FIFF.FIFFV_POINT_NASION: "nasion",
+    FIFF.FIFFV_POINT_RPA: "rpa",
+}
+
+
+class NoPositionsError(ValueError):
+    """Too few channels have a known position for a topomap."""
+
+
+@dataclass(frozen=True)
+class SensorLayout:
+    """What MNE's topomap needs to draw the channels that have a position."""
+
+    info: mne.Info  # all typed as EEG so that MNE merges none, and no two in one place
+    sphere: Any
+    from_template: bool  # whether the names were looked up in the template
+
+
+def sensor_layout(
+    info: mne.Info, kept: list[str], montage: Montage, sphere: Any
+) -> SensorLayout:
+    """Place the channels by a montage, their own positions or the template."""
+    if montage is not None:
+        positions, from_template = (
+            look_up(info.ch_names, montage_positions(montage)),
+            False,
+        )
+    elif {"mag", "grad"} & set(info.get_channel_types()):
+        positions, from_template = own_positions(info, to_head=False), False
+    else:
+        positions, from_template = find_positions(info)
+    _check_placed(kept, positions, looked_up=from_template or montage is not None)
+    if from_template:
+        logger.info("The recording has no montage: using template 10-05 positions.")
+
+    if is_template := _is_template(positions):
+        positions = _on_template_sphere(positions)
+    if sphere is None and is_template:
+        sphere = _template_sphere(positions)
+    elif isinstance(sphere, str) and sphere == "eeglab":
+        sphere = _eeglab_sphere(positions)
+    shape = _head_shape(info) if montage is None and not from_template else {}
+    return SensorLayout(_layout_info(positions, shape), sphere, from_template)
+
+
+def _check_placed(kept: list[str], positions: Positions, looked_up: bool) -> None:
+    missing = [name for name in kept if name not in positions]
+    # A few names can match a montage by chance, as A1 and C3 of a BioSemi cap do.
+    if len(missing) > (len(kept) / 2 if looked_up else max(len(kept) - 2, 0)):
+        raise NoPositionsError(
+            f"A topomap needs sensor positions, and none are known for "
+            f"{list_names(missing)}. Call set_montage on the recording before the fit, "
+            "or pass montage= here; mne.channels.get_builtin_montages() lists the "
+            "ready-made ones. If a montage has other names for these channels, as "
+            "biosemi64 has for A1-B32, first rename them with rename_channels."
+        )
+    if missing:
+        warn(f"Left off the map for want of a position: {list_names(missing)}.")
+
+
+def _is_template(positions: Positions) -> bool:
+    """Tell whether sensors are where the 10-05 template has them, as set or found."""
+    template = look_up(list(positions), template_positions())
+    same = [np.allclose(positions[n], template[n], atol=1e-4) for n in template]
+    return sum(same) > len(positions) / 2
+
+
+def _template_frame() -> tuple[np.ndarray, np.ndarray]:
+    """Return the template's centre, and axes in which Fpz, T7 and Oz lie level."""
+    known = template_positions()
+    right = known["T8"] - known["T7"]
+    forward = known["Fpz"] - known["Oz"]
+    up = np.cross(right, forward)
+    axes = np.array([np.cross(forward, up), forward, up])
+    centre = np.mean([known[name] for name in ("Fpz", "Oz", "T7", "T8")], axis=0)
+    return centre, axes / np.linalg.norm(axes, axis=1, keepdims=True)
+
+
+def _on_template_sphere(positions: Positions) -> Positions:
+    """Round the template's head, so that its rows are drawn evenly, as in textbooks."""
+    centre, axes = _template_frame()
+    ends = np.array([template_positions()[name] for name in ("T8", "Fpz", "Cz")])
+    radii = ((ends - centre) * axes).sum(1)
+    scaled = (np.array(list(positions.values())) - centre) @ axes.T / radii
+    return dict(zip(positions, 0.1 * scaled / np.linalg.norm(scaled, axis=1)[:, None]))
+
+
+def _template_sphere(positions: Positions) -> tuple[float, ...]:
+    """Put the outline at the nasion's level: 10% of the head below Fpz, T7 and Oz."""
+    lowest = min(position[2] for position in positions.values())
+    angle = np.arccos(lowest / 0.1) / (np.pi / 2)
+    return (0.0, 0.0, 0.0, 0.1 * float(np.clip(angle + 0.08, 1.15, 1.36)))
+
+
+def _eeglab_sphere(positions: Positions) -> tuple[float, ...]:
+    """Put the outline through Fpz, Oz, T7 and T8, or where they would be."""
+    by_name = {name_parts(name)[0]: position for name, position in positions.items()}
+    if "oz" in by_name:
+        by_name.setdefault("fpz", by_name["oz"] * [-1, -1, 1])
+    if not by_name.keys() >= set(_HORIZON):
+        return tuple(fit_sphere(np.array(list(positions.values()))))
+    fpz, oz, t7, t8 = (by_name[name] for name in _HORIZON)
+    radius = np.abs([fpz[1], oz[1], t7[0], t8[0]]).mean()
+    return (*np.mean([fpz, oz, t7, t8], axis=0), radius)
+
+
+def _head_shape(info: mne.Info) -> dict[str, Any]:
+    """Return the digitised points to which MNE fits its sphere."""
+    points = info["dig"] or []
+    scale = scale_to_metres([point["r"] for point in points if point["r"].any()])
+    shape: dict[str, Any] = {
+        _FIDUCIALS[point["ident"]]: scale * point["r"]
+        for point in points
+        if point["kind"] == FIFF.FIFFV_POINT_CARDINAL and point["ident"] in _FIDUCIALS
+    }
+    for key, kind in ("hsp", FIFF.FIFFV_POINT_EXTRA), ("hpi", FIFF.FIFFV_POINT_HPI):
+        if found := [point["r"] for point in points if point["kind"] == kind]:
+            shape[key] = scale * np.array(found)
+    return shape
+
+
+def _layout_info(positions: Positions, shape: dict[str, Any]) -> mne.Info:
+    names = sorted(positions)  # so that who moves where does not follow channel order
+    spread = _separate(np.array([positions[name] for name in names]))
+    # MNE's triangulation fails on sensors that lie exactly on a line or a circle.
+    spread += np.random.default_rng(0).uniform(-_JITTER, _JITTER, spread.shape)
+    montage = mne.channels.make_dig_montage(
+        dict(zip(names, spread)), **shape, coord_frame="head"
+    )
+    return mne.create_info(names, 1.0, "eeg").set_montage(montage, verbose="error")
+
+
+def _separate(positions: np.ndarray) -> np.ndarray:
+    """Set sensors that would be drawn in one place on a small ring around it."""
+    radii = np.linalg.norm(positions, axis=1, keepdims=True)
+    directions = positions / radii
+    scale = np.median(radii)
+    _, groups = connected_components(
+        cdist(directions, directions) * scale < _COINCIDENT
+    )
+    spread = positions.copy()
+    for group in np.flatnonzero(np.bincount(groups) > 1):
+        members = np.flatnonzero(groups == group)
+        tangents = np.linalg.svd(directions[members[:1]])[2][1:]
+        angles = 2 * np.pi * np.arange(len(members)) / len(members)
+        ring = np.column_stack([np.cos(angles), np.sin(angles)]) @ tangents
+        spread[members] += _SPREAD * ring * radii[members] / scale
+    return spread

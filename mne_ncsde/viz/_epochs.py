@@ -1,0 +1,193 @@
+"""Spectra and band power against time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._model.missing import known_mean
+from .._spectral.ranges import band_power
+from .._units import unit_of
+from ._bands import band_title, default_bands
+from ._style import (
+    add_legend,
+    despine,
+    finish,
+    get_axes,
+    palette,
+    plain,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .. import (
+        ChannelClusters,
+        CollectiveEpochsSpectrum,
+    )
+
+_MOST_PANELS = 8
+
+
+def plot_spectrogram(
+    spectra: CollectiveEpochsSpectrum,
+    *,
+    picks: Any = None,
+    clusters: ChannelClusters | None = None,
+    relative: bool = False,
+    vlim: tuple = (None, None),
+    cmap: Any = None,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Draw power against time and frequency. What was not measured stays blank.
+
+    .. versionadded:: 0.2
+
+    Parameters
+    ----------
+    spectra : CollectiveEpochsSpectrum
+        The epochs. If they overlap in time, they are drawn by their position.
+    picks : str | array-like | slice | None
+        The channels, as in MNE. Up to eight get a panel each; more are averaged.
+    clusters : ChannelClusters | None
+        A map, whose clusters get a panel each.
+    relative : bool
+        Whether to draw the change from each frequency's mean over time.
+    vlim : tuple
+        The limits of the colours in dB. None follows the data.
+    cmap : str | matplotlib.colors.Colormap | None
+        The colours. None takes viridis, or red and blue for changes.
+    axes : array-like of matplotlib.axes.Axes | None
+        One for each panel.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    unit = unit_of(spectra.ch_type)
+    names, log_psd = _series(spectra, picks, clusters)
+    decibels = 10 * (log_psd / np.log(10) + np.log10(unit.shown_scale))
+    limits = np.nanpercentile(decibels, [1, 99.8])
+    if relative:
+        decibels = decibels - known_mean(decibels)
+        limits = np.nanpercentile(abs(decibels), 99) * np.array([-1, 1])
+    low, high = (own if given is None else given for given, own in zip(vlim, limits))
+    cmap = cmap or ("RdBu_r" if relative else "viridis")
+
+    order, edges, xlabel = _time_axis(spectra)
+    freqs = spectra.freqs
+    freq_edges = np.append(freqs, 2 * freqs[-1] - freqs[-2]) - (freqs[1] - freqs[0]) / 2
+    size = (8.5, 1.3 + 1.7 * len(names))
+    panels = get_axes(axes, (len(names), 1), size, sharex=True)[:, 0]
+    for ax, name, values in zip(panels, names, decibels[order].transpose(1, 0, 2)):
+        # Every other column is the gap between two epochs, which mostly has no width.
+        columns = np.full((2 * len(values) - 1, len(freqs)), np.nan)
+        columns[::2] = values
+        image = ax.pcolormesh(
+            edges.ravel(),
+            freq_edges,
+            columns.T,
+            vmin=low,
+            vmax=high,
+            cmap=cmap,
+            rasterized=True,
+        )
+        for start, end, _ in spectra.excluded_freqs:
+            ax.axhspan(start, end, color="white", lw=0)
+        ax.set(ylabel="Frequency (Hz)", ylim=freq_edges[[0, -1]])
+        ax.set_title(plain(name), size="medium", loc="left")
+    panels[-1].set_xlabel(f"{xlabel}; blank: not measured")
+    label = (
+        "Change from the mean (dB)" if relative else f"dB re 1 {unit.shown_power}/Hz"
+    )
+    panels[0].figure.colorbar(image, ax=list(panels), label=label, aspect=30)
+    return finish(panels[0], show)
+
+
+def plot_band_power(
+    spectra: CollectiveEpochsSpectrum,
+    bands: Mapping[str, tuple[float, float]] | None = None,
+    *,
+    picks: Any = None,
+    clusters: ChannelClusters | None = None,
+    colors: Sequence | None = None,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Draw the power in each band against time, with gaps left open.
+
+    .. versionadded:: 0.2
+
+    Parameters
+    ----------
+    spectra : CollectiveEpochsSpectrum
+        The epochs.
+    bands : dict | None
+        Names and ``(fmin, fmax)`` in Hz. None takes those of delta to gamma.
+    picks, clusters
+        As in :func:`~mne_ncsde.viz.plot_spectrogram`, with a line in place of a panel.
+    colors : list | None
+        A Matplotlib colour for each line.
+    axes : array-like of matplotlib.axes.Axes | None
+        One for each band.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    bands = default_bands(spectra.freqs) if bands is None else bands
+    unit = unit_of(spectra.ch_type)
+    names, log_psd = _series(spectra, picks, clusters)
+    colors = palette(len(names), colors)
+    order, edges, xlabel = _time_axis(spectra)
+    gaps = 1 + np.flatnonzero(edges[1:, 0] - edges[:-1, 1] > np.diff(edges[0]) / 2)
+    times = np.insert(edges.mean(1), gaps, np.nan)
+    psd = np.exp(log_psd[order]) * unit.shown_scale
+    size = (8.5, 1.2 + 1.5 * len(bands))
+    panels = get_axes(axes, (len(bands), 1), size, sharex=True)[:, 0]
+    for ax, (name, band) in zip(panels, bands.items()):
+        power = np.insert(band_power(psd, spectra.freqs, *band), gaps, np.nan, 0)
+        ax.set_prop_cycle(color=colors)
+        lines = ax.semilogy(times, power, ".-", lw=1, ms=3)
+        ax.set_title(band_title(name, band), size="medium", loc="left")
+        ax.set_ylabel(f"Power ({unit.shown_power})")
+        despine(ax)
+    panels[-1].set_xlabel(xlabel)
+    add_legend(panels[0], lines, names, loc="upper left", bbox_to_anchor=(1, 1))
+    return finish(panels[0], show)
+
+
+def _series(
+    spectra: CollectiveEpochsSpectrum, picks: Any, clusters: ChannelClusters | None
+) -> tuple[list[str], np.ndarray]:
+    """Return the names and log-spectra of the channels, their mean, or the clusters."""
+    spectra = spectra if picks is None else spectra.pick(picks)
+    if clusters is not None:
+        spectra = clusters.apply(spectra)
+    names, log_psd = spectra.ch_names, spectra.log_psd
+    if clusters is not None or len(names) <= _MOST_PANELS:
+        return names, log_psd
+    # Channels differ in level, so a missing one must not shift the mean.
+    usual = known_mean(log_psd)
+    mean = known_mean(usual) + known_mean(log_psd - usual, 1)
+    return [f"Mean of {len(names)} channels"], mean[:, None]
+
+
+def _time_axis(spectra: CollectiveEpochsSpectrum) -> tuple[np.ndarray, np.ndarray, str]:
+    """Return the epochs' order, their starts and ends, and the axis' label."""
+    order = np.argsort(spectra.onsets, kind="stable")
+    starts, duration = spectra.onsets[order], spectra.duration
+    if (np.diff(starts) < 0.98 * duration).any():
+        order = np.arange(len(starts))
+        return order, order[:, None] + [-0.5, 0.5], "Epoch"
+    ends = np.minimum(starts + duration, np.append(starts[1:], np.inf))
+    return order, np.column_stack([starts, ends]), "Time (s)"

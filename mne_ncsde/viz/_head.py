@@ -1,0 +1,195 @@
+"""The head, with one cell for each sensor."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+
+from .._logging import logger
+from .._sensors.layout import NoPositionsError, sensor_layout
+from .._sensors.positions import Montage
+from ._style import LEFT_OUT, add_note, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A cell reaches this share of the way to its sensor's fourth neighbour, and never
+# farther than this share of the head's radius. One that was left out is a small disc.
+_REACH, _MOST_REACH, _LEFT_OUT_REACH = 0.75, 0.3, 0.27
+_LETTER_WIDTH = 0.66  # of the font's size, for capitals and digits
+
+
+class HeadLayout:
+    """The sensors of one result, ready to be drawn any number of times."""
+
+    def __init__(
+        self, picked_info: mne.Info, kept: list[str], montage: Montage, sphere: Any
+    ) -> None:
+        self.layout = sensor_layout(picked_info, kept, montage, sphere)
+
+    @classmethod
+    def of(cls, spectrum: Any, montage: Montage, sphere: Any) -> HeadLayout:
+        """Lay out the kept and the dropped channels of fitted spectra."""
+        return cls(spectrum.periodogram.picked_info, spectrum.ch_names, montage, sphere)
+
+    @classmethod
+    def if_possible(
+        cls, spectrum: Any, montage: Montage, sphere: Any
+    ) -> HeadLayout | None:
+        """Return None where there are no positions, unless a montage was given."""
+        try:
+            return cls.of(spectrum, montage, sphere)
+        except NoPositionsError as error:
+            if montage is not None:
+                raise
+            logger.info(str(error))
+            return None
+
+    def draw(
+        self,
+        ax: Axes,
+        fills: Mapping[str, Any],
+        show_names: bool = False,
+        ringed: Collection[str] = (),
+        hatched: Collection[str] = (),
+    ) -> None:
+        """Fill each sensor's cell with its colour, or mark it grey if it has none."""
+        from matplotlib.patches import Polygon
+
+        names = self.layout.info.ch_names
+        xy, head = self._draw_head(ax, show_names)
+        filled = np.isin(names, list(fills))
+        for name, cell in zip(names, _cells(xy, filled, head)):
+            patch = Polygon(
+                cell,
+                fc=fills.get(name, LEFT_OUT),
+                ec="white",
+                lw=0.4,
+                hatch="///" if name in hatched else None,
+                zorder=1,
+                label=name,
+                clip_on=False,
+            )
+            ax.add_artist(patch)  # unlike add_patch, this leaves the limits alone
+            patch.set_in_layout(False)
+        if show_names:
+            _write_names(ax, names, xy, [fills.get(name, LEFT_OUT) for name in names])
+        if ringed:
+            ring = np.clip(110 / np.sqrt(len(names)), 0, 18 if show_names else 7)
+            where = xy[np.isin(names, list(ringed))]
+            ax.plot(*where.T, "o", ms=ring, mfc="none", mec="black", mew=0.9, zorder=4)
+        if self.layout.from_template:
+            add_note(ax, "Template positions")
+
+    def interpolate(
+        self,
+        ax: Axes,
+        names: Sequence[str],
+        values: np.ndarray,
+        marked: np.ndarray | None = None,
+        **options: Any,
+    ) -> Any:
+        """Draw MNE's smooth map of the values that have a position; return its image."""
+        info = self.layout.info
+        rows = [i for i, name in enumerate(names) if name in info.ch_names]
+        picks = [info.ch_names.index(names[row]) for row in rows]
+        if marked is not None:
+            options |= {"mask": marked[rows], "mask_params": {"markersize": 3}}
+        if options.pop("show_names", False):
+            options["names"] = [plain(names[row]) for row in rows]
+        options = {"contours": 0, "extrapolate": "head"} | options
+        image, _ = mne.viz.plot_topomap(
+            values[rows],
+            mne.pick_info(info, picks),
+            sphere=self.layout.sphere,
+            axes=ax,
+            show=False,
+            **options,
+        )
+        return image
+
+    def _draw_head(self, ax: Axes, show_names: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Let MNE draw the outline; return the sensors' places, and the head's circle."""
+        info, n_lines = self.layout.info, len(ax.lines)
+        image, _ = mne.viz.plot_topomap(
+            np.zeros(info["nchan"]),
+            info,
+            sphere=self.layout.sphere,
+            contours=0,
+            res=2,
+            vlim=(0, 1),
+            extrapolate="box",
+            image_interp="linear",
+            axes=ax,
+            show=False,
+        )
+        image.set_visible(False)
+        sensors = ax.collections[-1]
+        sensors.set(visible=not show_names, sizes=[4 if info["nchan"] < 100 else 1.5])
+        outline = np.asarray(ax.lines[n_lines].get_xydata())
+        low, high = outline.min(0), outline.max(0)
+        head = np.append((low + high) / 2, (high - low).max() / 2)
+        xy = np.asarray(sensors.get_offsets())
+        reach = max(abs(xy - head[:2]).max() + 0.06 * head[2], 1.17 * head[2])
+        ax.set(xlim=head[0] + [-reach, reach], ylim=head[1] + [-reach, reach])
+        return xy, head
+
+
+def no_map(ax: Axes) -> None:
+    """Put a note in a map's place."""
+    note = "No sensor positions:\nset a montage to see the map"
+    ax.text(
+        0.5, 0.5, note, ha="center", va="center", color="0.35", transform=ax.transAxes
+    )
+    ax.set_axis_off()
+
+
+def _cells(xy: np.ndarray, filled: np.ndarray, head: np.ndarray) -> list[np.ndarray]:
+    """Return the polygon of the points that are nearest to each sensor, and near it."""
+    angles = np.linspace(0, 2 * np.pi, 120, endpoint=False)
+    rays = np.column_stack([np.cos(angles), np.sin(angles)])
+    within_head = (np.linalg.norm(xy - head[:2], axis=1) < head[2]).all()
+    cells = []
+    for index, place in enumerate(xy):
+        others = np.delete(xy, index, 0) - place
+        squares = (others**2).sum(1)
+        spacing = np.sqrt(np.sort(squares)[:4][-1]) if len(others) else np.inf
+        share = _REACH if filled[index] else _LEFT_OUT_REACH
+        reach = min(share * spacing, share / _REACH * _MOST_REACH * head[2])
+        to_borders = squares / np.maximum(2 * rays @ others.T, 1e-300)
+        lengths = to_borders.min(1, initial=reach)
+        if within_head:
+            lengths = np.minimum(lengths, _to_circle(place - head[:2], rays, head[2]))
+        cells.append(place + lengths[:, None] * rays)
+    return cells
+
+
+def _to_circle(start: np.ndarray, rays: np.ndarray, radius: float) -> np.ndarray:
+    """Return how far each ray runs from a point within a circle to its edge."""
+    along = rays @ start
+    return np.sqrt(along**2 + radius**2 - start @ start) - along
+
+
+def _write_names(ax: Axes, names: list[str], xy: np.ndarray, fills: list[Any]) -> None:
+    """Write each name as large as its neighbours allow, and white on a dark cell."""
+    from matplotlib.colors import to_rgba_array
+
+    from ._names import FittedName
+
+    gaps = abs(xy[:, None] - xy)
+    widths = _LETTER_WIDTH * np.array([len(name) for name in names])
+    # Two names keep clear of each other side by side, or one above the other.
+    room = np.maximum(
+        gaps[..., 0] / ((widths[:, None] + widths) / 2), gaps[..., 1] / 1.1
+    )
+    np.fill_diagonal(room, np.inf)
+    heights = np.minimum(room.min(1), np.ptp(ax.get_xlim()) / 15)
+    heights = np.minimum(heights, np.median(heights))
+    brightness = to_rgba_array(fills)[:, :3] @ [0.30, 0.59, 0.11]
+    for name, (x, y), height, light in zip(names, xy, heights, brightness):
+        ax.add_artist(
+            FittedName(x, y, plain(name), height, "black" if light > 0.5 else "white")
+        )

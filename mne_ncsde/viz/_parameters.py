@@ -1,0 +1,176 @@
+"""Figures of the aperiodic background and the peaks."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._sensors.picks import main_type
+from .._sensors.positions import Montage
+from .._units import unit_of
+from .._validation import list_names
+from ._head import HeadLayout
+from ._spectra_panel import SpectraPanel
+from ._style import (
+    cluster_colors,
+    finish,
+    get_axes,
+    one_axes,
+    plain,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from .. import (
+        SpectralParameters,
+    )
+
+
+def plot_decomposition(
+    parameters: SpectralParameters,
+    ch_name: str,
+    *,
+    epoch: int | None = None,
+    xscale: str = "log",
+    axes: Axes | None = None,
+    show: bool = True,
+) -> Figure:
+    """Draw one spectrum as its background and its peaks.
+
+    .. versionadded:: 0.2
+
+    Parameters
+    ----------
+    parameters : SpectralParameters
+        The decomposition.
+    ch_name : str
+        The channel, or the cluster.
+    epoch : int | None
+        For single epochs, the position of the one to draw.
+    xscale : "log" | "linear"
+        The scale of the frequency axis.
+    axes : matplotlib.axes.Axes | None
+        Where to draw.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    if ch_name not in parameters.ch_names:
+        raise ValueError(
+            f"There is no spectrum {ch_name!r}; there are {list_names(parameters.ch_names)}."
+        )
+    at = (*_epoch(parameters, epoch), parameters.ch_names.index(ch_name))
+    background = parameters.background[at]
+    psd = background * 10 ** parameters.rhythms[at]
+    ch_type = main_type(parameters.picked_info)
+    panel = SpectraPanel(one_axes(axes), parameters, xscale=xscale, ch_type=ch_type)
+    color = cluster_colors(1)[0]
+    panel.line(psd, color, "Spectrum")
+    exponent = f"exponent {parameters.exponent[at]:.2f}"
+    panel.line(background, "0.2", f"Background, {exponent}", 1.2, "--")
+    panel.band(background, np.maximum(psd, background), color, "Above the background")
+    _mark_peaks(panel, parameters, at, psd)
+    panel.ax.set_title(plain(ch_name))
+    return finish(panel.complete(), show)
+
+
+def plot_parameter_topomaps(
+    parameters: SpectralParameters,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    *,
+    epoch: int | None = None,
+    montage: Montage = None,
+    sphere: Any = None,
+    axes: Any = None,
+    show: bool = True,
+) -> Figure:
+    """Draw exponent, offset, and a peak's frequency and height on the head.
+
+    .. versionadded:: 0.2
+
+    Parameters
+    ----------
+    parameters : SpectralParameters
+        The decomposition of each channel.
+    fmin, fmax : float | None
+        The band in Hz whose highest peak is drawn. Channels without one are grey.
+    epoch : int | None
+        For single epochs, the position of the one to draw.
+    montage, sphere
+        As in :func:`~mne_ncsde.viz.plot_cluster_topomap`.
+    axes : array-like of matplotlib.axes.Axes | None
+        Four axes to draw in.
+    show : bool
+        Whether to show the figure.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    """
+    from matplotlib.cm import ScalarMappable
+
+    names, info = parameters.ch_names, parameters.picked_info
+    if not set(names) <= set(info.ch_names):
+        raise ValueError(
+            "Cluster means have no positions. Parameterize clusters.spectrum."
+        )
+    at = _epoch(parameters, epoch)
+    unit = unit_of(main_type(info))
+    peaks = parameters.get_peaks(fmin, fmax)[at]
+    offset = parameters.offset[at] + np.log10(unit.shown_scale)
+    maps = [
+        ("Exponent", parameters.exponent[at], ""),
+        ("Offset", offset, f"log10 {unit.shown_power}/Hz"),
+        ("Peak frequency", peaks[:, 0], "Hz"),
+        ("Peak height", peaks[:, 1], "log10 over the background"),
+    ]
+    layout = HeadLayout(info, names, montage, sphere)
+    panels = get_axes(axes, (1, 4), (10.5, 3.4))[0]
+    for ax, (title, values, label) in zip(panels, maps):
+        known = np.isfinite(values)
+        scale = ScalarMappable(cmap="viridis")
+        scale.set_array(values[known] if known.any() else [0, 1])
+        fills = scale.to_rgba(values[known])
+        layout.draw(ax, dict(zip(np.array(names)[known], map(tuple, fills))))
+        ax.set_title(title + ("" if known.all() else "\n(grey: none)"), size="medium")
+        ax.figure.colorbar(scale, ax=ax, location="bottom", shrink=0.75, label=label)
+    return finish(panels[0], show)
+
+
+def _epoch(parameters: SpectralParameters, epoch: int | None) -> tuple[int, ...]:
+    if (parameters.exponent.ndim > 1) != (epoch is not None):
+        raise ValueError(
+            "Give epoch for the parameters of single epochs, and only then."
+        )
+    return () if epoch is None else (epoch,)
+
+
+def _mark_peaks(
+    panel: SpectraPanel, parameters: SpectralParameters, at: tuple, psd: np.ndarray
+) -> None:
+    """Label the highest peak, and then the highest on either side of it, and so on."""
+    stretches = [(0.0, np.inf)]
+    while stretches:
+        low, high = stretches.pop()
+        centre = parameters.get_peaks(low, high)[at][0]
+        if np.isfinite(centre):
+            stretches += [(low, centre - 1e-6), (centre + 1e-6, high)]
+            top = panel.shown(np.interp(centre, parameters.freqs, psd))
+            panel.ax.annotate(
+                f"{centre:.1f} Hz",
+                (centre, top),
+                (0, 5),
+                textcoords="offset points",
+                ha="center",
+                size="small",
+            )
+    panel.ax.margins(y=0.1)

@@ -1,0 +1,137 @@
+"""Axes of power against frequency, with a key to everything that is drawn in them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._units import unit_of
+from .._validation import check_option
+from ._style import add_legend, despine
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_EXCLUDED: dict[str, Any] = {"fc": "none", "ec": "0.7", "hatch": "////", "lw": 0}
+
+
+class SpectraPanel:
+    """Draws densities in the unit of figures.
+
+    ``result`` gives ``freqs``, ``excluded_freqs`` and, unless it is passed, ``ch_type``.
+    """
+
+    def __init__(
+        self,
+        ax: Axes,
+        result: Any,
+        dB: bool = False,
+        xscale: str = "linear",
+        ch_type: str | None = None,
+    ) -> None:
+        check_option("xscale", xscale, ("linear", "log"))
+        self.ax, self.result, self.dB, self.xscale = ax, result, dB, xscale
+        self.unit = unit_of(ch_type or result.ch_type)
+        self.entries: list[tuple[str, Any]] = []
+        self.key: dict[str, Any] = {}
+
+    def shown(self, psd: np.ndarray) -> np.ndarray:
+        """Convert a density to the values on the axis."""
+        scaled = psd * self.unit.shown_scale
+        return 10 * np.log10(scaled) if self.dB else scaled
+
+    def line(
+        self,
+        psd: np.ndarray,
+        color: str,
+        label: str,
+        width: float = 1.8,
+        style: str = "-",
+    ) -> None:
+        """Draw a named spectrum."""
+        (line,) = self.ax.plot(
+            self.result.freqs, self.shown(psd), style, color=color, lw=width
+        )
+        self.entries.append((label, line))
+
+    def thin_lines(
+        self,
+        psd: np.ndarray,
+        colors: Sequence[str],
+        meaning: str,
+        opacity: float | None = None,
+    ) -> None:
+        """Draw many spectra behind the named ones."""
+        from matplotlib.lines import Line2D
+
+        alpha = opacity or float(np.clip(16 / len(psd), 0.1, 0.5))
+        for curve, color in zip(self.shown(psd), colors):
+            self.ax.plot(
+                self.result.freqs, curve, c=color, lw=0.4, alpha=alpha, zorder=0.9
+            )
+        self.key[meaning] = Line2D([], [], color="0.4", lw=0.5)
+
+    def band(
+        self,
+        lower: np.ndarray,
+        upper: np.ndarray,
+        color: str,
+        meaning: str,
+        opacity: float = 0.28,
+    ) -> None:
+        """Shade between two spectra."""
+        from matplotlib.patches import Patch
+
+        edges = self.shown(lower), self.shown(upper)
+        self.ax.fill_between(
+            self.result.freqs, *edges, color=color, alpha=opacity, lw=0
+        )
+        self.key[meaning] = Patch(color="0.4", alpha=0.28, lw=0)
+
+    def confidence_bands(
+        self,
+        result: Any,
+        level: float | None,
+        colors: Sequence[str],
+        opacity: float = 0.28,
+    ) -> None:
+        """Shade the bands of each of a result's spectra, if any are wanted."""
+        if level is not None:
+            for lower, upper, color in zip(*result.confidence_interval(level), colors):
+                self.band(lower, upper, color, f"{100 * level:g}% band", opacity)
+
+    def complete(self) -> Axes:
+        """Add the labels and the legend."""
+        from matplotlib.patches import Patch
+
+        unit = f"{self.unit.shown_power}/Hz"
+        self.ax.set(
+            xscale=self.xscale,
+            yscale="linear" if self.dB else "log",
+            xlabel="Frequency (Hz)",
+            ylabel=f"Power (dB re 1 {unit})"
+            if self.dB
+            else f"Power spectral density ({unit})",
+        )
+        frequency_axis(self.ax, self.result)
+        if reasons := sorted({why for _, _, why in self.result.excluded_freqs}):
+            self.key[f"Not fitted ({', '.join(reasons)})"] = Patch(**_EXCLUDED)
+        labels, handles = zip(*self.entries, *self.key.items())
+        add_legend(self.ax, handles, labels, ncols=1 + len(labels) // 11)
+        return self.ax
+
+
+def frequency_axis(ax: Axes, result: Any) -> None:
+    """Set the limits, and hatch the ranges that were excluded."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    for low, high, _ in result.excluded_freqs:
+        ax.axvspan(low, high, zorder=0.5, **_EXCLUDED)
+    ax.set_xlim(result.freqs[0], result.freqs[-1])
+    if ax.get_xscale() == "log":
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    despine(ax)
