@@ -57,6 +57,13 @@ def load_resting(
     PhysioNet. If you use them, cite Schalk et al. (2004), IEEE Transactions on
     Biomedical Engineering 51(6), 1034-1043, and PhysioNet: Goldberger et al. (2000),
     Circulation 101(23), e215-e220.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw = ncsde.datasets.load_resting(1, "closed", verbose=False)
+    >>> len(raw.ch_names), raw.info["sfreq"]
+    (64, 160.0)
     """
     subject = check_integer("subject", subject, 1, 109)
     check_option("eyes", eyes, _RUNS)
@@ -82,13 +89,10 @@ def _fetch(name: str, folder: Path, base_url: str) -> Path:
         return target  # without pooch, which wants the folder to be writable
     url = f"{base_url.rstrip('/')}/{name}"
     try:
-        pooch.retrieve(
-            url,
-            checksum,
-            target.name,
-            target.parent,
-            progressbar=logger.isEnabledFor(logging.INFO),
+        cache = pooch.create(
+            folder, "", registry={name: checksum}, urls={name: url}, retry_if_failed=2
         )
+        cache.fetch(name, progressbar=logger.isEnabledFor(logging.INFO))
     except ValueError as error:
         raise OSError(
             f"The download of {url} is corrupt: its SHA-256 is wrong, and it was not "

@@ -7,7 +7,7 @@ from shiny import ui
 
 from .sources import MAX_SECONDS, MAX_SERIES, MAX_TIMES
 from .uploads import MAX_BYTES
-from .views import COMPETITORS, TRUTH
+from .views import REFERENCES
 
 _SOURCES = {
     "eeg": "Simulated EEG",
@@ -17,12 +17,18 @@ _SOURCES = {
 _STYLE = """
 .shiny-file-input-progress { height: auto !important; }
 .shiny-file-input-progress .progress-bar { white-space: normal; }
+.sidebar .accordion-body { padding-block: 0.5rem; }
+.sidebar .accordion-button { padding-block: 0.6rem; }
+.sidebar .form-group { margin-bottom: 0.5rem; }
+.bslib-sidebar-layout > .sidebar > .sidebar-content { padding-top: 1rem !important; }
 """
 
 
 def page() -> ui.Tag:
     """Return the whole page."""
-    controls = ui.accordion(_data(), _fit(), _clusters(), open=True)
+    controls = ui.accordion(
+        _data(), _clusters(), _cleaning(), _fit(), open=["Data", "Clusters"]
+    )
     return ui.page_sidebar(
         ui.sidebar(controls, width=360),
         ui.tags.style(_STYLE),
@@ -37,8 +43,14 @@ def _data() -> Any:
         "Data",
         ui.input_radio_buttons("source", None, _SOURCES),
         ui.panel_conditional(
-            "input.source == 'eeg'",
-            _number("duration", "Duration (s)", 20, min=1, max=MAX_SECONDS),
+            "input.source != 'upload'",
+            _pair(
+                ui.panel_conditional(
+                    "input.source == 'eeg'",
+                    _number("duration", "Duration (s)", 20, min=1, max=MAX_SECONDS),
+                ),
+                _number("seed", "Seed", 0, min=0),
+            ),
         ),
         ui.panel_conditional(
             "input.source == 'ar'",
@@ -48,22 +60,22 @@ def _data() -> Any:
             ),
         ),
         ui.panel_conditional(
-            "input.source != 'upload'", _number("seed", "Seed", 0, min=0)
-        ),
-        ui.panel_conditional(
             "input.source == 'upload'",
             ui.input_file(
                 "files",
                 f"Up to {MAX_BYTES // 10**6} MB, with any companion files",
                 multiple=True,
             ),
-            _pair(
-                _number("sfreq", "Table's rate (Hz)", min=0),
-                _select("unit", "Table's unit", "uV", "mV", "V", "nV"),
-            ),
-            _pair(
-                _select("decimal", "Decimal mark", ".", ","),
-                _select("montage", "Montage", *mne.channels.get_builtin_montages()),
+            ui.tags.details(
+                ui.tags.summary("Montage, and options for tables"),
+                _pair(
+                    _number("sfreq", "Table's rate (Hz)", min=0),
+                    _select("unit", "Table's unit", "uV", "mV", "V", "nV"),
+                ),
+                _pair(
+                    _select("decimal", "Decimal mark", ".", ","),
+                    _select("montage", "Montage", *mne.channels.get_builtin_montages()),
+                ),
             ),
         ),
     )
@@ -71,11 +83,7 @@ def _data() -> Any:
 
 def _fit() -> Any:
     return ui.accordion_panel(
-        "Fit (empty means automatic)",
-        _pair(
-            _number("fmin", "From (Hz)", min=0),
-            _number("fmax", "To (Hz)", min=0),
-        ),
+        "Model (rarely needed)",
         _pair(
             _number("n_basis", "Basis size", min=4),
             _number("n_components", "Rank", min=1),
@@ -99,27 +107,44 @@ def _fit() -> Any:
 
 
 def _clusters() -> Any:
+    by = {"power": "Power", "shape": "Shape", "rhythm": "Rhythm"}
     return ui.accordion_panel(
         "Clusters",
         _pair(
-            _number("n_clusters", "Number", min=1),
-            ui.input_select("by", "By", ["power", "shape"]),
+            _number("n_clusters", "Number (empty: auto)", min=1),
+            ui.input_select("by", "By", by),
         ),
+        ui.input_checkbox("reject_artifacts", "Leave out blinks and muscle"),
+        ui.input_checkbox("spatial", "Let neighbours inform each other"),
         ui.input_checkbox("show_names", "Name the channels on the map"),
     )
 
 
+def _cleaning() -> Any:
+    references = {
+        "": "As recorded",
+        "average": "Average",
+        "csd": "Current source density",
+    }
+    return ui.accordion_panel(
+        "Channels, time and band",
+        ui.input_selectize("bads", "Bad channels", [], multiple=True),
+        ui.input_select("reference", "Reference", references),
+        ui.input_selectize(
+            "reference_names", "Or these reference channels", [], multiple=True
+        ),
+        _pair(_number("tmin", "From (s)"), _number("tmax", "To (s)")),
+        _pair(_number("fmin", "From (Hz)", min=0), _number("fmax", "To (Hz)", min=0)),
+    )
+
+
 def _tabs() -> Any:
+    rival = ui.input_select("rival", "Beside", REFERENCES, width="28rem")
     return ui.navset_underline(
         ui.nav_panel("Topomap", ui.output_ui("topomap")),
         ui.nav_panel("Spectra", ui.output_ui("spectra")),
-        ui.nav_panel(
-            "Compare",
-            ui.input_radio_buttons(
-                "reference", None, [TRUTH, *COMPETITORS], inline=True
-            ),
-            ui.output_ui("compare"),
-        ),
+        ui.nav_panel("1/f and peaks", ui.output_ui("parameters")),
+        ui.nav_panel("Compare", rival, ui.output_ui("compare")),
         ui.nav_panel("Elbow", ui.output_ui("elbow")),
         ui.nav_panel("Dendrogram", ui.output_ui("dendrogram")),
         ui.nav_panel("Scores", ui.output_ui("scores")),
@@ -127,6 +152,7 @@ def _tabs() -> Any:
         ui.nav_panel("Tables", ui.output_ui("details")),
         ui.nav_panel("Python", ui.output_ui("code")),
         header=ui.div(class_="mb-3"),
+        id="tab",
     )
 
 

@@ -8,8 +8,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from .. import CollectiveSpectrum, read_recording, simulation
-from .._io.recordings import TABLES, TABLES_GIVEN_SFREQ
+from .. import read_recording, simulation
+from .._io.formats import is_table
+from .._sensors.positions import look_up, montage_positions, set_positions
 from .._validation import check_integer, check_number
 
 MAX_SECONDS, MAX_SERIES, MAX_TIMES = 600, 300, 10_000
@@ -21,8 +22,7 @@ class Data:
 
     inst: Any
     lines: str
-    truth: Callable[[CollectiveSpectrum], np.ndarray] | None = None
-    truth_code: str = ""  # the same, as an expression in ``spectrum``
+    truth: Callable[[np.ndarray], np.ndarray] | None = None  # at some frequencies
     fit_options: dict[str, Any] = field(default_factory=dict)
 
 
@@ -35,8 +35,7 @@ def simulated_eeg(duration: float, seed: int) -> Data:
     return Data(
         raw,
         f"inst, truth = ncsde.simulation.simulate_raw(duration={duration}, rng={seed})",
-        lambda spectrum: truth.get_psd(spectrum.freqs),
-        "truth.get_psd(spectrum.freqs)",
+        truth.get_psd,
     )
 
 
@@ -52,19 +51,35 @@ def simulated_ar(n_series: int, n_times: int, seed: int) -> Data:
         f"series, labels = ncsde.simulation.simulate_ar({n_series}, {n_times}, "
         f"rng={seed})\n"
         f"inst = mne.io.RawArray(series, mne.create_info({n_series}, 100, 'misc'))",
-        lambda spectrum: simulation.ar_psd(spectrum.freqs / 100)[labels] / 100,
-        "ncsde.simulation.ar_psd(spectrum.freqs / 100)[labels] / 100",
+        lambda freqs: simulation.ar_psd(freqs / 100)[labels] / 100,
         {"fmin": 0, "fmax": 50, "picks": "misc", "line_freq": None},
     )
 
 
-def from_file(path: Path, **options: Any) -> Data:
+def from_file(path: Path, montage: str | None = None, **options: Any) -> Data:
     """Open a recording; the lines look for it in the current folder."""
-    if path.suffix.lower() not in TABLES + TABLES_GIVEN_SFREQ:
+    if not is_table(path, "sfreq" in options):
         options = {}  # left over from an earlier table
-    return Data(
-        read_recording(path, **options),
-        "inst = " + call_code("ncsde.read_recording", repr(path.name), options),
+    inst = read_recording(path, **options)
+    lines = "inst = " + call_code("ncsde.read_recording", repr(path.name), options)
+    if montage is not None:
+        set_positions(inst, montage)
+        lines += "\n" + _montage_code(inst, montage)
+    return Data(inst, lines)
+
+
+def _montage_code(inst: Any, montage: str) -> str:
+    """Write the call that sets a montage, spelled out if MNE would miss some names."""
+    placed = look_up(inst.ch_names, montage_positions(montage))
+    if placed.keys() <= set(mne.channels.make_standard_montage(montage).ch_names):
+        return f"inst.set_montage({montage!r}, on_missing='ignore')"
+    positions = inst.get_montage().get_positions()["ch_pos"]
+    listed = {
+        name: positions[name].round(5).tolist() for name in placed if name in positions
+    }
+    return (
+        f"montage = mne.channels.make_dig_montage({listed!r}, coord_frame='head')\n"
+        "inst.set_montage(montage, on_missing='ignore')"
     )
 
 

@@ -6,9 +6,10 @@ from pathlib import Path, PureWindowsPath
 
 from shiny.types import FileInfo
 
+from .._io.formats import main_files
+
 MAX_BYTES = 200 * 10**6
 TOO_LARGE = f"The upload is over the limit of {MAX_BYTES // 10**6} MB."
-_COMPANIONS = (".eeg", ".vmrk", ".fdt", ".dat")
 
 
 def restore_names(files: Sequence[FileInfo], folder: Path) -> Path:
@@ -25,7 +26,7 @@ def restore_names(files: Sequence[FileInfo], folder: Path) -> Path:
         name = PureWindowsPath(file["name"]).name  # cut at either kind of slash
         paths.append(folder / (name if name.strip(".") else "upload"))
         shutil.copyfile(file["datapath"], paths[-1])
-    main = [path for path in paths if path.suffix.lower() not in _COMPANIONS] or paths
+    main = main_files(paths) or paths
     if len(main) > 1:
         raise ValueError("Upload one recording at a time, with its companion files.")
     return main[0]

@@ -1,4 +1,4 @@
-"""The view of spectra beside a reference, and the script that repeats all views."""
+"""The view of spectra beside a reference, and the script that repeats the analysis."""
 
 from typing import Any
 
@@ -6,32 +6,77 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from .. import ChannelClusters, simulation, viz
+from .. import ChannelClusters, compute_periodogram, simulation, viz
+from .._cleaning.options import split_options
+from .._units import unit_of
 from .sources import Data, call_code
 
-TRUTH = "Truth"
-COMPETITORS = ("Ps", "S.Ps", "tSVD.Ps", "NSDE", "tSVD.NSDE")
+TRUTH, WELCH = "Truth", "Welch"
+REFERENCES = {
+    WELCH: "Welch's method, with segments of 2 s",
+    TRUTH: "The true spectra",
+    "Ps": "Periodograms, unsmoothed (the paper's Ps)",
+    "S.Ps": "Periodograms, each smoothed by splines (S.Ps)",
+    "tSVD.Ps": "Those, cut to a few shared curves (tSVD.Ps)",
+    "NSDE": "A Whittle fit of each channel alone (NSDE)",
+    "tSVD.NSDE": "Those, cut to a few shared curves (tSVD.NSDE)",
+}
 
 
-def plot_beside(data: Data, clusters: ChannelClusters, reference: str) -> Figure:
+def plot_beside(
+    data: Data, clusters: ChannelClusters, rival: str, options: dict[str, Any]
+) -> Figure:
     """Draw the fit beside the truth or a competitor, with errors if they are known."""
     spectrum = clusters.spectrum
-    truth = data.truth(spectrum) if data.truth else None
-    if reference == TRUTH and truth is not None:
-        other = truth
-    else:
-        rivals = simulation.fit_competitors(spectrum.periodogram, spectrum.n_components)
-        other = np.exp(rivals[reference].log_psd)
+    unit = unit_of(spectrum.ch_type)
+    sides = {"NCSDE": (spectrum.freqs, spectrum.get_data())}
+    sides[rival] = _rival_spectra(data, clusters, rival, options)
     figure, axes = plt.subplots(1, 2, figsize=(8, 4), sharey=True, layout="constrained")
     colors = np.array(viz.cluster_colors(clusters.n_clusters))[clusters.labels]
-    for ax, title, psd in zip(axes, ("NCSDE", reference), (spectrum.get_data(), other)):
+    for ax, (title, (freqs, psd)) in zip(axes, sides.items()):
         ax.set_prop_cycle(color=colors)
-        ax.semilogy(spectrum.freqs, psd.T, lw=0.6)
-        if truth is not None and title != TRUTH:
-            title += f", RMS log error {np.sqrt(np.mean(np.log(psd / truth) ** 2)):.3f}"
+        ax.semilogy(freqs, unit.shown_scale * psd.T, lw=0.6)
+        if (truth := _truth(data, clusters, freqs)) is not None and title != TRUTH:
+            title += (
+                f", {np.sqrt(np.mean((10 * np.log10(psd / truth)) ** 2)):.2f} dB off"
+            )
         ax.set(title=title, xlabel="Frequency (Hz)", xlim=spectrum.freqs[[0, -1]])
-    axes[0].set_ylabel(f"Power spectral density ({spectrum.power_unit}/Hz)")
+    axes[0].set_ylabel(f"Power spectral density ({unit.shown_power}/Hz)")
     return figure
+
+
+def _truth(
+    data: Data, clusters: ChannelClusters, freqs: np.ndarray
+) -> np.ndarray | None:
+    """Return the kept channels' true spectra, which a new reference would change."""
+    if data.truth is None or clusters.spectrum.reference is not None:
+        return None
+    return data.truth(freqs)[
+        [data.inst.ch_names.index(name) for name in clusters.ch_names]
+    ]
+
+
+def _rival_spectra(
+    data: Data, clusters: ChannelClusters, rival: str, options: dict[str, Any]
+) -> tuple[np.ndarray, np.ndarray]:
+    spectrum = clusters.spectrum
+    if rival == WELCH:
+        welch = compute_periodogram(data.inst, **_welch_options(options, clusters))
+        return welch.freqs, welch.get_data()
+    if rival != TRUTH:
+        rivals = simulation.fit_competitors(spectrum.periodogram, spectrum.n_components)
+        return spectrum.freqs, np.exp(rivals[rival].log_psd)
+    if (truth := _truth(data, clusters, spectrum.freqs)) is None:
+        raise ValueError("The truth is known only for simulated data, as recorded.")
+    return spectrum.freqs, truth
+
+
+def _welch_options(
+    options: dict[str, Any], clusters: ChannelClusters
+) -> dict[str, Any]:
+    """Return the options that give Welch's estimate from the same clean data."""
+    welch = {"picks": clusters.ch_names, "segment_duration": 2, "taper": "hann"}
+    return split_options(options)[0] | welch
 
 
 def script(
@@ -39,19 +84,11 @@ def script(
     fit: dict[str, Any],
     cluster: dict[str, Any],
     topomap: dict[str, Any],
-    reference: str,
 ) -> str:
-    """Return a program that draws what the app shows."""
-    other = f"reference = {data.truth_code}"
-    if reference != TRUTH:
-        other = (
-            "rivals = ncsde.simulation.fit_competitors(spectrum.periodogram, "
-            f"spectrum.n_components)\nreference = np.exp(rivals[{reference!r}].log_psd)"
-        )
+    """Return a program that repeats the analysis."""
     return f"""\
 import matplotlib.pyplot as plt
 import mne
-import numpy as np
 
 import mne_ncsde as ncsde
 
@@ -60,14 +97,8 @@ spectrum = {call_code("ncsde.fit_ncsde", "inst", fit)}
 clusters = {call_code("ncsde.cluster_channels", "spectrum", cluster)}
 {call_code("clusters.plot", "", topomap | {"show": False})}
 clusters.plot_scores(show=False)
+parameters = spectrum.parameterize()
 # With 15 s or more, and the adaptive method:
-# {call_code("ncsde.cluster_stability", "spectrum", cluster | {"rng": 0})}.plot()
-
-{other}
-colors = np.array(ncsde.viz.cluster_colors(clusters.n_clusters))[clusters.labels]
-_, axes = plt.subplots(1, 2, sharey=True)
-for ax, psd in zip(axes, (spectrum.get_data(), reference)):
-    ax.set_prop_cycle(color=colors)
-    ax.semilogy(spectrum.freqs, psd.T, lw=0.6)
+# ncsde.cluster_stability(clusters, rng=0).plot()
 plt.show()
 """

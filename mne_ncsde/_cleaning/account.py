@@ -16,7 +16,6 @@ from .bad_chunks import ANNOTATED, CLEAN, REASONS, Faults
 from .channels import Channels
 from .chunks import Chunks
 from .marks import Marks
-from .options import MeasureOptions
 from .reference import retype_as_csd
 from .source import Source
 
@@ -44,7 +43,7 @@ def draw_up(
     averages: Averages,
     faults: Faults,
     ranges: list[Range],
-    options: MeasureOptions,
+    settings: dict[str, Any],
 ) -> Measurement:
     """Put the periodograms and the account together, and log the account."""
     info, used = source.inst.info, averages.samples_used
@@ -62,7 +61,7 @@ def draw_up(
         seconds_dropped=_seconds_dropped(source, faults.samples(), used.sum(0)),
         marks=Marks.of(faults, Chunks.tile(source), source),
         excluded_freqs=ranges,
-        settings=vars(options)
+        settings=settings
         | {
             "reference": channels.reference,
             "typical_segment": len(averages.taper) / source.sfreq,
@@ -82,6 +81,10 @@ def _without(names: dict[str, str], others: list[str]) -> list[str]:
 def _picked_info(info: mne.Info, channels: Channels) -> mne.Info:
     everything = len(channels.picked) == info["nchan"]  # then a copy is much faster
     picked = info.copy() if everything else mne.pick_info(info, channels.picked)
+    types = dict(zip(picked.ch_names, picked.get_channel_types()))
+    if auxiliary := [name for name, kind in types.items() if kind != channels.ch_type]:
+        retyped = dict.fromkeys(auxiliary, channels.ch_type)
+        picked.set_channel_types(retyped, on_unit_change="ignore")
     if channels.reference == "csd":
         retype_as_csd(picked)
     return picked

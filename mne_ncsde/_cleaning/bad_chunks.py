@@ -9,6 +9,7 @@ from scipy import ndimage
 from .._logging import warn
 from .._validation import check_number, is_auto, list_names
 from .chunks import Chunks, chunk_extremes, row_quantile
+from .hum import jumps_under_hum
 from .source import Source
 
 REASONS = (
@@ -172,6 +173,8 @@ def _spikes(
         spikes[rows, within] |= jumps & suspect[rows, within]
     for above, below in (low[:, 1:], high[:, :-1]), (low[:, :-1], high[:, 1:]):
         spikes[:, 1:] |= (above - below > _JUMP * usual) & chunks.joined
+    if (hidden := jumps_under_hum(source, picks, chunks, ~np.isnan(size))) is not None:
+        spikes |= (hidden > _JUMP) & ~np.isnan(size)
     if spikes.any():  # an electrode pop takes a while to die away
         along_time = np.array([[0, 0, 0], [1, 1, 1], [0, 0, 0]], bool)
         spikes = ndimage.binary_propagation(spikes, along_time, size > _SETTLED * usual)

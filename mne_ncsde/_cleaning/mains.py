@@ -1,6 +1,7 @@
 """Mains lines and notches: ranges of frequency that say nothing about the brain."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import fft, special
@@ -65,6 +66,12 @@ class _Spectra:
                 float(self.freqs[centre] + sign * max(reach, least, _LEAST_HALF_WIDTH))
             )
         return edges[0], edges[1]
+
+
+def stated_line_freq(info: Any) -> float | None:
+    """Return the info's mains frequency, unless it is NaN or zero for "unknown"."""
+    stated = info["line_freq"]
+    return stated if stated is not None and 5 <= stated < np.inf else None
 
 
 def find_lines_and_notches(

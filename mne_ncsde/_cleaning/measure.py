@@ -18,9 +18,9 @@ from .artifacts import mark_artifacts
 from .averager import Averager, Averages
 from .bad_chunks import CLEAN, Faults, check_thresholds, find_faults
 from .channels import Channels
-from .mains import CONTEXT, find_lines_and_notches
+from .mains import CONTEXT, find_lines_and_notches, stated_line_freq
 from .options import MeasureOptions
-from .passband import resolve_band, warn_beyond_filter
+from .passband import passband_of, report_band, resolve_band
 from .reference import reference_matrix, spread_faults, unfit_for_reference
 from .source import Recording, Source, check_recording, open_source
 from .traces import scan_traces
@@ -43,10 +43,12 @@ def measure(
     _check_options(options, info)
     _check_length(source)
     channels = Channels(info, options)
-    band = resolve_band(info, options.fmin, options.fmax)
-    warn_beyond_filter(info, *band)
+    source = source.in_one_unit(channels.indices)
+    passband = passband_of(source.inst, [info.ch_names[i] for i in channels.indices])
+    band = resolve_band(passband, options.fmin, options.fmax)
+    narrowed = report_band(passband, band, options.fmin, options.fmax)
     # Channels are judged on the default band, whichever band was asked for.
-    judged_band = resolve_band(info)
+    judged_band = resolve_band(passband)
     segmenter = _segmenter(source, options, band, judged_band[1])
 
     averager = Averager(source, channels.indices, segmenter, by_span)
@@ -66,7 +68,8 @@ def measure(
     band = _resolvable(band, len(averages.taper) / source.sfreq, options.fmin)
     bins, ranges = crop_band(averages.blocks.freqs, ranges, *band)
     averages = replace(averages, blocks=averages.blocks.of_bins(bins))
-    return draw_up(source, channels, averages, faults, ranges, options)
+    settings = vars(options) | ({"passband": passband[:2]} if narrowed else {})
+    return draw_up(source, channels, averages, faults, ranges, settings)
 
 
 def _check_options(options: MeasureOptions, info: mne.Info) -> None:
@@ -181,7 +184,7 @@ def _excluded_ranges(
         averages.blocks.ordinates(everywhere),
         averages.taper,
         info["sfreq"],
-        info["line_freq"] if searching else options.line_freq,
+        stated_line_freq(info) if searching else options.line_freq,
         searching,
         options.detect_notches,
     )

@@ -1,19 +1,56 @@
 """The band of frequencies to keep."""
 
-import mne
+from pathlib import Path
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from .._logging import warn
+from .._logging import logger, warn
+from .._sensors.names import channel_keys
+from .._sensors.signals import other_signals
 from .._validation import check_number
+from .edf_header import Signal, read_signals
 
 _LOW, _HIGH = 1.0, 40.0
+_NARROW = 4  # a default band of under two octaves is more likely a header's fault
+
+
+class Passband(NamedTuple):
+    """What the filters and the sampling rate let through, in Hz."""
+
+    highpass: float
+    lowpass: float
+    nyquist: float
+
+
+def passband_of(inst: Any, names: list[str]) -> Passband:
+    """Return the passband of these channels.
+
+    For an EDF, MNE gives the narrowest of all its signals, breathing and EMG included.
+    """
+    nyquist = inst.info["sfreq"] / 2
+    highpass, lowpass = inst.info["highpass"] or 0.0, inst.info["lowpass"] or nyquist
+    paths = [path for path in getattr(inst, "filenames", ()) if path]
+    signals = read_signals(Path(paths[0])) if paths else []
+    if fitted := _fitted_signals(signals, names):
+        # An edge that is not the header's comes from a later filter, and stands.
+        if np.isclose(highpass, max(signal.highpass for signal in signals)):
+            highpass = max(signal.highpass for signal in fitted)
+        if np.isclose(lowpass, min(signal.lowpass for signal in signals)):
+            lowpass = min(signal.lowpass for signal in fitted)
+        lowpass = min(lowpass, max(signal.nyquist for signal in fitted))
+    lowpass = min(lowpass, nyquist)
+    # Headers sometimes hold nonsense, such as a time constant for the high-pass.
+    if not 0 <= highpass < lowpass:
+        return Passband(0.0, nyquist, nyquist)
+    return Passband(highpass, lowpass, nyquist)
 
 
 def resolve_band(
-    info: mne.Info, fmin: float | None = None, fmax: float | None = None
+    passband: Passband, fmin: float | None = None, fmax: float | None = None
 ) -> tuple[float, float]:
     """Fill in the default edges: 1 to 40 Hz, narrowed to the filter and Nyquist."""
-    nyquist = info["sfreq"] / 2
+    highpass, lowpass, nyquist = passband
     note = " Hz, the Nyquist frequency"
     if fmin is not None:
         fmin = check_number("fmin", fmin, 0, nyquist, note=note)
@@ -23,7 +60,6 @@ def resolve_band(
             if fmax == np.inf
             else check_number("fmax", fmax, 0, nyquist, note=note)
         )
-    highpass, lowpass = _passband(info)
     if fmax is None:
         start = highpass if fmin is None else fmin
         fmax = min(_HIGH, lowpass) if start < 0.75 * _HIGH else lowpass
@@ -38,23 +74,37 @@ def resolve_band(
     return fmin, fmax
 
 
-def warn_beyond_filter(info: mne.Info, fmin: float, fmax: float) -> None:
-    """Warn if the band takes in frequencies that a filter has removed."""
-    highpass, lowpass = _passband(info)
+def report_band(
+    passband: Passband, band: tuple[float, float], fmin: Any, fmax: Any
+) -> bool:
+    """Say if the filter narrowed the default band, or if the band reaches beyond it.
+
+    Returns whether it narrowed the band.
+    """
+    low, high = band
+    edges = f"{passband.highpass:g}-{passband.lowpass:g} Hz"
     # Files hold the edges in single precision.
-    if fmin < highpass * (1 - 1e-6) or fmax > lowpass * (1 + 1e-6):
+    if low < passband.highpass * (1 - 1e-6) or high > passband.lowpass * (1 + 1e-6):
         warn(
-            f"The band {fmin:g}-{fmax:g} Hz reaches beyond the recording's filter "
-            f"({highpass:g}-{lowpass:g} Hz), where spectra show the filter and not the "
-            "brain. Narrow fmin and fmax, or leave them out."
+            f"The band {low:g}-{high:g} Hz reaches beyond the recording's filter "
+            f"({edges}), where spectra show the filter and not the brain. Narrow fmin "
+            "and fmax, or leave them out."
         )
+    unfiltered = passband._replace(highpass=0, lowpass=passband.nyquist)
+    narrowed = band != resolve_band(unfiltered, fmin, fmax)
+    if narrowed:
+        say = warn if high < _NARROW * low else logger.info
+        say(
+            f"The recording's header states a filter of {edges}, so the band is "
+            f"{low:g}-{high:g} Hz. If that filter is another signal's, give fmin and "
+            "fmax."
+        )
+    return narrowed
 
 
-def _passband(info: mne.Info) -> tuple[float, float]:
-    nyquist = info["sfreq"] / 2
-    highpass, lowpass = (
-        info["highpass"] or 0.0,
-        min(info["lowpass"] or nyquist, nyquist),
-    )
-    # Headers sometimes hold nonsense, such as a time constant for the high-pass.
-    return (highpass, lowpass) if 0 <= highpass < lowpass else (0.0, nyquist)
+def _fitted_signals(signals: list[Signal], names: list[str]) -> list[Signal]:
+    """Find the channels among a file's signals; if they were renamed, take its EEG."""
+    labels, keys = [signal.label for signal in signals], set(channel_keys(names))
+    named = [s for s, key in zip(signals, channel_keys(labels)) if key in keys]
+    others = other_signals(labels)
+    return named or [signal for signal in signals if signal.label not in others]

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._logging import logger
 from .._validation import check_number
+from .lazy import PieceReader
 
 Recording: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 # Joins as MNE, EEGLAB and BrainVision mark them.
@@ -28,6 +29,8 @@ class Source:
     channel_marks: list[tuple[int, int, tuple[str, ...]]] = field(default_factory=list)
     # (n_channels, n_channels): the weight of each channel in each re-referenced one.
     reference: np.ndarray | None = None
+    pieces: PieceReader | None = None  # of a Raw
+    gains: np.ndarray | None = None  # (n_channels,), for channels in another unit
     first: int = 0  # the sample at tmin
     n_unused: int = 0  # unmarked samples that fill no whole window
 
@@ -46,6 +49,15 @@ class Source:
         """What turns ``seconds_at`` into the onsets that ``set_annotations`` takes."""
         dated = self.inst.info["meas_date"] is not None
         return self.inst.first_time if dated and not self.is_epochs else 0.0
+
+    def in_one_unit(self, picks: np.ndarray) -> "Source":
+        """Bring auxiliary channels, if they are picked beside others, to volts."""
+        info = self.inst.info
+        is_misc = np.array(info.get_channel_types()) == "misc"
+        if not 0 < is_misc[picks].sum() < len(picks):
+            return self
+        exponents = np.array([channel["unit_mul"] for channel in info["chs"]])
+        return replace(self, gains=10.0 ** (exponents * is_misc))
 
     def referenced(self, picks: np.ndarray, matrix: np.ndarray) -> "Source":
         """Return a source in which these channels are mixed by a matrix."""
@@ -90,17 +102,18 @@ class Source:
         return self.inst.selection[samples // len(self.inst.times)]
 
     def _read(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
-        if self.is_epochs:
+        if self.pieces is None:
             epoch, first = divmod(int(start), len(self.inst.times))
             data = self.inst.get_data(picks, item=[epoch], verbose="warning")
             data = data[0, :, first : first + stop - start]
         else:
-            data = self.inst.get_data(picks, int(start), int(stop))
+            data = self.pieces.read(np.asarray(picks), int(start), int(stop))
         if np.iscomplexobj(data):
             raise TypeError(
                 "The data are complex. Pass the recording from before apply_hilbert."
             )
-        return np.asarray(data, float)
+        data = np.asarray(data, float)
+        return data if self.gains is None else data * self.gains[picks, None]
 
 
 def check_recording(inst: Any) -> None:
@@ -131,7 +144,16 @@ def open_source(
                 "BAD annotations cover all the data. Remove some of them, or pass "
                 "reject_by_annotation=False."
             )
-        return Source(inst, spans, stop - start, projector, None, marks, first=start)
+        return Source(
+            inst,
+            spans,
+            stop - start,
+            projector,
+            None,
+            marks,
+            pieces=PieceReader(inst),
+            first=start,
+        )
 
     n_times = len(inst.times)
     start, stop = _time_window(tmin, tmax, inst.times[0], n_times, inst.info["sfreq"])

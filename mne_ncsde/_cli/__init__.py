@@ -3,8 +3,10 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 
 from .parser import build_parser
+from .wording import in_flags, logging_in_flags
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -13,16 +15,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Only now, so that --help and --version answer at once.
     import mne
 
-    from . import commands
-
     debugging = arguments.log_level == "debug"
     try:
         # Warnings wait for the end, so that an error stands alone.
         with (
             warnings.catch_warnings(record=not debugging) as caught,
             mne.use_log_level(arguments.log_level),
+            logging_in_flags(),
         ):
-            getattr(commands, arguments.command)(arguments)
+            import_module(f".{arguments.command}", __name__).main(arguments)
     except KeyboardInterrupt:
         return 130
     except Exception as error:
@@ -36,4 +37,5 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _say(kind: str, message: str) -> None:
-    print(f"mne-ncsde: {kind}: {' '.join(message.split())}", file=sys.stderr)
+    line = in_flags(" ".join(message.split()))
+    print(f"mne-ncsde: {kind}: {line}", file=sys.stderr)

@@ -43,6 +43,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_run_arguments(
         command("run", "Analyse a recording; write a report, tables and the figure.")
     )
+    _add_group_arguments(
+        command("group", "Analyse a study; write one report and tables.")
+    )
     command("demo", "Cluster a simulated recording, and save the figure here.")
 
     study = command(
@@ -63,39 +66,10 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _add_run_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
-        "file",
-        type=Path,
-        metavar="FILE",
-        help="a raw file, an epochs file or a text table",
-    )
-    add(
-        "--out",
-        type=Path,
-        required=True,
-        metavar="DIR",
-        help="the folder for the results",
-    )
-    add("--overwrite", action="store_true", help="replace earlier results in it")
-
-    add = parser.add_argument_group("data").add_argument
-    add("--fmin", type=float, metavar="HZ", help="(default: 1, or the high-pass)")
-    add("--fmax", type=float, metavar="HZ", help="(default: 40, or the low-pass)")
-    add("--tmin", type=float, metavar="S", help="the first time to use")
-    add("--tmax", type=float, metavar="S", help="the last time to use")
-    add("--picks", nargs="+", metavar="NAME", help="a channel type, or channel names")
-    add(
-        "--bads",
-        nargs="+",
-        default=[],
-        metavar="NAME",
-        help="more channels to leave out",
-    )
-    add("--no-reject", action="store_true", help="keep spikes, and noisy and flat data")
-    add("--montage", help="a built-in montage's name, or a file of positions")
-
-    add = parser.add_argument_group("fit and clusters").add_argument
+    text = "a raw file, an epochs file or a table"
+    parser.add_argument("file", type=Path, metavar="FILE", help=text)
+    _add_common_arguments(parser)
+    add = parser.add_argument_group("fit").add_argument
     add("--method", choices=("adaptive", "original"), default="adaptive")
     add(
         "--n-components",
@@ -104,26 +78,61 @@ def _add_run_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="K",
         help="(default: auto)",
     )
-    add("--n-clusters", type=count, default="auto", metavar="K", help="(default: auto)")
-    add(
-        "--by",
-        choices=("power", "shape"),
-        default="power",
-        help="shape ignores each channel's level",
-    )
 
-    add = parser.add_argument_group("text tables").add_argument
-    add("--sfreq", type=float, metavar="HZ", help="the sampling rate")
+
+def _add_group_arguments(parser: argparse.ArgumentParser) -> None:
+    text = "recordings, folders of them, or the root of a BIDS dataset"
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help=text)
+    _add_common_arguments(parser)
+    add = parser.add_argument_group("study").add_argument
     add(
-        "--unit", choices=("V", "mV", "uV", "nV"), help="(default: the header's, or uV)"
+        "--n-jobs", type=int, default=1, metavar="N", help="workers; -1 is one per core"
     )
-    add(
-        "--decimal",
-        choices=(".", ","),
-        metavar="MARK",
-        help=". or , (default: detected)",
-    )
+    text = "compare the files that have A in their path with those that have B"
+    add("--conditions", nargs=2, metavar=("A", "B"), help=text)
+    text = "files whose paths differ only in A and B are of one person"
+    add("--paired", action="store_true", help=text)
+    add("--n-permutations", type=int, default=1000, metavar="N", help="(default: 1000)")
+    add("--seed", type=int, default=0, help="of the permutations (default: 0)")
+
+
+def _add_common_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", type=Path, required=True, metavar="DIR", help="where the results go")
+    add("--overwrite", action="store_true", help="replace earlier results in it")
+
+    add = parser.add_argument_group("data").add_argument
+    add("--fmin", type=float, metavar="HZ", help="(default: 1, or the high-pass)")
+    add("--fmax", type=float, metavar="HZ", help="(default: 40, or the low-pass)")
+    add("--tmin", type=float, metavar="S", help="the first time to use")
+    add("--tmax", type=float, metavar="S", help="the last time to use")
+    add("--picks", nargs="+", metavar="NAME", help="a channel type, or channel names")
+    add("--montage", help="a built-in montage's name, or a file of positions")
+    text = "average, csd, or channel names (default: as recorded)"
+    add("--reference", nargs="+", metavar="NAME", help=text)
+    add("--segment-duration", type=float, metavar="S", help="(default: 4)")
+
+    add = parser.add_argument_group("what is left out").add_argument
+    text = "reject leaves out blinks, muscle and loose channels (default: keep)"
+    add("--artifacts", choices=("keep", "reject"), default="keep", help=text)
+    add("--bads", nargs="+", default=[], metavar="NAME", help="more bad channels")
+    add("--no-reject", action="store_true", help="keep spikes, and noisy and flat data")
+    add("--keep-annotated", action="store_true", help="keep spans annotated as BAD")
+    add("--line-freq", type=float, metavar="HZ", help="of mains (default: detected)")
+
+    add = parser.add_argument_group("clusters").add_argument
+    add("--n-clusters", type=count, default="auto", metavar="K", help="(default: auto)")
+    text = "shape ignores each channel's level, and rhythm its 1/f background too"
+    add("--by", choices=("power", "shape", "rhythm"), default="power", help=text)
+    text = "let neighbours inform each other, at this strength (default: 1)"
+    add("--spatial", type=float, nargs="?", const=1, default=0, metavar="X", help=text)
+
+    add = parser.add_argument_group("tables").add_argument
+    add("--sfreq", type=float, metavar="HZ", help="(default: the table's clock)")
+    add("--unit", choices=("V", "mV", "uV", "nV"), help="(default: as stated, or uV)")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="(default: detected)")
     add("--encoding", help="such as cp1251 (default: detected)")
+    add("--channels-in", choices=("columns", "rows"), help="(default: detected)")
 
 
 def count(text: str) -> int | str:

@@ -50,7 +50,7 @@ def find_suspects(
             continue
         elif _is_beside_reference(cluster):
             suspects[label] = "reference"
-        elif members.sum() == 1 and np.median(abs(excess)) > _RAISED:
+        elif _is_loose(excess, members.sum()):
             suspects[label] = "electrode"
     return suspects
 
@@ -106,3 +106,10 @@ def _is_beside_reference(cluster: _Cluster) -> bool:
         return False
     quiet = cluster.within((2, 15), 0.75) < _QUIET
     return quiet and cluster.share <= _MOST_BESIDE_REFERENCE
+
+
+def _is_loose(excess: np.ndarray, n_members: int) -> bool:
+    """Tell one channel that is unlike the rest throughout, or a loud pair."""
+    if n_members == 1:
+        return bool(np.median(abs(excess)) > _RAISED)
+    return bool(n_members == 2 and np.quantile(excess, 0.25) > _RAISED)

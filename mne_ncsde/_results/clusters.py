@@ -21,7 +21,7 @@ from .columns import describe
 from .display import Described
 from .features import map_curves
 from .group import GroupSpectra
-from .methods import cluster_sentences
+from .methods import cluster_sentences, settings_facts
 from .parameters import SpectralParameters
 from .plotting import as_method
 from .report import Section
@@ -32,6 +32,11 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _STORED = ("labels", "names", "by", "linkage", "wss", "spatial", "applied")
+_CAPTION = (
+    "Channels in one colour have similar power spectra; that is not connectivity. (a) How "
+    "much variation each further cluster explains. (b) How the channels join into the "
+    "clusters. (c) Each cluster's mean spectrum. (d) The head from above, nose up."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -344,11 +349,12 @@ class ChannelClusters(Described, Saved):
             Passed to :meth:`plot`.
         """
         section = Section(report, title)
-        section.add_figure(self.plot(show=False, **kwargs), "Map and spectra")
+        section.add_figure(self.plot(show=False, **kwargs), "Map and spectra", _CAPTION)
         section.add_table(
             self._shown_columns(), "Clusters", "\n".join(suspicions(self))
         )
-        section.add_facts(self._facts(), "Channels, data and fit")
+        section.add_facts(self._facts(), "Channels, and what was left out")
+        section.add_facts(self._settings(), "Settings and versions")
         section.add_text(self.describe_methods(), "Methods")
 
     plot = as_method(lambda: viz.plot_summary)
@@ -388,6 +394,11 @@ class ChannelClusters(Described, Saved):
             name: columns.pop(name) for name in ("cluster", "description", "suspect")
         }
         return first | {"channels": columns.pop("n_channels")} | columns
+
+    def _settings(self) -> list[tuple[str, str]]:
+        count = "auto" if self._auto else self.n_clusters
+        own = {"n_clusters": count, "by": self.by, "spatial": self.spatial}
+        return settings_facts(self.spectrum, own)
 
     def _to_state(self) -> dict[str, Any]:
         return attributes(self, _STORED) | {

@@ -10,16 +10,22 @@ from .._spectral.ranges import Range
 from .._validation import counted, import_extra, list_names
 from .display import Described
 from .plotting import as_method
+from .report import Section
 from .saving import Saved, attributes, entries
 from .spectrum import CollectiveSpectrum
 
 if TYPE_CHECKING:
+    from mne import Report
     from pandas import DataFrame
 
 _STORED = (
     *("ch_names", "freqs", "difference", "cluster_numbers", "cluster_p_values"),
     *("alpha", "paired", "permuted", "n_units", "n_permutations", "excluded_freqs"),
     "not_compared",
+)
+_CAUTION = (
+    "A significant cluster shows that the spectra differ somewhere. It does not prove a "
+    "difference at each channel and frequency within it, nor that there is none outside."
 )
 _CLUSTER_COLUMNS = (
     *("p_value", "from (Hz)", "to (Hz)", "n_channels", "mean difference (dB)"),
@@ -136,6 +142,25 @@ class SpectralContrast(Described, Saved):
             f"neighbouring channels and frequencies, {self.n_permutations} permutations "
             f"of {self._units()}, family-wise α = {self.alpha:g})."
         )
+
+    def add_to_report(
+        self, report: "Report", title: str = "Contrast", **kwargs: Any
+    ) -> None:
+        """Add the figure, the significant clusters and the method to a report.
+
+        Parameters
+        ----------
+        report : mne.Report
+            The report to extend.
+        title : str
+            The title of the new section.
+        **kwargs
+            Passed to :meth:`plot`.
+        """
+        section = Section(report, title)
+        section.add_figure(self.plot(show=False, **kwargs), "Difference")
+        section.add_facts(self._facts(), "Significant clusters")
+        section.add_text(f"{self.describe_methods()}\n{_CAUTION}", "Method")
 
     plot = as_method(lambda: viz.plot_contrast)
 

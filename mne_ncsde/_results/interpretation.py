@@ -19,7 +19,7 @@ _AVERAGE = "reference='average'"
 # The options that help, and what is left to do once they are in use.
 _REMEDIES = {
     "eyes": ((_REJECT,), "Remove what is left with ICA."),
-    "muscle": ((_REJECT, _RHYTHM), "It is steady: distrust it above 15 Hz."),
+    "muscle": ((_REJECT, _RHYTHM), "It is steady, so distrust beta and gamma here."),
     "reference": ((_AVERAGE, _RHYTHM), "Try another reference."),
     "electrode": ((_REJECT,), "Add it to info['bads']."),
 }

@@ -64,6 +64,17 @@ def cluster_sentences(clusters: "ChannelClusters") -> list[str]:
     return [*before, steps, count, software]
 
 
+def settings_facts(
+    spectrum: "CollectiveSpectrum", more: dict[str, Any]
+) -> list[tuple[str, str]]:
+    """List every setting of a fit, and the versions that made it."""
+    settings = spectrum.periodogram.settings | {"method": spectrum.method} | more
+    used = settings.pop("version", "0.1.0"), settings.pop("mne_version", "not recorded")
+    settings.pop("typical_segment", None)
+    facts = [(name, str(value)) for name, value in settings.items()]
+    return [*facts, ("mne-ncsde", used[0]), ("MNE-Python", used[1])]
+
+
 def versions() -> dict[str, str]:
     """Return the versions that a new result records among its settings."""
     return {"version": __version__, "mne_version": mne.__version__}

@@ -1,8 +1,10 @@
 """Sections of an MNE report."""
 
+from functools import cache
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+import mne
 import numpy as np
 
 from .display import facts_table
@@ -17,8 +19,7 @@ class Section:
 
     def __init__(self, report: "Report", title: str) -> None:
         self.report = report
-        # Only the report's own title is escaped by MNE.
-        self.where: dict[str, Any] = {"section": escape(title), "tags": ("ncsde",)}
+        self.where: dict[str, Any] = {"section": _heading(title), "tags": ("ncsde",)}
 
     def add_figure(self, figure: "Figure", title: str, caption: str = "") -> None:
         """Add a figure, and close it."""
@@ -26,8 +27,8 @@ class Section:
 
         self.report.add_figure(
             figure,
-            escape(title),
-            caption=escape(caption) or None,
+            _heading(title),
+            caption=_heading(caption) or None,
             image_format="png",
             **self.where,
         )
@@ -46,7 +47,19 @@ class Section:
         self._add(_paragraphs(text), title)
 
     def _add(self, html: str, title: str) -> None:
-        self.report.add_html(html, escape(title), **self.where)
+        self.report.add_html(html, _heading(title), **self.where)
+
+
+@cache
+def mne_escapes_text() -> bool:
+    """Tell whether this version of MNE escapes titles itself; older ones do not."""
+    probe = mne.Report(verbose="error")
+    probe.add_html("", "<&>")
+    return "<&>" not in "".join(probe.html)
+
+
+def _heading(text: str) -> str:
+    return text if mne_escapes_text() else escape(text)
 
 
 def columns_table(columns: dict[str, Any]) -> str:

@@ -15,7 +15,7 @@ from .._spectral.ranges import Bands
 from .._threads import single_blas_thread
 from .._validation import check_number, import_extra
 from .columns import describe
-from .methods import spectrum_sentences
+from .methods import settings_facts, spectrum_sentences
 from .periodogram import Periodogram, of_channels, ordinates_of
 from .plotting import as_method
 from .report import Section
@@ -196,6 +196,7 @@ class CollectiveSpectrum(Spectra):
         section = Section(report, title)
         section.add_figure(self.plot(show=False), "Spectra")
         section.add_facts(self._facts(), "Data and fit")
+        section.add_facts(settings_facts(self, {}), "Settings and versions")
         section.add_text(self.describe_methods(), "Methods")
 
     def describe_methods(self) -> str:

@@ -1,19 +1,32 @@
 """How far a cluster map can be trusted."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import viz
+from .._sensors.layout import NoPositionsError
 from .._validation import counted, list_names, shown_ari
 from .clusters import ChannelClusters, suspicions
 from .display import Described
 from .plotting import as_method
+from .report import Section
+
+if TYPE_CHECKING:
+    from mne import Report
 
 _LEAST_ARI, _LEAST_CORRELATION = 0.2, 0.35
 _STABLE_ARI, _DOUBTFUL = 0.8, 0.8
 # Simulated gradients gave 2.6 to 6.5, and distinct regions 16 or more from 10 s on.
 _DISTINCT = 7.0
+_MEANING = (
+    "The {units} were split into random halves, and each half was clustered on its own. "
+    "The split-half ARI is 1 if both give the same map, and about 0 if their maps are "
+    "unrelated. A pale channel often changed cluster when the {units} were resampled: "
+    "trust the strong colours, not the borders. The verdict is: {verdict}."
+)
 _STRUCTURES = {
     "none": "none",
     "gradient": "a gradient: spectra change gradually, so the borders are a convenience",
@@ -84,6 +97,31 @@ class ClusterStability(Described):
         if self.split_half_ari < _STABLE_ARI:
             return "partly stable: the borders between clusters are uncertain"
         return "stable"
+
+    def add_to_report(
+        self, report: "Report", title: str = "Stability", **kwargs: Any
+    ) -> None:
+        """Add the faded map and what it means to a report.
+
+        .. versionadded:: 0.2
+
+        Parameters
+        ----------
+        report : mne.Report
+            The report to extend.
+        title : str
+            The title of the new section.
+        **kwargs
+            Passed to :meth:`plot`.
+        """
+        section = Section(report, title)
+        units = "stretches of time" if self.clusters.group is None else "recordings"
+        section.add_text(
+            _MEANING.format(units=units, verdict=self.verdict), "What it means"
+        )
+        section.add_facts(self._facts(), "Figures")
+        with suppress(NoPositionsError):  # the figures stand without a map
+            section.add_figure(self.plot(show=False, **kwargs), "Map")
 
     plot = as_method(lambda: viz.plot_confidence)
 

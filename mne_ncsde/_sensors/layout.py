@@ -78,11 +78,11 @@ def _check_placed(kept: list[str], positions: Positions, looked_up: bool) -> Non
     # A few names can match a montage by chance, as A1 and C3 of a BioSemi cap do.
     if len(missing) > (len(kept) / 2 if looked_up else max(len(kept) - 2, 0)):
         raise NoPositionsError(
-            f"A topomap needs sensor positions, and none are known for "
+            "A topomap needs sensor positions, and none are known for "
             f"{list_names(missing)}. Call set_montage on the recording before the fit, "
             "or pass montage= here; mne.channels.get_builtin_montages() lists the "
-            "ready-made ones. If a montage has other names for these channels, as "
-            "biosemi64 has for A1-B32, first rename them with rename_channels."
+            "ready-made ones. If the montage has other names for these channels, "
+            "first rename them with rename_channels."
         )
     if missing:
         warn(f"Left off the map for want of a position: {list_names(missing)}.")

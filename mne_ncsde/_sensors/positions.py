@@ -3,12 +3,13 @@
 import re
 from collections import Counter
 from functools import cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
 from mne.io.constants import FIFF
 
+from .._validation import list_names
 from .names import electrode_name, name_parts, template_montage
 
 Montage: TypeAlias = "str | mne.channels.DigMontage | None"
@@ -16,6 +17,8 @@ Positions = dict[str, np.ndarray]  # in metres, in head coordinates
 
 _REFERENCES = {"a1", "a2", "m1", "m2"}
 _SCALP_TYPES = {"eeg", "csd", "eog", "misc"}
+# BioSemi's files name the channels by socket, in the order of these montages.
+_BIOSEMI_CAPS = ("biosemi16", "biosemi32", "biosemi64")
 _HEAD_RADII, _USUAL_RADIUS = (0.03, 0.2), 0.095  # m; from a newborn to a MEG helmet
 _USUAL_CENTRE = np.array([0.0, 0.01, 0.04])  # of the head, above the ears
 _CENTRE_PULL = 1e-4  # m²; decides only where sensors are too few or lie in a plane
@@ -88,10 +91,28 @@ def scale_to_metres(points: list[np.ndarray]) -> float:
 
 def montage_positions(montage: "str | mne.channels.DigMontage") -> Positions:
     """Return a montage's positions, in whatever unit and frame it has them."""
+    has_banks = isinstance(montage, str) and montage in _BIOSEMI_CAPS
     if isinstance(montage, str):
         montage = mne.channels.make_standard_montage(montage)
     info = mne.create_info(montage.ch_names, 1.0, "eeg")
-    return own_positions(info.set_montage(montage, verbose="error"))
+    positions = own_positions(info.set_montage(montage, verbose="error"))
+    banks = [f"{bank}{number}" for bank in "AB" for number in range(1, 33)]
+    return positions | dict(zip(banks, positions.values())) if has_banks else positions
+
+
+def set_positions(inst: Any, montage: "str | mne.channels.DigMontage") -> None:
+    """Give a recording a montage's positions, however it spells the names."""
+    types = zip(inst.ch_names, inst.get_channel_types())
+    names = [name for name, kind in types if kind in ("eeg", "seeg", "ecog", "dbs")]
+    positions = look_up(names, montage_positions(montage))
+    if len(positions) < len(names) / 2 or not positions:
+        missing = [name for name in names if name not in positions]
+        raise ValueError(
+            f"The montage has no position for {list_names(missing)}. Choose one with "
+            "these names, or rename the channels to the montage's."
+        )
+    found = mne.channels.make_dig_montage(positions, coord_frame="head")
+    inst.set_montage(found, on_missing="ignore", verbose="error")
 
 
 @cache

@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-# On the unit sphere, between the rows F and FC, CP and P, and the columns 3 and 5.
-_FRONTAL, _POSTERIOR, _TEMPORAL = 0.48, -0.48, 0.78
+# On the unit sphere, between the rows F and FC, CP and P, and the columns 5 and 7.
+_FRONTAL, _POSTERIOR, _TEMPORAL = 0.48, -0.48, 0.92
 _ONE_SIDE, _MIDLINE = 0.85, 0.1
 _MOST = 0.7  # of the sensors, that the one or two named zones must hold
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -207,8 +206,10 @@ def add_map_legend(
         hatch = "///" if label in clusters.suspect else None
         handles.append(Patch(fc=color, ec="white", hatch=hatch))
         text = clusters.advice.get(label, clusters.descriptions[label])
+        if len(text) > _LEGEND_WIDTH:
+            text = text.replace(", ", ",\n").replace(" and by", "\nand by")
         if clusters.n_clusters <= _MOST_DESCRIBED:
-            labels[label] += "\n" + textwrap.fill(text, _LEGEND_WIDTH)
+            labels[label] += f"\n{text}"
     if dropped := clusters.spectrum.dropped:
         handles.append(Patch(color=LEFT_OUT))
         labels.append(f"Left out ({len(dropped)})")

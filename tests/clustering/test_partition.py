@@ -9,7 +9,8 @@ from sklearn.metrics import adjusted_rand_score
 
 from mne_ncsde._clustering.count import extended_elbow
 from mne_ncsde._clustering.kmeans import refine
-from mne_ncsde._clustering.partition import partition_spectra
+from mne_ncsde._clustering.features import Features
+from mne_ncsde._clustering.partition import partition, partition_spectra
 
 
 def tightness(points, labels):
@@ -34,7 +35,7 @@ def test_a_gradient_is_cut_more_tightly_than_by_wards_tree():
     for _ in range(10):
         curves = rng.uniform(size=(64, 1)) * np.linspace(1, 2, 20)
         ward = hierarchy.fcluster(hierarchy.ward(curves), 4, "maxclust")
-        ours = partition_spectra(curves, 4, "power").labels
+        ours = partition(curves, 4, np.inf).labels
         ratios.append(tightness(curves, ours) / tightness(curves, ward))
     assert np.mean(ratios) < 0.96
 
@@ -58,4 +59,5 @@ def test_a_small_distinct_group_is_found_past_the_elbow():
 def test_clusters_are_numbered_from_the_loudest():
     levels = np.repeat([1.0, 9.0, 5.0], 3)
     curves = levels[:, None] + np.random.default_rng(0).normal(0, 0.1, (9, 8))
-    assert partition_spectra(curves, 3, "power").labels[::3].tolist() == [2, 0, 1]
+    found = partition_spectra(curves, 0 * curves + 0.1, 3, Features("power", np.arange(1, 9)))
+    assert found.labels[::3].tolist() == [2, 0, 1]

@@ -1,24 +1,17 @@
-"""How a text table is written: its encoding, separator, numbers and header."""
+"""How a text table is written: its separator, its numbers, and where its data start."""
 
-import codecs
 import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-FALLBACK_ENCODING = "cp1252"
 _COMMENT = re.compile(r"\s*(%|//|#(?!N/[AV]|[A-Z/0]+[!?]))")  # but not #DIV/0! and kin
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _SAMPLE_LINES = 100
 _NUMBER = re.compile(
     r"[-+−]?(\d+([.,'’\s]\d{3})*([.,]\d*)?|[.,]\d+)(e[-+−]?\d+)?|-?(nan|inf)", re.I
 )
+TIME_OF_DAY = re.compile(r"(?<![\d:+])(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)")
 _GROUPED = {
     mark: re.compile(rf"[-+−]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"
 }
@@ -33,28 +26,6 @@ class Dialect:
     most_columns: int  # if those at the end are empty, as a marker's mostly is
     first_row: int  # index of the first line of data
     decimal: str
-
-
-def decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
-    """Return the text, and whether its encoding had to be guessed."""
-    head = content[:2000]
-    encoding = encoding or next(
-        (name for mark, name in _MARKS if head.startswith(mark)), None
-    )
-    if encoding is None and head.count(0) > len(head) / 3:
-        encoding = (
-            "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-        )
-    try:
-        return content.decode(encoding or "utf-8").lstrip("\ufeff"), False
-    except LookupError as error:
-        raise ValueError(f"There is no encoding {encoding!r}; try 'cp1252'.") from error
-    except UnicodeError as error:
-        if encoding is not None:
-            raise ValueError(
-                f"It is not {encoding} text. Give its encoding."
-            ) from error
-        return content.decode(FALLBACK_ENCODING, "replace"), True
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -82,7 +53,7 @@ def is_number(field: str) -> bool:
 
 
 def sniff(lines: list[str], decimal: str | None) -> Dialect:
-    """Work out the layout from the middle of the file, where there is only data."""
+    """Work out the layout from the later of the file's first lines, which are data."""
     middle = lines[len(lines) // 2 :][:_SAMPLE_LINES]
     for separator in _SEPARATORS:
         rows = [split(line, separator) for line in middle]
@@ -97,14 +68,15 @@ def sniff(lines: list[str], decimal: str | None) -> Dialect:
     n_columns = max(widths)
     room = 0 if separator == " " else middle[0].count(separator) + 1
     numeric = max(sum(map(is_number, row)) for row in rows)
-    first_row = next(
+    starts = (
         index
         for index, line in enumerate(lines)
         if not is_comment(line)
         and _is_data(row := split(line, separator))
         and sum(map(is_number, row)) > numeric / 2
-        and not _counts_columns(row)
+        and not _numbers_the_columns(row, rows[-1])
     )
+    first_row = next(starts, 0)
     fields = [field for row in rows for field in row if is_number(field)]
     return Dialect(
         separator,
@@ -116,14 +88,32 @@ def sniff(lines: list[str], decimal: str | None) -> Dialect:
 
 
 def _is_data(row: list[str]) -> bool:
-    return sum(map(is_number, row)) > sum(map(bool, row)) / 2
+    return 2 * sum(map(_is_value, row)) >= max(sum(map(bool, row)), 2)
 
 
-def _counts_columns(row: list[str]) -> bool:
-    """Tell a header that numbers the columns, as pandas writes for a bare array."""
-    numbers = [field for field in row if is_number(field)]
-    counts = ([str(i + start) for i in range(len(numbers))] for start in (0, 1))
-    return len(numbers) > 1 and numbers in counts
+def _is_value(field: str) -> bool:
+    return is_number(field) or TIME_OF_DAY.search(field) is not None
+
+
+def _numbers_the_columns(row: list[str], data_row: list[str]) -> bool:
+    """Tell a header of channel numbers: they are whole and rise, and the data do not."""
+    numbers = _rising_whole_numbers(row)
+    if len(numbers) < 2:
+        return False
+    counts_on = numbers[0] < 2 and numbers[-1] - numbers[0] == len(numbers) - 1
+    has_fractions = (
+        sum(not field.lstrip("+-").isdigit() for field in data_row) > len(row) / 2
+    )
+    is_unlikely = len(numbers) > 4 and not _rising_whole_numbers(data_row)
+    return counts_on or (len(numbers) > 2 and has_fractions) or is_unlikely
+
+
+def _rising_whole_numbers(row: list[str]) -> list[int]:
+    fields = [field for field in row if is_number(field)]
+    if not all(field.isascii() and field.isdigit() for field in fields):
+        return []
+    numbers = [int(field) for field in fields]
+    return numbers if all(a < b for a, b in zip(numbers, numbers[1:])) else []
 
 
 def _decimal_mark(fields: list[str]) -> str:

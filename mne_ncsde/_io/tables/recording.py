@@ -1,218 +1,202 @@
-"""Text tables, as people save them, to Raw."""
+"""The steps from a table's file to Raw or Epochs, in order."""
 
-import io
 import re
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from tempfile import TemporaryDirectory
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
+from ..._cleaning.source import Recording
 from ..._logging import logger, warn
-from ..._sensors.signals import other_signals
-from ..._validation import check_number, check_option, import_extra, list_names
-from .dialect import (
-    FALLBACK_ENCODING,
-    Dialect,
-    decode,
-    is_comment,
-    is_number,
-    sniff,
-    split,
-)
+from ..._validation import check_number, check_option, counted, list_names
+from ..text import TextFile
+from .clock import Timing, read_timing
+from .columns import classify
+from .containers import read_array, spreadsheet_to_text
+from .header import VOLTS, stated_rate, stated_unit
+from .parsing import parse_text
+from .shapes import oriented, widened
+from .table import Table
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-_VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
-_UNIT = re.compile(r"(?:^|\s*[(\[])([muµμn]?)V[)\]]?$")
-_STATED_RATE = re.compile(
-    r"sampl\w*[ _]?(?:rate|freq\w*)\D{0,12}?(\d+(?:[.,]\d+)?)\s*(k?)", re.I
-)
-_BOOKKEEPING = re.compile(
-    r"(?<![a-z])(index|idx|id|row|samples?|time\w*|date\w*|seconds?|epoch|trial|class|label"
-    r"|condition|unnamed|not used|other|digital|analog|aux)(?![a-z])",
-    re.IGNORECASE,
-)
-_MAX_COLUMNS = 2048
+_SAME_RATE = 0.02  # amplifiers and computers' clocks agree to well within this
+_EPOCH = re.compile(r"^(epoch|trial)", re.I)
+_CONDITION = re.compile(r"^(condition|class|label|event)", re.I)
 
 
-def read_table(
-    path: Path,
-    sfreq: float | None,
-    unit: str | None,
-    decimal: str | None,
-    encoding: str | None,
-) -> mne.io.RawArray:
-    """Read a table with one row per sample; see ``read_recording``."""
-    if sfreq is not None:
-        check_number("sfreq", sfreq, 1e-6, 1e9, note=" Hz")
-    if unit is not None:
-        check_option("unit", unit, _VOLTS)
-    if decimal is not None:
-        check_option("decimal", decimal, (".", ","))
-    try:
-        text, guessed = decode(path.read_bytes(), encoding)
-        # Rows without a letter or digit are empty, whatever separators they hold.
-        numbered = {
-            number: line
-            for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1)
-            if re.search(r"\w", line)
+@dataclass(frozen=True)
+class TableOptions:
+    """How to read a table; see ``read_recording``."""
+
+    sfreq: float | None
+    unit: str | None
+    decimal: str | None
+    encoding: str | None
+    channels_in: str | None
+
+    def check(self) -> None:
+        """Refuse values that cannot be meant."""
+        if self.sfreq is not None:
+            check_number("sfreq", self.sfreq, 1e-6, 1e9, note=" Hz")
+        valid = {
+            "unit": VOLTS,
+            "decimal": (".", ","),
+            "channels_in": ("rows", "columns"),
         }
-        lines = list(numbered.values())
-        dialect = sniff(lines, decimal)
-        rows = dict(list(numbered.items())[dialect.first_row :])
-        names, units = _header(lines[: dialect.first_row], dialect)
-        values = _values(rows, names, dialect)
-        sfreq = _sampling_rate(lines[: dialect.first_row], sfreq)
-    except ValueError as error:
+        for name, choices in valid.items():
+            if getattr(self, name) is not None:
+                check_option(name, getattr(self, name), choices)
+
+
+def read_table(path: Path, options: TableOptions) -> Recording:
+    """Read a text table, a spreadsheet or an array."""
+    options.check()
+    try:
+        table, n_epochs = _load(path, options)
+        table = widened(table)
+        is_eeg, is_other = classify(table)
+        if not is_eeg.any():
+            raise ValueError(
+                f"It has no column of EEG, only {list_names(table.names)}."
+            )
+        table = _without_notes(table, is_eeg)
+        timing = read_timing(table, options.sfreq)
+        sfreq = _sampling_rate(options.sfreq, stated_rate(table.preamble), timing.rate)
+    except (ValueError, OSError, EOFError) as error:
+        if isinstance(error, PermissionError):
+            raise
         raise ValueError(f"Cannot read the table {path.name}. {error}") from error
-    if guessed and (foreign := [name for name in names if not name.isascii()]):
-        warn(
-            f"{path.name} is not Unicode and was read as {FALLBACK_ENCODING}. If "
-            f"{list_names(foreign)} should read otherwise, give its encoding."
+    if n_epochs:
+        length = table.values.shape[1] // n_epochs
+        timing = replace(timing, resets=length * np.arange(1, n_epochs))
+    lengths = np.diff([0, *timing.resets, table.values.shape[1]])
+    if len(lengths) > 1 and np.ptp(lengths) == 0:
+        events, event_id = _events(table, lengths)
+        data, info = _samples(table, is_eeg, is_other, sfreq, options.unit)
+        logger.info(f"The table holds {len(lengths)} epochs")
+        epochs = data.reshape(len(data), len(lengths), -1).swapaxes(0, 1)
+        tmin = timing.start if abs(timing.start) < 1e3 else 0
+        return mne.EpochsArray(epochs, info, events, tmin, event_id)
+    joins = _joins(table, timing, sfreq)
+    raw = mne.io.RawArray(*_samples(table, is_eeg, is_other, sfreq, options.unit))
+    return raw.set_annotations(joins)
+
+
+def _load(path: Path, options: TableOptions) -> tuple[Table, int]:
+    """Return a column per channel, and the number of epochs if the file states one."""
+    suffix, guess = path.suffix.lower(), options.channels_in is None
+    if suffix == ".npy":
+        array = read_array(path)
+        if array.ndim == 3:
+            return Table.unnamed(np.hstack(list(array)), "Channel"), len(array)
+        in_rows = (
+            len(array) <= array.shape[1] if guess else options.channels_in == "rows"
         )
-    return _to_raw(values, names, [unit or stated or "uV" for stated in units], sfreq)
+        return Table.unnamed(array if in_rows else array.T.copy(), "Channel"), 0
+    with TemporaryDirectory() as folder:
+        if suffix == ".xlsx":
+            spreadsheet_to_text(path, path := Path(folder, "sheet.tsv"))
+        file = TextFile.open(path, options.encoding)
+        return oriented(
+            *parse_text(file, options.decimal, options.channels_in), guess
+        ), 0
 
 
-def _header(lines: list[str], dialect: Dialect) -> tuple[list[str], list[str | None]]:
-    """Find the names, and any units, in the lines above the data."""
-    n_columns = dialect.n_columns
-    units: list[str | None] = [None] * n_columns
-    for line in reversed(lines):
-        commented = is_comment(line)
-        fields = split(line.lstrip("#%/ ") if commented else line, dialect.separator)
-        if dialect.separator == " " and len(fields) > n_columns:
-            # Names with spaces, in aligned columns.
-            fields = re.split(r"\s{2,}", line.strip())
-        if len(fields) == n_columns - 1 > 1 and not commented:
-            fields.insert(0, "index")  # R gives its row names no header
-        if n_columns < len(fields) <= dialect.most_columns:
-            n_columns = len(fields)
-            units += [None] * (n_columns - len(units))
-        if len(fields) != n_columns:
-            if (
-                len(fields) > max(n_columns / 3, 1)
-                and not commented
-                and dialect.separator != " "
-            ):
-                raise ValueError(
-                    f"The header has {len(fields)} names but the rows have {n_columns} "
-                    "values. If commas mark both decimals and columns, save it again "
-                    "with semicolons."
-                )
-            continue
-        stated = [_UNIT.search(field) for field in fields]
-        units = [
-            old or (new and re.sub("[µμ]", "u", new[1]) + "V")
-            for old, new in zip(units, stated)
-        ]
-        names = [_UNIT.sub("", field) if len(field) > 1 else field for field in fields]
-        if sum(map(bool, names)) > n_columns / 2:  # else this row held only units
-            return [name or f"Column {i + 1}" for i, name in enumerate(names)], units
-    return [f"Column {i + 1}" for i in range(n_columns)], units
+def _without_notes(table: Table, is_eeg: np.ndarray) -> Table:
+    """Drop the rows that a headset writes between samples, for a note in words."""
+    is_note = np.zeros(table.values.shape[1], bool)
+    for column in table.texts:
+        if (has_text := np.isfinite(table.values[column])).mean() < 0.5:
+            is_note |= has_text
+    is_note[is_note] = np.isnan(table.values[:, is_note][is_eeg]).all(0)
+    if not is_note.any():
+        return table
+    logger.info(f"Skipped {counted(is_note.sum(), 'row')} with a note and no samples")
+    return table.of_rows(~is_note)
 
 
-def _values(rows: dict[int, str], names: list[str], dialect: Dialect) -> "DataFrame":
-    """Parse the rows, given by line number; columns of text are left out."""
-    pandas = import_extra("pandas", "tables", "Reading a text table")
-    separator, n_columns = dialect.separator, len(names)
-    if n_columns > min(_MAX_COLUMNS, max(2 * len(rows), 300)):
-        raise ValueError(
-            f"It has {n_columns} columns and {len(rows)} rows. Each row must be a "
-            f"sample and each column a channel, of {_MAX_COLUMNS} at most: transpose "
-            "it."
-        )
-    rows = {n: line for n, line in rows.items() if not is_comment(line)}
-    while not any(map(is_number, split(rows[last := next(reversed(rows))], separator))):
-        logger.info(f"Skipped line {last}, below the data: {rows.pop(last)[:60]}")
-    for number, line in rows.items():
-        if (separator == " " or line.count(separator) >= n_columns) and (
-            (count := len(split(line, separator))) > n_columns
-            # Between blanks, a missing value would shift the rest of its row.
-            or (separator == " " and count < n_columns and number != last)
-        ):
-            raise ValueError(
-                f"Line {number} has {count} values, and the others {n_columns}."
-            )
-
-    thousands = "," if dialect.decimal == "." else "."
-    table = pandas.read_csv(
-        io.StringIO("\n".join(line.rstrip(separator + " ") for line in rows.values())),
-        sep=r"\s+" if separator == " " else separator,
-        header=None,
-        names=range(n_columns),
-        decimal=dialect.decimal,
-        skipinitialspace=True,
-        low_memory=False,
-    )
-    grouping = rf"[{thousands}'’\s](?=\d{{3}}(?!\d))"
-    for column in table.select_dtypes(exclude="number"):
-        text = table[column].astype("string").str.strip().replace("", None)
-        plain = text.str.replace(grouping, "", regex=True).str.replace("−", "-")
-        if dialect.decimal == ",":
-            plain = plain.mask(plain.str.contains(".", regex=False), "?").str.replace(
-                ",", "."
-            )
-        table[column] = pandas.to_numeric(plain, errors="coerce").astype(float)
-        wrong = np.flatnonzero(table[column].isna() & text.notna())
-        if len(wrong) > text.count() / 2 or _BOOKKEEPING.search(names[column]):
-            logger.info(f"Left out the column {names[column]}, which holds text")
-            del table[column]
-        elif len(wrong):
-            raise ValueError(
-                f"Line {list(rows)[wrong[0]]} has {text[wrong[0]]!r} in the column "
-                f"{names[column]}. Make it a number, or leave it empty if it is "
-                "missing."
-            )
-    return table
-
-
-def _sampling_rate(lines: list[str], sfreq: float | None) -> float:
-    match = _STATED_RATE.search("\n".join(lines))
-    stated = match and float(match[1].replace(",", ".")) * (1000 if match[2] else 1)
+def _sampling_rate(
+    given: float | None, stated: float | None, clock: float | None
+) -> float:
+    sfreq = given or stated or clock
     if sfreq is None:
-        if not stated:
-            raise ValueError(
-                "It does not state its sampling rate: give sfreq (--sfreq) in Hz."
-            )
-        logger.info(f"Using the stated sampling rate of {stated:g} Hz")
-        return stated
+        raise ValueError(
+            "It has no clock, and does not state its sampling rate: give sfreq in Hz."
+        )
+    if given is None:
+        source = "that the table states" if stated else "of the table's clock"
+        logger.info(f"Using the sampling rate {source}, {sfreq:g} Hz")
     if stated and not np.isclose(stated, sfreq, rtol=1e-3):
         warn(
             f"The table states a sampling rate of {stated:g} Hz; using sfreq={sfreq:g}."
         )
+    if clock and not np.isclose(clock, sfreq, rtol=_SAME_RATE):
+        warn(
+            f"The table's clock runs at {clock:.5g} Hz, but {sfreq:g} Hz is used. If the "
+            f"clock is right, every frequency is wrong: then give sfreq={clock:.5g}."
+        )
     return sfreq
 
 
-def _to_raw(
-    values: "DataFrame", names: list[str], units: list[str], sfreq: float
-) -> mne.io.RawArray:
-    data = np.array(values, float).T
-    names, units = [names[i] for i in values], [units[i] for i in values]
-    is_signal = np.array(
-        [_is_signal(name, row) for name, row in zip(names, data)], bool
-    )
-    if not is_signal.any():
-        raise ValueError(f"The table has no column of EEG, only {list_names(names)}.")
-    if others := [name for name, signal in zip(names, is_signal) if not signal]:
+def _samples(
+    table: Table,
+    is_eeg: np.ndarray,
+    is_other: np.ndarray,
+    sfreq: float,
+    unit: str | None,
+) -> tuple[np.ndarray, mne.Info]:
+    """Return the columns of numbers, with the EEG in volts, and their info."""
+    default = stated_unit(table.preamble) or "uV"
+    units = [unit or own or default for own in table.units]
+    logger.info(f"Taking the values to be in {units[is_eeg.argmax()]}")
+    words = sorted({*table.texts, *table.times})
+    kept = np.delete(np.arange(len(units)), words)
+    if words:
+        logger.info(
+            f"Left out, as text: {list_names([table.names[i] for i in words], 20)}"
+        )
+    if others := [table.names[i] for i in kept if not is_eeg[i]]:
         logger.info(f"Typed as misc, not EEG: {list_names(others, 20)}")
-    logger.info(f"Taking the values to be in {units[is_signal.argmax()]}")
-    data[is_signal] *= np.array([_VOLTS[unit] for unit in units])[is_signal, None]
-    # MNE numbers repeated names and warns, which matters for signals alone.
-    seen = [name for name, signal in zip(names, is_signal) if signal]
-    level = None if len(set(seen)) < len(seen) else "error"
-    info = mne.create_info(
-        names, sfreq, np.where(is_signal, "eeg", "misc").tolist(), verbose=level
-    )
-    return mne.io.RawArray(data, info)
+
+    # MNE numbers repeated names and warns, which matters for the EEG alone.
+    eeg_names = [table.names[i] for i in np.flatnonzero(is_eeg)]
+    level = None if len(set(eeg_names)) < len(eeg_names) else "error"
+    types = np.where(is_eeg[kept], "eeg", "misc").tolist()
+    info = mne.create_info([table.names[i] for i in kept], sfreq, types, verbose=level)
+    for row, (column, channel) in enumerate(zip(kept, info["chs"])):
+        volts = VOLTS[units[column]]
+        table.values[row] = table.values[column] * (volts if is_eeg[column] else 1)
+        if is_other[column]:  # so that it can be picked beside the EEG
+            channel.update(unit=FIFF.FIFF_UNIT_V, unit_mul=round(np.log10(volts)))
+    return table.values[: len(kept)], info
 
 
-def _is_signal(name: str, values: np.ndarray) -> bool:
-    """Tell EEG from indices, clocks and markers, by name or by steady rise."""
-    if _BOOKKEEPING.search(name) or other_signals([name]):
-        return False
-    steps = np.diff(values[np.isfinite(values)])
-    if not steps.any():
-        return True  # and it will be reported as flat
-    return not ((steps >= 0).all() or (steps == 1).mean() > 0.9)  # counters wrap around
+def _events(table: Table, lengths: np.ndarray) -> tuple[np.ndarray, dict[str, int]]:
+    """Return an event for each epoch, named by any column of conditions."""
+    starts = lengths.cumsum() - lengths
+    names = ["1"] * len(starts)
+    for column, name in enumerate(table.names):
+        values = table.values[column, starts]
+        if _CONDITION.match(name) and np.isfinite(values).all():
+            texts = table.texts.get(column)
+            names = [texts[int(value)] if texts else f"{value:g}" for value in values]
+            break
+    event_id = {name: code for code, name in enumerate(sorted(set(names)), 1)}
+    return np.column_stack([starts, 0 * starts, [event_id[n] for n in names]]), event_id
+
+
+def _joins(table: Table, timing: Timing, sfreq: float) -> mne.Annotations:
+    """Mark where one row does not follow on from the last."""
+    rows = np.union1d(timing.gaps, timing.resets)
+    if len(rows):
+        warn(
+            f"The table's clock or counter shows {counted(len(rows), 'gap')}, the first "
+            f"after {rows[0] / sfreq:.4g} s. No segment will cross one, and times count "
+            "the samples that are there."
+        )
+    for name, values in zip(table.names, table.values):
+        if timing.rate is None and _EPOCH.match(name) and np.isfinite(values).all():
+            rows = np.union1d(rows, 1 + np.flatnonzero(np.diff(values)))
+    return mne.Annotations(rows / sfreq, 0, "EDGE gap")

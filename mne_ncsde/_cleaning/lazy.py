@@ -1,0 +1,67 @@
+"""Reading pieces of a Raw that is not loaded, and getting what loading it would give."""
+
+from tempfile import TemporaryFile
+
+import mne
+import numpy as np
+
+_HELD_VALUES = 2**24  # 128 MB; more goes to a temporary file, and is read in batches
+# The probe reads a stretch and then a part of it. An odd start and a round length upset
+# the readers that count in records.
+_PROBE, _PART_START, _PART_LENGTH = 600, 37, 240
+
+
+class PieceReader:
+    """Reads straight from a Raw, but for channels whose pieces cannot be trusted.
+
+    MNE resamples each piece of an EDF with mixed rates on its own, and some readers
+    fail on a piece that starts within a record. Such channels are read whole, once.
+    """
+
+    def __init__(self, raw: mne.io.BaseRaw) -> None:
+        self.raw = raw
+        self.untrusted = (
+            np.zeros(raw.info["nchan"], bool) if raw.preload else _probe(raw)
+        )
+        self.is_stored = np.zeros(raw.info["nchan"], bool)
+        self.store: np.ndarray | None = None
+
+    def read(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
+        """Return samples: (len(picks), stop - start)."""
+        if not self.untrusted.any():
+            return self.raw.get_data(picks, start, stop)
+        if not self.untrusted[picks].any():
+            return self.raw.get_data(picks, start, stop, verbose="error")
+        if self.store is None:
+            self.store = _empty_store((len(self.is_stored), self.raw.n_times))
+        missing = picks[~self.is_stored[picks]]
+        size = max(_HELD_VALUES // self.raw.n_times, 1)
+        for batch in (
+            np.split(missing, range(size, len(missing), size)) if len(missing) else ()
+        ):
+            self.store[batch] = self.raw.get_data(batch, verbose="error")
+        self.is_stored[missing] = True
+        return np.asarray(self.store[picks, start:stop])
+
+
+def _probe(raw: mne.io.BaseRaw) -> np.ndarray:
+    """Mark the channels whose samples depend on where a read starts and stops."""
+    untrusted = np.full(raw.info["nchan"], raw.n_times < _PROBE)
+    places = np.linspace(0, raw.n_times - _PROBE, 5)[1:-1].astype(int)
+    for start in places if raw.n_times >= _PROBE else ():
+        first = start + _PART_START
+        try:
+            whole = raw.get_data(None, start, start + _PROBE, verbose="error")
+            part = raw.get_data(None, first, first + _PART_LENGTH, verbose="error")
+        except Exception:  # a real fault will show again when the whole is read
+            return np.ones_like(untrusted)
+        same = whole[:, _PART_START : _PART_START + _PART_LENGTH]
+        untrusted |= ~np.isclose(part, same, rtol=1e-9, atol=0, equal_nan=True).all(1)
+    return untrusted
+
+
+def _empty_store(shape: tuple[int, int]) -> np.ndarray:
+    if shape[0] * shape[1] <= _HELD_VALUES:
+        return np.empty(shape)
+    with TemporaryFile() as file:  # the map outlives the file's name and handle
+        return np.memmap(file, float, "w+", shape=shape)

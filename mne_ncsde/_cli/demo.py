@@ -1,0 +1,25 @@
+"""``mne-ncsde demo``."""
+
+from argparse import Namespace
+from itertools import count
+from pathlib import Path
+
+import matplotlib
+
+from .. import cluster_channels, simulation
+from .output import DPI, print_clusters
+
+
+def main(arguments: Namespace) -> None:
+    """Cluster a simulated 256-channel recording, and save the figure here."""
+    matplotlib.use("agg")
+    print("Simulating 60 s of EEG at 1000 Hz on 256 channels, 62 of them bad")
+    raw, _ = simulation.simulate_raw("GSN-HydroCel-256", 60, 1000, n_bad=62, rng=0)
+    clusters = cluster_channels(raw)
+    print_clusters(clusters)
+    paths = (
+        Path(f"ncsde-demo-{n}.png" if n > 1 else "ncsde-demo.png") for n in count(1)
+    )
+    path = next(path for path in paths if not path.exists())
+    clusters.plot(show=False).savefig(path, dpi=DPI)
+    print(f"Saved {path}")

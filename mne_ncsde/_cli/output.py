@@ -1,0 +1,108 @@
+"""What the commands print and write."""
+
+import os
+from argparse import Namespace
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import mne
+import numpy as np
+
+from .. import ChannelClusters, ClusterStability, __version__, cluster_stability
+from .._results.display import headline, reference_text
+from .._results.interpretation import directions_of
+from .._results.report import Section, mne_escapes_text
+from .._validation import counted, list_names, names_by_reason, shown_ari
+from .wording import in_flags
+
+REPORT, FIGURE = "report.html", "clusters.png"
+DPI = 150
+
+
+def check_folder(
+    arguments: Namespace, names: Sequence[str], inputs: Sequence[Path]
+) -> None:
+    """Refuse to replace the inputs, or earlier results unless that was asked for."""
+    out = arguments.out
+    if out.exists() and not out.is_dir():
+        raise NotADirectoryError(f"--out must be a folder, but {out} is a file.")
+    existing = [name for name in names if (out / name).exists()]
+    targets = {(out / name).resolve() for name in existing}
+    for path in inputs:
+        if path.resolve() in targets:
+            raise FileExistsError(
+                f"The results would replace {path}. Choose another --out."
+            )
+    if existing and not arguments.overwrite:
+        raise FileExistsError(
+            f"{out} already holds {', '.join(existing)}. Pass --overwrite, or another "
+            "--out."
+        )
+
+
+def print_clusters(clusters: ChannelClusters) -> None:
+    """Print each cluster, and the channels that are in none."""
+    data = clusters.spectrum.periodogram
+    print(f"{counted(clusters.n_clusters, 'cluster')} of {headline(data)}")
+    for label, members in clusters.groups.items():
+        text = clusters.descriptions[label]
+        if label in clusters.suspect:
+            text = f"SUSPECT ({clusters.suspect[label]})"
+        print(
+            f"  {clusters.names[label]} ({len(members)}), {text}: {list_names(members)}"
+        )
+    for title, reasons in ("Left out", data.dropped), ("Not picked", data.not_picked):
+        for why, names in names_by_reason(reasons).items():
+            print(f"  {title}, {why} ({len(names)}): {list_names(names)}")
+    print(f"  Reference: {reference_text(data.reference)}")
+    if (passband := data.settings.get("passband")) is not None:
+        print(
+            "  The header's filter, {:g}-{:g} Hz, narrowed the band".format(*passband)
+        )
+    if np.isnan(directions_of(clusters.spectrum)).all():
+        print(
+            "There is no map, since the channels have no known positions. Give --montage."
+        )
+
+
+def new_report(title: str) -> mne.Report:
+    """Return an empty report that names what made it."""
+    name = f"{title}: channel clusters by mne-ncsde {__version__}"
+    return mne.Report(title=name if mne_escapes_text() else escape(name))
+
+
+def judge(clusters: ChannelClusters, report: mne.Report) -> ClusterStability | None:
+    """Print how well the clusters repeat, and add that to the report."""
+    try:
+        stability = cluster_stability(clusters, rng=0, verbose="error")
+    except ValueError as error:  # the results stand without it
+        not_done("Stability was not assessed", error, report, "Stability")
+        return None
+    print(f"Split-half ARI {shown_ari(stability.split_half_ari)}, {stability.verdict}")
+    stability.add_to_report(report)
+    return stability
+
+
+def not_done(what: str, error: Exception, report: mne.Report, title: str) -> None:
+    """Say in the terminal and in the report why a step was left out."""
+    text = f"{what}: {in_flags(str(error))}"
+    print(text)
+    Section(report, title).add_text(text, "Not done")
+
+
+def write(
+    out: Path, report: mne.Report, clusters: ChannelClusters, tables: dict[str, bytes]
+) -> None:
+    """Write all files; earlier results stay whole until the new ones exist."""
+    out.mkdir(parents=True, exist_ok=True)
+    names = (REPORT, FIGURE, *tables)
+    with TemporaryDirectory(dir=out, prefix=".ncsde-") as folder:
+        clusters.plot(show=False).savefig(Path(folder, FIGURE), dpi=DPI)
+        report.save(Path(folder, REPORT), open_browser=False)
+        for name, content in tables.items():
+            Path(folder, name).write_bytes(content)
+        for name in names:
+            os.replace(Path(folder, name), out / name)
+    print(f"Wrote {', '.join(names)} to {out}")

@@ -1,0 +1,57 @@
+"""Messages for the command line, with its flags in place of Python's arguments."""
+
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_PHRASES = {
+    r"reject=None and flat=None": "--no-reject",
+    r"loosen exclude, reject and flat": "pass --no-reject",
+    r"loosen artifacts, reject and flat": "pass --no-reject",
+    r"reject_by_annotation=False": "--keep-annotated",
+    r"info\['bads'\]": "--bads",
+    r"rescale them with apply_function": "give a table's --unit",
+    r"Call set_montage on the recording(,| before the fit,)": "Give --montage,",
+    r"or pass montage= here; .*?ready-made ones": "with a name or a file",
+    r"See the result's dropped": "See left_out.csv",
+    r"Choose some with picks, or correct the types with set_channel_types": "Give --picks",
+    r"\b(Give its|give its|Set|with|Narrow|leave) (encoding|decimal|picks|spatial)\b": r"\1 --\2",
+}
+_ALWAYS_FLAGS = "fmin|fmax|tmin|tmax|sfreq|n_clusters|n_components|segment_duration|line_freq|channels_in|n_permutations"
+_FLAGS = f"{_ALWAYS_FLAGS}|picks|by|artifacts|reference|method|unit|decimal|paired"
+_WITH_VALUE = re.compile(rf"(?<![\w/.-])({_FLAGS})=(?:'([^']*)'|([\w.]*\w))")
+_BARE = re.compile(rf"(?<![\w/.-])({_ALWAYS_FLAGS})(?![\w/]|\.\w)")
+
+
+def in_flags(message: str) -> str:
+    """Rewrite ``picks='grad'`` as ``--picks grad``, and so on."""
+    for pattern, phrase in _PHRASES.items():
+        message = re.sub(pattern, phrase, message)
+    message = _WITH_VALUE.sub(_flag_with_value, message)
+    return _BARE.sub(lambda match: _flag(match[1]), message)
+
+
+@contextmanager
+def logging_in_flags() -> Iterator[None]:
+    """Rewrite what is logged within a ``with`` block."""
+
+    def rewrite(record: logging.LogRecord) -> bool:
+        record.msg, record.args = in_flags(record.getMessage()), ()
+        return True
+
+    logger = logging.getLogger("mne")
+    logger.addFilter(rewrite)
+    try:
+        yield
+    finally:
+        logger.removeFilter(rewrite)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _flag_with_value(match: re.Match) -> str:
+    value = match[2] or match[3]
+    return _flag(match[1]) if value == "True" else f"{_flag(match[1])} {value}"

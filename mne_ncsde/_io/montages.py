@@ -1,0 +1,153 @@
+"""Files of electrode positions, as people save them."""
+
+import re
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import mne
+import numpy as np
+
+from .._logging import logger
+from .._sensors.positions import Positions, look_up, scale_to_metres, template_positions
+from .._validation import list_names
+from .tables.dialect import is_comment, is_number, split
+from .text import TextFile
+
+_LISTS = (".tsv", ".csv", ".txt", ".sfp", ".xyz", ".tab")
+_FIDUCIALS = {
+    "nasion": ("nasion", "nas", "fidnz"),
+    "lpa": ("lpa", "fidt9"),
+    "rpa": ("rpa", "fidt10"),
+}
+_MISSING = ("", "n/a", "na", "nan")
+_NOSE_ALONG_X = np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 1]])  # turns it to MNE's y
+
+
+def read_montage(path: Path, nose_along_x: bool = False) -> mne.channels.DigMontage:
+    """Read names with x, y and z in any unit, or any other format that MNE knows."""
+    try:
+        file = TextFile.open(path)
+        positions = _listed_positions(file) if path.suffix.lower() in _LISTS else {}
+        return (
+            to_montage(positions, nose_along_x) if positions else _read_with_mne(file)
+        )
+    except (PermissionError, ImportError):
+        raise
+    except Exception as error:  # MNE's readers raise all kinds
+        raise ValueError(
+            f"Cannot read positions from {path.name}. {error} A list with a name and x, "
+            "y and z on each line will do."
+        ) from error
+
+
+def to_montage(positions: Positions, nose_along_x: bool) -> mne.channels.DigMontage:
+    """Bring positions to metres, and turn them by their landmarks or their names."""
+    scale = scale_to_metres(list(positions.values()))
+    positions = {name: scale * position for name, position in positions.items()}
+    by_word = {name.lower(): name for name in positions}
+    landmarks = {
+        key: positions.pop(by_word[word])
+        for key, words in _FIDUCIALS.items()
+        for word in words
+        if word in by_word
+    }
+    if len(landmarks) == 3:
+        return mne.channels.make_dig_montage(positions, **landmarks)
+    if _has_nose_along_x(positions, nose_along_x):
+        logger.info("The positions have the nose along x, and were turned.")
+        positions = {
+            name: position @ _NOSE_ALONG_X for name, position in positions.items()
+        }
+    return mne.channels.make_dig_montage(positions, coord_frame="head")
+
+
+def _has_nose_along_x(positions: Positions, stated: bool) -> bool:
+    """Tell EEGLAB's and CTF's axes by where the 10-05 names lie, if most are such."""
+    known = look_up(list(positions), template_positions())
+    if len(known) <= max(len(positions) / 2, 3):
+        return stated
+    own, template = np.array(
+        [(positions[name], known[name]) for name in known]
+    ).swapaxes(0, 1)
+    template = template - template.mean(0)
+    return bool((own @ _NOSE_ALONG_X * template).sum() > (own * template).sum())
+
+
+def _listed_positions(file: TextFile) -> Positions:
+    """Return nothing if the lines do not hold a name and three coordinates."""
+    lines = [(n, line) for n, line in file.lines() if not is_comment(line)]
+    separator = _separator([line for _, line in lines])
+    positions: Positions = {}
+    columns, unplaced = None, []
+    for number, line in lines:
+        fields = split(line, separator)
+        words = [re.sub(r"\W.*", "", field.lower()) for field in fields]
+        if {"theta", "phi"} <= set(words) and not {"x", "y", "z"} <= set(words):
+            return {}
+        if {"x", "y", "z"} <= set(words):
+            columns = _columns_by_header(words)
+        elif (found := _entry(fields, columns)) is not None:
+            name, values = found
+            if all(value.lower() in _MISSING for value in values):
+                unplaced.append(name)
+            else:
+                positions[name] = _coordinates(values, number)
+        elif positions and sum(map(is_number, fields)) > 1:
+            raise ValueError(f"Line {number} has no name and three coordinates.")
+    if unplaced:
+        logger.info(f"No position in {file.path.name} for {list_names(unplaced)}")
+    return positions
+
+
+def _separator(lines: list[str]) -> str:
+    """Return the first separator that gives most lines three numbers."""
+    for separator in "\t;|, ":
+        counts = [sum(map(is_number, split(line, separator))) for line in lines]
+        if sum(count >= 3 for count in counts) > len(lines) / 3:
+            break
+    return separator
+
+
+def _columns_by_header(words: list[str]) -> list[int]:
+    axes = [words.index(axis) for axis in "xyz"]
+    names = [
+        i for i, word in enumerate(words) if re.match("name|label|ch|electrode", word)
+    ]
+    return [names[0] if names else min(set(range(len(words) + 1)) - set(axes)), *axes]
+
+
+def _entry(
+    fields: list[str], columns: list[int] | None
+) -> tuple[str, list[str]] | None:
+    """Return a line's name and coordinates, if it has them."""
+    if columns is None:
+        is_last = (
+            len(fields) == 5
+            and not is_number(fields[4])
+            and all(map(is_number, fields[:4]))
+        )
+        columns = [4, 1, 2, 3] if is_last else [0, 1, 2, 3]  # .xyz has the name last
+        if len(fields) < 4 or sum(is_number(fields[i]) for i in columns[1:]) < 2:
+            return None
+    fields = fields + [""] * (max(columns) + 1 - len(fields))
+    name, *values = (fields[column] for column in columns)
+    return (name, values) if name else None
+
+
+def _coordinates(values: list[str], line: int) -> np.ndarray:
+    try:
+        return np.array([float(v.replace(",", ".").replace("−", "-")) for v in values])
+    except ValueError as error:
+        raise ValueError(
+            f"Line {line} has {' '.join(values)} for x, y and z."
+        ) from error
+
+
+def _read_with_mne(file: TextFile) -> mne.channels.DigMontage:
+    """Hand MNE a copy in plain UTF-8, with an ending in lower case."""
+    text = re.sub(r"(<\?xml[^>]*?)\s+encoding=\S+?(?=[\s?])", r"\1", file.read())
+    lines = [line.rstrip() for line in text.splitlines() if line.strip()]
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, "montage" + file.path.suffix.lower())
+        copy.write_text("\n".join(lines) + "\n", "utf-8")
+        return mne.channels.read_custom_montage(copy)

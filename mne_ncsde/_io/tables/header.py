@@ -1,0 +1,108 @@
+"""Names, units and the sampling rate, from the lines above a table's data."""
+
+import re
+
+from .dialect import Dialect, is_comment, is_number, split
+
+VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
+_PREFIX = r"[mnuµμU]"
+# A bare V stands in brackets, or in most names: "EOG V" is the vertical one.
+_UNIT = re.compile(
+    rf"(?:^|\s*[(\[])({_PREFIX}?)V[)\]]?$|(?: in)?[\s_/.-]+({_PREFIX})[Vv]$"
+)
+_BARE_VOLTS = re.compile(r"[\s_/]+V$")
+_STATED_UNIT = re.compile(rf"\bunits?\b\W{{1,4}}({_PREFIX}?)V\b", re.I)
+_STATED_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq[a-z]*)|\b(?:srate|sfreq|fs)\b(?=\W*[:=]))"
+    r"[^\d\n]{0,12}?(\d+(?:[.,'’ ]\d{3}(?!\d))?(?:[.,]\d+)?)\s*(k?)",
+    re.I,
+)
+_SLOWEST = 30  # Hz; under this, 1,000 or 2.048 can only mean thousands
+_MOST_LEFT_OFF = 4  # columns for events, which rows without one may leave off
+
+
+def read_header(
+    lines: list[str], dialect: Dialect
+) -> tuple[list[str], list[str | None]]:
+    """Return the columns' names and units; no names if there is no header."""
+    n_columns = dialect.n_columns
+    units: list[str | None] = [None] * n_columns
+    for line in reversed(lines):
+        fields = _fields(line, dialect)
+        if _is_wider_header(fields, line, n_columns, dialect):
+            n_columns = len(fields)
+            units += [None] * (n_columns - len(units))
+        if len(fields) != n_columns:
+            _check_is_no_header(fields, line, n_columns, dialect)
+            continue
+        names, stated = split_units(fields)
+        units = [old or new for old, new in zip(units, stated)]
+        if sum(map(bool, names)) > n_columns / 2:  # else this row held only units
+            return [name or f"Column {i + 1}" for i, name in enumerate(names)], units
+    return [], units
+
+
+def split_units(fields: list[str]) -> tuple[list[str], list[str | None]]:
+    """Take units such as ``(mV)`` and ``_uV`` off the names."""
+    if sum(bool(_BARE_VOLTS.search(field)) for field in fields) > len(fields) / 2:
+        fields = [_BARE_VOLTS.sub(" (V)", field) for field in fields]
+    matches = [_UNIT.search(field) for field in fields]
+    units = [match and _unit(match[1] or match[2] or "") for match in matches]
+    return [
+        _UNIT.sub("", field) if len(field) > 1 else field for field in fields
+    ], units
+
+
+def stated_unit(preamble: str) -> str | None:
+    """Return the unit from a line such as ``Units: mV``."""
+    match = _STATED_UNIT.search(preamble)
+    return match and _unit(match[1])
+
+
+def stated_rate(preamble: str) -> float | None:
+    """Return the rate from a line such as ``Sampling rate: 1,000 Hz``."""
+    match = _STATED_RATE.search(preamble)
+    if not match:
+        return None
+    *whole, last = re.split(r"[.,'’ ]", match[1])
+    rate = float("".join(whole) + "." + last) if whole else float(last)
+    if match[2]:
+        return 1000 * rate
+    is_grouped = len(whole) == 1 and len(last) == 3 and rate < _SLOWEST
+    return (round(1000 * rate) if is_grouped else rate) or None
+
+
+def _unit(prefix: str) -> str:
+    return re.sub("[µμ]", "u", prefix.lower()) + "V"
+
+
+def _fields(line: str, dialect: Dialect) -> list[str]:
+    commented = is_comment(line)
+    fields = split(line.lstrip("#%/ ") if commented else line, dialect.separator)
+    if dialect.separator == " " and len(fields) > dialect.n_columns:
+        fields = re.split(r"\s{2,}", line.strip())  # names with spaces, aligned
+    if len(fields) == dialect.n_columns - 1 > 1 and not commented:
+        fields.insert(0, "index")  # R gives its row names no header
+    return fields
+
+
+def _is_wider_header(
+    fields: list[str], line: str, n_columns: int, dialect: Dialect
+) -> bool:
+    """Tell a header whose last columns the rows leave empty, or leave off."""
+    if n_columns < len(fields) <= dialect.most_columns:
+        return True
+    is_plain = dialect.separator != " " and not is_comment(line)
+    is_wider = n_columns < len(fields) <= n_columns + _MOST_LEFT_OFF
+    return is_plain and is_wider and not any(map(is_number, fields))
+
+
+def _check_is_no_header(
+    fields: list[str], line: str, n_columns: int, dialect: Dialect
+) -> None:
+    is_plain = dialect.separator != " " and not is_comment(line)
+    if is_plain and len(fields) > max(n_columns / 3, 1) and not stated_rate(line):
+        raise ValueError(
+            f"The header has {len(fields)} names but the rows have {n_columns} values. "
+            "If commas mark both decimals and columns, save it again with semicolons."
+        )
