@@ -93,7 +93,7 @@ def list_names(names: Sequence[str], limit: int = 8) -> str:
 
 def counted(number: int, noun: str) -> str:
     """Write a number with its noun, in the singular or plural."""
-    return f"{number} {noun}{'s' * (number != 1)}"
+    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def shown_ari(ari: float) -> str:

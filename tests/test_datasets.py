@@ -4,6 +4,7 @@ import functools
 import http.server
 import socket
 import threading
+import time
 from contextlib import contextmanager
 
 import pytest
@@ -17,12 +18,13 @@ FOLDER = "MNE-eegbci-data/files/eegmmidb/1.0.0"
 @pytest.fixture(autouse=True)
 def _no_proxy(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(time, "sleep", lambda seconds: None)  # between tries
     monkeypatch.delenv("MNE_DATASETS_EEGBCI_PATH", raising=False)
 
 
 @contextmanager
-def serving(folder):
-    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=folder)
+def serving(folder, kind=http.server.SimpleHTTPRequestHandler):
+    handler = functools.partial(kind, directory=folder)
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
         try:
@@ -72,3 +74,15 @@ def test_a_corrupt_download_is_not_kept(tmp_path):
 def test_the_server_is_down(tmp_path, down):
     with pytest.raises(OSError, match="Could not download.*MNE_DATA"):
         load_resting(path=tmp_path, base_url=down)
+
+
+def test_a_failed_download_is_tried_again(recordings, tmp_path):
+    failures = [503, 503]
+
+    class Flaky(http.server.SimpleHTTPRequestHandler):
+        def do_GET(self):
+            self.send_error(failures.pop()) if failures else super().do_GET()
+
+    with serving(recordings / FOLDER, Flaky) as url:
+        assert len(load_resting(path=tmp_path, base_url=url).ch_names) == 64
+    assert not failures

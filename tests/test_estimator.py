@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
-from sklearn.exceptions import ConvergenceWarning
+from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import adjusted_rand_score
 from sklearn.model_selection import cross_val_score
@@ -64,3 +64,11 @@ def test_warns_without_convergence():
 def test_unusable_series(series, message):
     with pytest.raises(ValueError, match=message):
         NCSDE().fit(series)
+
+
+def test_a_failed_fit_leaves_it_unfitted():
+    model = NCSDE().fit(SERIES)
+    with pytest.raises(ValueError, match="too short"):
+        model.fit(SERIES[:, :5])
+    with pytest.raises(NotFittedError):
+        model.transform(SERIES[:, :5])

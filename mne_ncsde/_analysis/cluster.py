@@ -12,12 +12,12 @@ from .._clustering.partition import (
     Partition,
     check_request,
     in_order,
-    partition,
+    partition_people,
     partition_spectra,
 )
 from .._logging import logger
 from .._results.clusters import ChannelClusters, make_clusters, suspicions
-from .._results.features import features_of, map_curves, usable_part
+from .._results.features import features_of, group_table, usable_part
 from .._results.group import GroupSpectra
 from .._results.periodogram import Periodogram
 from .._results.spectra import Spectra
@@ -151,8 +151,8 @@ def _partition_group(
     contrasts = [
         features_of(own, by, 0).contrast(*usable_part(own)) for own in group.values()
     ]
-    curves = map_curves(average, group, by, spatial)
-    found = partition(curves, n_clusters, float(np.median(contrasts)))
+    table = group_table(group, by, spatial)
+    found = partition_people(table, n_clusters, float(np.median(contrasts)))
     labels = in_order(
         found.labels, usable_part(average)[0], features_of(average, by, 0)
     )

@@ -20,31 +20,36 @@ def cluster_test(
 
     Returns the number of each value's cluster, or -1, and each cluster's p-value.
     """
-    shape = samples[0].shape[1:]
+    n_channels, n_cells = samples[0].shape[1:]
     dof = sum(len(sample) - 1 for sample in samples)
-    test: Any = mne.stats.permutation_cluster_test
-    data: Any = samples
-    if len(samples) == 1:
-        test, data = mne.stats.permutation_cluster_1samp_test, samples[0]
+    graph = sparse.coo_array(neighbours * 1.0)
+    test: Any = mne.stats.permutation_cluster_1samp_test
+    data: Any = samples[0]
+    if len(samples) == 2:
+        # Between two samples MNE keeps only each permutation's largest positive
+        # cluster, which for a two-sided t doubles the false alarms. So each channel
+        # enters a second time with its sign reversed, and the test is one-sided.
+        test = mne.stats.permutation_cluster_test
+        data = [np.hstack([sample, -sample]) for sample in samples]
+        graph = sparse.block_diag([graph, graph])
     # MNE renamed seed to rng, and older versions take no Generator.
     seed_name = "rng" if "rng" in inspect.signature(test).parameters else "seed"
     seed = int(np.random.default_rng(rng).integers(2**31))
-    graph = sparse.coo_array(neighbours * 1.0)
     _, clusters, p_values, _ = test(
         data,
         threshold=stats.t.isf(_FORMING / 2, dof),
         n_permutations=n_permutations,
-        tail=0,
+        tail=len(samples) - 1,
         stat_fun=t_values,
-        adjacency=mne.stats.combine_adjacency(graph, shape[1]),
+        adjacency=mne.stats.combine_adjacency(graph, n_cells),
         buffer_size=None,
         out_type="indices",
         verbose="error",
         **{seed_name: seed},
     )
-    numbers = np.full(shape, -1)
-    for number, cluster in enumerate(clusters):
-        numbers[cluster] = number
+    numbers = np.full((n_channels, n_cells), -1)
+    for number, (channels, cells) in enumerate(clusters):
+        numbers[channels % n_channels, cells] = number
     return numbers, np.asarray(p_values, float)
 
 

@@ -147,8 +147,8 @@ def _test(
 def _check_alike(a: ChannelClusters, b: ChannelClusters) -> None:
     if a.spectrum.original or b.spectrum.original or a.applied or b.applied:
         raise ValueError(
-            "The test clusters reshuffled data by the default method, so both maps must "
-            "come from it: not from method='original', nor from apply."
+            "The test clusters reshuffled data by the default method, so both maps "
+            "must come from it: not from method='original', nor from apply."
         )
     kinds = [(c.by, c.spatial, c.group is None, c.spectrum.ch_type) for c in (a, b)]
     if kinds[0] != kinds[1]:
@@ -204,10 +204,10 @@ def _on_one_grid(a: Blocks, b: Blocks) -> list[Blocks]:
     steps = [blocks.freqs[1] - blocks.freqs[0] for blocks in (a, b)]
     numbers = [np.round(blocks.freqs / steps[0]).astype(int) for blocks in (a, b)]
     common, bins_a, bins_b = np.intersect1d(*numbers, return_indices=True)
-    if not np.isclose(*steps, rtol=1e-3) or len(common) < 4:
+    if not np.isclose(steps[0], steps[1], rtol=1e-3) or len(common) < 4:
         raise ValueError(
-            "The test needs both periodograms on one grid of frequencies. Fit both with "
-            "the same fmin, fmax and segment_duration."
+            "The test needs both periodograms on one grid of frequencies. Fit both "
+            "with the same fmin, fmax and segment_duration."
         )
     return [a.of_bins(bins_a), b.of_bins(bins_b)]
 

@@ -41,9 +41,9 @@ def compare_spectra(
     """Test where two conditions or groups differ, over channels and frequencies.
 
     This is a cluster permutation test, which holds the family-wise error. People are
-    permuted for groups, epochs for Epochs, and stretches of time for a Raw. A significant
-    cluster shows that the spectra differ, not where the difference ends; see
-    :doc:`/guide/statistics`.
+    permuted for groups, epochs for Epochs, and stretches of time for a Raw. A
+    significant cluster shows that the spectra differ, not where the difference ends;
+    see :doc:`/guide/statistics`.
 
     .. versionadded:: 0.2
 
@@ -166,7 +166,7 @@ def _common_band(
     """Return a's frequencies within b's and the band, and what either excludes."""
     low = max(a.freqs[0], b.freqs[0], check_number("fmin", fmin or 0, 0))
     high = min(a.freqs[-1], b.freqs[-1], check_number("fmax", fmax or np.inf, 0))
-    excluded = sorted({*map(tuple, a.excluded_freqs + b.excluded_freqs)})
+    excluded = sorted({*a.excluded_freqs, *b.excluded_freqs})
     bins, excluded = crop_band(a.freqs, excluded, low, high)
     return a.freqs[bins], excluded
 

@@ -142,7 +142,8 @@ def _narrow(
     """Cut a periodogram to a band; it is too late for any other option."""
     for name in MeasureOptions(**options).changed():
         raise ValueError(
-            f"{name} cannot be applied to a Periodogram. Pass it to compute_periodogram."
+            f"{name} cannot be applied to a Periodogram. Pass it to "
+            "compute_periodogram."
         )
     freqs = periodogram.freqs
     step, note = freqs[1] - freqs[0], " Hz, the periodogram's band"

@@ -60,7 +60,8 @@ def group_samples(
         warn(f"Not compared, for want of a partner: {list_names([*map(str, single)])}.")
     if not paired and len(both) == len(a) == len(b):
         logger.info(
-            "Both groups have the same names. If they are the same people, pass paired=True."
+            "Both groups have the same names. If they are the same people, pass "
+            "paired=True."
         )
     groups = [
         GroupSpectra((key, g[key]) for key in both) if paired else g for g in (a, b)
@@ -77,26 +78,25 @@ def recording_samples(
         raise ValueError(
             "A Raw has no epochs to pair. Leave paired out, or pass Epochs."
         )
-    measured: dict[int, tuple[Sample, float]] = {}
-    duration = _WINDOW
-    for index in np.argsort(is_raw, kind="stable"):  # Epochs set the windows' length
-        sample, duration = _of_recording((a, b)[index], duration, options)
-        measured[index] = sample, duration
-    samples, durations = zip(measured[0], measured[1])
-    if not np.isclose(*durations, rtol=0.02):
+    if is_raw == [True, False]:  # the Epochs set the length of the Raw's windows
+        return recording_samples(b, a, paired, options)[::-1]
+    first, duration = _of_recording(a, _WINDOW, options)
+    second, other_duration = _of_recording(b, duration, options)
+    samples = [first, second]
+    if not np.isclose(duration, other_duration, rtol=0.02):
         raise ValueError(
-            f"The epochs last {durations[0]:.3g} and {durations[1]:.3g} s, and that "
+            f"The epochs last {duration:.3g} and {other_duration:.3g} s, and that "
             "alone would make their periodograms differ. Crop them to one length."
         )
     if paired:
-        return _paired_in_order(list(samples), a, b)
+        return _paired_in_order(samples, a, b)
     if all(is_raw):
         run = max(min(len(sample.keys) for sample in samples) // _N_RUNS, _SHORTEST_RUN)
         return [
             replace(s, keys=np.arange(len(s.keys)) // run, kind="stretches")
             for s in samples
         ]
-    return list(samples)
+    return samples
 
 
 def _of_group(group: GroupSpectra) -> Sample:

@@ -66,15 +66,15 @@ def _data() -> Any:
                 f"Up to {MAX_BYTES // 10**6} MB, with any companion files",
                 multiple=True,
             ),
+            _pair(
+                _number("sfreq", "Table's rate (Hz)", min=0),
+                _select("montage", "Montage", *mne.channels.get_builtin_montages()),
+            ),
             ui.tags.details(
-                ui.tags.summary("Montage, and options for tables"),
+                ui.tags.summary("More options for tables"),
                 _pair(
-                    _number("sfreq", "Table's rate (Hz)", min=0),
-                    _select("unit", "Table's unit", "uV", "mV", "V", "nV"),
-                ),
-                _pair(
+                    _select("unit", "Unit", "uV", "mV", "V", "nV"),
                     _select("decimal", "Decimal mark", ".", ","),
-                    _select("montage", "Montage", *mne.channels.get_builtin_montages()),
                 ),
             ),
         ),

@@ -1,4 +1,4 @@
-"""Reading pieces of a Raw that is not loaded, and getting what loading it would give."""
+"""Reading pieces of a lazy Raw, and getting what loading it would give."""
 
 from tempfile import TemporaryFile
 

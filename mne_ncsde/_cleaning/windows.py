@@ -62,7 +62,7 @@ def measure_epochs(
             "No epoch is clean throughout in any channel. Use shorter epochs, or "
             "loosen artifacts, reject and flat."
         )
-    trials = trials.without({i: _reasons(found, source, i) for i in empty})
+    trials = trials.without({i: _reasons(found, source, i) for i in empty.tolist()})
     dropped = sum(why not in ((), ("IGNORED",)) for why in trials.drop_log)
     logger.info(f"Using {counted(len(trials.events), 'epoch')}; {dropped} were dropped")
     return _without_blocks(found, empty), trials
@@ -100,7 +100,9 @@ def _cut(source: Source, duration: float | None) -> tuple[Source, Trials]:
         [starts + source.inst.first_samp, 0 * starts, 1 + 0 * starts]
     )
     trials = Trials(events, {"1": 1}, None, np.arange(len(starts)), ((),) * len(starts))
-    broken = dict.fromkeys(np.flatnonzero(~whole), ("annotated bad, or across a join",))
+    broken: dict[int, tuple[str, ...]] = dict.fromkeys(
+        np.flatnonzero(~whole).tolist(), ("annotated bad, or across a join",)
+    )
     windows = starts[whole, None] + [0, length]
     unused = int(np.diff(source.spans).sum() - np.diff(windows).sum())
     return replace(source, spans=windows, n_unused=unused), trials.without(broken)
@@ -135,7 +137,7 @@ def _without_blocks(found: Measurement, empty: np.ndarray) -> Measurement:
             n_segments=found.n_segments[kept],
             seconds_used=found.seconds_used[kept],
         )
-    present = found.blocks.weights.any(0)
+    present = found.blocks.weights.sum(0) > 0
     absent = [name for name, has in zip(found.ch_names, present) if not has]
     if not absent:
         return found

@@ -23,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             mne.use_log_level(arguments.log_level),
             logging_in_flags(),
         ):
+            warnings.simplefilter("default", RuntimeWarning)
             import_module(f".{arguments.command}", __name__).main(arguments)
     except KeyboardInterrupt:
         return 130

@@ -63,7 +63,8 @@ def print_clusters(clusters: ChannelClusters) -> None:
         )
     if np.isnan(directions_of(clusters.spectrum)).all():
         print(
-            "There is no map, since the channels have no known positions. Give --montage."
+            "There is no map, since the channels have no known positions. Give "
+            "--montage."
         )
 
 

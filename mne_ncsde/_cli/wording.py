@@ -15,10 +15,13 @@ _PHRASES = {
     r"Call set_montage on the recording(,| before the fit,)": "Give --montage,",
     r"or pass montage= here; .*?ready-made ones": "with a name or a file",
     r"See the result's dropped": "See left_out.csv",
-    r"Choose some with picks, or correct the types with set_channel_types": "Give --picks",
-    r"\b(Give its|give its|Set|with|Narrow|leave) (encoding|decimal|picks|spatial)\b": r"\1 --\2",
+    r"Choose some with picks, or correct .*?set_channel_types": "Give --picks",
+    r"\b(its|Set|with|leave) (encoding|decimal|picks|spatial)\b": r"\1 --\2",
 }
-_ALWAYS_FLAGS = "fmin|fmax|tmin|tmax|sfreq|n_clusters|n_components|segment_duration|line_freq|channels_in|n_permutations"
+_ALWAYS_FLAGS = (
+    "fmin|fmax|tmin|tmax|sfreq|n_clusters|n_components|segment_duration|line_freq"
+    "|channels_in|n_permutations"
+)
 _FLAGS = f"{_ALWAYS_FLAGS}|picks|by|artifacts|reference|method|unit|decimal|paired"
 _WITH_VALUE = re.compile(rf"(?<![\w/.-])({_FLAGS})=(?:'([^']*)'|([\w.]*\w))")
 _BARE = re.compile(rf"(?<![\w/.-])({_ALWAYS_FLAGS})(?![\w/]|\.\w)")

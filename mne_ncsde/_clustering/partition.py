@@ -10,6 +10,7 @@ from .._validation import check_integer, check_option, is_auto
 from .count import automatic_count
 from .features import BY, Features, principal_coordinates
 from .kmeans import cluster_means, refine
+from .people import weighted
 from .ward import cut_tree
 
 
@@ -56,6 +57,18 @@ def partition(curves: np.ndarray, n_clusters: int | str, contrast: float) -> Par
         n_clusters = automatic_count(wss, len(curves), contrast)
     labels = refine(coordinates, cut_tree(tree, int(n_clusters)))
     return Partition(labels, tree, wss)
+
+
+def partition_people(
+    table: np.ndarray, n_clusters: int | str, contrast: float
+) -> Partition:
+    """Cluster a group's features; choose no cluster that only one person shows."""
+    n_people = table.shape[1]
+    if is_auto(n_clusters) and n_people > 2:
+        without_one = (weighted(table, emphasis) for emphasis in 1 - np.eye(n_people))
+        sums = (within_sums(ward_tree(curves)) for curves in without_one)
+        n_clusters = min(automatic_count(wss, len(table), contrast) for wss in sums)
+    return partition(weighted(table, np.ones(n_people)), n_clusters, contrast)
 
 
 def labels_for(curves: np.ndarray, counts: list[int]) -> list[np.ndarray]:

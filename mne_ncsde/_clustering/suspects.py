@@ -67,7 +67,7 @@ def _band_quantile(
 def _falls_steeply(
     decibels: np.ndarray, freqs: np.ndarray, directions: np.ndarray
 ) -> bool:
-    """Tell whether slow power falls from the forehead, as that of slow waves does not."""
+    """Tell whether slow power falls from the forehead, unlike that of slow waves."""
     forehead = directions[:, 1] > _FOREHEAD
     behind = (directions[:, 1] > _FRONT) & ~forehead & (directions[:, 2] > 0.3)
     if not forehead.any() or not behind.any():

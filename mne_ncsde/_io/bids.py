@@ -47,7 +47,8 @@ def apply_sidecars(inst: Any, path: Path) -> None:
 
 def _sidecars(path: Path, ending: str) -> list[Path]:
     """Return the files that apply by BIDS' inheritance, the most specific last."""
-    own, found = _entities(path), []
+    own = _entities(path)
+    found: list[Path] = []
     for folder in path.absolute().parents[:_LEVELS]:
         candidates = [*folder.glob(f"*_{ending}"), *folder.glob(ending)]
         fitting = [other for other in candidates if _entities(other) <= own]

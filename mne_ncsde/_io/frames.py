@@ -49,7 +49,7 @@ def _column_from_state(pandas: Any, state: dict[str, Any]) -> Any:
     column = pandas.Series(json.loads(state["values"]), dtype=object)
     if state["dtype"] == "category":
         kind = pandas.CategoricalDtype(
-            json.loads(state["categories"]), state["ordered"]
+            json.loads(state["categories"]), bool(state["ordered"])
         )
         return column.astype(kind)
     try:

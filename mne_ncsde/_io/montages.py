@@ -35,8 +35,8 @@ def read_montage(path: Path, nose_along_x: bool = False) -> mne.channels.DigMont
         raise
     except Exception as error:  # MNE's readers raise all kinds
         raise ValueError(
-            f"Cannot read positions from {path.name}. {error} A list with a name and x, "
-            "y and z on each line will do."
+            f"Cannot read positions from {path.name}. {error} A list with a name and "
+            "x, y and z on each line will do."
         ) from error
 
 

@@ -121,8 +121,8 @@ def _read_fif(path: Path) -> Recording:
             return mne.read_epochs(path, proj=False, preload=False)
     if raw.info.get("maxshield"):
         warn(
-            f"{path.name} was recorded with active shielding. Its EEG is sound, but its "
-            "MEG is distorted until mne.preprocessing.maxwell_filter is applied."
+            f"{path.name} was recorded with active shielding. Its EEG is sound, but "
+            "its MEG is distorted until mne.preprocessing.maxwell_filter is applied."
         )
     return raw
 
@@ -143,15 +143,16 @@ def _explained(path: Path, error: Exception) -> Exception:
         )
     if isinstance(error, FileNotFoundError):
         return FileNotFoundError(
-            f"{path.name} needs a companion file that is not beside it: {said}. Keep all "
-            "of a recording's files together, under their original names."
+            f"{path.name} needs a companion file that is not beside it: {said}. Keep "
+            "all of a recording's files together, under their original names."
         )
     if "data_format" in said:
         return ValueError(
-            f"The header of {path.name} does not tell whether its samples have 16 or 32 "
-            "bits. Open it with mne.io.read_raw_cnt, and give data_format."
+            f"The header of {path.name} does not tell whether its samples have 16 or "
+            "32 bits. Open it with mne.io.read_raw_cnt, and give data_format."
         )
     return ValueError(
-        f"{path} cannot be read as a recording. MNE says: {said or type(error).__name__}. "
-        "Check that it is complete, and of the format that its name says."
+        f"{path} cannot be read as a recording. MNE says: "
+        f"{said or type(error).__name__}. Check that it is complete, and of the format "
+        "that its name says."
     )

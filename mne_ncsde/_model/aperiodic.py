@@ -11,7 +11,8 @@ import numpy as np
 # sinks under the peaks and not into a single trough. Ending at 0.1 biases the
 # exponent of simulated spectra; ending at 0.03 makes that of real ones repeat worse.
 _TOLERANCES = np.geomspace(0.3, 0.06, 6)
-_KNEE_STEPS = 5  # Gauss-Newton steps for each tolerance
+# A knee bends to the flanks of peaks more easily, so its Gauss-Newton steps end lower.
+_KNEE_TOLERANCES = np.geomspace(0.3, 0.01, 40)
 _KNEE_RANGE = (0.01, 100.0)  # Hz
 
 
@@ -64,7 +65,7 @@ def _fit_knee(curves: np.ndarray, freqs: np.ndarray, start: Background) -> Backg
     log_freqs = np.log(freqs)
     knee_start = np.full(len(curves), log_freqs[0])
     values = np.column_stack([start.offset, start.exponent, knee_start])
-    for tolerance in np.repeat(_TOLERANCES, _KNEE_STEPS):
+    for tolerance in _KNEE_TOLERANCES:
         fitted, jacobian = _knee_model(values, log_freqs)
         residual = curves - fitted
         weighted = jacobian * _weights(residual, tolerance)[:, None]

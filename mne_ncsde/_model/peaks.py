@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal, special
+from scipy import special
 
 # A peak stands 1 dB above the background and 0.3 dB above its troughs: long recordings
 # make any ripple significant. On short ones, it must also beat its standard errors.
@@ -32,20 +32,37 @@ class Peaks:
 
 def find_peaks(excess: np.ndarray, error: np.ndarray, freqs: np.ndarray) -> Peaks:
     """Find the peaks in curves above their background, given their standard errors."""
-    n_series, n_freqs = excess.shape
-    # All rows in one, with walls between them that no peak's flank can cross.
-    walled = np.pad(np.nan_to_num(excess), ((0, 0), (1, 0)), constant_values=np.inf)
-    line = np.append(walled, np.inf)
-    tops = signal.find_peaks(line, height=(_LEAST_HEIGHT, 1e9))[0]
-    bases = signal.peak_prominences(line, tops)
-    series, bins = np.divmod(tops - 1, n_freqs + 1)
-    height, prominence, noise = line[tops], bases[0], error[series, bins]
+    inner = excess[:, 1:-1]
+    is_top = (
+        (inner > excess[:, :-2]) & (inner >= excess[:, 2:]) & (inner > _LEAST_HEIGHT)
+    )
+    series, bins = np.nonzero(np.pad(is_top, ((0, 0), (1, 1))))
+    height, noise = excess[series, bins], error[series, bins]
+    prominence = prominences(excess[series], bins)
     real = height > _HEIGHT_ERRORS * noise
     real &= prominence > np.maximum(_PROMINENCE_ERRORS * noise, _LEAST_PROMINENCE)
 
     series, bins = series[real], bins[real]
     values = _describe(excess[series], bins, freqs)
-    return Peaks(series, values, n_series)
+    # A hump as wide as its own frequency is a bend in the background, not a rhythm.
+    narrow = values[:, 2] < values[:, 0]
+    return Peaks(series[narrow], values[narrow], len(excess))
+
+
+def prominences(curves: np.ndarray, tops: np.ndarray) -> np.ndarray:
+    """Return how far one bin of each row stands above the higher of its two troughs.
+
+    SciPy's takes one row at a time, and is slow to import.
+    """
+    offsets = np.arange(curves.shape[1]) - tops[:, None]
+    height = curves[np.arange(len(tops)), tops]
+    troughs = []
+    for distance in -offsets, offsets:
+        is_higher = (distance > 0) & (curves > height[:, None])
+        reach = distance.min(1, where=is_higher, initial=curves.shape[1], keepdims=True)
+        within = (distance >= 0) & (distance < reach)
+        troughs.append(curves.min(1, where=within, initial=np.inf))
+    return height - np.maximum(*troughs)
 
 
 def _describe(curves: np.ndarray, tops: np.ndarray, freqs: np.ndarray) -> np.ndarray:

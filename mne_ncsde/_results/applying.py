@@ -59,10 +59,10 @@ def _members(clusters: "ChannelClusters", target: Any) -> np.ndarray:
     labels = np.array([label_of.get(key, -1) for key in channel_keys(target.ch_names)])
     if (labels < 0).all():
         raise ValueError(
-            f"The map and the spectra share no channel: one has "
+            "The map and the spectra share no channel: one has "
             f"{list_names(clusters.ch_names, 3)}, the other "
-            f"{list_names(target.ch_names, 3)}. Give the recordings the same names with "
-            "rename_channels."
+            f"{list_names(target.ch_names, 3)}. Give the recordings the same names "
+            "with rename_channels."
         )
     if outside := [name for name, k in zip(target.ch_names, labels) if k < 0]:
         logger.info(f"Not on the map, and so in no region: {list_names(outside)}")

@@ -33,9 +33,9 @@ if TYPE_CHECKING:
 
 _STORED = ("labels", "names", "by", "linkage", "wss", "spatial", "applied")
 _CAPTION = (
-    "Channels in one colour have similar power spectra; that is not connectivity. (a) How "
-    "much variation each further cluster explains. (b) How the channels join into the "
-    "clusters. (c) Each cluster's mean spectrum. (d) The head from above, nose up."
+    "Channels in one colour have similar power spectra; that is not connectivity. (a) "
+    "How much variation each further cluster explains. (b) How the channels join into "
+    "the clusters. (c) Each cluster's mean spectrum. (d) The head from above, nose up."
 )
 
 
@@ -130,14 +130,17 @@ class ChannelClusters(Described, Saved):
 
         It falls with the distance of the channel's spectrum from the cluster's mean.
         """
-        return membership(self._curves, self.labels)
+        # Without the neighbours' say, which would sharpen the borders.
+        curves = map_curves(self.spectrum, self.group, self.by, spatial=0)
+        return membership(curves, self.labels)
 
     @cached_property
     def label_linkage(self) -> np.ndarray:
         """A tree like ``linkage`` that has each cluster as one of its branches."""
         if self.spectrum.original is not None and not self.applied:
             return self.linkage
-        return nested_tree(self._curves, self.labels)
+        curves = map_curves(self.spectrum, self.group, self.by, self.spatial)
+        return nested_tree(curves, self.labels)
 
     def apply(self, spectrum: Any) -> Any:
         """Use these clusters as regions of interest in other spectra.
@@ -298,8 +301,8 @@ class ChannelClusters(Described, Saved):
         Returns
         -------
         table : pandas.DataFrame
-            One row per cluster: its size; the highest peak, band powers and 1/f exponent
-            of its mean spectrum; its description; and any cause for suspicion.
+            One row per cluster: its size; the highest peak, band powers and 1/f
+            exponent of its mean spectrum; its description; and any cause for suspicion.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
         return pandas.DataFrame(self._columns(bands))
@@ -364,10 +367,6 @@ class ChannelClusters(Described, Saved):
     plot_elbow = as_method(lambda: viz.plot_elbow)
     plot_dendrogram = as_method(lambda: viz.plot_dendrogram)
     plot_scores = as_method(lambda: viz.plot_scores)
-
-    @cached_property
-    def _curves(self) -> np.ndarray:
-        return map_curves(self.spectrum, self.group, self.by, self.spatial)
 
     @cached_property
     def _directions(self) -> np.ndarray:

@@ -24,8 +24,9 @@ _STORED = (
     "not_compared",
 )
 _CAUTION = (
-    "A significant cluster shows that the spectra differ somewhere. It does not prove a "
-    "difference at each channel and frequency within it, nor that there is none outside."
+    "A significant cluster shows that the spectra differ somewhere. It does not prove "
+    "a difference at each channel and frequency within it, nor that there is none "
+    "outside."
 )
 _CLUSTER_COLUMNS = (
     *("p_value", "from (Hz)", "to (Hz)", "n_channels", "mean difference (dB)"),
@@ -93,7 +94,7 @@ class SpectralContrast(Described, Saved):
 
     @property
     def significant(self) -> np.ndarray:
-        """Whether each value lies in a significant cluster; shaped as ``difference``."""
+        """Whether each value of ``difference`` lies in a significant cluster."""
         return self._p_at_each_value() <= self.alpha
 
     def summary(self) -> "DataFrame":
@@ -102,7 +103,7 @@ class SpectralContrast(Described, Saved):
         Returns
         -------
         table : pandas.DataFrame
-            For each, its p-value, extent and mean difference, and where that is largest.
+            For each, its p-value, extent, mean difference and largest difference.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
         return pandas.DataFrame(self._cluster_rows(), columns=_CLUSTER_COLUMNS)
@@ -136,11 +137,11 @@ class SpectralContrast(Described, Saved):
         """
         statistic = "paired t" if self.paired else "Welch's t"
         return (
-            f"Log power from {self.freqs[0]:.3g} to {self.freqs[-1]:.4g} Hz was compared "
-            f"over {counted(len(self.ch_names), 'channel')} by a two-sided cluster "
-            f"permutation test ({statistic}, clusters formed at p < 0.05 over "
-            f"neighbouring channels and frequencies, {self.n_permutations} permutations "
-            f"of {self._units()}, family-wise α = {self.alpha:g})."
+            f"Log power from {self.freqs[0]:.3g} to {self.freqs[-1]:.4g} Hz was "
+            f"compared over {counted(len(self.ch_names), 'channel')} by a two-sided "
+            f"cluster permutation test ({statistic}, clusters formed at p < 0.05 over "
+            f"neighbouring channels and frequencies, {self.n_permutations} "
+            f"permutations of {self._units()}, family-wise α = {self.alpha:g})."
         )
 
     def add_to_report(

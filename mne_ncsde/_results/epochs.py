@@ -88,7 +88,7 @@ class CollectiveEpochsSpectrum(Spectra):
 
     @property
     def measured(self) -> np.ndarray:
-        """Whether each channel was usable in each epoch, shape (n_epochs, n_channels)."""
+        """Where a channel was usable, shape (n_epochs, n_channels)."""
         return np.isfinite(self.log_psd[..., 0])
 
     def __len__(self) -> int:
@@ -127,7 +127,7 @@ class CollectiveEpochsSpectrum(Spectra):
         spectrum : CollectiveSpectrum
             As :func:`fit_ncsde` gives it; it can be clustered and resampled.
         """
-        present = self.measured.any(0)
+        present = self.measured.sum(0) > 0
         data = of_channels(self.periodogram, np.flatnonzero(present))
         absent = [name for name, has in zip(self.ch_names, present) if not has]
         data = replace(
@@ -180,7 +180,7 @@ class CollectiveEpochsSpectrum(Spectra):
         table : pandas.DataFrame
             As there, with the further columns ``condition`` and ``epoch``.
         """
-        keys = {"freq": np.tile(self.freqs, len(self))} | self._keys(len(self.freqs))
+        keys = self._keys(len(self.freqs)) | {"freq": np.tile(self.freqs, len(self))}
         return self._tabulate(keys, picks, index, long_format)
 
     def to_spectrum(self) -> "mne.time_frequency.EpochsSpectrumArray":

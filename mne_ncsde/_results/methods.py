@@ -117,10 +117,8 @@ def _losses(data: "Periodogram") -> list[str]:
     if data.dropped:
         groups = names_by_reason(data.dropped).items()
         listed = "; ".join(f"{list_names(names)}: {why}" for why, names in groups)
-        total = data.picked_info["nchan"]
-        sentences.append(
-            f"Of {total} channels, {len(data.dropped)} were left out ({listed})."
-        )
+        lost = f"{len(data.dropped)} of {data.picked_info['nchan']}"
+        sentences.append(f"Left out were {lost} channels ({listed}).")
     if data.excluded_freqs:
         ranges = [f"{a:.3g}-{b:.3g} Hz ({why})" for a, b, why in data.excluded_freqs]
         sentences.append(f"The fit ignored {', '.join(ranges)}.")

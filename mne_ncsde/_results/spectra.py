@@ -219,8 +219,8 @@ class Spectra(Described, Saved):
                 key: np.repeat(column, len(rows)) for key, column in keys.items()
             }
             columns["channel"] = np.tile(names, len(values))
-            columns |= {"ch_type": self.ch_type, "value": values.ravel()}
             table = pandas.DataFrame(columns)
+            table = table.assign(ch_type=self.ch_type, value=values.ravel())
         else:
             parts = (
                 pandas.DataFrame(keys),

@@ -22,14 +22,14 @@ _STABLE_ARI, _DOUBTFUL = 0.8, 0.8
 # Simulated gradients gave 2.6 to 6.5, and distinct regions 16 or more from 10 s on.
 _DISTINCT = 7.0
 _MEANING = (
-    "The {units} were split into random halves, and each half was clustered on its own. "
-    "The split-half ARI is 1 if both give the same map, and about 0 if their maps are "
-    "unrelated. A pale channel often changed cluster when the {units} were resampled: "
-    "trust the strong colours, not the borders. The verdict is: {verdict}."
+    "The {units} were split into random halves, and each half was clustered on its "
+    "own. The split-half ARI is 1 if both give the same map, and about 0 if their "
+    "maps are unrelated. A pale channel often changed cluster when the {units} were "
+    "resampled: trust the strong colours, not the borders. The verdict is: {verdict}."
 )
 _STRUCTURES = {
     "none": "none",
-    "gradient": "a gradient: spectra change gradually, so the borders are a convenience",
+    "gradient": "a gradient: the spectra change gradually across the borders",
     "distinct": "distinct groups, with gaps between their spectra",
 }
 

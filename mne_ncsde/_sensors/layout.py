@@ -25,6 +25,9 @@ from .positions import (
 )
 
 _COINCIDENT, _SPREAD, _JITTER = 1e-3, 3e-3, 1e-5  # metres
+# The template's radius in metres; and, where Cz to Fpz is 1, how far down a sensor is
+# drawn, and the room between it and the outline.
+_RADIUS, _DEEPEST, _MARGIN = 0.1, 1.25, 0.13
 _HORIZON = ("fpz", "oz", "t7", "t8")  # the electrodes of sphere="eeglab"
 _FIDUCIALS = {
     FIFF.FIFFV_POINT_LPA: "lpa",
@@ -111,15 +114,23 @@ def _on_template_sphere(positions: Positions) -> Positions:
     centre, axes = _template_frame()
     ends = np.array([template_positions()[name] for name in ("T8", "Fpz", "Cz")])
     radii = ((ends - centre) * axes).sum(1)
-    scaled = (np.array(list(positions.values())) - centre) @ axes.T / radii
-    return dict(zip(positions, 0.1 * scaled / np.linalg.norm(scaled, axis=1)[:, None]))
+    x, y, z = ((np.array(list(positions.values())) - centre) @ axes.T / radii).T
+    # Sensors on the ears and the neck move up, so that all lie within the outline.
+    depth = np.minimum(np.arctan2(np.hypot(x, y), z), _DEEPEST * np.pi / 2)
+    around = np.arctan2(y, x)
+    points = (
+        np.sin(depth) * np.cos(around),
+        np.sin(depth) * np.sin(around),
+        np.cos(depth),
+    )
+    return dict(zip(positions, _RADIUS * np.column_stack(points)))
 
 
 def _template_sphere(positions: Positions) -> tuple[float, ...]:
-    """Put the outline at the nasion's level: 10% of the head below Fpz, T7 and Oz."""
+    """Put the outline a little beyond the lowest sensor."""
     lowest = min(position[2] for position in positions.values())
-    angle = np.arccos(lowest / 0.1) / (np.pi / 2)
-    return (0.0, 0.0, 0.0, 0.1 * float(np.clip(angle + 0.08, 1.15, 1.36)))
+    depth = max(np.arccos(lowest / _RADIUS) / (np.pi / 2), 1)
+    return (0.0, 0.0, 0.0, _RADIUS * float(depth + _MARGIN))
 
 
 def _eeglab_sphere(positions: Positions) -> tuple[float, ...]:

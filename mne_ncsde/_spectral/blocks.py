@@ -93,9 +93,12 @@ class Blocks:
 
 def joined(a: Blocks, b: Blocks) -> Blocks:
     """Return the blocks of two recordings with the same channels and frequencies."""
-    names = "power", "weights", "times", "epochs"
     return replace(
-        a, **{n: np.concatenate([getattr(a, n), getattr(b, n)]) for n in names}
+        a,
+        power=np.concatenate([a.power, b.power]),
+        weights=np.concatenate([a.weights, b.weights]),
+        times=np.concatenate([a.times, b.times]),
+        epochs=np.concatenate([a.epochs, b.epochs]),
     )
 
 

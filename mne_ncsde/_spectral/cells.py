@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# Cells are even in log(f + 4 Hz): 1 Hz apart at 10 Hz, and 3 Hz at 40 Hz. On even cells,
-# chance clusters over the many fast frequencies outweigh a real one in alpha.
+# Cells are even in log(f + 4 Hz): 1 Hz apart at 10 Hz, and 3 Hz at 40 Hz. On even
+# cells, chance clusters over the many fast frequencies outweigh a real one in alpha.
 _KNEE, _SPACING = 4.0, 0.07
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 # Less does not repay the filter: the factor, and the factor times the rows.
 _LEAST_FACTOR, _LEAST_WORK = 4, 200
@@ -31,7 +31,7 @@ class Decimator:
             return None
         factor = factors[-1]
         beta = np.pi * _FILTER_LENGTH * (1 - factor * bins.stop / n_fft)
-        kernel = signal.windows.kaiser(_FILTER_LENGTH * factor + 1, beta)
+        kernel = np.kaiser(_FILTER_LENGTH * factor + 1, beta)
         # The kernel is symmetric, so its shifts are a convolution as they stand.
         padded = np.pad(kernel, (0, (_STRIDE - 1) * factor))
         shifts = np.column_stack([np.roll(padded, i * factor) for i in range(_STRIDE)])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from .._validation import check_integer, check_number, is_auto
 from .decimation import Decimator
@@ -45,7 +45,7 @@ class SegmentOptions:
             check_integer("detrend", self.detrend, 0, 5, note=", or 'auto'")
         if not is_auto(self.taper):
             try:
-                signal.get_window(self.taper, FEWEST_SAMPLES)
+                _named_taper(self.taper, FEWEST_SAMPLES)
             except (ValueError, TypeError) as error:
                 raise ValueError(
                     "taper must be 'auto' or a window that scipy.signal.get_window "
@@ -137,7 +137,7 @@ class Segmenter:
             if is_auto(options.taper):
                 taper = flat_top_taper(n_times, self._ramp(n_times))
             else:
-                taper = signal.get_window(options.taper, n_times)
+                taper = _named_taper(options.taper, n_times)
             degree = 3 if n_times > 0.7 * self.usual else 1
             degree = degree if is_auto(options.detrend) else int(options.detrend)
             self._transforms[n_times] = Transform.plan(
@@ -161,3 +161,9 @@ def shortest_useful(spans: np.ndarray, wanted: float) -> float:
     lengths = np.sort(np.diff(spans)[:, 0])
     common = lengths[lengths.cumsum().searchsorted(0.1 * lengths.sum())]
     return max(min(wanted, common), FEWEST_SAMPLES)
+
+
+def _named_taper(name: Any, n_times: int) -> np.ndarray:
+    from scipy.signal import get_window  # takes longer to import than a fit takes
+
+    return get_window(name, n_times)

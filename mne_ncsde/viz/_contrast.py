@@ -85,7 +85,7 @@ def plot_contrast(
             _draw_band(ax, layout, contrast, band, limit)
             ax.set_title(band_title(name, band), size="medium")
     if layout is not None and axes is None:
-        note = "Maps: mean difference in the band. White dots: in a significant cluster over half of it."
+        note = "Maps: mean difference in the band. Rings: significant in half of it."
         panels[0].figure.supxlabel(note, size="small", color="0.25")
     return finish(panels[0], show)
 
@@ -97,7 +97,8 @@ def _contrast_axes(n_bands: int) -> Any:
     if not n_bands:
         return figure.subplots(1, 2)
     rows = figure.add_gridspec(2, 1, height_ratios=(1.8, 1))
-    cells = (*rows[0].subgridspec(1, 2), *rows[1].subgridspec(1, n_bands))
+    top, bottom = rows[0].subgridspec(1, 2), rows[1].subgridspec(1, n_bands)
+    cells = [top[0], top[1], *(bottom[i] for i in range(n_bands))]
     return [figure.add_subplot(cell) for cell in cells]
 
 

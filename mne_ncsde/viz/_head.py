@@ -92,7 +92,7 @@ class HeadLayout:
         marked: np.ndarray | None = None,
         **options: Any,
     ) -> Any:
-        """Draw MNE's smooth map of the values that have a position; return its image."""
+        """Draw MNE's smooth map of the placed values; return its image."""
         info = self.layout.info
         rows = [i for i, name in enumerate(names) if name in info.ch_names]
         picks = [info.ch_names.index(names[row]) for row in rows]
@@ -112,7 +112,7 @@ class HeadLayout:
         return image
 
     def _draw_head(self, ax: Axes, show_names: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Let MNE draw the outline; return the sensors' places, and the head's circle."""
+        """Let MNE draw the outline; return the sensors' places and its circle."""
         info, n_lines = self.layout.info, len(ax.lines)
         image, _ = mne.viz.plot_topomap(
             np.zeros(info["nchan"]),
@@ -133,7 +133,7 @@ class HeadLayout:
         low, high = outline.min(0), outline.max(0)
         head = np.append((low + high) / 2, (high - low).max() / 2)
         xy = np.asarray(sensors.get_offsets())
-        reach = max(abs(xy - head[:2]).max() + 0.06 * head[2], 1.17 * head[2])
+        reach = max(abs(xy - head[:2]).max() + 0.12 * head[2], 1.17 * head[2])
         ax.set(xlim=head[0] + [-reach, reach], ylim=head[1] + [-reach, reach])
         return xy, head
 

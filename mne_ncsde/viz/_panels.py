@@ -69,14 +69,14 @@ def plot_summary(
 
 
 def _summary_axes() -> Any:
-    """Give each row its own columns, so that the map's legend narrows no other panel."""
+    """Give each row its own columns, so that the map's legend narrows no other."""
     import matplotlib.pyplot as plt
 
     figure = plt.figure(figsize=(11, 7.2), layout="constrained")
     rows = figure.add_gridspec(2, 1, height_ratios=(2, 3.4))
     top = rows[0].subgridspec(1, 2, width_ratios=(1, 2.2))
     bottom = rows[1].subgridspec(1, 2, width_ratios=(1, 1))
-    return [figure.add_subplot(cell) for cell in (*top, *bottom)]
+    return [figure.add_subplot(cell) for cell in (top[0], top[1], bottom[0], bottom[1])]
 
 
 def plot_components(

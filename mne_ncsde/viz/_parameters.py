@@ -64,7 +64,8 @@ def plot_decomposition(
     """
     if ch_name not in parameters.ch_names:
         raise ValueError(
-            f"There is no spectrum {ch_name!r}; there are {list_names(parameters.ch_names)}."
+            f"There is no spectrum {ch_name!r}; there are "
+            f"{list_names(parameters.ch_names)}."
         )
     at = (*_epoch(parameters, epoch), parameters.ch_names.index(ch_name))
     background = parameters.background[at]
@@ -134,7 +135,7 @@ def plot_parameter_topomaps(
         ("Peak height", peaks[:, 1], "log10 over the background"),
     ]
     layout = HeadLayout(info, names, montage, sphere)
-    panels = get_axes(axes, (1, 4), (10.5, 3.4))[0]
+    panels = get_axes(axes, (1, 4), (10.5, 3.9))[0]
     for ax, (title, values, label) in zip(panels, maps):
         known = np.isfinite(values)
         scale = ScalarMappable(cmap="viridis")

@@ -20,7 +20,8 @@ _EXCLUDED: dict[str, Any] = {"fc": "none", "ec": "0.7", "hatch": "////", "lw": 0
 class SpectraPanel:
     """Draws densities in the unit of figures.
 
-    ``result`` gives ``freqs``, ``excluded_freqs`` and, unless it is passed, ``ch_type``.
+    ``result`` gives ``freqs``, ``excluded_freqs`` and, unless it is passed,
+    ``ch_type``.
     """
 
     def __init__(

@@ -3,12 +3,14 @@
 import joblib
 import mne
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import log_error
+from helpers import log_error, write_edf
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
 import mne_ncsde as ncsde
+from mne_ncsde._cli import main
 from mne_ncsde.simulation import simulate_raw
 
 
@@ -66,7 +68,7 @@ def test_channel_types_are_not_pooled(raw):
         ncsde.fit_ncsde_group({"a": raw, "b": other})
 
 
-def test_dask_cluster(paths):
+def test_dask_cluster(paths, tmp_path):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
@@ -76,8 +78,13 @@ def test_dask_cluster(paths):
         joblib.parallel_config(backend="dask"),
     ):
         group = ncsde.fit_ncsde_group(paths)
-    assert any("periodogram_of" in str(task["key"]) for task in stream.data)
+        files = map(str, paths.values())
+        status = main(["group", *files, "--out", str(tmp_path), "--n-jobs", "2"])
+    assert any("fit_one" in str(task["key"]) for task in stream.data)
     assert_allclose(group["s2"].scores, ncsde.fit_ncsde_group(paths)["s2"].scores)
+    assert ncsde.cluster_channels(group).n_clusters == 4
+    assert status == 0
+    assert len(pd.read_csv(tmp_path / "losses.csv")) == 3
 
 
 def test_blocks_are_kept_on_request(paths):
@@ -88,3 +95,22 @@ def test_blocks_are_kept_on_request(paths):
     alone = ncsde.cluster_stability(mne.io.read_raw(paths["s0"]), **options)
     kept = ncsde.cluster_stability(group["s0"], **options)
     assert kept.split_half_ari == alone.split_half_ari
+
+
+@pytest.mark.parametrize("backend", ["loky", "multiprocessing", "threading"])
+def test_lazy_epochs_and_a_readers_warning(raw, tmp_path, backend):
+    mne.make_fixed_length_epochs(raw, 2, preload=True).save(tmp_path / "a-epo.fif")
+    signals = [(name, 1e6 * row, "") for name, row in zip("abc", raw.get_data())]
+    cut = write_edf(tmp_path / "cut.edf", signals, 60)
+    cut.write_bytes(cut.read_bytes()[:50_000])
+    recordings = {
+        "lazy": mne.read_epochs(tmp_path / "a-epo.fif", preload=False),
+        "cut": cut,
+    }
+    with (
+        joblib.parallel_config(backend=backend),
+        pytest.warns(RuntimeWarning, match="Recording 'cut': Number of records"),
+    ):
+        group = ncsde.fit_ncsde_group(recordings, n_jobs=2)
+    assert_allclose(group["lazy"].seconds_used, 60)
+    assert not recordings["lazy"].preload

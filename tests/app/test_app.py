@@ -53,7 +53,7 @@ def browser():
 
 @pytest.fixture
 def page(browser, url):
-    with browser.new_page() as page:
+    with browser.new_page(viewport={"width": 1366, "height": 700}) as page:
         page.goto(url)
         expect(page.locator("#status")).to_contain_text("4 clusters")
         yield page
@@ -63,6 +63,11 @@ def enter(page, **values):
     for name, value in values.items():
         page.fill(f"#{name}", str(value))
         page.press(f"#{name}", "Enter")
+
+
+def unfold(page, *panels):
+    for panel in panels:
+        page.get_by_role("button", name=panel).click()
 
 
 def download(page, tab, button, folder):
@@ -98,6 +103,9 @@ def test_every_view_is_drawn(page):
 
 def test_the_controls_reach_the_fit_and_the_script(page, tmp_path, monkeypatch):
     page.check("input[value=ar]")
+    expect(page.locator(".active #spectra img")).to_be_visible()
+    expect(page.locator(".alert-danger")).to_have_count(0)
+    unfold(page, "Channels, time and band", "Model")
     page.select_option("#method", "original")
     page.select_option("#penalty", "derivative")
     enter(page, fmax=45, n_basis=12, n_components=3, smoothing=0.01, n_clusters=2)
@@ -131,3 +139,31 @@ def test_a_bad_upload_shows_a_message_and_a_good_one_follows(
     expect(status).to_contain_text("of 32 channels")
     expect(page.locator("#topomap img")).to_be_visible()
     assert_script_gives_the_tables(page, tmp_path, monkeypatch)
+
+
+def test_what_people_change_is_above_the_fold(page):
+    for control in "#n_clusters", "#by", "#reject_artifacts":
+        box = page.locator(control).bounding_box()
+        assert box["y"] + box["height"] < 700
+    expect(page.locator("#n_basis")).to_be_hidden()
+
+
+def test_cleaning_controls_and_downloads(page, tmp_path, monkeypatch):
+    page.check("#reject_artifacts")
+    page.check("#spatial")
+    page.select_option("#by", "rhythm")
+    unfold(page, "Channels, time and band")
+    page.select_option("#reference", "average")
+    page.evaluate("$('#bads')[0].selectize.addItem('Cz')")
+    enter(page, tmin=2)
+    expect(page.locator("#status")).to_contain_text(
+        "63 channels (1 left out), 1-40 Hz, 1"
+    )
+    with page.expect_download() as event:
+        page.locator("#topomap").get_by_text("Download PDF").click()
+    assert event.value.path().read_bytes().startswith(b"%PDF")
+    clusters = assert_script_gives_the_tables(page, tmp_path, monkeypatch)["clusters"]
+    assert (clusters.by, clusters.spatial) == ("rhythm", 1)
+    assert clusters.spectrum.reference == "average"
+    assert clusters.spectrum.dropped == {"Cz": "excluded"}
+    expect(page.locator("#details")).to_contain_text("alpha (µV²)")

@@ -141,3 +141,34 @@ def test_white_noise_is_dropped_sooner_than_a_loud_brain(raw):
     data[4] *= 7
     data[5] = 1.1e-4 * NOISE[0]
     assert ncsde.select_good_channels(with_data(raw, data)).dropped == {"FC5": "noisy"}
+
+
+def test_a_channel_whose_clean_time_is_all_scraps(raw):
+    data = raw.get_data()
+    data[4, 2000::125] = np.nan
+    data[4, 700:2000] = np.nan
+    dropped = ncsde.select_good_channels(with_data(raw, data)).dropped
+    assert dropped == {"FC1": "too little unbroken data"}
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["HEO", "VEOU", "IEOG", "EMGleft", "LeftEOG", "Ergo-Left", "Audio", "EXG3", "LOC"],
+)
+def test_more_names_of_other_signals(raw, name):
+    selection = ncsde.select_good_channels(named(raw, ["Fz", "Cz", "Pz", name]))
+    assert list(selection.dropped) == [name]
+
+
+def test_depth_contacts_are_not_other_signals(raw):
+    names = [f"{shaft}{i}" for shaft in ("LOC", "ACC", "HR") for i in range(1, 7)]
+    assert not ncsde.select_good_channels(named(raw, names)).dropped
+
+
+def test_reference_sensors_are_not_meg(raw):
+    info = mne.create_info(32, 250, ["ref_meg"] * 4 + ["mag"] * 28)
+    spectrum = ncsde.fit_ncsde(
+        mne.io.RawArray(1e-8 * raw.get_data(), info), picks="meg"
+    )
+    assert len(spectrum.ch_names) == 28
+    assert set(spectrum.periodogram.not_picked.values()) == {"ref_meg"}

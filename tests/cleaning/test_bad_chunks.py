@@ -7,6 +7,8 @@ from helpers import fit_clean, logged, with_data
 from numpy.testing import assert_allclose
 
 import mne_ncsde as ncsde
+from mne_ncsde._cleaning.chunks import Chunks
+from mne_ncsde._cleaning.source import open_source
 
 
 def accounted(spectrum):
@@ -143,7 +145,7 @@ def test_a_rare_spike_in_much_of_the_cap_is_cut_from_all(raw):
 
 def test_a_step_between_two_chunks_is_cut(raw, truth):
     data = raw.get_data()
-    data[4, 7500:] += 2e-3
+    data[4, Chunks.tile(open_source(raw, None, None, False, True)).starts[99] :] += 2e-3
     fit_clean(with_data(raw, data), truth)
 
 
@@ -161,3 +163,21 @@ def test_a_clean_scrap_between_faults_is_not_used(raw):
     data[4, [5010, 5140]] = np.nan
     lost = ncsde.compute_periodogram(with_data(raw, data)).seconds_dropped
     assert lost["too short"][4] == pytest.approx(0.25, abs=0.02)
+
+
+def test_a_stretch_of_amplifier_noise_alone_is_flat(raw, truth):
+    data = raw.get_data()
+    data[4, 3000:9000] *= 1e-3
+    spectrum = fit_clean(with_data(raw, data), truth)
+    assert spectrum.seconds_dropped["flat"][4] == pytest.approx(24, abs=1)
+
+
+@pytest.mark.parametrize("sfreq", [250, 1000])
+def test_lost_samples_under_strong_hum(sfreq):
+    raw, truth = ncsde.simulation.simulate_raw("biosemi16", 30, sfreq, rng=0)
+    data = raw.get_data() + 1e-3 * np.sin(2 * np.pi * 50 * raw.times)
+    spectrum = ncsde.fit_ncsde(with_data(raw, np.delete(data, [3030, 3031], 1)))
+    assert 0.2 < spectrum.seconds_dropped["spikes"].min() < 1
+    whole = ncsde.fit_ncsde(with_data(raw, data))
+    assert not whole.seconds_dropped
+    assert_allclose(spectrum.band_power(20, 30), whole.band_power(20, 30), 0.15)

@@ -89,3 +89,13 @@ def test_a_band_that_epochs_cannot_resolve_warns(raw):
     with pytest.warns(RuntimeWarning, match="too short to resolve fmin=0.5"):
         spectrum = ncsde.fit_ncsde(mne.make_fixed_length_epochs(raw, 0.5), 0.5)
     assert spectrum.freqs[0] == 2
+
+
+def test_a_harmonic_too_weak_to_see_goes_with_its_line(raw):
+    assert excluded(ncsde.fit_ncsde(humming(raw, 50), 1, 110), 100) == ["mains"]
+
+
+def test_an_unknown_line_freq_is_sought(raw):
+    noisy = humming(raw, 60)
+    noisy.info["line_freq"] = np.nan
+    assert excluded(ncsde.fit_ncsde(noisy, 1, 70), 60) == ["mains"]

@@ -8,8 +8,8 @@ from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score
 
 from mne_ncsde._clustering.count import extended_elbow
-from mne_ncsde._clustering.kmeans import refine
 from mne_ncsde._clustering.features import Features
+from mne_ncsde._clustering.kmeans import refine
 from mne_ncsde._clustering.partition import partition, partition_spectra
 
 
@@ -59,5 +59,7 @@ def test_a_small_distinct_group_is_found_past_the_elbow():
 def test_clusters_are_numbered_from_the_loudest():
     levels = np.repeat([1.0, 9.0, 5.0], 3)
     curves = levels[:, None] + np.random.default_rng(0).normal(0, 0.1, (9, 8))
-    found = partition_spectra(curves, 0 * curves + 0.1, 3, Features("power", np.arange(1, 9)))
+    found = partition_spectra(
+        curves, 0 * curves + 0.1, 3, Features("power", np.arange(1, 9))
+    )
     assert found.labels[::3].tolist() == [2, 0, 1]

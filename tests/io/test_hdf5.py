@@ -8,6 +8,7 @@ import h5io
 import h5py
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -113,3 +114,89 @@ def test_an_unreadable_file_is_named_with_the_cause(spectrum, tmp_path, spoil, c
     spoil(tmp_path / "odd.h5")
     with pytest.raises(ValueError, match=f"odd.h5.*{cause}"):
         ncsde.read_ncsde(tmp_path / "odd.h5")
+
+
+def test_any_info_is_saved_and_opens(raw, tmp_path):
+    raw.info["temp"] = {
+        1: tmp_path,
+        "id": np.int32(34),
+        "names": np.array(["a"]),
+        "set": {2},
+    }
+    ncsde.fit_ncsde(raw).save(tmp_path / "a.h5")
+    temp = ncsde.read_ncsde(tmp_path / "a.h5").info["temp"]
+    assert temp == {"1": str(tmp_path), "id": 34, "names": ["a"], "set": "{2}"}
+
+
+def test_a_stricter_mne_cannot_lock_a_file(raw, tmp_path, monkeypatch):
+    raw.info["experimenter"] = "someone"
+    ncsde.fit_ncsde(raw).save(tmp_path / "a.h5")
+    build = mne.Info.__init__
+
+    def strict(self, *args, **kwargs):
+        if kwargs.get("experimenter"):
+            raise TypeError("no longer text")
+        build(self, *args, **kwargs)
+
+    monkeypatch.setattr(mne.Info, "__init__", strict)
+    with pytest.warns(RuntimeWarning, match="does not accept the saved experimenter"):
+        info = ncsde.read_ncsde(tmp_path / "a.h5").info
+    assert info["temp"] == {"experimenter": "someone"}
+    assert info.get_montage().ch_names == raw.ch_names
+
+
+@pytest.mark.parametrize("name", ["kit", "mne-1.8-hand", "mne-1.8-proj-id"])
+def test_files_with_older_readers_metadata(recordings, name):
+    spectrum = ncsde.read_ncsde(recordings / f"saved/awkward-{name}-ncsde.h5")
+    assert spectrum.to_spectrum().shape == (8, len(spectrum.freqs))
+
+
+def test_epochs_round_trip(raw, tmp_path):
+    epochs = mne.make_fixed_length_epochs(raw, 10, preload=True)
+    columns = {
+        "rt": [0.5, np.nan] * 3,
+        "word": ["é", None, "b/c"] * 2,
+        "load": pd.Categorical(["low", "high"] * 3, ["low", "high"], ordered=True),
+        "day": pd.date_range("2024-01-01", periods=6),
+        "n": pd.array([1, None] * 3, "Int64"),
+    }
+    epochs.metadata = pd.DataFrame(columns)
+    spectra = ncsde.fit_ncsde_epochs(epochs)[1:]
+    spectra.save(tmp_path / "a.h5")
+    again = ncsde.read_ncsde(tmp_path / "a.h5")
+    pd.testing.assert_frame_equal(
+        again.metadata.fillna(np.nan),
+        spectra.metadata.fillna(np.nan),
+        check_index_type=False,
+    )
+    assert_same(
+        dataclasses.replace(again, metadata=None),
+        dataclasses.replace(spectra, metadata=None),
+    )
+
+
+def test_version_2_opens_whole():
+    """Simulated data. Never write these files again."""
+    epochs, group, clusters, contrast = (
+        ncsde.read_ncsde(RELEASED / f"version-2-{kind}-ncsde.h5")
+        for kind in ("epochs", "group", "group-map", "contrast")
+    )
+    assert_allclose(epochs["rt > 2"].onsets, [6, 8, 10, 12, 14])
+    assert np.argwhere(~epochs.measured).tolist() == [[1, 0]]
+    assert list(epochs.annotations.description) == ["BAD_non-finite"]
+    assert_allclose(epochs.average().band_power(8, 13)[-1], 7.647038e-11, 1e-3)
+    assert list(group) == [("s", 0), ("s", 1)]
+    assert list(group.skipped) == ["gone"]
+    assert group["s", 1].reference == "average"
+    assert_allclose(group.average().band_power(8, 13)[-1], 3.915716e-11, 1e-6)
+    assert (clusters.by, clusters.spatial, list(clusters.group)) == (
+        "rhythm",
+        1,
+        list(group),
+    )
+    assert_array_equal(
+        ncsde.cluster_channels(group, 2, by="rhythm", spatial=True).labels,
+        clusters.labels,
+    )
+    assert (contrast.p_value, contrast.n_units) == (0.02, (8, 8))
+    assert contrast.significant.all()

@@ -140,3 +140,15 @@ def test_blocks_know_their_times_and_epochs(raw):
     blocks = blocks_of(ncsde.compute_periodogram(epochs.drop([1]).decimate(2)))
     assert_allclose(blocks.times[:3], [[0, 2], [4, 6], [6, 8]])
     assert blocks.epochs[:3, 0].tolist() == [0, 2, 3]
+
+
+def test_detrending_takes_no_power_from_the_lowest_bins():
+    noise = np.random.default_rng(0).normal(0, 1e-5, (64, 30_000))
+    raw = mne.io.RawArray(noise, mne.create_info(64, 100, "eeg"))
+    power = ncsde.compute_periodogram(raw, 0.25, 10, segment_duration=4).get_data()
+    assert_allclose(power.mean(0)[:3], 2e-12, 0.06)
+
+
+def test_a_slow_sway_does_not_leak_into_the_band(raw, truth):
+    sway = 5e-4 * np.sin(2 * np.pi * 0.06 * raw.times)
+    fit_clean(with_data(raw, raw.get_data() + sway), truth)

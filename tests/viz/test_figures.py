@@ -193,7 +193,7 @@ def test_names_are_not_mathematics(raw):
     figure.draw_without_rendering()
     assert legend(figure.axes[3])[0].startswith(r"_\$\nope\$")
     ax = clusters.spectrum.plot(picks=["_hidden"], show=False).axes[0]
-    assert legend(ax) == ["_hidden"]
+    assert legend(ax) == ["_hidden", "95% band"]
 
 
 @pytest.mark.parametrize("plot", ["topomap", "spectra", "elbow", "dendrogram"])
@@ -203,3 +203,135 @@ def test_draws_in_the_users_axes(clusters, plot):
     assert ax.has_data()
     assert not spare.has_data()
     assert plt.get_fignums() == [figure.number]
+
+
+def head_circle(ax):
+    outline = ax.lines[0].get_xydata()
+    return (outline.max(0) + outline.min(0)) / 2, np.ptp(outline[:, 0]) / 2
+
+
+def drawn_by_mne(info, **options):
+    ax = mne.viz.plot_topomap(
+        np.arange(info["nchan"]), info, names=info.ch_names, show=False, **options
+    )[0].axes
+    return positions(ax)
+
+
+@pytest.mark.parametrize("sphere", [None, "auto", "extra", "eeg", 0.11])
+def test_digitised_sensors_lie_where_mne_draws_them(raw, sphere):
+    own = {
+        name: ch["loc"][:3] * [0.9, 1.1, 1]
+        for name, ch in zip(raw.ch_names, raw.info["chs"])
+    }
+    shape = np.array(list(own.values())).repeat(3, 0) + [0, 0.01, 0.02]
+    raw.set_montage(mne.channels.make_dig_montage(own, hsp=shape, coord_frame="head"))
+    ours, theirs = (
+        positions(topomap(raw, sphere=sphere)),
+        drawn_by_mne(raw.info, sphere=sphere),
+    )
+    assert_allclose(
+        [ours[name] for name in own], [theirs[name] for name in own], atol=1e-4
+    )
+
+
+def test_meg_is_drawn_in_device_coordinates(raw):
+    info = mne.create_info(raw.ch_names, 250, "mag")
+    for channel, source in zip(info["chs"], raw.info["chs"]):
+        channel["loc"][:3] = 1.2 * source["loc"][:3]
+    info["dev_head_t"] = mne.transforms.Transform(
+        "meg", "head", np.eye(4) + 0.04 * np.eye(4, k=2)[[0, 1, 3, 3]] * [0, 0, 0, 1]
+    )
+    ours = positions(topomap(mne.io.RawArray(1e-8 * raw.get_data(), info)))
+    assert_allclose(ours["Fz"], drawn_by_mne(info)["Fz"], atol=1e-4)
+
+
+@pytest.mark.parametrize("scale", [1 / 0.095, 100, 1000])
+def test_positions_in_any_unit(raw, clusters, scale):
+    own = {name: ch["loc"][:3] for name, ch in zip(raw.ch_names, raw.info["chs"])}
+    montage = mne.channels.make_dig_montage(
+        {k: scale * v for k, v in own.items()}, coord_frame="head"
+    )
+    found = positions(
+        clusters.plot_topomap(montage=montage, show_names=True, show=False).axes[0]
+    )
+    assert_allclose(found["T8"], positions(topomap(raw))["T8"], 0.3, 1e-4)
+
+
+def test_eeglabs_sphere_without_its_four_electrodes(raw):
+    assert len(cells(topomap(raw.drop_channels(["T7", "Oz"]), sphere="eeglab"))) == 30
+
+
+def test_biosemis_socket_names(raw):
+    xy = positions(
+        topomap(named(raw, [f"A{i}" for i in range(1, 33)]), montage="biosemi32")
+    )
+    assert_allclose(xy["A16"], positions(topomap(raw))["Oz"], atol=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["seeg", "eeg"])
+def test_depth_contacts_are_not_put_on_the_scalp(raw, kind):
+    names = [f"{shaft}{i}" for shaft in "CFP" for i in range(1, 7)]
+    depth = mne.io.RawArray(raw.get_data()[:18], mne.create_info(names, 250, kind))
+    with pytest.raises(ValueError, match="needs sensor positions"):
+        topomap(depth)
+
+
+def test_template_cells_stay_in_the_head_and_names_apart():
+    raw, _ = ncsde.simulation.simulate_raw(duration=10, rng=0)
+    ax = topomap(named(raw, ["A1", *raw.ch_names[1:]]))
+    centre, radius = head_circle(ax)
+    corners = np.vstack([cell.get_xy() for cell in cells(ax).values()])
+    assert np.linalg.norm(corners - centre, axis=1).max() < 1.001 * radius
+    ax.figure.draw_without_rendering()
+    boxes = [text.get_window_extent().padded(-0.5) for text in ax.texts]
+    assert max(box.count_overlaps(boxes) for box in boxes) == 1
+    assert min(text.get_fontsize() for text in ax.texts) > 5
+
+
+def test_no_cell_reaches_far_from_its_sensor(raw):
+    ax = topomap(raw.pick(["Fp1", "Fp2", "Fz", "O1"]))
+    for name, xy in positions(ax).items():
+        assert (
+            np.linalg.norm(cells(ax)[name].get_xy() - xy, axis=1).max()
+            < 0.31 * head_circle(ax)[1]
+        )
+
+
+def test_the_users_colours_with_legible_names(clusters):
+    colors = ["#000080", "#ffff00", "#ff0000", "#00ff00"]
+    _, tree, spectra, head = clusters.plot(
+        colors=colors, show_names=True, show=False
+    ).axes
+    assert list(fills(head).values()) == [
+        colors[clusters.labels[clusters.ch_names.index(n)]] for n in fills(head)
+    ]
+    assert [line.get_color() for line in spectra.lines[-4:]] == colors
+    assert {to_hex(bar.get_facecolor()) for bar in tree.patches} == set(colors)
+    inks = {fills(head)[text.get_text()]: text.get_color() for text in head.texts}
+    assert (inks["#000080"], inks["#ffff00"]) == ("white", "black")
+    assert legend(spectra)[-2:] == ["Each channel", "95% band"]
+    with pytest.raises(ValueError, match="list of 4 Matplotlib colours"):
+        clusters.plot(colors=["red"], show=False)
+
+
+def test_a_gradient_mixes_the_colours():
+    raw, _ = ncsde.simulation.simulate_raw("biosemi32", n_regions=2, blend=1, rng=0)
+    clusters = ncsde.cluster_channels(raw, 2)
+    found = cells(clusters.plot_gradient(colors=["red", "blue"], show=False).axes[0])
+    assert_allclose(
+        [found[name].get_facecolor()[0] for name in raw.ch_names],
+        clusters.membership[:, 0],
+    )
+
+
+def test_decomposition(spectrum):
+    parameters = spectrum.parameterize()
+    ax = parameters.plot("Oz", show=False).axes[0]
+    row = spectrum.ch_names.index("Oz")
+    assert_allclose(ax.lines[0].get_ydata(), 1e12 * spectrum.get_data()[row])
+    assert_allclose(ax.lines[1].get_ydata(), 1e12 * parameters.background[row])
+    assert f"{parameters.get_peaks()[row, 0]:.1f} Hz" in [
+        text.get_text() for text in ax.texts
+    ]
+    peaks = fills(parameters.plot_topomap(8, 13, show=False).axes[2])
+    assert peaks["Oz"] != peaks["Fz"] == GREY

@@ -73,7 +73,9 @@ def _clocks(table: Table) -> list[int]:
         if is_named and (_named_unit(name) == 1e-3 or not _counts(known)):
             found += [column] * _advances(known)
         elif (
-            name.startswith(("Column ", "Row ")) and not _counts(known) and rises(known)
+            name.startswith(("Column ", "Channel "))
+            and not _counts(known)
+            and rises(known)
         ):
             # Unnamed, it must tick more often than a number of trials would.
             found += [column] * bool(np.mean(np.diff(known) > 0) > 0.02)

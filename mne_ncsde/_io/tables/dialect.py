@@ -96,7 +96,7 @@ def _is_value(field: str) -> bool:
 
 
 def _numbers_the_columns(row: list[str], data_row: list[str]) -> bool:
-    """Tell a header of channel numbers: they are whole and rise, and the data do not."""
+    """Tell a header of channel numbers: whole and rising, unlike the data."""
     numbers = _rising_whole_numbers(row)
     if len(numbers) < 2:
         return False

@@ -81,16 +81,12 @@ def _has_named_rows(sample: list[str], dialect: Dialect, n_lines: int) -> bool:
 def _read_rows(file: TextFile, dialect: Dialect) -> Table:
     """Read a channel from each line, with its name if the line starts with one."""
     pandas = import_extra("pandas", "tables", "Reading a text table")
-    labels, rows = [], []
+    labels: list[str] = []
+    rows: list[np.ndarray] = []
     for index, (number, line) in enumerate(file.lines()):
         fields = split(line, dialect.separator)
-        # Above the data, only a row of times counts.
-        is_times = (
-            len(fields) > 2
-            and is_number(fields[1])
-            and len(fields) >= dialect.n_columns - 1
-        )
-        if is_comment(line) or (index < dialect.first_row and not is_times):
+        is_above = index < dialect.first_row
+        if is_comment(line) or (is_above and not _holds_times(fields, dialect)):
             continue
         labels.append("" if is_number(fields[0]) else fields.pop(0) or "time")
         numbers, wrong = _to_numbers(
@@ -105,11 +101,12 @@ def _read_rows(file: TextFile, dialect: Dialect) -> Table:
             )
         elif rows and len(numbers) != len(rows[0]):
             raise ValueError(
-                f"Line {number} has {len(numbers)} values, and the first row {len(rows[0])}."
+                f"Line {number} has {len(numbers)} values, and the first row "
+                f"{len(rows[0])}."
             )
         else:
             rows.append(numbers)
-    table = Table.unnamed(np.array(rows), "Row")
+    table = Table.unnamed(np.array(rows), "Channel")
     names, units = split_units(labels)
     named = sum(map(bool, names)) > len(names) / 2
     return replace(
@@ -118,6 +115,13 @@ def _read_rows(file: TextFile, dialect: Dialect) -> Table:
         units=units,
         named=named,
     )
+
+
+def _holds_times(fields: list[str], dialect: Dialect) -> bool:
+    """Tell a row of times from a title, and from a row that only counts the samples."""
+    is_full = len(fields) >= max(dialect.n_columns - 1, 3)
+    counts = fields[1:3] in (["0", "1"], ["1", "2"], ["2", "3"])
+    return is_full and is_number(fields[1]) and not counts
 
 
 def _read_columns(

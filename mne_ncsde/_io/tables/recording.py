@@ -134,8 +134,9 @@ def _sampling_rate(
         )
     if clock and not np.isclose(clock, sfreq, rtol=_SAME_RATE):
         warn(
-            f"The table's clock runs at {clock:.5g} Hz, but {sfreq:g} Hz is used. If the "
-            f"clock is right, every frequency is wrong: then give sfreq={clock:.5g}."
+            f"The table's clock runs at {clock:.5g} Hz, but {sfreq:g} Hz is used. If "
+            "the clock is right, every frequency is wrong: then give "
+            f"sfreq={clock:.5g}."
         )
     return sfreq
 
@@ -192,9 +193,9 @@ def _joins(table: Table, timing: Timing, sfreq: float) -> mne.Annotations:
     rows = np.union1d(timing.gaps, timing.resets)
     if len(rows):
         warn(
-            f"The table's clock or counter shows {counted(len(rows), 'gap')}, the first "
-            f"after {rows[0] / sfreq:.4g} s. No segment will cross one, and times count "
-            "the samples that are there."
+            f"The table's clock or counter shows {counted(len(rows), 'gap')}, the "
+            f"first after {rows[0] / sfreq:.4g} s. No segment will cross one, and "
+            "times count the samples that are there."
         )
     for name, values in zip(table.names, table.values):
         if timing.rate is None and _EPOCH.match(name) and np.isfinite(values).all():

@@ -23,7 +23,7 @@ def oriented(table: Table, in_rows: bool, guess: bool) -> Table:
     if not in_rows and guess and not table.named and _runs_along_rows(table):
         table, in_rows = (
             replace(
-                Table.unnamed(table.values.T.copy(), "Row"), preamble=table.preamble
+                Table.unnamed(table.values.T.copy(), "Channel"), preamble=table.preamble
             ),
             True,
         )
@@ -42,7 +42,7 @@ def oriented(table: Table, in_rows: bool, guess: bool) -> Table:
 
 
 def _runs_along_rows(table: Table) -> bool:
-    """Take the longer side for time, unless the values are far smoother the other way."""
+    """Take the longer side for time, unless the other is far smoother."""
     n_columns, n_rows = table.values.shape
     if table.texts or table.times or n_columns < _FEWEST_SAMPLES:
         return False
@@ -87,7 +87,7 @@ def widened(table: Table) -> Table:
     return Table(
         np.vstack([table.values[shared][:, rows[0]], table.values[value, rows]]),
         [table.names[i] for i in shared] + names,
-        [None] * len(shared) + [table.units[value]] * len(names),
+        [table.units[i] for i in shared + [value] * len(names)],
         named=True,
         texts={shared.index(i): text for i, text in table.texts.items() if i in shared},
         times=frozenset(shared.index(i) for i in table.times if i in shared),

@@ -35,7 +35,7 @@ def check_size(n_columns: int, n_rows: float) -> None:
     """Refuse a table that holds too many channels either way round, or too much."""
     if min(n_columns, n_rows) > MAX_CHANNELS or n_columns * n_rows > MAX_VALUES:
         raise ValueError(
-            f"It has {n_columns:,} columns and about {n_rows:,.0f} rows; the limits are "
-            f"{MAX_CHANNELS:,} channels and {MAX_VALUES:,} values. Save a part of it, "
-            "or convert it to EDF or FIF, which are read in pieces."
+            f"It has {n_columns:,} columns and about {n_rows:,.0f} rows; the limits "
+            f"are {MAX_CHANNELS:,} channels and {MAX_VALUES:,} values. Save a part of "
+            "it, or convert it to EDF or FIF, which are read in pieces."
         )

@@ -55,10 +55,12 @@ CEILING_CELLS = 12
 CEILING_MARGIN = 1.5
 
 # --- Single epochs ---
-# Judged by the log error on simulated epochs of 2 s, the deviance on the next 2 s of nine
-# real recordings, and how much of a 20-fold rise in one epoch and three channels is seen.
+# Judged by the log error on simulated epochs of 2 s, the deviance on the next 2 s of
+# nine real recordings, and how much of a 20-fold rise in one epoch and three channels
+# is seen.
 EPOCH_ROUNDS = 2  # one costs the real data 2%; four gain nothing
-# Curves along which epochs differ. Three cost the real data 7%, twelve the simulated 4%.
+# Curves along which epochs differ. Three cost the real data 7%, twelve the simulated
+# 4%.
 EPOCH_CURVES = 6
 EPOCH_PENALTY = 1.0  # on their roughness; flat, but none costs 3-6%
 NOISE_BANDS = 8  # each with its own correlation of channels; one costs the real data 4%
