@@ -1,14 +1,14 @@
 """Time and memory for 10 and 100 files of 64 channels, beside compute_psd on each."""
 
-import resource
-import sys
+import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import mne
-from measures import fastest
+from measures import fastest, process_peak_mib
 
 import mne_ncsde as ncsde
+from mne_ncsde._cli import main
 
 
 def compare(paths):
@@ -18,8 +18,7 @@ def compare(paths):
         lambda: [mne.io.read_raw(path).compute_psd(fmin=1, fmax=40) for path in paths],
         repeats=2,
     )
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    mib = peak / 2 ** (20 if sys.platform == "darwin" else 10)
+    mib = process_peak_mib()
     print(
         f"{len(paths)} recordings: {ours:.2f} s, {ours / theirs:.2f} x compute_psd; "
         f"the whole process peaked at {mib:.0f} MiB"
@@ -34,3 +33,7 @@ if __name__ == "__main__":
             ncsde.simulation.simulate_raw(blend=0.5, rng=seed)[0].save(path)
         compare(paths[:10])
         compare(paths)
+        start = time.perf_counter()
+        main(["group", folder, "--out", str(Path(folder, "results"))])
+        seconds = time.perf_counter() - start
+        print(f"mne-ncsde group: {seconds:.0f} s, {process_peak_mib():.0f} MiB")

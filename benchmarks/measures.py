@@ -1,5 +1,7 @@
 """Timing and memory, as all the benchmarks take them."""
 
+import resource
+import sys
 import time
 import tracemalloc
 
@@ -23,3 +25,9 @@ def peak_mib(job):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 2**20
+
+
+def process_peak_mib():
+    """Return the most memory that this process has ever held, in MiB."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 2 ** (20 if sys.platform == "darwin" else 10)

@@ -1,6 +1,9 @@
 """Time and memory of the whole job, beside compute_psd and a bare FFT."""
 
+import sys
+from functools import partial
 from pathlib import Path
+from subprocess import check_output
 from tempfile import TemporaryDirectory
 
 import mne
@@ -66,6 +69,27 @@ def stability():
     print(f"stability: {resampled:.2f} s, {resampled / once:.0f} x the whole job")
 
 
+def artifacts():
+    """Time the whole job with artifacts="reject" against the plain one, on real EEG."""
+    raw = ncsde.datasets.load_resting(1, "open")
+    plain, rejecting = fastest(
+        lambda: ncsde.cluster_channels(raw, verbose="error"),
+        lambda: ncsde.cluster_channels(raw, artifacts="reject", verbose="error"),
+    )
+    print(f"artifacts='reject': {rejecting / plain:.2f} x the plain job")
+
+
+def whole_script():
+    """Time a fresh Python that reads a file and does the job, imports included."""
+    with TemporaryDirectory() as folder:
+        simulate(32, 3, 250).save(path := Path(folder, "a_raw.fif"))
+        start = f"import mne; raw = mne.io.read_raw({str(path)!r}); "
+        ends = "import mne_ncsde; mne_ncsde.cluster_channels(raw)", "raw.compute_psd()"
+        commands = ([sys.executable, "-c", start + end] for end in ends)
+        ours, theirs = fastest(*(partial(check_output, c) for c in commands))
+    print(f"a whole script: {ours:.2f} s, {ours / theirs:.2f} x one with compute_psd")
+
+
 def memory():
     """Measure the memory for an hour of 64 channels at 500 Hz."""
     hour = simulate(64, 60, 500)
@@ -78,6 +102,8 @@ def memory():
             print(
                 f"one hour, {name}: {ours:.0f} MiB, {ours / theirs:.3f} x compute_psd"
             )
+        rejecting = peak_mib(lambda: ncsde.cluster_channels(hour, artifacts="reject"))
+        print(f"one hour, artifacts='reject': {rejecting:.0f} MiB")
 
 
 if __name__ == "__main__":
@@ -85,4 +111,6 @@ if __name__ == "__main__":
     at_the_papers_size()
     at_other_sizes()
     stability()
+    artifacts()
+    whole_script()
     memory()

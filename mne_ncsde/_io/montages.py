@@ -1,17 +1,18 @@
 """Files of electrode positions, as people save them."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import mne
 import numpy as np
 
-from .._logging import logger
+from .._logging import logger, warn
 from .._sensors.positions import Positions, look_up, scale_to_metres, template_positions
 from .._validation import list_names
 from .tables.dialect import is_comment, is_number, split
-from .text import TextFile
+from .text import FALLBACK_ENCODING, TextFile
 
 _LISTS = (".tsv", ".csv", ".txt", ".sfp", ".xyz", ".tab")
 _FIDUCIALS = {
@@ -19,6 +20,7 @@ _FIDUCIALS = {
     "lpa": ("lpa", "fidt9"),
     "rpa": ("rpa", "fidt10"),
 }
+_FARTHEST = 0.3  # metres from the origin
 _MISSING = ("", "n/a", "na", "nan")
 _NOSE_ALONG_X = np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 1]])  # turns it to MNE's y
 
@@ -28,9 +30,11 @@ def read_montage(path: Path, nose_along_x: bool = False) -> mne.channels.DigMont
     try:
         file = TextFile.open(path)
         positions = _listed_positions(file) if path.suffix.lower() in _LISTS else {}
-        return (
+        montage = (
             to_montage(positions, nose_along_x) if positions else _read_with_mne(file)
         )
+        if not any(montage.ch_names):
+            raise ValueError("It names no electrode.")
     except (PermissionError, ImportError):
         raise
     except Exception as error:  # MNE's readers raise all kinds
@@ -38,12 +42,22 @@ def read_montage(path: Path, nose_along_x: bool = False) -> mne.channels.DigMont
             f"Cannot read positions from {path.name}. {error} A list with a name and "
             "x, y and z on each line will do."
         ) from error
+    if file.guessed and (foreign := [n for n in montage.ch_names if not n.isascii()]):
+        warn(
+            f"{path.name} is not Unicode and was read as {FALLBACK_ENCODING}. If "
+            f"{list_names(foreign)} should read otherwise, save it as UTF-8."
+        )
+    return montage
 
 
 def to_montage(positions: Positions, nose_along_x: bool) -> mne.channels.DigMontage:
     """Bring positions to metres, and turn them by their landmarks or their names."""
     scale = scale_to_metres(list(positions.values()))
     positions = {name: scale * position for name, position in positions.items()}
+    if far := [
+        name for name, xyz in positions.items() if np.linalg.norm(xyz) > _FARTHEST
+    ]:
+        raise ValueError(f"{list_names(far)} would lie far off the head.")
     by_word = {name.lower(): name for name in positions}
     landmarks = {
         key: positions.pop(by_word[word])
@@ -131,16 +145,16 @@ def _entry(
             return None
     fields = fields + [""] * (max(columns) + 1 - len(fields))
     name, *values = (fields[column] for column in columns)
+    name = name.strip("\0")  # as fixed-width exports leave
     return (name, values) if name else None
 
 
 def _coordinates(values: list[str], line: int) -> np.ndarray:
-    try:
-        return np.array([float(v.replace(",", ".").replace("−", "-")) for v in values])
-    except ValueError as error:
-        raise ValueError(
-            f"Line {line} has {' '.join(values)} for x, y and z."
-        ) from error
+    with suppress(ValueError):
+        xyz = np.array([float(v.replace(",", ".").replace("−", "-")) for v in values])
+        if np.isfinite(xyz).all():
+            return xyz
+    raise ValueError(f"Line {line} has {' '.join(values)} for x, y and z.")
 
 
 def _read_with_mne(file: TextFile) -> mne.channels.DigMontage:

@@ -211,3 +211,9 @@ def test_memory_stays_near_the_files_size(tmp_path):
     tracemalloc.stop()
     assert peak < 3 * path.stat().st_size
     assert_allclose(raw.get_data(), 1e-6 * np.tile(VALUES.T, 40))
+
+
+def test_a_spoiled_cell_does_not_cost_the_clock(read):
+    times = TIMES.astype(object)
+    times[7] = "#N/V!"
+    assert read(frame(time=times).iloc[:, ::-1]).info["sfreq"] == 256

@@ -122,3 +122,18 @@ def test_mnes_formats_in_any_encoding(tmp_path):
     (tmp_path / "b.tsv").write_text(listed().replace("0.0", "O.O", 1))
     with pytest.raises(ValueError, match="b.tsv. Line 2"):
         read_montage(tmp_path / "b.tsv")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "names no electrode"),
+        (listed() + "Total\t0\t0\t9\n", "Total would lie far"),
+        (listed() + "X\tinf\t0\t0\n", "Line 18"),
+    ],
+    ids=["empty", "total", "infinite"],
+)
+def test_what_cannot_be_positions(tmp_path, content, cause):
+    (tmp_path / "a.tsv").write_text(content)
+    with pytest.raises(ValueError, match=cause):
+        read_montage(tmp_path / "a.tsv")

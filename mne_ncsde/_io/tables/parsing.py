@@ -221,12 +221,14 @@ class _Columns:
         for column, codes in self.codes.items():
             name, codes = table.names[column], codes[: self.n_rows]
             n_numbers = np.isfinite(table.values[column]).sum()
-            if (codes >= 0).sum() <= n_numbers and not is_bookkeeping(name):
-                raise ValueError(
-                    _not_a_number(*self.first_text[column], f"column {name}")
-                )
-            table.values[column] = np.where(codes >= 0, codes, np.nan)
-            texts[column] = list(self.texts[column])
+            if (codes >= 0).sum() > n_numbers:
+                table.values[column] = np.where(codes >= 0, codes, np.nan)
+                texts[column] = list(self.texts[column])
+            elif is_bookkeeping(name):
+                logger.info(f"Taking the text in the column {name} for missing values")
+            else:
+                where = f"column {name}"
+                raise ValueError(_not_a_number(*self.first_text[column], where))
         return replace(table, texts=texts, times=frozenset(self.times))
 
     def _add_text(self, column: int, rows: slice, cells: Any, batch: Lines) -> None:

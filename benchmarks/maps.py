@@ -1,0 +1,96 @@
+"""Bad channels beside MNE's LOF, and how well maps repeat, on nine real subjects."""
+
+from itertools import combinations, product
+
+import mne
+import numpy as np
+from sklearn.cluster import KMeans
+from sklearn.metrics import adjusted_rand_score
+
+import mne_ncsde as ncsde
+
+SUBJECTS, COUNTS = range(1, 10), (3, 4, 5)
+RHYTHMS = {"by": "rhythm", "spatial": True, "verbose": "error"}
+
+
+def with_broken_channels(raw, rng):
+    """Reverse one channel, shift another, and drown a third in noise."""
+    data = raw.get_data()
+    rows = a, b, c = rng.choice(len(data), 3, replace=False)
+    data[a] = data[a, ::-1].copy()
+    data[b] = 1.5 * np.roll(data[b], 3000)
+    data[c] += 2 * data[c].std() * rng.standard_normal(raw.n_times)
+    return mne.io.RawArray(data, raw.info), {raw.ch_names[row] for row in rows}
+
+
+def bad_channels(recordings):
+    """Count the planted faults that are found, and the other channels taken."""
+    methods = {
+        "ours": lambda raw: ncsde.select_good_channels(raw, artifacts="reject").dropped,
+        "LOF": mne.preprocessing.find_bad_channels_lof,
+    }
+    rng = np.random.default_rng(0)
+    cases = [with_broken_channels(raw, rng) for raw in recordings]
+    for name, find in methods.items():
+        taken = [(set(find(raw)), broken) for raw, broken in cases]
+        found = np.mean([len(bad & broken) / 3 for bad, broken in taken])
+        others = np.mean([len(bad - broken) for bad, broken in taken])
+        print(f"{name}: {found:.0%} found, {others:.1f} other channels a recording")
+
+
+def maps_of(subject, run):
+    """Return our maps of a task run, and those of k-means on its clean periodograms."""
+    (path,) = mne.datasets.eegbci.load_data(subject, run, update_path=False)
+    spectrum = ncsde.fit_ncsde(mne.io.read_raw(path, preload=True), artifacts="reject")
+    per_hertz = abs(spectrum.freqs[:, None] - np.arange(1.5, 40)) <= 0.5
+    welch = np.log(spectrum.periodogram.get_data() @ per_hertz)
+    maps = {}
+    for k in COUNTS:
+        maps["ours", k] = ncsde.cluster_channels(spectrum, k, **RHYTHMS).labels
+        for by, x in ("power", welch), ("shape", welch - welch.mean(1, keepdims=True)):
+            labels = KMeans(k, n_init=10, random_state=0).fit_predict(x)
+            maps[f"k-means by {by}", k] = labels
+    return {key: dict(zip(spectrum.ch_names, labels)) for key, labels in maps.items()}
+
+
+def agreement(a, b):
+    """Return the ARI on the channels that two maps share."""
+    common = [name for name in a if name in b]
+    return adjusted_rand_score(
+        [a[name] for name in common], [b[name] for name in common]
+    )
+
+
+def retest():
+    """Compare two runs of one task, within and between people."""
+    first, second = ([maps_of(subject, run) for subject in SUBJECTS] for run in (3, 7))
+    people = range(len(first))
+    pairings = {"one person": [*zip(people, people)], "two": [*combinations(people, 2)]}
+    for name, (who, pairs) in product(
+        ("ours", "k-means by power", "k-means by shape"), pairings.items()
+    ):
+        aris = [
+            agreement(first[i][name, k], second[j][name, k])
+            for (i, j), k in product(pairs, COUNTS)
+        ]
+        print(f"{name}, {who}: ARI {np.mean(aris):.2f}")
+
+
+def halves_of_the_people(recordings, title):
+    """Compare the group maps of random halves."""
+    group = ncsde.fit_ncsde_group(dict(enumerate(recordings)), artifacts="reject")
+    clusters = ncsde.cluster_channels(group, 4, **RHYTHMS)
+    stability = ncsde.cluster_stability(clusters, n_resamples=1, n_splits=40, rng=0)
+    print(f"halves of the people, {title}: ARI {stability.split_half_ari:.2f}")
+
+
+if __name__ == "__main__":
+    mne.set_log_level("error")
+    resting = {
+        eyes: [ncsde.datasets.load_resting(s, eyes) for s in SUBJECTS]
+        for eyes in ("closed", "open")
+    }
+    bad_channels(resting["closed"] + resting["open"])
+    retest()
+    for eyes, recordings in resting.items():
+        halves_of_the_people(recordings, f"eyes {eyes}")
