@@ -1,6 +1,11 @@
 """Sphinx configuration."""
 
+import sys
+from pathlib import Path
+
 import mne_ncsde
+
+sys.path.insert(0, str(Path(__file__).parent / "_extensions"))
 
 project = "mne-ncsde"
 copyright = "the mne-ncsde developers"
@@ -9,6 +14,7 @@ release = mne_ncsde.__version__
 extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
+    "mathml",
     "numpydoc",
     "sphinx_gallery.gen_gallery",
 ]
@@ -32,6 +38,7 @@ sphinx_gallery_conf = {
     "remove_config_comments": True,
 }
 
+html_math_renderer = "mathml"
 html_theme = "pydata_sphinx_theme"
 html_title = "mne-ncsde"
 html_static_path = ["_static"]

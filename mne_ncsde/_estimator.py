@@ -94,6 +94,13 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         The number of iterations.
     n_features_in_ : int
         The length of the series.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> series, _ = ncsde.simulation.simulate_ar(30, 400, rng=0)
+    >>> ncsde.NCSDE(2).fit_transform(series).shape
+    (30, 2)
     """
 
     def __init__(

@@ -30,6 +30,12 @@ def canonical_angle(
     -------
     angle : float
         In degrees, from 0 for the same span to 90.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> round(ncsde.metrics.canonical_angle([[1, 1]], [[1, 0]]))
+    45
     """
     a, b = _curves("estimate", estimate), _curves("truth", truth)
     if a.shape[1] != b.shape[1]:
@@ -60,6 +66,12 @@ def mds(log_psd: ArrayLike, n_dimensions: int = 2) -> np.ndarray:
     -------
     coordinates : ndarray, shape (n_series, n_dimensions)
         The position of each series.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> ncsde.metrics.mds([[0, 0], [3, 4], [6, 8]], 1).shape
+    (3, 1)
     """
     curves = _curves("log_psd", log_psd)
     check_integer("n_dimensions", n_dimensions, 1, min(curves.shape))

@@ -103,6 +103,13 @@ def compute_periodogram(
     -------
     periodogram : Periodogram
         The periodograms, and an account of what was left out.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", rng=0)
+    >>> ncsde.compute_periodogram(raw, 4, 30, verbose=False)
+    <Periodogram | 16 channels (0 left out), 4-30 Hz, 60 s>
     """
     options = MeasureOptions(
         fmin=fmin,
@@ -164,6 +171,13 @@ def select_good_channels(
     -------
     selection : ChannelSelection
         The names kept and, for each channel left out, the reason.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", n_bad=2, rng=0)
+    >>> sorted(ncsde.select_good_channels(raw, verbose=False).dropped.values())
+    ['flat', 'marked bad']
     """
     periodogram = compute_periodogram(
         inst,

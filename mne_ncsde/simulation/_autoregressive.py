@@ -23,6 +23,12 @@ def ar_psd(freqs: ArrayLike) -> np.ndarray:
     -------
     psd : ndarray, shape (3, n_freqs)
         Twice the two-sided density that the paper draws.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> ncsde.simulation.ar_psd([0.1, 0.2]).shape
+    (3, 2)
     """
     delays = np.exp(-2j * np.pi * np.outer([1, 2, 3], np.asarray(freqs, float)))
     return 2 / abs(1 - np.array(AR_MODELS) @ delays) ** 2
@@ -51,6 +57,13 @@ def simulate_ar(
         The series.
     labels : ndarray, shape (n_series,)
         Each one's index into ``AR_MODELS``.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> series, labels = ncsde.simulation.simulate_ar(6, 100, rng=0)
+    >>> series.shape
+    (6, 100)
     """
     check_integer("n_series", n_series, 3)
     check_integer("n_times", n_times, 1)

@@ -52,6 +52,13 @@ def fit_competitors(
         ``"Ps"``, the periodograms; ``"S.Ps"``, their logs projected on the splines;
         ``"NSDE"``, an unpenalised Whittle fit of each series alone; and ``"tSVD.Ps"``
         and ``"tSVD.NSDE"``, the last two with their coefficients cut to a low rank.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> series, _ = ncsde.simulation.simulate_ar(6, 100, rng=0)
+    >>> ncsde.simulation.fit_competitors(series)["NSDE"].log_psd.shape
+    (6, 49)
     """
     if isinstance(data, Periodogram):
         ordinates = ordinates_of(data)

@@ -102,6 +102,13 @@ def simulate_raw(
         The recording, in volts.
     truth : ScalpTruth
         Its regions, spectra and bad channels.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, truth = ncsde.simulation.simulate_raw("biosemi16", 10, rng=0)
+    >>> truth.get_psd([10, 20]).shape
+    (16, 2)
     """
     if isinstance(montage, str):
         montage = mne.channels.make_standard_montage(montage)

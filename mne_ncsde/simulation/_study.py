@@ -120,6 +120,13 @@ def run_study(
     -------
     study : Study
         Every run's measures.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> study = ncsde.simulation.run_study(2, cells=[(100, 6)], rng=0, verbose=False)
+    >>> "adaptive" in study.methods
+    True
     """
     check_integer("n_runs", n_runs, 2)
     pairs = [(n, m) for n, m in (PUBLISHED["angle"] if cells is None else cells)]

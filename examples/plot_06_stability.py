@@ -35,6 +35,11 @@ for stability in stabilities.values():
 stabilities[4].plot()
 
 # %%
+# The spectra form a gradient, so the borders are a convenience. This map has none.
+
+stabilities[4].clusters.plot_gradient()
+
+# %%
 # If all spectra have the same shape there is nothing to find. There still is a map,
 # but the verdict is plain. Without ``verbose="error"`` it comes with a warning too.
 

@@ -10,10 +10,10 @@ From a minute of resting EEG to a map of channels with similar spectra.
 
 import mne_ncsde as ncsde
 
-raw = ncsde.datasets.load_resting(subject=1, eyes="closed", verbose="warning")
+raw = ncsde.datasets.load_resting(subject=2, eyes="closed", verbose="warning")
 
-spectrum = ncsde.fit_ncsde(raw)
-clusters = ncsde.cluster_channels(spectrum)
+spectrum = ncsde.fit_ncsde(raw, artifacts="reject")
+clusters = ncsde.cluster_channels(spectrum, by="rhythm", spatial=True)
 clusters.plot_topomap(show_names=True)
 
 # %%
@@ -23,7 +23,7 @@ spectrum
 
 # %%
 # The summary figure shows what sets the clusters apart. Here it is mostly the alpha
-# rhythm at 10 Hz, which is strongest at the back of the head.
+# rhythm at 11 Hz, which is strongest at the back of the head.
 
 clusters.plot()
 

@@ -34,17 +34,21 @@ print(first.original)
 # %%
 # The first minute, in the paper's four panels. Grey channels were left out.
 
-first_clusters, last_clusters = map(ncsde.cluster_channels, (first, last))
-first_clusters.plot()
+ncsde.cluster_channels(first).plot()
 
 # %%
 # The scores of the last minute.
 
-last_clusters.plot_scores()
+ncsde.cluster_channels(last).plot_scores()
 
 # %%
-# The paper compares the two maps by eye; :func:`~mne_ncsde.compare_clusters` counts.
-# As nothing changed here, any channel that moved did so by chance.
+# The paper compares the two maps by eye. :func:`~mne_ncsde.compare_clusters` tests
+# them, on fits by the default method, whose segments can be dealt to the two minutes
+# anew. As nothing changed here, any channel that moved did so by chance.
 
-comparison = ncsde.compare_clusters(first_clusters, last_clusters)
+maps = [
+    ncsde.cluster_channels(raw, 4, fmax=50, tmin=tmin, tmax=tmin + 59.999)
+    for tmin in (0, 60)
+]
+comparison = ncsde.compare_clusters(*maps, n_permutations=100, rng=0)
 comparison.plot(titles=("First minute", "Last minute"))

@@ -1,0 +1,31 @@
+"""
+The 1/f background and the peaks
+================================
+
+Split each spectrum into an aperiodic background and the rhythms above it.
+"""
+
+# %%
+# Exponent, offset and peaks mean what they do in specparam.
+
+import mne
+
+import mne_ncsde as ncsde
+
+mne.set_log_level("warning")
+raw = ncsde.datasets.load_resting(subject=1, eyes="closed")
+spectrum = ncsde.fit_ncsde(raw, artifacts="reject")
+parameters = spectrum.parameterize(2, 40)
+parameters.plot("POz")
+
+# %%
+# On the head, with each channel's highest peak between 7 and 14 Hz. Steady muscle
+# flattens the spectrum, which shows as a low exponent at the edges.
+
+parameters.plot_topomap(7, 14)
+
+# %%
+# Clusters' mean spectra split in the same way.
+
+clusters = ncsde.cluster_channels(spectrum, by="rhythm", spatial=True)
+clusters.parameterize(2, 40).to_data_frame(all_peaks=True).round(2)

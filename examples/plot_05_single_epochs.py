@@ -1,0 +1,52 @@
+"""
+A spectrum for every two seconds
+================================
+
+Watch the alpha rhythm appear when the eyes close.
+"""
+
+# %%
+# A minute with the eyes open is joined to a minute with them closed. The fit is not
+# told where.
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+
+import mne_ncsde as ncsde
+
+mne.set_log_level("warning")
+runs = [ncsde.datasets.load_resting(1, eyes) for eyes in ("open", "closed")]
+raw = mne.concatenate_raws([run.crop(0, 60, include_tmax=False) for run in runs])
+spectra = ncsde.fit_ncsde_epochs(raw, duration=2)
+
+# %%
+# One channel, beside multitaper on the same windows and in the same colours.
+
+epochs = mne.make_fixed_length_epochs(raw, 2, reject_by_annotation=False)
+peer = epochs.compute_psd(
+    fmin=1, fmax=40, picks="Oz", bandwidth=2, normalization="full"
+)
+figure, (top, bottom) = plt.subplots(
+    2, figsize=(8.5, 5), sharex=True, layout="constrained"
+)
+spectra.plot(picks="Oz", vlim=(0, 35), axes=top, show=False)
+decibels = 10 * np.log10(1e12 * peer.get_data()[:, 0])
+bottom.pcolormesh(np.arange(1, 120, 2), peer.freqs, decibels.T, vmin=0, vmax=35)
+bottom.set_title("Oz, by multitaper", size="medium", loc="left")
+bottom.set(xlabel="Time (s)", ylabel="Frequency (Hz)")
+plt.show()
+
+# %%
+# A map serves as regions of interest.
+
+regions = ncsde.cluster_channels(spectra.average(), 3, by="rhythm", spatial=True)
+spectra.plot_band_power({"alpha": (8, 13), "beta": (13, 30)}, clusters=regions)
+
+# %%
+# With ``artifacts="reject"``, windows with a blink are dropped. Each of these maps
+# comes from its own stretch of what is left, in matching colours.
+
+clean = ncsde.fit_ncsde_epochs(raw, duration=2, artifacts="reject")
+maps = ncsde.cluster_over_time(clean, 4, 3, by="rhythm", spatial=True)
+ncsde.viz.plot_cluster_maps(maps)
