@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import mne
 import pytest
 
 import mne_ncsde as ncsde
@@ -13,13 +14,15 @@ noise = numpy.random.default_rng(0).normal(0, 1e-5, (4, 5000))
 raw = mne.io.RawArray(noise, mne.create_info(["Fz", "C3", "C4", "Oz"], 250, "eeg"))
 mne_ncsde.cluster_channels(raw, 2)
 """
+# Old versions of MNE import pyplot themselves.
+PYPLOT = ["matplotlib.pyplot"] if mne.utils.check_version("mne", "1.13") else []
 
 
 @pytest.mark.parametrize(
     ("program", "unwanted"),
     [
         ("import mne_ncsde._cli", ["mne", "numpy"]),
-        (MAIN_JOB, ["sklearn", "pandas", "matplotlib.pyplot"]),
+        (MAIN_JOB, ["sklearn", "pandas", *PYPLOT]),
     ],
     ids=["command line", "main job"],
 )

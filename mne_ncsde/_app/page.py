@@ -20,7 +20,7 @@ _STYLE = """
 .sidebar .accordion-body { padding-block: 0.5rem; }
 .sidebar .accordion-button { padding-block: 0.6rem; }
 .sidebar .form-group { margin-bottom: 0.5rem; }
-.bslib-sidebar-layout > .sidebar > .sidebar-content { padding-top: 1rem !important; }
+.bslib-sidebar-layout > .sidebar > .sidebar-content { padding-top: 2.5rem !important; }
 """
 
 
@@ -111,7 +111,7 @@ def _clusters() -> Any:
     return ui.accordion_panel(
         "Clusters",
         _pair(
-            _number("n_clusters", "Number (empty: auto)", min=1),
+            _number("n_clusters", "Number (or auto)", min=1),
             ui.input_select("by", "By", by),
         ),
         ui.input_checkbox("reject_artifacts", "Leave out blinks and muscle"),

@@ -72,7 +72,8 @@ def amplitude_outliers(
         # A floating input may pick up little but mains, which lies outside the band.
         typical = np.median(amplitudes[falling if len(likely) < len(level) else ...])
         loud |= amplitudes > _SWAMPED * typical
-        reasons.update(dict.fromkeys(np.flatnonzero(loud).tolist(), "noisy"))
+        if not loud.all():  # outliers need a channel to stand out from
+            reasons.update(dict.fromkeys(np.flatnonzero(loud).tolist(), "noisy"))
     silent = ~power.any(1) | (flat & (excess < _SILENT))
     reasons.update(dict.fromkeys(np.flatnonzero(silent).tolist(), REASONS[FLAT]))
     return reasons

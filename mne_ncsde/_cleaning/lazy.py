@@ -36,11 +36,12 @@ class PieceReader:
             self.store = _empty_store((len(self.is_stored), self.raw.n_times))
         missing = picks[~self.is_stored[picks]]
         size = max(_HELD_VALUES // self.raw.n_times, 1)
-        for batch in (
-            np.split(missing, range(size, len(missing), size)) if len(missing) else ()
-        ):
+        # MNE 1.8 reads slow signals only beside one at the full rate.
+        companion = np.flatnonzero(~self.untrusted)[:1]
+        for first in range(0, len(missing), size):
+            batch = np.union1d(missing[first : first + size], companion)
             self.store[batch] = self.raw.get_data(batch, verbose="error")
-        self.is_stored[missing] = True
+            self.is_stored[batch] = True
         return np.asarray(self.store[picks, start:stop])
 
 

@@ -146,7 +146,7 @@ def _line_extent(spectra: _Spectra, freq: float) -> tuple[float, float]:
     core = _core(spectra, freq)
     near = spectra.flank(spectra.power, freq, CONTEXT / 4, CONTEXT / 2)
     far = spectra.flank(spectra.power, freq, CONTEXT / 2, CONTEXT)
-    if not len(core) or not len(far):
+    if not (len(core) and len(near) and len(far)):
         return freq - _LEAST_HALF_WIDTH, freq + _LEAST_HALF_WIDTH
     # The flanks are medians, which lie below the mean of a gamma distribution.
     power = spectra.power * _chance_ratio(spectra.shape, 0.5)

@@ -81,9 +81,11 @@ def _describe(curves: np.ndarray, tops: np.ndarray, freqs: np.ndarray) -> np.nda
     own = (bins >= first[:, None]) & (bins <= last[:, None])
 
     # A neighbouring peak would pull the centroid, so it is taken above their trough.
-    lower = np.maximum(first - 1, 0)
-    upper = np.minimum(last + 1, len(bins) - 1)
-    floor = np.maximum(above[rows, lower], above[rows, upper]).clip(0)
+    before = np.maximum(first - 1, 0)
+    after = np.minimum(last + 1, len(bins) - 1)
+    left_foot = np.minimum(above[rows, before], above[rows, first])
+    right_foot = np.minimum(above[rows, last], above[rows, after])
+    floor = np.maximum(left_foot, right_foot).clip(0)
     mass = own * np.maximum(above - floor[:, None], 0)
     centre = mass @ freqs / mass.sum(1)
     return np.column_stack([centre, height, _bandwidth(mass, floor, height, freqs)])

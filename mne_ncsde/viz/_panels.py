@@ -224,7 +224,7 @@ def plot_cluster_maps(
     n_columns = min(len(maps), _MAPS_IN_A_ROW)
     n_rows = -(-len(maps) // n_columns)
     shape = (n_rows, n_columns) if axes is None else (1, len(maps))
-    panels = get_axes(axes, shape, (2.1 * n_columns, 2.5 * n_rows)).ravel()
+    panels = get_axes(axes, shape, (2.1 * n_columns, 3.0 * n_rows)).ravel()
     colors = palette(max(clusters.n_clusters for clusters in maps.values()), colors)
     for ax, (key, clusters) in zip(panels, maps.items()):
         ax.set_title(_title(key), size="medium")

@@ -129,7 +129,7 @@ def test_mnes_formats_in_any_encoding(tmp_path):
     [
         ("", "names no electrode"),
         (listed() + "Total\t0\t0\t9\n", "Total would lie far"),
-        (listed() + "X\tinf\t0\t0\n", "Line 18"),
+        (listed() + "X\tinf\t0\t0\n", "has inf 0 0 for x"),
     ],
     ids=["empty", "total", "infinite"],
 )

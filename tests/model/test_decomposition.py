@@ -7,7 +7,7 @@ from scipy import signal
 
 import mne_ncsde as ncsde
 from mne_ncsde._model.decomposition import decompose
-from mne_ncsde._model.peaks import prominences
+from mne_ncsde._model.peaks import find_peaks, prominences
 
 FREQS = np.arange(1, 40.1, 0.25)
 
@@ -51,6 +51,14 @@ def test_a_neighbour_does_not_pull_a_peak_far():
 )
 def test_what_is_no_peak(peaks, options, count):
     assert len(split(*peaks, **options).peaks.series) == count
+
+
+def test_a_peak_beside_a_steep_neighbour_is_kept():
+    freqs = np.arange(8, 16, 0.5)
+    excess = np.zeros((1, len(freqs)))
+    excess[0, 2:10] = [0.15, 0.3, 0.4, 0.3, 0.25, 0.9, 1.2, 0.5]
+    peaks = find_peaks(excess, np.zeros_like(excess), freqs)
+    assert_allclose(peaks.values[:, :2], [[10, 0.4], [12, 1.2]], atol=0.2)
 
 
 def test_prominences_are_scipys():

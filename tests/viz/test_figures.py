@@ -219,6 +219,8 @@ def drawn_by_mne(info, **options):
 
 @pytest.mark.parametrize("sphere", [None, "auto", "extra", "eeg", 0.11])
 def test_digitised_sensors_lie_where_mne_draws_them(raw, sphere):
+    if sphere in ("extra", "eeg"):
+        pytest.importorskip("mne", minversion="1.13")
     own = {
         name: ch["loc"][:3] * [0.9, 1.1, 1]
         for name, ch in zip(raw.ch_names, raw.info["chs"])
