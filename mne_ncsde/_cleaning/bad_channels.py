@@ -59,11 +59,9 @@ def amplitude_outliers(
     fall = log_power[:, :third].mean(1) - log_power[:, -third:].mean(1)
     falling = fall > _LEAST_FALL
     # With most of a cap unplugged, the median channel is a bad one. So the typical
-    # channel is sought among those with falling spectra, and the quieter of them.
+    # channel is sought among those with falling spectra.
     likely = level[falling] if falling.sum() >= _FEWEST_FALLING * len(level) else level
-    rounding: Any = "higher" if len(likely) > 2 else "lower"
-    anchor = np.quantile(likely, _QUIET_QUANTILE, method=rounding)
-    excess = level - np.median(likely[likely < anchor + _NOISY])
+    excess = level - _typical_level(likely)
 
     reasons = {}
     if noisy:
@@ -72,11 +70,22 @@ def amplitude_outliers(
         # A floating input may pick up little but mains, which lies outside the band.
         typical = np.median(amplitudes[falling if len(likely) < len(level) else ...])
         loud |= amplitudes > _SWAMPED * typical
-        if not loud.all():  # outliers need a channel to stand out from
-            reasons.update(dict.fromkeys(np.flatnonzero(loud).tolist(), "noisy"))
+        reasons.update(dict.fromkeys(np.flatnonzero(loud).tolist(), "noisy"))
     silent = ~power.any(1) | (flat & (excess < _SILENT))
     reasons.update(dict.fromkeys(np.flatnonzero(silent).tolist(), REASONS[FLAT]))
     return reasons
+
+
+def _typical_level(levels: np.ndarray) -> float:
+    """Return the median log power of the quieter channels."""
+    rounding: Any = "higher" if len(levels) > 2 else "lower"
+    anchor = np.quantile(levels, _QUIET_QUANTILE, method=rounding)
+    quiet = levels[levels < anchor + _NOISY]
+    median = np.median(quiet)
+    # Halfway between two very unlike channels, the median would condemn both.
+    if abs(quiet - median).min() > _NOISY:
+        return quiet[quiet < median].max()
+    return float(median)
 
 
 def unlike_the_others(amplitude: np.ndarray, correlation: np.ndarray) -> dict[int, str]:

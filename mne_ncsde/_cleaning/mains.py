@@ -146,11 +146,12 @@ def _line_extent(spectra: _Spectra, freq: float) -> tuple[float, float]:
     core = _core(spectra, freq)
     near = spectra.flank(spectra.power, freq, CONTEXT / 4, CONTEXT / 2)
     far = spectra.flank(spectra.power, freq, CONTEXT / 2, CONTEXT)
-    if not (len(core) and len(near) and len(far)):
+    if not len(core) or not len(far):
         return freq - _LEAST_HALF_WIDTH, freq + _LEAST_HALF_WIDTH
     # The flanks are medians, which lie below the mean of a gamma distribution.
     power = spectra.power * _chance_ratio(spectra.shape, 0.5)
-    excess = _excess_over_flanks(power, spectra.freqs < freq, near, core)
+    flanks = near if len(near) else far  # a coarse grid may have no bin nearby
+    excess = _excess_over_flanks(power, spectra.freqs < freq, flanks, core)
     height = (power[:, core].max(1) / far.max(0)).max()
     height -= _chance_ratio(spectra.shape, _CHANCE_IN_MOST / len(power))
     # The line's own width, from hum that waxes and wanes, shows in the data. The

@@ -7,6 +7,7 @@ from helpers import fit_clean, named, with_data
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_ncsde as ncsde
+from mne_ncsde._cleaning.bad_channels import amplitude_outliers
 
 NOISE = np.random.default_rng(0).standard_normal((32, 15000))
 
@@ -172,3 +173,10 @@ def test_reference_sensors_are_not_meg(raw):
     )
     assert len(spectrum.ch_names) == 28
     assert set(spectrum.periodogram.not_picked.values()) == {"ref_meg"}
+
+
+def test_the_one_sound_channel_among_two_that_are_far_too_loud():
+    amplitudes = np.array([1e13, 1e4, 1e-5])
+    power = np.outer(amplitudes**2, np.ones(30))
+    found = amplitude_outliers(power, amplitudes, noisy=True, flat=True)
+    assert found == {0: "noisy", 1: "noisy"}

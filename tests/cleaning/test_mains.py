@@ -99,3 +99,10 @@ def test_an_unknown_line_freq_is_sought(raw):
     noisy = humming(raw, 60)
     noisy.info["line_freq"] = np.nan
     assert excluded(ncsde.fit_ncsde(noisy, 1, 70), 60) == ["mains"]
+
+
+def test_a_grid_too_coarse_to_flank_the_line():
+    data = 1e-5 * np.random.default_rng(0).standard_normal((20, 3, 32))
+    epochs = mne.EpochsArray(data, mne.create_info(3, 256, "eeg"))
+    spectrum = ncsde.fit_ncsde(epochs, fmax=127, method="original", line_freq=60)
+    assert excluded(spectrum, 60) == ["mains"]
