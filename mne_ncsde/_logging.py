@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from threading import RLock
 from typing import TypeVar
 
 import mne
@@ -11,6 +12,16 @@ import mne
 logger = logging.getLogger("mne")
 _Item = TypeVar("_Item")
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+# MNE's log level and Python's warning filters belong to the whole process. Threads that
+# change them in turns would silence each other, and could leave them changed.
+SETTINGS_LOCK = RLock()
+
+
+@contextmanager
+def quietly(level: str = "error") -> Iterator[None]:
+    """Lower MNE's verbosity; unlike ``verbose=``, safe in threads."""
+    with SETTINGS_LOCK, mne.use_log_level(level):
+        yield
 
 
 def warn(message: str) -> None:

@@ -4,21 +4,19 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
-from threading import Lock
 from typing import Any
 
 import mne
 from joblib import Parallel, delayed
 
 from .._io.recordings import read_recording
-from .._logging import held_warnings, logger, progress
+from .._logging import SETTINGS_LOCK, held_warnings, logger, progress
 from .._model.methods import Solver
 from .._results.periodogram import blocks_of, with_blocks
 from .._results.spectrum import CollectiveSpectrum, fit_periodogram
 from .periodograms import compute_periodogram
 
 Outcome = tuple[CollectiveSpectrum | str, list[str]]  # or why there is none; warnings
-_CATCHING = Lock()  # Python's warning filters belong to the whole process
 
 
 @dataclass(frozen=True)
@@ -49,8 +47,9 @@ def fit_all(
 
 def fit_one(job: FitJob, name: Any, recording: Any) -> Outcome:
     """In a worker: fit a recording, and hold back what it warns of."""
-    if logger.getEffectiveLevel() != job.log_level:  # in a process of its own
-        mne.set_log_level(job.log_level)
+    with SETTINGS_LOCK:
+        if logger.getEffectiveLevel() != job.log_level:  # in a process of its own
+            mne.set_log_level(job.log_level)
     with held_warnings() as messages:
         try:
             if callable(recording) or isinstance(recording, str | PathLike):
@@ -76,7 +75,7 @@ def _portable(recording: Any) -> Any:
 
 
 def _open(source: Any, messages: list[str]) -> Any:
-    with _CATCHING, warnings.catch_warnings(record=True) as caught:
+    with SETTINGS_LOCK, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
         recording = source() if callable(source) else read_recording(source)
     messages.extend(str(warning.message) for warning in caught)

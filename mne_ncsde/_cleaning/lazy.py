@@ -5,6 +5,8 @@ from tempfile import TemporaryFile
 import mne
 import numpy as np
 
+from .._logging import quietly
+
 _HELD_VALUES = 2**24  # 128 MB; more goes to a temporary file, and is read in batches
 # The probe reads a stretch and then a part of it. An odd start and a round length upset
 # the readers that count in records.
@@ -31,7 +33,8 @@ class PieceReader:
         if not self.untrusted.any():
             return self.raw.get_data(picks, start, stop)
         if not self.untrusted[picks].any():
-            return self.raw.get_data(picks, start, stop, verbose="error")
+            with quietly():
+                return self.raw.get_data(picks, start, stop)
         if self.store is None:
             self.store = _empty_store((len(self.is_stored), self.raw.n_times))
         missing = picks[~self.is_stored[picks]]
@@ -40,7 +43,8 @@ class PieceReader:
         companion = np.flatnonzero(~self.untrusted)[:1]
         for first in range(0, len(missing), size):
             batch = np.union1d(missing[first : first + size], companion)
-            self.store[batch] = self.raw.get_data(batch, verbose="error")
+            with quietly():
+                self.store[batch] = self.raw.get_data(batch)
             self.is_stored[batch] = True
         return np.asarray(self.store[picks, start:stop])
 
@@ -52,8 +56,9 @@ def _probe(raw: mne.io.BaseRaw) -> np.ndarray:
     for start in places if raw.n_times >= _PROBE else ():
         first = start + _PART_START
         try:
-            whole = raw.get_data(None, start, start + _PROBE, verbose="error")
-            part = raw.get_data(None, first, first + _PART_LENGTH, verbose="error")
+            with quietly():
+                whole = raw.get_data(None, start, start + _PROBE)
+                part = raw.get_data(None, first, first + _PART_LENGTH)
         except Exception:  # a real fault will show again when the whole is read
             return np.ones_like(untrusted)
         same = whole[:, _PART_START : _PART_START + _PART_LENGTH]

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from .._logging import logger, warn
+from .._logging import logger, quietly, warn
 from .._sensors.positions import known_positions
 from .._validation import list_names
 from .bad_chunks import CLEAN, EYES, MUSCLE, Faults
@@ -123,10 +123,10 @@ def _csd_matrix(info: mne.Info, picks: np.ndarray) -> np.ndarray:
         known = known_positions(info)
         positions = {name: known[name] for name in good.ch_names}
         montage = mne.channels.make_dig_montage(positions, coord_frame="head")
-        good.set_montage(montage, verbose="error")
-    identity = mne.EvokedArray(np.eye(len(picks)), good, verbose="error")
-    identity.data[:] = np.eye(len(picks))  # active projectors were applied to it
-    transformed = mne.preprocessing.compute_current_source_density(
-        identity, verbose="error"
-    )
+        with quietly():
+            good.set_montage(montage)
+    with quietly():
+        identity = mne.EvokedArray(np.eye(len(picks)), good)
+        identity.data[:] = np.eye(len(picks))  # active projectors were applied to it
+        transformed = mne.preprocessing.compute_current_source_density(identity)
     return transformed.data

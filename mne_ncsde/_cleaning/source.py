@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import mne
 import numpy as np
 
-from .._logging import logger
+from .._logging import logger, quietly
 from .._validation import check_number
 from .lazy import PieceReader
 
@@ -104,7 +104,8 @@ class Source:
     def _read(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
         if self.pieces is None:
             epoch, first = divmod(int(start), len(self.inst.times))
-            data = self.inst.get_data(picks, item=[epoch], verbose="warning")
+            with quietly("warning"):
+                data = self.inst.get_data(picks, item=[epoch])
             data = data[0, :, first : first + stop - start]
         else:
             data = self.pieces.read(np.asarray(picks), int(start), int(stop))
@@ -159,7 +160,8 @@ def open_source(
     start, stop = _time_window(tmin, tmax, inst.times[0], n_times, inst.info["sfreq"])
     if not inst.preload:  # reading would drop bad epochs from the user's object
         inst = inst.copy()
-        inst.drop_bad(verbose="error")
+        with quietly():
+            inst.drop_bad()
     if not len(inst):
         raise ValueError(
             "No epochs are left. Their drop_log tells which annotations or thresholds "
@@ -246,5 +248,6 @@ def _projector(info: mne.Info, proj: bool) -> np.ndarray | None:
             f"Projectors not applied (proj=True applies them): {', '.join(waiting)}"
         )
         return None
-    identity = mne.EvokedArray(np.eye(info["nchan"]), info, verbose="error")
-    return identity.apply_proj(verbose="error").data
+    with quietly():
+        identity = mne.EvokedArray(np.eye(info["nchan"]), info)
+        return identity.apply_proj().data

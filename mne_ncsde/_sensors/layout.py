@@ -9,7 +9,7 @@ from mne.io.constants import FIFF
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
-from .._logging import logger, warn
+from .._logging import logger, quietly, warn
 from .._validation import list_names
 from .names import name_parts
 from .positions import (
@@ -168,7 +168,8 @@ def _layout_info(positions: Positions, shape: dict[str, Any]) -> mne.Info:
     montage = mne.channels.make_dig_montage(
         dict(zip(names, spread)), **shape, coord_frame="head"
     )
-    return mne.create_info(names, 1.0, "eeg").set_montage(montage, verbose="error")
+    with quietly():
+        return mne.create_info(names, 1.0, "eeg").set_montage(montage)
 
 
 def _separate(positions: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
+from .._logging import quietly
 from .._validation import list_names
 from .names import electrode_name, name_parts, template_montage
 
@@ -95,7 +96,8 @@ def montage_positions(montage: "str | mne.channels.DigMontage") -> Positions:
     if isinstance(montage, str):
         montage = mne.channels.make_standard_montage(montage)
     info = mne.create_info(montage.ch_names, 1.0, "eeg")
-    positions = own_positions(info.set_montage(montage, verbose="error"))
+    with quietly():
+        positions = own_positions(info.set_montage(montage))
     banks = [f"{bank}{number}" for bank in "AB" for number in range(1, 33)]
     return positions | dict(zip(banks, positions.values())) if has_banks else positions
 
@@ -112,7 +114,8 @@ def set_positions(inst: Any, montage: "str | mne.channels.DigMontage") -> None:
             "these names, or rename the channels to the montage's."
         )
     found = mne.channels.make_dig_montage(positions, coord_frame="head")
-    inst.set_montage(found, on_missing="ignore", verbose="error")
+    with quietly():
+        inst.set_montage(found, on_missing="ignore")
 
 
 @cache

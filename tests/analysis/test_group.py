@@ -1,5 +1,7 @@
 """Many recordings on one basis."""
 
+import logging
+
 import joblib
 import mne
 import numpy as np
@@ -114,3 +116,11 @@ def test_lazy_epochs_and_a_readers_warning(raw, tmp_path, backend):
         group = ncsde.fit_ncsde_group(recordings, n_jobs=2)
     assert_allclose(group["lazy"].seconds_used, 60)
     assert not recordings["lazy"].preload
+
+
+def test_threads_leave_the_log_level_as_it_was(paths):
+    level = logging.getLogger("mne").level
+    recordings = {copy: paths["s0"] for copy in range(8)}
+    with joblib.parallel_config(backend="threading"):
+        ncsde.fit_ncsde_group(recordings, tmax=5, n_jobs=4)
+    assert logging.getLogger("mne").level == level
