@@ -73,6 +73,10 @@ def amplitude_outliers(
         reasons.update(dict.fromkeys(np.flatnonzero(loud).tolist(), "noisy"))
     silent = ~power.any(1) | (flat & (excess < _SILENT))
     reasons.update(dict.fromkeys(np.flatnonzero(silent).tolist(), REASONS[FLAT]))
+    # Among a few very unlike channels, each can look odd beside the others.
+    live = np.flatnonzero(power.any(1))
+    if len(reasons) == len(power) and len(live):
+        del reasons[live[level[live].argmin()]]
     return reasons
 
 
@@ -80,12 +84,7 @@ def _typical_level(levels: np.ndarray) -> float:
     """Return the median log power of the quieter channels."""
     rounding: Any = "higher" if len(levels) > 2 else "lower"
     anchor = np.quantile(levels, _QUIET_QUANTILE, method=rounding)
-    quiet = levels[levels < anchor + _NOISY]
-    median = np.median(quiet)
-    # Halfway between two very unlike channels, the median would condemn both.
-    if abs(quiet - median).min() > _NOISY:
-        return quiet[quiet < median].max()
-    return float(median)
+    return float(np.median(levels[levels < anchor + _NOISY]))
 
 
 def unlike_the_others(amplitude: np.ndarray, correlation: np.ndarray) -> dict[int, str]:
