@@ -1,10 +1,8 @@
-"""Argument checks and optional imports, with errors that name the remedy."""
+"""Argument checks, with errors that name the remedy."""
 
-from collections.abc import Collection, Iterable, Sequence
-from importlib import import_module
-from math import floor, inf, isnan
+from collections.abc import Collection, Iterable
+from math import inf, isnan
 from numbers import Integral, Real
-from types import ModuleType
 from typing import Any
 
 
@@ -37,6 +35,18 @@ def check_number(
     return float(value)
 
 
+def check_band(
+    fmin: Any, fmax: Any, low: float, high: float, *, note: str = ""
+) -> tuple[float, float]:
+    """Return edges within ``[low, high]``; None, and 0 for fmin, mean those limits."""
+    if fmin is None or (_is_a(fmin, Real) and fmin == 0):
+        fmin = low
+    fmin = check_number("fmin", fmin, low, high, note=note)
+    if fmax is None:
+        fmax = high
+    return fmin, check_number("fmax", fmax, fmin, high, note=note)
+
+
 def check_kept(picks: Any, dropped: dict[str, str]) -> None:
     """Refuse to pick a channel that was left out, and say why it was."""
     several = isinstance(picks, Iterable) and not isinstance(picks, str)
@@ -64,41 +74,6 @@ def check_testable(n_a: int, n_b: int, paired: bool, units: str) -> None:
 def is_auto(value: Any) -> bool:
     """Tell ``"auto"`` from any other value, arrays included."""
     return isinstance(value, str) and value == "auto"
-
-
-def names_by_reason(dropped: dict[str, str]) -> dict[str, list[str]]:
-    """Group the channels that were left out by their reason, keeping the order."""
-    groups: dict[str, list[str]] = {}
-    for name, why in dropped.items():
-        groups.setdefault(why, []).append(name)
-    return groups
-
-
-def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import an optional dependency, or name the extra that brings it."""
-    try:
-        return import_module(module)
-    except ImportError as error:
-        raise ImportError(
-            f"{purpose} needs {module}, which comes with the {extra!r} extra. In the "
-            f'mne-ncsde source folder, run: pip install ".[{extra}]"'
-        ) from error
-
-
-def list_names(names: Sequence[str], limit: int = 8) -> str:
-    """Join names for a message, cutting a long list short."""
-    rest = f" and {len(names) - limit} more" if len(names) > limit else ""
-    return ", ".join(names[:limit]) + rest
-
-
-def counted(number: int, noun: str) -> str:
-    """Write a number with its noun, in the singular or plural."""
-    return f"{number} {noun}{'' if number == 1 else 's'}"
-
-
-def shown_ari(ari: float) -> str:
-    """Round down, so that a figure never seems to reach a threshold that it missed."""
-    return f"{floor(100 * ari + 1e-9) / 100:.2f}"
 
 
 def _is_a(value: Any, kind: type) -> bool:

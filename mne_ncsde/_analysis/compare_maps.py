@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 from functools import partial
-from itertools import count
 
 import mne
 import numpy as np
 
-from .._clustering.matching import adjusted_rand_index, match_labels
+from .._clustering.matching import adjusted_rand_index, match_labels, with_spares
 from .._clustering.permutation import map_change, reshuffled
 from .._clustering.resampling import People, TimeBlocks, Units
 from .._logging import logger, progress
@@ -21,7 +20,8 @@ from .._sensors.names import channel_keys
 from .._spectral.blocks import Blocks, joined
 from .._spectral.ranges import usable_bins
 from .._threads import single_blas_thread
-from .._validation import check_integer, check_testable, list_names
+from .._validation import check_integer, check_testable
+from .._wording import list_names
 
 
 @mne.verbose
@@ -77,10 +77,8 @@ def compare_clusters(
     rows_a, rows_b, alone = shared_rows(a.ch_names, b.ch_names, fewest=2)
     common = [a.ch_names[row] for row in rows_a]
     labels_a, labels_b = a.labels[rows_a], b.labels[rows_b]
-    partners, spare = match_labels(labels_a, labels_b), count(a.n_clusters)
-    matching = {
-        k: partners[k] if k in partners else next(spare) for k in range(b.n_clusters)
-    }
+    partners = match_labels(labels_a, labels_b)
+    matching = dict(enumerate(with_spares(partners, a.n_clusters, b.n_clusters)))
     moved = [
         name
         for name, old, new in zip(common, labels_a, labels_b)
@@ -98,10 +96,7 @@ def shared_rows(
     names_a: list[str], names_b: list[str], fewest: int
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """Return each side's rows of the channels that both have, and the other names."""
-    in_a, in_b = (
-        {key: row for row, key in enumerate(channel_keys(names))}
-        for names in (names_a, names_b)
-    )
+    in_a, in_b = _rows_by_key(names_a), _rows_by_key(names_b)
     common = [key for key in in_a if key in in_b]
     if len(common) < fewest:
         raise ValueError(
@@ -115,6 +110,10 @@ def shared_rows(
         logger.info(f"On one side only, and not compared: {list_names(alone)}")
     rows_a, rows_b = np.array([(in_a[key], in_b[key]) for key in common]).T
     return rows_a, rows_b, alone
+
+
+def _rows_by_key(names: list[str]) -> dict[str, int]:
+    return {key: row for row, key in enumerate(channel_keys(names))}
 
 
 @single_blas_thread()
@@ -162,16 +161,13 @@ def _people(
     a: ChannelClusters, b: ChannelClusters, rows_a: np.ndarray, paired: bool
 ) -> Units:
     assert a.group is not None and b.group is not None
-    members = [
-        *a.group.values(),
-        *(b.group[key] for key in (a.group if paired else b.group)),
-    ]
+    order_b = a.group if paired else b.group
+    members = [*a.group.values(), *(b.group[key] for key in order_b)]
     table = group_table(GroupSpectra(enumerate(members)), a.by, a.spatial)
-    row_of = {
-        key: row for row, key in enumerate(channel_keys(common_channels(members)[0]))
-    }
-    keys = channel_keys(a.ch_names)
-    return People(table[[row_of[keys[row]] for row in rows_a]])
+    names, _ = common_channels(members)
+    row_of, keys = _rows_by_key(names), channel_keys(a.ch_names)
+    rows = [row_of[keys[row]] for row in rows_a]
+    return People(table[rows])
 
 
 def _time_blocks(
@@ -201,10 +197,10 @@ def _level(
 
 
 def _on_one_grid(a: Blocks, b: Blocks) -> list[Blocks]:
-    steps = [blocks.freqs[1] - blocks.freqs[0] for blocks in (a, b)]
-    numbers = [np.round(blocks.freqs / steps[0]).astype(int) for blocks in (a, b)]
+    step_a, step_b = (blocks.freqs[1] - blocks.freqs[0] for blocks in (a, b))
+    numbers = [np.round(blocks.freqs / step_a).astype(int) for blocks in (a, b)]
     common, bins_a, bins_b = np.intersect1d(*numbers, return_indices=True)
-    if not np.isclose(steps[0], steps[1], rtol=1e-3) or len(common) < 4:
+    if not np.isclose(step_a, step_b, rtol=1e-3) or len(common) < 4:
         raise ValueError(
             "The test needs both periodograms on one grid of frequencies. Fit both "
             "with the same fmin, fmax and segment_duration."

@@ -17,7 +17,7 @@ from .._sensors.neighbours import adjacency
 from .._spectral.cells import Cells
 from .._spectral.ranges import crop_band, usable_bins
 from .._threads import single_blas_thread
-from .._validation import check_integer, check_number, check_testable
+from .._validation import check_band, check_integer, check_number, check_testable
 from .cluster_test import cluster_test
 from .compare_maps import shared_rows
 from .fit_epochs import measure_options
@@ -100,22 +100,23 @@ def compare_spectra(
         )
 
     numbers = np.where(usable, numbers[:, cells.nearest(freqs)], -1)
-    logs = [_log_psd_at(s, own, freqs) for s, own in zip((first, second), rows)]
+    log_a = _log_psd_at(first, rows[0], freqs)
+    log_b = _log_psd_at(second, rows[1], freqs)
+    if paired:  # there are no more ways to flip the signs
+        n_permutations = min(n_permutations, 2 ** (n_units[0] - 1))
     contrast = SpectralContrast(
         a=first,
         b=second,
         ch_names=[first.ch_names[row] for row in rows[0]],
         freqs=freqs,
-        difference=10 / np.log(10) * (logs[0] - logs[1]),
+        difference=10 / np.log(10) * (log_a - log_b),
         cluster_numbers=numbers,
         cluster_p_values=p_values,
         alpha=float(alpha),
         paired=bool(paired),
         permuted=samples[0].kind,
         n_units=n_units,
-        n_permutations=min(n_permutations, 2 ** (n_units[0] - 1))
-        if paired
-        else n_permutations,
+        n_permutations=n_permutations,
         excluded_freqs=excluded,
         not_compared=[*alone, *map(str, unpaired)],
     )
@@ -164,8 +165,9 @@ def _common_band(
     a: CollectiveSpectrum, b: CollectiveSpectrum, fmin: float | None, fmax: float | None
 ) -> tuple[np.ndarray, list]:
     """Return a's frequencies within b's and the band, and what either excludes."""
-    low = max(a.freqs[0], b.freqs[0], check_number("fmin", fmin or 0, 0))
-    high = min(a.freqs[-1], b.freqs[-1], check_number("fmax", fmax or np.inf, 0))
+    fmin, fmax = check_band(fmin, fmax, 0, np.inf)
+    low = max(a.freqs[0], b.freqs[0], fmin)
+    high = min(a.freqs[-1], b.freqs[-1], fmax)
     excluded = sorted({*a.excluded_freqs, *b.excluded_freqs})
     bins, excluded = crop_band(a.freqs, excluded, low, high)
     return a.freqs[bins], excluded
@@ -175,12 +177,13 @@ def _arrange(
     sides: list[dict[int, np.ndarray]], rows: list[np.ndarray], paired: bool
 ) -> tuple[list[np.ndarray], tuple[int, int]]:
     """Return both samples on the common channels, or the pairs' differences."""
-    a, b = sides
+    (a, b), (rows_a, rows_b) = sides, rows
     if paired:
-        differences = [a[key][rows[0]] - b[key][rows[1]] for key in a if key in b]
+        differences = [a[key][rows_a] - b[key][rows_b] for key in a if key in b]
         return [np.array(differences)], (len(differences), len(differences))
-    data = [np.array([*side.values()])[:, own] for side, own in zip(sides, rows)]
-    return data, (len(a), len(b))
+    data_a = np.array([unit[rows_a] for unit in a.values()])
+    data_b = np.array([unit[rows_b] for unit in b.values()])
+    return [data_a, data_b], (len(a), len(b))
 
 
 def _neighbours(spectrum: CollectiveSpectrum, rows: np.ndarray) -> np.ndarray:
@@ -193,6 +196,5 @@ def _neighbours(spectrum: CollectiveSpectrum, rows: np.ndarray) -> np.ndarray:
 def _log_psd_at(
     spectrum: CollectiveSpectrum, rows: np.ndarray, freqs: np.ndarray
 ) -> np.ndarray:
-    return make_interp_spline(spectrum.freqs, spectrum.log_psd[rows], k=1, axis=1)(
-        freqs
-    )
+    lines = make_interp_spline(spectrum.freqs, spectrum.log_psd[rows], k=1, axis=1)
+    return lines(freqs)

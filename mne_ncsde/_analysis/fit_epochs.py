@@ -79,8 +79,9 @@ def measure_options(
 ) -> MeasureOptions:
     """Gather options of ``compute_periodogram``, and refuse any other."""
     check_keywords(options)
-    for name in options.keys() - DEFAULTS.keys():
+    if unknown := options.keys() - DEFAULTS.keys():
+        valid = ", ".join(DEFAULTS)
         raise TypeError(
-            f"There is no option {name!r}; the options are {', '.join(DEFAULTS)}."
+            f"There is no option {min(unknown)!r}; the options are {valid}."
         )
     return MeasureOptions(fmin, fmax, **options)

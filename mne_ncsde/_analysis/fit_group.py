@@ -18,7 +18,8 @@ from .._results.group import GroupSpectra
 from .._results.spectrum import CollectiveSpectrum
 from .._spectral.fourier import FEWEST_BINS
 from .._spectral.ranges import usable_bins
-from .._validation import check_integer, check_option, is_auto, list_names
+from .._validation import check_integer, check_option, is_auto
+from .._wording import list_names
 from .keywords import check_keywords
 from .workers import FitJob, fit_all
 
@@ -145,19 +146,19 @@ def _share_basis(
         enough = _EXPLAINED * pooled[:, usable].var(0).sum()
         rank = int(scores.var(0).cumsum().searchsorted(enough)) + 1
     ends = np.cumsum([len(spectrum.ch_names) for spectrum in spectra.values()])
+    parts = np.split(scores[:, :rank], ends[:-1])
     return {
         name: replace(spectrum, mean=mean, components=components[:rank], scores=own)
-        for (name, spectrum), own in zip(
-            spectra.items(), np.split(scores[:, :rank], ends[:-1])
-        )
+        for (name, spectrum), own in zip(spectra.items(), parts)
     }
 
 
 def _common_grid(spectra: dict[Any, CollectiveSpectrum]) -> np.ndarray:
     """Return the finest of the grids, within the band that all have."""
     grids = [spectrum.freqs for spectrum in spectra.values()]
-    low, high = max(grid[0] for grid in grids), min(grid[-1] for grid in grids)
-    inside = [grid[(grid >= low - 1e-9) & (grid <= high + 1e-9)] for grid in grids]
+    low = max(grid[0] for grid in grids) - 1e-9
+    high = min(grid[-1] for grid in grids) + 1e-9
+    inside = [grid[(grid >= low) & (grid <= high)] for grid in grids]
     freqs = max(inside, key=lambda grid: (len(grid), -grid.sum()))
     if len(freqs) < FEWEST_BINS:
         bands = [

@@ -11,7 +11,8 @@ from .._logging import logger
 from .._model.methods import make_solver
 from .._results.periodogram import Periodogram, cropped
 from .._results.spectrum import CollectiveSpectrum, fit_periodogram
-from .._validation import check_number
+from .._spectral.ranges import reach
+from .._validation import check_band
 from .keywords import check_keywords
 from .periodograms import compute_periodogram
 
@@ -121,7 +122,8 @@ def fit_ncsde(
     else:
         defaults = _AS_PUBLISHED if method == "original" else {}
         periodogram = compute_periodogram(inst, fmin, fmax, **(defaults | options))
-    if isinstance(inst, mne.BaseEpochs) and len(kinds := set(inst.events[:, 2])) > 1:
+    kinds = set(inst.events[:, 2]) if isinstance(inst, mne.BaseEpochs) else set()
+    if len(kinds) > 1:
         logger.info(
             f"Pooling {len(kinds)} event types into one spectrum. Select one, as in "
             "epochs['name'], or use fit_ncsde_epochs."
@@ -140,14 +142,11 @@ def _narrow(
     options: dict[str, Any],
 ) -> Periodogram:
     """Cut a periodogram to a band; it is too late for any other option."""
-    for name in MeasureOptions(**options).changed():
+    if changed := MeasureOptions(**options).changed():
         raise ValueError(
-            f"{name} cannot be applied to a Periodogram. Pass it to "
+            f"{changed[0]} cannot be applied to a Periodogram. Pass it to "
             "compute_periodogram."
         )
-    freqs = periodogram.freqs
-    step, note = freqs[1] - freqs[0], " Hz, the periodogram's band"
-    low, high = max(freqs[0] - step, 0), freqs[-1] + step
-    fmin = low if not fmin else check_number("fmin", fmin, low, high, note=note)
-    fmax = high if fmax is None else check_number("fmax", fmax, fmin, high, note=note)
+    low, high = reach(periodogram.freqs)
+    fmin, fmax = check_band(fmin, fmax, low, high, note=" Hz, the periodogram's band")
     return cropped(periodogram, fmin, fmax)

@@ -20,7 +20,7 @@ from .._results.spectrum import CollectiveSpectrum, fit_periodogram
 from .._spectral.blocks import Blocks
 from .._spectral.cells import Cells
 from .._spectral.ranges import Range, usable_bins
-from .._validation import list_names
+from .._wording import list_names
 
 _WINDOW = 2.0  # s; short enough that many lie between blinks
 # Neighbouring windows of a Raw resemble each other, so they change places in runs.
@@ -63,10 +63,10 @@ def group_samples(
             "Both groups have the same names. If they are the same people, pass "
             "paired=True."
         )
-    groups = [
-        GroupSpectra((key, g[key]) for key in both) if paired else g for g in (a, b)
-    ]
-    return [_of_group(group) for group in groups], single
+    if paired:
+        a = GroupSpectra({key: a[key] for key in both})
+        b = GroupSpectra({key: b[key] for key in both})
+    return [_of_group(a), _of_group(b)], single
 
 
 def recording_samples(
@@ -113,11 +113,8 @@ def _of_recording(
 ) -> tuple[Sample, float]:
     """Return a sample with a unit for each epoch or window, and their duration."""
     if isinstance(side, CollectiveEpochsSpectrum):
-        blocks, spectrum, keys = (
-            blocks_of(side.periodogram),
-            side.average(),
-            side.selection,
-        )
+        blocks, keys = blocks_of(side.periodogram), side.selection
+        spectrum = side.average()
     else:
         check_recording(side)
         is_raw = isinstance(side, mne.io.BaseRaw)

@@ -145,9 +145,8 @@ def _judge(
         resampled_agreement(units, references, emphasis)
         for emphasis in progress(emphases, "Resampling")
     ]
-    aris, correlations = zip(
-        *(split_half_agreement(units, references, s) for s in splits)
-    )
+    halves = [split_half_agreement(units, references, split) for split in splits]
+    aris, correlations = zip(*halves)
     if np.isnan(correlations).all():
         raise ValueError(
             "Too few channels have clean data in both halves. Lower n_clusters."
@@ -155,18 +154,13 @@ def _judge(
     # Smoothing draws like neighbours together, and so would make gaps of its own.
     curves = map_curves(first.spectrum, first.group, first.by, spatial=0)
     correlation = float(np.nanmean(correlations))
-    return [
-        ClusterStability(
-            clusters,
-            confidence,
-            float(ari),
-            correlation,
-            separation(curves, clusters.labels),
+    results = []
+    for clusters, confidence, ari in zip(maps, np.mean(stayed, 0), np.nanmean(aris, 0)):
+        gap = separation(curves, clusters.labels)
+        results.append(
+            ClusterStability(clusters, confidence, float(ari), correlation, gap)
         )
-        for clusters, confidence, ari in zip(
-            maps, np.mean(stayed, 0), np.nanmean(aris, 0)
-        )
-    ]
+    return results
 
 
 def _units(clusters: ChannelClusters) -> Units:

@@ -10,7 +10,7 @@ import numpy as np
 from .._logging import logger, warn
 from .._spectral.blocks import Blocks
 from .._spectral.ranges import Range
-from .._validation import list_names, names_by_reason
+from .._wording import list_names, names_by_reason
 from .averager import Averages
 from .bad_chunks import ANNOTATED, CLEAN, REASONS, Faults
 from .channels import Channels

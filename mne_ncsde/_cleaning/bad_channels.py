@@ -36,9 +36,8 @@ def mostly_faulty(samples: np.ndarray) -> dict[int, str]:
     """Return the rows with too little clean time, and the main fault of each."""
     clean = samples[:, CLEAN]
     railed = samples[:, RAILED] / samples.sum(1)
-    unfit = (clean <= _LEAST_SHARE * clean.max()) | (
-        railed > railed.min() + _MOST_RAILED
-    )
+    unfit = clean <= _LEAST_SHARE * clean.max()
+    unfit |= railed > railed.min() + _MOST_RAILED
     main = samples[:, 1:].argmax(1) + 1
     return {int(row): REASONS[main[row]] for row in np.flatnonzero(unfit)}
 

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from .._logging import warn
-from .._validation import check_number, is_auto, list_names
+from .._validation import check_number, is_auto
+from .._wording import list_names
 from .chunks import Chunks, chunk_extremes, row_quantile
 from .hum import jumps_under_hum
 from .source import Source

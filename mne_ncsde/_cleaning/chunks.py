@@ -26,11 +26,10 @@ class Chunks:
         first, lengths = source.spans[:, 0], np.diff(source.spans)[:, 0]
         counts = np.maximum(lengths // size, 1)
         spans = np.repeat(np.arange(len(counts)), counts)
-        index = np.arange(len(spans)) - (counts.cumsum() - counts)[spans]
-        starts, stops = (
-            first[spans] + i * lengths[spans] // counts[spans]
-            for i in (index, index + 1)
-        )
+        index = np.arange(len(spans)) - spans.searchsorted(spans)  # within its span
+        first, lengths, counts = first[spans], lengths[spans], counts[spans]
+        starts = first + index * lengths // counts
+        stops = first + (index + 1) * lengths // counts
         return cls(starts, stops, spans)
 
     @property
@@ -53,11 +52,10 @@ class Chunks:
     def runs(self, within: slice, good: np.ndarray) -> np.ndarray:
         """Return start and stop of each unbroken run of good chunks: (n_runs, 2)."""
         spans = self.spans[within]
-        continues = good[1:] & good[:-1] & (spans[1:] == spans[:-1])
-        first, last = (
-            good & np.append(True, ~continues),
-            good & np.append(~continues, True),
-        )
+        same_span = np.diff(spans) == 0
+        continues = good[1:] & good[:-1] & same_span
+        first = good & np.append(True, ~continues)
+        last = good & np.append(~continues, True)
         return np.column_stack([self.starts[within][first], self.stops[within][last]])
 
     def reads(self, n_channels: int) -> list[slice]:

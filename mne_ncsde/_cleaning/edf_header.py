@@ -27,17 +27,12 @@ def read_signals(path: Path) -> list[Signal]:
             fixed = file.read(_FIXED_BYTES).decode("latin-1")
             seconds, count = float(fixed[244:252]), int(fixed[252:256])
             text = file.read(_FIXED_BYTES * count).decode("latin-1")
-        columns = [
-            _column(text, count, *field) for field in (_LABEL, _PREFILTER, _SAMPLES)
-        ]
+        labels = _column(text, count, *_LABEL)
+        filters = _column(text, count, *_PREFILTER)
+        samples = _column(text, count, *_SAMPLES)
         return [
-            Signal(
-                label,
-                _edge("HP", filters, 0),
-                _edge("LP", filters, float("inf")),
-                int(n) / seconds / 2,
-            )
-            for label, filters, n in zip(*columns)
+            Signal(label, *_edges(stated), nyquist=int(n) / seconds / 2)
+            for label, stated, n in zip(labels, filters, samples)
             if "Annotations" not in label
         ]
     except (OSError, ValueError, ZeroDivisionError):
@@ -45,10 +40,15 @@ def read_signals(path: Path) -> list[Signal]:
 
 
 def _column(text: str, count: int, start: int, width: int) -> list[str]:
-    first = start * count
-    return [text[first + i * width :][:width].strip() for i in range(count)]
+    starts = range(start * count, (start + width) * count, width)
+    return [text[first : first + width].strip() for first in starts]
 
 
-def _edge(kind: str, filters: str, default: float) -> float:
+def _edges(filters: str) -> tuple[float, float]:
+    return _edge("HP", filters), _edge("LP", filters) or float("inf")
+
+
+def _edge(kind: str, filters: str) -> float:
+    """Return 0 for a filter that is not stated."""
     match = re.search(rf"{kind}:\s*(\d*[.,]?\d+)", filters)
-    return (match and float(match[1].replace(",", "."))) or default
+    return float(match[1].replace(",", ".")) if match else 0.0

@@ -107,7 +107,8 @@ def _by_size_of_swings(courses: np.ndarray) -> tuple[np.ndarray, int]:
     during = abs(leader) >= np.quantile(abs(leader), 0.95)
     shares = (courses[:, during] @ np.sign(leader[during])).astype(float)
     shares -= np.median(shares) if len(courses) > 2 else 0
-    return np.argsort(-shares), int((shares >= _SAME_SIZE * shares.max()).sum())
+    as_large = shares >= _SAME_SIZE * shares.max()
+    return np.argsort(-shares), int(as_large.sum())
 
 
 def _temples(directions: np.ndarray) -> tuple[int, int] | None:

@@ -35,9 +35,8 @@ def jumps_under_hum(
             cancelled = data[:, 2:] - gain * data[:, 1:-1] + data[:, :-2]
             low, high = chunk_extremes(cancelled, starts)
             sizes[rows, within] = high - low
-            jumps[rows, within] = np.maximum.reduceat(
-                abs(np.diff(cancelled)), starts, 1
-            )
+            steps = abs(np.diff(cancelled))
+            jumps[rows, within] = np.maximum.reduceat(steps, starts, 1)
     sizes[~(clean & (sizes > 0))] = np.nan
     return jumps / row_quantile(sizes, 0.5)
 
@@ -47,14 +46,10 @@ def _hum_shares(
 ) -> np.ndarray:
     """Return each frequency's share of each channel's variance, in a few chunks."""
     shares = []
-    for index in np.linspace(0, len(chunks.starts) - 1, _N_PROBES + 2)[1:-1].astype(
-        int
-    ):
-        data = np.nan_to_num(
-            source.read(picks, chunks.starts[index], chunks.stops[index]),
-            posinf=0,
-            neginf=0,
-        )
+    places = np.linspace(0, len(chunks.starts) - 1, _N_PROBES + 2).astype(int)
+    for index in places[1:-1]:
+        data = source.read(picks, chunks.starts[index], chunks.stops[index])
+        data = np.nan_to_num(data, posinf=0, neginf=0)
         data = data - data.mean(1, keepdims=True)
         times = np.arange(data.shape[1]) / source.sfreq
         sums = data @ np.exp(2j * np.pi * np.outer(times, freqs))

@@ -50,7 +50,8 @@ class _Spectra:
     ) -> np.ndarray:
         """Return the medians on each side that has bins: (n_sides, ...)."""
         offsets = self.freqs - centre
-        sides = ((near <= sign * offsets) & (sign * offsets <= far) for sign in (-1, 1))
+        beside = (near <= abs(offsets)) & (abs(offsets) <= far)
+        sides = beside & (offsets <= 0), beside & (offsets >= 0)
         return np.array([np.median(values[..., s], axis=-1) for s in sides if s.any()])
 
     def extent(
@@ -104,7 +105,8 @@ def find_lines_and_notches(
 
 def _coarsen(ordinates: Ordinates, taper: np.ndarray, sfreq: float) -> _Spectra:
     step = ordinates.freqs[1] - ordinates.freqs[0]
-    size = max(min(int(_CELL / step + 1e-6), len(ordinates.freqs) // 4), 1)
+    size = int(_CELL / step + 1e-6)
+    size = max(min(size, len(ordinates.freqs) // 4), 1)
     n_bins = len(ordinates.freqs) // size * size
     freqs = ordinates.freqs[:n_bins].reshape(-1, size).mean(1)
     power = ordinates.observed[:, :n_bins].reshape(-1, len(freqs), size).mean(2)
@@ -114,9 +116,8 @@ def _coarsen(ordinates: Ordinates, taper: np.ndarray, sfreq: float) -> _Spectra:
 
 
 def _core(spectra: _Spectra, freq: float) -> np.ndarray:
-    return np.flatnonzero(
-        abs(spectra.freqs - freq) <= _DRIFT * freq + spectra.resolution / 2
-    )
+    reach = _DRIFT * freq + spectra.resolution / 2
+    return np.flatnonzero(abs(spectra.freqs - freq) <= reach)
 
 
 def _is_line(spectra: _Spectra, freq: float) -> bool:

@@ -29,13 +29,15 @@ class Marks:
         found = [cls.none(len(faults.codes))]
         for code in np.unique(faults.codes[faults.codes > ANNOTATED]):
             affected = faults.codes == code
-            same = (affected[:, 1:] == affected[:, :-1]).all(0) & chunks.joined
-            first = affected.any(0) & np.append(True, ~same)
-            last = affected.any(0) & np.append(~same, True)
+            same_channels = np.all(affected[:, 1:] == affected[:, :-1], axis=0)
+            changes = ~(same_channels & chunks.joined)
+            first = affected.any(0) & np.append(True, changes)
+            last = affected.any(0) & np.append(changes, True)
             ends = np.column_stack([chunks.starts[first], chunks.stops[last] - 1])
             times = source.seconds_at(ends) + source.annotation_offset
             times[:, 1] += 1 / source.sfreq
-            found.append(cls(times, np.full(len(times), code), affected[:, first].T))
+            reasons = np.full(len(times), code)
+            found.append(cls(times, reasons, affected[:, first].T))
         return cls(
             np.concatenate([marks.times for marks in found]),
             np.concatenate([marks.reasons for marks in found]),
@@ -49,10 +51,11 @@ class Marks:
     def to_annotations(self, info: mne.Info) -> mne.Annotations:
         """Return BAD annotations, which name their channels unless it is all."""
         names, wanted = np.array(info.ch_names, object), self.channels.any(1)
+        starts, ends = self.times[wanted].T
         return mne.Annotations(
-            onset=self.times[wanted, 0],
-            duration=np.diff(self.times[wanted])[:, 0],
+            onset=starts,
+            duration=ends - starts,
             description=[f"BAD_{REASONS[code]}" for code in self.reasons[wanted]],
             orig_time=info["meas_date"],
-            ch_names=[[*names[row]] * (not row.all()) for row in self.channels[wanted]],
+            ch_names=[() if row.all() else names[row] for row in self.channels[wanted]],
         )

@@ -30,12 +30,13 @@ class MeasureOptions:
 
     def changed(self) -> list[str]:
         """Return the names of the options, other than the band, that were set."""
-        return [
-            name
-            for name, value in vars(self).items()
-            if name not in ("fmin", "fmax")
-            and (type(value) is not type(DEFAULTS[name]) or value != DEFAULTS[name])
-        ]
+        names = [name for name in DEFAULTS if name not in ("fmin", "fmax")]
+        return [name for name in names if not self._is_default(name)]
+
+    def _is_default(self, name: str) -> bool:
+        value, default = getattr(self, name), DEFAULTS[name]
+        # The type comes first, since an array cannot be compared with a word.
+        return type(value) is type(default) and value == default
 
 
 DEFAULTS = {option.name: option.default for option in fields(MeasureOptions)}

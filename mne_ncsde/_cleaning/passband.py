@@ -54,12 +54,10 @@ def resolve_band(
     note = " Hz, the Nyquist frequency"
     if fmin is not None:
         fmin = check_number("fmin", fmin, 0, nyquist, note=note)
-    if fmax is not None:
-        fmax = (
-            nyquist
-            if fmax == np.inf
-            else check_number("fmax", fmax, 0, nyquist, note=note)
-        )
+    if fmax == np.inf:
+        fmax = nyquist
+    elif fmax is not None:
+        fmax = check_number("fmax", fmax, 0, nyquist, note=note)
     if fmax is None:
         start = highpass if fmin is None else fmin
         fmax = min(_HIGH, lowpass) if start < 0.75 * _HIGH else lowpass
@@ -84,7 +82,9 @@ def report_band(
     low, high = band
     edges = f"{passband.highpass:g}-{passband.lowpass:g} Hz"
     # Files hold the edges in single precision.
-    if low < passband.highpass * (1 - 1e-6) or high > passband.lowpass * (1 + 1e-6):
+    too_low = low < passband.highpass * (1 - 1e-6)
+    too_high = high > passband.lowpass * (1 + 1e-6)
+    if too_low or too_high:
         warn(
             f"The band {low:g}-{high:g} Hz reaches beyond the recording's filter "
             f"({edges}), where spectra show the filter and not the brain. Narrow fmin "

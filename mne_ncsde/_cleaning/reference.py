@@ -9,7 +9,7 @@ from mne.io.constants import FIFF
 
 from .._logging import logger, quietly, warn
 from .._sensors.positions import known_positions
-from .._validation import list_names
+from .._wording import list_names
 from .bad_chunks import CLEAN, EYES, MUSCLE, Faults
 
 Reference = str | list[str] | None

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._logging import logger
-from .._validation import check_number, counted
+from .._validation import check_number
+from .._wording import counted
 from .account import Measurement
 from .bad_chunks import REASONS
 from .measure import measure, open_recording

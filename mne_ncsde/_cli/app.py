@@ -4,7 +4,7 @@ from argparse import Namespace
 
 import matplotlib
 
-from .._validation import import_extra
+from .._extras import import_extra
 
 
 def main(arguments: Namespace) -> None:

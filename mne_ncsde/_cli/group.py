@@ -5,7 +5,7 @@ from argparse import Namespace
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import mne
@@ -19,17 +19,25 @@ from .. import (
     viz,
 )
 from .._analysis.over_time import matched_to
+from .._extras import import_extra
 from .._io.csv import csv_bytes
 from .._io.formats import find_recordings, stem_of
 from .._results.display import headline
 from .._results.report import Section
 from .._results.tables import TABLE_NAMES, csv_tables
-from .._validation import import_extra, list_names
+from .._wording import list_names
 from . import output
 from .options import Loader, cluster_options, fit_options
 
 _GROUP_TABLES = ("recordings.csv", "regions.csv", "losses.csv", "contrast.csv")
 _MAPS_IN_A_FIGURE = 24
+
+
+class _Role(NamedTuple):
+    """A recording's place in the study."""
+
+    condition: str
+    person: str  # the same for the recordings that form a pair
 
 
 def main(arguments: Namespace) -> None:
@@ -39,7 +47,7 @@ def main(arguments: Namespace) -> None:
     paths = _find(arguments.files, arguments.out)
     names = (output.REPORT, output.FIGURE, *TABLE_NAMES, *_GROUP_TABLES)
     output.check_folder(arguments, names, paths)
-    files, members = _name_files(paths, arguments)
+    files, roles = _name_files(paths, arguments)
     loader = Loader.of(arguments, strict=False)
     group = fit_ncsde_group(
         {name: partial(loader.load, path) for name, path in files.items()},
@@ -48,7 +56,7 @@ def main(arguments: Namespace) -> None:
         **fit_options(arguments),
     )
     print(f"Fitted {headline(group)}")
-    sides = _sides(group, members, arguments.conditions or ["all"])
+    sides = [_side(group, roles, word) for word in arguments.conditions or ["all"]]
     # With both conditions in it, a person would count twice.
     clusters = cluster_channels(sides[0], **cluster_options(arguments))
     output.print_clusters(clusters)
@@ -60,12 +68,11 @@ def main(arguments: Namespace) -> None:
     if arguments.conditions:
         tables |= _contrast(sides, arguments, report)
     _add_recordings(report, group, clusters)
-    regions = (
-        clusters.apply(group).to_data_frame().rename(columns={"ch_name": "cluster"})
-    )
+    regions = clusters.apply(group).to_data_frame()
+    regions = regions.rename(columns={"ch_name": "cluster"})
     frames = group.to_data_frame(), regions, group.losses()
     for name, frame in zip(_GROUP_TABLES, frames):
-        tables[name] = csv_bytes(_with_conditions(frame, members, arguments))
+        tables[name] = csv_bytes(_with_conditions(frame, roles, arguments))
     output.write(arguments.out, report, clusters, tables)
     if "contrast.csv" not in tables:  # one from an earlier run would mislead
         (arguments.out / "contrast.csv").unlink(missing_ok=True)
@@ -75,65 +82,61 @@ def _find(given: list[Path], out: Path) -> list[Path]:
     """Replace each folder by the recordings in it."""
     paths = []
     for path in given:
-        is_folder = path.is_dir() and path.suffix not in (".mff", ".ds")
-        found = find_recordings(path) if is_folder else [path]
+        if not path.is_dir() or path.suffix in (".mff", ".ds"):
+            paths.append(path)
+            continue
+        found = find_recordings(path)
         if not found:
             raise FileNotFoundError(f"There is no recording in {path}.")
-        is_result = [
-            is_folder and p.parent.resolve() == out.resolve() != path.resolve()
-            for p in found
-        ]
-        paths += [p for p, skip in zip(found, is_result) if not skip]
+        if out.resolve() != path.resolve():  # an earlier run's tables are no recordings
+            found = [file for file in found if file.parent.resolve() != out.resolve()]
+        paths += found
     return list(dict.fromkeys(path.absolute() for path in paths))
 
 
 def _name_files(
     paths: list[Path], arguments: Namespace
-) -> tuple[dict[str, Path], dict[str, tuple[str, str]]]:
-    """Return the files by name, and each name's condition and person."""
+) -> tuple[dict[str, Path], dict[str, _Role]]:
+    """Return the files and their roles, by name."""
     root = Path(os.path.commonpath([path.parent for path in paths]))
     places = [path.relative_to(root).as_posix() for path in paths]
     stems = [stem_of(path) for path in paths]
     names = stems if len(set(stems)) == len(stems) else places
-    if not arguments.conditions:
-        if arguments.paired:
-            raise ValueError("--paired needs --conditions.")
-        return dict(zip(names, paths)), {name: ("all", name) for name in names}
-    members, files = {}, {}
-    for name, place, path in zip(names, places, paths):
-        matching = [word for word in arguments.conditions if word in place]
-        if len(matching) == 2:
+    if arguments.conditions:
+        roles = _roles(dict(zip(names, places)), arguments.conditions)
+    elif arguments.paired:
+        raise ValueError("--paired needs --conditions.")
+    else:
+        roles = {name: _Role("all", name) for name in names}
+    files = {name: path for name, path in zip(names, paths) if name in roles}
+    return files, roles
+
+
+def _roles(places: dict[str, str], conditions: list[str]) -> dict[str, _Role]:
+    """Tell each file's condition by a word in its path, and its person by the rest."""
+    roles = {}
+    for name, place in places.items():
+        words = [word for word in conditions if word in place]
+        if len(words) == 2:
             raise ValueError(
                 f"{place} fits both --conditions. Give words that tell them apart."
             )
-        if matching:
-            members[name], files[name] = (
-                (matching[0], place.replace(matching[0], "*")),
-                path,
-            )
-    if others := [name for name in names if name not in files]:
+        if words:
+            roles[name] = _Role(words[0], place.replace(words[0], "*"))
+    if others := [name for name in places if name not in roles]:
         print(f"In neither condition, and not used: {list_names(others)}")
-    for word in set(arguments.conditions) - {
-        condition for condition, _ in members.values()
-    }:
-        raise ValueError(f"No file has {word} in its path: {list_names(places, 3)}.")
-    return files, members
+    if unused := set(conditions) - {role.condition for role in roles.values()}:
+        examples = list_names(list(places.values()), 3)
+        raise ValueError(f"No file has {min(unused)} in its path: {examples}.")
+    return roles
 
 
-def _sides(
-    group: GroupSpectra, members: dict[str, tuple[str, str]], conditions: list[str]
-) -> list[GroupSpectra]:
-    """Return each condition's spectra, under the names that pair them."""
-    sides = [
-        GroupSpectra(
-            (members[n][1], own) for n, own in group.items() if members[n][0] == word
-        )
-        for word in conditions
-    ]
-    for word, side in zip(conditions, sides):
-        if not side:
-            raise ValueError(f"No recording of the condition {word} could be used.")
-    return sides
+def _side(group: GroupSpectra, roles: dict[str, _Role], condition: str) -> GroupSpectra:
+    """Return one condition's spectra, under the names that pair them."""
+    names = [name for name in group if roles[name].condition == condition]
+    if not names:
+        raise ValueError(f"No recording of the condition {condition} could be used.")
+    return GroupSpectra({roles[name].person: group[name] for name in names})
 
 
 def _contrast(
@@ -178,11 +181,9 @@ def _own_map(spectrum: Any, clusters: ChannelClusters) -> ChannelClusters:
     return own
 
 
-def _with_conditions(
-    table: Any, members: dict[str, tuple[str, str]], arguments: Namespace
-) -> Any:
+def _with_conditions(table: Any, roles: dict[str, _Role], arguments: Namespace) -> Any:
     if arguments.conditions:
-        conditions, people = zip(*(members[name] for name in table["recording"]))
+        conditions, people = zip(*(roles[name] for name in table["recording"]))
         table.insert(1, "condition", conditions)
         if arguments.paired:
             table.insert(1, "person", people)

@@ -10,7 +10,7 @@ import mne
 from .. import read_recording
 from .._io.montages import read_montage
 from .._sensors.positions import set_positions
-from .._validation import list_names
+from .._wording import list_names
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:

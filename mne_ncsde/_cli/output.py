@@ -14,7 +14,7 @@ from .. import ChannelClusters, ClusterStability, __version__, cluster_stability
 from .._results.display import headline, reference_text
 from .._results.interpretation import directions_of
 from .._results.report import Section, mne_escapes_text
-from .._validation import counted, list_names, names_by_reason, shown_ari
+from .._wording import counted, list_names, names_by_reason, shown_ari
 from .wording import in_flags
 
 REPORT, FIGURE = "report.html", "clusters.png"

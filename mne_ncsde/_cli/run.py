@@ -5,8 +5,8 @@ from argparse import Namespace
 import matplotlib
 
 from .. import cluster_channels
+from .._extras import import_extra
 from .._results.tables import TABLE_NAMES, csv_tables
-from .._validation import import_extra
 from . import output
 from .options import Loader, cluster_options, fit_options
 

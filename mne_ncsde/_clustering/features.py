@@ -72,8 +72,8 @@ def squared_distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Return the squared distance between every row of a and every row of b."""
     centre = a.mean(0)  # a large common level would cost precision
     a, b = a - centre, b - centre
-    squares = (a**2).sum(1)[:, None] + (b**2).sum(1) - 2 * a @ b.T
-    return np.maximum(squares, 0)
+    lengths = np.add.outer(np.sum(a**2, 1), np.sum(b**2, 1))
+    return np.maximum(lengths - 2 * a @ b.T, 0)
 
 
 def _rhythms(log_psd: np.ndarray, freqs: np.ndarray) -> np.ndarray:

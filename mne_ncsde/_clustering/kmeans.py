@@ -50,9 +50,11 @@ def _k_means(features: np.ndarray, labels: np.ndarray) -> np.ndarray:
         members = found[:, None] == np.arange(n_clusters)[:, None]
         sizes = members.sum(2, keepdims=True)
         centres = members @ features / np.maximum(sizes, 1)
-    if not (complete := sizes.all((1, 2))).any():
+    complete = sizes.all((1, 2))
+    if not complete.any():
         return labels
-    best = found[complete][(sizes * centres**2)[complete].sum((1, 2)).argmax()]
+    explained = np.sum(sizes * centres**2, (1, 2))
+    best = found[complete][explained[complete].argmax()]
     least = _sum_of_squares(features, labels)
     return best if _sum_of_squares(features, best) < least * (1 - 1e-9) else labels
 

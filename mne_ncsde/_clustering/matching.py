@@ -1,5 +1,7 @@
 """Agreement between two sets of labels."""
 
+from itertools import count
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
@@ -12,13 +14,16 @@ def match_labels(fixed: np.ndarray, moving: np.ndarray) -> dict[int, int]:
     return dict(zip(rows.tolist(), columns.tolist()))
 
 
+def with_spares(partners: dict[int, int], n_fixed: int, n_moving: int) -> list[int]:
+    """Return each moving label's partner; those without one follow on the fixed."""
+    spare = count(n_fixed)
+    return [partners[k] if k in partners else next(spare) for k in range(n_moving)]
+
+
 def partner_labels(fixed: np.ndarray, moving: np.ndarray) -> np.ndarray:
     """Return ``moving`` in the labels of ``fixed``; spare clusters follow on."""
     partners = match_labels(fixed, moving)
-    spare = iter(range(fixed.max() + 1, fixed.max() + moving.max() + 2))
-    lookup = [
-        partners[k] if k in partners else next(spare) for k in range(moving.max() + 1)
-    ]
+    lookup = with_spares(partners, fixed.max() + 1, moving.max() + 1)
     return np.array(lookup)[moving]
 
 

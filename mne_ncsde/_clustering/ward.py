@@ -23,10 +23,12 @@ def nested_tree(curves: np.ndarray, labels: np.ndarray) -> np.ndarray:
     merges: list[tuple[int, int, float, int]] = []
     heights = [0.0] * len(curves)
 
+    def distance(pair: tuple[int, int]) -> float:
+        a, b = pair
+        return _ward_distance(curves, members[a], members[b])
+
     def join(a: int, b: int) -> int:
-        height = max(
-            _ward_distance(curves, members[a], members[b]), heights[a], heights[b]
-        )
+        height = max(distance((a, b)), heights[a], heights[b])
         members[len(heights)] = rows = members.pop(a) + members.pop(b)
         merges.append((a, b, height, len(rows)))
         heights.append(height)
@@ -37,16 +39,12 @@ def nested_tree(curves: np.ndarray, labels: np.ndarray) -> np.ndarray:
         for a, b in ward_tree(curves[nodes])[:, :2].astype(int):
             nodes.append(join(nodes[a], nodes[b]))
     while len(members) > 1:
-        pairs = combinations(members, 2)
-        join(
-            *min(
-                pairs,
-                key=lambda p: _ward_distance(curves, members[p[0]], members[p[1]]),
-            )
-        )
+        a, b = min(combinations(members, 2), key=distance)
+        join(a, b)
     return np.array(merges, float).reshape(-1, 4)
 
 
 def _ward_distance(curves: np.ndarray, a: list[int], b: list[int]) -> float:
     gap = np.linalg.norm(curves[a].mean(0) - curves[b].mean(0))
-    return float(gap * np.sqrt(2 * len(a) * len(b) / (len(a) + len(b))))
+    n_a, n_b = len(a), len(b)
+    return float(gap * np.sqrt(2 * n_a * n_b / (n_a + n_b)))

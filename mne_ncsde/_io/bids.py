@@ -10,7 +10,7 @@ import mne
 
 from .._logging import logger, warn
 from .._sensors.positions import set_positions
-from .._validation import list_names
+from .._wording import list_names
 from .montages import read_montage
 from .text import TextFile
 

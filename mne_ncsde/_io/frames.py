@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._validation import import_extra
+from .._extras import import_extra
 from .hdf5 import plain
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .._validation import import_extra
+from .._extras import import_extra
 from .migrations import VERSION, migrate
 
 _TITLE = "mne_ncsde"

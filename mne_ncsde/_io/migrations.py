@@ -1,9 +1,11 @@
-"""Bringing the states of older files up to date."""
+"""Bringing the states of older files up to date.
+
+Each step spells out its target's layout, which stays as it is when the classes change.
+"""
 
 from typing import Any
 
-from .._cleaning.marks import Marks
-from .._spectral.blocks import unknown_times
+import numpy as np
 
 VERSION = 2
 
@@ -18,10 +20,18 @@ def migrate(state: dict[str, Any]) -> dict[str, Any]:
 def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
     """Nest the parts, and add what was not recorded as unknown."""
     periodogram = state["periodogram"]
-    unknown = unknown_times(len(periodogram["block_weights"]))
-    periodogram |= {"block_times": unknown["times"], "block_epochs": unknown["epochs"]}
-    periodogram |= {"not_picked": [], "settings": {}}
-    periodogram["marks"] = vars(Marks.none(len(periodogram["ch_names"])))
+    n_blocks = len(periodogram["block_weights"])
+    periodogram |= {
+        "block_times": np.full((n_blocks, 2), np.nan),
+        "block_epochs": np.full((n_blocks, 2), -1),
+        "not_picked": [],
+        "settings": {},
+        "marks": {
+            "times": np.empty((0, 2)),
+            "reasons": np.empty(0, int),
+            "channels": np.empty((0, len(periodogram["ch_names"])), bool),
+        },
+    }
     spectrum = state["spectrum"]
     spectrum |= {"periodogram": periodogram, "original": state["original"]}
     if state["clusters"] is None:

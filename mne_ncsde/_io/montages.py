@@ -8,11 +8,11 @@ from tempfile import TemporaryDirectory
 import mne
 import numpy as np
 
-from .._logging import logger, warn
+from .._logging import logger
 from .._sensors.positions import Positions, look_up, scale_to_metres, template_positions
-from .._validation import list_names
-from .tables.dialect import is_comment, is_number, split
-from .text import FALLBACK_ENCODING, TextFile
+from .._wording import list_names
+from .tables.dialect import is_comment, n_numbers, split
+from .text import TextFile
 
 _LISTS = (".tsv", ".csv", ".txt", ".sfp", ".xyz", ".tab")
 _FIDUCIALS = {
@@ -20,6 +20,7 @@ _FIDUCIALS = {
     "lpa": ("lpa", "fidt9"),
     "rpa": ("rpa", "fidt10"),
 }
+_NAME_TITLE = re.compile("name|label|ch|electrode")
 _FARTHEST = 0.3  # metres from the origin
 _MISSING = ("", "n/a", "na", "nan")
 _NOSE_ALONG_X = np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 1]])  # turns it to MNE's y
@@ -30,23 +31,20 @@ def read_montage(path: Path, nose_along_x: bool = False) -> mne.channels.DigMont
     try:
         file = TextFile.open(path)
         positions = _listed_positions(file) if path.suffix.lower() in _LISTS else {}
-        montage = (
-            to_montage(positions, nose_along_x) if positions else _read_with_mne(file)
-        )
+        if positions:
+            montage = to_montage(positions, nose_along_x)
+        else:
+            montage = _read_with_mne(file)
         if not any(montage.ch_names):
             raise ValueError("It names no electrode.")
     except (PermissionError, ImportError):
         raise
-    except Exception as error:  # MNE's readers raise all kinds
+    except (ValueError, OSError, EOFError) as error:
         raise ValueError(
             f"Cannot read positions from {path.name}. {error} A list with a name and "
             "x, y and z on each line will do."
         ) from error
-    if file.guessed and (foreign := [n for n in montage.ch_names if not n.isascii()]):
-        warn(
-            f"{path.name} is not Unicode and was read as {FALLBACK_ENCODING}. If "
-            f"{list_names(foreign)} should read otherwise, save it as UTF-8."
-        )
+    file.warn_if_guessed(montage.ch_names, "save it as UTF-8")
     return montage
 
 
@@ -54,9 +52,8 @@ def to_montage(positions: Positions, nose_along_x: bool) -> mne.channels.DigMont
     """Bring positions to metres, and turn them by their landmarks or their names."""
     scale = scale_to_metres(list(positions.values()))
     positions = {name: scale * position for name, position in positions.items()}
-    if far := [
-        name for name, xyz in positions.items() if np.linalg.norm(xyz) > _FARTHEST
-    ]:
+    far = [name for name, xyz in positions.items() if np.linalg.norm(xyz) > _FARTHEST]
+    if far:
         raise ValueError(f"{list_names(far)} would lie far off the head.")
     by_word = {name.lower(): name for name in positions}
     landmarks = {
@@ -69,9 +66,7 @@ def to_montage(positions: Positions, nose_along_x: bool) -> mne.channels.DigMont
         return mne.channels.make_dig_montage(positions, **landmarks)
     if _has_nose_along_x(positions, nose_along_x):
         logger.info("The positions have the nose along x, and were turned.")
-        positions = {
-            name: position @ _NOSE_ALONG_X for name, position in positions.items()
-        }
+        positions = {name: xyz @ _NOSE_ALONG_X for name, xyz in positions.items()}
     return mne.channels.make_dig_montage(positions, coord_frame="head")
 
 
@@ -80,11 +75,11 @@ def _has_nose_along_x(positions: Positions, stated: bool) -> bool:
     known = look_up(list(positions), template_positions())
     if len(known) <= max(len(positions) / 2, 3):
         return stated
-    own, template = np.array(
-        [(positions[name], known[name]) for name in known]
-    ).swapaxes(0, 1)
-    template = template - template.mean(0)
-    return bool((own @ _NOSE_ALONG_X * template).sum() > (own * template).sum())
+    own = np.array([positions[name] for name in known])
+    template = np.array(list(known.values()))
+    template -= template.mean(0)
+    turned = own @ _NOSE_ALONG_X
+    return bool(np.vdot(turned, template) > np.vdot(own, template))
 
 
 def _listed_positions(file: TextFile) -> Positions:
@@ -95,18 +90,20 @@ def _listed_positions(file: TextFile) -> Positions:
     columns, unplaced = None, []
     for number, line in lines:
         fields = split(line, separator)
+        if _closes_a_quote(line, separator):
+            raise ValueError(f"Line {number} ends a name that has a line break in it.")
         words = [re.sub(r"\W.*", "", field.lower()) for field in fields]
-        if {"theta", "phi"} <= set(words) and not {"x", "y", "z"} <= set(words):
-            return {}
         if {"x", "y", "z"} <= set(words):
             columns = _columns_by_header(words)
+        elif {"theta", "phi"} <= set(words):
+            return {}
         elif (found := _entry(fields, columns)) is not None:
             name, values = found
             if all(value.lower() in _MISSING for value in values):
                 unplaced.append(name)
             else:
                 positions[name] = _coordinates(values, number)
-        elif positions and sum(map(is_number, fields)) > 1:
+        elif positions and n_numbers(fields) > 1:
             raise ValueError(f"Line {number} has no name and three coordinates.")
     if unplaced:
         logger.info(f"No position in {file.path.name} for {list_names(unplaced)}")
@@ -116,18 +113,22 @@ def _listed_positions(file: TextFile) -> Positions:
 def _separator(lines: list[str]) -> str:
     """Return the first separator that gives most lines three numbers."""
     for separator in "\t;|, ":
-        counts = [sum(map(is_number, split(line, separator))) for line in lines]
+        counts = [n_numbers(split(line, separator)) for line in lines]
         if sum(count >= 3 for count in counts) > len(lines) / 3:
             break
     return separator
 
 
+def _closes_a_quote(line: str, separator: str) -> bool:
+    return line.count('"') == 1 and f'"{separator}' in line
+
+
 def _columns_by_header(words: list[str]) -> list[int]:
+    """Return the columns of the name, x, y and z."""
     axes = [words.index(axis) for axis in "xyz"]
-    names = [
-        i for i, word in enumerate(words) if re.match("name|label|ch|electrode", word)
-    ]
-    return [names[0] if names else min(set(range(len(words) + 1)) - set(axes)), *axes]
+    titled = [i for i, word in enumerate(words) if _NAME_TITLE.match(word)]
+    others = [i for i in range(len(words) + 1) if i not in axes]
+    return [(titled or others)[0], *axes]
 
 
 def _entry(
@@ -135,13 +136,9 @@ def _entry(
 ) -> tuple[str, list[str]] | None:
     """Return a line's name and coordinates, if it has them."""
     if columns is None:
-        is_last = (
-            len(fields) == 5
-            and not is_number(fields[4])
-            and all(map(is_number, fields[:4]))
-        )
+        is_last = len(fields) == 5 and n_numbers(fields[:4]) == n_numbers(fields) == 4
         columns = [4, 1, 2, 3] if is_last else [0, 1, 2, 3]  # .xyz has the name last
-        if len(fields) < 4 or sum(is_number(fields[i]) for i in columns[1:]) < 2:
+        if len(fields) < 4 or n_numbers(fields[1:4]) < 2:
             return None
     fields = fields + [""] * (max(columns) + 1 - len(fields))
     name, *values = (fields[column] for column in columns)
@@ -150,8 +147,9 @@ def _entry(
 
 
 def _coordinates(values: list[str], line: int) -> np.ndarray:
+    plain = [value.replace(",", ".").replace("−", "-") for value in values]
     with suppress(ValueError):
-        xyz = np.array([float(v.replace(",", ".").replace("−", "-")) for v in values])
+        xyz = np.array(plain, float)
         if np.isfinite(xyz).all():
             return xyz
     raise ValueError(f"Line {line} has {' '.join(values)} for x, y and z.")
@@ -164,4 +162,12 @@ def _read_with_mne(file: TextFile) -> mne.channels.DigMontage:
     with TemporaryDirectory() as folder:
         copy = Path(folder, "montage" + file.path.suffix.lower())
         copy.write_text("\n".join(lines) + "\n", "utf-8")
-        return mne.channels.read_custom_montage(copy)
+        try:
+            return mne.channels.read_custom_montage(copy)
+        except ImportError:
+            raise
+        except Exception as error:  # MNE's readers raise all kinds
+            raise ValueError(
+                "Its lines are not names with three coordinates, and MNE does not know "
+                f"it as a {copy.suffix} file either ({error})."
+            ) from error

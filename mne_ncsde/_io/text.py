@@ -9,7 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-FALLBACK_ENCODING = "cp1252"
+from .._logging import warn
+from .._wording import list_names
+
+_FALLBACK_ENCODING = "cp1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -45,8 +48,8 @@ class TextFile:
                 raise ValueError(
                     f"It is not {encoding} text. Give its encoding."
                 ) from error
-            return cls(path, FALLBACK_ENCODING, True)
-        return cls(path, encoding or "utf-8", False)
+            return cls(path, _FALLBACK_ENCODING, guessed=True)
+        return cls(path, encoding or "utf-8", guessed=False)
 
     @property
     def bytes_per_letter(self) -> int:
@@ -64,6 +67,15 @@ class TextFile:
         """Return all the text."""
         with io.TextIOWrapper(_binary(self.path), self.encoding, "replace") as file:
             return file.read().lstrip("\ufeff")
+
+    def warn_if_guessed(self, names: list[str], remedy: str) -> None:
+        """Warn of the names whose spelling rests on the fallback encoding."""
+        doubtful = [name for name in names if not name.isascii()]
+        if self.guessed and doubtful:
+            warn(
+                f"{self.path.name} is not Unicode and was read as {self.encoding}. If "
+                f"{list_names(doubtful)} should read otherwise, {remedy}."
+            )
 
 
 def _binary(path: Path) -> Any:

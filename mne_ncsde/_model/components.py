@@ -28,7 +28,8 @@ def principal_components(
     components = np.empty((len(right), len(usable)))
     components[:, usable] = right
     # The same combination of series continues each curve across the gaps.
-    components[:, ~usable] = (scores / (values**2 + 1e-18)).T @ centred[:, ~usable]
+    combination = scores / (values**2 + 1e-18)
+    components[:, ~usable] = combination.T @ centred[:, ~usable]
     return scores, components
 
 

@@ -24,7 +24,9 @@ def ward_tree(features: np.ndarray) -> np.ndarray:
 
 def within_sums(tree: np.ndarray) -> np.ndarray:
     """Return the within-cluster sum of squares for 1, 2, ... up to 10 clusters."""
-    return np.append(0, (tree[:, 2] ** 2 / 2).cumsum())[::-1][:_ELBOW_RANGE]
+    added = tree[:, 2] ** 2 / 2  # by each merge
+    after_merges = np.append(0, added.cumsum())
+    return after_merges[::-1][:_ELBOW_RANGE]
 
 
 def elbow(wss: np.ndarray) -> int:

@@ -18,9 +18,9 @@ def make_solver(method: str, **options: Any) -> Solver:
     """Return a method's solver, with its options checked."""
     check_option("method", method, _SOLVERS)
     valid = [option.name for option in fields(_SOLVERS[method])]
-    for name in options.keys() - valid:
+    if unknown := options.keys() - valid:
         raise TypeError(
-            f"method={method!r} has no option {name!r}; its options are "
+            f"method={method!r} has no option {min(unknown)!r}; its options are "
             f"{', '.join(valid)}."
         )
     return _SOLVERS[method](**options)

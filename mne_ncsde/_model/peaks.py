@@ -33,9 +33,8 @@ class Peaks:
 def find_peaks(excess: np.ndarray, error: np.ndarray, freqs: np.ndarray) -> Peaks:
     """Find the peaks in curves above their background, given their standard errors."""
     inner = excess[:, 1:-1]
-    is_top = (
-        (inner > excess[:, :-2]) & (inner >= excess[:, 2:]) & (inner > _LEAST_HEIGHT)
-    )
+    before, after = excess[:, :-2], excess[:, 2:]
+    is_top = (inner > before) & (inner >= after) & (inner > _LEAST_HEIGHT)
     series, bins = np.nonzero(np.pad(is_top, ((0, 0), (1, 1))))
     height, noise = excess[series, bins], error[series, bins]
     prominence = prominences(excess[series], bins)
@@ -97,6 +96,7 @@ def _bandwidth(
     """Return two SDs of the Gaussian whose cap above the same level is as large."""
     level = 0.5 + floor / height
     reach = np.sqrt(-2 * np.log(level))  # of that cap, in SDs
-    unit_area = np.sqrt(2 * np.pi) * special.erf(reach / np.sqrt(2)) - 2 * reach * level
+    under_curve = np.sqrt(2 * np.pi) * special.erf(reach / np.sqrt(2))
+    unit_area = under_curve - 2 * reach * level
     area = mass.sum(1) * (freqs[1] - freqs[0]) / height
     return 2 * area / unit_area

@@ -10,7 +10,7 @@ from .._cleaning.marks import Marks
 from .._logging import logger
 from .._model.missing import known_mean
 from .._sensors.names import channel_keys
-from .._validation import list_names
+from .._wording import list_names
 from .epochs import CollectiveEpochsSpectrum
 from .group import GroupSpectra
 from .periodogram import Periodogram

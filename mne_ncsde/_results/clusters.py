@@ -13,9 +13,11 @@ from .._clustering.borders import membership
 from .._clustering.kmeans import cluster_means
 from .._clustering.partition import Partition
 from .._clustering.ward import nested_tree
+from .._extras import import_extra
 from .._spectral.ranges import Bands
 from .._units import unit_of
-from .._validation import check_integer, counted, import_extra, list_names
+from .._validation import check_integer
+from .._wording import counted, list_names
 from . import interpretation
 from .columns import describe
 from .display import Described

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import viz
+from .._extras import import_extra
 from .._spectral.ranges import Range
-from .._validation import counted, import_extra, list_names
+from .._wording import counted, list_names
 from .display import Described
 from .plotting import as_method
 from .report import Section

@@ -3,7 +3,7 @@
 from html import escape
 from typing import ClassVar
 
-from .._validation import list_names, names_by_reason
+from .._wording import list_names, names_by_reason
 
 
 class Described:

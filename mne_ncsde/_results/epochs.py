@@ -11,10 +11,11 @@ import numpy as np
 from .. import viz
 from .._cleaning.account import Measurement
 from .._cleaning.windows import Trials
+from .._extras import import_extra
 from .._io.frames import frame_from_state, frame_to_state
 from .._model.adaptive.solver import AdaptiveSolver
 from .._spectral.ranges import Bands
-from .._validation import counted, import_extra
+from .._wording import counted
 from .columns import describe
 from .periodogram import Periodogram, make_periodogram, of_channels
 from .plotting import as_method

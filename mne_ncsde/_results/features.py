@@ -6,7 +6,7 @@ from .._clustering.features import Features
 from .._clustering.people import side_by_side, weighted
 from .._sensors.neighbours import adjacency
 from .._spectral.ranges import usable_bins
-from .._validation import list_names
+from .._wording import list_names
 from .group import GroupSpectra
 from .interpretation import directions_of
 from .pooling import common_channels

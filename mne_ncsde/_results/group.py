@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import viz
+from .._extras import import_extra
 from .._spectral.ranges import Bands
-from .._validation import counted, import_extra, names_by_reason
+from .._wording import counted, names_by_reason
 from .display import Described
 from .plotting import as_method
 from .pooling import average_spectra, common_channels
@@ -126,12 +127,11 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
 
 def _losses(spectrum: CollectiveSpectrum) -> dict[str, Any]:
     by_reason = names_by_reason(spectrum.dropped).items()
+    left_out = [f"{', '.join(names)} ({why})" for why, names in by_reason]
     return {
         "n_channels": len(spectrum.ch_names),
         "n_left_out": len(spectrum.dropped),
-        "left_out": "; ".join(
-            f"{', '.join(names)} ({why})" for why, names in by_reason
-        ),
+        "left_out": "; ".join(left_out),
         "seconds_used": np.mean(spectrum.seconds_used),
         **{f"{why} (s)": lost.mean() for why, lost in spectrum.seconds_dropped.items()},
     }

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from .. import __version__
-from .._validation import list_names, names_by_reason
+from .._wording import list_names, names_by_reason
 from .display import reference_text
 
 if TYPE_CHECKING:
@@ -24,27 +24,13 @@ _FEATURES = {
 
 def spectrum_sentences(spectrum: "CollectiveSpectrum") -> list[str]:
     """Describe the data, what was left out, and the fit."""
-    data, freqs = spectrum.periodogram, spectrum.freqs
-    n_people = data.settings.get("n_recordings")
-    seconds = np.median(data.seconds_used) / (n_people or 1)
-    method = (
-        "the published algorithm of"
-        if spectrum.original
-        else "an extension, with smoothing learned from the data, of"
-    )
-    return [
-        *(_cleaning_rules(data.settings) if data.settings else []),
-        *_losses(data),
-        f"Power spectra from {freqs[0]:.3g} to {freqs[-1]:.4g} Hz were estimated for "
-        f"{len(data.ch_names)} channels together, from {seconds:.3g} s of data"
-        + (f" in each of {n_people} recordings on average" if n_people else "")
-        + _segments(data.settings)
-        + f", by {method} nonparametric collective spectral density estimation "
-        f"({_CITATION}).",
-        *(["The log-spectra were averaged over the recordings."] if n_people else []),
-        f"The software was mne-ncsde {data.settings.get('version', '0.1.0')} with "
-        f"MNE-Python{_prefixed(' ', data.settings.get('mne_version'))}.",
-    ]
+    settings = spectrum.periodogram.settings
+    sentences = _preparation(settings) if settings else []
+    sentences += _losses(spectrum.periodogram)
+    sentences.append(_estimation(spectrum))
+    if settings.get("n_recordings"):
+        sentences.append("The log-spectra were averaged over the recordings.")
+    return [*sentences, _software(settings)]
 
 
 def cluster_sentences(clusters: "ChannelClusters") -> list[str]:
@@ -80,28 +66,39 @@ def versions() -> dict[str, str]:
     return {"version": __version__, "mne_version": mne.__version__}
 
 
-def _cleaning_rules(settings: dict[str, Any]) -> list[str]:
-    rules = ["spans annotated as bad"] * bool(settings["reject_by_annotation"])
-    automatic = {"reject": "spikes and noisy channels", "flat": "flat data"}
-    for name, side in ("reject", "above"), ("flat", "below"):
-        if settings[name] == "auto":
-            rules.append(automatic[name])
-        for kind, limit in (
-            settings[name].items() if isinstance(settings[name], dict) else ()
-        ):
-            rules.append(f"data with a peak-to-peak {kind} amplitude {side} {limit:g}")
-    if settings["artifacts"] == "reject":
-        rules.append("blinks, eye movements, muscle bursts and uncorrelated channels")
-    sentences = [f"Automatic rules left out {'; '.join(rules)}."] * bool(rules)
+def _preparation(settings: dict[str, Any]) -> list[str]:
+    sentences = []
     if settings["tmin"] is not None or settings["tmax"] is not None:
-        end = "the end" if settings["tmax"] is None else f"{settings['tmax']:g} s"
         start = "the start" if settings["tmin"] is None else f"{settings['tmin']:g} s"
-        sentences.insert(0, f"Data from {start} to {end} were analysed.")
+        end = "the end" if settings["tmax"] is None else f"{settings['tmax']:g} s"
+        sentences.append(f"Data from {start} to {end} were analysed.")
+    if rules := _cleaning_rules(settings):
+        sentences.append(f"Automatic rules left out {'; '.join(rules)}.")
     if settings["artifacts"] == "keep":
         sentences.append("Blinks and muscle were not removed by this analysis.")
     if settings["proj"]:
         sentences.append("The recording's projectors were applied.")
     return [*sentences, f"The reference was {_reference(settings['reference'])}."]
+
+
+def _cleaning_rules(settings: dict[str, Any]) -> list[str]:
+    rules = []
+    if settings["reject_by_annotation"]:
+        rules.append("spans annotated as bad")
+    rules += _thresholds(settings["reject"], "above", "spikes and noisy channels")
+    rules += _thresholds(settings["flat"], "below", "flat data")
+    if settings["artifacts"] == "reject":
+        rules.append("blinks, eye movements, muscle bursts and uncorrelated channels")
+    return rules
+
+
+def _thresholds(setting: Any, side: str, automatic: str) -> list[str]:
+    if setting == "auto":
+        return [automatic]
+    return [
+        f"data with a peak-to-peak {kind} amplitude {side} {limit:g}"
+        for kind, limit in (setting or {}).items()
+    ]
 
 
 def _reference(reference: Any) -> str:
@@ -125,10 +122,26 @@ def _losses(data: "Periodogram") -> list[str]:
     return sentences
 
 
-def _segments(settings: dict[str, Any]) -> str:
-    seconds = settings.get("typical_segment")
-    return f" in segments of about {seconds:.2g} s" if seconds else ""
+def _estimation(spectrum: "CollectiveSpectrum") -> str:
+    data, freqs = spectrum.periodogram, spectrum.freqs
+    n_people = data.settings.get("n_recordings")
+    seconds = np.median(data.seconds_used) / (n_people or 1)
+    amount = f"{seconds:.3g} s of data"
+    if n_people:
+        amount += f" in each of {n_people} recordings on average"
+    if segment := data.settings.get("typical_segment"):
+        amount += f" in segments of about {segment:.2g} s"
+    variant = "an extension, with smoothing learned from the data, of"
+    if spectrum.original:
+        variant = "the published algorithm of"
+    return (
+        f"Power spectra from {freqs[0]:.3g} to {freqs[-1]:.4g} Hz were estimated for "
+        f"{len(data.ch_names)} channels together, from {amount}, by {variant} "
+        f"nonparametric collective spectral density estimation ({_CITATION})."
+    )
 
 
-def _prefixed(prefix: str, text: str | None) -> str:
-    return prefix + text if text else ""
+def _software(settings: dict[str, Any]) -> str:
+    ours = settings.get("version", "0.1.0")  # which recorded no versions
+    theirs = f"MNE-Python {settings.get('mne_version', '')}".strip()
+    return f"The software was mne-ncsde {ours} with {theirs}."

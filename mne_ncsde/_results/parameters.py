@@ -7,11 +7,12 @@ import mne
 import numpy as np
 
 from .. import viz
+from .._extras import import_extra
 from .._model.decomposition import decompose
 from .._model.peaks import Peaks
 from .._spectral.ranges import Range, crop_band, reach, usable_bins
 from .._threads import single_blas_thread
-from .._validation import check_number, import_extra
+from .._validation import check_band
 from .display import Described
 from .plotting import as_method
 
@@ -83,8 +84,7 @@ class SpectralParameters(Described):
             The frequency in Hz, the height in log10 above the background, and the
             bandwidth in Hz (two standard deviations). NaN without a peak.
         """
-        fmin = 0 if fmin is None else check_number("fmin", fmin, 0)
-        fmax = np.inf if fmax is None else check_number("fmax", fmax, fmin)
+        fmin, fmax = check_band(fmin, fmax, 0, np.inf)
         return self._peaks.strongest(fmin, fmax).reshape(*self.exponent.shape, 3)
 
     def to_data_frame(
@@ -150,14 +150,7 @@ def parameterize(
     picked_info: mne.Info,
 ) -> SpectralParameters:
     """Decompose log-spectra of any leading shape within a band."""
-    low, high = reach(freqs)
-    note = " Hz, the fitted band"
-    fmin = low if not band[0] else check_number("fmin", band[0], low, high, note=note)
-    fmax = (
-        high
-        if band[1] is None
-        else check_number("fmax", band[1], fmin, high, note=note)
-    )
+    fmin, fmax = check_band(*band, *reach(freqs), note=" Hz, the fitted band")
     bins, excluded = crop_band(freqs, excluded, fmin, fmax)
     freqs, shape = freqs[bins], log_psd.shape[:-1]
     curves = log_psd[..., bins].reshape(-1, len(freqs))

@@ -162,28 +162,21 @@ class Periodogram(Described):
         used, total = self.seconds_used, len(self.picked_info.ch_names)
         fewest = f" (least: {used.min():.4g} s)" if used.min() < np.median(used) else ""
         n_segments = np.median(self.n_averaged)
-        return [
+        facts = [
             ("Channels", f"{len(self.ch_names)} of {total}"),
             *dropped_facts(self.dropped),
             *dropped_facts(self.not_picked, "Not picked"),
             ("Reference", reference_text(self.reference)),
             ("Band", f"{self.freqs[0]:.3g}-{self.freqs[-1]:.4g} Hz"),
-            *(
-                (f"Excluded: {why}", f"{low:.4g}-{high:.4g} Hz")
-                for low, high, why in self.excluded_freqs
-            ),
-            (
-                "Data used",
-                f"{np.median(used):.4g} s in {n_segments:.0f} segments{fewest}",
-            ),
-            *(
-                (
-                    f"Time left out: {why}",
-                    f"up to {lost.max():.3g} s in {np.count_nonzero(lost)} channels",
-                )
-                for why, lost in self.seconds_dropped.items()
-            ),
         ]
+        for low, high, why in self.excluded_freqs:
+            facts.append((f"Excluded: {why}", f"{low:.4g}-{high:.4g} Hz"))
+        amount = f"{np.median(used):.4g} s in {n_segments:.0f} segments{fewest}"
+        facts.append(("Data used", amount))
+        for why, lost in self.seconds_dropped.items():
+            amount = f"up to {lost.max():.3g} s in {np.count_nonzero(lost)} channels"
+            facts.append((f"Time left out: {why}", amount))
+        return facts
 
 
 def make_periodogram(found: Measurement) -> Periodogram:

@@ -48,15 +48,17 @@ def average_spectra(spectra: Sequence[CollectiveSpectrum]) -> CollectiveSpectrum
     """Return the geometric mean over recordings, with its standard error."""
     first = spectra[0]
     names, rows = common_channels(spectra)
-    log_psd = stacked([s.log_psd for s in spectra], rows, len(names))
+
+    def table(attribute: str) -> np.ndarray:
+        return stacked([getattr(s, attribute) for s in spectra], rows, len(names))
+
+    log_psd = table("log_psd")
     counts = np.isfinite(log_psd[..., :1]).sum(0)
-    filled = _filled(log_psd)
-    mean = filled.mean(0)
+    mean = _filled(log_psd).mean(0)
     squares = np.nansum((log_psd - mean) ** 2, axis=0)
-    own_error = np.nanmean(stacked([s.log_std for s in spectra], rows, len(names)), 0)
+    own_error = np.nanmean(table("log_std"), 0)
     between = np.sqrt(squares / np.maximum(counts - 1, 1) / counts)
-    scores = _filled(stacked([s.scores for s in spectra], rows, len(names)))
-    fits = stacked([s.goodness_of_fit for s in spectra], rows, len(names))
+    scores, fits = _filled(table("scores")), table("goodness_of_fit")
     return replace(
         first,
         scores=scores.mean(0),
@@ -93,11 +95,12 @@ def _average_periodogram(
         return np.nansum(stacked(values, rows, len(names)), 0)
 
     logs = [_log_on_grid(part, freqs) for part in parts]
-    power = np.exp(_filled(stacked(logs, rows, len(names))).mean(0))
+    mean_log = _filled(stacked(logs, rows, len(names))).mean(0)
+    weights = total([part._blocks.weights.sum(0) for part in parts])
     blocks = Blocks(
         freqs,
-        power[None],
-        total([part._blocks.weights.sum(0) for part in parts])[None],
+        np.exp(mean_log)[None],
+        weights[None],
         **unknown_times(1),
         oversampling=parts[0]._blocks.oversampling,
         lag_window=parts[0]._blocks.lag_window,
@@ -134,9 +137,9 @@ def _merged(ranges: list[Any]) -> list[Any]:
     merged: list[Any] = []
     for low, high, why in sorted(ranges):
         if merged and low <= merged[-1][1]:
-            merged[-1] = (merged[-1][0], max(high, merged[-1][1]), merged[-1][2])
-        else:
-            merged.append((low, high, why))
+            low, earlier_high, why = merged.pop()
+            high = max(high, earlier_high)
+        merged.append((low, high, why))
     return merged
 
 
@@ -154,9 +157,8 @@ def _joint_info(
             if name not in channels or np.isnan(channels[name]["loc"][0]):
                 channels[name] = channel
             if name not in names:
-                dropped.setdefault(
-                    name, part.dropped.get(channel["ch_name"], "left out")
-                )
+                why = part.dropped.get(channel["ch_name"], "left out")
+                dropped.setdefault(name, why)
     joint = mne.create_info(list(channels), parts[0].picked_info["sfreq"])
     for new, old in zip(joint["chs"], channels.values()):
         new.update(old | {"ch_name": new["ch_name"], "loc": old["loc"].copy()})

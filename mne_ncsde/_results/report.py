@@ -65,11 +65,13 @@ def _heading(text: str) -> str:
 def columns_table(columns: dict[str, Any]) -> str:
     """Return named columns as an HTML table, with numbers to three digits."""
     head = "".join(f"<th>{escape(name)}</th>" for name in columns)
-    rows = "".join(
-        "<tr>" + "".join(f"<td>{_cell(value)}</td>" for value in row) + "</tr>"
-        for row in zip(*columns.values())
-    )
+    rows = "".join(map(_row, zip(*columns.values())))
     return f'<table class="table table-sm"><tr>{head}</tr>{rows}</table>'
+
+
+def _row(values: tuple) -> str:
+    cells = "".join(f"<td>{_cell(value)}</td>" for value in values)
+    return f"<tr>{cells}</tr>"
 
 
 def _cell(value: Any) -> str:

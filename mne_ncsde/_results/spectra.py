@@ -6,12 +6,13 @@ from typing import Any, TypeVar
 import mne
 import numpy as np
 
+from .._extras import import_extra
 from .._logging import logger
 from .._sensors.picks import main_type, pick_rows
 from .._spectral import ranges
 from .._spectral.ranges import Range
 from .._units import unit_of
-from .._validation import check_kept, import_extra
+from .._validation import check_kept
 from .display import Described
 from .parameters import SpectralParameters, parameterize
 from .periodogram import Periodogram
@@ -211,9 +212,8 @@ class Spectra(Described, Saved):
         pandas = import_extra("pandas", "tables", "Making a table")
         rows = self._rows(picks, ())
         names = np.array(self.ch_names, object)[rows]
-        values = (
-            np.exp(self.log_psd[..., rows, :]).swapaxes(-1, -2).reshape(-1, len(rows))
-        )
+        psd = np.exp(self.log_psd[..., rows, :])
+        values = psd.swapaxes(-1, -2).reshape(-1, len(rows))
         if long_format:
             columns = {
                 key: np.repeat(column, len(rows)) for key, column in keys.items()

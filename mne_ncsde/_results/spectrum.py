@@ -8,12 +8,13 @@ import numpy as np
 from scipy import special
 
 from .. import viz
+from .._extras import import_extra
 from .._logging import warn
 from .._model.methods import Solver
 from .._model.original.quantities import OriginalFit
 from .._spectral.ranges import Bands
 from .._threads import single_blas_thread
-from .._validation import check_number, import_extra
+from .._validation import check_number
 from .columns import describe
 from .methods import settings_facts, spectrum_sentences
 from .periodogram import Periodogram, of_channels, ordinates_of

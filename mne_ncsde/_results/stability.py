@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import viz
 from .._sensors.layout import NoPositionsError
-from .._validation import counted, list_names, shown_ari
+from .._wording import counted, list_names, shown_ari
 from .clusters import ChannelClusters, suspicions
 from .display import Described
 from .plotting import as_method

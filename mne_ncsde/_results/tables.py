@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._extras import import_extra
 from .._io.csv import csv_bytes
-from .._validation import import_extra
 from .clusters import ChannelClusters
 from .stability import ClusterStability
 

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from .._logging import logger, quietly, warn
-from .._validation import list_names
+from .._wording import list_names
 from .names import name_parts
 from .positions import (
     Montage,
@@ -79,7 +79,8 @@ def sensor_layout(
 def _check_placed(kept: list[str], positions: Positions, looked_up: bool) -> None:
     missing = [name for name in kept if name not in positions]
     # A few names can match a montage by chance, as A1 and C3 of a BioSemi cap do.
-    if len(missing) > (len(kept) / 2 if looked_up else max(len(kept) - 2, 0)):
+    most_missing = len(kept) / 2 if looked_up else max(len(kept) - 2, 0)
+    if len(missing) > most_missing:
         raise NoPositionsError(
             "A topomap needs sensor positions, and none are known for "
             f"{list_names(missing)}. Call set_montage on the recording before the fit, "

@@ -5,7 +5,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._validation import list_names
+from .._wording import list_names
 from .signals import eye_signals, other_signals
 
 
@@ -53,24 +53,23 @@ def main_type(info: mne.Info, picks: Any = None) -> str:
 def eog_channels(info: mne.Info) -> list[int]:
     """Return the good channels that record the eyes, by type or by name."""
     named = eye_signals(info.ch_names)
-    return [
-        index
-        for index, (name, kind) in enumerate(
-            zip(info.ch_names, info.get_channel_types())
-        )
-        if (kind == "eog" or (name in named and kind in ("eeg", "misc")))
-        and name not in info["bads"]
-    ]
+    indices = []
+    for index, (name, kind) in enumerate(zip(info.ch_names, info.get_channel_types())):
+        is_eog = kind == "eog" or (name in named and kind in ("eeg", "misc"))
+        if is_eog and name not in info["bads"]:
+            indices.append(index)
+    return indices
 
 
 def pick_rows(info: mne.Info, picks: Any, exclude: Any = ()) -> np.ndarray:
     """Return the rows of a result that MNE's ``picks`` mean, in the order given."""
     rows = list(range(info["nchan"]))
+    is_everything = picks is None or (
+        isinstance(picks, str) and picks in ("all", "data")
+    )
     if isinstance(picks, slice):
         rows = rows[picks]
-    elif picks is not None and not (
-        isinstance(picks, str) and picks in ("all", "data")
-    ):
+    elif not is_everything:
         rows, one_by_one = _resolve(info, picks, info.get_channel_types())
         if one_by_one:
             rows = [_row(info, pick) for pick in np.atleast_1d(picks).tolist()]
@@ -103,9 +102,8 @@ def _resolve(info: mne.Info, picks: Any, types: list[str]) -> tuple[list[int], b
         raise ValueError(
             f"picks names channels that are not there: {list_names(missing)}."
         )
-    indices = sorted(
-        {int(i) for group in _by_type(info, picks).values() for i in group}
-    )
+    groups = _by_type(info, picks).values()
+    indices = sorted({int(index) for group in groups for index in group})
     if missing and len({types[i] for i in indices}) > 1:
         indices = [i for i in indices if types[i] != "ref_meg"]
     if not indices:

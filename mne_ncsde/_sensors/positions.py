@@ -10,7 +10,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from .._logging import quietly
-from .._validation import list_names
+from .._wording import list_names
 from .names import electrode_name, name_parts, template_montage
 
 Montage: TypeAlias = "str | mne.channels.DigMontage | None"
@@ -99,7 +99,9 @@ def montage_positions(montage: "str | mne.channels.DigMontage") -> Positions:
     with quietly():
         positions = own_positions(info.set_montage(montage))
     banks = [f"{bank}{number}" for bank in "AB" for number in range(1, 33)]
-    return positions | dict(zip(banks, positions.values())) if has_banks else positions
+    if has_banks:  # BioSemi's files name the sockets, in the order of the cap
+        return positions | dict(zip(banks, positions.values()))
+    return positions
 
 
 def set_positions(inst: Any, montage: "str | mne.channels.DigMontage") -> None:
@@ -130,13 +132,12 @@ def _on_the_scalp(info: mne.Info) -> bool:
         return False
     # A shaft is numbered from 1 on without a gap, and has no contact on a midline.
     labels = [name_parts(name)[0] for name in info.ch_names]
-    contacts = [re.fullmatch(r"([a-z']+)(\d+)", label) for label in labels]
-    if not all(contacts):
+    matches = [re.fullmatch(r"([a-z']+)(\d+)", label) for label in labels]
+    contacts = [(match[1], int(match[2])) for match in matches if match]
+    if len(contacts) < len(labels):
         return True
-    sizes = Counter(contact[1] for contact in contacts if contact)
-    unbroken = all(
-        int(contact[2]) <= sizes[contact[1]] for contact in contacts if contact
-    )
+    sizes = Counter(shaft for shaft, _ in contacts)
+    unbroken = all(number <= sizes[shaft] for shaft, number in contacts)
     return not (unbroken and min(sizes.values()) >= 5)
 
 
@@ -146,9 +147,8 @@ def look_up(names: list[str], known: Positions) -> Positions:
     parts = {name: tuple(name_parts(name)) for name in names}
     # A second electrode that all channels share is their reference.
     seconds = Counter(part[1] for part in parts.values() if len(part) > 1)
-    references = _REFERENCES | {
-        name for name, count in seconds.items() if count > max(len(names) / 2, 2)
-    }
+    most = max(len(names) / 2, 2)
+    references = _REFERENCES | {name for name, count in seconds.items() if count > most}
     positions = {}
     for name, part in parts.items():
         if name in known or part in by_label:

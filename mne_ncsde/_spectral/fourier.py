@@ -8,7 +8,8 @@ from scipy import fft
 
 from .._model.leakage import lag_window
 from .._model.whittle import Ordinates
-from .._validation import check_number, list_names
+from .._validation import check_band, check_number
+from .._wording import list_names
 from .decimation import Decimator
 
 FEWEST_SAMPLES, FEWEST_BINS = 16, 4
@@ -49,7 +50,8 @@ class Transform:
         # Detrending takes power from the lowest bins; this keeps white noise white.
         energy = taper @ taper
         gain = np.maximum(energy - (abs(trend_spectra) ** 2).sum(0), 0.05 * energy)
-        density, effective = 2 / (sfreq * gain), energy**2 / (taper**2 @ taper**2)
+        density = 2 / (sfreq * gain)
+        effective = energy**2 / (taper**2 @ taper**2)
         window = lag_window(taper, n_fft)
         return cls(
             taper, trends, trend_spectra, density, n_fft, bins, effective, window
@@ -82,8 +84,9 @@ class Transform:
 
 def band_bins(fmin: float, fmax: float, n_fft: int, sfreq: float) -> slice:
     """Return the Fourier bins in a band, without those at zero and Nyquist."""
-    first = max(int(np.ceil(fmin * n_fft / sfreq - 1e-6)), 1)
-    last = min(int(np.floor(fmax * n_fft / sfreq + 1e-6)), (n_fft - 1) // 2)
+    first = int(np.ceil(fmin * n_fft / sfreq - 1e-6))
+    last = int(np.floor(fmax * n_fft / sfreq + 1e-6))
+    first, last = max(first, 1), min(last, (n_fft - 1) // 2)
     return slice(first, max(last + 1, first))
 
 
@@ -106,13 +109,7 @@ def series_ordinates(
         rows = list_names([str(row) for row in constant])
         raise ValueError(f"Constant series have no spectrum. Remove rows {rows}.")
     nyquist = check_number("sfreq", sfreq, 1e-12, 1e12) / 2
-    note = " Hz, the Nyquist frequency"
-    fmin = 0 if fmin is None else check_number("fmin", fmin, 0, nyquist, note=note)
-    fmax = (
-        nyquist
-        if fmax is None
-        else check_number("fmax", fmax, fmin, nyquist, note=note)
-    )
+    fmin, fmax = check_band(fmin, fmax, 0, nyquist, note=" Hz, the Nyquist frequency")
     bins = band_bins(fmin, fmax, n_times, sfreq)
     freqs = np.arange(bins.start, bins.stop) * sfreq / n_times
     if len(freqs) < FEWEST_BINS:

@@ -42,16 +42,17 @@ def crop_band(
             "exclude_freqs cover it. Widen the band with fmin and fmax, or pass "
             "longer data."
         )
-    return bins, [r for r in ranges if r[1] >= freqs[0] and r[0] <= freqs[-1]]
+    first, last = freqs[[0, -1]]
+    touching = [(a, b, why) for a, b, why in ranges if b >= first and a <= last]
+    return bins, touching
 
 
 def check_ranges(ranges: Any) -> list[Range]:
     """Return the user's excluded ranges, of which there may be just one."""
     try:
         edges = np.atleast_2d(np.array(ranges if ranges is not None else (), float))
-        valid = not edges.size or (
-            edges.shape[1:] == (2,) and (np.diff(edges) > 0).all()
-        )
+        are_pairs = edges.shape[1:] == (2,)
+        valid = not edges.size or (are_pairs and np.all(np.diff(edges) > 0))
     except (TypeError, ValueError):
         valid = False
     if not valid:
@@ -90,7 +91,7 @@ def reach(freqs: np.ndarray) -> tuple[float, float]:
 def classic_bands(freqs: np.ndarray) -> dict[str, tuple[float, float]]:
     """Return those of the classic bands that these frequencies cover."""
     low, high = reach(freqs)
-    return {name: b for name, b in _CLASSIC.items() if low <= b[0] and b[1] <= high}
+    return {name: (a, b) for name, (a, b) in _CLASSIC.items() if low <= a and b <= high}
 
 
 def band_name(freq: float) -> str:

@@ -76,12 +76,7 @@ class Study:
                     zip(PUBLISHED_METHODS, zip(published[::2], published[1::2]))
                 )
             for source, found in sources.items():
-                entries = [
-                    "{:.{d}f} ({:.{d}f})".format(*found[m], d=digits)
-                    if m in found
-                    else ""
-                    for m in methods
-                ]
+                entries = [_entry(found.get(method), digits) for method in methods]
                 rows.append([f"{cell[0]}, {cell[1]}", source, *entries])
         widths = [max(map(len, column)) for column in zip(*rows)]
         rule = ["=" * width for width in widths]
@@ -140,6 +135,13 @@ def run_study(
     return Study(pairs, _METHODS, dict(zip(_MEASURES, np.moveaxis(values, -1, 0))))
 
 
+def _entry(value: tuple[float, float] | None, digits: int) -> str:
+    if value is None:
+        return ""
+    mean, error = value
+    return f"{mean:.{digits}f} ({error:.{digits}f})"
+
+
 def _one_run(n_times: int, n_series: int, rng: np.random.Generator) -> list[tuple]:
     series, labels = simulate_ar(n_series, n_times, rng=rng)
     competitors = fit_competitors(series, _RANK, n_basis=_N_BASIS)
@@ -153,17 +155,14 @@ def _one_run(n_times: int, n_series: int, rng: np.random.Generator) -> list[tupl
         found[model.method] = model.log_psd_, predicted
     freqs, log_power, _ = competitors["Ps"]
     truth = np.log(ar_psd(freqs))
-    found["known"] = (
-        truth,
-        (truth.sum(1) + np.exp(log_power) @ np.exp(-truth).T).argmin(1),
-    )
+    whittle_loss = truth.sum(1) + np.exp(log_power) @ np.exp(-truth).T
+    found["known"] = truth, whittle_loss.argmin(1)
 
     two_sided = -np.log(2)  # the paper's unit, on which the angle depends
-    return [
-        (
-            canonical_angle(log_psd + two_sided, truth + two_sided),
-            rand_score(labels, predicted),
-            adjusted_rand_score(labels, predicted),
-        )
-        for log_psd, predicted in map(found.__getitem__, _METHODS)
-    ]
+    measures = []
+    for method in _METHODS:
+        log_psd, predicted = found[method]
+        angle = canonical_angle(log_psd + two_sided, truth + two_sided)
+        rand = rand_score(labels, predicted)
+        measures.append((angle, rand, adjusted_rand_score(labels, predicted)))
+    return measures

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._sensors.positions import Montage, head_directions
-from .._validation import counted
+from .._wording import counted
 from ._bands import band_title, default_bands
 from ._head import HeadLayout, no_map
 from ._spectra_panel import SpectraPanel
@@ -121,6 +121,20 @@ def _draw_sides(
     panel.complete()
 
 
+def _outline(
+    ax: Axes, inside: np.ndarray, left: float, right: float, bottom: float, top: float
+) -> None:
+    """Draw a line around the marked pixels of an image with this extent."""
+    # Each value is repeated, so that the line follows the edges of its pixel.
+    fine = np.kron(inside, np.ones((4, 4)))
+    n_rows, n_columns = fine.shape
+    # The centres of the fine pixels, and of an empty one beyond each edge.
+    across = np.arange(-0.5, n_columns + 1) / n_columns
+    down = np.arange(-0.5, n_rows + 1) / n_rows
+    x, y = left + across * (right - left), top + down * (bottom - top)
+    ax.contour(x, y, np.pad(fine, 1), [0.5], colors="black", linewidths=0.6)
+
+
 def _draw_difference(
     ax: Axes, contrast: SpectralContrast, montage: Montage, limit: float
 ) -> Any:
@@ -142,12 +156,8 @@ def _draw_difference(
     veil[..., 3] = 0.6 * ~inside
     ax.imshow(veil, **options)
     if inside.any():
-        # Each value is repeated, so that the line follows the edges of its pixel.
-        fine = np.pad(np.kron(inside, np.ones((4, 4))), 1)
-        x = np.linspace(extent[0] - half / 4, extent[1] + half / 4, fine.shape[1])
-        y = np.linspace(extent[3] - 1 / 8, extent[2] + 1 / 8, fine.shape[0])
-        ax.contour(x, y, fine, [0.5], colors="black", linewidths=0.6)
-    ticks = range(0, len(names), -(-len(names) // _MOST_NAMED))
+        _outline(ax, inside, *extent)
+    ticks = range(0, len(names), int(np.ceil(len(names) / _MOST_NAMED)))
     ax.set_yticks(ticks, [plain(names[order[tick]]) for tick in ticks], size="x-small")
     ax.set(xlabel="Frequency (Hz)", xlim=extent[:2], ylim=extent[2:])
     ax.set_ylabel(

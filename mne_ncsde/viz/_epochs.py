@@ -82,7 +82,8 @@ def plot_spectrogram(
 
     order, edges, xlabel = _time_axis(spectra)
     freqs = spectra.freqs
-    freq_edges = np.append(freqs, 2 * freqs[-1] - freqs[-2]) - (freqs[1] - freqs[0]) / 2
+    half_bin = (freqs[1] - freqs[0]) / 2
+    freq_edges = np.append(freqs - half_bin, freqs[-1] + half_bin)
     size = (8.5, 1.3 + 1.7 * len(names))
     panels = get_axes(axes, (len(names), 1), size, sharex=True)[:, 0]
     for ax, name, values in zip(panels, names, decibels[order].transpose(1, 0, 2)):
@@ -149,7 +150,9 @@ def plot_band_power(
     names, log_psd = _series(spectra, picks, clusters)
     colors = palette(len(names), colors)
     order, edges, xlabel = _time_axis(spectra)
-    gaps = 1 + np.flatnonzero(edges[1:, 0] - edges[:-1, 1] > np.diff(edges[0]) / 2)
+    starts, ends = edges.T
+    pauses, duration = starts[1:] - ends[:-1], ends[0] - starts[0]
+    gaps = 1 + np.flatnonzero(pauses > duration / 2)
     times = np.insert(edges.mean(1), gaps, np.nan)
     psd = np.exp(log_psd[order]) * unit.shown_scale
     size = (8.5, 1.2 + 1.5 * len(bands))

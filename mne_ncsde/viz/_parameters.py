@@ -9,7 +9,7 @@ import numpy as np
 from .._sensors.picks import main_type
 from .._sensors.positions import Montage
 from .._units import unit_of
-from .._validation import list_names
+from .._wording import list_names
 from ._head import HeadLayout
 from ._spectra_panel import SpectraPanel
 from ._style import (

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._sensors.names import channel_keys
-from .._validation import counted
+from .._wording import counted
 from ._spectra_panel import SpectraPanel
 from ._style import (
     cluster_colors,

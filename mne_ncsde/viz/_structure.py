@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.cluster import hierarchy
 
-from .._validation import check_integer, counted
+from .._validation import check_integer
+from .._wording import counted
 from ._style import (
     add_legend,
     cluster_labels,

@@ -81,12 +81,10 @@ def get_axes(
             *shape, figsize=size, layout="constrained", squeeze=False, **subplots_kw
         )[1]
     grid = np.array(axes, object)
-    if grid.size != np.prod(shape) or not all(
-        isinstance(ax, plt.Axes) for ax in grid.flat
-    ):
-        raise ValueError(
-            f"axes must be {np.prod(shape)} Matplotlib axes; got {axes!r}."
-        )
+    n_axes = np.prod(shape)
+    are_axes = all(isinstance(ax, plt.Axes) for ax in grid.flat)
+    if grid.size != n_axes or not are_axes:
+        raise ValueError(f"axes must be {n_axes} Matplotlib axes; got {axes!r}.")
     return grid.reshape(shape)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._sensors.positions import Montage
-from .._validation import shown_ari
+from .._wording import shown_ari
 from ._head import HeadLayout
 from ._style import (
     LEFT_OUT,

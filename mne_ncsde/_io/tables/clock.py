@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from .columns import rises
+from .columns import counts_up, rises
 from .table import Table
 
 _CLOCK = re.compile(
@@ -19,12 +19,21 @@ _UNITS = {
     r"ns|nano\w*": 1e-9,
     r"s|secs?|seconds?": 1.0,
 }
-_SCALES = np.array([1, 1e-3, 1e-6, 1e-9, 86400])  # the last: days, as in spreadsheets
+_UNIX_SCALES = np.array([1, 1e-3, 1e-6, 1e-9])
+_SCALES = np.append(_UNIX_SCALES, 86400)  # days, as in spreadsheets
 _USUAL_RATE = 560.0  # Hz; of rates a thousand times apart, 18 to 18,000 are nearest
 _UNIX_NOW = 1.5e9
 _RESET_SAMPLES = 50  # a clock that goes back by less only jitters
 _GAP_PACKETS, _GAP_JITTERS = 0.75, 3.0  # a lasting delay beyond both is a gap
 _ROUND = 1e-3  # a rate this near to a whole number is that number
+_HALF_A_DAY = 12 * 3600  # s; a time of day wraps at midnight, or at noon too
+_JUDGED_ROWS = 10_000  # enough to tell which clock is the finest
+_LEAST_STAMPED = 0.9  # of the rows; an event's onset column has far fewer
+_LEAST_TICKING = 0.02  # of the rows; a number of trials rises more seldom
+_BURSTS = 8  # so many in a row even out the jitter of one
+_STALL_SAMPLES = 256  # a stalled link catches up within about a second
+_LAST_BURSTS = 4  # have too few after them to tell a stall from a loss
+_ROUNDS = 3  # of finding gaps and refitting the rate between them
 
 
 @dataclass(frozen=True)
@@ -39,67 +48,58 @@ class Timing:
 
 def read_timing(table: Table, sfreq: float | None) -> Timing:
     """Read the finest clock, and any counter. ``sfreq`` only settles a clock's unit."""
-    lost = [_counter_gaps(table.values[i]) for i in _counters(table)]
-    gaps = np.concatenate([np.empty(0, int), *lost])
-    if not (clocks := _clocks(table)):
-        return Timing(None, np.unique(gaps), np.empty(0, int))
-    column = max(
-        clocks, key=lambda i: np.count_nonzero(np.diff(table.values[i, :10_000]))
-    )
+    columns = [i for i in range(len(table.names)) if i not in table.texts]
+    lost = [_counter_gaps(table.values[i]) for i in columns if _is_counter(table, i)]
+    gaps = np.unique(np.concatenate([np.empty(0, int), *lost]))
+    clocks = [i for i in columns if _is_clock(table, i)]
+    if not clocks:
+        return Timing(None, gaps, np.empty(0, int))
+    column = max(clocks, key=lambda i: _n_ticks(table.values[i]))
+    is_time_of_day = column in table.times
     times = _filled(table.values[column])
-    if column in table.times:
-        times = np.unwrap(times, period=12 * 3600)  # midnight, or a 12-hour clock
+    if is_time_of_day:
+        times = np.unwrap(times, period=_HALF_A_DAY)
     running, resets = _without_resets(times)
     step, late = _fit_clock(running)
     if not step > 0:
-        return Timing(None, np.unique(gaps), resets)
-    unit = (
-        1.0
-        if column in table.times
-        else _unit(table.names[column], times[0], step, sfreq)
-    )
-    # A counter knows better than a clock, which may only have stalled.
-    gaps = gaps if len(gaps) else late
-    return Timing(_rounded(1 / (step * unit)), np.unique(gaps), resets, times[0] * unit)
+        return Timing(None, gaps, resets)
+    unit = 1.0 if is_time_of_day else _unit(table.names[column], times[0], step, sfreq)
+    if not len(gaps):  # a counter knows better than a clock, which may have stalled
+        gaps = np.unique(late)
+    rate = _rounded(1 / (step * unit))
+    return Timing(rate, gaps, resets, start=times[0] * unit)
 
 
-def _clocks(table: Table) -> list[int]:
-    found = []
-    for column, (name, values) in enumerate(zip(table.names, table.values)):
-        known = values[np.isfinite(values)]
-        if column in table.texts or len(known) < max(0.9 * len(values), 3):
-            continue
-        is_named = column in table.times or bool(_CLOCK.search(name))
-        if is_named and (_named_unit(name) == 1e-3 or not _counts(known)):
-            found += [column] * _advances(known)
-        elif (
-            name.startswith(("Column ", "Channel "))
-            and not _counts(known)
-            and rises(known)
-        ):
-            # Unnamed, it must tick more often than a number of trials would.
-            found += [column] * bool(np.mean(np.diff(known) > 0) > 0.02)
-    return found
+def _is_clock(table: Table, column: int) -> bool:
+    name, values = table.names[column], table.values[column]
+    known = values[np.isfinite(values)]
+    if len(known) < max(_LEAST_STAMPED * len(values), 3):
+        return False
+    if counts_up(known) and _named_unit(name) != 1e-3:  # milliseconds do, at 1 kHz
+        return False
+    if column in table.times or _CLOCK.search(name):
+        return _advances(known)
+    is_unnamed = name.startswith(("Column ", "Channel "))
+    ticking = float(np.mean(np.diff(known) > 0))
+    return is_unnamed and ticking > _LEAST_TICKING and rises(known)
 
 
-def _counters(table: Table) -> list[int]:
-    return [
-        column
-        for column, (name, values) in enumerate(zip(table.names, table.values))
-        if column not in table.texts
-        and (_COUNTER.search(name) or _CLOCK.search(name) or name.startswith("Column "))
-        and _counts(values)
-    ]
+def _is_counter(table: Table, column: int) -> bool:
+    name = table.names[column]
+    is_named = _COUNTER.search(name) or _CLOCK.search(name)
+    if not is_named and not name.startswith("Column "):
+        return False
+    return counts_up(table.values[column])
 
 
-def _counts(values: np.ndarray) -> bool:
-    with np.errstate(invalid="ignore"):
-        return len(values) > 2 and bool((np.diff(values) == 1).mean() > 0.9)
+def _n_ticks(clock: np.ndarray) -> int:
+    return int(np.count_nonzero(np.diff(clock[:_JUDGED_ROWS])))
 
 
 def _advances(values: np.ndarray) -> bool:
     steps = np.diff(values)
-    return bool((steps > 0).sum() > max((steps < 0).sum(), 1))
+    forward, back = int(np.sum(steps > 0)), int(np.sum(steps < 0))
+    return forward > max(back, 1)
 
 
 def _counter_gaps(counter: np.ndarray) -> np.ndarray:
@@ -110,7 +110,8 @@ def _counter_gaps(counter: np.ndarray) -> np.ndarray:
     wraps = pairs[:, 1] < pairs[:, 0]
     if wraps.any():
         kinds, counts = np.unique(pairs[wraps], axis=0, return_counts=True)
-        jumps = jumps[(pairs != kinds[counts.argmax()]).any(1)]
+        usual_wrap = kinds[counts.argmax()]
+        jumps = jumps[(pairs != usual_wrap).any(1)]
     return jumps + 1
 
 
@@ -123,45 +124,51 @@ def _without_resets(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return a clock that runs on from zero, and the rows at which it went back."""
     steps = np.diff(times)
     usual = np.maximum(steps, 0).mean()
-    is_reset = (steps < -_RESET_SAMPLES * usual) | (
-        (steps < -usual) & (times[1:] == times[0])
-    )
+    far_back = steps < -_RESET_SAMPLES * usual
+    back_to_start = (steps < -usual) & (times[1:] == times[0])
+    is_reset = far_back | back_to_start
     steps[is_reset] = np.median(steps)
     return np.append(0, steps.cumsum()), np.flatnonzero(is_reset) + 1
 
 
 def _fit_clock(times: np.ndarray) -> tuple[float, np.ndarray]:
-    """Return the time per sample, and the rows before which some are missing.
+    """Return the time per sample, and the rows before which some are missing."""
+    rows = _ends_of_bursts(times)
+    if len(rows) < 3:
+        return np.nan, np.empty(0, int)
+    stamps = times[rows]
+    lag = min(_BURSTS, len(rows) // 2)
+    elapsed = stamps[lag:] - stamps[:-lag]
+    step = float(np.median(elapsed / (rows[lag:] - rows[:-lag])))
+    for _ in range(_ROUNDS):
+        gaps = _lasting_delays(rows, stamps, step)
+        step = _slope_within_runs(rows, stamps, gaps) or step
+    return step, rows[gaps] + 1
+
+
+def _lasting_delays(rows: np.ndarray, stamps: np.ndarray, step: float) -> np.ndarray:
+    """Return the bursts after which samples were lost.
 
     Samples may be stamped late, and in bursts, but never early. So the earliest of the
     coming stamps keeps to a line, and leaves it for good only where samples were lost.
     """
-    rows = _ends_of_bursts(times)
-    if len(rows) < 3:
-        return np.nan, np.empty(0, int)
-    stamps, lag = times[rows], min(8, len(rows) // 2)
-    step = float(np.median((stamps[lag:] - stamps[:-lag]) / (rows[lag:] - rows[:-lag])))
     packet = np.median(np.diff(rows))
-    window = int(max(256 // packet, 8))
-    for _ in range(3):
-        delay = stamps - step * rows
-        least = ndimage.minimum_filter1d(
-            delay, window, origin=-(window // 2), mode="nearest"
-        )
-        limit = max(
-            _GAP_PACKETS * packet * step, _GAP_JITTERS * np.median(delay - least)
-        )
-        # The last stamps have too few after them to tell a stall from a loss.
-        gaps = np.flatnonzero((np.diff(least) > limit)[: max(len(rows) - 4, 0)])
-        gaps = np.array([at + np.diff(delay[at : at + 9]).argmax() for at in gaps], int)
-        step = _slope_within_runs(rows, stamps, gaps) or step
-    return step, rows[gaps] + 1
+    ahead = int(max(_STALL_SAMPLES // packet, _BURSTS))
+    delay = stamps - step * rows
+    least = ndimage.minimum_filter1d(delay, ahead, origin=-(ahead // 2), mode="nearest")
+    jitter = np.median(delay - least)
+    limit = max(_GAP_PACKETS * packet * step, _GAP_JITTERS * jitter)
+    near = np.flatnonzero(np.diff(least) > limit)
+    near = near[near < len(rows) - _LAST_BURSTS]
+    growth = np.diff(delay)
+    return np.array([at + growth[at : at + _BURSTS].argmax() for at in near], int)
 
 
 def _ends_of_bursts(times: np.ndarray) -> np.ndarray:
     """Return the last row of each burst, or all rows if the clock ticks evenly."""
     steps = np.diff(times)
-    usual = np.minimum(steps, np.quantile(steps, 0.9995)).mean()
+    longest = np.quantile(steps, 0.9995)  # so that a long pause does not count
+    usual = np.minimum(steps, longest).mean()
     if np.median(steps) > usual / 2:
         return np.arange(len(times))
     return np.flatnonzero(steps > usual)
@@ -169,7 +176,12 @@ def _ends_of_bursts(times: np.ndarray) -> np.ndarray:
 
 def _slope_within_runs(rows: np.ndarray, stamps: np.ndarray, gaps: np.ndarray) -> float:
     run = np.searchsorted(np.unique(gaps), np.arange(len(rows)))
-    x, y = (v - (np.bincount(run, v) / np.bincount(run))[run] for v in (rows, stamps))
+
+    def centred(values: np.ndarray) -> np.ndarray:
+        means = np.bincount(run, values) / np.bincount(run)
+        return values - means[run]
+
+    x, y = centred(rows), centred(stamps)
     return float(x @ y / max(x @ x, 1e-300))
 
 
@@ -184,12 +196,15 @@ def _unit(name: str, first: float, step: float, sfreq: float | None) -> float:
     """Return a clock's unit in seconds: by name, as Unix time, or by a likely rate."""
     if (named := _named_unit(name)) is not None:
         return named
+    for scale in _UNIX_SCALES:
+        is_recent = abs(first * scale / _UNIX_NOW - 1) < 0.5
+        if is_recent and step * scale < 1:
+            return float(scale)
     rates = 1 / (step * _SCALES)
-    is_unix = (abs(first * _SCALES[:4] / _UNIX_NOW - 1) < 0.5) & (rates[:4] > 1)
-    if is_unix.any():
-        return float(_SCALES[is_unix.argmax()])
-    return float(_SCALES[abs(np.log(rates / (sfreq or _USUAL_RATE))).argmin()])
+    distances = abs(np.log(rates / (sfreq or _USUAL_RATE)))
+    return float(_SCALES[distances.argmin()])
 
 
 def _rounded(rate: float) -> float:
-    return float(round(rate)) if abs(rate - round(rate)) < _ROUND * rate else rate
+    whole = float(round(rate))
+    return whole if abs(rate - whole) < _ROUND * rate else rate

@@ -23,6 +23,9 @@ _LEAST_CHANGING, _FEWEST_VALUES = 0.25, 8
 # An accelerometer varies by under 1 g, and so by far less than microvolts of EEG do.
 _SMALL, _SMALLER = 1.0, 20
 _JUDGED_ROWS = 100_000
+# Of a column's steps: a counter wraps and loses packets, and a clock jitters. Drifting
+# EEG can rise as steadily, but not for long.
+_COUNTING, _RISING, _FEWEST_STEPS = 0.9, 0.97, 100
 
 
 def is_bookkeeping(name: str) -> bool:
@@ -32,43 +35,44 @@ def is_bookkeeping(name: str) -> bool:
 
 def classify(table: Table) -> tuple[np.ndarray, np.ndarray]:
     """Mark the columns that are EEG, and those that are other electrodes' voltages."""
-    others = set(other_signals(table.names))
-    is_other = np.array(
-        [n in others or bool(_AUXILIARY.search(n)) for n in table.names]
-    )
-    samples = table.values[:, :_JUDGED_ROWS]
-    is_eeg = np.array(
-        [
-            not (
-                i in table.texts
-                or i in table.times
-                or is_bookkeeping(name)
-                or rises(row)
-            )
-            for i, (name, row) in enumerate(zip(table.names, samples))
-        ]
-    )
-    is_other &= is_eeg
-    is_eeg &= ~is_other
+    names, samples = table.names, table.values[:, :_JUDGED_ROWS]
+    is_signal = np.array([_is_signal(table, column) for column in range(len(names))])
+    is_auxiliary = np.array([bool(_AUXILIARY.search(name)) for name in names])
+    is_other = is_auxiliary | np.isin(names, other_signals(names))
+    is_eeg = is_signal & ~is_other
     # A column with an electrode's name is left to the rules for bad channels.
-    is_electrode = np.array([electrode_name(name) is not None for name in table.names])
+    is_electrode = np.array([electrode_name(name) is not None for name in names])
     for rule in _slower_than_the_rest, _smaller_than_the_rest:
-        rows = np.flatnonzero(is_eeg)
-        is_eeg[rows] = is_electrode[rows] | ~rule([samples[row] for row in rows])
-    return is_eeg, is_other
+        columns = np.flatnonzero(is_eeg)
+        is_odd = rule([samples[column] for column in columns])
+        is_eeg[columns] = is_electrode[columns] | ~is_odd
+    return is_eeg, is_signal & is_other
+
+
+def counts_up(values: np.ndarray) -> bool:
+    """Tell a counter by its steps of one."""
+    with np.errstate(invalid="ignore"):
+        steps = np.diff(values)
+    return len(steps) > 1 and bool(np.mean(steps == 1) > _COUNTING)
 
 
 def rises(values: np.ndarray) -> bool:
     """Tell an index or a clock by its steady rise; both may start anew."""
-    steps = np.diff(values[np.isfinite(values)])
+    known = values[np.isfinite(values)]
+    steps = np.diff(known)
     if not steps.any():
         return False
-    is_counter = (steps == 1).mean() > 0.9
-    return bool(
-        is_counter
-        or (steps >= 0).all()
-        or (len(steps) > 99 and (steps > 0).mean() > 0.97)
-    )
+    if counts_up(known) or (steps >= 0).all():
+        return True
+    return len(steps) >= _FEWEST_STEPS and bool(np.mean(steps > 0) > _RISING)
+
+
+def _is_signal(table: Table, column: int) -> bool:
+    if column in table.texts or column in table.times:
+        return False
+    if is_bookkeeping(table.names[column]):
+        return False
+    return not rises(table.values[column, :_JUDGED_ROWS])
 
 
 def _slower_than_the_rest(columns: list[np.ndarray]) -> np.ndarray:
@@ -78,7 +82,8 @@ def _slower_than_the_rest(columns: list[np.ndarray]) -> np.ndarray:
             changes = abs(np.diff(values)) > 0
         n_values = len(np.unique(values[np.isfinite(values)]))
         # Counted after a change, so that a channel that is often dead still passes.
-        goes_on = (changes[1:] & changes[:-1]).sum() > _LEAST_CHANGING * changes.sum()
+        twice = changes[1:] & changes[:-1]
+        goes_on = twice.sum() > _LEAST_CHANGING * changes.sum()
         lively[index] = goes_on and n_values >= _FEWEST_VALUES
         slow[index] = n_values > 1 and not lively[index]
     return slow & lively.any()
@@ -87,6 +92,8 @@ def _slower_than_the_rest(columns: list[np.ndarray]) -> np.ndarray:
 def _smaller_than_the_rest(columns: list[np.ndarray]) -> np.ndarray:
     finite = [values[np.isfinite(values)] for values in columns]
     spread = np.array([values.std() if len(values) else 0 for values in finite])
-    if not (large := spread[spread >= _SMALL]).size:
+    large = spread[spread >= _SMALL]
+    if not len(large):
         return np.zeros(len(columns), bool)
-    return (spread > 0) & (spread < min(_SMALL, np.median(large) / _SMALLER))
+    limit = min(_SMALL, np.median(large) / _SMALLER)
+    return (spread > 0) & (spread < limit)

@@ -2,11 +2,12 @@
 
 import csv
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ..._extras import import_extra
 from ..._logging import logger
-from ..._validation import import_extra
 from .table import check_size
 
 
@@ -20,15 +21,12 @@ def spreadsheet_to_text(path: Path, target: Path) -> None:
             f"It is no Excel workbook ({error}). Save it as CSV."
         ) from error
     try:
-        sheet = max(
-            book.worksheets, key=lambda s: (s.max_row or 1) * (s.max_column or 1)
-        )
+        sheet = max(book.worksheets, key=_n_cells)
         if len(book.worksheets) > 1:
             logger.info(f"Reading the largest sheet, {sheet.title}")
         with target.open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file, delimiter="\t").writerows(
-                sheet.iter_rows(values_only=True)
-            )
+            writer = csv.writer(file, delimiter="\t")
+            writer.writerows(sheet.iter_rows(values_only=True))
     finally:
         book.close()
 
@@ -44,8 +42,11 @@ def read_array(path: Path) -> np.ndarray:
             f"It holds {array.dtype} values of shape {array.shape}. Save real numbers, "
             "as channels by samples or as epochs by channels by samples."
         )
-    check_size(
-        array.shape[-1],
-        array.size / array.shape[-1] / (len(array) if array.ndim > 2 else 1),
-    )
-    return np.array(np.atleast_2d(array), float)
+    array = np.atleast_2d(array)
+    n_rows = array.shape[-2]
+    check_size(array.size // n_rows, n_rows)  # epochs count as laid end to end
+    return np.array(array, float)
+
+
+def _n_cells(sheet: Any) -> int:
+    return (sheet.max_row or 1) * (sheet.max_column or 1)

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 _COMMENT = re.compile(r"\s*(%|//|#(?!N/[AV]|[A-Z/0]+[!?]))")  # but not #DIV/0! and kin
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -55,40 +56,53 @@ def is_number(field: str) -> bool:
 def sniff(lines: list[str], decimal: str | None) -> Dialect:
     """Work out the layout from the later of the file's first lines, which are data."""
     middle = lines[len(lines) // 2 :][:_SAMPLE_LINES]
-    for separator in _SEPARATORS:
-        rows = [split(line, separator) for line in middle]
-        widths = Counter(len(row) for row in rows if _is_data(row))
-        if widths.total() > len(rows) / 2 and max(widths) > 1:
-            break
-    else:
-        raise ValueError(
-            "It holds no columns of numbers separated by commas, semicolons, tabs or "
-            "spaces."
-        )
-    n_columns = max(widths)
+    separator, n_columns = _separator_and_width(middle)
+    rows = [split(line, separator) for line in middle]
     room = 0 if separator == " " else middle[0].count(separator) + 1
-    numeric = max(sum(map(is_number, row)) for row in rows)
-    starts = (
-        index
-        for index, line in enumerate(lines)
-        if not is_comment(line)
-        and _is_data(row := split(line, separator))
-        and sum(map(is_number, row)) > numeric / 2
-        and not _numbers_the_columns(row, rows[-1])
-    )
-    first_row = next(starts, 0)
-    fields = [field for row in rows for field in row if is_number(field)]
+    numbers = [field for row in rows for field in row if is_number(field)]
     return Dialect(
         separator,
         n_columns,
-        max(n_columns, room),
-        first_row,
-        decimal or _decimal_mark(fields),
+        most_columns=max(n_columns, room),
+        first_row=_first_row(lines, separator, rows),
+        decimal=decimal or _decimal_mark(numbers),
     )
 
 
+def n_numbers(fields: list[str]) -> int:
+    """Count the fields that are numbers."""
+    return sum(map(is_number, fields))
+
+
+def _separator_and_width(lines: list[str]) -> tuple[str, int]:
+    """Return the first separator that cuts most lines into several values."""
+    for separator in _SEPARATORS:
+        rows = [split(line, separator) for line in lines]
+        widths = [len(row) for row in rows if _is_data(row)]
+        if len(widths) > len(rows) / 2 and max(widths) > 1:
+            return separator, max(widths)
+    raise ValueError(
+        "It holds no columns of numbers separated by commas, semicolons, tabs or "
+        "spaces."
+    )
+
+
+def _first_row(lines: list[str], separator: str, data: list[list[str]]) -> int:
+    """Return the index of the first line that resembles these rows of data."""
+    most_numbers = max(map(n_numbers, data))
+    for index, line in enumerate(lines):
+        row = split(line, separator)
+        if is_comment(line) or not _is_data(row) or n_numbers(row) <= most_numbers / 2:
+            continue
+        if not _numbers_the_columns(row, data[-1]):
+            return index
+    return 0
+
+
 def _is_data(row: list[str]) -> bool:
-    return 2 * sum(map(_is_value, row)) >= max(sum(map(bool, row)), 2)
+    n_filled = sum(map(bool, row))
+    n_values = sum(map(_is_value, row))
+    return n_values >= max(n_filled / 2, 1)
 
 
 def _is_value(field: str) -> bool:
@@ -100,12 +114,13 @@ def _numbers_the_columns(row: list[str], data_row: list[str]) -> bool:
     numbers = _rising_whole_numbers(row)
     if len(numbers) < 2:
         return False
-    counts_on = numbers[0] < 2 and numbers[-1] - numbers[0] == len(numbers) - 1
-    has_fractions = (
-        sum(not field.lstrip("+-").isdigit() for field in data_row) > len(row) / 2
-    )
-    is_unlikely = len(numbers) > 4 and not _rising_whole_numbers(data_row)
-    return counts_on or (len(numbers) > 2 and has_fractions) or is_unlikely
+    first, n = numbers[0], len(numbers)
+    if first in (0, 1) and numbers[-1] == first + n - 1:  # 0, 1, 2, ...
+        return True
+    n_fractions = sum(not field.lstrip("+-").isdigit() for field in data_row)
+    if n > 2 and n_fractions > len(row) / 2:
+        return True
+    return n > 4 and not _rising_whole_numbers(data_row)  # hardly by chance
 
 
 def _rising_whole_numbers(row: list[str]) -> list[int]:
@@ -113,17 +128,16 @@ def _rising_whole_numbers(row: list[str]) -> list[int]:
     if not all(field.isascii() and field.isdigit() for field in fields):
         return []
     numbers = [int(field) for field in fields]
-    return numbers if all(a < b for a, b in zip(numbers, numbers[1:])) else []
+    return numbers if all(a < b for a, b in pairwise(numbers)) else []
 
 
 def _decimal_mark(fields: list[str]) -> str:
     """Find the mark in numbers where it cannot be grouping thousands."""
-    votes = Counter(
-        mark
-        for field in fields
-        if (mark := max(".,", key=field.rfind)) in field
-        and not _GROUPED[mark].fullmatch(field)
-    )
+    votes: Counter[str] = Counter()
+    for field in fields:
+        last_mark = max(".,", key=field.rfind)
+        if last_mark in field and not _GROUPED[last_mark].fullmatch(field):
+            votes[last_mark] += 1
     if votes:
         return votes.most_common(1)[0][0]
     if example := next((field for field in fields if "," in field), None):

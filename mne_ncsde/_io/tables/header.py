@@ -2,7 +2,7 @@
 
 import re
 
-from .dialect import Dialect, is_comment, is_number, split
+from .dialect import Dialect, is_comment, n_numbers, split
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 _PREFIX = r"[mnuµμU]"
@@ -44,13 +44,13 @@ def read_header(
 
 def split_units(fields: list[str]) -> tuple[list[str], list[str | None]]:
     """Take units such as ``(mV)`` and ``_uV`` off the names."""
-    if sum(bool(_BARE_VOLTS.search(field)) for field in fields) > len(fields) / 2:
+    in_volts = [field for field in fields if _BARE_VOLTS.search(field)]
+    if len(in_volts) > len(fields) / 2:
         fields = [_BARE_VOLTS.sub(" (V)", field) for field in fields]
     matches = [_UNIT.search(field) for field in fields]
     units = [match and _unit(match[1] or match[2] or "") for match in matches]
-    return [
-        _UNIT.sub("", field) if len(field) > 1 else field for field in fields
-    ], units
+    names = [_UNIT.sub("", field) if len(field) > 1 else field for field in fields]
+    return names, units
 
 
 def stated_unit(preamble: str) -> str | None:
@@ -66,10 +66,11 @@ def stated_rate(preamble: str) -> float | None:
         return None
     *whole, last = re.split(r"[.,'’ ]", match[1])
     rate = float("".join(whole) + "." + last) if whole else float(last)
-    if match[2]:
+    if match[2]:  # kHz
         return 1000 * rate
-    is_grouped = len(whole) == 1 and len(last) == 3 and rate < _SLOWEST
-    return (round(1000 * rate) if is_grouped else rate) or None
+    if len(whole) == 1 and len(last) == 3 and rate < _SLOWEST:
+        rate = round(1000 * rate)
+    return rate or None
 
 
 def _unit(prefix: str) -> str:
@@ -92,16 +93,20 @@ def _is_wider_header(
     """Tell a header whose last columns the rows leave empty, or leave off."""
     if n_columns < len(fields) <= dialect.most_columns:
         return True
-    is_plain = dialect.separator != " " and not is_comment(line)
     is_wider = n_columns < len(fields) <= n_columns + _MOST_LEFT_OFF
-    return is_plain and is_wider and not any(map(is_number, fields))
+    return is_wider and _is_delimited(line, dialect) and not n_numbers(fields)
+
+
+def _is_delimited(line: str, dialect: Dialect) -> bool:
+    """Tell whether a line's fields are columns, and cannot be words of a sentence."""
+    return dialect.separator != " " and not is_comment(line)
 
 
 def _check_is_no_header(
     fields: list[str], line: str, n_columns: int, dialect: Dialect
 ) -> None:
-    is_plain = dialect.separator != " " and not is_comment(line)
-    if is_plain and len(fields) > max(n_columns / 3, 1) and not stated_rate(line):
+    has_many_fields = len(fields) > max(n_columns / 3, 1)
+    if has_many_fields and _is_delimited(line, dialect) and not stated_rate(line):
         raise ValueError(
             f"The header has {len(fields)} names but the rows have {n_columns} values. "
             "If commas mark both decimals and columns, save it again with semicolons."

@@ -11,7 +11,8 @@ from mne.io.constants import FIFF
 
 from ..._cleaning.source import Recording
 from ..._logging import logger, warn
-from ..._validation import check_number, check_option, counted, list_names
+from ..._validation import check_number, check_option
+from ..._wording import counted, list_names
 from ..text import TextFile
 from .clock import Timing, read_timing
 from .columns import classify
@@ -22,6 +23,7 @@ from .shapes import oriented, widened
 from .table import Table
 
 _SAME_RATE = 0.02  # amplifiers and computers' clocks agree to well within this
+_LONGEST_TMIN = 1e3  # s; a clock that starts later tells the date, not a latency
 _EPOCH = re.compile(r"^(epoch|trial)", re.I)
 _CONDITION = re.compile(r"^(condition|class|label|event)", re.I)
 
@@ -58,15 +60,14 @@ def read_table(path: Path, options: TableOptions) -> Recording:
         table = widened(table)
         is_eeg, is_other = classify(table)
         if not is_eeg.any():
-            raise ValueError(
-                f"It has no column of EEG, only {list_names(table.names)}."
-            )
+            found = list_names(table.names)
+            raise ValueError(f"It has no column of EEG, only {found}.")
         table = _without_notes(table, is_eeg)
         timing = read_timing(table, options.sfreq)
         sfreq = _sampling_rate(options.sfreq, stated_rate(table.preamble), timing.rate)
+    except PermissionError:
+        raise
     except (ValueError, OSError, EOFError) as error:
-        if isinstance(error, PermissionError):
-            raise
         raise ValueError(f"Cannot read the table {path.name}. {error}") from error
     if n_epochs:
         length = table.values.shape[1] // n_epochs
@@ -77,40 +78,46 @@ def read_table(path: Path, options: TableOptions) -> Recording:
         data, info = _samples(table, is_eeg, is_other, sfreq, options.unit)
         logger.info(f"The table holds {len(lengths)} epochs")
         epochs = data.reshape(len(data), len(lengths), -1).swapaxes(0, 1)
-        tmin = timing.start if abs(timing.start) < 1e3 else 0
+        tmin = timing.start if abs(timing.start) < _LONGEST_TMIN else 0
         return mne.EpochsArray(epochs, info, events, tmin, event_id)
     joins = _joins(table, timing, sfreq)
-    raw = mne.io.RawArray(*_samples(table, is_eeg, is_other, sfreq, options.unit))
-    return raw.set_annotations(joins)
+    data, info = _samples(table, is_eeg, is_other, sfreq, options.unit)
+    return mne.io.RawArray(data, info).set_annotations(joins)
 
 
 def _load(path: Path, options: TableOptions) -> tuple[Table, int]:
     """Return a column per channel, and the number of epochs if the file states one."""
-    suffix, guess = path.suffix.lower(), options.channels_in is None
+    suffix = path.suffix.lower()
     if suffix == ".npy":
-        array = read_array(path)
-        if array.ndim == 3:
-            return Table.unnamed(np.hstack(list(array)), "Channel"), len(array)
-        in_rows = (
-            len(array) <= array.shape[1] if guess else options.channels_in == "rows"
-        )
-        return Table.unnamed(array if in_rows else array.T.copy(), "Channel"), 0
+        return _from_array(read_array(path), options.channels_in)
     with TemporaryDirectory() as folder:
+        text_path = path
         if suffix == ".xlsx":
-            spreadsheet_to_text(path, path := Path(folder, "sheet.tsv"))
-        file = TextFile.open(path, options.encoding)
-        return oriented(
-            *parse_text(file, options.decimal, options.channels_in), guess
-        ), 0
+            text_path = Path(folder, "sheet.tsv")
+            spreadsheet_to_text(path, text_path)
+        file = TextFile.open(text_path, options.encoding)
+        table, in_rows = parse_text(file, options.decimal, options.channels_in)
+    return oriented(table, in_rows, guess=options.channels_in is None), 0
+
+
+def _from_array(array: np.ndarray, channels_in: str | None) -> tuple[Table, int]:
+    if array.ndim == 3:
+        return Table.unnamed(np.hstack(list(array)), "Channel"), len(array)
+    is_tall = len(array) > array.shape[1]
+    if channels_in == "columns" or (channels_in is None and is_tall):
+        array = array.T.copy()
+    return Table.unnamed(array, "Channel"), 0
 
 
 def _without_notes(table: Table, is_eeg: np.ndarray) -> Table:
     """Drop the rows that a headset writes between samples, for a note in words."""
     is_note = np.zeros(table.values.shape[1], bool)
     for column in table.texts:
-        if (has_text := np.isfinite(table.values[column])).mean() < 0.5:
+        has_text = np.isfinite(table.values[column])
+        if has_text.mean() < 0.5:
             is_note |= has_text
-    is_note[is_note] = np.isnan(table.values[:, is_note][is_eeg]).all(0)
+    samples = table.values[np.ix_(is_eeg, is_note)]
+    is_note[is_note] = np.isnan(samples).all(0)
     if not is_note.any():
         return table
     logger.info(f"Skipped {counted(is_note.sum(), 'row')} with a note and no samples")
@@ -154,10 +161,8 @@ def _samples(
     logger.info(f"Taking the values to be in {units[is_eeg.argmax()]}")
     words = sorted({*table.texts, *table.times})
     kept = np.delete(np.arange(len(units)), words)
-    if words:
-        logger.info(
-            f"Left out, as text: {list_names([table.names[i] for i in words], 20)}"
-        )
+    if left_out := [table.names[i] for i in words]:
+        logger.info(f"Left out, as text: {list_names(left_out, 20)}")
     if others := [table.names[i] for i in kept if not is_eeg[i]]:
         logger.info(f"Typed as misc, not EEG: {list_names(others, 20)}")
 
@@ -181,11 +186,11 @@ def _events(table: Table, lengths: np.ndarray) -> tuple[np.ndarray, dict[str, in
     for column, name in enumerate(table.names):
         values = table.values[column, starts]
         if _CONDITION.match(name) and np.isfinite(values).all():
-            texts = table.texts.get(column)
-            names = [texts[int(value)] if texts else f"{value:g}" for value in values]
+            names = [table.text_of(column, value) for value in values]
             break
     event_id = {name: code for code, name in enumerate(sorted(set(names)), 1)}
-    return np.column_stack([starts, 0 * starts, [event_id[n] for n in names]]), event_id
+    codes = [event_id[name] for name in names]
+    return np.column_stack([starts, np.zeros_like(starts), codes]), event_id
 
 
 def _joins(table: Table, timing: Timing, sfreq: float) -> mne.Annotations:

@@ -16,17 +16,15 @@ _CHANNEL = re.compile(
 )
 _FEWEST_SAMPLES = 16
 _NEARLY_SQUARE, _SMOOTHER = 4, 3  # then smoothness decides, if it is this clear
+_JUDGED_ROWS, _FEWEST_REPEATS = 10_000, 4  # of a number that labels a channel
 
 
 def oriented(table: Table, in_rows: bool, guess: bool) -> Table:
     """Turn a table without names, if its channels seem to stand in rows."""
     if not in_rows and guess and not table.named and _runs_along_rows(table):
-        table, in_rows = (
-            replace(
-                Table.unnamed(table.values.T.copy(), "Channel"), preamble=table.preamble
-            ),
-            True,
-        )
+        turned = Table.unnamed(table.values.T.copy(), "Channel")
+        table = replace(turned, preamble=table.preamble)
+        in_rows = True
     if not in_rows or table.named:
         return table
     first = table.values[:, 0]
@@ -48,7 +46,8 @@ def _runs_along_rows(table: Table) -> bool:
         return False
     if max(n_columns, n_rows) < _NEARLY_SQUARE * min(n_columns, n_rows):
         values = np.nan_to_num(table.values, posinf=0, neginf=0)
-        across, down = (np.median(abs(np.diff(values, 2, axis))) for axis in (0, 1))
+        across = np.median(abs(np.diff(values, 2, axis=0)))
+        down = np.median(abs(np.diff(values, 2, axis=1)))
         if max(across, down) > _SMOOTHER * min(across, down):
             return bool(across < down)
     return n_columns > n_rows
@@ -74,38 +73,44 @@ def widened(table: Table) -> Table:
     logger.info(f"The table is in long format, with {len(labels)} channels")
     order = first.argsort()
     rows = codes.argsort(kind="stable").reshape(len(labels), -1)[order]
-    texts = table.texts.get(column)
-    names = [texts[int(label)] if texts else f"{label:g}" for label in labels[order]]
+    names = [table.text_of(column, label) for label in labels[order]]
     value = int(is_eeg.argmax())
     # What a channel's rows say of themselves, such as their index, no longer holds.
     shared = [
-        i
-        for i, values in enumerate(table.values)
-        if i not in (column, value)
-        and np.array_equal(values[rows[0]], values[rows[-1]], True)
+        other
+        for other, values in enumerate(table.values)
+        if other not in (column, value)
+        and np.array_equal(values[rows[0]], values[rows[-1]], equal_nan=True)
     ]
-    return Table(
-        np.vstack([table.values[shared][:, rows[0]], table.values[value, rows]]),
-        [table.names[i] for i in shared] + names,
-        [table.units[i] for i in shared + [value] * len(names)],
+    rest = table.of_rows(rows[0]).of_columns(shared)
+    return replace(
+        rest,
+        values=np.vstack([rest.values, table.values[value, rows]]),
+        names=rest.names + names,
+        units=rest.units + [table.units[value]] * len(names),
         named=True,
-        texts={shared.index(i): text for i, text in table.texts.items() if i in shared},
-        times=frozenset(shared.index(i) for i in table.times if i in shared),
-        preamble=table.preamble,
     )
 
 
 def _channel_column(table: Table) -> int | None:
-    for column, name in enumerate(table.names):
-        values = table.values[column]
+    """Return the column that says which channel each row belongs to."""
+    for column, (name, values) in enumerate(zip(table.names, table.values)):
         if not np.isfinite(values).all():
             continue
-        repeats = len(np.unique(values[:10_000])) < min(len(values), 10_000) / 4
-        is_label = column in table.texts or (repeats and (values % 1 == 0).all())
-        names = table.texts.get(column, [])
-        has_electrodes = sum(map(bool, map(electrode_name, names))) > max(
-            len(names) / 2, 1
-        )
-        if (_CHANNEL.match(name) or has_electrodes) and is_label:
+        if column in table.texts:
+            if _CHANNEL.match(name) or _are_electrodes(table.texts[column]):
+                return column
+        elif _CHANNEL.match(name) and _are_labels(values):
             return column
     return None
+
+
+def _are_electrodes(texts: list[str]) -> bool:
+    electrodes = [text for text in texts if electrode_name(text)]
+    return len(electrodes) > max(len(texts) / 2, 1)
+
+
+def _are_labels(values: np.ndarray) -> bool:
+    judged = values[:_JUDGED_ROWS]
+    repeats = len(judged) / len(np.unique(judged))
+    return repeats > _FEWEST_REPEATS and bool(np.all(values % 1 == 0))

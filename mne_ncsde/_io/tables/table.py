@@ -30,6 +30,22 @@ class Table:
         """Keep some rows."""
         return replace(self, values=self.values[:, rows])
 
+    def of_columns(self, columns: list[int]) -> "Table":
+        """Keep some columns."""
+        new = {old: place for place, old in enumerate(columns)}
+        return replace(
+            self,
+            values=self.values[columns],
+            names=[self.names[old] for old in columns],
+            units=[self.units[old] for old in columns],
+            texts={new[old]: self.texts[old] for old in columns if old in self.texts},
+            times=frozenset(new[old] for old in columns if old in self.times),
+        )
+
+    def text_of(self, column: int, value: float) -> str:
+        """Return the text that a value stands for, or else the number as text."""
+        return self.texts[column][int(value)] if column in self.texts else f"{value:g}"
+
 
 def check_size(n_columns: int, n_rows: float) -> None:
     """Refuse a table that holds too many channels either way round, or too much."""

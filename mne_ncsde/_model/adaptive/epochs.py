@@ -101,10 +101,11 @@ class _EpochModel:
         departures = views - views.mean(0)
         scatter = np.pi / 2 * abs(departures).mean(0) ** 2  # as a variance, if normal
         scatter = np.maximum(scatter, noise)
+        as_rows = (-1, views.shape[2])
+        scaled = departures * np.sqrt(self.own_variance)
+        scatter_rows = np.broadcast_to(scatter, views.shape).reshape(as_rows)
         evidence = log_evidence(
-            (departures * np.sqrt(self.own_variance)).reshape(-1, views.shape[2]),
-            self.own_variance,
-            np.broadcast_to(scatter, views.shape).reshape(-1, views.shape[2]),
+            scaled.reshape(as_rows), self.own_variance, scatter_rows
         )
         unusual = evidence.reshape(self.weights.shape) > constants.EVENT_PRICE
         gain = self.own_variance / (self.own_variance + noise)

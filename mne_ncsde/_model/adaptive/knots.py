@@ -32,9 +32,9 @@ def spline_basis(ordinates: Ordinates, n_basis: int | None = None) -> np.ndarray
     near = ndimage.maximum_filter1d(peaks.astype(float), 2 * round(2 * cell) + 1)
     near = ndimage.gaussian_filter1d(near, cell)
     steps = np.diff(position)
-    knots_per_bin = np.maximum(
-        steps * (n_basis - 3), (steps > 0) * (near[1:] + near[:-1]) / cell
-    )
+    usual = steps * (n_basis - 3)
+    at_peaks = (near[1:] + near[:-1]) / cell
+    knots_per_bin = np.maximum(usual, np.where(steps > 0, at_peaks, 0))
     position = np.append(0, knots_per_bin.cumsum())
     n_basis = min(round(position[-1]) + 3, MAX_BASIS)
     return uniform_splines(n_basis, to_unit_interval(position))

@@ -198,15 +198,13 @@ def _log_variance(
 ) -> np.ndarray:
     """Add up what errors in A and each θ_k do to U, for independent series."""
     curves = full_basis @ model.theta
-    leverage = (
-        curves @ np.linalg.pinv(curves[usable].T @ curves[usable]) * curves
-    ).sum(1)
+    inverse = np.linalg.pinv(curves[usable].T @ curves[usable])
+    leverage = np.sum(curves @ inverse * curves, 1)
     variance = np.outer(1 / model.weights, leverage)
     gram = model.basis.T @ model.basis
     for scores in model.scores.T:
         precision = (model.weights @ scores**2) * gram + model.smoothing * model.penalty
-        spread = (
-            full_basis @ np.linalg.pinv(precision, hermitian=True) * full_basis
-        ).sum(1)
+        covariance = np.linalg.pinv(precision, hermitian=True)
+        spread = np.sum(full_basis @ covariance * full_basis, 1)
         variance += np.outer(scores**2, spread)
     return variance

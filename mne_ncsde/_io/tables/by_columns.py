@@ -1,0 +1,153 @@
+"""Text tables with a channel in each column, read a few thousand rows at a time."""
+
+import io
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ..._logging import logger
+from ..text import TextFile
+from .cells import (
+    are_times_of_day,
+    import_pandas,
+    not_a_number,
+    seconds_of_day,
+    to_numbers,
+)
+from .columns import is_bookkeeping
+from .dialect import Dialect, is_comment, is_number, n_numbers, split
+from .header import read_header
+from .table import MAX_CHANNELS, Table
+
+Lines = list[tuple[int, str]]  # each with its number in the file
+_BATCH_LETTERS = 2**17
+
+
+def read_columns(
+    file: TextFile, dialect: Dialect, above: list[str], n_lines: int
+) -> Table:
+    """Read the header from the lines ``above`` the data, and then the data."""
+    names, units = read_header(above, dialect)
+    columns = _Columns(len(units), n_lines - len(above), dialect)
+    for batch in _batches(islice(file.lines(), len(above), None), dialect):
+        _check_widths(batch, dialect, len(units))
+        columns.add(batch)
+    table = Table.unnamed(columns.values[:, : columns.n_rows])
+    named = n_numbers(names) < len(names) / 2
+    table = replace(table, names=names or table.names, units=units, named=named)
+    return columns.complete(table)
+
+
+def _batches(lines: Iterator[tuple[int, str]], dialect: Dialect) -> Iterator[Lines]:
+    """Yield runs of lines, without comments and without any text below the data."""
+    batch: Lines = []
+    letters = 0
+    for number, line in lines:
+        if letters > _BATCH_LETTERS and _has_a_number(batch[-1][1], dialect):
+            yield batch[:-1]
+            batch, letters = batch[-1:], 0
+        if not is_comment(line):
+            batch.append((number, line))
+            letters += len(line)
+    while not _has_a_number(batch[-1][1], dialect):
+        number, line = batch.pop()
+        logger.info(f"Skipped line {number}, below the data: {line[:60]}")
+    number, line = batch[-1]
+    if dialect.separator == " " and len(split(line, " ")) < dialect.n_columns:
+        batch.pop()
+        logger.info(f"Skipped line {number}, which breaks off")
+    yield batch
+
+
+def _has_a_number(line: str, dialect: Dialect) -> bool:
+    return any(map(is_number, split(line, dialect.separator)))
+
+
+def _check_widths(batch: Lines, dialect: Dialect, n_columns: int) -> None:
+    separator = dialect.separator
+    for number, line in batch:
+        # Between blanks, a missing value would shift the rest of its row.
+        if separator == " ":
+            count = len(split(line, separator)) if '"' in line else len(line.split())
+        elif line.count(separator) >= n_columns:
+            count = max(len(split(line, separator)), n_columns)
+        else:
+            continue
+        if count != n_columns:
+            raise ValueError(
+                f"Line {number} has {count} values, and the others {n_columns}."
+            )
+
+
+class _Columns:
+    """The columns of a table while its batches are parsed."""
+
+    def __init__(self, n_columns: int, most_rows: int, dialect: Dialect) -> None:
+        self.pandas = import_pandas()
+        self.dialect, self.n_rows = dialect, 0
+        self.values = np.empty((n_columns, most_rows))
+        # For columns with any text: each row's code, the texts, and the first of them.
+        self.codes: dict[int, np.ndarray] = {}
+        self.texts: dict[int, dict[str, int]] = {}
+        self.first_text: dict[int, tuple[int, str]] = {}
+        self.times: set[int] = set()
+
+    def add(self, batch: Lines) -> None:
+        if not batch:
+            return
+        separator = self.dialect.separator
+        text = "\n".join(line.rstrip(separator + " ") for _, line in batch)
+        frame = self.pandas.read_csv(
+            io.StringIO(text),
+            sep=r"\s+" if separator == " " else separator,
+            header=None,
+            names=range(len(self.values)),
+            decimal=self.dialect.decimal,
+            skipinitialspace=True,
+            low_memory=False,
+        )
+        rows = slice(self.n_rows, self.n_rows + len(frame))
+        for column, cells in frame.items():
+            if cells.dtype.kind in "iuf":
+                self.values[column, rows] = cells
+            else:
+                self._add_text(column, rows, cells.astype("string"), batch)
+        self.n_rows = rows.stop
+
+    def complete(self, table: Table) -> Table:
+        """Take a column with text for labels, or refuse it if it holds samples."""
+        texts = {}
+        for column, codes in self.codes.items():
+            name, codes = table.names[column], codes[: self.n_rows]
+            is_text, is_numeric = codes >= 0, np.isfinite(table.values[column])
+            if is_text.sum() > is_numeric.sum():
+                table.values[column] = np.where(is_text, codes, np.nan)
+                texts[column] = list(self.texts[column])
+            elif is_bookkeeping(name):
+                logger.info(f"Taking the text in the column {name} for missing values")
+            else:
+                raise not_a_number(*self.first_text[column], f"column {name}")
+        return replace(table, texts=texts, times=frozenset(self.times))
+
+    def _add_text(self, column: int, rows: slice, cells: Any, batch: Lines) -> None:
+        if rows.start == 0 and are_times_of_day(cells):
+            self.times.add(column)
+        if column in self.times:
+            self.values[column, rows] = seconds_of_day(cells)
+            return
+        self.values[column, rows], is_text = to_numbers(cells, self.dialect.decimal)
+        if not is_text.any():
+            return
+        first = int(is_text.argmax())
+        line_number, _ = batch[first]
+        self.first_text.setdefault(column, (line_number, cells[first].strip()))
+        if column not in self.codes:
+            self.codes[column] = np.full(self.values.shape[1], -1, np.int16)
+        known = self.texts.setdefault(column, {})
+        for text in cells[is_text].unique()[: MAX_CHANNELS - len(known)]:
+            known.setdefault(text, len(known))
+        codes = cells[is_text].map(known).fillna(0)
+        self.codes[column][rows][is_text] = codes.to_numpy(int)

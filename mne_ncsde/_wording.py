@@ -1,0 +1,28 @@
+"""Pieces of messages and captions."""
+
+from collections.abc import Sequence
+from math import floor
+
+
+def list_names(names: Sequence[str], limit: int = 8) -> str:
+    """Join names for a message, cutting a long list short."""
+    rest = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    """Write a number with its noun, in the singular or plural."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def names_by_reason(dropped: dict[str, str]) -> dict[str, list[str]]:
+    """Group the channels that were left out by their reason, keeping the order."""
+    groups: dict[str, list[str]] = {}
+    for name, why in dropped.items():
+        groups.setdefault(why, []).append(name)
+    return groups
+
+
+def shown_ari(ari: float) -> str:
+    """Round down, so that a figure never seems to reach a threshold that it missed."""
+    return f"{floor(100 * ari + 1e-9) / 100:.2f}"
