@@ -18,7 +18,7 @@ from .._clustering.partition import (
 from .._logging import logger
 from .._results.clusters import ChannelClusters, make_clusters, suspicions
 from .._results.features import features_of, group_table, usable_part
-from .._results.group import GroupSpectra
+from .._results.group import GroupSpectra, group_if_dict
 from .._results.periodogram import Periodogram
 from .._results.spectra import Spectra
 from .._results.spectrum import CollectiveSpectrum
@@ -122,6 +122,7 @@ def as_fitted(
 ) -> CollectiveSpectrum | GroupSpectra:
     """Fit what is not yet fitted, once the clusterings asked for look possible."""
     check_keywords(fit_kw)
+    given = group_if_dict(given)
     if isinstance(given, CollectiveSpectrum | GroupSpectra):
         if fit_kw:
             raise TypeError(

@@ -14,7 +14,7 @@ from .._results.cluster_comparison import ClusterComparison
 from .._results.clusters import ChannelClusters
 from .._results.features import features_of, group_table
 from .._results.group import GroupSpectra
-from .._results.periodogram import blocks_of
+from .._results.periodogram import blocks_to_resample
 from .._results.pooling import common_channels
 from .._sensors.names import channel_keys
 from .._spectral.blocks import Blocks, joined
@@ -175,7 +175,7 @@ def _time_blocks(
 ) -> tuple[Units, int]:
     """Pool both recordings' blocks, on the channels and frequencies that both have."""
     sides = [
-        blocks_of(clusters.spectrum.periodogram).of_channels(rows)
+        blocks_to_resample(clusters.spectrum.periodogram).of_channels(rows)
         for clusters, rows in ((a, rows_a), (b, rows_b))
     ]
     sides = _equally_long(_on_one_grid(*sides))

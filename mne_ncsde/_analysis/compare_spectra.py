@@ -10,7 +10,7 @@ from .._cleaning.options import MeasureOptions
 from .._logging import logger, warn
 from .._results.contrast import SpectralContrast
 from .._results.display import headline, reference_text
-from .._results.group import GroupSpectra
+from .._results.group import GroupSpectra, group_if_dict
 from .._results.interpretation import directions_of
 from .._results.spectrum import CollectiveSpectrum
 from .._sensors.neighbours import adjacency
@@ -127,6 +127,7 @@ def compare_spectra(
 def _samples(
     a: Any, b: Any, paired: bool, options: MeasureOptions
 ) -> tuple[list[Sample], list[Any]]:
+    a, b = group_if_dict(a), group_if_dict(b)
     if any(isinstance(side, CollectiveSpectrum) for side in (a, b)):
         raise TypeError(
             "One averaged spectrum holds nothing to permute. Pass the Raw or Epochs "

@@ -21,7 +21,7 @@ from .._results.clusters import ChannelClusters
 from .._results.display import headline
 from .._results.features import features_of, group_table, map_curves
 from .._results.group import GroupSpectra
-from .._results.periodogram import Periodogram, blocks_of, ordinates_of
+from .._results.periodogram import Periodogram, blocks_to_resample, ordinates_of
 from .._results.spectrum import CollectiveSpectrum
 from .._results.stability import ClusterStability
 from .._threads import single_blas_thread
@@ -177,11 +177,11 @@ def _units(clusters: ChannelClusters) -> Units:
         raise ValueError(
             "Stability is judged for the default method, not for 'original'."
         )
-    if (n_blocks := len(blocks_of(data))) < _FEWEST_UNITS:
+    n_blocks = len(blocks_to_resample(data))
+    if n_blocks < _FEWEST_UNITS:
         raise ValueError(
             f"Too few segments to resample: {n_blocks}, where {_FEWEST_UNITS} are "
-            "needed. Use 15 s or more, or shorter segments (segment_duration=1). One "
-            "recording of a group fit needs keep_blocks=True."
+            "needed. Use 15 s or more, or shorter segments (segment_duration=1)."
         )
     features = features_of(spectrum, clusters.by, clusters.spatial, data.freqs)
     return TimeBlocks(partial(ordinates_of, data), n_blocks, features)

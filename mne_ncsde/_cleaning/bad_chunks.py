@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .._logging import warn
 from .._validation import check_number, is_auto
-from .._wording import list_names
 from .chunks import Chunks, chunk_extremes, row_quantile
+from .copies import warn_of_copies
 from .hum import jumps_under_hum
 from .source import Source
 
@@ -113,7 +112,8 @@ def find_faults(
     for code, thresholds in (ABOVE, reject), (BELOW, flat):
         if isinstance(thresholds, dict):
             mark(code, _beyond(source, picks, chunks, low, high, thresholds, code))
-    _warn_of_copies(source, picks, high, (codes == CLEAN).sum(1) > 2)
+    alive = np.flatnonzero((codes == CLEAN).sum(1) > 2)
+    warn_of_copies(source, picks, chunks, high, alive)
     return Faults(codes, chunks.lengths, row_quantile(size, 0.5)[:, 0])
 
 
@@ -149,7 +149,8 @@ def _railed(
         stuck = np.zeros(len(picks), bool)
         for rows, _, data, _ in chunks.read(source, picks, touching):
             at = data == limit[rows]
-            stuck[rows] |= (at[:, 2:] & at[:, 1:-1] & at[:, :-2]).any(1)
+            thrice = at[:, 2:] & at[:, 1:-1] & at[:, :-2]
+            stuck[rows] |= thrice.any(1)
         railed |= stuck[:, None] & (extreme == limit)
     return railed
 
@@ -218,17 +219,3 @@ def _beyond(
                 bounds[..., within] = chunk_extremes(data, offsets)
             beyond |= violations(bounds[0], bounds[1], limit).any(0)
     return beyond
-
-
-def _warn_of_copies(
-    source: Source, picks: np.ndarray, high: np.ndarray, alive: np.ndarray
-) -> None:
-    alike: dict[int, list[str]] = {}
-    for pick, row in zip(picks[alive], high[alive]):
-        alike.setdefault(hash(row.tobytes()), []).append(source.inst.ch_names[pick])
-    if copies := [" = ".join(names) for names in alike.values() if len(names) > 1]:
-        warn(
-            f"Some channels are duplicates: {list_names(copies)}. All are kept, since "
-            "the data cannot tell which is the true one; add the others to "
-            "info['bads']."
-        )

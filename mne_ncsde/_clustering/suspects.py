@@ -12,9 +12,11 @@ _RAISED = 3.0  # twice the power; the rhythms of simulated scalps stay under it
 _QUIET = -4.5  # sensors beside a real ear reference lie 5 to 10 dB low
 _FEWEST_CHANNELS = 8  # with fewer, a cluster of one or two is nothing unusual
 _MOST_BESIDE_REFERENCE = 0.2  # of the channels
+_MOST_SUSPECT = 0.75  # muscle covered 70% of a real cap; beyond, too few are a norm
 # On the unit sphere: how far forward the forehead and the front half lie, and the
 # length of the mean direction of sensors in one patch.
 _FOREHEAD, _FRONT, _COMPACT = 0.85, 0.3, 0.8
+_ABOVE_TEMPLES = 0.3  # upwards; F7 and F8 below it see eye movements too
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ def find_suspects(
     suspects = {}
     for label in range(labels.max() + 1):
         members = labels == label
-        if members.mean() > 0.5:
+        if members.mean() > _MOST_SUSPECT:
             continue
         excess = decibels[members].mean(0) - np.median(decibels[~members], axis=0)
         cluster = _Cluster(freqs, excess, directions[members & placed], members.mean())
@@ -68,12 +70,14 @@ def _falls_steeply(
     decibels: np.ndarray, freqs: np.ndarray, directions: np.ndarray
 ) -> bool:
     """Tell whether slow power falls from the forehead, unlike that of slow waves."""
-    forehead = directions[:, 1] > _FOREHEAD
-    behind = (directions[:, 1] > _FRONT) & ~forehead & (directions[:, 2] > 0.3)
+    _, forward, upward = directions.T
+    forehead = forward > _FOREHEAD
+    behind = (forward > _FRONT) & ~forehead & (upward > _ABOVE_TEMPLES)
     if not forehead.any() or not behind.any():
         return True
     slow = _band_quantile(decibels, freqs, _EYE_BAND, 0.5)
-    return bool(slow[forehead].max() > np.median(slow[behind]) + _RAISED / 2)
+    fall = slow[forehead].max() - np.median(slow[behind])
+    return bool(fall > _RAISED / 2)
 
 
 def _eyes(cluster: _Cluster) -> float:

@@ -12,7 +12,7 @@ from .._model.missing import known_mean
 from .._sensors.names import channel_keys
 from .._wording import list_names
 from .epochs import CollectiveEpochsSpectrum
-from .group import GroupSpectra
+from .group import GroupSpectra, group_if_dict
 from .periodogram import Periodogram
 from .spectrum import CollectiveSpectrum
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 def apply_labels(clusters: "ChannelClusters", target: Any) -> Any:
     """Do what ``ChannelClusters.apply`` describes."""
+    target = group_if_dict(target)
     if isinstance(target, GroupSpectra):
         regions = GroupSpectra(
             (key, _region_spectrum(clusters, own)) for key, own in target.items()

@@ -12,6 +12,7 @@ from .display import Described
 from .plotting import as_method
 from .pooling import average_spectra, common_channels
 from .saving import Saved
+from .shared_basis import on_one_basis
 from .spectrum import CollectiveSpectrum
 
 if TYPE_CHECKING:
@@ -22,7 +23,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     """A dict from recordings' names to spectra, made by :func:`fit_ncsde_group`.
 
     Wherever recordings are put together, spellings of one electrode, such as ``Fc5.``
-    and ``EEG FC5-REF``, are one channel.
+    and ``EEG FC5-REF``, are one channel. Functions that take a group also take a plain
+    dict of spectra, such as a part of a group, or two groups joined with ``|``.
 
     Attributes
     ----------
@@ -52,7 +54,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             Its bands show the standard error between recordings, and its seconds are
             those of all together.
         """
-        return average_spectra(list(self.values()))
+        return average_spectra(list(on_one_basis(self).values()))
 
     def to_data_frame(self, bands: Bands | None = None) -> "DataFrame":
         """Tabulate each recording's channels. Needs the ``tables`` extra.
@@ -123,6 +125,18 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             *((str(key), own._headline()) for key, own in self.items()),
             *((str(key), f"Skipped: {why}") for key, why in self.skipped.items()),
         ]
+
+
+def group_if_dict(given: Any) -> Any:
+    """Return a dict of spectra as a group on one basis, and anything else as it is."""
+    if not isinstance(given, dict):
+        return given
+    spectra = on_one_basis(given)
+    if isinstance(spectra, GroupSpectra):
+        return spectra
+    group = GroupSpectra(spectra)
+    group.skipped = dict(getattr(given, "skipped", {}))
+    return group
 
 
 def _losses(spectrum: CollectiveSpectrum) -> dict[str, Any]:

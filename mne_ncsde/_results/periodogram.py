@@ -203,6 +203,17 @@ def blocks_of(periodogram: Periodogram) -> Blocks:
     return periodogram._blocks
 
 
+def blocks_to_resample(periodogram: Periodogram) -> Blocks:
+    """Return the blocks, unless a group fit has merged them into one."""
+    blocks = blocks_of(periodogram)
+    if len(blocks) == 1 and periodogram.n_averaged.max() > 1:
+        raise ValueError(
+            "These spectra keep no segments to resample. For one recording of a group, "
+            "fit it with keep_blocks=True; for a group's average, pass the group."
+        )
+    return blocks
+
+
 def with_blocks(periodogram: Periodogram, blocks: Blocks) -> Periodogram:
     """Return a copy that holds other blocks of the same channels."""
     return replace(periodogram, freqs=blocks.freqs, _blocks=blocks)

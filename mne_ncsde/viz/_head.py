@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from .._logging import logger
 from .._sensors.layout import NoPositionsError, sensor_layout
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 # A cell reaches this share of the way to its sensor's fourth neighbour, and never
 # farther than this share of the head's radius. One that was left out is a small disc.
 _REACH, _MOST_REACH, _LEFT_OUT_REACH = 0.75, 0.3, 0.27
+_RIM = 0.12  # of the head's radius: the margin around sensors that lie outside it
+_NOSE = 1.17  # radii from the centre to just past its tip, as MNE draws it
 _LETTER_WIDTH = 0.66  # of the font's size, for capitals and digits
 
 
@@ -60,11 +63,11 @@ class HeadLayout:
         from matplotlib.patches import Polygon
 
         names = self.layout.info.ch_names
-        xy, head = self._draw_head(ax, show_names)
+        xy, centre, radius = self._draw_head(ax, show_names)
         filled = np.isin(names, list(fills))
-        for name, cell in zip(names, _cells(xy, filled, head)):
+        for name, cell in zip(names, _cells(xy - centre, filled, radius)):
             patch = Polygon(
-                cell,
+                centre + cell,
                 fc=fills.get(name, LEFT_OUT),
                 ec="white",
                 lw=0.4,
@@ -111,8 +114,10 @@ class HeadLayout:
         )
         return image
 
-    def _draw_head(self, ax: Axes, show_names: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Let MNE draw the outline; return the sensors' places and its circle."""
+    def _draw_head(
+        self, ax: Axes, show_names: bool
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        """Let MNE draw the head; return the sensors' places, its centre and radius."""
         info, n_lines = self.layout.info, len(ax.lines)
         image, _ = mne.viz.plot_topomap(
             np.zeros(info["nchan"]),
@@ -131,11 +136,12 @@ class HeadLayout:
         sensors.set(visible=not show_names, sizes=[4 if info["nchan"] < 100 else 1.5])
         outline = np.asarray(ax.lines[n_lines].get_xydata())
         low, high = outline.min(0), outline.max(0)
-        head = np.append((low + high) / 2, (high - low).max() / 2)
+        centre, radius = (low + high) / 2, (high - low).max() / 2
         xy = np.asarray(sensors.get_offsets())
-        reach = max(abs(xy - head[:2]).max() + 0.12 * head[2], 1.17 * head[2])
-        ax.set(xlim=head[0] + [-reach, reach], ylim=head[1] + [-reach, reach])
-        return xy, head
+        farthest = abs(xy - centre).max()
+        reach = max(farthest + _RIM * radius, _NOSE * radius)
+        ax.set(xlim=centre[0] + [-reach, reach], ylim=centre[1] + [-reach, reach])
+        return xy, centre, radius
 
 
 def no_map(ax: Axes) -> None:
@@ -147,30 +153,33 @@ def no_map(ax: Axes) -> None:
     ax.set_axis_off()
 
 
-def _cells(xy: np.ndarray, filled: np.ndarray, head: np.ndarray) -> list[np.ndarray]:
+def _cells(xy: np.ndarray, filled: np.ndarray, radius: float) -> list[np.ndarray]:
     """Return the polygon of the points that are nearest to each sensor, and near it."""
     angles = np.linspace(0, 2 * np.pi, 120, endpoint=False)
     rays = np.column_stack([np.cos(angles), np.sin(angles)])
-    within_head = (np.linalg.norm(xy - head[:2], axis=1) < head[2]).all()
+    outside = xy[np.linalg.norm(xy, axis=1) >= radius]
+    circles = [radius * rays, *(place + _RIM * radius * rays for place in outside)]
+    edge = ConvexHull(np.vstack(circles))
     cells = []
     for index, place in enumerate(xy):
         others = np.delete(xy, index, 0) - place
-        squares = (others**2).sum(1)
+        squares = np.sum(others**2, axis=1)
         spacing = np.sqrt(np.sort(squares)[:4][-1]) if len(others) else np.inf
         share = _REACH if filled[index] else _LEFT_OUT_REACH
-        reach = min(share * spacing, share / _REACH * _MOST_REACH * head[2])
+        reach = share * min(spacing, _MOST_REACH * radius / _REACH)
         to_borders = squares / np.maximum(2 * rays @ others.T, 1e-300)
         lengths = to_borders.min(1, initial=reach)
-        if within_head:
-            lengths = np.minimum(lengths, _to_circle(place - head[:2], rays, head[2]))
+        lengths = np.minimum(lengths, _to_edge(place, rays, edge))
         cells.append(place + lengths[:, None] * rays)
     return cells
 
 
-def _to_circle(start: np.ndarray, rays: np.ndarray, radius: float) -> np.ndarray:
-    """Return how far each ray runs from a point within a circle to its edge."""
-    along = rays @ start
-    return np.sqrt(along**2 + radius**2 - start @ start) - along
+def _to_edge(start: np.ndarray, rays: np.ndarray, hull: ConvexHull) -> np.ndarray:
+    """Return how far each ray runs from a point within a hull to its edge."""
+    normals, offsets = hull.equations[:, :2], hull.equations[:, 2]
+    depths = abs(normals @ start + offsets)
+    approach = np.maximum(rays @ normals.T, 1e-300)
+    return np.min(depths / approach, axis=1)
 
 
 def _write_names(ax: Axes, names: list[str], xy: np.ndarray, fills: list[Any]) -> None:
@@ -182,9 +191,9 @@ def _write_names(ax: Axes, names: list[str], xy: np.ndarray, fills: list[Any]) -
     gaps = abs(xy[:, None] - xy)
     widths = _LETTER_WIDTH * np.array([len(name) for name in names])
     # Two names keep clear of each other side by side, or one above the other.
-    room = np.maximum(
-        gaps[..., 0] / ((widths[:, None] + widths) / 2), gaps[..., 1] / 1.1
-    )
+    beside = gaps[..., 0] / ((widths[:, None] + widths) / 2)
+    above = gaps[..., 1] / 1.1
+    room = np.maximum(beside, above)
     np.fill_diagonal(room, np.inf)
     heights = np.minimum(room.min(1), np.ptp(ax.get_xlim()) / 15)
     heights = np.minimum(heights, np.median(heights))

@@ -89,9 +89,40 @@ def test_dask_cluster(paths, tmp_path):
     assert len(pd.read_csv(tmp_path / "losses.csv")) == 3
 
 
+def test_a_plain_dict_of_spectra_is_a_group(paths):
+    group = ncsde.fit_ncsde_group(paths, fmax=30)
+    apart = {
+        name: ncsde.fit_ncsde(mne.io.read_raw(path), fmax=fmax)
+        for (name, path), fmax in zip(paths.items(), [30, 40, 35])
+    }
+    together = ncsde.cluster_channels(group, 4)
+    assert_array_equal(ncsde.cluster_channels(dict(group), 4).labels, together.labels)
+    assert_array_equal(ncsde.cluster_channels(apart, 4).labels, together.labels)
+    assert list(together.apply(apart)) == list(paths)
+    average = ncsde.GroupSpectra(apart).average()
+    assert np.std(average.log_psd - group.average().log_psd) < 0.05
+    rebuilt = average.mean + average.scores @ average.components
+    assert np.std(rebuilt - average.log_psd) < 0.1
+
+
+def test_a_dict_of_other_things_is_no_group(raw):
+    with pytest.raises(TypeError, match="unlike 'a'. Pass recordings to fit_ncsde_gr"):
+        ncsde.cluster_channels({"a": raw})
+    with pytest.raises(ValueError, match="The group is empty"):
+        ncsde.GroupSpectra().average()
+
+
+def test_a_short_recording_gets_no_advice_on_groups(raw):
+    with pytest.raises(ValueError, match=r"segment_duration=1\)\.$"):
+        ncsde.cluster_stability(raw.crop(0, 3), 2)
+
+
 def test_blocks_are_kept_on_request(paths):
+    merged = ncsde.cluster_channels(ncsde.fit_ncsde_group(paths)["s0"], 4)
     with pytest.raises(ValueError, match="keep_blocks=True"):
-        ncsde.cluster_stability(ncsde.fit_ncsde_group(paths)["s0"], 4)
+        ncsde.cluster_stability(merged)
+    with pytest.raises(ValueError, match="keep_blocks=True"):
+        ncsde.compare_clusters(merged, merged, n_permutations=10)
     group = ncsde.fit_ncsde_group(paths, keep_blocks=True)
     options = {"n_clusters": 4, "n_resamples": 5, "rng": 0}
     alone = ncsde.cluster_stability(mne.io.read_raw(paths["s0"]), **options)

@@ -20,10 +20,10 @@ def uniform():
     return with_data(raw, raw.get_data() * np.sqrt(gains.mean() / gains))
 
 
-def with_rhythm(raw, names, freq, gain=9):
+def with_rhythm(raw, names, freq, gain=9, width=1.7):
     freqs = np.fft.rfftfreq(raw.n_times, 1 / 250)
     rows = np.isin(raw.ch_names, names)[:, None]
-    shape = np.sqrt(1 + gain * rows * np.exp(-(((freqs - freq) / 1.7) ** 2)))
+    shape = np.sqrt(1 + gain * rows * np.exp(-(((freqs - freq) / width) ** 2)))
     return with_data(raw, np.fft.irfft(np.fft.rfft(raw.get_data()) * shape))
 
 
@@ -74,6 +74,17 @@ def test_a_rhythm_is_no_suspect(uniform, names, freq):
     clusters = ncsde.cluster_channels(with_rhythm(uniform, names.split(), freq, 30), 2)
     assert names.split()[0] in clusters.groups[0]
     assert not clusters.suspect
+
+
+@pytest.mark.parametrize(("n_spared", "cause"), [(22, "muscle"), (6, None)])
+def test_muscle_on_most_of_the_cap_needs_enough_others_to_show(
+    uniform, n_spared, cause
+):
+    heights = np.array([channel["loc"][2] for channel in uniform.info["chs"]])
+    rim = np.array(uniform.ch_names)[heights.argsort()[:-n_spared]]
+    clusters = ncsde.cluster_channels(with_rhythm(uniform, rim, 38, 9, width=18), 2)
+    assert len(clusters.groups[0]) == len(rim)
+    assert cause_at(clusters, "T7") == cause
 
 
 def test_broad_frontal_slow_waves_are_no_suspect(uniform):

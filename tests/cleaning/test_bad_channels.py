@@ -56,6 +56,14 @@ def test_duplicates_are_named(raw, truth):
         fit_clean(with_data(raw, data), truth, tolerance=0.3)
 
 
+def test_signals_that_only_peak_alike_are_no_duplicates(raw):
+    data = raw.get_data()
+    data[1] = data[0].reshape(-1, 2)[:, ::-1].ravel()  # each pair of samples swapped
+    data[:2, ::25] = 1.1 * data[0].max() + 1e-7 * np.cos(np.arange(600))
+    spectrum = ncsde.fit_ncsde(with_data(raw, data), reject=None)
+    assert {"Fp1", "AF3"} <= set(spectrum.ch_names)
+
+
 def test_other_signals_typed_as_eeg(raw):
     others = [
         "ECG",

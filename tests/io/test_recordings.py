@@ -130,8 +130,10 @@ def test_mnes_formats_in_any_encoding(tmp_path):
         ("", "names no electrode"),
         (listed() + "Total\t0\t0\t9\n", "Total would lie far"),
         (listed() + "X\tinf\t0\t0\n", "has inf 0 0 for x"),
+        (listed() + '"X\nY"\t0\t0\t0.1\n', "name that has a line break"),
+        ("name\tx\ty\nFz\t0\t1\nCz\t0\t0\n", "not names with three coordinates"),
     ],
-    ids=["empty", "total", "infinite"],
+    ids=["empty", "total", "infinite", "line break", "no z"],
 )
 def test_what_cannot_be_positions(tmp_path, content, cause):
     (tmp_path / "a.tsv").write_text(content)

@@ -290,6 +290,17 @@ def test_template_cells_stay_in_the_head_and_names_apart():
     assert min(text.get_fontsize() for text in ax.texts) > 5
 
 
+def test_one_sensor_outside_the_head_does_not_swell_the_others(raw):
+    raw.info["chs"][raw.ch_names.index("Oz")]["loc"][2] -= 0.04
+    ax = topomap(raw, sphere=(0, 0, 0.03, 0.095))
+    centre, radius = head_circle(ax)
+    assert np.linalg.norm(positions(ax)["Oz"] - centre) > radius
+    for name in "Fp1", "T7", "Oz":
+        own = np.linalg.norm(positions(ax)[name] - centre)
+        farthest = np.linalg.norm(cells(ax)[name].get_xy() - centre, axis=1).max()
+        assert farthest < max(radius, own) + 0.15 * radius
+
+
 def test_no_cell_reaches_far_from_its_sensor(raw):
     ax = topomap(raw.pick(["Fp1", "Fp2", "Fz", "O1"]))
     for name, xy in positions(ax).items():
