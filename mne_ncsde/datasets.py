@@ -67,13 +67,12 @@ def load_resting(
     """
     subject = check_integer("subject", subject, 1, 109)
     check_option("eyes", eyes, _RUNS)
-    root = (
-        path or mne.get_config("MNE_DATASETS_EEGBCI_PATH") or mne.get_config("MNE_DATA")
+    configured = mne.get_config("MNE_DATASETS_EEGBCI_PATH") or mne.get_config(
+        "MNE_DATA"
     )
-    folder = Path(root or "~/mne_data").expanduser() / _FOLDER
-    fname = _fetch(
-        f"S{subject:03}/S{subject:03}R{_RUNS[eyes]:02}.edf", folder, base_url
-    )
+    folder = Path(path or configured or "~/mne_data").expanduser() / _FOLDER
+    name = f"S{subject:03}/S{subject:03}R{_RUNS[eyes]:02}.edf"
+    fname = _fetch(name, folder, base_url)
     raw = mne.io.read_raw_edf(fname, preload=True)
     mne.datasets.eegbci.standardize(raw)
     last = np.flatnonzero(raw.get_data().any(0))[-1]

@@ -1,6 +1,7 @@
 """The docstrings' examples and the manual's snippets run as they stand."""
 
 import doctest
+import inspect
 import re
 import textwrap
 from pathlib import Path
@@ -12,11 +13,12 @@ import mne_ncsde as ncsde
 ROOT = Path(__file__).parents[1]
 MODULES = ncsde, ncsde.datasets, ncsde.metrics, ncsde.simulation, ncsde.viz
 PUBLIC = {name: getattr(module, name) for module in MODULES for name in module.__all__}
-WITH_EXAMPLES = [
-    name
+OURS = {
+    name: item
     for name, item in PUBLIC.items()
-    if getattr(item, "__module__", "").startswith("mne_ncsde") and ">>>" in item.__doc__
-]
+    if getattr(item, "__module__", "").startswith("mne_ncsde")
+}
+WITH_EXAMPLES = [name for name, item in OURS.items() if ">>>" in item.__doc__]
 SNIPPET = re.compile(
     r"```python\n(.*?)```|code-block:: python\n\n((?:   [^\n]*\n|\n)+)", re.S
 )
@@ -31,6 +33,11 @@ PAGES = [
 def _work_in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("MNE_DATASETS_EEGBCI_PATH", raising=False)
+
+
+def test_every_public_function_has_an_example():
+    functions = {name for name, item in OURS.items() if inspect.isfunction(item)}
+    assert functions - set(WITH_EXAMPLES) == set()
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)

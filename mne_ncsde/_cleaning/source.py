@@ -210,12 +210,10 @@ def _annotated(raw: mne.io.BaseRaw, reject: bool) -> tuple[list[tuple[int, int]]
     """Return the sample ranges to cut from all channels, and from some alone."""
     annotations, sfreq = raw.annotations, raw.info["sfreq"]
     cuts, marks = [], []
-    for onset, duration, description, names in zip(
-        annotations.onset - raw.first_time,
-        np.nan_to_num(annotations.duration),
-        annotations.description,
-        annotations.ch_names,
-    ):
+    onsets = annotations.onset - raw.first_time
+    durations = np.nan_to_num(annotations.duration)
+    entries = zip(onsets, durations, annotations.description, annotations.ch_names)
+    for onset, duration, description, names in entries:
         start, stop = round(onset * sfreq), round((onset + duration) * sfreq)
         description = str(description).lower()
         if reject and description.startswith("bad"):

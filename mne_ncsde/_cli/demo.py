@@ -17,9 +17,8 @@ def main(arguments: Namespace) -> None:
     raw, _ = simulation.simulate_raw("GSN-HydroCel-256", 60, 1000, n_bad=62, rng=0)
     clusters = cluster_channels(raw)
     print_clusters(clusters)
-    paths = (
-        Path(f"ncsde-demo-{n}.png" if n > 1 else "ncsde-demo.png") for n in count(1)
-    )
-    path = next(path for path in paths if not path.exists())
+    path, numbers = Path("ncsde-demo.png"), count(2)
+    while path.exists():
+        path = Path(f"ncsde-demo-{next(numbers)}.png")
     clusters.plot(show=False).savefig(path, dpi=DPI)
     print(f"Saved {path}")

@@ -52,9 +52,8 @@ def _sidecars(path: Path, ending: str) -> list[Path]:
     for folder in path.absolute().parents[:_LEVELS]:
         candidates = [*folder.glob(f"*_{ending}"), *folder.glob(ending)]
         fitting = [other for other in candidates if _entities(other) <= own]
-        found = (
-            sorted(fitting, key=lambda other: (len(_entities(other)), other)) + found
-        )
+        fitting.sort(key=lambda other: (len(_entities(other)), other))
+        found = fitting + found
         if (folder / "dataset_description.json").exists():
             break
     if found:
@@ -93,11 +92,8 @@ def _apply_channels(inst: Any, rows: list[dict[str, str]], source: str) -> None:
         row = by_name.get(name, {})
         stated = row.get("type", "").upper()
         # MEG files know their own types, and n/a says nothing.
-        if (
-            kind in ("eeg", "misc")
-            and stated not in ("", "N/A")
-            and "MEG" not in stated
-        ):
+        is_telling = stated not in ("", "N/A") and "MEG" not in stated
+        if is_telling and kind in ("eeg", "misc"):
             types[name] = _TYPES.get(stated, "misc")
         if row.get("status", "").lower() == "bad" and name not in inst.info["bads"]:
             inst.info["bads"] = [*inst.info["bads"], name]

@@ -64,12 +64,9 @@ def main_files(paths: Iterable[Path]) -> list[Path]:
 
 def find_recordings(folder: Path) -> list[Path]:
     """Return the recordings in a folder or a BIDS dataset, at any depth."""
-    is_bids = (folder / "dataset_description.json").exists()
-    patterns = (
-        ("sub-*/**/*_eeg.*", "sub-*/**/*_ieeg.*", "sub-*/**/*_meg.*")
-        if is_bids
-        else ("**/*",)
-    )
+    patterns = ["**/*"]
+    if (folder / "dataset_description.json").exists():
+        patterns = [f"sub-*/**/*_{kind}.*" for kind in ("eeg", "ieeg", "meg")]
     paths = [path for pattern in patterns for path in folder.glob(pattern)]
     return main_files(path for path in paths if _is_visible(path.relative_to(folder)))
 

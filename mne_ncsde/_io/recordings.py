@@ -130,11 +130,8 @@ def _read_fif(path: Path) -> Recording:
 def _explained(path: Path, error: Exception) -> Exception:
     """Return an error that names the real cause, where MNE's tells it."""
     said = str(error).rstrip(".")
-    if (
-        isinstance(error, ImportError)
-        or "pip install" in said
-        or "module is needed" in said
-    ):
+    names_a_package = "pip install" in said or "module is needed" in said
+    if isinstance(error, ImportError) or names_a_package:
         return ImportError(f"MNE needs another package to read {path.name}: {said}.")
     if "v7.3" in said:
         return ImportError(

@@ -134,9 +134,8 @@ def _region_periodogram(
     weights = blocks.weights[..., None]
     relative = _means(weights * blocks.power / np.exp(usual), members, 1)
     mean_weights = _means(weights, members, 1)
-    power = (
-        relative / np.maximum(mean_weights, 1e-300) * np.exp(_means(usual, members, 0))
-    )
+    level = np.exp(_means(usual, members, 0))
+    power = relative / np.maximum(mean_weights, 1e-300) * level
 
     old = periodogram.info
     info = mne.create_info(clusters.names, old["sfreq"])

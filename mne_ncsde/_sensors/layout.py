@@ -54,10 +54,8 @@ def sensor_layout(
 ) -> SensorLayout:
     """Place the channels by a montage, their own positions or the template."""
     if montage is not None:
-        positions, from_template = (
-            look_up(info.ch_names, montage_positions(montage)),
-            False,
-        )
+        positions = look_up(info.ch_names, montage_positions(montage))
+        from_template = False
     elif {"mag", "grad"} & set(info.get_channel_types()):
         positions, from_template = own_positions(info, to_head=False), False
     else:

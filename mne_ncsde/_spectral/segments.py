@@ -1,6 +1,7 @@
 """Segment lengths, tapers and the frequency grid."""
 
 from dataclasses import dataclass
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,13 +9,7 @@ from scipy import fft
 
 from .._validation import check_integer, check_number, is_auto
 from .decimation import Decimator
-from .fourier import (
-    FEWEST_BINS,
-    FEWEST_SAMPLES,
-    Transform,
-    band_bins,
-    flat_top_taper,
-)
+from .fourier import FEWEST_BINS, FEWEST_SAMPLES, Transform, band_bins, flat_top_taper
 
 _USUAL_SECONDS = 4.0
 _RAMP_SHARE, _RAMP_SECONDS = 1 / 16, 0.125
@@ -119,12 +114,12 @@ class Segmenter:
             return [Segment(start, stop, n_times)]
         if not is_auto(options.overlap):
             overlap = int(float(options.overlap) * self.n_fft)
+        elif is_auto(options.taper):
+            overlap = self._ramp(self.n_fft)
         else:
-            overlap = (
-                self._ramp(self.n_fft) if is_auto(options.taper) else self.n_fft // 2
-            )
-        count = -((overlap - n_times) // (self.n_fft - overlap))
-        length = -(-(n_times + (count - 1) * overlap) // count)
+            overlap = self.n_fft // 2
+        count = ceil((n_times - overlap) / (self.n_fft - overlap))
+        length = ceil((n_times + (count - 1) * overlap) / count)
         starts = np.linspace(start, stop - length, count).round().astype(int)
         return [Segment(at, at + length, n_times / count) for at in starts.tolist()]
 

@@ -127,9 +127,10 @@ def simulate_raw(
     centres = _REGIONS[:n_regions, :3]
     nearness = directions @ (centres.T / np.linalg.norm(centres, axis=1))
     labels = nearness.argmax(1)
-    rhythms = (
-        special.softmax(2 * nearness / blend, 1) if blend else np.eye(n_regions)[labels]
-    )
+    if blend:
+        rhythms = special.softmax(2 * nearness / blend, 1)
+    else:
+        rhythms = np.eye(n_regions)[labels]
     gains = np.exp(_GAIN_SPREAD * generator.standard_normal(len(names)))
 
     n_times = round(duration * sfreq)

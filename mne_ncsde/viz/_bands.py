@@ -11,19 +11,12 @@ from .._sensors.positions import Montage
 from .._spectral.ranges import classic_bands
 from .._units import unit_of
 from ._head import HeadLayout
-from ._style import (
-    add_note,
-    finish,
-    get_axes,
-    plain,
-)
+from ._style import add_note, finish, get_axes, plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from .. import (
-        CollectiveSpectrum,
-    )
+    from .. import CollectiveSpectrum
 
 
 def plot_band_topomaps(
@@ -76,6 +69,14 @@ def plot_band_topomaps(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> spectrum = ncsde.fit_ncsde(raw, verbose=False)
+    >>> spectrum.plot_topomap({"Alpha": (8, 13)}, show=False)
+    <Figure ...>
     """
     bands = default_bands(spectrum.freqs) if bands is None else bands
     if not isinstance(bands, Mapping) or not bands:
@@ -125,10 +126,8 @@ def _band_values(
     else:
         values, label = spectrum.band_power(*band), unit.shown_power
     if normalize:
-        values, label = (
-            values / spectrum.band_power(freqs[0], freqs[-1]),
-            "Share of the power",
-        )
+        values = values / spectrum.band_power(freqs[0], freqs[-1])
+        label = "Share of the power"
     else:
         values = values * unit.shown_scale
     return (10 * np.log10(values), f"{label} (dB)") if dB else (values, label)

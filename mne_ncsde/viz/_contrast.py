@@ -12,20 +12,13 @@ from .._wording import counted
 from ._bands import band_title, default_bands
 from ._head import HeadLayout, no_map
 from ._spectra_panel import SpectraPanel
-from ._style import (
-    finish,
-    get_axes,
-    palette,
-    plain,
-)
+from ._style import finish, get_axes, palette, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .. import (
-        SpectralContrast,
-    )
+    from .. import SpectralContrast
 
 _MOST_NAMED = 32
 
@@ -66,6 +59,15 @@ def plot_contrast(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> a, _ = ncsde.simulation.simulate_raw("biosemi16", 30, rng=0)
+    >>> b, _ = ncsde.simulation.simulate_raw("biosemi16", 30, rng=1)
+    >>> contrast = ncsde.compare_spectra(a, b, rng=0, verbose=False)
+    >>> contrast.plot(titles=("Before", "After"), show=False)
+    <Figure ...>
     """
     bands = default_bands(contrast.freqs) if bands is None else bands
     layout = HeadLayout.if_possible(contrast.a, montage, sphere)

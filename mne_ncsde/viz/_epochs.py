@@ -11,22 +11,12 @@ from .._model.missing import known_mean
 from .._spectral.ranges import band_power
 from .._units import unit_of
 from ._bands import band_title, default_bands
-from ._style import (
-    add_legend,
-    despine,
-    finish,
-    get_axes,
-    palette,
-    plain,
-)
+from ._style import add_legend, despine, finish, get_axes, palette, plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from .. import (
-        ChannelClusters,
-        CollectiveEpochsSpectrum,
-    )
+    from .. import ChannelClusters, CollectiveEpochsSpectrum
 
 _MOST_PANELS = 8
 
@@ -69,6 +59,14 @@ def plot_spectrogram(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> spectra = ncsde.fit_ncsde_epochs(raw, duration=2, verbose=False)
+    >>> spectra.plot(picks=["Fz", "Oz"], relative=True, show=False)
+    <Figure ...>
     """
     unit = unit_of(spectra.ch_type)
     names, log_psd = _series(spectra, picks, clusters)
@@ -144,6 +142,14 @@ def plot_band_power(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> spectra = ncsde.fit_ncsde_epochs(raw, duration=2, verbose=False)
+    >>> spectra.plot_band_power({"alpha": (8, 13)}, picks="Oz", show=False)
+    <Figure ...>
     """
     bands = default_bands(spectra.freqs) if bands is None else bands
     unit = unit_of(spectra.ch_type)

@@ -50,6 +50,14 @@ def plot_summary(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> clusters = ncsde.cluster_channels(raw, verbose=False)
+    >>> clusters.plot(show_names=True, show=False)
+    <Figure ...>
     """
     layout = HeadLayout.if_possible(clusters.spectrum, montage, sphere)
     colors = palette(clusters.n_clusters, colors)
@@ -107,6 +115,14 @@ def plot_components(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> spectrum = ncsde.fit_ncsde(raw, verbose=False)
+    >>> spectrum.plot_components(n_components=2, show=False)
+    <Figure ...>
     """
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
@@ -166,6 +182,16 @@ def plot_comparison(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> first = ncsde.cluster_channels(raw, 4, tmax=10, verbose=False)
+    >>> last = ncsde.cluster_channels(raw, 4, tmin=10, verbose=False)
+    >>> comparison = ncsde.compare_clusters(first, last, verbose=False)
+    >>> comparison.plot(titles=("First", "Last"), show=False)
+    <Figure ...>
     """
     a, b, matching = comparison.a, comparison.b, comparison.matching
     panels = get_axes(axes, (1, 2), (12.4, 4.3))[0]
@@ -218,6 +244,15 @@ def plot_cluster_maps(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> spectrum = ncsde.fit_ncsde(raw, verbose=False)
+    >>> maps = {k: ncsde.cluster_channels(spectrum, k, verbose=False) for k in (2, 4)}
+    >>> ncsde.viz.plot_cluster_maps(maps, show=False)
+    <Figure ...>
     """
     if not isinstance(maps, Mapping) or not maps:
         raise TypeError("maps must be a dict from titles to clusters, and not empty.")
@@ -228,9 +263,8 @@ def plot_cluster_maps(
     colors = palette(max(clusters.n_clusters for clusters in maps.values()), colors)
     for ax, (key, clusters) in zip(panels, maps.items()):
         ax.set_title(_title(key), size="medium")
-        if (
-            layout := HeadLayout.if_possible(clusters.spectrum, montage, sphere)
-        ) is None:
+        layout = HeadLayout.if_possible(clusters.spectrum, montage, sphere)
+        if layout is None:
             no_map(ax)
             continue
         draw_clusters(ax, layout, clusters, colors)

@@ -12,21 +12,13 @@ from .._units import unit_of
 from .._wording import list_names
 from ._head import HeadLayout
 from ._spectra_panel import SpectraPanel
-from ._style import (
-    cluster_colors,
-    finish,
-    get_axes,
-    one_axes,
-    plain,
-)
+from ._style import cluster_colors, finish, get_axes, one_axes, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .. import (
-        SpectralParameters,
-    )
+    from .. import SpectralParameters
 
 
 def plot_decomposition(
@@ -61,6 +53,14 @@ def plot_decomposition(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> parameters = ncsde.fit_ncsde(raw, verbose=False).parameterize()
+    >>> parameters.plot("Oz", xscale="log", show=False)
+    <Figure ...>
     """
     if ch_name not in parameters.ch_names:
         raise ValueError(
@@ -116,6 +116,14 @@ def plot_parameter_topomaps(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> parameters = ncsde.fit_ncsde(raw, verbose=False).parameterize()
+    >>> parameters.plot_topomap(8, 13, show=False)
+    <Figure ...>
     """
     from matplotlib.cm import ScalarMappable
 

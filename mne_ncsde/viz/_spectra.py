@@ -10,14 +10,7 @@ import numpy as np
 from .._sensors.names import channel_keys
 from .._wording import counted
 from ._spectra_panel import SpectraPanel
-from ._style import (
-    cluster_colors,
-    cluster_labels,
-    finish,
-    one_axes,
-    palette,
-    plain,
-)
+from ._style import cluster_colors, cluster_labels, finish, one_axes, palette, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,6 +61,14 @@ def plot_spectra(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> spectrum = ncsde.fit_ncsde(raw, verbose=False)
+    >>> spectrum.plot(picks=["Fz", "Oz"], xscale="log", show=False)
+    <Figure ...>
     """
     spectrum = spectrum.pick(picks, exclude)
     psd, n_channels = spectrum.get_data(), len(spectrum.ch_names)
@@ -125,15 +126,22 @@ def plot_cluster_spectra(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> clusters = ncsde.cluster_channels(raw, verbose=False)
+    >>> clusters.plot_spectra(show_channels=False, show=False)
+    <Figure ...>
     """
     panel = SpectraPanel(one_axes(axes), clusters.spectrum, dB, xscale)
     colors = palette(clusters.n_clusters, colors)
     if show_channels:
         own = [colors[label] for label in clusters.labels]
         panel.thin_lines(clusters.spectrum.get_data(), own, "Each channel")
-    for curve, color, label in zip(
-        clusters.get_data(), colors, cluster_labels(clusters)
-    ):
+    labels = cluster_labels(clusters)
+    for curve, color, label in zip(clusters.get_data(), colors, labels):
         panel.line(curve, color, label)
     panel.confidence_bands(clusters, level, colors)
     return finish(panel.complete(), show)
@@ -172,6 +180,15 @@ def plot_group_spectra(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> simulate = ncsde.simulation.simulate_raw
+    >>> people = {f"s{i}": simulate("biosemi16", 20, rng=i)[0] for i in range(3)}
+    >>> group = ncsde.fit_ncsde_group(people, verbose=False)
+    >>> group.plot(picks="Oz", show=False)
+    <Figure ...>
     """
     average = group.average().pick(picks)
     panel = SpectraPanel(one_axes(axes), average, dB, xscale)
@@ -222,6 +239,14 @@ def plot_channel(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> spectrum = ncsde.fit_ncsde(raw, verbose=False)
+    >>> spectrum.plot_channel("Oz", show=False)
+    <Figure ...>
     """
     spectrum = spectrum.pick([ch_name])
     panel, periodogram = SpectraPanel(one_axes(axes), spectrum), spectrum.periodogram

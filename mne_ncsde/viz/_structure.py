@@ -48,6 +48,14 @@ def plot_elbow(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> clusters = ncsde.cluster_channels(raw, verbose=False)
+    >>> clusters.plot_elbow(show=False)
+    <Figure ...>
     """
     ax, counts = one_axes(axes, (4.5, 3.4)), np.arange(len(clusters.wss)) + 1
     ax.plot(counts, clusters.wss, "o-", color="0.2", ms=4, lw=1.2, clip_on=False)
@@ -97,6 +105,14 @@ def plot_dendrogram(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> clusters = ncsde.cluster_channels(raw, verbose=False)
+    >>> clusters.plot_dendrogram(show_names=True, show=False)
+    <Figure ...>
     """
     from matplotlib.collections import LineCollection
 
@@ -158,6 +174,14 @@ def plot_scores(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> clusters = ncsde.cluster_channels(raw, verbose=False)
+    >>> clusters.plot_scores(n_components=2, show=False)
+    <Figure ...>
     """
     from matplotlib.patches import Patch
 
@@ -213,6 +237,14 @@ def plot_stability(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> stabilities = ncsde.cluster_stability(raw, [2, 3, 4], rng=0, verbose=False)
+    >>> ncsde.viz.plot_stability(stabilities, show=False)
+    <Figure ...>
     """
     if not isinstance(stabilities, Mapping):
         raise TypeError(

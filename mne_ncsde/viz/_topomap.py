@@ -68,6 +68,14 @@ def plot_cluster_topomap(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> clusters = ncsde.cluster_channels(raw, verbose=False)
+    >>> clusters.plot_topomap(show_names=True, show=False)
+    <Figure ...>
     """
     if confidence is not None and np.shape(confidence) != clusters.labels.shape:
         raise ValueError(
@@ -109,6 +117,14 @@ def plot_confidence(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> stability = ncsde.cluster_stability(raw, rng=0, verbose=False)
+    >>> stability.plot(show=False)
+    <Figure ...>
     """
     ax = one_axes(axes, _SIZE)
     plot_cluster_topomap(
@@ -163,6 +179,14 @@ def plot_gradient(
     -------
     figure : matplotlib.figure.Figure
         The figure.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, rng=0)
+    >>> clusters = ncsde.cluster_channels(raw, verbose=False)
+    >>> clusters.plot_gradient(show=False)
+    <Figure ...>
     """
     from matplotlib.colors import to_rgba_array
 

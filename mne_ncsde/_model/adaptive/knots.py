@@ -48,9 +48,8 @@ def _narrow_peaks(ordinates: Ordinates, basis: np.ndarray) -> np.ndarray:
     gram = basis.T @ basis + 1e-6 * np.eye(basis.shape[1])
     residual = log_power - np.linalg.solve(gram, (log_power @ basis).T).T @ basis.T
     distinct, index = np.unique(shape, return_inverse=True)
-    chance_ratio = (
-        special.gammainccinv(distinct, constants.FALSE_PEAK_CHANCE) / distinct
-    )
+    quantile = special.gammainccinv(distinct, constants.FALSE_PEAK_CHANCE)
+    chance_ratio = quantile / distinct
     limit = np.log(np.maximum(chance_ratio, constants.LEAST_PEAK)) + log_bias(distinct)
     # The projection has noise of its own.
     share = basis.shape[1] / max(ordinates.n_independent, 1)

@@ -134,11 +134,9 @@ class OriginalSolver:
     @property
     def _penalises_differences(self) -> bool:
         # Only splines have coefficients that follow the curve.
-        return (
-            self.basis == "bspline"
-            if is_auto(self.penalty)
-            else self.penalty == "difference"
-        )
+        if is_auto(self.penalty):
+            return self.basis == "bspline"
+        return self.penalty == "difference"
 
     def _penalty_matrix(self, n_basis: int) -> np.ndarray:
         if not self._penalises_differences:
