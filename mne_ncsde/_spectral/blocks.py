@@ -75,7 +75,7 @@ class Blocks:
         """Pool consecutive blocks until there are no more than so many."""
         if len(self) <= most:
             return self
-        starts = -(-np.arange(most) * len(self) // most)
+        starts = np.ceil(np.arange(most) * len(self) / most).astype(int)
         lasts = np.append(starts[1:], len(self)) - 1
         weights = np.add.reduceat(self.weights, starts)
         sums = np.add.reduceat(self.power * self.weights[..., None], starts)

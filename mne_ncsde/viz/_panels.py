@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from math import ceil
 from typing import TYPE_CHECKING, Any
 
 from .._sensors.names import channel_keys
@@ -257,7 +258,7 @@ def plot_cluster_maps(
     if not isinstance(maps, Mapping) or not maps:
         raise TypeError("maps must be a dict from titles to clusters, and not empty.")
     n_columns = min(len(maps), _MAPS_IN_A_ROW)
-    n_rows = -(-len(maps) // n_columns)
+    n_rows = ceil(len(maps) / n_columns)
     shape = (n_rows, n_columns) if axes is None else (1, len(maps))
     panels = get_axes(axes, shape, (2.1 * n_columns, 3.0 * n_rows)).ravel()
     colors = palette(max(clusters.n_clusters for clusters in maps.values()), colors)
