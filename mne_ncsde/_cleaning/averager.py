@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -60,9 +61,13 @@ class Averager:
         n_values = len(picks) * max(len(segmenter.freqs), 1)
         _check_size(n_values * (len(source.spans) if by_span else 1))
         self.plan = _plan_blocks(source, segmenter, n_values, by_span)
-        n_blocks = self.plan[-1][0] + 1
-        self.sums = np.zeros((n_blocks, len(picks), len(segmenter.freqs)))
         self.scanned = False
+
+    @cached_property
+    def sums(self) -> np.ndarray:
+        """Each block's power; not held while artifacts are still being sought."""
+        n_blocks = self.plan[-1][0] + 1
+        return np.zeros((n_blocks, len(self.picks), len(self.segmenter.freqs)))
 
     def scan(self) -> tuple[np.ndarray, np.ndarray]:
         """Transform every segment; return each chunk's lowest and highest value."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._validation import check_number, is_auto
-from .chunks import Chunks, chunk_extremes, row_quantile
+from .chunks import Chunks, chunk_extremes, in_batches, row_quantile
 from .copies import warn_of_copies
 from .hum import jumps_under_hum
 from .source import Source
@@ -100,7 +100,7 @@ def find_faults(
     mark(NON_FINITE, ~(np.isfinite(low) & np.isfinite(high)))
     low[codes != CLEAN] = high[codes != CLEAN] = np.nan
     size = high - low
-    constant = size <= _ROUNDING * abs(high)
+    constant = in_batches(_is_constant, size, high)
     mark(FLAT, (constant | (codes != CLEAN)).all(1, keepdims=True))
     if is_auto(flat):
         constant &= chunks.lengths >= _FEWEST_EQUAL
@@ -125,10 +125,18 @@ def _annotated(source: Source, picks: np.ndarray, chunks: Chunks) -> np.ndarray:
     return marked
 
 
+def _is_constant(size: np.ndarray, high: np.ndarray) -> np.ndarray:
+    return size <= _ROUNDING * abs(high)
+
+
 def _dead(size: np.ndarray, constant: np.ndarray) -> np.ndarray:
     """Find chunks far smaller than both their channel's active ones and the rest."""
-    active = row_quantile(np.where(constant, np.nan, size), _ACTIVE_QUANTILE)
+    active = in_batches(_active_size, size, constant)
     return size < _DEAD * np.minimum(active, row_quantile(active.T, 0.5))
+
+
+def _active_size(size: np.ndarray, constant: np.ndarray) -> np.ndarray:
+    return row_quantile(np.where(constant, np.nan, size), _ACTIVE_QUANTILE)
 
 
 def _railed(
@@ -173,15 +181,24 @@ def _spikes(
         steps[:, starts[1:] - 1] = 0  # a step between chunks shows as a gap, below
         jumps = np.maximum.reduceat(steps, starts, axis=1) > _JUMP * usual[rows]
         spikes[rows, within] |= jumps & suspect[rows, within]
-    for above, below in (low[:, 1:], high[:, :-1]), (low[:, :-1], high[:, 1:]):
-        spikes[:, 1:] |= (above - below > _JUMP * usual) & chunks.joined
-    if (hidden := jumps_under_hum(source, picks, chunks, ~np.isnan(size))) is not None:
-        spikes |= (hidden > _JUMP) & ~np.isnan(size)
+    spikes[:, 1:] |= in_batches(_jumps_between_chunks, low, high, usual) & chunks.joined
+    clean = ~np.isnan(size)
+    hidden = jumps_under_hum(source, picks, chunks, clean)
+    if hidden is not None:
+        spikes |= (hidden > _JUMP) & clean
     if spikes.any():  # an electrode pop takes a while to die away
         along_time = np.array([[0, 0, 0], [1, 1, 1], [0, 0, 0]], bool)
         spikes = ndimage.binary_propagation(spikes, along_time, size > _SETTLED * usual)
     widespread = spikes.sum(0) >= max(_WIDESPREAD * len(picks), _FEWEST_WIDESPREAD)
     return spikes | widespread if widespread.mean() < _RARE else spikes
+
+
+def _jumps_between_chunks(
+    low: np.ndarray, high: np.ndarray, usual: np.ndarray
+) -> np.ndarray:
+    """Tell whether each chunk but the first lies far above or below the one before."""
+    up, down = low[:, 1:] - high[:, :-1], low[:, :-1] - high[:, 1:]
+    return np.maximum(up, down) > _JUMP * usual
 
 
 def _beyond(

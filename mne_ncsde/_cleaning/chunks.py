@@ -1,6 +1,6 @@
 """Short chunks of time: the units in which faults are found and left out."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from .source import Source
 
 _CHUNK_SECONDS, _CHUNK_SAMPLES = 0.25, 16
 READ_VALUES = 2**19  # read at a time; small enough to stay in the processor's cache
+_BATCH_VALUES = 2**16  # half a megabyte for each temporary array
 
 
 @dataclass(frozen=True)
@@ -86,10 +87,24 @@ class Chunks:
         return wider
 
 
+def in_batches(function: Callable[..., np.ndarray], *arrays: np.ndarray) -> np.ndarray:
+    """Apply a function to a few rows at a time, so that its temporaries stay small."""
+    n_rows, n_columns = arrays[0].shape
+    size = max(_BATCH_VALUES // max(n_columns, 1), 1)
+    batches = [slice(first, first + size) for first in range(0, max(n_rows, 1), size)]
+    results = [function(*(array[rows] for array in arrays)) for rows in batches]
+    return np.concatenate(results)
+
+
 def row_quantile(values: np.ndarray, quantile: float) -> np.ndarray:
-    """Return a column of quantiles that ignore NaN, without a loop over rows."""
-    index = quantile * np.maximum(np.isfinite(values).sum(1, keepdims=True) - 1, 0)
-    return np.take_along_axis(np.sort(values), index.astype(int), 1)
+    """Return a column of quantiles that ignore NaN, far faster than NumPy does."""
+
+    def of_batch(batch: np.ndarray) -> np.ndarray:
+        n_known = np.isfinite(batch).sum(1, keepdims=True)
+        index = quantile * np.maximum(n_known - 1, 0)
+        return np.take_along_axis(np.sort(batch), index.astype(int), 1)
+
+    return in_batches(of_batch, values)
 
 
 def chunk_extremes(
