@@ -11,7 +11,7 @@ BY = ("power", "shape", "rhythm")
 _MAX_COORDINATES = 24  # fitted spectra have next to nothing beyond these
 # Rhythms stand above a quadratic in log frequency, which also follows steady muscle,
 # and count by 1/(f + 4 Hz). With a straight line, or without the weights, maps from
-# halves of nine people agree at 0.5 to 0.6 in place of 0.8.
+# halves of nine people, eyes closed, agree at about 0.6 in place of 0.73.
 _BACKGROUND_DEGREE, _KNEE = 2, 4.0
 # Rounds of averaging with the neighbours, and how unlike one may be and still count:
 # in squared distance, over that of the lower quartile of neighbours. More of either

@@ -82,6 +82,46 @@ def test_a_rare_local_event_stays_and_disturbs_nothing(made, fitted):
     assert abs(np.delete(rise, 7, 0)).mean() < 0.03
 
 
+def test_the_floor_on_noise_keeps_more_of_rare_events(made, monkeypatch):
+    changed, events = made[0].copy(), {5: 14, 15: 19, 25: 24, 35: 29, 45: 34}
+    data = changed.get_data(copy=False)
+    for epoch, freq in events.items():
+        gain = np.where(abs(BINS - freq) < 3, 4.5, 1)
+        data[epoch, 3:6] = np.fft.irfft(gain * np.fft.rfft(data[epoch, 3:6]))
+
+    def rise():
+        before = ncsde.fit_ncsde_epochs(made[0], reference="csd")
+        change = (
+            ncsde.fit_ncsde_epochs(changed, reference="csd").log_psd - before.log_psd
+        )
+        at = {epoch: abs(before.freqs - freq) < 1 for epoch, freq in events.items()}
+        return np.mean([change[epoch, 3:6][:, bins] for epoch, bins in at.items()])
+
+    ours = rise()
+    monkeypatch.setattr(constants, "LEAST_MODE_NOISE", 1e-9)
+    assert ours > 1.02 * rise()
+
+
+def test_noise_that_channels_share_in_one_band_is_no_change(made, monkeypatch):
+    noise = np.fft.rfft(np.random.default_rng(0).normal(0, 1e-5, (60, 32, 500)))
+    shared = np.where(abs(BINS - 10) < 5, noise[:, :1], 0)
+    gain = np.where(abs(BINS - 10) < 5, 0.3, 1)
+    epochs = mne.EpochsArray(np.fft.irfft(gain * noise + shared), made[0].info)
+    ours = ncsde.fit_ncsde_epochs(epochs).log_psd.std(0).mean()
+    monkeypatch.setattr(constants, "NOISE_BANDS", 1)
+    assert ours < 0.6 * ncsde.fit_ncsde_epochs(epochs).log_psd.std(0).mean()
+
+
+def test_a_duplicate_channel_gets_its_originals_spectra(made, fitted):
+    epochs = made[0].copy()
+    data = epochs.get_data(copy=False)
+    data[:, 1] = data[:, 0]
+    with pytest.warns(RuntimeWarning, match="duplicates"):
+        log_psd = ncsde.fit_ncsde_epochs(epochs).log_psd
+    assert_allclose(log_psd[:, 1], log_psd[:, 0], atol=1e-6)
+    assert np.std(log_psd[:, 2:] - fitted.log_psd[:, 2:]) < 0.05
+
+
 def test_labels_never_reach_the_fit(made, fitted):
     unlabelled = mne.EpochsArray(made[0].get_data(), made[0].info)
     assert_array_equal(ncsde.fit_ncsde_epochs(unlabelled).log_psd, fitted.log_psd)

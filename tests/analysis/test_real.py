@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import mne_ncsde as ncsde
+from mne_ncsde._clustering import features
 
 
 @pytest.mark.parametrize("subject", [1, 2, 3, 4, 5])
@@ -20,6 +21,26 @@ def test_closing_the_eyes_raises_posterior_alpha(recordings, subject):
         assert np.median(abs(np.log(spectrum.band_power(4, 30) / welch))) < 0.06
         alpha[eyes] = spectrum.band_power(8, 13)[raw.ch_names.index("Oz")]
     assert alpha["closed"] > alpha["open"]
+
+
+@pytest.fixture(scope="module")
+def nine_people(recordings):
+    people = {s: ncsde.datasets.load_resting(s, path=recordings) for s in range(1, 10)}
+    return ncsde.fit_ncsde_group(people, artifacts="reject")
+
+
+@pytest.mark.parametrize(
+    ("name", "without"), [("_BACKGROUND_DEGREE", 1), ("_KNEE", 1e6)]
+)
+def test_what_makes_maps_of_rhythms_repeat(nine_people, monkeypatch, name, without):
+    def agreement_of_halves():
+        clusters = ncsde.cluster_channels(nine_people, 4, by="rhythm", spatial=True)
+        options = {"n_resamples": 1, "n_splits": 40, "rng": 0}
+        return ncsde.cluster_stability(clusters, **options).split_half_ari
+
+    ours = agreement_of_halves()
+    monkeypatch.setattr(features, name, without)
+    assert ours > agreement_of_halves() + 0.04
 
 
 @pytest.mark.filterwarnings("ignore:Left off the map for want of a position. P.$")

@@ -71,6 +71,20 @@ def test_an_eog_channel_serves_where_no_sensor_is_near_the_eyes(raw, typed):
     assert lost(inst, "eyes").min() > 10
 
 
+def test_far_from_the_eyes_a_slow_swing_is_signal(raw):
+    course = np.sin(2 * np.pi * raw.times) * (raw.times % 8 < 1)
+    inst = plus(raw, 2e-4 * near(raw, ["Cz"], 0.02) * course)
+    assert (
+        lost(inst.pick(["Cz", "P3", "Pz", "P4", "O1", "Oz", "O2"]), "eyes").max() == 0
+    )
+
+
+def test_hum_that_comes_and_goes_is_no_muscle(raw):
+    envelope = np.sin(np.pi * raw.times / 10) ** 8
+    hum = 3e-4 * envelope * np.sin(2 * np.pi * 50.2 * raw.times)
+    assert lost(plus(raw, hum), "muscle").mean() < 1
+
+
 def test_a_glance_to_the_side(raw):
     course = np.abs(raw.times % 10 - 5) < 0.3
     sides = near(raw, ["F7"], 0.03) - near(raw, ["F8"], 0.03)

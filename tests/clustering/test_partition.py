@@ -11,6 +11,7 @@ from mne_ncsde._clustering.count import extended_elbow
 from mne_ncsde._clustering.features import Features
 from mne_ncsde._clustering.kmeans import refine
 from mne_ncsde._clustering.partition import partition, partition_spectra
+from mne_ncsde._clustering.people import side_by_side
 
 
 def tightness(points, labels):
@@ -63,3 +64,10 @@ def test_clusters_are_numbered_from_the_loudest():
         curves, 0 * curves + 0.1, 3, Features("power", np.arange(1, 9))
     )
     assert found.labels[::3].tolist() == [2, 0, 1]
+
+
+def test_a_loose_electrode_does_not_take_up_a_persons_say():
+    curves = np.random.default_rng(0).normal(size=(32, 4))
+    curves[0] *= 1000
+    table = side_by_side([curves], [np.arange(32)], 32)
+    assert table[1:].var(0).sum() > 0.5

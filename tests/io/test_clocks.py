@@ -75,6 +75,34 @@ def test_a_stall_that_is_made_up_for_is_no_gap(read):
     assert not len(read(frame(time=times)).annotations)
 
 
+@pytest.mark.parametrize(
+    "delay",
+    [np.random.default_rng(1).normal(0, 0.02, N), 0.2 * (np.arange(N) >= N - 2)],
+    ids=["jitter of many samples", "stall at the very end"],
+)
+def test_what_is_no_gap(read, delay):
+    assert not len(read(frame(time=TIMES + delay)).annotations)
+
+
+def test_gaps_show_on_a_clock_that_is_coarser_than_the_samples(read):
+    table = frame(time=TIMES.round(2))[np.arange(N) % 2000 < 1980]
+    with pytest.warns(RuntimeWarning, match="2 gaps"):
+        assert read(table).info["sfreq"] == 256
+
+
+def test_events_times_and_trials_numbers_are_no_clock(read):
+    onsets = np.where(np.arange(N) % 500, np.nan, 7 * TIMES)
+    assert read(frame(event_time=onsets), sfreq=256).info["sfreq"] == 256
+    trials = np.arange(N) // 200
+    assert read(frame(x=trials), header=False, sfreq=256).info["sfreq"] == 256
+
+
+def test_epochs_on_an_unnamed_clock_that_starts_anew(read):
+    epochs = read(frame(x=1.7e9 + np.tile(TIMES[:512], 10)), header=False)
+    assert_allclose(epochs.get_data("eeg")[1], 1e-6 * VALUES[512:1024].T)
+    assert epochs.tmin == 0
+
+
 def test_the_clock_contradicts_a_wrong_rate(read):
     with pytest.warns(RuntimeWarning, match="clock runs at 256 Hz, but 250 Hz is used"):
         read(frame(time=TIMES), sfreq=250)

@@ -33,7 +33,7 @@ _LEAST_TICKING = 0.02  # of the rows; a number of trials rises more seldom
 _BURSTS = 8  # so many in a row even out the jitter of one
 _STALL_SAMPLES = 256  # a stalled link catches up within about a second
 _LAST_BURSTS = 4  # have too few after them to tell a stall from a loss
-_ROUNDS = 3  # of finding gaps and refitting the rate between them
+_ROUNDS = 3  # of finding gaps and refitting the rate; a coarse clock needs two
 
 
 @dataclass(frozen=True)

@@ -63,9 +63,9 @@ EPOCH_ROUNDS = 2  # one costs the real data 2%; four gain nothing
 # 4%.
 EPOCH_CURVES = 6
 EPOCH_PENALTY = 1.0  # on their roughness; flat, but none costs 3-6%
-NOISE_BANDS = 8  # each with its own correlation of channels; one costs the real data 4%
-# Of the mean: no spatial mode is taken for quieter. Flat; at 0.01, a rare event
-# disturbs the other epochs a fifth more.
+NOISE_BANDS = 8  # each with its own correlation of channels; one costs the real data 3%
+# Of the mean: no spatial mode is taken for quieter, as that of a duplicate channel
+# would be. The error is flat; below 0.1, up to a sixth less of a rare event is seen.
 LEAST_MODE_NOISE = 0.3
 # Patterns are sought where the variance exceeds the noise's by this many standard
 # errors. Seeking them everywhere costs the simulation 20%, and gains the real data 8%.
