@@ -9,7 +9,7 @@ from specparam import SpectralGroupModel
 
 import mne_ncsde as ncsde
 
-SFREQ, N_CHANNELS = 250, 16
+SFREQ, N_CHANNELS, N_RECORDINGS = 250, 16, 36
 
 
 def simulate(seconds, rng):
@@ -57,7 +57,7 @@ if __name__ == "__main__":
     mne.set_log_level("error")
     for seconds in 10, 60:
         errors, rng = defaultdict(list), np.random.default_rng(0)
-        for _ in range(12):
+        for _ in range(N_RECORDINGS):
             raw, truth = simulate(seconds, rng)
             spectrum = ncsde.fit_ncsde(raw)
             errors["ours"] += list(ours(spectrum) - truth)
