@@ -60,8 +60,7 @@ def read_table(path: Path, options: TableOptions) -> Recording:
         table = widened(table)
         is_eeg, is_other = classify(table)
         if not is_eeg.any():
-            found = list_names(table.names)
-            raise ValueError(f"It has no column of EEG, only {found}.")
+            raise ValueError(_why_no_eeg(table))
         table = _without_notes(table, is_eeg)
         timing = read_timing(table, options.sfreq)
         sfreq = _sampling_rate(options.sfreq, stated_rate(table.preamble), timing.rate)
@@ -107,6 +106,14 @@ def _from_array(array: np.ndarray, channels_in: str | None) -> tuple[Table, int]
     if channels_in == "columns" or (channels_in is None and is_tall):
         array = array.T.copy()
     return Table.unnamed(array, "Channel"), 0
+
+
+def _why_no_eeg(table: Table) -> str:
+    message = f"It has no column of EEG, only {list_names(table.names)}."
+    if table.texts:
+        worded = list_names([table.names[column] for column in table.texts])
+        message += f" Cells of {worded} are text; write samples as in -12.5."
+    return message
 
 
 def _without_notes(table: Table, is_eeg: np.ndarray) -> Table:
