@@ -133,10 +133,7 @@ def test_an_ambiguous_comma_is_asked_about(read):
         (text(" ").replace(str(VALUES[3, 1]), ""), "Line 5 has 2 values"),
         (text().replace(str(VALUES[0, 0]), "#DIV/0!"), "Line 2 has '#DIV/0!'"),
         ("\n".join([",".join(["1.5"] * 2100)] * 3000), "limits are 2,048 channels"),
-        (
-            text(number="({})", header=["time", *NAMES], before="{t},"),
-            "Cells of Fp1, Cz, O2 are text",
-        ),
+        ("time,Cz\n" + "".join(f"{i},({i}.5)\n" for i in range(40)), "Cz are text"),
     ],
     ids=range(10),
 )
