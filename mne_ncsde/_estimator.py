@@ -16,7 +16,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._clustering.features import Features
 from ._clustering.partition import check_request, partition_spectra
-from ._model.methods import make_solver
+from ._docs import fill_doc
+from ._model.solvers import make_solver
 from ._model.whittle import Ordinates
 from ._spectral.fourier import series_ordinates
 from ._threads import single_blas_thread
@@ -33,6 +34,7 @@ _SOLVER_DEFAULTS = {
 }
 
 
+@fill_doc
 class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """Estimate the spectra of many equally long series together.
 
@@ -94,6 +96,14 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         The number of iterations.
     n_features_in_ : int
         The length of the series.
+
+    See Also
+    --------
+    fit_ncsde : The same fit for MNE's Raw and Epochs.
+
+    References
+    ----------
+    %(cite_ncsde)s
 
     Examples
     --------

@@ -26,3 +26,21 @@ def names_by_reason(dropped: dict[str, str]) -> dict[str, list[str]]:
 def shown_ari(ari: float) -> str:
     """Round down, so that a figure never seems to reach a threshold that it missed."""
     return f"{floor(100 * ari + 1e-9) / 100:.2f}"
+
+
+def reference_text(reference: str | list[str] | None) -> str:
+    """Name a reference in words."""
+    if isinstance(reference, list):
+        return " and ".join(reference)
+    names = {"average": "average", "csd": "current source density", None: "as recorded"}
+    return names.get(reference, str(reference))
+
+
+def dropped_facts(
+    dropped: dict[str, str], title: str = "Left out"
+) -> list[tuple[str, str]]:
+    """List the channels that were left out, by reason."""
+    return [
+        (f"{title}: {why}", list_names(names, 300))
+        for why, names in names_by_reason(dropped).items()
+    ]

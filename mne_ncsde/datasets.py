@@ -8,7 +8,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from ._logging import logger
+from ._logging import logger, verbose
 from ._sensors.names import template_montage
 from ._validation import check_integer, check_option
 
@@ -19,7 +19,7 @@ _FOLDER = "MNE-eegbci-data/files/eegmmidb/1.0.0"
 _RUNS = {"open": 1, "closed": 2}
 
 
-@mne.verbose
+@verbose
 def load_resting(
     subject: int = 1,
     eyes: str = "closed",
@@ -42,8 +42,7 @@ def load_resting(
         ``~/mne_data``.
     base_url : str
         Where to download from.
-    verbose : bool | str | int | None
-        The logging level, as in :func:`mne.verbose`.
+    %(verbose)s
 
     Returns
     -------

@@ -4,10 +4,8 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
-import mne
 import numpy as np
 
-from .._cleaning.source import Recording
 from .._clustering.partition import (
     Partition,
     check_request,
@@ -15,20 +13,20 @@ from .._clustering.partition import (
     partition_people,
     partition_spectra,
 )
-from .._logging import logger
-from .._results.clusters import ChannelClusters, make_clusters, suspicions
-from .._results.features import features_of, group_table, usable_part
-from .._results.group import GroupSpectra, group_if_dict
+from .._derived.map_features import features_of, group_table, usable_part
+from .._logging import logger, verbose
+from .._recording.source import Recording
+from .._results.channel_clusters import ChannelClusters, make_clusters, suspicions
+from .._results.collective_spectrum import CollectiveSpectrum
+from .._results.group_spectra import GroupSpectra, group_if_dict
 from .._results.periodogram import Periodogram
-from .._results.spectra import Spectra
-from .._results.spectrum import CollectiveSpectrum
+from .._results.spectra_base import Spectra
 from .._threads import single_blas_thread
-from .._validation import check_number, is_auto
+from .._validation import check_keywords, check_number, is_auto
 from .fit_recording import fit_ncsde
-from .keywords import check_keywords
 
 
-@mne.verbose
+@verbose
 def cluster_channels(
     spectrum_or_inst: CollectiveSpectrum | GroupSpectra | Recording | Periodogram,
     n_clusters: int | str = "auto",
@@ -52,19 +50,9 @@ def cluster_channels(
     n_clusters : int | "auto"
         The number of clusters. ``"auto"`` takes the elbow of the within-cluster sum of
         squares, among 2 to 10, or 1 if the spectra differ by no more than their errors.
-    by : "power" | "shape" | "rhythm"
-        ``"power"`` compares the log-spectra, and numbers the clusters from loudest to
-        quietest. ``"shape"`` first removes each channel's overall level, and numbers
-        them from slowest to fastest mean frequency. ``"rhythm"`` compares what stands
-        above each channel's aperiodic background, so that gain, slope and steady
-        muscle do not count, and numbers them from most to least rhythmic.
-    spatial : bool | float
-        Whether neighbours with similar spectra inform each other first. A number sets
-        the strength, up to 10; True is 1. It needs positions, or 10-05 names.
-
-        .. versionadded:: 0.2
-    verbose : bool | str | int | None
-        The logging level, as in :func:`mne.verbose`.
+    %(by)s
+    %(spatial)s
+    %(verbose)s
     **fit_kw
         Passed to :func:`fit_ncsde`, unless spectra are given.
 
@@ -73,6 +61,15 @@ def cluster_channels(
     clusters : ChannelClusters
         The labels, with the spectra. Its ``suspect`` names clusters that look like
         eyes, muscle, the reference or one electrode.
+
+    See Also
+    --------
+    cluster_stability : How well a map repeats.
+    compare_clusters : Match and test two maps.
+
+    References
+    ----------
+    %(cite_ncsde)s
 
     Examples
     --------

@@ -3,19 +3,23 @@
 from dataclasses import replace
 from functools import partial
 
-import mne
 import numpy as np
 
-from .._clustering.matching import adjusted_rand_index, match_labels, with_spares
-from .._clustering.permutation import map_change, reshuffled
-from .._clustering.resampling import People, TimeBlocks, Units
-from .._logging import logger, progress
+from .._clustering.agreement import adjusted_rand_index, match_labels, with_spares
+from .._clustering.resampling import (
+    People,
+    TimeBlocks,
+    Units,
+    map_change,
+    permuted_sides,
+)
+from .._derived.averages import common_channels
+from .._derived.map_features import features_of, group_table
+from .._logging import logger, progress, verbose
+from .._results.channel_clusters import ChannelClusters
 from .._results.cluster_comparison import ClusterComparison
-from .._results.clusters import ChannelClusters
-from .._results.features import features_of, group_table
-from .._results.group import GroupSpectra
+from .._results.group_spectra import GroupSpectra
 from .._results.periodogram import blocks_to_resample
-from .._results.pooling import common_channels
 from .._sensors.names import channel_keys
 from .._spectral.blocks import Blocks, joined
 from .._spectral.ranges import usable_bins
@@ -24,7 +28,7 @@ from .._validation import check_integer, check_testable
 from .._wording import list_names
 
 
-@mne.verbose
+@verbose
 def compare_clusters(
     a: ChannelClusters,
     b: ChannelClusters,
@@ -43,21 +47,27 @@ def compare_clusters(
     a, b : ChannelClusters
         The clusterings. Their channels and numbers of clusters may differ.
     n_permutations : int
-        How often to deal the data to the two maps anew; 0 makes no test. Blocks of time
-        or epochs are dealt for one person's maps, and people for a group's, within
-        pairs if both groups have the same names. Both maps need the default method and
-        the same ``by`` and ``spatial``.
+        Number of permutations; 0 makes no test. For one person's maps, blocks of time
+        or epochs are permuted. For a group's, people are, and within pairs if both
+        groups have the same names. Both maps need the default method and the same
+        ``by`` and ``spatial``.
 
         .. versionadded:: 0.2
-    rng : int | numpy.random.Generator | None
-        The seed.
-    verbose : bool | str | int | None
-        The logging level, as in :func:`mne.verbose`.
+    %(rng)s
+    %(verbose)s
 
     Returns
     -------
     comparison : ClusterComparison
         The matching, the agreement, the channels that moved and any p-value.
+
+    See Also
+    --------
+    compare_spectra : Test whether the power differs.
+
+    References
+    ----------
+    %(cite_ari)s
 
     Examples
     --------
@@ -125,7 +135,7 @@ def _test(
     n_permutations: int,
     rng: np.random.Generator,
 ) -> float:
-    """Return the share of reshufflings whose maps differ at least as much."""
+    """Return the share of permutations whose maps differ at least as much."""
     _check_alike(a, b)
     if a.group is not None and b.group is not None:
         paired, kind = a.group.keys() == b.group.keys(), "recordings"
@@ -137,8 +147,13 @@ def _test(
     in_first = np.arange(units.n_units) < n_first
     counts = min(a.n_clusters, len(rows_a)), min(b.n_clusters, len(rows_a))
     observed = map_change(units, in_first, counts)
-    deals = [reshuffled(in_first, paired, rng) for _ in range(n_permutations)]
-    changes = [map_change(units, deal, counts) for deal in progress(deals, "Permuting")]
+    permutations = [
+        permuted_sides(in_first, paired, rng) for _ in range(n_permutations)
+    ]
+    changes = [
+        map_change(units, first, counts)
+        for first in progress(permutations, "Permuting")
+    ]
     n_as_large = np.count_nonzero(np.array(changes) >= observed * (1 - 1e-9))
     return float((1 + n_as_large) / (1 + n_permutations))
 
@@ -146,7 +161,7 @@ def _test(
 def _check_alike(a: ChannelClusters, b: ChannelClusters) -> None:
     if a.spectrum.original or b.spectrum.original or a.applied or b.applied:
         raise ValueError(
-            "The test clusters reshuffled data by the default method, so both maps "
+            "The test clusters permuted data by the default method, so both maps "
             "must come from it: not from method='original', nor from apply."
         )
     kinds = [(c.by, c.spatial, c.group is None, c.spectrum.ch_type) for c in (a, b)]
@@ -209,7 +224,7 @@ def _on_one_grid(a: Blocks, b: Blocks) -> list[Blocks]:
 
 
 def _equally_long(sides: list[Blocks]) -> list[Blocks]:
-    """Join the shorter blocks, since only those of one length can change places."""
+    """Join the shorter blocks, since only those of one length can be permuted."""
     sizes = [np.median(blocks.weights.max(1)) for blocks in sides]
     factors = [round(max(sizes) / size) for size in sizes]
     return [

@@ -1,30 +1,30 @@
 """Testing where the spectra of two conditions or groups differ."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import mne
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from .._cleaning.options import MeasureOptions
-from .._logging import logger, warn
-from .._results.contrast import SpectralContrast
-from .._results.display import headline, reference_text
-from .._results.group import GroupSpectra, group_if_dict
-from .._results.interpretation import directions_of
-from .._results.spectrum import CollectiveSpectrum
-from .._sensors.neighbours import adjacency
-from .._spectral.cells import Cells
+from .._derived.map_features import directions_of
+from .._logging import logger, verbose, warn
+from .._measure.options import MeasureOptions, measure_options
+from .._results.collective_spectrum import CollectiveSpectrum
+from .._results.group_spectra import GroupSpectra, group_if_dict
+from .._results.spectral_contrast import SpectralContrast
+from .._sensors.scalp import adjacency
 from .._spectral.ranges import crop_band, usable_bins
+from .._stats.cells import Cells
+from .._stats.cluster_test import cluster_test
 from .._threads import single_blas_thread
 from .._validation import check_band, check_integer, check_number, check_testable
-from .cluster_test import cluster_test
+from .._wording import reference_text
 from .compare_maps import shared_rows
-from .fit_epochs import measure_options
 from .samples import Sample, group_samples, recording_samples
 
 
-@mne.verbose
+@verbose
 def compare_spectra(
     a: Any,
     b: Any,
@@ -35,6 +35,9 @@ def compare_spectra(
     fmin: float | None = None,
     fmax: float | None = None,
     rng: int | np.random.Generator | None = None,
+    picks: Any = None,
+    artifacts: str = "keep",
+    reference: str | Sequence[str] | None = None,
     verbose: bool | str | int | None = None,
     **options: Any,
 ) -> SpectralContrast:
@@ -56,21 +59,29 @@ def compare_spectra(
         Whether recordings of one name, or epochs in one position, belong together.
     n_permutations : int
         The number of permutations. With few pairs, all are tried instead.
-    alpha : float
-        The family-wise error rate for ``significant``.
+    %(alpha)s
     fmin, fmax : float | None
         The band in Hz. By default, all that both sides have.
-    rng : int | numpy.random.Generator | None
-        The seed.
-    verbose : bool | str | int | None
-        The logging level, as in :func:`mne.verbose`.
+    %(rng)s
+    %(picks)s
+    %(artifacts)s
+    %(reference)s
+    %(verbose)s
     **options
-        For Raw and Epochs, any option of :func:`compute_periodogram`.
+        For Raw and Epochs, any other option of :func:`compute_periodogram`.
 
     Returns
     -------
     contrast : SpectralContrast
         The difference in dB, where it is significant, and the p-value.
+
+    See Also
+    --------
+    compare_clusters : Test whether two cluster maps differ.
+
+    References
+    ----------
+    %(cite_cluster_test)s
 
     Examples
     --------
@@ -83,6 +94,7 @@ def compare_spectra(
     """
     check_integer("n_permutations", n_permutations, 20)
     check_number("alpha", alpha, 0, 1)
+    options |= {"picks": picks, "artifacts": artifacts, "reference": reference}
     samples, unpaired = _samples(a, b, paired, measure_options(fmin, fmax, options))
     first, second = (sample.spectrum for sample in samples)
     _check_alike(first, second)
@@ -120,7 +132,7 @@ def compare_spectra(
         excluded_freqs=excluded,
         not_compared=[*alone, *map(str, unpaired)],
     )
-    logger.info(headline(contrast))
+    logger.info(contrast._headline())
     return contrast
 
 

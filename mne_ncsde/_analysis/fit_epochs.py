@@ -1,28 +1,30 @@
 """Fitting a spectrum to every epoch."""
 
+from collections.abc import Sequence
 from typing import Any
 
-import mne
 import numpy as np
 
-from .._cleaning.options import DEFAULTS, MeasureOptions
-from .._cleaning.source import Recording
-from .._cleaning.windows import measure_epochs
-from .._logging import logger
-from .._model.adaptive.epochs import fit_epochs
-from .._results.epochs import CollectiveEpochsSpectrum, make_epochs_spectrum
+from .._logging import logger, verbose
+from .._measure.options import measure_options
+from .._measure.windows import measure_epochs
+from .._model.adaptive.epoch_model import fit_epochs
+from .._recording.source import Recording
+from .._results.epochs_spectrum import CollectiveEpochsSpectrum, make_epochs_spectrum
 from .._spectral.ranges import usable_bins
 from .._threads import single_blas_thread
-from .keywords import check_keywords
 
 
-@mne.verbose
+@verbose
 def fit_ncsde_epochs(
     inst: Recording,
     fmin: float | None = None,
     fmax: float | None = None,
     *,
     duration: float | None = None,
+    picks: Any = None,
+    artifacts: str = "keep",
+    reference: str | Sequence[str] | None = None,
     verbose: bool | str | int | None = None,
     **options: Any,
 ) -> CollectiveEpochsSpectrum:
@@ -37,21 +39,30 @@ def fit_ncsde_epochs(
     ----------
     inst : mne.Epochs | mne.io.Raw
         The recording, preloaded or not. It is never changed.
-    fmin, fmax : float | None
-        The band in Hz, as in :func:`fit_ncsde`.
+    %(fmin_fmax)s
     duration : float | None
         For a Raw, the length in seconds of the windows into which it is cut.
-    verbose : bool | str | int | None
-        The logging level, as in :func:`mne.verbose`.
+    %(picks)s
+    %(artifacts)s
+    %(reference)s
+    %(verbose)s
     **options
-        Any option of :func:`compute_periodogram`, such as ``picks``, ``artifacts`` and
-        ``reference``.
+        Any other option of :func:`compute_periodogram`.
 
     Returns
     -------
     spectra : CollectiveEpochsSpectrum
         NaN where a channel was unusable in an epoch. Epochs in which all were are
         dropped, and named in its ``drop_log``.
+
+    See Also
+    --------
+    fit_ncsde : One spectrum per channel, from all the data.
+    compare_spectra : Test two conditions against each other.
+
+    References
+    ----------
+    %(cite_ncsde)s
 
     Examples
     --------
@@ -61,6 +72,7 @@ def fit_ncsde_epochs(
     >>> spectra.band_power(8, 13).shape
     (30, 16)
     """
+    options |= {"picks": picks, "artifacts": artifacts, "reference": reference}
     found, trials = measure_epochs(inst, duration, measure_options(fmin, fmax, options))
     blocks = found.blocks
     pooled = blocks.ordinates(usable_bins(blocks.freqs, found.excluded_freqs))
@@ -72,16 +84,3 @@ def fit_ncsde_epochs(
             "was unusable in an epoch"
         )
     return make_epochs_spectrum(found, trials, log_psd, log_std)
-
-
-def measure_options(
-    fmin: float | None, fmax: float | None, options: dict[str, Any]
-) -> MeasureOptions:
-    """Gather options of ``compute_periodogram``, and refuse any other."""
-    check_keywords(options)
-    if unknown := options.keys() - DEFAULTS.keys():
-        valid = ", ".join(DEFAULTS)
-        raise TypeError(
-            f"There is no option {min(unknown)!r}; the options are {valid}."
-        )
-    return MeasureOptions(fmin, fmax, **options)

@@ -1,23 +1,20 @@
 """Many recordings on one shared basis."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
-import mne
-
-from .._cleaning.options import split_options
-from .._cleaning.source import Recording
-from .._logging import logger, warn
-from .._model.methods import make_solver
-from .._results.group import GroupSpectra
-from .._results.shared_basis import share_basis
-from .._validation import check_integer, check_option, is_auto
-from .keywords import check_keywords
+from .._derived.shared_basis import share_basis
+from .._logging import logger, verbose, warn
+from .._measure.options import MeasureOptions, split_options
+from .._model.solvers import make_solver
+from .._recording.source import Recording
+from .._results.group_spectra import GroupSpectra
+from .._validation import check_integer, check_keywords, check_option, is_auto
 from .workers import FitJob, fit_all
 
 
-@mne.verbose
+@verbose
 def fit_ncsde_group(
     recordings: Mapping[Any, Recording | str | PathLike | Callable[[], Recording]],
     fmin: float | None = None,
@@ -27,6 +24,9 @@ def fit_ncsde_group(
     on_error: str = "raise",
     keep_blocks: bool = False,
     n_jobs: int | None = None,
+    picks: Any = None,
+    artifacts: str = "keep",
+    reference: str | Sequence[str] | None = None,
     verbose: bool | str | int | None = None,
     **method_kw: Any,
 ) -> GroupSpectra:
@@ -43,8 +43,8 @@ def fit_ncsde_group(
         that returns one. They may differ in length, sampling rate and channels. Paths
         are opened, and functions called, in the workers.
     fmin, fmax : float | None
-        The band in Hz, as in :func:`fit_ncsde`. The results hold the part of it that
-        all recordings have.
+        The band in Hz; by default 1 to 40 Hz. The results hold the part of it that all
+        recordings have.
     n_components : int | "auto"
         The number of shared curves. ``"auto"`` takes as many as hold 99 percent of the
         variance, but 16 at most.
@@ -56,8 +56,10 @@ def fit_ncsde_group(
         needs to judge one recording's map. They take up to 32 times the memory.
     n_jobs : int | None
         The number of workers, as in joblib, whose ``parallel_config`` applies.
-    verbose : bool | str | int | None
-        The logging level, as in :func:`mne.verbose`.
+    %(picks)s
+    %(artifacts)s
+    %(reference)s
+    %(verbose)s
     **method_kw
         ``n_basis``, ``max_iter``, ``tol`` and options of :func:`compute_periodogram`.
 
@@ -65,6 +67,15 @@ def fit_ncsde_group(
     -------
     spectra : GroupSpectra
         A dict from name to :class:`CollectiveSpectrum`, in the order given.
+
+    See Also
+    --------
+    compare_spectra : Test two groups or conditions against each other.
+    cluster_channels : Make one map for the group.
+
+    References
+    ----------
+    %(cite_ncsde)s
 
     Examples
     --------
@@ -85,8 +96,14 @@ def fit_ncsde_group(
         check_integer("n_components", n_components, 1, note=", or 'auto'")
     check_keywords(method_kw)
     options, solver_options = split_options(method_kw)
+    options |= {"picks": picks, "artifacts": artifacts, "reference": reference}
+    if solver_options.pop("method", "adaptive") != "adaptive":
+        raise ValueError(
+            "A group is fitted by the default method only. For method='original', call "
+            "fit_ncsde on each recording."
+        )
     job = FitJob(
-        options | {"fmin": fmin, "fmax": fmax},
+        MeasureOptions(fmin, fmax, **options),
         make_solver("adaptive", **solver_options),
         on_error,
         keep_blocks,

@@ -5,21 +5,24 @@ from typing import Any
 
 import mne
 
-from .._cleaning.options import MeasureOptions, split_options
-from .._cleaning.source import Recording
-from .._logging import logger
-from .._model.methods import make_solver
+from .._logging import logger, verbose
+from .._measure.options import MeasureOptions, split_options
+from .._model.solvers import make_solver
+from .._recording.source import Recording
+from .._results.collective_spectrum import CollectiveSpectrum, fit_periodogram
 from .._results.periodogram import Periodogram, cropped
-from .._results.spectrum import CollectiveSpectrum, fit_periodogram
 from .._spectral.ranges import reach
-from .._validation import check_band
-from .keywords import check_keywords
-from .periodograms import compute_periodogram
+from .._validation import check_band, check_keywords
+from .measure_recording import compute_periodogram
 
-_AS_PUBLISHED = {"segment_duration": "full", "taper": "boxcar", "detrend": 0}
+_AS_PUBLISHED: dict[str, Any] = {
+    "segment_duration": "full",
+    "taper": "boxcar",
+    "detrend": 0,
+}
 
 
-@mne.verbose
+@verbose
 def fit_ncsde(
     inst: Recording | Periodogram,
     fmin: float | None = None,
@@ -31,50 +34,54 @@ def fit_ncsde(
     exclude: str | Sequence[str] = "bads",
     proj: bool = False,
     reject_by_annotation: bool = True,
+    artifacts: str = "keep",
+    reference: str | Sequence[str] | None = None,
     n_components: int | str = "auto",
     method: str = "adaptive",
     verbose: bool | str | int | None = None,
     **method_kw: Any,
 ) -> CollectiveSpectrum:
-    """Estimate the spectra of all good channels together.
+    r"""Estimate the spectra of all good channels together.
 
     Parameters
     ----------
     inst : mne.io.Raw | mne.Epochs | Periodogram
         The recording, which is never changed, or its periodograms.
-    fmin, fmax : float | None
-        The band in Hz. The default is 1 to 40 Hz, narrowed to the recording's filter
-        and to Nyquist; for a Periodogram it is all of its band.
-    tmin, tmax : float | None
-        The first and last time to use in seconds; for epochs, within each epoch.
-    picks : str | array-like | slice | None
-        Channels of one type. None takes the EEG channels, or else the only type of data
-        channel. They come in the recording's order.
-    exclude : list of str | "bads"
-        Channels to leave out.
-    proj : bool
-        Whether to apply the projectors that are not yet active.
-    reject_by_annotation : bool
-        Whether to leave out the spans of a Raw that BAD annotations cover.
+    %(fmin_fmax)s
+    %(tmin_tmax)s
+    %(picks)s
+    %(exclude)s
+    %(proj)s
+    %(reject_by_annotation)s
+    %(artifacts)s
+    %(reference)s
     n_components : int | "auto"
         The number of shared curves. It is not the number of clusters.
     method : "adaptive" | "original"
         ``"adaptive"`` learns its smoothing from the data and allows for noise that
         channels share. ``"original"`` is the published algorithm, on untapered
         full-length periodograms.
-    verbose : bool | str | int | None
-        The logging level, as in :func:`mne.verbose`.
+    %(verbose)s
     **method_kw
-        Any other option of :func:`compute_periodogram`, such as ``artifacts`` and
-        ``reference``, and those under Notes.
+        Any other option of :func:`compute_periodogram`, and those under Notes.
 
     Returns
     -------
     spectrum : CollectiveSpectrum
         The spectra, and an account of what was left out.
 
+    See Also
+    --------
+    fit_ncsde_epochs : A spectrum for every epoch.
+    fit_ncsde_group : The spectra of many recordings.
+    cluster_channels : Group the channels by their spectra.
+
     Notes
     -----
+    Each channel's log-spectrum :math:`u` maximises the Whittle log-likelihood
+    :math:`-\sum_f [u(f) + I(f) e^{-u(f)}]` of its periodogram :math:`I`, less a penalty
+    that is learned from all channels. See :doc:`/background/method`.
+
     Both methods take:
 
     ``n_basis`` : int | "auto"
@@ -98,6 +105,10 @@ def fit_ncsde(
         λ. A number fixes it, and ``"auto"`` updates it inside the iterations. From
         several numbers AIC chooses; ``"aic"`` makes such a grid around the updated λ.
 
+    References
+    ----------
+    %(cite_ncsde)s
+
     Examples
     --------
     >>> import mne_ncsde as ncsde
@@ -115,6 +126,8 @@ def fit_ncsde(
         "picks": picks,
         "exclude": exclude,
         "proj": proj,
+        "artifacts": artifacts,
+        "reference": reference,
         "reject_by_annotation": reject_by_annotation,
     }
     if isinstance(inst, Periodogram):

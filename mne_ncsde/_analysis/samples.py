@@ -6,20 +6,20 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._cleaning.options import MeasureOptions
-from .._cleaning.source import check_recording
-from .._cleaning.windows import measure_epochs
+from .._derived.averages import common_channels
 from .._logging import logger, warn
-from .._model.adaptive.solver import AdaptiveSolver
-from .._model.missing import known_mean
-from .._results.epochs import CollectiveEpochsSpectrum
-from .._results.group import GroupSpectra
-from .._results.periodogram import blocks_of, make_periodogram
-from .._results.pooling import common_channels, stacked
-from .._results.spectrum import CollectiveSpectrum, fit_periodogram
+from .._measure.options import MeasureOptions
+from .._measure.windows import measure_epochs
+from .._model.adaptive.adaptive_solver import AdaptiveSolver
+from .._recording.source import check_recording
+from .._results.collective_spectrum import CollectiveSpectrum, fit_periodogram
+from .._results.epochs_spectrum import CollectiveEpochsSpectrum
+from .._results.group_spectra import GroupSpectra
+from .._results.periodogram import make_periodogram
 from .._spectral.blocks import Blocks
-from .._spectral.cells import Cells
 from .._spectral.ranges import Range, usable_bins
+from .._stats.cells import Cells
+from .._stats.missing import known_mean, stacked
 from .._wording import list_names
 
 _WINDOW = 2.0  # s; short enough that many lie between blinks
@@ -113,7 +113,7 @@ def _of_recording(
 ) -> tuple[Sample, float]:
     """Return a sample with a unit for each epoch or window, and their duration."""
     if isinstance(side, CollectiveEpochsSpectrum):
-        blocks, keys = blocks_of(side.periodogram), side.selection
+        blocks, keys = side.periodogram._blocks, side.selection
         spectrum = side.average()
     else:
         check_recording(side)

@@ -4,12 +4,12 @@ from os import PathLike
 from typing import Any
 
 from .._io.hdf5 import opened_state
-from .._results.clusters import ChannelClusters
-from .._results.contrast import SpectralContrast
-from .._results.epochs import CollectiveEpochsSpectrum
-from .._results.group import GroupSpectra
-from .._results.saving import restore
-from .._results.spectrum import CollectiveSpectrum
+from .._results.base import restore
+from .._results.channel_clusters import ChannelClusters
+from .._results.collective_spectrum import CollectiveSpectrum
+from .._results.epochs_spectrum import CollectiveEpochsSpectrum
+from .._results.group_spectra import GroupSpectra
+from .._results.spectral_contrast import SpectralContrast
 
 _CLASSES = (
     *(CollectiveSpectrum, CollectiveEpochsSpectrum, GroupSpectra),

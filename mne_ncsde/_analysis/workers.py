@@ -4,18 +4,22 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
+from threading import Lock
 from typing import Any
 
 import mne
 from joblib import Parallel, delayed
 
 from .._io.recordings import read_recording
-from .._logging import SETTINGS_LOCK, held_warnings, logger, progress
-from .._model.methods import Solver
-from .._results.periodogram import blocks_of, with_blocks
-from .._results.spectrum import CollectiveSpectrum, fit_periodogram
-from .periodograms import compute_periodogram
+from .._logging import held_warnings, log_level, progress
+from .._measure.options import MeasureOptions
+from .._model.solvers import Solver
+from .._results.collective_spectrum import CollectiveSpectrum, fit_periodogram
+from .._results.periodogram import with_blocks
+from .measure_recording import compute_periodogram
 
+# Python's warning filters belong to the whole process.
+_WARNINGS_LOCK = Lock()
 Outcome = tuple[CollectiveSpectrum | str, list[str]]  # or why there is none; warnings
 
 
@@ -23,7 +27,7 @@ Outcome = tuple[CollectiveSpectrum | str, list[str]]  # or why there is none; wa
 class FitJob:
     """What is to be done with each recording."""
 
-    options: dict[str, Any]
+    options: MeasureOptions
     solver: Solver
     on_error: str
     keep_blocks: bool
@@ -47,14 +51,11 @@ def fit_all(
 
 def fit_one(job: FitJob, name: Any, recording: Any) -> Outcome:
     """In a worker: fit a recording, and hold back what it warns of."""
-    with SETTINGS_LOCK:
-        if logger.getEffectiveLevel() != job.log_level:  # in a process of its own
-            mne.set_log_level(job.log_level)
-    with held_warnings() as messages:
+    with log_level(job.log_level), held_warnings() as messages:
         try:
             if callable(recording) or isinstance(recording, str | PathLike):
                 recording = _open(recording, messages)
-            periodogram = compute_periodogram(recording, **job.options)
+            periodogram = compute_periodogram(recording, **vars(job.options))
         except Exception as error:  # readers raise all kinds on a damaged file
             if job.on_error == "skip":
                 return str(error), messages
@@ -63,7 +64,7 @@ def fit_one(job: FitJob, name: Any, recording: Any) -> Outcome:
                 f"it): {error}"
             ) from error
         if not job.keep_blocks:
-            periodogram = with_blocks(periodogram, blocks_of(periodogram).coarsened(1))
+            periodogram = with_blocks(periodogram, periodogram._blocks.coarsened(1))
         return fit_periodogram(periodogram, job.solver), messages
 
 
@@ -75,7 +76,7 @@ def _portable(recording: Any) -> Any:
 
 
 def _open(source: Any, messages: list[str]) -> Any:
-    with SETTINGS_LOCK, warnings.catch_warnings(record=True) as caught:
+    with _WARNINGS_LOCK, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
         recording = source() if callable(source) else read_recording(source)
     messages.extend(str(warning.message) for warning in caught)

@@ -4,9 +4,9 @@ import shiny
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from .inputs import MAX_BYTES, TOO_LARGE
 from .page import page
 from .server import server
-from .uploads import MAX_BYTES, TOO_LARGE
 
 
 def serve(host: str, port: int) -> None:

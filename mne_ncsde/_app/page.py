@@ -5,8 +5,7 @@ from typing import Any
 import mne
 from shiny import ui
 
-from .sources import MAX_SECONDS, MAX_SERIES, MAX_TIMES
-from .uploads import MAX_BYTES
+from .inputs import MAX_BYTES, MAX_SECONDS, MAX_SERIES, MAX_TIMES
 from .views import REFERENCES
 
 _SOURCES = {

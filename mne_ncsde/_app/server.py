@@ -13,13 +13,13 @@ from matplotlib.figure import Figure
 from shiny import Inputs, Outputs, Session, reactive, render, req, ui
 
 from .. import ChannelClusters, cluster_channels, cluster_stability, fit_ncsde
-from .._results.clusters import shown_columns, suspicions
-from .._results.display import as_html, headline
-from .._results.report import columns_table
-from .._results.tables import csv_tables
-from . import sources, views
+from .._report.html import columns_table
+from .._report.tables import csv_tables
+from .._results.channel_clusters import suspicions
+from . import inputs as sources
+from . import views
+from .inputs import restore_names
 from .outcome import Outcome, alert, image
-from .uploads import restore_names
 
 
 def server(input: Inputs, output: Outputs, session: Session) -> None:
@@ -135,9 +135,9 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
     @render.ui
     def details() -> list[Any]:
         return [
-            ui.HTML(columns_table(shown_columns(clusters()))),
+            ui.HTML(columns_table(clusters()._shown_columns())),
             ui.download_button("tables", "Download the CSV tables"),
-            ui.HTML(as_html(clusters())),
+            ui.HTML(clusters()._repr_html_()),
             ui.p(clusters().describe_methods()),
         ]
 
@@ -161,4 +161,4 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
 
 def _summary(clusters: ChannelClusters) -> ui.Tag:
     doubts = [alert("warning", sentence) for sentence in suspicions(clusters)]
-    return ui.div(alert("light", headline(clusters)), *doubts)
+    return ui.div(alert("light", clusters._headline()), *doubts)

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .. import ChannelClusters, compute_periodogram, simulation, viz
-from .._cleaning.options import split_options
+from .._measure.options import split_options
 from .._units import unit_of
-from .sources import Data, call_code
+from .inputs import Data, call_code
 
 TRUTH, WELCH = "Truth", "Welch"
 REFERENCES = {

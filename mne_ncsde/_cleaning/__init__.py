@@ -1,1 +1,1 @@
-"""Reading samples, and leaving out what would spoil a spectrum."""
+"""What is left out or corrected: channels, spans, artifacts, mains, reference."""

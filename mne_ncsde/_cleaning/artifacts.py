@@ -1,26 +1,31 @@
 """``artifacts="reject"``: marking eyes and muscle among the faults."""
 
 import numpy as np
+from scipy import ndimage
 
 from .._logging import logger
+from .._recording.chunks import Chunks, row_quantile
+from .._recording.source import Source
 from .._sensors.picks import eog_channels
 from .._sensors.positions import head_directions
-from .._validation import check_option
 from .bad_chunks import CLEAN, EYES, MUSCLE, Faults
-from .chunks import Chunks
 from .eyes import find_eye_artifacts
-from .muscle import find_muscle_bursts
-from .source import Source
 from .traces import SLOW_PARTS, Traces, scan_traces
 
 _SCALP_TYPES = ("eeg", "csd", "mag", "grad")
 # Less than this, and than this share of what there was, is not worth a spectrum.
 _FEWEST_SECONDS, _LEAST_SHARE = 10.0, 0.25
 
+# Over the channel's median power. Gaussian noise reaches a burst in under one chunk of
+# a thousand. Where a filter leaves few frequencies, the bar follows the wider scatter.
+_BURST, _BURST_SCATTERS = 3.5, 3.5
+# During a burst elsewhere, this much is its fringe. Less adds under a tenth to the
+# spectrum, if bursts fill a sixth of the time.
+_FRINGE = 1.6
+
 
 def check_artifacts(artifacts: str, ch_type: str) -> None:
     """Refuse to look for eyes and muscle where they cannot be told from signal."""
-    check_option("artifacts", artifacts, ("keep", "reject"))
     if artifacts == "reject" and ch_type not in _SCALP_TYPES:
         raise ValueError(
             f"artifacts='reject' is for scalp EEG and MEG; in {ch_type} channels it "
@@ -63,3 +68,22 @@ def _check_enough(was_clean: np.ndarray, faults: Faults, sfreq: float) -> None:
             f"{before:.1f} s. Use a longer recording, remove them with ICA first, or "
             "pass artifacts='keep'."
         )
+
+
+def find_muscle_bursts(fast_power: np.ndarray, clean: np.ndarray) -> np.ndarray:
+    """Mark the chunks of each channel that a burst reaches: (n_rows, n_chunks)."""
+    power = np.where(clean, fast_power, np.float32(np.nan))
+    power /= np.fmax(row_quantile(power, 0.5), 1e-6)
+    power[~clean] = 1
+    smooth = ndimage.convolve1d(power, [0.25, 0.5, 0.25])
+    lower, median = (row_quantile(smooth, q) for q in (0.16, 0.5))
+    scatter = median / np.maximum(lower, 0.1 * median + 1e-6)
+    bursting = smooth > median * np.maximum(_BURST, scatter**_BURST_SCATTERS)
+
+    # One burst is cut from all of its channels alike, so that few pieces arise.
+    marked = np.zeros(clean.shape, bool)
+    bursts, _ = ndimage.label(bursting.any(0))
+    for (during,) in ndimage.find_objects(bursts):
+        raised = power[:, during].mean(1) > _FRINGE * median[:, 0]
+        marked[raised | bursting[:, during].any(1), during] = True
+    return marked

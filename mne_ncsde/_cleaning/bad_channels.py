@@ -18,8 +18,8 @@ _LEAST_FALL = 0.5  # of log power across the band, for a spectrum to look like a
 _FEWEST_FALLING = 0.05  # of the channels; fewer may fall by chance
 _QUIET_QUANTILE = 0.2  # a good channel, even with three quarters of the cap unplugged
 
-# A channel follows no neighbour below this share of the usual best correlation. That
-# can be told only where channels are many, and the usual one does follow another.
+# A channel is uncorrelated if its highest correlation with another is under this share
+# of the median. That can be told only among many channels that do correlate.
 _LEAST_FOLLOWING, _LEAST_USUAL, _FEWEST_CHANNELS = 0.6, 0.6, 8
 _WILD = 4.0  # times the RMS of the upper-quartile channel; strong alpha reaches 2.5
 
@@ -87,7 +87,7 @@ def _typical_level(levels: np.ndarray) -> float:
 
 
 def unlike_the_others(amplitude: np.ndarray, correlation: np.ndarray) -> dict[int, str]:
-    """Return the rows that are wild, or that follow no other channel."""
+    """Return the rows that are very noisy, or that correlate with no other channel."""
     reasons = {}
     usual = np.median(correlation)
     if len(correlation) >= _FEWEST_CHANNELS and usual > _LEAST_USUAL:

@@ -4,13 +4,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
+from .._recording.chunks import Chunks, chunk_extremes, in_batches, row_quantile
+from .._recording.source import Source
 from .._validation import check_number, is_auto
-from .chunks import Chunks, chunk_extremes, in_batches, row_quantile
-from .copies import warn_of_copies
-from .hum import jumps_under_hum
-from .source import Source
+from .duplicates import warn_of_copies
+from .glitches import find_spikes
 
 REASONS = (
     "",
@@ -27,12 +26,7 @@ REASONS = (
 CLEAN, ANNOTATED, NON_FINITE, FLAT, RAILED, SPIKE, ABOVE, BELOW = range(8)
 EYES, MUSCLE = 8, 9
 
-# In multiples of a channel's usual peak-to-peak amplitude within a chunk. A blink can
-# reach 30 but rises slowly, so size alone must be far larger than a jump.
-_DEAD, _SETTLED, _JUMP, _HUGE = 1 / 50, 2, 8, 60
-_WIDESPREAD = 0.25  # a spike in this share of the channels is in the others too
-_RARE = 0.05  # of the time, unless that part of the cap keeps failing
-_FEWEST_WIDESPREAD = 3  # channels; two can be a single loose pair
+_DEAD = 1 / 50  # of the peak-to-peak amplitude of a channel's active chunks
 _ROUNDING = 1e-13  # of a value: what double precision cannot tell from constant
 _FEWEST_EQUAL = 5  # samples; fewer equal ones prove nothing
 _ACTIVE_QUANTILE = 0.9  # finds a channel's live chunks if it is mostly dead
@@ -108,7 +102,7 @@ def find_faults(
         mark(FLAT, chunks.widen(constant | _dead(size, constant)))
     size[codes != CLEAN] = np.nan
     if is_auto(reject):
-        mark(SPIKE, _spikes(source, picks, chunks, low, high, size))
+        mark(SPIKE, find_spikes(source, picks, chunks, low, high, size))
     for code, thresholds in (ABOVE, reject), (BELOW, flat):
         if isinstance(thresholds, dict):
             mark(code, _beyond(source, picks, chunks, low, high, thresholds, code))
@@ -161,44 +155,6 @@ def _railed(
             stuck[rows] |= thrice.any(1)
         railed |= stuck[:, None] & (extreme == limit)
     return railed
-
-
-def _spikes(
-    source: Source,
-    picks: np.ndarray,
-    chunks: Chunks,
-    low: np.ndarray,
-    high: np.ndarray,
-    size: np.ndarray,
-) -> np.ndarray:
-    """Find huge chunks, and jumps from one sample to the next."""
-    usual = row_quantile(size, 0.5)
-    spikes = size > _HUGE * usual
-    suspect = (size > _JUMP * usual) & ~spikes
-    for rows, within, data, starts in chunks.read(source, picks, suspect):
-        with np.errstate(invalid="ignore"):
-            steps = abs(np.diff(data, append=data[:, -1:]))
-        steps[:, starts[1:] - 1] = 0  # a step between chunks shows as a gap, below
-        jumps = np.maximum.reduceat(steps, starts, axis=1) > _JUMP * usual[rows]
-        spikes[rows, within] |= jumps & suspect[rows, within]
-    spikes[:, 1:] |= in_batches(_jumps_between_chunks, low, high, usual) & chunks.joined
-    clean = ~np.isnan(size)
-    hidden = jumps_under_hum(source, picks, chunks, clean)
-    if hidden is not None:
-        spikes |= (hidden > _JUMP) & clean
-    if spikes.any():  # an electrode pop takes a while to die away
-        along_time = np.array([[0, 0, 0], [1, 1, 1], [0, 0, 0]], bool)
-        spikes = ndimage.binary_propagation(spikes, along_time, size > _SETTLED * usual)
-    widespread = spikes.sum(0) >= max(_WIDESPREAD * len(picks), _FEWEST_WIDESPREAD)
-    return spikes | widespread if widespread.mean() < _RARE else spikes
-
-
-def _jumps_between_chunks(
-    low: np.ndarray, high: np.ndarray, usual: np.ndarray
-) -> np.ndarray:
-    """Tell whether each chunk but the first lies far above or below the one before."""
-    up, down = low[:, 1:] - high[:, :-1], low[:, :-1] - high[:, 1:]
-    return np.maximum(up, down) > _JUMP * usual
 
 
 def _beyond(

@@ -3,15 +3,15 @@
 import numpy as np
 from scipy import ndimage
 
-from .chunks import Chunks, row_quantile
+from .._recording.chunks import Chunks, row_quantile
 from .traces import SLOW_PARTS
 
 _BASELINE_CHUNKS = 6  # a moving mean over 1.5 s is taken off, which passes 0.7 Hz
 # In multiples of the envelope's lowest decile. At 4, frontal delta of nine eyes-open
 # recordings falls to that of Cz, and clean simulated EEG loses next to nothing.
 _EVENT, _QUIET = 4.0, 0.1
-# The forehead over the middle of the head. At 3, real blinks begin to pass; at 2, slow
-# waves that fall evenly from front to back begin to be cut.
+# Minimum frontal-to-central amplitude ratio of an eye event. At 3, real blinks begin to
+# be missed; at 2, slow waves that fall evenly from front to back begin to be cut.
 _STEEPER = 2.5
 # Directions from the centre of the head: between the eyes, and F7.
 _FOREHEAD, _TEMPLE = np.array([0.0, 0.99, -0.14]), np.array([-0.78, 0.59, -0.2])

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import mne
 import numpy as np
 
+from .._recording.chunks import Chunks
+from .._recording.source import Source
 from .bad_chunks import ANNOTATED, REASONS, Faults
-from .chunks import Chunks
-from .source import Source
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,8 +16,8 @@ Reference = str | list[str] | None
 _COMPUTED = ("average", "csd")
 _VOLTAGES = ("eeg", "seeg", "ecog", "dbs")
 _FEWEST_FOR_CSD = 8  # its splines have nothing to go by with fewer
-# A channel's faults cost all that are referred to it that time. One with this share
-# more than the usual channel is left out instead.
+# While a channel of the reference is faulty, all channels lose that time. So a channel
+# is left out if its faulty share of the time exceeds the median channel's by this much.
 _MOST_FAULTY = 0.1
 # Of a channel's own weight. A burst that enters with less is under a hundredth of its
 # power.

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from .._logging import progress
-from .chunks import Chunks, chunk_extremes
+from .._recording.chunks import Chunks, chunk_extremes
+from .._recording.source import Source
 from .mains import MAINS
-from .source import Source
 
 SLOW_PARTS = 3  # means per chunk: 12 a second, which holds a blink
 # Above beta, so that its bursts are not taken for muscle, and clear of mains.

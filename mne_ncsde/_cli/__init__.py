@@ -3,28 +3,28 @@
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
 
+from .messages import in_flags, logging_in_flags
 from .parser import build_parser
-from .wording import in_flags, logging_in_flags
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     arguments = build_parser().parse_args(argv)
     # Only now, so that --help and --version answer at once.
-    import mne
+    from .._logging import log_level
+    from .commands import COMMANDS
 
     debugging = arguments.log_level == "debug"
     try:
         # Warnings wait for the end, so that an error stands alone.
         with (
             warnings.catch_warnings(record=not debugging) as caught,
-            mne.use_log_level(arguments.log_level),
+            log_level(arguments.log_level),
             logging_in_flags(),
         ):
             warnings.simplefilter("default", RuntimeWarning)
-            import_module(f".{arguments.command}", __name__).main(arguments)
+            COMMANDS[arguments.command](arguments)
     except KeyboardInterrupt:
         return 130
     except Exception as error:

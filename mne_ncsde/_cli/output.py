@@ -1,6 +1,5 @@
 """What the commands print and write."""
 
-import os
 from argparse import Namespace
 from collections.abc import Sequence
 from html import escape
@@ -11,11 +10,11 @@ import mne
 import numpy as np
 
 from .. import ChannelClusters, ClusterStability, __version__, cluster_stability
-from .._results.display import headline, reference_text
-from .._results.interpretation import directions_of
-from .._results.report import Section, mne_escapes_text
-from .._wording import counted, list_names, names_by_reason, shown_ari
-from .wording import in_flags
+from .._derived.map_features import directions_of
+from .._io.hdf5 import replace_file
+from .._report.html import Section, mne_escapes_text
+from .._wording import counted, list_names, names_by_reason, reference_text, shown_ari
+from .messages import in_flags
 
 REPORT, FIGURE = "report.html", "clusters.png"
 DPI = 150
@@ -45,7 +44,7 @@ def check_folder(
 def print_clusters(clusters: ChannelClusters) -> None:
     """Print each cluster, and the channels that are in none."""
     data = clusters.spectrum.periodogram
-    print(f"{counted(clusters.n_clusters, 'cluster')} of {headline(data)}")
+    print(f"{counted(clusters.n_clusters, 'cluster')} of {data._headline()}")
     for label, members in clusters.groups.items():
         text = clusters.descriptions[label]
         if label in clusters.suspect:
@@ -105,5 +104,5 @@ def write(
         for name, content in tables.items():
             Path(folder, name).write_bytes(content)
         for name in names:
-            os.replace(Path(folder, name), out / name)
+            replace_file(Path(folder, name), out / name)
     print(f"Wrote {', '.join(names)} to {out}")

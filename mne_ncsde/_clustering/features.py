@@ -1,5 +1,6 @@
 """The curves between which distances are taken."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,12 @@ _BACKGROUND_DEGREE, _KNEE = 2, 4.0
 # in squared distance, over that of the lower quartile of neighbours. More of either
 # makes two runs of one person agree better, but different people too.
 _ROUNDS, _TOLERANCE = 3, 10.0
+
+_COORDINATES = 8  # per person; the fit has no more shared curves
+# No channel lies farther out than this many times a person's median one, so that a
+# loose electrode cannot take up all of that person's say.
+_FARTHEST = 3.0
+_N_DONORS = 3
 
 
 @dataclass(frozen=True)
@@ -93,3 +100,37 @@ def _neighbour_means(curves: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
     weights = neighbours * np.exp(-np.minimum(unlikeness / (_TOLERANCE * usual), 50))
     np.fill_diagonal(weights, 1)
     return weights @ curves / weights.sum(1, keepdims=True)
+
+
+def side_by_side(
+    curves: Sequence[np.ndarray], rows: Sequence[np.ndarray], n_channels: int
+) -> np.ndarray:
+    """Return all people's coordinates: (n_channels, n_people, n_coordinates).
+
+    ``rows`` says which channels each person's curves belong to. A missing channel
+    takes the values of that person's channels that are most like it in the others.
+    """
+    from sklearn.impute import KNNImputer  # slow to import
+
+    table = np.full((n_channels, len(curves), _COORDINATES), np.nan)
+    for person, (own, present) in enumerate(zip(curves, rows)):
+        table[present, person] = _standardised(own)
+    imputer = KNNImputer(n_neighbors=_N_DONORS, weights="distance")
+    return imputer.fit_transform(table.reshape(n_channels, -1)).reshape(table.shape)
+
+
+def weighted(table: np.ndarray, emphasis: np.ndarray) -> np.ndarray:
+    """Return one row per channel, in which each person counts ``emphasis`` times."""
+    counted = emphasis > 0
+    scaled = table[:, counted] * np.sqrt(emphasis[counted])[:, None]
+    return scaled.reshape(len(table), -1)
+
+
+def _standardised(curves: np.ndarray) -> np.ndarray:
+    """Centre one person's curves, rein in outliers, and scale to unit variance."""
+    lengths = np.linalg.norm(curves - np.median(curves, axis=0), axis=1) + 1e-300
+    shrink = np.minimum(_FARTHEST * np.median(lengths) / lengths, 1)[:, None]
+    reined = (curves - np.median(curves, axis=0)) * shrink
+    coordinates = principal_coordinates(reined)[:, :_COORDINATES]
+    coordinates /= np.sqrt(coordinates.var(0).sum()) + 1e-300
+    return np.pad(coordinates, ((0, 0), (0, _COORDINATES - coordinates.shape[1])))

@@ -4,14 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.elbow import check_n_series, elbow, ward_tree, within_sums
-from .._model.original.quantities import OriginalFit
+from .._model.solution import OriginalFit
+from .._model.ward import check_n_series, cut_tree, elbow, ward_tree, within_sums
 from .._validation import check_integer, check_option, is_auto
-from .count import automatic_count
-from .features import BY, Features, principal_coordinates
+from .features import BY, Features, principal_coordinates, weighted
 from .kmeans import cluster_means, refine
-from .people import weighted
-from .ward import cut_tree
+
+# A split of a gradient leaves a quarter of the sum of squares at first, and from the
+# third cluster on, 0.44 or more. One that leaves less has found a distinct group.
+_DISTINCT_SPLIT = 0.4
+_NEGLIGIBLE = 1e-3  # of the total sum of squares; what is left then is noise
+# The variance between series over that of their errors. Identical spectra give 0.1, and
+# rarely 0.8 even where few channels share nearly all their noise. Eighteen real minutes
+# gave 8 or more by power, and 0.8 or more by rhythm.
+_LEAST_CONTRAST = 0.8
 
 
 class Partition(NamedTuple):
@@ -100,3 +106,21 @@ def _as_published(
         wss = within_sums(tree)
     count = elbow(wss) if is_auto(n_clusters) else int(n_clusters)
     return Partition(cut_tree(tree, count), tree, wss)
+
+
+def automatic_count(wss: np.ndarray, n_series: int, contrast: float) -> int:
+    """Return 1 if the series differ by no more than chance, else the elbow."""
+    return 1 if contrast < _LEAST_CONTRAST else extended_elbow(wss, n_series)
+
+
+def extended_elbow(wss: np.ndarray, n_series: int) -> int:
+    """Go on past the elbow to the last split that removes most of what is left.
+
+    Small, distinct groups hide from the chord behind one large contrast.
+    """
+    best = elbow(wss)
+    for count in range(best + 1, min(len(wss), n_series // 3) + 1):
+        before, after = wss[count - 2 : count]
+        if after < _DISTINCT_SPLIT * before and before > _NEGLIGIBLE * wss[0]:
+            best = count
+    return best

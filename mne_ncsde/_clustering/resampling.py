@@ -7,13 +7,12 @@ from typing import Protocol
 
 import numpy as np
 
+from .._model.adaptive.adaptive_solver import AdaptiveSolver
 from .._model.adaptive.prior import SpectralPrior
-from .._model.adaptive.solver import AdaptiveSolver
 from .._model.whittle import Ordinates
-from .features import Features
-from .matching import adjusted_rand_index, partner_labels
+from .agreement import adjusted_rand_index, membership, partner_labels
+from .features import Features, weighted
 from .partition import labels_for
-from .people import weighted
 
 _TOL = 1e-2  # far below the noise that resampling adds
 
@@ -127,3 +126,31 @@ def _counts(references: Sequence[np.ndarray]) -> list[int]:
 
 def _correlation(a: np.ndarray, b: np.ndarray) -> float:
     return float((a * b).sum() / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300))
+
+
+def map_change(units: Units, in_first: np.ndarray, counts: tuple[int, int]) -> float:
+    """Measure how much two maps differ, as a weighted count of channel pairs.
+
+    A pair counts if it shares a cluster in one map only, weighted by the change in its
+    soft membership. The adjusted Rand index would count a channel that wavers on a
+    border as much as one that has plainly changed cluster.
+    """
+    together, nearness = [], []
+    for emphasis, count in zip((in_first * 1.0, 1.0 - in_first), counts):
+        curves = units.curves(emphasis)
+        (labels,) = labels_for(curves, [count])
+        shares = membership(curves, labels)
+        together.append(labels[:, None] == labels)
+        nearness.append(shares @ shares.T)
+    changed = together[0] != together[1]
+    return float(abs(nearness[0] - nearness[1])[changed].sum())
+
+
+def permuted_sides(
+    in_first: np.ndarray, paired: bool, rng: np.random.Generator
+) -> np.ndarray:
+    """Permute which units belong to the first map; within pairs, if paired."""
+    if not paired:
+        return rng.permutation(in_first)
+    stays = rng.random(len(in_first) // 2) < 0.5
+    return np.concatenate([stays, ~stays])

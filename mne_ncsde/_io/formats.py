@@ -1,16 +1,10 @@
 """Telling the kinds of file apart by their names."""
 
-from collections.abc import Iterable
 from pathlib import Path
 
 _TEXT_TABLES = (".csv", ".tsv", ".txt", ".tab")
 ANY_TABLE = (*_TEXT_TABLES, ".xlsx", ".npy")
 _TABLES_GIVEN_SFREQ = ("", ".dat", ".asc")  # which MNE has readers for too
-# In order of precedence, for a set of files that make up one recording.
-_MAIN_FILES = (
-    *(".vhdr", ".ahdr", ".set", ".edf", ".bdf", ".gdf", ".fif", ".cnt", ".cdt", ".lay"),
-    *(".nedf", ".nxe", ".sqd", ".con", ".mff", ".ds", ".data", ".eeg", ".dat"),
-)
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".dat": ".vhdr"}
 _CONVERT = "Load it in Python, and pass an mne.io.RawArray"
 _UNREADABLE = {
@@ -43,38 +37,6 @@ def refuse_known_format(path: Path) -> None:
     """Say what a file is, if it is sound but cannot be opened as a recording."""
     if cause := _UNREADABLE.get(path.suffix.lower()):
         raise ValueError(f"{path.name} is {cause}.")
-
-
-def main_files(paths: Iterable[Path]) -> list[Path]:
-    """Return the one file to open for each recording among these.
-
-    Tables count only where there is nothing else, since they may be notes or sidecars.
-    """
-    paths = sorted(paths)
-    sets: dict[Path, list[Path]] = {}
-    for path in paths:
-        if _suffix(path) in _MAIN_FILES:
-            sets.setdefault(path.parent / stem_of(path), []).append(path)
-    found = [
-        min(files, key=lambda p: _MAIN_FILES.index(_suffix(p)))
-        for files in sets.values()
-    ]
-    return found or [path for path in paths if _suffix(path) in ANY_TABLE]
-
-
-def find_recordings(folder: Path) -> list[Path]:
-    """Return the recordings in a folder or a BIDS dataset, at any depth."""
-    patterns = ["**/*"]
-    if (folder / "dataset_description.json").exists():
-        patterns = [f"sub-*/**/*_{kind}.*" for kind in ("eeg", "ieeg", "meg")]
-    paths = [path for pattern in patterns for path in folder.glob(pattern)]
-    return main_files(path for path in paths if _is_visible(path.relative_to(folder)))
-
-
-def _is_visible(path: Path) -> bool:
-    """Skip hidden files, and the insides of recordings that are folders."""
-    is_inside = any(parent.suffix in (".mff", ".ds") for parent in path.parents)
-    return not is_inside and not any(part.startswith(".") for part in path.parts)
 
 
 def _unzipped(path: Path) -> Path:

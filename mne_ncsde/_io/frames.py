@@ -1,11 +1,11 @@
-"""Data frames as plain values, which open under any version of pandas."""
+"""Data frames in files: as plain values for HDF5, and as CSV."""
 
 import json
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._extras import import_extra
+from .._validation import import_extra
 from .hdf5 import plain
 
 if TYPE_CHECKING:
@@ -56,3 +56,15 @@ def _column_from_state(pandas: Any, state: dict[str, Any]) -> Any:
         return column.astype(state["dtype"]).mask(column.isna())
     except (TypeError, ValueError):  # a type that this pandas does not have
         return column
+
+
+def csv_bytes(table: "DataFrame") -> bytes:
+    """Return a table's file. Without the byte-order mark, Excel misreads the units."""
+    safe = table.map(_as_text).rename(columns=_as_text)
+    return safe.to_csv(index=False).encode("utf-8-sig")
+
+
+def _as_text(value: Any) -> Any:
+    """Keep a spreadsheet from running a name as a formula."""
+    risky = isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r"))
+    return f"'{value}" if risky else value

@@ -6,6 +6,7 @@ bring older states up to date in ``migrations.py``.
 
 import datetime
 import os
+import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from .._extras import import_extra
+from .._validation import import_extra
 from .migrations import VERSION, migrate
 
 _TITLE = "mne_ncsde"
@@ -60,7 +61,7 @@ def write_state(
     with TemporaryDirectory(dir=path.parent, prefix=".ncsde-") as folder:
         draft = Path(folder) / "draft.h5"
         h5io.write_hdf5(str(draft), state, title=_TITLE, slash="replace")
-        os.replace(draft, path)
+        replace_file(draft, path)
 
 
 @contextmanager
@@ -103,3 +104,10 @@ def _unreadable(path: Path) -> str | None:
             return None if kind in _PLAIN_NODES else f"{foreign}: {name} is a {kind}."
 
         return file.visititems(not_plain)
+
+
+def replace_file(draft: Path, target: Path) -> None:
+    """Move a finished file into place, with the permissions of the one it replaces."""
+    if target.exists():
+        shutil.copymode(target, draft)
+    os.replace(draft, target)

@@ -4,7 +4,7 @@ from typing import Any
 
 import mne
 
-from .._logging import warn
+from .._logging import quietly, warn
 from .hdf5 import plain
 
 _ESSENTIAL = ("sfreq", "chs", "bads")
@@ -50,7 +50,8 @@ def _try_info(state: dict[str, Any]) -> mne.Info | None:
     """Return an info if MNE will build it, and also work with it."""
     try:
         info = mne.Info(**state)
-        mne.pick_info(info, [0], verbose="error")
+        with quietly():
+            mne.pick_info(info, [0])
     except Exception:  # MNE's checks raise all kinds
         return None
     return info

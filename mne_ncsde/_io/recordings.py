@@ -6,14 +6,14 @@ from pathlib import Path
 
 import mne
 
-from .._cleaning.source import Recording
-from .._logging import warn
+from .._logging import verbose, warn
+from .._recording.source import Recording
 from .bids import apply_sidecars
 from .formats import ANY_TABLE, header_of, is_table, refuse_known_format
-from .tables.recording import TableOptions, read_table
+from .tables.reader import TableOptions, read_table
 
 
-@mne.verbose
+@verbose
 def read_recording(
     fname: str | PathLike,
     *,
@@ -45,8 +45,7 @@ def read_recording(
         Which way round a table is. None detects it.
 
         .. versionadded:: 0.2
-    verbose : bool | str | int | None
-        The logging level, as in :func:`mne.verbose`.
+    %(verbose)s
 
     Returns
     -------

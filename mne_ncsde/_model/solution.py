@@ -1,11 +1,55 @@
 """What the solvers return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from .adaptive.prior import SpectralPrior
-from .original.quantities import OriginalFit
+
+@dataclass(frozen=True, eq=False)
+class OriginalFit:
+    """The quantities of the published method, found at ``spectrum.original``.
+
+    The log-spectra are ``log_scale + scores @ (basis @ theta).T``.
+
+    Attributes
+    ----------
+    basis : ndarray, shape (n_freqs, n_basis)
+        The rich basis B.
+    penalty : ndarray, shape (n_basis, n_basis)
+        The roughness penalty R.
+    theta : ndarray, shape (n_basis, n_components)
+        Θ, with orthonormal columns whose first non-zero elements are positive.
+    scores : ndarray, shape (n_series, n_components)
+        A, with orthogonal columns of decreasing length.
+    log_scale : float
+        Natural log of the common scale that the periodograms were divided by.
+    smoothing : float
+        The final λ.
+    df : float
+        The effective degrees of freedom of Θ.
+    aic : float
+        Twice the negative log-likelihood of the scaled periodograms, plus ``2 * df``.
+    objective : ndarray, shape (n_iter + 1,)
+        The penalised objective at the start and after each iteration.
+    aic_path : ndarray, shape (n_tried, 2)
+        Each λ that was fitted, and its AIC.
+    wss : ndarray, shape (n_tried_clusters,)
+        Within-cluster sum of squares of the smoothed log-periodograms, for 1, 2, ...
+        clusters. Its elbow gives the automatic rank and number of clusters.
+    """
+
+    basis: np.ndarray = field(repr=False)
+    penalty: np.ndarray = field(repr=False)
+    theta: np.ndarray = field(repr=False)
+    scores: np.ndarray = field(repr=False)
+    log_scale: float
+    smoothing: float
+    df: float
+    aic: float
+    objective: np.ndarray = field(repr=False)
+    aic_path: np.ndarray = field(repr=False)
+    wss: np.ndarray = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,5 +64,5 @@ class Solution:
     scores: np.ndarray  # (n_series, n_components)
     n_iter: int
     converged: bool
-    prior: SpectralPrior | None = None  # of the adaptive method
+    prior: Any = None  # the adaptive method's SpectralPrior
     original: OriginalFit | None = None  # of the published method

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 from .. import viz
-from .clusters import ChannelClusters
-from .display import Described
-from .plotting import as_method
+from .base import Described, as_method
+from .channel_clusters import ChannelClusters
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from .._cleaning.account import Measurement
 from .._cleaning.marks import Marks
 from .._io.info import info_from_state, info_to_state
+from .._measure.measurement import Measurement
 from .._model.whittle import Ordinates
+from .._report.methods_text import versions
 from .._spectral.blocks import Blocks
 from .._spectral.ranges import Range, crop_band, usable_bins
-from .display import Described, dropped_facts, reference_text
-from .methods import versions
-from .saving import attributes, entries
+from .._wording import dropped_facts, reference_text
+from .base import Described, attributes, entries
 
 _STORED_MARKS = ("times", "reasons", "channels")
 
@@ -198,14 +198,9 @@ def make_periodogram(found: Measurement) -> Periodogram:
     )
 
 
-def blocks_of(periodogram: Periodogram) -> Blocks:
-    """Return the blocks of time behind a periodogram."""
-    return periodogram._blocks
-
-
 def blocks_to_resample(periodogram: Periodogram) -> Blocks:
     """Return the blocks, unless a group fit has merged them into one."""
-    blocks = blocks_of(periodogram)
+    blocks = periodogram._blocks
     if len(blocks) == 1 and periodogram.n_averaged.max() > 1:
         raise ValueError(
             "These spectra keep no segments to resample. For one recording of a group, "

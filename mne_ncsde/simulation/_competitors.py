@@ -8,7 +8,7 @@ from sklearn.utils import check_array
 
 from .._model.components import truncate
 from .._model.original.newton import fit_separately, project
-from .._model.original.solver import OriginalSolver
+from .._model.original.original_solver import OriginalSolver
 from .._results.periodogram import Periodogram, ordinates_of
 from .._spectral.fourier import series_ordinates
 from .._threads import single_blas_thread

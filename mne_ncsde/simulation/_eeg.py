@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import fft, special
 from scipy.spatial.distance import cdist
 
+from .._logging import quietly
 from .._validation import check_integer, check_number
 
 # Direction from the centre of the head; then the rhythm's frequency in Hz, its width in
@@ -152,7 +153,8 @@ def simulate_raw(
     truth = ScalpTruth(
         [names[i] for i in good], labels[good], broken, rhythms[good], gains[good]
     )
-    return mne.io.RawArray(data, info, verbose="warning"), truth
+    with quietly("warning"):
+        return mne.io.RawArray(data, info), truth
 
 
 def _psd(freqs: np.ndarray, rhythms: np.ndarray, gains: np.ndarray) -> np.ndarray:

@@ -7,10 +7,9 @@ import mne
 import numpy as np
 from joblib import Parallel, delayed
 
-from .._clustering.ward import cut_tree
 from .._estimator import NCSDE
 from .._logging import progress
-from .._model.elbow import ward_tree
+from .._model.ward import cut_tree, ward_tree
 from .._validation import check_integer
 from ..metrics import adjusted_rand_score, canonical_angle, rand_score
 from ._autoregressive import ar_psd, simulate_ar

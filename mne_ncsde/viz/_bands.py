@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._docs import fill_doc
 from .._sensors.positions import Montage
 from .._spectral.ranges import classic_bands
 from .._units import unit_of
@@ -16,11 +17,12 @@ from ._style import add_note, finish, get_axes, plain
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from .. import CollectiveSpectrum
+    from .._interfaces import SpectrumLike
 
 
+@fill_doc
 def plot_band_topomaps(
-    spectrum: CollectiveSpectrum,
+    spectrum: SpectrumLike,
     bands: Mapping[str, Any] | None = None,
     *,
     normalize: bool = False,
@@ -50,8 +52,9 @@ def plot_band_topomaps(
         Whether to draw each band's share of all the fitted power.
     dB : bool
         Whether to draw decibels.
-    montage, sphere, show_names
-        As in :func:`~mne_ncsde.viz.plot_cluster_topomap`.
+    %(montage)s
+    %(sphere)s
+    %(show_names)s
     cmap : str | matplotlib.colors.Colormap
         The colours.
     vlim : tuple | "joint"
@@ -60,15 +63,13 @@ def plot_band_topomaps(
         Whether to draw colour bars.
     axes : array-like of matplotlib.axes.Axes | None
         One for each band.
-    show : bool
-        Whether to show the figure.
+    %(show)s
     **topomap_kw
         Passed to :func:`mne.viz.plot_topomap`.
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -117,7 +118,7 @@ def band_title(name: str, band: Any) -> str:
 
 
 def _band_values(
-    spectrum: CollectiveSpectrum, band: Any, normalize: bool, dB: bool
+    spectrum: SpectrumLike, band: Any, normalize: bool, dB: bool
 ) -> tuple[np.ndarray, str]:
     unit, freqs = unit_of(spectrum.ch_type), spectrum.freqs
     if np.size(band) == 1:

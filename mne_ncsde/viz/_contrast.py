@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._docs import fill_doc
 from .._sensors.positions import Montage, head_directions
 from .._wording import counted
 from ._bands import band_title, default_bands
@@ -18,13 +19,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .. import SpectralContrast
+    from .._interfaces import ContrastLike
+
 
 _MOST_NAMED = 32
 
 
+@fill_doc
 def plot_contrast(
-    contrast: SpectralContrast,
+    contrast: ContrastLike,
     *,
     titles: Sequence[str] = ("a", "b"),
     bands: Mapping[str, tuple[float, float]] | None = None,
@@ -46,19 +49,17 @@ def plot_contrast(
         The names of the two sides.
     bands : dict | None
         Names and ``(fmin, fmax)`` in Hz of the maps. None takes delta to gamma.
-    montage, sphere
-        As in :func:`~mne_ncsde.viz.plot_cluster_topomap`.
+    %(montage)s
+    %(sphere)s
     colors : list | None
         A Matplotlib colour for each side.
     axes : array-like of matplotlib.axes.Axes | None
         Two for the spectra and the difference, and then one for each band.
-    show : bool
-        Whether to show the figure.
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -105,7 +106,7 @@ def _contrast_axes(n_bands: int) -> Any:
 
 
 def _draw_sides(
-    ax: Axes, contrast: SpectralContrast, titles: Sequence[str], colors: list[str]
+    ax: Axes, contrast: ContrastLike, titles: Sequence[str], colors: list[str]
 ) -> None:
     from matplotlib.lines import Line2D
 
@@ -138,7 +139,7 @@ def _outline(
 
 
 def _draw_difference(
-    ax: Axes, contrast: SpectralContrast, montage: Montage, limit: float
+    ax: Axes, contrast: ContrastLike, montage: Montage, limit: float
 ) -> Any:
     """Draw channels from front to back, pale outside the significant clusters."""
     names, freqs = contrast.ch_names, contrast.freqs
@@ -173,7 +174,7 @@ def _draw_difference(
 def _draw_band(
     ax: Axes,
     layout: HeadLayout,
-    contrast: SpectralContrast,
+    contrast: ContrastLike,
     band: Sequence[float],
     limit: float,
 ) -> None:

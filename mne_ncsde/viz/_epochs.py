@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._model.missing import known_mean
+from .._docs import fill_doc
 from .._spectral.ranges import band_power
+from .._stats.missing import known_mean
 from .._units import unit_of
 from ._bands import band_title, default_bands
 from ._style import add_legend, despine, finish, get_axes, palette, plain
@@ -16,16 +17,18 @@ from ._style import add_legend, despine, finish, get_axes, palette, plain
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from .. import ChannelClusters, CollectiveEpochsSpectrum
+    from .._interfaces import ClustersLike, EpochsLike
+
 
 _MOST_PANELS = 8
 
 
+@fill_doc
 def plot_spectrogram(
-    spectra: CollectiveEpochsSpectrum,
+    spectra: EpochsLike,
     *,
     picks: Any = None,
-    clusters: ChannelClusters | None = None,
+    clusters: ClustersLike | None = None,
     relative: bool = False,
     vlim: tuple = (None, None),
     cmap: Any = None,
@@ -52,13 +55,11 @@ def plot_spectrogram(
         The colours. None takes viridis, or red and blue for changes.
     axes : array-like of matplotlib.axes.Axes | None
         One for each panel.
-    show : bool
-        Whether to show the figure.
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -109,12 +110,13 @@ def plot_spectrogram(
     return finish(panels[0], show)
 
 
+@fill_doc
 def plot_band_power(
-    spectra: CollectiveEpochsSpectrum,
+    spectra: EpochsLike,
     bands: Mapping[str, tuple[float, float]] | None = None,
     *,
     picks: Any = None,
-    clusters: ChannelClusters | None = None,
+    clusters: ClustersLike | None = None,
     colors: Sequence | None = None,
     axes: Any = None,
     show: bool = True,
@@ -127,21 +129,19 @@ def plot_band_power(
     ----------
     spectra : CollectiveEpochsSpectrum
         The epochs.
-    bands : dict | None
-        Names and ``(fmin, fmax)`` in Hz. None takes those of delta to gamma.
-    picks, clusters
-        As in :func:`~mne_ncsde.viz.plot_spectrogram`, with a line in place of a panel.
+    %(bands)s
+    %(picks_result)s
+    clusters : ChannelClusters | None
+        A map, whose clusters get a line each.
     colors : list | None
         A Matplotlib colour for each line.
     axes : array-like of matplotlib.axes.Axes | None
         One for each band.
-    show : bool
-        Whether to show the figure.
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -176,7 +176,7 @@ def plot_band_power(
 
 
 def _series(
-    spectra: CollectiveEpochsSpectrum, picks: Any, clusters: ChannelClusters | None
+    spectra: EpochsLike, picks: Any, clusters: ClustersLike | None
 ) -> tuple[list[str], np.ndarray]:
     """Return the names and log-spectra of the channels, their mean, or the clusters."""
     spectra = spectra if picks is None else spectra.pick(picks)
@@ -191,7 +191,7 @@ def _series(
     return [f"Mean of {len(names)} channels"], mean[:, None]
 
 
-def _time_axis(spectra: CollectiveEpochsSpectrum) -> tuple[np.ndarray, np.ndarray, str]:
+def _time_axis(spectra: EpochsLike) -> tuple[np.ndarray, np.ndarray, str]:
     """Return the epochs' order, their starts and ends, and the axis' label."""
     order = np.argsort(spectra.onsets, kind="stable")
     starts, duration = spectra.onsets[order], spectra.duration

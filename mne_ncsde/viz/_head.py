@@ -17,6 +17,7 @@ from ._style import LEFT_OUT, add_note, plain
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+
 # A cell reaches this share of the way to its sensor's fourth neighbour, and never
 # farther than this share of the head's radius. One that was left out is a small disc.
 _REACH, _MOST_REACH, _LEFT_OUT_REACH = 0.75, 0.3, 0.27

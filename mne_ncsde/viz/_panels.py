@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from math import ceil
 from typing import TYPE_CHECKING, Any
 
+from .._docs import fill_doc
 from .._sensors.names import channel_keys
 from .._sensors.positions import Montage
 from .._validation import check_integer
@@ -19,13 +20,15 @@ from ._topomap import add_map_legend, draw_clusters
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from .. import ChannelClusters, ClusterComparison, CollectiveSpectrum
+    from .._interfaces import ClustersLike, ComparisonLike, SpectrumLike
+
 
 _MAPS_IN_A_ROW = 6
 
 
+@fill_doc
 def plot_summary(
-    clusters: ChannelClusters,
+    clusters: ClustersLike,
     *,
     montage: Montage = None,
     sphere: Any = None,
@@ -40,17 +43,17 @@ def plot_summary(
     ----------
     clusters : ChannelClusters
         The clusters. Without sensor positions, a note takes the map's place.
-    montage, sphere, show_names, colors
-        As in :func:`~mne_ncsde.viz.plot_cluster_topomap`.
+    %(montage)s
+    %(sphere)s
+    %(show_names)s
+    %(colors)s
     axes : array-like of matplotlib.axes.Axes | None
         Four axes to draw in.
-    show : bool
-        Whether to show the figure.
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -88,8 +91,9 @@ def _summary_axes() -> Any:
     return [figure.add_subplot(cell) for cell in (top[0], top[1], bottom[0], bottom[1])]
 
 
+@fill_doc
 def plot_components(
-    spectrum: CollectiveSpectrum,
+    spectrum: SpectrumLike,
     *,
     n_components: int | None = None,
     montage: Montage = None,
@@ -105,17 +109,15 @@ def plot_components(
         The fit. Without sensor positions, a note takes each map's place.
     n_components : int | None
         How many curves to draw. None draws up to four.
-    montage, sphere
-        As in :func:`~mne_ncsde.viz.plot_cluster_topomap`.
+    %(montage)s
+    %(sphere)s
     axes : array-like of matplotlib.axes.Axes | None
         Where to draw, shape (2, n_components).
-    show : bool
-        Whether to show the figure.
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -153,8 +155,9 @@ def plot_components(
     return finish(grid[0, 0], show)
 
 
+@fill_doc
 def plot_comparison(
-    comparison: ClusterComparison,
+    comparison: ComparisonLike,
     *,
     titles: Sequence[str] = ("a", "b"),
     montage: Montage = None,
@@ -172,17 +175,17 @@ def plot_comparison(
         The comparison.
     titles : tuple of str
         The titles of the two maps.
-    montage, sphere, show_names, colors
-        As in :func:`~mne_ncsde.viz.plot_cluster_topomap`.
+    %(montage)s
+    %(sphere)s
+    %(show_names)s
+    %(colors)s
     axes : array-like of matplotlib.axes.Axes | None
         Two axes to draw in.
-    show : bool
-        Whether to show the figure.
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -216,8 +219,9 @@ def plot_comparison(
     return finish(panels[0], show)
 
 
+@fill_doc
 def plot_cluster_maps(
-    maps: Mapping[Any, ChannelClusters],
+    maps: Mapping[Any, ClustersLike],
     *,
     montage: Montage = None,
     sphere: Any = None,
@@ -234,17 +238,16 @@ def plot_cluster_maps(
     maps : dict
         From a title to clusters, as :func:`~mne_ncsde.cluster_over_time` returns. A
         label has the same colour in all.
-    montage, sphere, colors
-        As in :func:`~mne_ncsde.viz.plot_cluster_topomap`.
+    %(montage)s
+    %(sphere)s
+    %(colors)s
     axes : array-like of matplotlib.axes.Axes | None
         One for each map.
-    show : bool
-        Whether to show the figure.
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._docs import fill_doc
 from .._sensors.picks import main_type
 from .._sensors.positions import Montage
 from .._units import unit_of
@@ -18,11 +19,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .. import SpectralParameters
+    from .._interfaces import ParametersLike
 
 
+@fill_doc
 def plot_decomposition(
-    parameters: SpectralParameters,
+    parameters: ParametersLike,
     ch_name: str,
     *,
     epoch: int | None = None,
@@ -44,15 +46,12 @@ def plot_decomposition(
         For single epochs, the position of the one to draw.
     xscale : "log" | "linear"
         The scale of the frequency axis.
-    axes : matplotlib.axes.Axes | None
-        Where to draw.
-    show : bool
-        Whether to show the figure.
+    %(axes)s
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -82,8 +81,9 @@ def plot_decomposition(
     return finish(panel.complete(), show)
 
 
+@fill_doc
 def plot_parameter_topomaps(
-    parameters: SpectralParameters,
+    parameters: ParametersLike,
     fmin: float | None = None,
     fmax: float | None = None,
     *,
@@ -105,17 +105,15 @@ def plot_parameter_topomaps(
         The band in Hz whose highest peak is drawn. Channels without one are grey.
     epoch : int | None
         For single epochs, the position of the one to draw.
-    montage, sphere
-        As in :func:`~mne_ncsde.viz.plot_cluster_topomap`.
+    %(montage)s
+    %(sphere)s
     axes : array-like of matplotlib.axes.Axes | None
         Four axes to draw in.
-    show : bool
-        Whether to show the figure.
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -155,7 +153,7 @@ def plot_parameter_topomaps(
     return finish(panels[0], show)
 
 
-def _epoch(parameters: SpectralParameters, epoch: int | None) -> tuple[int, ...]:
+def _epoch(parameters: ParametersLike, epoch: int | None) -> tuple[int, ...]:
     if (parameters.exponent.ndim > 1) != (epoch is not None):
         raise ValueError(
             "Give epoch for the parameters of single epochs, and only then."
@@ -164,7 +162,7 @@ def _epoch(parameters: SpectralParameters, epoch: int | None) -> tuple[int, ...]
 
 
 def _mark_peaks(
-    panel: SpectraPanel, parameters: SpectralParameters, at: tuple, psd: np.ndarray
+    panel: SpectraPanel, parameters: ParametersLike, at: tuple, psd: np.ndarray
 ) -> None:
     """Label the highest peak, and then the highest on either side of it, and so on."""
     stretches = [(0.0, np.inf)]

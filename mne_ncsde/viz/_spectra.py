@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._docs import fill_doc
 from .._sensors.names import channel_keys
 from .._wording import counted
 from ._spectra_panel import SpectraPanel
@@ -16,13 +17,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .. import ChannelClusters, CollectiveSpectrum, GroupSpectra
+    from .._interfaces import ClustersLike, GroupLike, SpectrumLike
+
 
 _MOST_NAMED = 7
 
 
+@fill_doc
 def plot_spectra(
-    spectrum: CollectiveSpectrum,
+    spectrum: SpectrumLike,
     *,
     picks: Any = None,
     exclude: Any = (),
@@ -44,23 +47,17 @@ def plot_spectra(
         The channels, as in MNE; by default all. Up to seven get a legend.
     average : bool
         Whether to draw their geometric mean, with their standard deviation around it.
-    dB : bool
-        Whether to give the power in decibels, and not on a logarithmic axis.
-    xscale : "linear" | "log"
-        The scale of the frequency axis.
-    level : float | None
-        The level of the bands, or None for no bands.
+    %(dB)s
+    %(xscale)s
+    %(level)s
     colors : list | None
         A Matplotlib colour for each line.
-    axes : matplotlib.axes.Axes | None
-        Where to draw.
-    show : bool
-        Whether to show the figure.
+    %(axes)s
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -92,8 +89,9 @@ def plot_spectra(
     return finish(panel.complete(), show)
 
 
+@fill_doc
 def plot_cluster_spectra(
-    clusters: ChannelClusters,
+    clusters: ClustersLike,
     *,
     level: float | None = 0.95,
     show_channels: bool = True,
@@ -113,19 +111,15 @@ def plot_cluster_spectra(
         The level of the bands around the means, or None for no bands.
     show_channels : bool
         Whether to draw each channel as a thin line.
-    dB, xscale
-        As in :func:`~mne_ncsde.viz.plot_spectra`.
-    colors : list | None
-        A Matplotlib colour for each cluster, in place of the usual ones.
-    axes : matplotlib.axes.Axes | None
-        Where to draw.
-    show : bool
-        Whether to show the figure.
+    %(dB)s
+    %(xscale)s
+    %(colors)s
+    %(axes)s
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -147,8 +141,9 @@ def plot_cluster_spectra(
     return finish(panel.complete(), show)
 
 
+@fill_doc
 def plot_group_spectra(
-    group: GroupSpectra,
+    group: GroupLike,
     *,
     picks: Any = None,
     dB: bool = False,
@@ -169,17 +164,17 @@ def plot_group_spectra(
     picks : str | array-like | slice | None
         Channels of the group's average. Up to seven are drawn one by one; more are
         averaged.
-    dB, xscale, level, colors
-        As in :func:`~mne_ncsde.viz.plot_spectra`.
-    axes : matplotlib.axes.Axes | None
-        Where to draw.
-    show : bool
-        Whether to show the figure.
+    %(dB)s
+    %(xscale)s
+    %(level)s
+    colors : list | None
+        A Matplotlib colour for each line.
+    %(axes)s
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -212,8 +207,9 @@ def plot_group_spectra(
     return finish(panel.complete(), show)
 
 
+@fill_doc
 def plot_channel(
-    spectrum: CollectiveSpectrum,
+    spectrum: SpectrumLike,
     ch_name: str,
     *,
     level: float | None = 0.95,
@@ -228,17 +224,13 @@ def plot_channel(
         The fit.
     ch_name : str
         The channel.
-    level : float | None
-        The level of the band, or None for no band.
-    axes : matplotlib.axes.Axes | None
-        Where to draw.
-    show : bool
-        Whether to show the figure.
+    %(level)s
+    %(axes)s
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.cluster import hierarchy
 
+from .._docs import fill_doc
 from .._validation import check_integer
 from .._wording import counted
 from ._style import (
@@ -25,13 +26,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .. import ChannelClusters, ClusterStability
+    from .._interfaces import ClustersLike, StabilityLike
+
 
 _MOST_LEAF_NAMES = 40
 
 
+@fill_doc
 def plot_elbow(
-    clusters: ChannelClusters, *, axes: Axes | None = None, show: bool = True
+    clusters: ClustersLike, *, axes: Axes | None = None, show: bool = True
 ) -> Figure:
     """Draw the within-cluster sum of squares against the number of clusters.
 
@@ -39,15 +42,12 @@ def plot_elbow(
     ----------
     clusters : ChannelClusters
         The clusters, whose number is marked.
-    axes : matplotlib.axes.Axes | None
-        Where to draw.
-    show : bool
-        Whether to show the figure.
+    %(axes)s
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -78,8 +78,9 @@ def plot_elbow(
     return finish(ax, show)
 
 
+@fill_doc
 def plot_dendrogram(
-    clusters: ChannelClusters,
+    clusters: ClustersLike,
     *,
     show_names: bool | None = None,
     colors: Sequence | None = None,
@@ -94,17 +95,13 @@ def plot_dendrogram(
         The clusters.
     show_names : bool | None
         Whether to name the leaves. None does so for up to 40 channels.
-    colors : list | None
-        A Matplotlib colour for each cluster, in place of the usual ones.
-    axes : matplotlib.axes.Axes | None
-        Where to draw.
-    show : bool
-        Whether to show the figure.
+    %(colors)s
+    %(axes)s
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -147,8 +144,9 @@ def plot_dendrogram(
     return finish(ax, show)
 
 
+@fill_doc
 def plot_scores(
-    clusters: ChannelClusters,
+    clusters: ClustersLike,
     *,
     n_components: int | None = None,
     colors: Sequence | None = None,
@@ -163,17 +161,14 @@ def plot_scores(
         The clusters.
     n_components : int | None
         How many scores to draw. None draws up to three.
-    colors : list | None
-        A Matplotlib colour for each cluster, in place of the usual ones.
+    %(colors)s
     axes : array-like of matplotlib.axes.Axes | None
         Where to draw, shape (n_components, n_components).
-    show : bool
-        Whether to show the figure.
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -216,8 +211,9 @@ def plot_scores(
     return finish(grid[0, 0], show)
 
 
+@fill_doc
 def plot_stability(
-    stabilities: Mapping[int, ClusterStability],
+    stabilities: Mapping[int, StabilityLike],
     *,
     axes: Axes | None = None,
     show: bool = True,
@@ -228,15 +224,12 @@ def plot_stability(
     ----------
     stabilities : dict
         What :func:`~mne_ncsde.cluster_stability` returns for several numbers.
-    axes : matplotlib.axes.Axes | None
-        Where to draw.
-    show : bool
-        Whether to show the figure.
+    %(axes)s
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._docs import fill_doc
 from .._sensors.positions import Montage
 from .._wording import shown_ari
 from ._head import HeadLayout
@@ -24,14 +25,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .. import ChannelClusters, ClusterStability
+    from .._interfaces import ClustersLike, StabilityLike
+
 
 _SIZE = (7.6, 4.8)
 _MOST_DESCRIBED, _LEGEND_WIDTH = 8, 32  # clusters, and letters
 
 
+@fill_doc
 def plot_cluster_topomap(
-    clusters: ChannelClusters,
+    clusters: ClustersLike,
     *,
     montage: Montage = None,
     sphere: Any = None,
@@ -47,27 +50,19 @@ def plot_cluster_topomap(
     ----------
     clusters : ChannelClusters
         The clusters.
-    montage : str | mne.channels.DigMontage | None
-        Positions to use instead of the recording's. Without either, channels with
-        10-05 names get template positions, and the figure says so.
-    sphere : float | array-like | str | None
-        The head outline, as in :func:`mne.viz.plot_topomap`.
-    show_names : bool
-        Whether to write the channel names.
+    %(montage)s
+    %(sphere)s
+    %(show_names)s
     confidence : ndarray, shape (n_channels,) | None
         Values from 0 to 1, as from :func:`~mne_ncsde.cluster_stability`. Cells fade as
         they fall, and are palest at one half and below.
-    colors : list | None
-        A Matplotlib colour for each cluster, in place of the usual ones.
-    axes : matplotlib.axes.Axes | None
-        Where to draw.
-    show : bool
-        Whether to show the figure.
+    %(colors)s
+    %(axes)s
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -90,8 +85,9 @@ def plot_cluster_topomap(
     return finish(ax, show)
 
 
+@fill_doc
 def plot_confidence(
-    stability: ClusterStability,
+    stability: StabilityLike,
     *,
     montage: Montage = None,
     sphere: Any = None,
@@ -106,17 +102,16 @@ def plot_confidence(
     ----------
     stability : ClusterStability
         The judged map.
-    montage, sphere, show_names, colors
-        As in :func:`~mne_ncsde.viz.plot_cluster_topomap`.
-    axes : matplotlib.axes.Axes | None
-        Where to draw.
-    show : bool
-        Whether to show the figure.
+    %(montage)s
+    %(sphere)s
+    %(show_names)s
+    %(colors)s
+    %(axes)s
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -150,8 +145,9 @@ def plot_confidence(
     return finish(ax, show)
 
 
+@fill_doc
 def plot_gradient(
-    clusters: ChannelClusters,
+    clusters: ClustersLike,
     *,
     montage: Montage = None,
     sphere: Any = None,
@@ -168,17 +164,16 @@ def plot_gradient(
     ----------
     clusters : ChannelClusters
         The clusters.
-    montage, sphere, show_names, colors
-        As in :func:`~mne_ncsde.viz.plot_cluster_topomap`.
-    axes : matplotlib.axes.Axes | None
-        Where to draw.
-    show : bool
-        Whether to show the figure.
+    %(montage)s
+    %(sphere)s
+    %(show_names)s
+    %(colors)s
+    %(axes)s
+    %(show)s
 
     Returns
     -------
-    figure : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
 
     Examples
     --------
@@ -203,7 +198,7 @@ def plot_gradient(
 def draw_clusters(
     ax: Axes,
     layout: HeadLayout,
-    clusters: ChannelClusters,
+    clusters: ClustersLike,
     colors: Sequence[str],
     show_names: bool = False,
     confidence: np.ndarray | None = None,
@@ -220,7 +215,7 @@ def draw_clusters(
 
 
 def add_map_legend(
-    ax: Axes, clusters: ChannelClusters, colors: Sequence[str], faded: bool = False
+    ax: Axes, clusters: ClustersLike, colors: Sequence[str], faded: bool = False
 ) -> None:
     """Say beside a map what each cluster is, and what to do about a suspect one."""
     from matplotlib.patches import Patch
@@ -256,7 +251,7 @@ def add_map_legend(
 def _draw_cells(
     ax: Axes,
     layout: HeadLayout,
-    clusters: ChannelClusters,
+    clusters: ClustersLike,
     fills: np.ndarray,
     show_names: bool,
     ringed: Collection[str] = (),

@@ -9,7 +9,7 @@ from scipy import stats
 from sklearn.metrics import adjusted_rand_score
 
 import mne_ncsde as ncsde
-from mne_ncsde._analysis.cluster_test import t_values
+from mne_ncsde._stats.cluster_test import t_values
 from mne_ncsde.simulation import simulate_raw
 
 FAST = {"n_permutations": 100, "rng": 0}

@@ -3,7 +3,7 @@
 import pytest
 
 pytest.importorskip("shiny")
-from mne_ncsde._app.uploads import restore_names  # noqa: E402
+from mne_ncsde._app.inputs import restore_names
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from helpers import fit_clean, logged, with_data
 from numpy.testing import assert_allclose
 
 import mne_ncsde as ncsde
-from mne_ncsde._cleaning.chunks import Chunks
-from mne_ncsde._cleaning.source import open_source
+from mne_ncsde._recording.chunks import Chunks
+from mne_ncsde._recording.source import open_source
 
 
 def accounted(spectrum):

@@ -7,7 +7,7 @@ from helpers import logged, write_edf
 from numpy.testing import assert_allclose
 
 import mne_ncsde as ncsde
-from mne_ncsde._cleaning import lazy
+from mne_ncsde._recording import lazy
 
 OTHER = np.random.default_rng(0).normal(0, 20, 30_000)
 

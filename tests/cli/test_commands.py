@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_ncsde as ncsde
 from mne_ncsde._cli import main
-from mne_ncsde._cli.wording import in_flags
+from mne_ncsde._cli.messages import in_flags
 
 
 @pytest.fixture(autouse=True)

@@ -7,11 +7,9 @@ from sklearn.cluster import KMeans
 from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score
 
-from mne_ncsde._clustering.count import extended_elbow
-from mne_ncsde._clustering.features import Features
+from mne_ncsde._clustering.features import Features, side_by_side
 from mne_ncsde._clustering.kmeans import refine
-from mne_ncsde._clustering.partition import partition, partition_spectra
-from mne_ncsde._clustering.people import side_by_side
+from mne_ncsde._clustering.partition import extended_elbow, partition, partition_spectra
 
 
 def tightness(points, labels):

@@ -6,8 +6,8 @@ from helpers import write_edf
 from numpy.testing import assert_allclose
 
 import mne_ncsde as ncsde
-from mne_ncsde._io.formats import find_recordings
 from mne_ncsde._io.montages import read_montage
+from mne_ncsde._io.study import find_recordings
 from mne_ncsde._sensors.positions import montage_positions
 
 KNOWN = montage_positions("biosemi16")

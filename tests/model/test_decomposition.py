@@ -6,8 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import mne_ncsde as ncsde
-from mne_ncsde._model.decomposition import decompose
-from mne_ncsde._model.peaks import find_peaks, prominences
+from mne_ncsde._model.decomposition import decompose, find_peaks, prominences
 
 FREQS = np.arange(1, 40.1, 0.25)
 

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 import mne_ncsde as ncsde
-from mne_ncsde._results.periodogram import blocks_of
 from mne_ncsde._spectral.decimation import Decimator
 
 
@@ -133,11 +132,11 @@ def test_overlap_adds_no_information(raw):
 
 
 def test_blocks_know_their_times_and_epochs(raw):
-    blocks = blocks_of(ncsde.compute_periodogram(raw, tmin=10))
+    blocks = ncsde.compute_periodogram(raw, tmin=10)._blocks
     assert_allclose(blocks.times[[0, -1], [0, 1]], [10, 60])
     assert (np.diff(blocks.times[:, 0]) > 3).all()
     epochs = mne.make_fixed_length_epochs(raw.filter(None, 40), 2, preload=True)
-    blocks = blocks_of(ncsde.compute_periodogram(epochs.drop([1]).decimate(2)))
+    blocks = ncsde.compute_periodogram(epochs.drop([1]).decimate(2))._blocks
     assert_allclose(blocks.times[:3], [[0, 2], [4, 6], [6, 8]])
     assert blocks.epochs[:3, 0].tolist() == [0, 2, 3]
 

@@ -10,15 +10,19 @@ import numpy as np
 
 from ..._logging import logger
 from ..text import TextFile
-from .cells import (
+from .columns import is_bookkeeping
+from .dialect import (
+    Dialect,
     are_times_of_day,
     import_pandas,
+    is_comment,
+    is_number,
+    n_numbers,
     not_a_number,
     seconds_of_day,
+    split,
     to_numbers,
 )
-from .columns import is_bookkeeping
-from .dialect import Dialect, is_comment, is_number, n_numbers, split
 from .header import read_header
 from .table import MAX_CHANNELS, Table
 

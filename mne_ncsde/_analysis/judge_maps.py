@@ -1,0 +1,190 @@
+"""Judging a cluster map by resampling."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._clustering.agreement import separation
+from .._clustering.resampling import (
+    People,
+    TimeBlocks,
+    Units,
+    resampled_agreement,
+    split_half_agreement,
+)
+from .._derived.map_features import features_of, group_table, map_curves
+from .._logging import logger, progress, verbose, warn
+from .._recording.source import Recording
+from .._results.channel_clusters import ChannelClusters
+from .._results.cluster_stability import ClusterStability
+from .._results.collective_spectrum import CollectiveSpectrum
+from .._results.group_spectra import GroupSpectra
+from .._results.periodogram import Periodogram, blocks_to_resample, ordinates_of
+from .._threads import single_blas_thread
+from .._validation import check_integer, check_keywords, is_auto
+from .cluster import as_fitted, find_clusters, spatial_strength
+
+_FEWEST_UNITS = 4  # two for each half
+
+
+@verbose
+def cluster_stability(
+    inst: ChannelClusters | Recording | Periodogram | CollectiveSpectrum | GroupSpectra,
+    n_clusters: int | str | Sequence[int] = "auto",
+    *,
+    by: str = "power",
+    spatial: bool | float = False,
+    n_resamples: int = 100,
+    n_splits: int = 10,
+    rng: int | np.random.Generator | None = None,
+    verbose: bool | str | int | None = None,
+    **fit_kw: Any,
+) -> Any:
+    """Resample segments, epochs or people to see how well the clusters repeat.
+
+    The periodograms are computed once. Long recordings are resampled in 32 blocks of
+    consecutive segments. A group's map is resampled by recording.
+
+    Parameters
+    ----------
+    inst : ChannelClusters | CollectiveSpectrum | GroupSpectra | Raw | Epochs
+        A map, which is judged as it is, with its names and order; or what
+        :func:`cluster_channels` takes. It needs the default method, and four segments,
+        epochs or people at least.
+    n_clusters : int | "auto" | list of int
+        One number of clusters, or several to judge on the same resamples.
+    %(by)s
+    %(spatial)s
+    n_resamples : int
+        The number of bootstrap resamples behind ``confidence``.
+    n_splits : int
+        The number of random splits into halves.
+    %(rng)s
+    %(verbose)s
+    **fit_kw
+        Passed to :func:`fit_ncsde`, unless spectra are given.
+
+    Returns
+    -------
+    stability : ClusterStability | dict
+        For several numbers of clusters, a dict from each number to its result.
+
+    See Also
+    --------
+    cluster_channels : Make the map.
+
+    References
+    ----------
+    %(cite_ari)s
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi32", rng=0)
+    >>> clusters = ncsde.cluster_channels(raw, verbose=False)
+    >>> stability = ncsde.cluster_stability(clusters, rng=0, verbose=False)
+    >>> stability.verdict, stability.structure
+    ('stable', 'distinct')
+    """
+    check_keywords(fit_kw)
+    check_integer("n_resamples", n_resamples, 1)
+    check_integer("n_splits", n_splits, 1)
+    counts: list[Any] = np.ravel(n_clusters).tolist() or [n_clusters]
+    if isinstance(inst, ChannelClusters):
+        _check_nothing_else(inst, counts, by, spatial, fit_kw)
+        maps = [inst]
+    else:
+        maps = _make_maps(inst, counts, by, spatial_strength(spatial), fit_kw)
+    results = _judge(maps, n_resamples, n_splits, np.random.default_rng(rng))
+    for result in results:
+        logger.info(result._headline())
+    if not any(result.has_structure for result in results):
+        warn(f"The channels show {results[0].verdict}.")
+    return dict(zip(counts, results)) if np.ndim(n_clusters) else results[0]
+
+
+def _check_nothing_else(
+    clusters: ChannelClusters, counts: list, by: str, spatial: Any, fit_kw: dict
+) -> None:
+    same = counts in (["auto"], [clusters.n_clusters]) and by in ("power", clusters.by)
+    if not same or spatial not in (False, clusters.spatial) or fit_kw:
+        raise TypeError(
+            "A map is judged as it is. To try other settings, pass its spectrum."
+        )
+    if clusters.applied:
+        raise ValueError(
+            "These labels were applied from another map, and were not found in these "
+            "data. Judge that map, or cluster these spectra."
+        )
+
+
+def _make_maps(
+    inst: Any, counts: list, by: str, spatial: float, fit_kw: dict
+) -> list[ChannelClusters]:
+    for count in counts:
+        if not is_auto(count):
+            check_integer("n_clusters", count, 1, note=", or 'auto'")
+    fitted = as_fitted(inst, counts, by, fit_kw)
+    return [find_clusters(fitted, count, by, spatial) for count in counts]
+
+
+@single_blas_thread()
+def _judge(
+    maps: list[ChannelClusters],
+    n_resamples: int,
+    n_splits: int,
+    rng: np.random.Generator,
+) -> list[ClusterStability]:
+    """Judge maps of the same data on the same resamples."""
+    first, references = maps[0], [clusters.labels for clusters in maps]
+    units = _units(first)
+    n = units.n_units
+    # The Bayesian bootstrap: no block, and so no channel, ever drops out wholly.
+    emphases = list(n * rng.dirichlet(np.ones(n), n_resamples))
+    splits = [rng.permutation(n) % 2 == 0 for _ in range(n_splits)]
+    stayed = [
+        resampled_agreement(units, references, emphasis)
+        for emphasis in progress(emphases, "Resampling")
+    ]
+    halves = [split_half_agreement(units, references, split) for split in splits]
+    aris, correlations = zip(*halves)
+    if np.isnan(correlations).all():
+        raise ValueError(
+            "Too few channels have clean data in both halves. Lower n_clusters."
+        )
+    # Smoothing draws like neighbours together, and so would make gaps of its own.
+    curves = map_curves(first.spectrum, first.group, first.by, spatial=0)
+    correlation = float(np.nanmean(correlations))
+    results = []
+    for clusters, confidence, ari in zip(maps, np.mean(stayed, 0), np.nanmean(aris, 0)):
+        gap = separation(curves, clusters.labels)
+        results.append(
+            ClusterStability(clusters, confidence, float(ari), correlation, gap)
+        )
+    return results
+
+
+def _units(clusters: ChannelClusters) -> Units:
+    """Return what can be resampled, if there is enough of it."""
+    if (group := clusters.group) is not None:
+        if len(group) < _FEWEST_UNITS:
+            raise ValueError(
+                f"Too few recordings to resample: {len(group)}, where {_FEWEST_UNITS} "
+                "are needed. Add recordings, or judge each one's own map."
+            )
+        return People(group_table(group, clusters.by, clusters.spatial))
+    spectrum, data = clusters.spectrum, clusters.spectrum.periodogram
+    if spectrum.original is not None:
+        raise ValueError(
+            "Stability is judged for the default method, not for 'original'."
+        )
+    n_blocks = len(blocks_to_resample(data))
+    if n_blocks < _FEWEST_UNITS:
+        raise ValueError(
+            f"Too few segments to resample: {n_blocks}, where {_FEWEST_UNITS} are "
+            "needed. Use 15 s or more, or shorter segments (segment_duration=1)."
+        )
+    features = features_of(spectrum, clusters.by, clusters.spatial, data.freqs)
+    return TimeBlocks(partial(ordinates_of, data), n_blocks, features)

@@ -1,0 +1,1 @@
+"""What is computed from fitted spectra: averages, regions and features of maps."""

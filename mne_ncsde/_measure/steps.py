@@ -1,0 +1,196 @@
+"""The steps from a recording to the periodograms of its good channels, in order."""
+
+from dataclasses import replace
+
+import mne
+import numpy as np
+
+from .._cleaning.artifacts import mark_artifacts
+from .._cleaning.bad_channels import (
+    amplitude_outliers,
+    check_amplitude,
+    mostly_faulty,
+    too_fragmented,
+    unlike_the_others,
+)
+from .._cleaning.bad_chunks import CLEAN, Faults, find_faults
+from .._cleaning.mains import CONTEXT, find_lines_and_notches, stated_line_freq
+from .._cleaning.reference import reference_matrix, spread_faults, unfit_for_reference
+from .._cleaning.traces import scan_traces
+from .._logging import warn
+from .._recording.passband import passband_of, report_band, resolve_band
+from .._recording.source import Recording, Source, check_recording, open_source
+from .._spectral.blocks import Blocks
+from .._spectral.fourier import FEWEST_SAMPLES
+from .._spectral.ranges import Range, check_ranges, crop_band
+from .._spectral.segments import Segmenter
+from .._threads import single_blas_thread
+from .._validation import is_auto
+from .averager import Averager, Averages
+from .measurement import Measurement, build_measurement
+from .options import MeasureOptions
+from .selection import Channels
+
+
+def open_recording(inst: Recording, options: MeasureOptions) -> Source:
+    """Lay out the samples that the options ask for."""
+    check_recording(inst)
+    return open_source(
+        inst, options.tmin, options.tmax, options.proj, options.reject_by_annotation
+    )
+
+
+@single_blas_thread()
+def measure(
+    source: Source, options: MeasureOptions, by_span: bool = False
+) -> Measurement:
+    """Leave out what is unfit, and transform the rest in blocks or span by span."""
+    info = source.inst.info
+    options.check_against(info)
+    _check_length(source)
+    channels = Channels(info, options)
+    source = source.in_one_unit(channels.indices)
+    passband = passband_of(source.inst, [info.ch_names[i] for i in channels.indices])
+    band = resolve_band(passband, options.fmin, options.fmax)
+    narrowed = report_band(passband, band, options.fmin, options.fmax)
+    # Channels are judged on the default band, whichever band was asked for.
+    judged_band = resolve_band(passband)
+    segmenter = _segmenter(source, options, band, judged_band[1])
+
+    averager = Averager(source, channels.indices, segmenter, by_span)
+    averages, faults = _average_clean_data(averager, channels, options)
+    rows = channels.drop(_unfit(averages, faults, judged_band, options))
+    averages, faults = averages.of_channels(rows), faults.of_channels(rows)
+    _check_unit(averages.blocks, judged_band, channels.ch_type)
+    if channels.reference is not None:
+        del averager, averages  # before as much is needed again
+        source, faults = _rereference(source, channels, faults)
+        averager = Averager(source, channels.indices, segmenter, by_span)
+        averages = averager.finish(faults.codes == CLEAN, np.arange(len(faults.codes)))
+
+    rows = channels.picked_rows
+    averages, faults = averages.of_channels(rows), faults.of_channels(rows)
+    ranges = _excluded_ranges(averages, info, options)
+    band = _resolvable(band, len(averages.taper) / source.sfreq, options.fmin)
+    bins, ranges = crop_band(averages.blocks.freqs, ranges, *band)
+    averages = replace(averages, blocks=averages.blocks.of_bins(bins))
+    settings = vars(options) | ({"passband": passband[:2]} if narrowed else {})
+    return build_measurement(source, channels, averages, faults, ranges, settings)
+
+
+def _check_length(source: Source) -> None:
+    if (longest := int(np.diff(source.spans).max())) < FEWEST_SAMPLES:
+        broken = len(source.spans) > 1 and not source.is_epochs
+        remedy = "Remove some annotations" if broken else "Pass longer data"
+        raise ValueError(
+            f"The data are too short: the longest unbroken run has {longest} samples, "
+            f"and {FEWEST_SAMPLES} are needed. {remedy}, or widen tmin and tmax."
+        )
+
+
+def _segmenter(
+    source: Source, options: MeasureOptions, band: tuple[float, float], judged: float
+) -> Segmenter:
+    highest = max(band[1] + CONTEXT, judged)
+    return Segmenter(options.segments(), source.spans, source.sfreq, band, highest)
+
+
+def _average_clean_data(
+    averager: Averager, channels: Channels, options: MeasureOptions
+) -> tuple[Averages, Faults]:
+    """Find faults and artifacts, and average the rest in the channels that remain."""
+    source, picks, chunks = averager.source, averager.picks, averager.chunks
+    if options.artifacts == "reject":
+        traces, extremes = scan_traces(source, picks, chunks)
+    else:
+        traces, extremes = None, averager.scan()
+    faults = find_faults(source, picks, chunks, extremes, options.reject, options.flat)
+    del extremes
+    rows = channels.drop(mostly_faulty(faults.samples()))
+    if traces is not None:
+        amplitude, correlation = traces.amplitude[rows], traces.best_correlation[rows]
+        rows = rows[channels.drop(unlike_the_others(amplitude, correlation))]
+    faults = faults.of_channels(rows)
+    if traces is not None:
+        mark_artifacts(source, picks[rows], chunks, traces.of_channels(rows), faults)
+    clean = np.zeros((len(picks), len(chunks.starts)), bool)
+    clean[rows] = faults.codes == CLEAN
+    return averager.finish(clean, rows), faults
+
+
+def _rereference(
+    source: Source, channels: Channels, faults: Faults
+) -> tuple[Source, Faults]:
+    """Build the reference from the good channels, whose faults it passes on."""
+    info, wanted = source.inst.info, channels.reference
+    assert wanted is not None
+    unfit = unfit_for_reference(wanted, info, channels.indices, faults)
+    faults = faults.of_channels(channels.drop(unfit))
+    matrix, channels.reference = reference_matrix(wanted, info, channels.indices)
+    source = source.referenced(channels.indices, matrix)
+    faults = spread_faults(faults, matrix)
+    silenced = np.flatnonzero(~matrix.any(1)).tolist()
+    rows = channels.drop(dict.fromkeys(silenced, "is the reference"))
+    return source, faults.of_channels(rows)
+
+
+def _power_within(blocks: Blocks, band: tuple[float, float]) -> tuple[np.ndarray, ...]:
+    inside = (blocks.freqs >= band[0]) & (blocks.freqs <= band[1])
+    return blocks.pooled()[:, inside], blocks.freqs[inside]
+
+
+def _unfit(
+    averages: Averages,
+    faults: Faults,
+    band: tuple[float, float],
+    options: MeasureOptions,
+) -> dict[int, str]:
+    """Return the rows that are too fragmented, too loud or too quiet."""
+    reasons = too_fragmented(averages.samples_used.sum(0))
+    power, freqs = _power_within(averages.blocks, band)
+    if len(freqs) <= 2:
+        power = averages.blocks.pooled()
+    rest = np.delete(np.arange(len(power)), list(reasons))
+    outliers = amplitude_outliers(
+        power[rest],
+        faults.amplitudes[rest],
+        noisy=is_auto(options.reject),
+        flat=is_auto(options.flat),
+    )
+    return reasons | {int(rest[row]): why for row, why in outliers.items()}
+
+
+def _check_unit(blocks: Blocks, band: tuple[float, float], ch_type: str) -> None:
+    power, freqs = _power_within(blocks, band)
+    if len(freqs) > 2:
+        check_amplitude(power, freqs, ch_type)
+
+
+def _excluded_ranges(
+    averages: Averages, info: mne.Info, options: MeasureOptions
+) -> list[Range]:
+    """Return the mains lines, the notches and the user's own ranges."""
+    searching = is_auto(options.line_freq)
+    everywhere = np.ones(len(averages.blocks.freqs), bool)
+    found = find_lines_and_notches(
+        averages.blocks.ordinates(everywhere),
+        averages.taper,
+        info["sfreq"],
+        stated_line_freq(info) if searching else options.line_freq,
+        searching,
+        options.detect_notches,
+    )
+    return sorted(found + check_ranges(options.exclude_freqs))
+
+
+def _resolvable(
+    band: tuple[float, float], seconds: float, asked: float | None
+) -> tuple[float, float]:
+    """Start the band where segments of this length hold a cycle."""
+    lowest = 0.95 / seconds  # give or take a sample
+    if asked and asked < lowest / 1.25:
+        warn(
+            f"Segments of about {seconds:.3g} s are too short to resolve "
+            f"fmin={asked:g} Hz, so the band starts at about {1 / seconds:.3g} Hz."
+        )
+    return max(band[0], lowest), band[1]

@@ -1,0 +1,206 @@
+"""A spectrum for every epoch: the channel's usual one, shared patterns, rare events."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from ..._logging import progress
+from ..whittle import Ordinates, fisher_scoring, log_bias
+from . import constants
+from .adaptive_solver import AdaptiveSolver
+from .knots import spline_basis
+from .learning import DiagonalBasis
+from .patterns import Noise, Variation, shrink_departures
+from .prior import log_evidence, working_residual
+
+_BATCH_VALUES = 2**17  # small enough to stay in the processor's cache
+_LONG_WORK = 5e6  # ordinates; about a second or more
+
+
+def fit_epochs(
+    power: np.ndarray, weights: np.ndarray, pooled: Ordinates
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return log-spectra, NaN without weight, and their error: (n_channels, n_freqs).
+
+    ``power`` has shape (n_epochs, n_channels, n_freqs), and ``weights`` lacks the last
+    axis. ``pooled`` holds the same periodograms, averaged over the epochs.
+    """
+    model = _EpochModel(power, weights, pooled)
+    rounds = range(constants.EPOCH_ROUNDS)
+    for _ in progress(rounds, "Fitting epochs", long=power.size > _LONG_WORK):
+        model.update()
+    return model.finish()
+
+
+class _EpochModel:
+    """Log-PSD = channel mean + low-rank change across epochs + sparse outliers.
+
+    These are ``usual``, ``shared`` and ``own``, as coefficients on orthonormal splines.
+    """
+
+    def __init__(
+        self, power: np.ndarray, weights: np.ndarray, pooled: Ordinates
+    ) -> None:
+        self.power, self.weights, self.pooled = power, weights, pooled
+        self.measured = weights > 0
+        self.weight = float(np.median(weights[self.measured]))
+        self.full_basis, roughness = _orthonormal_splines(pooled)
+        self.basis = self.full_basis[pooled.usable]
+        self.smoothness = 1 / (1 + constants.EPOCH_PENALTY / self.weight * roughness)
+        own_precision = constants.EVENT_PENALTY * roughness
+        self.own_variance = 1 / (own_precision + 1 / constants.EVENT_LEVEL_VARIANCE)
+
+        # The pooled periodograms set the scale, and hold what no spline can follow.
+        self.scale = pooled.observed
+        self.usual = np.zeros((power.shape[1], self.basis.shape[1]))
+        self.shared = np.zeros((*weights.shape, self.basis.shape[1]))
+        self.own = np.zeros_like(self.shared)
+        self.left = np.zeros_like(self.shared)  # of the views, beyond usual and shared
+        self.variation: Variation | None = None
+        self._start()
+
+    def update(self) -> None:
+        """Take a Fisher scoring step, under a prior that is learned from it."""
+        views, noise = self._working_views()
+        self._shrink(views, noise)
+        self._fit_events()
+
+    def finish(self) -> tuple[np.ndarray, np.ndarray]:
+        """Fit the usual spectra together, given the departures, and add those."""
+        log_psd = (self.shared + self.own) @ self.full_basis.T
+        sums = np.zeros(self.power.shape[1:])
+        for batch in self._batches():
+            level = self.power[batch] * np.exp(-log_psd[batch])
+            sums += np.einsum("ec,ecf->cf", self.weights[batch], level)
+        level = sums / self.pooled.weights[:, None]
+        usual = AdaptiveSolver().fit(replace(self.pooled, power=level))
+        log_psd += usual.log_psd
+        log_psd[~self.measured] = np.nan
+        assert self.variation is not None
+        curves = self.full_basis @ self.variation.curves
+        variance = usual.log_std**2 + self.variation.variance @ curves.T**2
+        return log_psd, np.sqrt(variance)
+
+    def _start(self) -> None:
+        """Begin with the log-periodograms, which no outlier can throw far off."""
+        views = np.empty_like(self.shared)
+        noise = _NoiseMeter(self.basis, len(self.usual))
+        n_averaged = np.maximum(self.weight * self.pooled.oversampling, 1)
+        for batch in self._batches():
+            logs = np.log(self._relative(batch)) + log_bias(n_averaged)
+            logs *= self.measured[batch, :, None]
+            views[batch] = logs @ self.basis
+            noise.add(logs, views[batch])
+        inflation = n_averaged * special.polygamma(1, n_averaged)
+        mean = views.sum(0) / self.measured.sum(0)[:, None]
+        views = np.where(self.measured[..., None], views, mean)
+        self._set_events_aside(views, inflation / self.weight)
+        self._shrink(views, noise.noise(inflation / self.weight))
+
+    def _set_events_aside(self, views: np.ndarray, noise: float) -> None:
+        """Take out what is far beyond a channel's usual changes, lest it be learned."""
+        departures = views - views.mean(0)
+        scatter = np.pi / 2 * abs(departures).mean(0) ** 2  # as a variance, if normal
+        scatter = np.maximum(scatter, noise)
+        as_rows = (-1, views.shape[2])
+        scaled = departures * np.sqrt(self.own_variance)
+        scatter_rows = np.broadcast_to(scatter, views.shape).reshape(as_rows)
+        evidence = log_evidence(
+            scaled.reshape(as_rows), self.own_variance, scatter_rows
+        )
+        unusual = evidence.reshape(self.weights.shape) > constants.EVENT_PRICE
+        gain = self.own_variance / (self.own_variance + noise)
+        self.own[unusual] = gain * departures[unusual]
+        views -= self.own
+
+    def _working_views(self) -> tuple[np.ndarray, Noise]:
+        """Return the present fit plus its residual, and the noise in that."""
+        views = self.usual + self.shared
+        noise = _NoiseMeter(self.basis, len(self.usual))
+        for batch in self._batches():
+            fitted = (views[batch] + self.own[batch]) @ self.basis.T
+            residual = working_residual(fitted, self._relative(batch))
+            residual *= self.measured[batch, :, None]
+            step = residual @ self.basis
+            noise.add(residual, step)
+            views[batch] += step
+        return views, noise.noise(1 / self.weight)
+
+    def _shrink(self, views: np.ndarray, noise: Noise) -> None:
+        self.usual = views.mean(0)
+        views -= self.usual
+        self.variation = shrink_departures(views, noise, self.smoothness)
+        self.shared = self.variation.departures
+        self.left = views - self.shared + self.own
+
+    def _fit_events(self) -> None:
+        """Give a curve of its own to each spectrum that the patterns miss by far."""
+        root, noise = np.sqrt(self.own_variance), np.array([[1 / self.weight]])
+        left = self.left.reshape(-1, len(root))
+        evidence = log_evidence(left * root, self.own_variance, noise)
+        unusual = evidence.reshape(self.weights.shape) > constants.EVENT_PRICE
+        epochs, channels = np.nonzero(unusual & self.measured)
+        self.own[:] = 0
+        size = max(_BATCH_VALUES // len(self.basis), 1)
+        for first in range(0, len(epochs), size):
+            cells = epochs[first : first + size], channels[first : first + size]
+            self.own[cells] = self._fit_own(cells)
+
+    def _fit_own(self, cells: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        power = self.power[cells][:, self.pooled.usable] / self.scale[cells[1]]
+        offset = (self.usual[cells[1]] + self.shared[cells]) @ self.basis.T
+        precision = 1 / (self.weight * self.own_variance)
+        start = self.left[cells] / (1 + precision)
+        power = np.maximum(power, 1e-12)
+        return fisher_scoring(power, offset, self.basis, precision, start, 10, 0.02)[0]
+
+    def _relative(self, batch: slice) -> np.ndarray:
+        power = self.power[batch]
+        if not self.pooled.usable.all():
+            power = power[..., self.pooled.usable]
+        return np.maximum(power / self.scale, 1e-12)
+
+    def _batches(self) -> Iterator[slice]:
+        size = max(_BATCH_VALUES // self.power[0].size, 1)
+        return (slice(at, at + size) for at in range(0, len(self.power), size))
+
+
+class _NoiseMeter:
+    """Correlates the channels by the part of their residuals that no spline follows."""
+
+    def __init__(self, basis: np.ndarray, n_channels: int) -> None:
+        self.basis = basis
+        # Bands of equal leverage are narrow where the knots are dense.
+        leverage = (basis**2).sum(1).cumsum()
+        steps = np.linspace(0, leverage[-1], constants.NOISE_BANDS + 1)[1:-1]
+        edges = np.unique([0, *leverage.searchsorted(steps), len(basis)])
+        self.bands = [slice(*band) for band in zip(edges, edges[1:])]
+        self.products = np.zeros((len(self.bands), n_channels, n_channels))
+
+    def add(self, residual: np.ndarray, projected: np.ndarray) -> None:
+        rough = (residual - projected @ self.basis.T).transpose(1, 2, 0)
+        for products, band in zip(self.products, self.bands):
+            within = rough[:, band].reshape(len(rough), -1)
+            products += within @ within.T
+
+    def noise(self, variance: float) -> Noise:
+        norms = np.sqrt(np.einsum("bcc->bc", self.products)) + 1e-150
+        correlations = self.products / (norms[:, :, None] * norms[:, None])
+        diagonal = np.arange(norms.shape[1])
+        correlations[:, diagonal, diagonal] = 1
+        grams = [self.basis[band].T @ self.basis[band] for band in self.bands]
+        return Noise(variance * correlations, np.array(grams))
+
+
+def _orthonormal_splines(pooled: Ordinates) -> tuple[np.ndarray, np.ndarray]:
+    """Return splines from smoothest to roughest, and the roughness of each."""
+    splines = spline_basis(pooled)
+    diagonal = DiagonalBasis.of(splines[pooled.usable])
+    # One epoch supports no more than this, and the rest must show the noise.
+    most = max(pooled.n_independent * 2 // 3, 2)
+    order = np.argsort(-diagonal.size)[:most]
+    order = order[diagonal.size[order] > 1e-6]
+    size = diagonal.size[order]
+    return splines @ diagonal.rotation[:, order] / np.sqrt(size), (1 - size) / size

@@ -1,0 +1,1 @@
+"""Methods text, HTML and tables, from what results hold."""

@@ -1,0 +1,54 @@
+"""The tables that results, the command line and the web app hand out."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._io.frames import csv_bytes
+from .._spectral.ranges import Bands, band_power, classic_bands
+from .._validation import import_extra
+
+if TYPE_CHECKING:
+    from .._interfaces import ClustersLike, ParametersLike, StabilityLike
+
+
+TABLE_NAMES = ("channels.csv", "clusters.csv", "spectra.csv", "left_out.csv")
+
+
+def csv_tables(
+    clusters: ClustersLike, stability: StabilityLike | None
+) -> dict[str, bytes]:
+    """Return the content of each table under its file name."""
+    confidence = np.nan if stability is None else stability.confidence
+    tables = (
+        clusters.to_data_frame().assign(confidence=confidence),
+        clusters.summary(),
+        clusters.spectrum.to_data_frame(),
+        _left_out(clusters),
+    )
+    return {name: csv_bytes(table) for name, table in zip(TABLE_NAMES, tables)}
+
+
+def _left_out(clusters: ClustersLike) -> Any:
+    pandas = import_extra("pandas", "tables", "Writing CSV tables")
+    data = clusters.spectrum.periodogram
+    others = [(name, f"not picked ({kind})") for name, kind in data.not_picked.items()]
+    return pandas.DataFrame(
+        [*data.dropped.items(), *others], columns=["ch_name", "reason"]
+    )
+
+
+def describe(
+    psd: np.ndarray,
+    freqs: np.ndarray,
+    parameters: ParametersLike,
+    bands: Bands | None,
+    unit: str,
+) -> dict[str, np.ndarray]:
+    """Return flat columns, named with their units: the peak and the band powers."""
+    columns = {"peak (Hz)": parameters.get_peaks()[..., 0]}
+    for name, band in (classic_bands(freqs) if bands is None else bands).items():
+        columns[f"{name} ({unit})"] = band_power(psd, freqs, *band)
+    return {name: values.ravel() for name, values in columns.items()}

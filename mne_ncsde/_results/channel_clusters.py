@@ -1,0 +1,512 @@
+"""Clusters of channels with similar spectra."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+
+from .. import viz
+from .._clustering.agreement import membership
+from .._clustering.kmeans import cluster_means
+from .._clustering.partition import Partition
+from .._derived.map_features import directions_of, map_curves
+from .._derived.regions import (
+    empty_regions,
+    region_epochs,
+    region_members,
+    region_spectrum,
+)
+from .._docs import fill_doc
+from .._model.ward import nested_tree
+from .._report.html import Section
+from .._report.interpretation import CAUSES, description, remedy, suspects
+from .._report.methods_text import cluster_sentences, settings_facts
+from .._report.tables import describe
+from .._spectral.ranges import Bands
+from .._units import unit_of
+from .._validation import check_integer, import_extra
+from .._wording import counted, list_names
+from .base import Described, Saved, as_method, attributes, entries
+from .collective_spectrum import CollectiveSpectrum
+from .epochs_spectrum import CollectiveEpochsSpectrum
+from .group_spectra import GroupSpectra, group_if_dict
+from .spectral_parameters import SpectralParameters
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+_STORED = ("labels", "names", "by", "linkage", "wss", "spatial", "applied")
+_CAPTION = (
+    "Channels in one colour have similar power spectra; that is not connectivity. (a) "
+    "How much variation each further cluster explains. (b) How the channels join into "
+    "the clusters. (c) Each cluster's mean spectrum. (d) The head from above, nose up."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChannelClusters(Described, Saved):
+    """Channels grouped by their spectra, made by :func:`cluster_channels`.
+
+    Attributes
+    ----------
+    spectrum : CollectiveSpectrum
+        The spectra that were clustered; for a group's map, their average.
+    labels : ndarray, shape (n_channels,)
+        Each channel's cluster, from 0 to ``n_clusters - 1``.
+    names : list of str
+        Each cluster's name, as figures and tables show it.
+    by : "power" | "shape" | "rhythm"
+        What the clusters are based on.
+    linkage : ndarray, shape (n_channels - 1, 4)
+        Ward's tree in SciPy's format. The default method then moves some channels to
+        a nearer cluster, so ``labels`` need not be a cut of it.
+    wss : ndarray
+        The within-cluster sum of squares of Ward's 1, 2, ... up to 10 clusters.
+    spatial : float
+        How strongly neighbours informed each other; 0 if they did not.
+    group : GroupSpectra | None
+        The recordings behind a group's map.
+    applied : bool
+        Whether the labels come from other data, through :meth:`apply`. Then
+        ``linkage`` and ``wss`` are empty.
+    """
+
+    _KIND, _TITLE = "clusters", "Channel clusters"
+
+    spectrum: CollectiveSpectrum
+    labels: np.ndarray
+    names: list[str]
+    by: str
+    linkage: np.ndarray
+    wss: np.ndarray
+    spatial: float = 0.0
+    group: GroupSpectra | None = None
+    applied: bool = False
+    _auto: bool | None = None  # whether the data chose the number; None if unknown
+
+    @property
+    def ch_names(self) -> list[str]:
+        """The channels, in the order of ``labels``."""
+        return self.spectrum.ch_names
+
+    @property
+    def n_clusters(self) -> int:
+        """The number of clusters."""
+        return len(self.names)
+
+    @property
+    def groups(self) -> dict[int, list[str]]:
+        """The channel names under each label."""
+        names = self.ch_names
+        return {
+            label: [names[i] for i in np.flatnonzero(self.labels == label)]
+            for label in range(self.n_clusters)
+        }
+
+    @cached_property
+    def suspect(self) -> dict[int, str]:
+        """The labels of clusters that do not look like the brain, with the cause.
+
+        It is ``"eyes"``, ``"muscle"``, ``"reference"`` or ``"electrode"``.
+        """
+        return suspects(self.spectrum, self.labels, self._directions)
+
+    @property
+    def advice(self) -> dict[int, str]:
+        """For each suspect cluster, what to do about it."""
+        return {
+            k: remedy(self.spectrum, self.by, why) for k, why in self.suspect.items()
+        }
+
+    @cached_property
+    def descriptions(self) -> list[str]:
+        """Each cluster's place and main rhythm, such as "posterior, alpha 10.2 Hz"."""
+        peaks = self.parameterize().get_peaks()[:, 0]
+        return [
+            description(names, self._directions[self.labels == k], peak)
+            for (k, names), peak in zip(self.groups.items(), peaks)
+        ]
+
+    @cached_property
+    def membership(self) -> np.ndarray:
+        """Each channel's share in each cluster, shape (n_channels, n_clusters).
+
+        It falls with the distance of the channel's spectrum from the cluster's mean.
+        """
+        # Without the neighbours' say, which would sharpen the borders.
+        curves = map_curves(self.spectrum, self.group, self.by, spatial=0)
+        return membership(curves, self.labels)
+
+    @cached_property
+    def label_linkage(self) -> np.ndarray:
+        """A tree like ``linkage`` that has each cluster as one of its branches."""
+        if self.spectrum.original is not None and not self.applied:
+            return self.linkage
+        curves = map_curves(self.spectrum, self.group, self.by, self.spatial)
+        return nested_tree(curves, self.labels)
+
+    def apply(self, spectrum: Any) -> Any:
+        """Use these clusters as regions of interest in other spectra.
+
+        Nothing is clustered again. Do not test a difference on the very data that chose
+        the regions.
+
+        .. versionadded:: 0.2
+
+        Parameters
+        ----------
+        spectrum : CollectiveSpectrum | GroupSpectra | CollectiveEpochsSpectrum
+            Another condition or person. Only the channels that both have are used;
+            spellings of one electrode count as the same.
+
+        Returns
+        -------
+        regions : ChannelClusters | GroupSpectra | CollectiveEpochsSpectrum
+            For one recording, the same labels and names on its spectra. For a group or
+            for epochs, a result of the same kind with a channel for each region, which
+            holds the geometric mean of its members.
+        """
+        target = group_if_dict(spectrum)
+        if isinstance(target, GroupSpectra):
+            return target._mapped(lambda own: region_spectrum(self, own))
+        if isinstance(target, CollectiveEpochsSpectrum):
+            return region_epochs(self, target)
+        if not isinstance(target, CollectiveSpectrum):
+            raise TypeError(
+                "apply takes fitted spectra, from fit_ncsde, fit_ncsde_group or "
+                f"fit_ncsde_epochs; got {type(target).__name__}."
+            )
+        return self._on_spectrum(target)
+
+    def _on_spectrum(self, spectrum: CollectiveSpectrum) -> "ChannelClusters":
+        members = region_members(self, spectrum)
+        if lost := empty_regions(self, members):
+            raise ValueError(
+                f"These spectra have no channel of {list_names(lost)}. Use a map with "
+                "fewer clusters, or one made without the channels that are missing."
+            )
+        rows = np.flatnonzero(members.any(0))
+        return replace(
+            self,
+            spectrum=spectrum._of_channels(rows),
+            labels=members[:, rows].argmax(0),
+            linkage=np.empty((0, 4)),
+            wss=np.empty(0),
+            group=None,
+            applied=True,
+        )
+
+    @fill_doc
+    def parameterize(
+        self,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        *,
+        knee: bool = False,
+    ) -> SpectralParameters:
+        """Split each cluster's mean spectrum into a 1/f background and peaks.
+
+        .. versionadded:: 0.2
+
+        Parameters
+        ----------
+        %(fmin_fmax_background)s
+        %(knee)s
+
+        Returns
+        -------
+        parameters : SpectralParameters
+            With a row for each cluster.
+        """
+        spectrum = self.spectrum
+        log_psd = cluster_means(spectrum.log_psd, self.labels)
+        log_std = cluster_means(spectrum.log_std, self.labels)
+        return spectrum._parameterize(log_psd, log_std, self.names, fmin, fmax, knee)
+
+    def get_picks(self, inst: Any) -> dict[str, list[int]]:
+        """Return the groups as :func:`mne.channels.combine_channels` takes them.
+
+        Parameters
+        ----------
+        inst : mne.io.Raw | mne.Epochs | mne.Evoked
+            Anything with these channels, in any order.
+
+        Returns
+        -------
+        groups : dict
+            For each cluster's name, the indices of its channels in ``inst``.
+        """
+        if missing := [name for name in self.ch_names if name not in inst.ch_names]:
+            raise ValueError(
+                f"inst lacks the clustered channels {list_names(missing)}."
+            )
+        return {
+            name: [inst.ch_names.index(member) for member in members]
+            for name, members in zip(self.names, self.groups.values())
+        }
+
+    def get_data(self) -> np.ndarray:
+        """Return the geometric mean spectrum of each cluster.
+
+        Returns
+        -------
+        psd : ndarray, shape (n_clusters, n_freqs)
+            At ``spectrum.freqs``; in V²/Hz for EEG.
+        """
+        return np.exp(cluster_means(self.spectrum.log_psd, self.labels))
+
+    def confidence_interval(self, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
+        """Return pointwise bands for the mean spectra, taking the clusters as given.
+
+        The errors of a cluster's channels are taken to be wholly shared, so the bands
+        are on the wide side.
+
+        Parameters
+        ----------
+        level : float
+            The share of true values that the bands should cover, between 0 and 1.
+
+        Returns
+        -------
+        lower, upper : ndarray, shape (n_clusters, n_freqs)
+            The edges, in the unit of :meth:`get_data`.
+        """
+        edges = np.log(self.spectrum.confidence_interval(level))
+        lower, upper = (np.exp(cluster_means(edge, self.labels)) for edge in edges)
+        return lower, upper
+
+    def rename(self, mapping: Mapping[int, str]) -> "ChannelClusters":
+        """Return a copy in which clusters have other names.
+
+        Parameters
+        ----------
+        mapping : dict
+            From label to new name, such as ``{0: "posterior"}``.
+
+        Returns
+        -------
+        clusters : ChannelClusters
+            The renamed copy.
+        """
+        names = list(self.names)
+        for label, name in mapping.items():
+            names[check_integer("A label", label, 0, self.n_clusters - 1)] = str(name)
+        if len(set(names)) < len(names):
+            raise ValueError(f"Each cluster needs a name of its own; got {names}.")
+        return replace(self, names=names)
+
+    def reorder(self, order: Sequence[int]) -> "ChannelClusters":
+        """Return a copy in which clusters have other labels, and so other colours.
+
+        Parameters
+        ----------
+        order : list of int
+            The present labels in their new order. Given names move along.
+
+        Returns
+        -------
+        clusters : ChannelClusters
+            The reordered copy.
+        """
+        if sorted(order) != list(range(self.n_clusters)):
+            raise ValueError(
+                f"order must hold each label from 0 to {self.n_clusters - 1} once; got "
+                f"{order}."
+            )
+        plain = plain_names(self.n_clusters)
+        names = [
+            plain[new] if self.names[old] in plain else self.names[old]
+            for new, old in enumerate(order)
+        ]
+        return replace(self, labels=np.argsort(order)[self.labels], names=names)
+
+    @fill_doc
+    def summary(self, bands: Bands | None = None) -> "DataFrame":
+        """Tabulate each cluster. Needs the ``tables`` extra.
+
+        Parameters
+        ----------
+        %(bands)s
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            One row per cluster: its size; the highest peak, band powers and 1/f
+            exponent of its mean spectrum; its description; and any cause for suspicion.
+        """
+        pandas = import_extra("pandas", "tables", "Making a table")
+        return pandas.DataFrame(self._columns(bands))
+
+    @fill_doc
+    def to_data_frame(self, bands: Bands | None = None) -> "DataFrame":
+        """Tabulate each clustered channel. Needs the ``tables`` extra.
+
+        Parameters
+        ----------
+        %(bands)s
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            :meth:`CollectiveSpectrum.summary` with ``label`` and ``cluster`` columns.
+        """
+        table = self.spectrum.summary(bands)
+        table.insert(1, "label", self.labels)
+        table.insert(2, "cluster", [self.names[label] for label in self.labels])
+        return table
+
+    def describe_methods(self) -> str:
+        """Return a paragraph for a paper, from the settings that were used.
+
+        .. versionadded:: 0.2
+
+        Returns
+        -------
+        text : str
+            How the recording was cleaned, fitted and clustered.
+        """
+        return " ".join(cluster_sentences(self))
+
+    @fill_doc
+    def add_to_report(
+        self, report: "mne.Report", title: str = "Channel clusters", **kwargs: Any
+    ) -> None:
+        """Add the map, what each cluster is, what was left out, and the methods.
+
+        Parameters
+        ----------
+        %(report)s
+        %(title)s
+        **kwargs
+            Passed to :meth:`plot`.
+        """
+        section = Section(report, title)
+        section.add_figure(self.plot(show=False, **kwargs), "Map and spectra", _CAPTION)
+        section.add_table(
+            self._shown_columns(), "Clusters", "\n".join(suspicions(self))
+        )
+        section.add_facts(self._facts(), "Channels, and what was left out")
+        section.add_facts(self._settings(), "Settings and versions")
+        section.add_text(self.describe_methods(), "Methods")
+
+    plot = as_method(lambda: viz.plot_summary)
+    plot_topomap = as_method(lambda: viz.plot_cluster_topomap)
+    plot_gradient = as_method(lambda: viz.plot_gradient)
+    plot_spectra = as_method(lambda: viz.plot_cluster_spectra)
+    plot_elbow = as_method(lambda: viz.plot_elbow)
+    plot_dendrogram = as_method(lambda: viz.plot_dendrogram)
+    plot_scores = as_method(lambda: viz.plot_scores)
+
+    @cached_property
+    def _directions(self) -> np.ndarray:
+        return directions_of(self.spectrum)
+
+    def _columns(self, bands: Bands | None, shown: bool = False) -> dict[str, Any]:
+        unit, parameters = unit_of(self.spectrum.ch_type), self.parameterize()
+        psd = self.get_data() * (unit.shown_scale if shown else 1)
+        power_unit = unit.shown_power if shown else unit.power
+        return {
+            "label": np.arange(self.n_clusters),
+            "cluster": self.names,
+            "n_channels": np.bincount(self.labels),
+            **describe(psd, self.spectrum.freqs, parameters, bands, power_unit),
+            "exponent": parameters.exponent,
+            "description": self.descriptions,
+            "suspect": [self.suspect.get(k, "") for k in range(self.n_clusters)],
+        }
+
+    def _shown_columns(self) -> dict[str, Any]:
+        columns = self._columns(None, shown=True)
+        del columns["label"]
+        first = {
+            name: columns.pop(name) for name in ("cluster", "description", "suspect")
+        }
+        return first | {"channels": columns.pop("n_channels")} | columns
+
+    def _settings(self) -> list[tuple[str, str]]:
+        count = "auto" if self._auto else self.n_clusters
+        own = {"n_clusters": count, "by": self.by, "spatial": self.spatial}
+        return settings_facts(self.spectrum, own)
+
+    def _to_state(self) -> dict[str, Any]:
+        return attributes(self, _STORED) | {
+            "auto": self._auto,
+            "spectrum": self.spectrum._to_state(),
+            "group": None if self.group is None else self.group._to_state(),
+        }
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> "ChannelClusters":
+        return cls(
+            spectrum=CollectiveSpectrum._from_state(state["spectrum"]),
+            group=state["group"] and GroupSpectra._from_state(state["group"]),
+            _auto=state["auto"],
+            **entries(state, _STORED),
+        )
+
+    def _headline(self) -> str:
+        sizes = ", ".join(map(str, np.bincount(self.labels)))
+        data = self.spectrum.periodogram._headline()
+        found = (
+            f"{counted(self.n_clusters, 'cluster')} by {self.by} ({sizes}) of {data}"
+        )
+        doubts = [f"{self.names[k]} ({cause})" for k, cause in self.suspect.items()]
+        return f"{found}; suspect: {', '.join(doubts)}" if doubts else found
+
+    def __repr__(self) -> str:
+        return "\n".join([super().__repr__(), *suspicions(self)])
+
+    def _facts(self) -> list[tuple[str, str]]:
+        members = [
+            (f"{name} ({len(group)})", f"{text}: {', '.join(group)}")
+            for name, text, group in zip(
+                self.names, self.descriptions, self.groups.values()
+            )
+        ]
+        smoothing = f", spatial {self.spatial:g}" if self.spatial else ""
+        return [
+            ("Clusters", f"{self.n_clusters}, by {self.by}{smoothing}"),
+            *members,
+            *(("Suspect", sentence) for sentence in suspicions(self)),
+            *self.spectrum._facts(),
+        ]
+
+
+def make_clusters(
+    spectrum: CollectiveSpectrum,
+    found: Partition,
+    by: str,
+    spatial: float,
+    group: GroupSpectra | None,
+    auto: bool,
+) -> ChannelClusters:
+    """Wrap a partition, with plain names."""
+    names = plain_names(found.labels.max() + 1)
+    return ChannelClusters(
+        spectrum,
+        found.labels,
+        names,
+        by,
+        found.linkage,
+        found.wss,
+        spatial,
+        group,
+        _auto=auto,
+    )
+
+
+def suspicions(clusters: ChannelClusters) -> list[str]:
+    """Return a sentence with the remedy for each suspect cluster."""
+    return [
+        f"{clusters.names[label]} looks like {CAUSES[cause]}. " + clusters.advice[label]
+        for label, cause in clusters.suspect.items()
+    ]
+
+
+def plain_names(n_clusters: int) -> list[str]:
+    """Return the names of clusters that were given none."""
+    return [f"Cluster {label}" for label in range(n_clusters)]

@@ -1,0 +1,273 @@
+"""The result of a fit."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+from scipy import special
+
+from .. import viz
+from .._docs import fill_doc
+from .._model.solution import OriginalFit
+from .._model.solvers import Solver, solve
+from .._report.html import Section
+from .._report.methods_text import settings_facts, spectrum_sentences
+from .._report.tables import describe
+from .._spectral.ranges import Bands
+from .._validation import check_number, import_extra
+from .base import as_method, attributes, entries
+from .periodogram import Periodogram, of_channels, ordinates_of
+from .spectra_base import Spectra
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+_SOLVED = (
+    *("mean", "components", "scores", "goodness_of_fit"),
+    *("converged", "n_iter", "log_psd", "log_std"),
+)
+_STORED = ("freqs", *_SOLVED)
+_STORED_ORIGINAL = (
+    *("basis", "penalty", "theta", "scores", "log_scale", "smoothing", "df", "aic"),
+    *("objective", "aic_path", "wss"),
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CollectiveSpectrum(Spectra):
+    """Smooth spectra of all good channels, made by :func:`fit_ncsde`.
+
+    The natural log of the spectra is ``mean + scores @ components``, plus a small
+    remainder for each channel in the default method.
+
+    Attributes
+    ----------
+    freqs : ndarray, shape (n_freqs,)
+        The frequencies in Hz.
+    mean : ndarray, shape (n_freqs,)
+        The mean log-spectrum; a constant for ``method="original"``.
+    components : ndarray, shape (n_components, n_freqs)
+        The shared curves. The default method's are orthonormal over the frequencies
+        that are not excluded.
+    scores : ndarray, shape (n_channels, n_components)
+        Each channel's weight on each curve.
+    goodness_of_fit : ndarray, shape (n_channels,)
+        Each channel's deviance over what its true spectrum would leave. It is near 1
+        where the model fits, and larger where it does not.
+    converged : bool
+        Whether the iterations met the tolerance.
+    n_iter : int
+        The number of iterations.
+    periodogram : Periodogram
+        What was fitted.
+    original : OriginalFit | None
+        Θ, A, λ, df, AIC and the objective's trace, for ``method="original"``.
+    log_psd, log_std : ndarray, shape (n_channels, n_freqs)
+        The natural log of the spectra, and its standard error.
+    """
+
+    _KIND, _TITLE = "spectrum", "Collective spectra"
+
+    freqs: np.ndarray
+    mean: np.ndarray
+    components: np.ndarray
+    scores: np.ndarray
+    goodness_of_fit: np.ndarray
+    converged: bool
+    n_iter: int
+    periodogram: Periodogram
+    original: OriginalFit | None
+    log_psd: np.ndarray
+    log_std: np.ndarray
+
+    @property
+    def method(self) -> str:
+        """``"adaptive"`` or ``"original"``."""
+        return "adaptive" if self.original is None else "original"
+
+    @property
+    def n_components(self) -> int:
+        """The number of shared curves."""
+        return len(self.components)
+
+    def confidence_interval(self, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
+        """Return pointwise confidence bands.
+
+        They hold for a stationary recording. Those of ``method="original"`` also take
+        the channels as independent and the rank as right, and are too narrow on EEG.
+
+        Parameters
+        ----------
+        level : float
+            The share of true values that the bands should cover, between 0 and 1.
+
+        Returns
+        -------
+        lower, upper : ndarray, shape (n_channels, n_freqs)
+            The edges, in the unit of :meth:`get_data`.
+        """
+        level = check_number("level", level, 0.001, 0.999999)
+        margin = special.ndtri((1 + level) / 2) * self.log_std
+        return np.exp(self.log_psd - margin), np.exp(self.log_psd + margin)
+
+    @fill_doc
+    def summary(self, bands: Bands | None = None) -> "DataFrame":
+        """Tabulate each channel. Needs the ``tables`` extra.
+
+        Parameters
+        ----------
+        %(bands)s
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            One row per channel: its highest peak above the 1/f background (NaN without
+            one), band powers, scores, goodness of fit, the seconds used, and the
+            background's exponent.
+        """
+        pandas = import_extra("pandas", "tables", "Making a table")
+        parameters = self.parameterize()
+        return pandas.DataFrame(
+            {
+                "ch_name": self.ch_names,
+                **describe(
+                    self.get_data(), self.freqs, parameters, bands, self.power_unit
+                ),
+                **{f"score_{k}": scores for k, scores in enumerate(self.scores.T)},
+                "goodness_of_fit": self.goodness_of_fit,
+                "seconds_used": self.seconds_used,
+                "exponent": parameters.exponent,
+            }
+        )
+
+    @fill_doc
+    def to_data_frame(
+        self,
+        picks: Any = None,
+        index: str | list[str] | None = None,
+        *,
+        long_format: bool = False,
+    ) -> "DataFrame":
+        """Return the spectra as a table, as MNE does. Needs the ``tables`` extra.
+
+        Parameters
+        ----------
+        %(picks_result)s
+        %(index)s
+        %(long_format)s
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A ``freq`` column in Hz, then one column per channel in the unit of
+            :meth:`get_data`; or ``channel``, ``ch_type`` and ``value``.
+        """
+        return self._tabulate({"freq": self.freqs}, picks, index, long_format)
+
+    def to_spectrum(self) -> "mne.time_frequency.SpectrumArray":
+        """Convert to MNE's container, for its plots and statistics.
+
+        Returns
+        -------
+        spectrum : mne.time_frequency.SpectrumArray
+            A copy of the spectra.
+        """
+        return mne.time_frequency.SpectrumArray(
+            self.get_data(), self._mne_info(), self.freqs.copy()
+        )
+
+    @fill_doc
+    def add_to_report(
+        self, report: "mne.Report", title: str = "Collective spectra"
+    ) -> None:
+        """Add the spectra and what was left out to a report.
+
+        Parameters
+        ----------
+        %(report)s
+        %(title)s
+        """
+        section = Section(report, title)
+        section.add_figure(self.plot(show=False), "Spectra")
+        section.add_facts(self._facts(), "Data and fit")
+        section.add_facts(settings_facts(self, {}), "Settings and versions")
+        section.add_text(self.describe_methods(), "Methods")
+
+    def describe_methods(self) -> str:
+        """Return a paragraph for a paper, from the settings that were used.
+
+        .. versionadded:: 0.2
+
+        Returns
+        -------
+        text : str
+            What was done to the recording, and with which versions.
+        """
+        return " ".join(spectrum_sentences(self))
+
+    plot = as_method(lambda: viz.plot_spectra)
+    plot_topomap = as_method(lambda: viz.plot_band_topomaps)
+    plot_channel = as_method(lambda: viz.plot_channel)
+    plot_components = as_method(lambda: viz.plot_components)
+
+    def _of_channels(self, rows: np.ndarray) -> "CollectiveSpectrum":
+        original = self.original
+        return replace(
+            self,
+            scores=self.scores[rows],
+            goodness_of_fit=self.goodness_of_fit[rows],
+            periodogram=of_channels(self.periodogram, rows),
+            original=original and replace(original, scores=original.scores[rows]),
+            log_psd=self.log_psd[rows],
+            log_std=self.log_std[rows],
+        )
+
+    def _to_state(self) -> dict[str, Any]:
+        return attributes(self, _STORED) | {
+            "periodogram": self.periodogram._to_state(),
+            "original": self.original and attributes(self.original, _STORED_ORIGINAL),
+        }
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> "CollectiveSpectrum":
+        original = state["original"]
+        return cls(
+            **entries(state, _STORED),
+            periodogram=Periodogram._from_state(state["periodogram"]),
+            original=original and OriginalFit(**entries(original, _STORED_ORIGINAL)),
+        )
+
+    def _headline(self) -> str:
+        state = "" if self.converged else ", NOT converged"
+        return f"{self.periodogram._headline()}, {self.n_components} components{state}"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        state = "converged" if self.converged else "NOT converged"
+        worst = int(self.goodness_of_fit.argmax())
+        facts = [
+            *self.periodogram._facts(),
+            ("Method", f"{self.method}, {state} after {self.n_iter} iterations"),
+            ("Components", str(self.n_components)),
+            (
+                "Goodness of fit (1 is good)",
+                f"median {np.median(self.goodness_of_fit):.2f}, "
+                f"worst {self.goodness_of_fit[worst]:.2f} at {self.ch_names[worst]}",
+            ),
+        ]
+        if (fit := self.original) is not None:
+            facts.append(
+                ("λ, df, AIC", f"{fit.smoothing:.4g}, {fit.df:.1f}, {fit.aic:.1f}")
+            )
+        return facts
+
+
+def fit_periodogram(periodogram: Periodogram, solver: Solver) -> CollectiveSpectrum:
+    """Wrap a solver's result."""
+    solution = solve(solver, ordinates_of(periodogram))
+    return CollectiveSpectrum(
+        **attributes(solution, (*_SOLVED, "original")),
+        freqs=periodogram.freqs,
+        periodogram=replace(periodogram, settings=periodogram.settings | vars(solver)),
+    )

@@ -1,0 +1,309 @@
+"""A spectrum for every epoch and channel."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+
+from .. import viz
+from .._docs import fill_doc
+from .._io.frames import frame_from_state, frame_to_state
+from .._logging import quietly
+from .._measure.measurement import Measurement
+from .._measure.windows import Trials
+from .._model.adaptive.adaptive_solver import AdaptiveSolver
+from .._report.tables import describe
+from .._spectral.ranges import Bands
+from .._validation import import_extra
+from .._wording import counted
+from .base import as_method, attributes, entries
+from .collective_spectrum import CollectiveSpectrum, fit_periodogram
+from .periodogram import Periodogram, make_periodogram, of_channels
+from .spectra_base import Spectra
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+_STORED = ("freqs", "log_psd", "log_std", "events", "selection")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CollectiveEpochsSpectrum(Spectra):
+    """Smooth spectra of single epochs, made by :func:`fit_ncsde_epochs`.
+
+    Select from it as from :class:`mne.Epochs`: by event name, index, mask or a query
+    of the metadata. Where a channel was unusable in an epoch, its values are NaN.
+
+    .. versionadded:: 0.2
+
+    Attributes
+    ----------
+    freqs : ndarray, shape (n_freqs,)
+        The frequencies in Hz.
+    log_psd : ndarray, shape (n_epochs, n_channels, n_freqs)
+        The natural log of the spectra.
+    log_std : ndarray, shape (n_channels, n_freqs)
+        Its standard error in a typical epoch, under the learned model.
+    periodogram : Periodogram
+        The periodograms of these epochs, and what was left out of the whole fit.
+    events : ndarray, shape (n_epochs, 3)
+        The events. Those of a Raw's windows mark their first samples.
+    event_id : dict
+        The code of each event name.
+    metadata : pandas.DataFrame | None
+        The epochs' metadata.
+    selection : ndarray, shape (n_epochs,)
+        Each epoch's place in ``drop_log``.
+    drop_log : tuple of tuple
+        For every epoch or window that there was, the reasons why it was dropped.
+    """
+
+    _KIND, _TITLE = "epochs", "Spectra of single epochs"
+
+    freqs: np.ndarray
+    log_psd: np.ndarray
+    log_std: np.ndarray
+    periodogram: Periodogram
+    events: np.ndarray
+    event_id: dict[str, int]
+    metadata: "DataFrame | None"
+    selection: np.ndarray
+    drop_log: tuple[tuple[str, ...], ...]
+    _seconds: np.ndarray  # (n_epochs, n_channels)
+    _n_segments: np.ndarray
+
+    @property
+    def onsets(self) -> np.ndarray:
+        """When each epoch starts in seconds, shape (n_epochs,).
+
+        For a Raw these are ``raw.times``; for Epochs, on the clock of their events.
+        """
+        return self.periodogram._blocks.times[:, 0].copy()
+
+    @property
+    def duration(self) -> float:
+        """The length of an epoch in seconds."""
+        return float(np.diff(self.periodogram._blocks.times[0])[0])
+
+    @property
+    def measured(self) -> np.ndarray:
+        """Where a channel was usable, shape (n_epochs, n_channels)."""
+        return np.isfinite(self.log_psd[..., 0])
+
+    def __len__(self) -> int:
+        return len(self.events)
+
+    def __iter__(self) -> Any:
+        return (np.exp(log_psd) for log_psd in self.log_psd)
+
+    def __getitem__(self, item: Any) -> "CollectiveEpochsSpectrum":
+        # Epochs of one sample, which holds their position, let MNE do the selecting.
+        positions = np.arange(len(self), dtype=float).reshape(-1, 1, 1)
+        events = np.column_stack([np.arange(len(self)), self.events[:, 1:]])
+        with quietly():
+            stand_in = mne.EpochsArray(
+                positions,
+                mne.create_info(1, 1.0),
+                events,
+                event_id=self.event_id,
+                metadata=self.metadata,
+                on_missing="ignore",
+            )
+        chosen = stand_in[item]
+        if not len(chosen):
+            raise ValueError(f"No epoch matches {item!r}.")
+        index = chosen.get_data().ravel().astype(int)
+        return replace(self._of_epochs(index), event_id=chosen.event_id)
+
+    def average(self) -> CollectiveSpectrum:
+        """Fit the mean spectrum of these epochs afresh, from their periodograms.
+
+        What the epochs borrowed from others does not enter, so a condition's effect is
+        not shrunk. A channel that was usable in none of them is left out.
+
+        Returns
+        -------
+        spectrum : CollectiveSpectrum
+            As :func:`fit_ncsde` gives it; it can be clustered and resampled.
+        """
+        present = self.measured.sum(0) > 0
+        data = of_channels(self.periodogram, np.flatnonzero(present))
+        absent = [name for name, has in zip(self.ch_names, present) if not has]
+        data = replace(
+            data,
+            dropped=data.dropped | dict.fromkeys(absent, "unusable in these epochs"),
+            picked_info=self.periodogram.picked_info,
+            not_picked=self.periodogram.not_picked,
+            _blocks=data._blocks.coarsened(),
+        )
+        return fit_periodogram(data, AdaptiveSolver())
+
+    @fill_doc
+    def summary(self, bands: Bands | None = None) -> "DataFrame":
+        """Tabulate each epoch's channels. Needs the ``tables`` extra.
+
+        Parameters
+        ----------
+        %(bands)s
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A row per epoch and channel: its condition, onset, highest peak, band
+            powers and 1/f exponent.
+        """
+        pandas = import_extra("pandas", "tables", "Making a table")
+        parameters, psd = self.parameterize(), self.get_data()
+        columns = self._keys(len(self.ch_names))
+        columns["onset (s)"] = self.onsets.repeat(len(self.ch_names))
+        columns["ch_name"] = self.ch_names * len(self)
+        columns |= describe(psd, self.freqs, parameters, bands, self.power_unit)
+        return pandas.DataFrame(columns | {"exponent": parameters.exponent.ravel()})
+
+    @fill_doc
+    def to_data_frame(
+        self,
+        picks: Any = None,
+        index: str | list[str] | None = None,
+        *,
+        long_format: bool = False,
+    ) -> "DataFrame":
+        """Return the spectra as a table, as MNE does. Needs the ``tables`` extra.
+
+        Parameters
+        ----------
+        %(picks_result)s
+        %(index)s
+        %(long_format)s
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            As there, with the further columns ``condition`` and ``epoch``.
+        """
+        keys = self._keys(len(self.freqs)) | {"freq": np.tile(self.freqs, len(self))}
+        return self._tabulate(keys, picks, index, long_format)
+
+    def to_spectrum(self) -> "mne.time_frequency.EpochsSpectrumArray":
+        """Convert to MNE's container, for its plots and statistics.
+
+        Returns
+        -------
+        spectrum : mne.time_frequency.EpochsSpectrumArray
+            A copy of the spectra, with the events and the metadata.
+        """
+        spectrum = mne.time_frequency.EpochsSpectrumArray(
+            self.get_data(),
+            self._mne_info(),
+            self.freqs.copy(),
+            self.events.copy(),
+            dict(self.event_id),
+        )
+        spectrum.selection, spectrum.drop_log = self.selection.copy(), self.drop_log
+        if self.metadata is not None:
+            spectrum.metadata = self.metadata.copy()
+        return spectrum
+
+    plot = as_method(lambda: viz.plot_spectrogram)
+    plot_band_power = as_method(lambda: viz.plot_band_power)
+
+    def _keys(self, repeats: int) -> dict[str, Any]:
+        name_of = {code: name for name, code in self.event_id.items()}
+        conditions = np.array([name_of[code] for code in self.events[:, 2]], object)
+        return {
+            "condition": conditions.repeat(repeats),
+            "epoch": self.selection.repeat(repeats),
+        }
+
+    def _of_epochs(self, index: np.ndarray) -> "CollectiveEpochsSpectrum":
+        left = set(self.selection) - set(self.selection[index])
+        log = tuple(
+            ("IGNORED",) if i in left else why for i, why in enumerate(self.drop_log)
+        )
+        seconds, n_segments = self._seconds[index], self._n_segments[index]
+        periodogram = replace(
+            self.periodogram,
+            n_averaged=n_segments.sum(0),
+            seconds_used=seconds.sum(0),
+            _blocks=self.periodogram._blocks.of_blocks(index),
+        )
+        return replace(
+            self,
+            log_psd=self.log_psd[index],
+            periodogram=periodogram,
+            events=self.events[index],
+            metadata=None if self.metadata is None else self.metadata.iloc[index],
+            selection=self.selection[index],
+            drop_log=log,
+            _seconds=seconds,
+            _n_segments=n_segments,
+        )
+
+    def _of_channels(self, rows: np.ndarray) -> "CollectiveEpochsSpectrum":
+        return replace(
+            self,
+            log_psd=self.log_psd[:, rows],
+            log_std=self.log_std[rows],
+            periodogram=of_channels(self.periodogram, rows),
+            _seconds=self._seconds[:, rows],
+            _n_segments=self._n_segments[:, rows],
+        )
+
+    def _to_state(self) -> dict[str, Any]:
+        return attributes(self, _STORED) | {
+            "periodogram": self.periodogram._to_state(),
+            "event_id": list(self.event_id.items()),
+            "metadata": None
+            if self.metadata is None
+            else frame_to_state(self.metadata),
+            "drop_log": json.dumps(self.drop_log),  # thousands of nodes would be slow
+            "seconds": self._seconds,
+            "n_segments": self._n_segments,
+        }
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> "CollectiveEpochsSpectrum":
+        return cls(
+            **entries(state, _STORED),
+            periodogram=Periodogram._from_state(state["periodogram"]),
+            event_id=dict(state["event_id"]),
+            metadata=state["metadata"] and frame_from_state(state["metadata"]),
+            drop_log=tuple(map(tuple, json.loads(state["drop_log"]))),
+            _seconds=state["seconds"],
+            _n_segments=state["n_segments"],
+        )
+
+    def _headline(self) -> str:
+        size = f"{counted(len(self), 'epoch')} of {self.duration:.3g} s"
+        return f"{size}, {self.periodogram._headline()}"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        reasons = Counter(
+            why for log in self.drop_log for why in log if why != "IGNORED"
+        )
+        missing = f"{(~self.measured).sum()} of {self.measured.size}"
+        return [
+            ("Epochs", f"{len(self)} of {self.duration:.3g} s"),
+            *((f"Epochs dropped: {why}", str(count)) for why, count in reasons.items()),
+            ("Channels unusable in an epoch", missing),
+            *self.periodogram._facts(),
+        ]
+
+
+def make_epochs_spectrum(
+    found: Measurement, trials: Trials, log_psd: np.ndarray, log_std: np.ndarray
+) -> CollectiveEpochsSpectrum:
+    """Wrap the fit of a measurement that has a block for each of these trials."""
+    return CollectiveEpochsSpectrum(
+        freqs=found.blocks.freqs,
+        log_psd=log_psd,
+        log_std=log_std,
+        periodogram=make_periodogram(found),
+        **vars(trials),
+        _seconds=found.seconds_used,
+        _n_segments=found.n_segments,
+    )

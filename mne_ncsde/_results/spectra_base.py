@@ -1,0 +1,253 @@
+"""What one recording's spectra and those of single epochs have in common."""
+
+import copy
+from typing import Any, TypeVar
+
+import mne
+import numpy as np
+
+from .._docs import fill_doc
+from .._logging import logger
+from .._sensors.picks import main_type, pick_rows
+from .._spectral import ranges
+from .._spectral.ranges import Range
+from .._units import unit_of
+from .._validation import check_kept, import_extra
+from .base import Described, Saved
+from .periodogram import Periodogram
+from .spectral_parameters import SpectralParameters, parameterize
+
+_Self = TypeVar("_Self", bound="Spectra")
+_MNE_TAKES = ("eeg", "csd", "seeg", "ecog", "dbs", "mag", "grad", "hbo", "hbr")
+
+
+class Spectra(Described, Saved):
+    """Fitted spectra whose last two axes are channels and frequencies."""
+
+    freqs: np.ndarray
+    periodogram: Periodogram
+    log_psd: np.ndarray
+    log_std: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of :meth:`get_data`."""
+        return self.log_psd.shape
+
+    @property
+    def ch_names(self) -> list[str]:
+        """The channels kept, in the recording's order."""
+        return list(self.periodogram.ch_names)
+
+    @property
+    def info(self) -> mne.Info:
+        """The measurement info of the channels kept."""
+        return self.periodogram.info
+
+    @property
+    def ch_type(self) -> str:
+        """The type of all the channels."""
+        return main_type(self.periodogram.picked_info)
+
+    @property
+    def power_unit(self) -> str:
+        """The unit of band power, such as V². The spectra are in this per hertz."""
+        return unit_of(self.ch_type).power
+
+    @property
+    def dropped(self) -> dict[str, str]:
+        """For each picked channel that was left out, the reason."""
+        return self.periodogram.dropped
+
+    @property
+    def seconds_used(self) -> np.ndarray:
+        """How much data went into each spectrum in seconds, shape (n_channels,)."""
+        return self.periodogram.seconds_used
+
+    @property
+    def seconds_dropped(self) -> dict[str, np.ndarray]:
+        """For each reason, the seconds it cost each kept channel."""
+        return self.periodogram.seconds_dropped
+
+    @property
+    def excluded_freqs(self) -> list[Range]:
+        """The ranges that were interpolated: low and high in Hz, and the reason."""
+        return self.periodogram.excluded_freqs
+
+    @property
+    def reference(self) -> str | list[str] | None:
+        """``"average"``, ``"csd"``, channel names, or None for the recording's own."""
+        return self.periodogram.reference
+
+    @property
+    def annotations(self) -> mne.Annotations:
+        """The faults and artifacts that were left out, for ``raw.set_annotations``."""
+        return self.periodogram.annotations
+
+    def copy(self: _Self) -> _Self:
+        """Return a copy that shares nothing with this result."""
+        return copy.deepcopy(self)
+
+    @fill_doc
+    def pick(self: _Self, picks: Any, exclude: Any = ()) -> _Self:
+        """Return the spectra of some channels, without a new fit.
+
+        Unlike MNE's ``pick``, this leaves the object itself as it is.
+
+        Parameters
+        ----------
+        picks : str | array-like | slice | None
+            Names, indices or a type, as in MNE. They come in the order given.
+        %(exclude_result)s
+
+        Returns
+        -------
+        spectra : same type
+            The chosen channels.
+        """
+        return self._of_channels(self._rows(picks, exclude))
+
+    @fill_doc
+    def get_data(
+        self,
+        picks: Any = None,
+        exclude: Any = (),
+        fmin: float = 0,
+        fmax: float = np.inf,
+        return_freqs: bool = False,
+    ) -> Any:
+        """Return the one-sided power spectral densities.
+
+        Parameters
+        ----------
+        %(picks_result)s
+        %(exclude_result)s
+        fmin, fmax : float
+            The lowest and highest frequency in Hz.
+        return_freqs : bool
+            Whether to return the frequencies too.
+
+        Returns
+        -------
+        psd : ndarray, shape ([n_epochs,] n_channels, n_freqs)
+            In ``power_unit`` per hertz: V²/Hz for EEG.
+        freqs : ndarray, shape (n_freqs,)
+            Only with ``return_freqs``.
+        """
+        first = self.freqs.searchsorted(fmin or 0)
+        stop = self.freqs.searchsorted(np.inf if fmax is None else fmax, "right")
+        psd = np.exp(self.log_psd[..., self._rows(picks, exclude), first:stop])
+        return (psd, self.freqs[first:stop].copy()) if return_freqs else psd
+
+    def band_power(
+        self, fmin: float, fmax: float, *, relative: bool = False
+    ) -> np.ndarray:
+        """Integrate the spectra over a band.
+
+        Parameters
+        ----------
+        fmin, fmax : float
+            The edges in Hz, within the fitted band.
+        relative : bool
+            Whether to divide by the power in the whole fitted band.
+
+        Returns
+        -------
+        power : ndarray, shape ([n_epochs,] n_channels)
+            In ``power_unit``, which is V² for EEG, or as a share.
+        """
+        psd, freqs = self.get_data(), self.freqs
+        power = ranges.band_power(psd, freqs, fmin, fmax)
+        if relative:
+            power /= ranges.band_power(psd, freqs, freqs[0], freqs[-1])
+        return power
+
+    @fill_doc
+    def parameterize(
+        self,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        *,
+        knee: bool = False,
+    ) -> SpectralParameters:
+        """Split the spectra into a 1/f background and peaks.
+
+        .. versionadded:: 0.2
+
+        Parameters
+        ----------
+        %(fmin_fmax_background)s
+        %(knee)s
+
+        Returns
+        -------
+        parameters : SpectralParameters
+            Each channel's exponent, offset and peaks.
+
+        References
+        ----------
+        %(cite_specparam)s
+        """
+        return self._parameterize(
+            self.log_psd, self.log_std, self.ch_names, fmin, fmax, knee
+        )
+
+    def _parameterize(
+        self,
+        log_psd: np.ndarray,
+        log_std: np.ndarray,
+        names: list[str],
+        fmin: float | None = None,
+        fmax: float | None = None,
+        knee: bool = False,
+    ) -> SpectralParameters:
+        info, excluded = self.periodogram.picked_info, self.excluded_freqs
+        band = fmin, fmax
+        return parameterize(
+            log_psd, log_std, self.freqs, excluded, band, knee, names, info
+        )
+
+    def _tabulate(
+        self, keys: dict[str, Any], picks: Any, index: Any, long_format: bool
+    ) -> Any:
+        """Return a row for each value of the keys, or for each channel under them."""
+        pandas = import_extra("pandas", "tables", "Making a table")
+        rows = self._rows(picks, ())
+        names = np.array(self.ch_names, object)[rows]
+        psd = np.exp(self.log_psd[..., rows, :])
+        values = psd.swapaxes(-1, -2).reshape(-1, len(rows))
+        if long_format:
+            columns = {
+                key: np.repeat(column, len(rows)) for key, column in keys.items()
+            }
+            columns["channel"] = np.tile(names, len(values))
+            table = pandas.DataFrame(columns)
+            table = table.assign(ch_type=self.ch_type, value=values.ravel())
+        else:
+            parts = (
+                pandas.DataFrame(keys),
+                pandas.DataFrame(values, columns=list(names)),
+            )
+            table = pandas.concat(parts, axis=1)
+        return table if index is None else table.set_index(index)
+
+    def _mne_info(self) -> mne.Info:
+        """Return an info that MNE's containers take: they refuse ``misc`` channels."""
+        info = self.info.copy()
+        types = dict(zip(info.ch_names, info.get_channel_types()))
+        as_eeg = {name: "eeg" for name, kind in types.items() if kind not in _MNE_TAKES}
+        if as_eeg:
+            logger.info(
+                "MNE's spectra hold data channels only, so these are typed eeg."
+            )
+            info.set_channel_types(as_eeg, on_unit_change="ignore")
+        return info
+
+    def _rows(self, picks: Any, exclude: Any) -> np.ndarray:
+        if picks is None and not len(exclude):
+            return np.arange(len(self.ch_names))
+        check_kept(picks, self.dropped)
+        return pick_rows(self.info, picks, exclude)
+
+    def _of_channels(self: _Self, rows: np.ndarray) -> _Self:
+        raise NotImplementedError

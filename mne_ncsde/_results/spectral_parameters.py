@@ -1,0 +1,168 @@
+"""The aperiodic background and the peaks of fitted spectra."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import mne
+import numpy as np
+
+from .. import viz
+from .._docs import fill_doc
+from .._model.decomposition import Peaks, decompose
+from .._spectral.ranges import Range, crop_band, reach, usable_bins
+from .._threads import single_blas_thread
+from .._validation import check_band, import_extra
+from .base import Described, as_method
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpectralParameters(Described):
+    """Spectra as a 1/f background and peaks, made by ``parameterize``.
+
+    The meanings are specparam's: the background is ``offset - log10(knee + f **
+    exponent)``. For single epochs, every array has the epochs as a further, first axis,
+    and is NaN where a channel was not measured.
+
+    .. versionadded:: 0.2
+
+    Attributes
+    ----------
+    ch_names : list of str
+        The channels, or the names of the clusters.
+    freqs : ndarray, shape (n_freqs,)
+        The frequencies that were fitted, in Hz.
+    exponent : ndarray, shape (n_channels,)
+        How steeply the background falls.
+    offset : ndarray, shape (n_channels,)
+        Its level, in log10 of the spectra's unit: V²/Hz for EEG.
+    knee : ndarray, shape (n_channels,)
+        Zero unless it was asked for. The bend lies at ``knee ** (1 / exponent)`` Hz.
+    rhythms : ndarray, shape (n_channels, n_freqs)
+        Log10 of the spectra over their background.
+    excluded_freqs : list of tuple
+        The ranges that were not fitted.
+    picked_info : mne.Info
+        The measurement info, of the channels that were left out too.
+    """
+
+    _TITLE = "Background and peaks"
+
+    ch_names: list[str]
+    freqs: np.ndarray
+    exponent: np.ndarray
+    offset: np.ndarray
+    knee: np.ndarray
+    rhythms: np.ndarray
+    excluded_freqs: list[Range]
+    picked_info: mne.Info
+    _peaks: Peaks
+
+    @property
+    def background(self) -> np.ndarray:
+        """The aperiodic part in the spectra's unit, shape (n_channels, n_freqs)."""
+        falling = self.knee[..., None] + self.freqs ** self.exponent[..., None]
+        return 10 ** self.offset[..., None] / falling
+
+    def get_peaks(
+        self, fmin: float | None = None, fmax: float | None = None
+    ) -> np.ndarray:
+        """Return each channel's highest peak in a band.
+
+        Parameters
+        ----------
+        fmin, fmax : float | None
+            The band in Hz in which the peak's centre must lie. None sets no limit.
+
+        Returns
+        -------
+        peaks : ndarray, shape (n_channels, 3)
+            The frequency in Hz, the height in log10 above the background, and the
+            bandwidth in Hz (two standard deviations). NaN without a peak.
+        """
+        fmin, fmax = check_band(fmin, fmax, 0, np.inf)
+        return self._peaks.strongest(fmin, fmax).reshape(*self.exponent.shape, 3)
+
+    @fill_doc
+    def to_data_frame(
+        self,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        *,
+        all_peaks: bool = False,
+    ) -> "DataFrame":
+        """Tabulate the background and the peaks. Needs the ``tables`` extra.
+
+        Parameters
+        ----------
+        %(fmin_fmax_peak)s
+        all_peaks : bool
+            Whether to give a row to every peak in the band, and not to every channel
+            with its highest peak.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            Name, exponent, offset and knee, and the peak's frequency, height and
+            bandwidth. For single epochs, also the epoch's position.
+        """
+        pandas = import_extra("pandas", "tables", "Making a table")
+        peaks = self.get_peaks(fmin, fmax).reshape(-1, 3)
+        series = np.arange(len(peaks))
+        if all_peaks:
+            centres = self._peaks.values[:, 0]
+            inside = (centres >= (fmin or 0)) & (centres <= (fmax or np.inf))
+            series, peaks = self._peaks.series[inside], self._peaks.values[inside]
+        epoch, channel = np.divmod(series, len(self.ch_names))
+        columns = {"epoch": epoch} if self.exponent.ndim > 1 else {}
+        columns["ch_name"] = np.array(self.ch_names, object)[channel]
+        for name in "exponent", "offset", "knee":
+            columns[name] = getattr(self, name).ravel()[series]
+        columns |= dict(zip(("peak (Hz)", "height (log10)", "bandwidth (Hz)"), peaks.T))
+        return pandas.DataFrame(columns)
+
+    plot = as_method(lambda: viz.plot_decomposition)
+    plot_topomap = as_method(lambda: viz.plot_parameter_topomaps)
+
+    def _headline(self) -> str:
+        return (
+            f"{self.exponent.size} spectra, {self.freqs[0]:.3g}-{self.freqs[-1]:.4g} Hz"
+            f", median exponent {np.nanmedian(self.exponent):.2f}"
+        )
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return [("Fitted", self._headline()), ("Peaks", str(len(self._peaks.series)))]
+
+
+@single_blas_thread()
+def parameterize(
+    log_psd: np.ndarray,
+    log_std: np.ndarray,
+    freqs: np.ndarray,
+    excluded: list[Range],
+    band: tuple[float | None, float | None],
+    knee: bool,
+    names: list[str],
+    picked_info: mne.Info,
+) -> SpectralParameters:
+    """Decompose log-spectra of any leading shape within a band."""
+    fmin, fmax = check_band(*band, *reach(freqs), note=" Hz, the fitted band")
+    bins, excluded = crop_band(freqs, excluded, fmin, fmax)
+    freqs, shape = freqs[bins], log_psd.shape[:-1]
+    curves = log_psd[..., bins].reshape(-1, len(freqs))
+    errors = np.broadcast_to(log_std, log_psd.shape)[..., bins].reshape(curves.shape)
+    found = decompose(curves, errors, freqs, usable_bins(freqs, excluded), knee)
+    rhythms = curves / np.log(10) - found.background.at(freqs)
+    return SpectralParameters(
+        ch_names=list(names),
+        freqs=freqs,
+        exponent=found.background.exponent.reshape(shape),
+        offset=found.background.offset.reshape(shape),
+        knee=found.background.knee.reshape(shape),
+        rhythms=rhythms.reshape(*shape, -1),
+        excluded_freqs=excluded,
+        picked_info=picked_info,
+        _peaks=found.peaks,
+    )

@@ -1,0 +1,1 @@
+"""Arrays in, p-values out: linear models, permutations and the cluster test."""

@@ -1,0 +1,37 @@
+"""Means over values of which some are missing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+_SWEEPS = 20  # of the two-way fit; each halves the error or better
+
+
+def known_mean(values: np.ndarray, axis: int = 0) -> np.ndarray:
+    """Return the mean of what is not NaN; unlike ``nanmean``, silent if nothing is."""
+    counts = np.count_nonzero(~np.isnan(values), axis)
+    return np.nansum(values, axis) / np.where(counts > 0, counts, np.nan)
+
+
+def stacked(
+    values: Sequence[np.ndarray], rows: Sequence[np.ndarray], n_channels: int
+) -> np.ndarray:
+    """Stack each recording's values by channel, with NaN where it lacks one."""
+    table = np.full((len(values), n_channels, *values[0].shape[1:]), np.nan)
+    for own, present, layer in zip(values, rows, table):
+        layer[present] = own
+    return table
+
+
+def fill_missing(table: np.ndarray) -> np.ndarray:
+    """Fill in missing channels as the recording's level plus the channel's.
+
+    Otherwise a channel that only loud people have would seem loud.
+    """
+    missing = np.isnan(table)
+    channel = np.nanmean(table, 0)
+    level = np.zeros_like(table[:, :1])
+    for _ in range(_SWEEPS if missing.any() else 0):
+        level = np.nanmean(table - channel, 1, keepdims=True)
+        channel = np.nanmean(table - level, 0)
+    return np.where(missing, level + channel, table)

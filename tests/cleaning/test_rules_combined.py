@@ -1,0 +1,56 @@
+"""How the cleaning rules bear on each other."""
+
+import mne
+import numpy as np
+import pytest
+from helpers import blinks, muscle, plus, with_data
+from numpy.testing import assert_allclose
+
+import mne_ncsde as ncsde
+from mne_ncsde._cleaning.artifacts import find_muscle_bursts
+
+
+def test_muscle_does_not_bar_a_channel_from_the_reference(raw):
+    bursting = plus(raw, muscle(raw, raw.times % 6 < 1.5))
+    fit = ncsde.fit_ncsde(bursting, artifacts="reject", reference="average")
+    assert "too faulty to enter the reference" not in fit.dropped.values()
+    assert fit.seconds_dropped["muscle"].max() > 12
+
+
+def test_a_projector_is_applied_once_under_a_new_reference(raw):
+    projected = raw.copy().set_eeg_reference(projection=True)
+    found = ncsde.compute_periodogram(projected, proj=True, reference=["Cz"])
+    right = ncsde.compute_periodogram(raw, reference=["Cz"])
+    assert_allclose(found.get_data(), right.get_data(), rtol=1e-6)
+
+
+def test_offsets_between_epochs_are_no_eye_movements(raw):
+    epochs = mne.make_fixed_length_epochs(raw, 2, preload=True)
+    data = epochs.get_data(copy=True)
+    frontal = [raw.ch_names.index(name) for name in ("Fp1", "Fp2", "AF3", "AF4")]
+    data[::5, frontal] += 5e-4
+    fit = ncsde.fit_ncsde(mne.EpochsArray(data, epochs.info), artifacts="reject")
+    assert fit.seconds_used.min() > 55
+
+
+def test_a_burst_is_found_beside_missing_samples():
+    power = np.ones((2, 200), np.float32)
+    clean = np.ones(power.shape, bool)
+    power[0, 101] = 30
+    clean[0, [100, 102]] = False
+    assert find_muscle_bursts(power, clean)[0, 101]
+
+
+@pytest.mark.filterwarnings("ignore:.*blink")
+def test_a_short_recording_may_lose_some_time(raw):
+    short = plus(raw, blinks(raw)).crop(0, 9)
+    assert 3 < ncsde.fit_ncsde(short, artifacts="reject").seconds_used.max() < 9
+
+
+def test_a_gain_does_not_change_what_is_rejected(raw):
+    dirty = plus(raw, blinks(raw), muscle(raw, raw.times % 10 < 1))
+    louder = with_data(dirty, 7 * dirty.get_data())
+    used = [
+        ncsde.fit_ncsde(x, artifacts="reject").seconds_used for x in (dirty, louder)
+    ]
+    assert_allclose(*used)
