@@ -1,6 +1,13 @@
-"""The unit of each channel type, and the one that suits a figure."""
+"""Units: as files spell them, as MNE stores them, and as figures show them."""
 
+import re
 from typing import NamedTuple
+
+VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
+# No EEG is in megavolts, so letter case means nothing. A µ that was decoded with the
+# wrong code page becomes one of the other signs.
+VOLT_PREFIX = r"(?:micro|milli|nano|[mnuµμ\ufffdæ]|Â[µμ]|\x83\xca)"
+VOLT_WORD = r"(?:v|volts?)"
 
 
 class Unit(NamedTuple):
@@ -23,3 +30,13 @@ _UNITS = {
 def unit_of(ch_type: str) -> Unit:
     """Return the unit of a channel type, or arbitrary units."""
     return _UNITS.get(ch_type, Unit("AU²", "AU²", 1.0))
+
+
+def parse_voltage(text: str) -> str | None:
+    """Return the key in ``VOLTS`` for any spelling, such as ``[UV]``; else None."""
+    pattern = rf"({VOLT_PREFIX}?)[ _-]?{VOLT_WORD}"
+    match = re.fullmatch(pattern, text.strip("()[]<> \0"), re.I)
+    if match is None:
+        return None
+    prefixes = {"": "V", "m": "mV", "milli": "mV", "n": "nV", "nano": "nV"}
+    return prefixes.get(match[1].lower(), "uV")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
-from .._derived.shared_basis import share_basis
+from .._derived.shared_basis import misfits, share_basis
 from .._logging import logger, verbose, warn
 from .._measure.options import MeasureOptions, split_options
 from .._model.solvers import make_solver
@@ -118,6 +118,10 @@ def fit_ncsde_group(
             spectra[name] = outcome
         for message in messages:
             warn(f"Recording {name!r}: {message}")
+    for name, why in misfits(spectra).items() if spectra and on_error == "skip" else ():
+        warn(f"Recording {name!r}: Skipped. {why}")
+        skipped[name] = why
+        del spectra[name]
     if not spectra:
         raise ValueError(
             f"No recording could be used. The first: {next(iter(skipped.values()))}"

@@ -65,7 +65,8 @@ def simulated_ar(n_series: int, n_times: int, seed: int) -> Data:
 def from_file(path: Path, montage: str | None = None, **options: Any) -> Data:
     """Open a recording; the lines look for it in the current folder."""
     if not is_table(path, "sfreq" in options):
-        options = {}  # left over from an earlier table
+        # Any others are left over from an earlier table.
+        options = {name: options[name] for name in options.keys() & {"unit"}}
     inst = read_recording(path, **options)
     lines = "inst = " + call_code("ncsde.read_recording", repr(path.name), options)
     if montage is not None:

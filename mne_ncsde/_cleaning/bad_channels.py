@@ -23,7 +23,8 @@ _QUIET_QUANTILE = 0.2  # a good channel, even with three quarters of the cap unp
 _LEAST_FOLLOWING, _LEAST_USUAL, _FEWEST_CHANNELS = 0.6, 0.6, 8
 _WILD = 4.0  # times the RMS of the upper-quartile channel; strong alpha reaches 2.5
 
-_VOLTS = (2e-8, 2e-3, "volts")
+# Millivolts that were read as microvolts come to 0.1 µV at most.
+_VOLTS = (2e-7, 2e-3, "volts")
 _PLAUSIBLE_RMS = {
     "eeg": _VOLTS,
     **dict.fromkeys(("seeg", "ecog", "dbs"), (2e-8, 5e-3, "volts")),
@@ -109,5 +110,6 @@ def check_amplitude(power: np.ndarray, freqs: np.ndarray, ch_type: str) -> None:
         warn(
             f"The typical {ch_type} amplitude is {rms:.2g}, which cannot be {unit}. "
             "The clusters do not depend on the unit, but the spectra do: if the data "
-            "are in another unit (µV, say), rescale them with apply_function."
+            "are in another unit (µV, say), open the file with read_recording and give "
+            "its unit, or rescale them with apply_function."
         )

@@ -1,14 +1,12 @@
-"""Glitches: jumps and huge values, also under mains hum that exceeds them."""
+"""Glitches: huge values, jumps, and single samples that break the signal's course."""
 
 import numpy as np
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage
 
-from .._recording.chunks import Chunks, chunk_extremes, in_batches, row_quantile
+from .._recording.chunks import Chunks, in_batches, row_quantile
 from .._recording.source import Source
-from .mains import MAINS, stated_line_freq
 
-_DOMINANT = 0.8  # of the variance; then the hum makes most of the usual amplitude
-_N_PROBES = 3
 # In multiples of a channel's usual peak-to-peak amplitude within a chunk. A blink can
 # reach 30 but rises slowly, so size alone must be far larger than a jump.
 _SETTLED, _JUMP, _HUGE = 2, 8, 60
@@ -16,53 +14,15 @@ _WIDESPREAD = 0.25  # a spike in this share of the channels is in the others too
 _RARE = 0.05  # of the time, unless that part of the cap keeps failing
 _FEWEST_WIDESPREAD = 3  # channels; two can be a single loose pair
 
-
-def jumps_under_hum(
-    source: Source, picks: np.ndarray, chunks: Chunks, clean: np.ndarray
-) -> np.ndarray | None:
-    """Return each chunk's largest jump over the usual amplitude, with hum cancelled.
-
-    It is NaN for channels in which hum does not dominate, and None if it does in none.
-    A lost sample breaks the hum's phase, and so stands out by the hum's whole size.
-    """
-    stated = stated_line_freq(source.inst.info)
-    freqs = [f for f in ([stated] if stated else MAINS) if f < source.sfreq / 2]
-    if not freqs:
-        return None
-    shares = _hum_shares(source, picks, chunks, freqs)
-    humming = shares.max(0) > _DOMINANT
-    if not humming.any():
-        return None
-    freq = freqs[shares[:, humming].mean(1).argmax()]
-    gain = 2 * np.cos(2 * np.pi * freq / source.sfreq)
-    sizes, jumps = np.full((2, len(picks), len(chunks.starts)), np.nan)
-    wanted = humming[:, None] & (chunks.lengths > 4)
-    for rows, within, data, starts in chunks.read(source, picks, wanted):
-        with np.errstate(invalid="ignore"):
-            cancelled = data[:, 2:] - gain * data[:, 1:-1] + data[:, :-2]
-            low, high = chunk_extremes(cancelled, starts)
-            sizes[rows, within] = high - low
-            steps = abs(np.diff(cancelled))
-            jumps[rows, within] = np.maximum.reduceat(steps, starts, 1)
-    sizes[~(clean & (sizes > 0))] = np.nan
-    return jumps / row_quantile(sizes, 0.5)
-
-
-def _hum_shares(
-    source: Source, picks: np.ndarray, chunks: Chunks, freqs: list[float]
-) -> np.ndarray:
-    """Return each frequency's share of each channel's variance, in a few chunks."""
-    shares = []
-    places = np.linspace(0, len(chunks.starts) - 1, _N_PROBES + 2).astype(int)
-    for index in places[1:-1]:
-        data = source.read(picks, chunks.starts[index], chunks.stops[index])
-        data = np.nan_to_num(data, posinf=0, neginf=0)
-        data = data - data.mean(1, keepdims=True)
-        times = np.arange(data.shape[1]) / source.sfreq
-        sums = data @ np.exp(2j * np.pi * np.outer(times, freqs))
-        total = (data**2).sum(1) * len(times) / 2
-        shares.append(abs(sums.T) ** 2 / np.maximum(total, 1e-300))
-    return np.median(shares, axis=0)
+# A sample is predicted from this many before it. That cancels drift, alpha, and hum
+# with several harmonics, any of which can hide a glitch.
+_ORDER = 16
+_N_PROBES = 5  # stretches of a second, from which the predictor is learned
+# A glitch matters if it doubles the power at the top of the default band in this time.
+_TOP_BAND, _HARMED_SECONDS = (30.0, 40.0), 4.0
+# Its prediction error must also exceed the upper quartile of the errors around it by
+# this factor, which is 11 standard deviations. Bursts of muscle stay under it.
+_ISOLATED = 10.0
 
 
 def find_spikes(
@@ -73,26 +33,36 @@ def find_spikes(
     high: np.ndarray,
     size: np.ndarray,
 ) -> np.ndarray:
-    """Find huge chunks, and jumps from one sample to the next."""
+    """Mark the chunks with a glitch, given their extremes and peak-to-peak size."""
     usual = row_quantile(size, 0.5)
     spikes = size > _HUGE * usual
-    suspect = (size > _JUMP * usual) & ~spikes
-    for rows, within, data, starts in chunks.read(source, picks, suspect):
-        with np.errstate(invalid="ignore"):
-            steps = abs(np.diff(data, append=data[:, -1:]))
-        steps[:, starts[1:] - 1] = 0  # a step between chunks shows as a gap, below
-        jumps = np.maximum.reduceat(steps, starts, axis=1) > _JUMP * usual[rows]
-        spikes[rows, within] |= jumps & suspect[rows, within]
+    spikes |= _jumps(source, picks, chunks, (size > _JUMP * usual) & ~spikes, usual)
     spikes[:, 1:] |= in_batches(_jumps_between_chunks, low, high, usual) & chunks.joined
-    clean = ~np.isnan(size)
-    hidden = jumps_under_hum(source, picks, chunks, clean)
-    if hidden is not None:
-        spikes |= (hidden > _JUMP) & clean
     if spikes.any():  # an electrode pop takes a while to die away
         along_time = np.array([[0, 0, 0], [1, 1, 1], [0, 0, 0]], bool)
         spikes = ndimage.binary_propagation(spikes, along_time, size > _SETTLED * usual)
+    spikes |= _unpredictable(source, picks, chunks, np.where(spikes, np.nan, size))
     widespread = spikes.sum(0) >= max(_WIDESPREAD * len(picks), _FEWEST_WIDESPREAD)
     return spikes | widespread if widespread.mean() < _RARE else spikes
+
+
+def _jumps(
+    source: Source,
+    picks: np.ndarray,
+    chunks: Chunks,
+    suspect: np.ndarray,
+    usual: np.ndarray,
+) -> np.ndarray:
+    """Mark the suspect chunks that jump from one sample to the next."""
+    found = np.zeros_like(suspect)
+    for rows, within, data, starts in chunks.read(source, picks, suspect):
+        with np.errstate(invalid="ignore"):
+            steps = abs(np.diff(data, append=data[:, -1:]))
+        steps[:, starts[1:] - 1] = 0  # steps between chunks have a rule of their own
+        found[rows, within] = (
+            np.maximum.reduceat(steps, starts, 1) > _JUMP * usual[rows]
+        )
+    return found & suspect
 
 
 def _jumps_between_chunks(
@@ -101,3 +71,88 @@ def _jumps_between_chunks(
     """Tell whether each chunk but the first lies far above or below the one before."""
     up, down = low[:, 1:] - high[:, :-1], low[:, :-1] - high[:, 1:]
     return np.maximum(up, down) > _JUMP * usual
+
+
+def _unpredictable(
+    source: Source, picks: np.ndarray, chunks: Chunks, size: np.ndarray
+) -> np.ndarray:
+    """Mark the chunks with a sample that is far off its prediction, and matters."""
+    found = np.zeros(size.shape, bool)
+    probes = _probes(source, picks)
+    if probes.shape[-1] < 3 * _ORDER:
+        return found
+    harmful = _harmful_amplitude(probes, source.sfreq)
+    suspect = size > harmful[:, None]
+    suspect_rows = np.flatnonzero(suspect.any(1))
+    filters = {row: _error_filter(probes[row], source.sfreq) for row in suspect_rows}
+    reach = max(round(source.sfreq / 4), 3 * _ORDER)
+    for rows, within, data, starts in chunks.read(source, picks, suspect):
+        for row, samples in zip(rows, data if data.shape[1] > 3 * _ORDER else ()):
+            errors = _prediction_errors(samples, filters[row])
+            peaks = np.maximum.reduceat(errors, starts)
+            for chunk in np.flatnonzero((peaks > harmful[row]) & suspect[row, within]):
+                at = starts[chunk] + (errors[starts[chunk] :] == peaks[chunk]).argmax()
+                found[row, within.start + chunk] = _is_isolated(errors, at, reach)
+    return found
+
+
+def _is_isolated(errors: np.ndarray, at: int, reach: int) -> bool:
+    """Tell whether one prediction error stands far above those around it."""
+    first = max(min(at - reach, len(errors) - 2 * reach), 0)
+    around = np.arange(first, min(first + 2 * reach, len(errors)))
+    others = np.sort(errors[around[abs(around - at) > _ORDER]])  # beyond its own echo
+    return bool(errors[at] > _ISOLATED * others[3 * len(others) // 4])
+
+
+def _probes(source: Source, picks: np.ndarray) -> np.ndarray:
+    """Return stretches from all over the recording: (n_rows, n_probes, n_times)."""
+    length = max(source.sfreq, 8 * _ORDER)
+    probes = source.sample_windows(picks, length, _N_PROBES).swapaxes(0, 1)
+    probes = np.nan_to_num(probes, posinf=0, neginf=0)
+    return probes - probes.mean(2, keepdims=True)
+
+
+def _top_band(sfreq: float) -> np.ndarray:
+    return np.array(_TOP_BAND) * min(0.45 * sfreq / _TOP_BAND[1], 1)
+
+
+def _harmful_amplitude(probes: np.ndarray, sfreq: float) -> np.ndarray:
+    """Return the size of a single sample whose energy matters: (n_rows,)."""
+    window = np.hanning(probes.shape[-1])
+    freqs = fft.rfftfreq(len(window), 1 / sfreq)
+    low, high = _top_band(sfreq)
+    step = freqs[1]
+    inside = (freqs > low - step) & (freqs < high + step)
+    variance = abs(fft.rfft(probes * window)[..., inside]) ** 2 / (window @ window)
+    return np.sqrt(np.median(variance.mean(2), axis=1) * _HARMED_SECONDS * sfreq)
+
+
+def _error_filter(probes: np.ndarray, sfreq: float) -> np.ndarray:
+    """Return the filter that leaves the prediction error, scaled to the top band."""
+    taps = _prediction_filter(probes)
+    # The probes may hold glitches themselves, so it is learned again from the best.
+    worst = np.array([_prediction_errors(probe, taps).max() for probe in probes])
+    taps = _prediction_filter(
+        probes[worst <= np.median(worst[worst > 0].tolist() or 0)]
+    )
+    cycles = np.mean(_top_band(sfreq)) / sfreq
+    gain = abs(taps @ np.exp(2j * np.pi * cycles * np.arange(len(taps))))
+    return taps / min(gain, abs(taps).max())
+
+
+def _prediction_filter(probes: np.ndarray) -> np.ndarray:
+    steps = np.diff(probes)  # so that the filter ignores any offset
+    windows = sliding_window_view(steps, _ORDER, axis=1).reshape(-1, _ORDER)
+    windows = np.vstack([windows, windows[:, ::-1]])  # it will also run backwards
+    gram = windows.T @ windows
+    ridge = (1e-10 * gram[0, 0] or 1.0) * np.eye(_ORDER - 1)
+    weights = np.linalg.solve(gram[1:, 1:] + ridge, gram[1:, 0])
+    return np.convolve(np.append(1, -weights), [1, -1])
+
+
+def _prediction_errors(samples: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """Predict each sample from those before it, and the first ones from those after."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        backwards = np.convolve(samples[: 2 * _ORDER], taps[::-1], "valid")
+        errors = np.append(backwards, np.convolve(samples, taps, "valid"))
+    return abs(np.nan_to_num(errors, posinf=0, neginf=0))

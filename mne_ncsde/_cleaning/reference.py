@@ -8,6 +8,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from .._logging import logger, quietly, warn
+from .._recording.source import Source
 from .._sensors.positions import known_positions
 from .._wording import list_names
 from .bad_chunks import CLEAN, EYES, MUSCLE, Faults
@@ -15,6 +16,8 @@ from .bad_chunks import CLEAN, EYES, MUSCLE, Faults
 Reference = str | list[str] | None
 _COMPUTED = ("average", "csd")
 _VOLTAGES = ("eeg", "seeg", "ecog", "dbs")
+_ZERO = 0.02  # of the usual amplitude: an integer format rounds zero to about this
+_N_PROBES = 20
 _FEWEST_FOR_CSD = 8  # its splines have nothing to go by with fewer
 # While a channel of the reference is faulty, all channels lose that time. So a channel
 # is left out if its faulty share of the time exceeds the median channel's by this much.
@@ -68,16 +71,34 @@ def unfit_for_reference(
 
 
 def reference_matrix(
-    reference: str | list[str], info: mne.Info, picks: np.ndarray
+    reference: str | list[str], source: Source, picks: np.ndarray, faults: Faults
 ) -> tuple[np.ndarray, Reference]:
     """Return the weights of the picks in each new channel, and the reference used."""
+    info = source.inst.info
     if reference == "csd":
         return _csd_matrix(info, picks), reference
     names = [info.ch_names[pick] for pick in picks]
-    if reference != "average":
-        reference = _good_part(list(reference), names)
-    members = np.isin(names, names if reference == "average" else reference)
-    return np.eye(len(picks)) - members / members.sum(), reference
+    if reference == "average":
+        return np.eye(len(picks)) - 1 / len(picks), reference
+    usual = float(np.nanmedian(faults.amplitudes))
+    zeros = [
+        name
+        for name in reference
+        if name not in names and _is_zero(source, name, usual)
+    ]
+    if zeros:
+        logger.info(
+            f"{list_names(zeros)} is zero, and taken as the recording's reference"
+        )
+    used = _good_part(list(reference), names + zeros)
+    return np.eye(len(picks)) - np.isin(names, used) / len(used), used
+
+
+def _is_zero(source: Source, name: str, usual_amplitude: float) -> bool:
+    """Tell the electrode that a recording was referred to, which enters as zeros."""
+    pick = np.array([source.inst.ch_names.index(name)])
+    samples = source.sample_windows(pick, source.sfreq, _N_PROBES)
+    return bool(abs(samples).max() < _ZERO * usual_amplitude)
 
 
 def spread_faults(faults: Faults, matrix: np.ndarray) -> Faults:

@@ -7,20 +7,18 @@ from pathlib import Path
 import matplotlib
 
 from .. import cluster_channels, simulation
-from .._report.tables import TABLE_NAMES, csv_tables
+from .._report.tables import csv_tables
 from .._validation import import_extra
 from . import output
 from .flags import Loader, cluster_options, fit_options
 from .group_command import analyse_study
-
-_NAMES = (output.REPORT, output.FIGURE, *TABLE_NAMES)
 
 
 def run(arguments: Namespace) -> None:
     """Analyse a recording; write a report, tables and the figure."""
     matplotlib.use("agg")
     import_extra("pandas", "tables", "Writing CSV tables")
-    output.check_folder(arguments, _NAMES, [arguments.file])
+    output.check_folder(arguments, [arguments.file])
     inst = Loader.of(arguments, strict=True).load(arguments.file)
     clusters = cluster_channels(
         inst,
@@ -33,7 +31,8 @@ def run(arguments: Namespace) -> None:
     report = output.new_report(arguments.file.name)
     clusters.add_to_report(report)
     stability = output.judge(clusters, report)
-    output.write(arguments.out, report, clusters, csv_tables(clusters, stability))
+    files = {output.FIGURE: output.png(clusters.plot(show=False))}
+    output.write(arguments.out, report, files | csv_tables(clusters, stability))
 
 
 def demo(arguments: Namespace) -> None:

@@ -8,7 +8,9 @@ from typing import Any
 import mne
 
 from .. import read_recording
+from .._io.formats import is_table
 from .._io.montages import read_montage
+from .._sensors.names import find_names
 from .._sensors.positions import set_positions
 from .._wording import list_names
 
@@ -48,6 +50,7 @@ class Loader:
     bads: list[str]
     montage: Any
     strict: bool  # whether every bad channel must be in the file
+    among_tables: bool = False  # then the flags for tables are for those alone
 
     @classmethod
     def of(cls, arguments: Namespace, strict: bool) -> "Loader":
@@ -57,14 +60,18 @@ class Loader:
 
     def load(self, path: Path) -> Any:
         """Return the Raw or Epochs."""
-        inst = read_recording(path, **self.table_options)
-        unknown = [name for name in self.bads if name not in inst.ch_names]
+        options = self.table_options
+        if self.among_tables and not is_table(path, options["sfreq"] is not None):
+            options = {}
+        inst = read_recording(path, **options)
+        found = find_names(self.bads, inst.ch_names)
+        unknown = [label for label, name in zip(self.bads, found) if name is None]
         if unknown and self.strict:
             raise ValueError(
                 f"--bads names {list_names(unknown)}, but the channels are "
                 f"{list_names(inst.ch_names)}."
             )
-        inst.info["bads"] = sorted({*inst.info["bads"], *self.bads} - {*unknown})
+        inst.info["bads"] = sorted({*inst.info["bads"], *filter(None, found)})
         if self.montage is not None:
             set_positions(inst, self.montage)
         return inst

@@ -1,11 +1,10 @@
 """``mne-ncsde group``."""
 
-import os
 from argparse import Namespace
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib
 import mne
@@ -19,42 +18,54 @@ from .. import (
     viz,
 )
 from .._analysis.cluster_times import matched_to
-from .._io.formats import stem_of
+from .._io.formats import is_table
 from .._io.frames import csv_bytes
 from .._io.study import find_recordings
+from .._logging import warn
 from .._report.html import Section
-from .._report.tables import TABLE_NAMES, csv_tables
+from .._report.tables import csv_tables
+from .._sensors.names import find_names
 from .._validation import import_extra
-from .._wording import list_names
+from .._wording import list_names, names_by_reason
 from . import output
+from .conditions import Role, roles_of
 from .flags import Loader, cluster_options, fit_options
 
 _GROUP_TABLES = ("recordings.csv", "regions.csv", "losses.csv", "contrast.csv")
 _MAPS_IN_A_FIGURE = 24
 
 
-class _Role(NamedTuple):
-    """A recording's place in the study."""
-
-    condition: str
-    person: str  # the same for the recordings that form a pair
-
-
 def analyse_study(arguments: Namespace) -> None:
     """Analyse a study; write one report and tidy tables."""
     matplotlib.use("agg")
     import_extra("pandas", "tables", "Writing CSV tables")
-    paths = _find(arguments.files, arguments.out)
-    names = (output.REPORT, output.FIGURE, *TABLE_NAMES, *_GROUP_TABLES)
-    output.check_folder(arguments, names, paths)
-    files, roles = _name_files(paths, arguments)
+    found = find_recordings(arguments.files)
+    output.check_folder(arguments, found.recordings)
+    files, skipped = found.by_name(), found.skipped()
+    roles = {name: Role("all", name) for name in files}
+    if arguments.conditions:
+        roles = roles_of(
+            {n: found.place(p) for n, p in files.items()}, arguments.conditions
+        )
+    elif arguments.paired:
+        raise ValueError("--paired needs --conditions.")
+    skipped |= {
+        name: "It is in neither condition." for name in files if name not in roles
+    }
+    files = {name: files[name] for name in roles}
     loader = Loader.of(arguments, strict=False)
+    has_tables = any(is_table(p, arguments.sfreq is not None) for p in files.values())
+    loader = replace(loader, among_tables=has_tables)
     group = fit_ncsde_group(
         {name: partial(loader.load, path) for name, path in files.items()},
         on_error="skip",
         n_jobs=arguments.n_jobs,
         **fit_options(arguments),
     )
+    group.skipped |= skipped
+    _warn_of_unknown_bads(arguments.bads, group)
+    for why, names in names_by_reason(skipped).items():
+        print(f"Not used: {list_names(names)}. {why}")
     print(f"Fitted {group._headline()}")
     sides = [_side(group, roles, word) for word in arguments.conditions or ["all"]]
     # With both conditions in it, a person would count twice.
@@ -73,65 +84,20 @@ def analyse_study(arguments: Namespace) -> None:
     frames = group.to_data_frame(), regions, group.losses()
     for name, frame in zip(_GROUP_TABLES, frames):
         tables[name] = csv_bytes(_with_conditions(frame, roles, arguments))
-    output.write(arguments.out, report, clusters, tables)
-    if "contrast.csv" not in tables:  # one from an earlier run would mislead
-        (arguments.out / "contrast.csv").unlink(missing_ok=True)
+    tables[output.FIGURE] = output.png(clusters.plot(show=False))
+    output.write(arguments.out, report, tables)
 
 
-def _find(given: list[Path], out: Path) -> list[Path]:
-    """Replace each folder by the recordings in it."""
-    paths = []
-    for path in given:
-        if not path.is_dir() or path.suffix in (".mff", ".ds"):
-            paths.append(path)
-            continue
-        found = find_recordings(path)
-        if not found:
-            raise FileNotFoundError(f"There is no recording in {path}.")
-        if out.resolve() != path.resolve():  # an earlier run's tables are no recordings
-            found = [file for file in found if file.parent.resolve() != out.resolve()]
-        paths += found
-    return list(dict.fromkeys(path.absolute() for path in paths))
+def _warn_of_unknown_bads(bads: list[str], group: GroupSpectra) -> None:
+    for spectrum in group.values():
+        data = spectrum.periodogram
+        found = find_names(bads, [*data.picked_info.ch_names, *data.not_picked])
+        bads = [label for label, name in zip(bads, found) if name is None]
+    if bads:
+        warn(f"--bads names {list_names(bads)}, which no recording has.")
 
 
-def _name_files(
-    paths: list[Path], arguments: Namespace
-) -> tuple[dict[str, Path], dict[str, _Role]]:
-    """Return the files and their roles, by name."""
-    root = Path(os.path.commonpath([path.parent for path in paths]))
-    places = [path.relative_to(root).as_posix() for path in paths]
-    stems = [stem_of(path) for path in paths]
-    names = stems if len(set(stems)) == len(stems) else places
-    if arguments.conditions:
-        roles = _roles(dict(zip(names, places)), arguments.conditions)
-    elif arguments.paired:
-        raise ValueError("--paired needs --conditions.")
-    else:
-        roles = {name: _Role("all", name) for name in names}
-    files = {name: path for name, path in zip(names, paths) if name in roles}
-    return files, roles
-
-
-def _roles(places: dict[str, str], conditions: list[str]) -> dict[str, _Role]:
-    """Tell each file's condition by a word in its path, and its person by the rest."""
-    roles = {}
-    for name, place in places.items():
-        words = [word for word in conditions if word in place]
-        if len(words) == 2:
-            raise ValueError(
-                f"{place} fits both --conditions. Give words that tell them apart."
-            )
-        if words:
-            roles[name] = _Role(words[0], place.replace(words[0], "*"))
-    if others := [name for name in places if name not in roles]:
-        print(f"In neither condition, and not used: {list_names(others)}")
-    if unused := set(conditions) - {role.condition for role in roles.values()}:
-        examples = list_names(list(places.values()), 3)
-        raise ValueError(f"No file has {min(unused)} in its path: {examples}.")
-    return roles
-
-
-def _side(group: GroupSpectra, roles: dict[str, _Role], condition: str) -> GroupSpectra:
+def _side(group: GroupSpectra, roles: dict[str, Role], condition: str) -> GroupSpectra:
     """Return one condition's spectra, under the names that pair them."""
     names = [name for name in group if roles[name].condition == condition]
     if not names:
@@ -185,9 +151,11 @@ def _own_map(spectrum: Any, clusters: ChannelClusters) -> ChannelClusters:
     return own
 
 
-def _with_conditions(table: Any, roles: dict[str, _Role], arguments: Namespace) -> Any:
+def _with_conditions(table: Any, roles: dict[str, Role], arguments: Namespace) -> Any:
     if arguments.conditions:
-        conditions, people = zip(*(roles[name] for name in table["recording"]))
+        conditions, people = zip(
+            *(roles.get(name, ("", "")) for name in table["recording"])
+        )
         table.insert(1, "condition", conditions)
         if arguments.paired:
             table.insert(1, "person", people)

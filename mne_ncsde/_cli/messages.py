@@ -11,7 +11,11 @@ _PHRASES = {
     r"loosen artifacts, reject and flat": "pass --no-reject",
     r"reject_by_annotation=False": "--keep-annotated",
     r"info\['bads'\]": "--bads",
-    r"rescale them with apply_function": "give a table's --unit",
+    r"open the file with read_recording .*?apply_function": "give --unit",
+    r"name it with the others in picks, or give it a position": "name it with the "
+    "others in --picks, or give a --montage that has it",
+    r"Call set_montage on the recording, or choose": "Give --montage, or choose",
+    r"Give the recordings the same names with rename_channels": "Rename the channels",
     r"Call set_montage on the recording(,| before the fit,)": "Give --montage,",
     r"or pass montage= here; .*?ready-made ones": "with a name or a file",
     r"See the result's dropped": "See left_out.csv",

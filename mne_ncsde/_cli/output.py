@@ -1,10 +1,12 @@
 """What the commands print and write."""
 
+import io
 from argparse import Namespace
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, TemporaryFile
+from typing import Any
 
 import mne
 import numpy as np
@@ -12,6 +14,7 @@ import numpy as np
 from .. import ChannelClusters, ClusterStability, __version__, cluster_stability
 from .._derived.map_features import directions_of
 from .._io.hdf5 import replace_file
+from .._io.study import RESULT_FILES
 from .._report.html import Section, mne_escapes_text
 from .._wording import counted, list_names, names_by_reason, reference_text, shown_ari
 from .messages import in_flags
@@ -20,15 +23,13 @@ REPORT, FIGURE = "report.html", "clusters.png"
 DPI = 150
 
 
-def check_folder(
-    arguments: Namespace, names: Sequence[str], inputs: Sequence[Path]
-) -> None:
-    """Refuse to replace the inputs, or earlier results unless that was asked for."""
+def check_folder(arguments: Namespace, inputs: Sequence[Path]) -> None:
+    """Refuse a folder that cannot be written, or whose files must not be replaced."""
     out = arguments.out
     if out.exists() and not out.is_dir():
         raise NotADirectoryError(f"--out must be a folder, but {out} is a file.")
-    existing = [name for name in names if (out / name).exists()]
-    targets = {(out / name).resolve() for name in existing}
+    existing = _earlier_results(out)
+    targets = {path.resolve() for path in existing}
     for path in inputs:
         if path.resolve() in targets:
             raise FileExistsError(
@@ -36,9 +37,20 @@ def check_folder(
             )
     if existing and not arguments.overwrite:
         raise FileExistsError(
-            f"{out} already holds {', '.join(existing)}. Pass --overwrite, or another "
-            "--out."
+            f"{out} already holds {', '.join(path.name for path in existing)}. Pass "
+            "--overwrite, or another --out."
         )
+    nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
+    try:
+        TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise PermissionError(
+            f"Nothing can be written to {out} ({error.strerror}). Choose another --out."
+        ) from error
+
+
+def _earlier_results(out: Path) -> list[Path]:
+    return [out / name for name in RESULT_FILES if (out / name).exists()]
 
 
 def print_clusters(clusters: ChannelClusters) -> None:
@@ -92,17 +104,26 @@ def not_done(what: str, error: Exception, report: mne.Report, title: str) -> Non
     Section(report, title).add_text(text, "Not done")
 
 
-def write(
-    out: Path, report: mne.Report, clusters: ChannelClusters, tables: dict[str, bytes]
-) -> None:
+def write(out: Path, report: mne.Report, files: dict[str, bytes]) -> None:
     """Write all files; earlier results stay whole until the new ones exist."""
     out.mkdir(parents=True, exist_ok=True)
-    names = (REPORT, FIGURE, *tables)
+    names = (REPORT, *files)
+    # Without a report, files of these names are the user's own.
+    earlier = _earlier_results(out) if (out / REPORT).exists() else []
     with TemporaryDirectory(dir=out, prefix=".ncsde-") as folder:
-        clusters.plot(show=False).savefig(Path(folder, FIGURE), dpi=DPI)
         report.save(Path(folder, REPORT), open_browser=False)
-        for name, content in tables.items():
+        for name, content in files.items():
             Path(folder, name).write_bytes(content)
         for name in names:
             replace_file(Path(folder, name), out / name)
+    for path in earlier:
+        if path.name not in names:
+            path.unlink()
     print(f"Wrote {', '.join(names)} to {out}")
+
+
+def png(figure: Any) -> bytes:
+    """Return a figure's file."""
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=DPI)
+    return content.getvalue()

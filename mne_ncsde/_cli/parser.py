@@ -129,7 +129,8 @@ def _add_common_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("tables").add_argument
     add("--sfreq", type=float, metavar="HZ", help="(default: the table's clock)")
-    add("--unit", choices=("V", "mV", "uV", "nV"), help="(default: as stated, or uV)")
+    text = "of the numbers in any file (default: as stated, or uV in a table)"
+    add("--unit", choices=("V", "mV", "uV", "nV"), help=text)
     add("--decimal", choices=(".", ","), metavar="MARK", help="(default: detected)")
     add("--encoding", help="such as cp1251 (default: detected)")
     add("--channels-in", choices=("columns", "rows"), help="(default: detected)")

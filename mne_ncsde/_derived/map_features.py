@@ -54,7 +54,12 @@ def features_of(
 def group_table(group: GroupLike, by: str, spatial: float) -> np.ndarray:
     """Return everyone's features: (n_channels, n_people, n_coordinates)."""
     names, rows = common_channels(list(group.values()))
-    curves = [map_curves(spectrum, None, by, spatial) for spectrum in group.values()]
+    # A recording without positions is not smoothed, if others have them.
+    placed = [np.isfinite(directions_of(own)).any() for own in group.values()]
+    curves = [
+        map_curves(own, None, by, spatial if has_positions or not any(placed) else 0)
+        for own, has_positions in zip(group.values(), placed)
+    ]
     return side_by_side(curves, rows, len(names))
 
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from statistics import median_high, median_low
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from .._interfaces import replace
-from .._logging import logger
+from .._logging import logger, warn
 from .._model.components import principal_components
+from .._sensors.names import channel_keys
 from .._spectral.fourier import FEWEST_BINS
 from .._spectral.ranges import usable_bins
 from .._validation import check_integer, is_auto
@@ -19,6 +22,8 @@ if TYPE_CHECKING:
     from .._interfaces import SpectrumLike
 
 ByName = dict[Any, Any]  # from a name to a CollectiveSpectrum
+# Grids of other rates and lengths miss one band by up to so many Hz, or this share.
+_GRID_SLACK, _EDGE_SLACK = 0.5, 0.03
 _EXPLAINED, _MOST_COMPONENTS = 0.99, 16
 
 
@@ -39,6 +44,59 @@ def on_one_basis(spectra: ByName) -> ByName:
 
 def _fits_a_group(spectrum: Any) -> bool:
     return getattr(spectrum, "method", None) == "adaptive"
+
+
+def misfits(spectra: ByName) -> dict[Any, str]:
+    """Return the recordings that cannot be pooled with most others, and why not."""
+    types = Counter(spectrum.ch_type for spectrum in spectra.values())
+    usual_type = max(types, key=lambda kind: (types[kind], kind == "eeg"))
+    alike = {name: own for name, own in spectra.items() if own.ch_type == usual_type}
+    low, high = _usual_band(alike)
+    keys = {name: set(channel_keys(own.ch_names)) for name, own in alike.items()}
+    counts = Counter(key for own in keys.values() for key in own)
+    common = {key for key, count in counts.items() if count > len(alike) / 2}
+    reasons = {}
+    for name, own in spectra.items():
+        if name not in alike:
+            reasons[name] = (
+                f"Its channels are {own.ch_type}, and the others' {usual_type}."
+            )
+        elif np.count_nonzero((own.freqs >= low) & (own.freqs <= high)) < FEWEST_BINS:
+            reasons[name] = (
+                f"It covers {_band(own)}, and the others {low:g}-{high:g} Hz."
+            )
+        elif common and not common & keys[name]:
+            reasons[name] = (
+                f"The others lack its channels, {list_names(own.ch_names, 3)}."
+            )
+    return reasons
+
+
+def _usual_band(spectra: ByName) -> tuple[float, float]:
+    """Return the median edges; of two middle ones, the wider."""
+    lows, highs = zip(*(own.freqs[[0, -1]] for own in spectra.values()))
+    return median_low(lows), median_high(highs)
+
+
+def _band(spectrum: SpectrumLike) -> str:
+    return f"{spectrum.freqs[0]:g}-{spectrum.freqs[-1]:g} Hz"
+
+
+def _warn_of_narrowing(spectra: ByName, freqs: np.ndarray) -> None:
+    """Name the recordings that cost the others a part of their band."""
+    low = min(own.freqs[0] for own in spectra.values())
+    high = max(own.freqs[-1] for own in spectra.values())
+    narrow = [
+        f"{name!r} ({_band(own)})"
+        for name, own in spectra.items()
+        if own.freqs[0] > low + _GRID_SLACK or own.freqs[-1] < high / (1 + _EDGE_SLACK)
+    ]
+    if narrow:
+        warn(
+            f"All spectra were cut to {freqs[0]:g}-{freqs[-1]:g} Hz, because of the "
+            f"filter, rate or length of {list_names(narrow)}. Leave those recordings "
+            "out to keep the others' band, or give fmin and fmax."
+        )
 
 
 def share_basis(spectra: ByName, n_components: int | str) -> ByName:
@@ -82,13 +140,12 @@ def _common_grid(spectra: ByName) -> np.ndarray:
     inside = [grid[(grid >= low) & (grid <= high)] for grid in grids]
     freqs = max(inside, key=lambda grid: (len(grid), -grid.sum()))
     if len(freqs) < FEWEST_BINS:
-        bands = [
-            f"{name!r} {s.freqs[0]:g}-{s.freqs[-1]:g} Hz" for name, s in spectra.items()
-        ]
+        bands = [f"{name!r} {_band(own)}" for name, own in spectra.items()]
         raise ValueError(
             f"The recordings share no band: {list_names(bands)}. Set fmin and fmax."
         )
     logger.info(f"All recordings cover {freqs[0]:g}-{freqs[-1]:g} Hz")
+    _warn_of_narrowing(spectra, freqs)
     return freqs
 
 

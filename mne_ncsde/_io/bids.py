@@ -1,115 +1,295 @@
-"""The sidecars of a BIDS recording: channels, mains, bad spans and electrodes."""
+"""The sidecars of a BIDS recording, applied as mne-bids applies them."""
 
 import csv
 import json
 import re
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
 
-from .._logging import logger, warn
-from .._sensors.positions import set_positions
+from .._logging import logger, quietly, warn
+from .._recording.pauses import is_join
+from .._sensors.names import find_names
+from .._sensors.positions import Positions, set_positions
+from .._units import parse_voltage
 from .._wording import list_names
 from .montages import read_montage
 from .text import TextFile
 
+Row = dict[str, str]
+
 _NAME = re.compile(r"sub-[^_]+(_[a-z]+-[^_]+)*_(eeg|ieeg|meg)")
 _TYPES = {
-    **{
-        kind.upper(): kind
-        for kind in ("eeg", "seeg", "ecog", "dbs", "eog", "ecg", "emg")
-    },
-    **{"HEOG": "eog", "VEOG": "eog", "EKG": "ecg", "RESP": "resp", "TRIG": "stim"},
+    **{kind: kind for kind in ("eeg", "seeg", "ecog", "dbs", "eog", "ecg", "emg")},
+    **{"heog": "eog", "veog": "eog", "ekg": "ecg", "resp": "resp", "trig": "stim"},
 }
+_OTHER_TYPES = "misc audio eyegaze gsr ppg pupil ref sysclock temp adc dac pd other hlu"
 _NOSE_ALONG_X = ("EEGLAB", "EEGLAB-HJ", "CTF", "4DBti", "KitYokogawa")
 _LEVELS = 4  # the file's folder, the session's, the subject's and the dataset's
 
 
-def apply_sidecars(inst: Any, path: Path) -> None:
-    """Add to a recording what the sidecars of its file say, if it has a BIDS name."""
-    stem = path.name.split(".")[0]
-    if not (match := _NAME.fullmatch(stem)):
-        return
-    for sidecar in _sidecars(path, "channels.tsv")[-1:]:
-        _apply_channels(inst, _rows(sidecar), sidecar.name)
-    line_freq = _merged(_sidecars(path, f"{match[2]}.json")).get("PowerLineFrequency")
-    if isinstance(line_freq, int | float):
-        inst.info["line_freq"] = float(line_freq)
-    if isinstance(inst, mne.io.BaseRaw):
-        for sidecar in _sidecars(path, "events.tsv")[-1:]:
-            _apply_bad_spans(inst, _rows(sidecar))
-    if match[2] == "eeg":
-        system = _merged(_sidecars(path, "coordsystem.json")).get("EEGCoordinateSystem")
-        for sidecar in _sidecars(path, "electrodes.tsv")[-1:]:
-            _apply_electrodes(inst, sidecar, system in _NOSE_ALONG_X)
+@dataclass(frozen=True)
+class Sidecars:
+    """The sidecars that a file inherits; none unless it has a BIDS name."""
+
+    path: Path
+    kind: str | None
+
+    @classmethod
+    def of(cls, path: Path) -> "Sidecars":
+        """Look at a file's name."""
+        match = _NAME.fullmatch(path.name.split(".")[0])
+        return cls(path, match and match[2])
+
+    def units(self, names: list[str]) -> dict[str, str]:
+        """Return the unit of each channel for which a voltage is stated."""
+        rows = _rows_by_channel(self._channels[0], names)
+        units = {
+            name: parse_voltage(row.get("units", "")) for name, row in rows.items()
+        }
+        return {name: unit for name, unit in units.items() if unit}
+
+    def apply(self, inst: Any) -> None:
+        """Set types, bad channels, filters, mains, events and positions."""
+        if self.kind is None:
+            return
+        _apply_channels(inst, *self._channels)
+        stated = self._merged(f"{self.kind}.json").get("PowerLineFrequency", "")
+        if (line_freq := _number(stated, "PowerLineFrequency")) is not None:
+            inst.info["line_freq"] = line_freq
+        if isinstance(inst, mne.io.BaseRaw):
+            for sidecar in self._find("events.tsv")[-1:]:
+                _apply_events(inst, read_rows(sidecar, "onset"), sidecar.name)
+        for sidecar in self._find("electrodes.tsv")[-1:] if self.kind == "eeg" else ():
+            _apply_electrodes(inst, sidecar, self._merged("coordsystem.json"))
+
+    @cached_property
+    def _channels(self) -> tuple[list[Row], str]:
+        for sidecar in self._find("channels.tsv")[-1:] if self.kind else ():
+            return read_rows(sidecar, "name"), sidecar.name
+        return [], ""
+
+    def _find(self, ending: str) -> list[Path]:
+        """Return the files that apply by BIDS' inheritance, the most specific last."""
+        own = entities(self.path).items()
+        found: list[Path] = []
+        for folder in self.path.absolute().parents[:_LEVELS]:
+            candidates = [*folder.glob(f"*_{ending}"), *folder.glob(ending)]
+            fitting = [
+                other
+                for other in candidates
+                if all(
+                    item in own
+                    for item in entities(other).items()
+                    if item[0] != "space"
+                )
+                and not other.name.startswith(".")
+            ]
+            fitting.sort(key=lambda other: (len(entities(other)), other))
+            found = fitting + found
+            if (folder / "dataset_description.json").exists():
+                break
+        if found:
+            logger.info(f"Reading the sidecar {found[-1].name}")
+        return found
+
+    def _merged(self, ending: str) -> dict[str, Any]:
+        merged: dict[str, Any] = {}
+        for path in self._find(ending):
+            try:
+                merged |= json.loads(TextFile.open(path).read())
+            except (ValueError, TypeError):
+                warn(f"The sidecar {path.name} is no valid JSON, and was ignored.")
+        return merged
 
 
-def _sidecars(path: Path, ending: str) -> list[Path]:
-    """Return the files that apply by BIDS' inheritance, the most specific last."""
-    own = _entities(path)
-    found: list[Path] = []
-    for folder in path.absolute().parents[:_LEVELS]:
-        candidates = [*folder.glob(f"*_{ending}"), *folder.glob(ending)]
-        fitting = [other for other in candidates if _entities(other) <= own]
-        fitting.sort(key=lambda other: (len(_entities(other)), other))
-        found = fitting + found
-        if (folder / "dataset_description.json").exists():
-            break
-    if found:
-        logger.info(f"Reading the sidecar {found[-1].name}")
-    return found
+def entities(path: Path) -> dict[str, str]:
+    """Return the pairs in a BIDS name: ``sub-01_task-rest_eeg`` has sub and task."""
+    parts = [part.partition("-") for part in path.name.split("_")[:-1]]
+    return {key: value for key, _, value in parts}
 
 
-def _entities(path: Path) -> set[str]:
-    return {part for part in path.name.split("_")[:-1] if not part.startswith("space-")}
-
-
-def _rows(path: Path) -> list[dict[str, str]]:
+def read_rows(path: Path, needed: str, keep_case: bool = False) -> list[Row]:
+    """Return a table's rows, or warn if it lacks the column that it needs."""
     lines = (line for _, line in TextFile.open(path).lines())
-    rows = csv.DictReader(lines, delimiter="\t", restval="", restkey="")
-    return [{k.strip().lower(): v.strip() for k, v in row.items() if k} for row in rows]
-
-
-def _merged(paths: list[Path]) -> dict[str, Any]:
-    merged: dict[str, Any] = {}
-    for path in paths:
-        try:
-            merged |= json.loads(TextFile.open(path).read())
-        except (ValueError, TypeError) as error:
-            warn(f"The sidecar {path.name} is no valid JSON, and was ignored: {error}.")
-    return merged
-
-
-def _apply_channels(inst: Any, rows: list[dict[str, str]], source: str) -> None:
-    by_name = {row.get("name", ""): row for row in rows}
-    if unknown := [name for name in by_name if name not in inst.ch_names]:
+    reader = csv.DictReader(lines, delimiter="\t", restval="", restkey="")
+    header = [name.strip() for name in reader.fieldnames or ()]
+    reader.fieldnames = header if keep_case else [name.lower() for name in header]
+    if needed not in reader.fieldnames:
         warn(
-            f"{source} names channels that the recording lacks: {list_names(unknown)}."
+            f"The sidecar {path.name} was ignored: it has no column {needed!r}. Its "
+            "columns must be separated by tabs."
         )
-    types = {}
+        return []
+    return [{key: text.strip() for key, text in row.items() if key} for row in reader]
+
+
+def set_onsets(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> None:
+    """Replace a Raw's annotations by some that count as ``raw.annotations`` do."""
+    annotations = annotations.copy()
+    if annotations.orig_time is None:
+        annotations.onset -= raw.first_time  # which MNE adds again
+    with quietly():
+        raw.set_annotations(annotations)
+
+
+def _is_missing(text: Any) -> bool:
+    return str(text).strip().lower() in ("", "n/a", "na", "nan", "none")
+
+
+def _number(text: Any, field: str) -> float | None:
+    """Return None for a missing value, and with a warning for any other non-number."""
+    if _is_missing(text):
+        return None
+    try:
+        return float(re.sub(r"(?i)\s*hz$", "", str(text)).replace(",", "."))
+    except ValueError:
+        warn(f"A sidecar has {text!r} for {field}, which is no number and was ignored.")
+        return None
+
+
+def _rows_by_channel(rows: list[Row], names: list[str]) -> dict[str, Row]:
+    """Match rows to channels by name, or else by order where nothing speaks against."""
+    found = find_names([row["name"] for row in rows], names)
+    agrees = all(name in (None, own) for name, own in zip(found, names))
+    if len(rows) == len(names) and agrees:  # BIDS asks for the order of the file
+        return dict(zip(names, rows))
+    return {name: row for name, row in zip(found, rows) if name is not None}
+
+
+def _apply_channels(inst: Any, rows: list[Row], source: str) -> None:
+    by_name = _rows_by_channel(rows, inst.ch_names)
+    listed = [row["name"] for row in rows]
+    found = find_names(listed, inst.ch_names)
+    if unknown := [label for label, name in zip(listed, found) if name is None]:
+        outcome = "matched by their order" if len(by_name) == len(rows) else "ignored"
+        warn(
+            f"{source} names channels that the recording lacks: {list_names(unknown)}. "
+            f"They were {outcome}."
+        )
+    _apply_types(inst, by_name, source)
+    status = {name: row.get("status", "").lower() for name, row in by_name.items()}
+    if odd := {s for s in status.values() if not _is_missing(s)} - {"good", "bad"}:
+        warn(f"{source} has the status {list_names(sorted(odd))}, which was ignored.")
+    bads = {name for name in inst.info["bads"] if status.get(name) != "good"}
+    bads |= {name for name in status if status[name] == "bad"}
+    inst.info["bads"] = [name for name in inst.ch_names if name in bads]
+    _apply_filters(inst, by_name)
+
+
+def _apply_types(inst: Any, rows: dict[str, Row], source: str) -> None:
+    types, unknown = {}, set()
     for name, kind in zip(inst.ch_names, inst.get_channel_types()):
-        row = by_name.get(name, {})
-        stated = row.get("type", "").upper()
-        # MEG files know their own types, and n/a says nothing.
-        is_telling = stated not in ("", "N/A") and "MEG" not in stated
-        if is_telling and kind in ("eeg", "misc"):
+        stated = rows.get(name, {}).get("type", "").lower()
+        # MEG files know their own types.
+        if _is_missing(stated) or "meg" in stated or kind in ("mag", "grad", "ref_meg"):
+            continue
+        if stated not in _TYPES and stated not in _OTHER_TYPES.split():
+            unknown.add(stated.upper())
+        if stated in _TYPES or kind == "eeg":
             types[name] = _TYPES.get(stated, "misc")
-        if row.get("status", "").lower() == "bad" and name not in inst.info["bads"]:
-            inst.info["bads"] = [*inst.info["bads"], name]
+    if unknown:
+        warn(f"{source} has unknown types, taken for misc: {list_names([*unknown])}.")
     inst.set_channel_types(types, on_unit_change="ignore")
 
 
-def _apply_bad_spans(raw: mne.io.BaseRaw, rows: list[dict[str, str]]) -> None:
-    for row in rows:
-        if (kind := row.get("trial_type", "")).lower().startswith(("bad", "edge")):
-            duration = row.get("duration", "").replace("n/a", "")
-            onset = float(row["onset"]) + raw.first_time
-            raw.annotations.append(onset, float(duration or 0), kind)
+def _apply_filters(inst: Any, rows: dict[str, Row]) -> None:
+    """Narrow the recording's passband to that of its data channels."""
+    types = dict(zip(inst.ch_names, inst.get_channel_types()))
+    data_rows = [rows[name] for name in rows if types[name] in ("eeg", "seeg", "ecog")]
+    stated = {(row.get("low_cutoff"), row.get("high_cutoff")) for row in data_rows}
+    highpass, lowpass = inst.info["highpass"], inst.info["lowpass"]
+    for low_text, high_text in stated:
+        low, high = _number(low_text, "low_cutoff"), _number(high_text, "high_cutoff")
+        # Early versions of BIDS described the two columns the other way round.
+        low, high = sorted([low or 0, high or np.inf]) if low and high else (low, high)
+        highpass, lowpass = max(highpass, low or 0), min(lowpass, high or np.inf)
+    if highpass >= lowpass:
+        warn("The filters in channels.tsv leave no band to pass, and were ignored.")
+    elif (highpass, lowpass) != (inst.info["highpass"], inst.info["lowpass"]):
+        # MNE lets only its own filters set these keys on an existing info.
+        inst.info = mne.Info(**{**inst.info, "highpass": highpass, "lowpass": lowpass})
 
 
-def _apply_electrodes(inst: Any, path: Path, nose_along_x: bool) -> None:
+def _apply_events(raw: mne.io.BaseRaw, rows: list[Row], source: str) -> None:
+    """Replace the file's annotations by the events, but keep its joins."""
+    if not rows:
+        return
+    joins = [is_join(text) for text in raw.annotations.description]
+    annotations = raw.annotations[np.flatnonzero(joins)] if joins else raw.annotations
+    onsets = [_number(row["onset"], f"an onset in {source}") for row in rows]
+    rows = [row for row, onset in zip(rows, onsets) if onset is not None]
+    starts = np.array([onset for onset in onsets if onset is not None])
+    durations = [
+        _number(row.get("duration"), f"a duration in {source}") for row in rows
+    ]
+    descriptions = np.array(_descriptions(rows), object)
+    named = descriptions != ""
+    annotations.append(
+        starts[named] + raw.first_time,
+        np.array([duration or 0 for duration in durations])[named],
+        descriptions[named].tolist(),
+    )
+    if n_late := np.count_nonzero(starts[named] > raw.times[-1] + 1):
+        warn(f"{n_late} events of {source} lie beyond the end of the recording.")
+    set_onsets(raw, annotations)
+
+
+def _descriptions(rows: list[Row]) -> list[str]:
+    """Name events by their type, and by their value where that tells more."""
+    kinds = [row.get("trial_type", row.get("stim_type", "n/a")) for row in rows]
+    values = [row.get("value", "n/a") for row in rows]
+    if all(map(_is_missing, kinds)):
+        kinds = values
+    values_of = defaultdict(set)
+    for kind, value in zip(kinds, values):
+        values_of[kind].add(value)
+
+    def describe(kind: str, value: str) -> str:
+        if not kind.lower().startswith("bad") and (
+            is_join(value) or value.lower().startswith("bad")
+        ):
+            return value
+        if _is_missing(kind):
+            return ""
+        return (
+            f"{kind}/{value.replace('n/a', 'na')}" if len(values_of[kind]) > 1 else kind
+        )
+
+    return [describe(kind, value) for kind, value in zip(kinds, values)]
+
+
+def _apply_electrodes(inst: Any, path: Path, system: dict[str, Any]) -> None:
+    nose_along_x = system.get("EEGCoordinateSystem") in _NOSE_ALONG_X
     try:
-        set_positions(inst, read_montage(path, nose_along_x))
+        set_positions(inst, read_montage(path, nose_along_x, _landmarks(system)))
     except ValueError as error:
         warn(f"The positions in {path.name} were not used. {error}")
+
+
+def _landmarks(system: dict[str, Any]) -> Positions:
+    """Return the nasion and the ears, if they are in the electrodes' coordinates."""
+    own = system.get("EEGCoordinateSystem")
+    for kind in "AnatomicalLandmark", "Fiducials":
+        points = system.get(f"{kind}Coordinates")
+        if not points or system.get(f"{kind}CoordinateSystem", own) != own:
+            continue
+        try:
+            found = {name.lower(): np.array(xyz, float) for name, xyz in points.items()}
+            nasion = found.get("nas", found.get("nasion"))
+            landmarks = np.array([nasion, found["lpa"], found["rpa"]], float).reshape(
+                3, 3
+            )
+        except (AttributeError, KeyError, TypeError, ValueError):
+            warn(
+                f"{kind}Coordinates was ignored: it needs x, y, z of NAS, LPA and RPA."
+            )
+            continue
+        if np.isfinite(landmarks).all() and np.ptp(landmarks, axis=0).any():
+            return dict(zip(("nasion", "lpa", "rpa"), landmarks))
+    return {}

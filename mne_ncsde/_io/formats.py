@@ -5,7 +5,13 @@ from pathlib import Path
 _TEXT_TABLES = (".csv", ".tsv", ".txt", ".tab")
 ANY_TABLE = (*_TEXT_TABLES, ".xlsx", ".npy")
 _TABLES_GIVEN_SFREQ = ("", ".dat", ".asc")  # which MNE has readers for too
-_HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".dat": ".vhdr"}
+_HEADERS = {
+    ".eeg": ".vhdr",
+    ".vmrk": ".vhdr",
+    ".fdt": ".set",
+    ".dat": ".vhdr",
+    ".head": ".data",
+}
 _CONVERT = "Load it in Python, and pass an mne.io.RawArray"
 _UNREADABLE = {
     ".xdf": "an XDF file, whose streams MNE does not read. Choose the EEG stream with "
@@ -23,7 +29,7 @@ _UNREADABLE = {
 
 def is_table(path: Path, has_sfreq: bool) -> bool:
     """Tell whether a file is read as a table."""
-    suffix = _suffix(path)
+    suffix = suffix_of(path)
     return suffix in ANY_TABLE or (has_sfreq and suffix in _TABLES_GIVEN_SFREQ)
 
 
@@ -43,7 +49,8 @@ def _unzipped(path: Path) -> Path:
     return path.with_suffix("") if path.suffix.lower() == ".gz" else path
 
 
-def _suffix(path: Path) -> str:
+def suffix_of(path: Path) -> str:
+    """Return a file's ending in lower case, without any ``.gz``."""
     return _unzipped(path).suffix.lower()
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._logging import logger
 from .._sensors.positions import Positions, look_up, scale_to_metres, template_positions
 from .._wording import list_names
-from .tables.dialect import is_comment, n_numbers, split
+from .tables.dialect import is_comment, is_summary, n_numbers, split
 from .text import TextFile
 
 _LISTS = (".tsv", ".csv", ".txt", ".sfp", ".xyz", ".tab")
@@ -26,13 +26,15 @@ _MISSING = ("", "n/a", "na", "nan")
 _NOSE_ALONG_X = np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 1]])  # turns it to MNE's y
 
 
-def read_montage(path: Path, nose_along_x: bool = False) -> mne.channels.DigMontage:
+def read_montage(
+    path: Path, nose_along_x: bool = False, landmarks: Positions | None = None
+) -> mne.channels.DigMontage:
     """Read names with x, y and z in any unit, or any other format that MNE knows."""
     try:
         file = TextFile.open(path)
         positions = _listed_positions(file) if path.suffix.lower() in _LISTS else {}
         if positions:
-            montage = to_montage(positions, nose_along_x)
+            montage = to_montage(positions, nose_along_x, landmarks or {})
         else:
             montage = _read_with_mne(file)
         if not any(montage.ch_names):
@@ -48,10 +50,11 @@ def read_montage(path: Path, nose_along_x: bool = False) -> mne.channels.DigMont
     return montage
 
 
-def to_montage(positions: Positions, nose_along_x: bool) -> mne.channels.DigMontage:
+def to_montage(
+    positions: Positions, nose_along_x: bool, stated_landmarks: Positions
+) -> mne.channels.DigMontage:
     """Bring positions to metres, and turn them by their landmarks or their names."""
-    scale = scale_to_metres(list(positions.values()))
-    positions = {name: scale * position for name, position in positions.items()}
+    positions = _in_metres(stated_landmarks) | _in_metres(positions)
     far = [name for name, xyz in positions.items() if np.linalg.norm(xyz) > _FARTHEST]
     if far:
         raise ValueError(f"{list_names(far)} would lie far off the head.")
@@ -70,6 +73,11 @@ def to_montage(positions: Positions, nose_along_x: bool) -> mne.channels.DigMont
     return mne.channels.make_dig_montage(positions, coord_frame="head")
 
 
+def _in_metres(positions: Positions) -> Positions:
+    scale = scale_to_metres(list(positions.values()))
+    return {name: scale * position for name, position in positions.items()}
+
+
 def _has_nose_along_x(positions: Positions, stated: bool) -> bool:
     """Tell EEGLAB's and CTF's axes by where the 10-05 names lie, if most are such."""
     known = look_up(list(positions), template_positions())
@@ -84,7 +92,11 @@ def _has_nose_along_x(positions: Positions, stated: bool) -> bool:
 
 def _listed_positions(file: TextFile) -> Positions:
     """Return nothing if the lines do not hold a name and three coordinates."""
-    lines = [(n, line) for n, line in file.lines() if not is_comment(line)]
+    lines = [
+        (n, line)
+        for n, line in file.lines()
+        if not (is_comment(line) or is_summary(line))
+    ]
     separator = _separator([line for _, line in lines])
     positions: Positions = {}
     columns, unplaced = None, []

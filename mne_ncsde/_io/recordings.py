@@ -1,16 +1,26 @@
 """Opening whatever file holds a recording."""
 
-import warnings
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
 import mne
+import numpy as np
 
-from .._logging import verbose, warn
+from .._logging import logger, verbose, warn
+from .._recording.edf_header import read_signals
+from .._recording.pauses import annotations_with_pauses
 from .._recording.source import Recording
-from .bids import apply_sidecars
+from .._units import VOLTS, parse_voltage
+from .._wording import list_names
+from .bids import Sidecars, set_onsets
 from .formats import ANY_TABLE, header_of, is_table, refuse_known_format
+from .readers import read_with_mne
 from .tables.reader import TableOptions, read_table
+
+_VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs")
+# The only spellings in an EDF header that MNE knows; it takes any other for volts.
+_SCALED_BY_MNE = {"uV": 1e-6, "µV": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}
 
 
 @verbose
@@ -29,13 +39,15 @@ def read_recording(
     Parameters
     ----------
     fname : path-like
-        Anything that :func:`mne.io.read_raw` opens, FIF or EEGLAB epochs, or a table:
-        text (also as ``.gz``), ``.xlsx`` or ``.npy``. Tables need the ``tables`` extra.
+        Anything that :func:`mne.io.read_raw` opens, EGI ``.raw``, Nicolet, FIF or
+        EEGLAB epochs, or a table: text (also as ``.gz``), ``.xlsx`` or ``.npy``. Tables
+        need the ``tables`` extra.
     sfreq : float | None
         A table's sampling rate in Hz. It is needed unless the table has a clock, or
         states it above the header.
     unit : "V" | "mV" | "uV" | "nV" | None
-        The unit of a table's values. None takes the header's, or else microvolts.
+        The unit of the numbers in the file, in place of any that it states. A table
+        that states none is taken to be in microvolts.
     decimal : "." | "," | None
         A table's decimal mark. None detects it.
     encoding : str | None
@@ -69,86 +81,61 @@ def read_recording(
     if not path.exists():
         raise FileNotFoundError(f"There is no file {path}.")
     options = TableOptions(sfreq, unit, decimal, encoding, channels_in)
+    options.check()
     if is_table(path, sfreq is not None):
         return read_table(path, options)
-    if given := [name for name, value in vars(options).items() if value is not None]:
+    _refuse_table_options(options, path)
+
+    path = header_of(path)
+    refuse_known_format(path)
+    inst = read_with_mne(path)
+    sidecars = Sidecars.of(path)
+    _rescale(inst, path, unit, sidecars.units(inst.ch_names))
+    if isinstance(inst, mne.io.BaseRaw):
+        set_onsets(inst, annotations_with_pauses(inst))
+    sidecars.apply(inst)
+    return inst
+
+
+def _refuse_table_options(options: TableOptions, path: Path) -> None:
+    given = [name for name, value in vars(options).items() if value is not None]
+    if given := [name for name in given if name != "unit"]:
         raise ValueError(
             f"{', '.join(given)}: such options are for text tables and arrays "
             f"({', '.join(ANY_TABLE)}). Leave them out for {path.name}."
         )
-    path = header_of(path)
-    refuse_known_format(path)
-    try:
-        inst = _read_with_mne(path)
-    except PermissionError:
-        raise
-    except Exception as error:  # MNE's readers raise all kinds
-        raise _explained(path, error) from error
-    apply_sidecars(inst, path)
-    return inst
 
 
-def _read_with_mne(path: Path) -> Recording:
-    name = path.name.lower()
-    if name.endswith((".fif", ".fif.gz")):
-        return _read_fif(path)
-    if name.endswith(".cnt"):
-        with path.open("rb") as file:
-            if file.read(4) not in (b"RIFF", b"RF64"):  # which would be ANT's
-                return mne.io.read_raw_cnt(path)
-    if name.endswith(".set"):
-        try:
-            return mne.io.read_raw_eeglab(path)
-        except TypeError:  # how MNE says that the file holds epochs
-            return mne.read_epochs_eeglab(path)
-    return mne.io.read_raw(path)
-
-
-def _read_fif(path: Path) -> Recording:
-    """Go by the content, whatever the name, and apply no projector."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "This filename", RuntimeWarning)
-        try:
-            raw = mne.io.read_raw_fif(path, allow_maxshield="yes")
-        except ValueError:
-            if (content := mne.what(path)) == "unknown":
-                raise
-            if content != "epochs":
-                raise ValueError(
-                    f"It holds {content} data, not Raw or Epochs"
-                ) from None
-            return mne.read_epochs(path, proj=False, preload=False)
-    if raw.info.get("maxshield"):
+def _rescale(
+    inst: Recording, path: Path, unit: str | None, in_sidecar: dict[str, str]
+) -> None:
+    """Bring voltages to volts where MNE has not, which loads the data."""
+    gains, overruled = {}, set()
+    types = dict(zip(inst.ch_names, inst.get_channel_types()))
+    for name, (stated, applied) in _stated_units(inst, path).items():
+        is_edf = path.suffix.lower() in (".edf", ".bdf")
+        true = unit or stated or (in_sidecar.get(name) if is_edf else None)
+        if true and types[name] in _VOLTAGE_TYPES and VOLTS[true] != applied:
+            gains[name] = VOLTS[true] / applied
+            overruled |= {stated} - {true, None}
+    if overruled:
         warn(
-            f"{path.name} was recorded with active shielding. Its EEG is sound, but "
-            "its MEG is distorted until mne.preprocessing.maxwell_filter is applied."
+            f"{path.name} states {', '.join(map(str, overruled))}; using unit={unit!r}."
         )
-    return raw
+    for gain in set(gains.values()):
+        names = [name for name in gains if gains[name] == gain]
+        logger.info(f"Multiplying by {gain:g} to get volts: {list_names(names)}")
+        inst.load_data().apply_function(partial(np.multiply, gain), names)
 
 
-def _explained(path: Path, error: Exception) -> Exception:
-    """Return an error that names the real cause, where MNE's tells it."""
-    said = str(error).rstrip(".")
-    names_a_package = "pip install" in said or "module is needed" in said
-    if isinstance(error, ImportError) or names_a_package:
-        return ImportError(f"MNE needs another package to read {path.name}: {said}.")
-    if "v7.3" in said:
-        return ImportError(
-            f"{path.name} is in MATLAB's format 7.3, for which MNE needs pymatreader. "
-            "Run: pip install pymatreader"
-        )
-    if isinstance(error, FileNotFoundError):
-        return FileNotFoundError(
-            f"{path.name} needs a companion file that is not beside it: {said}. Keep "
-            "all of a recording's files together, under their original names."
-        )
-    if "data_format" in said:
-        return ValueError(
-            f"The header of {path.name} does not tell whether its samples have 16 or "
-            "32 bits. Open it with mne.io.read_raw_cnt, and give data_format."
-        )
-    return ValueError(
-        f"{path} cannot be read as a recording. MNE says: "
-        f"{said or type(error).__name__}. Check that it is complete, and of the format "
-        "that its name says."
-    )
+def _stated_units(inst: Recording, path: Path) -> dict[str, tuple[str | None, float]]:
+    """Return the unit that each channel states, and the factor that MNE applied."""
+    if signals := read_signals(path):
+        return {
+            name: (parse_voltage(signal.unit), _SCALED_BY_MNE.get(signal.unit, 1.0))
+            for name, signal in zip(inst.ch_names, signals)
+        }
+    if path.suffix.lower() == ".vhdr":
+        return {ch["ch_name"]: (None, ch["range"]) for ch in inst.info["chs"]}
+    in_microvolts = path.suffix.lower() in (".set", ".cnt", ".raw", ".mff")
+    return dict.fromkeys(inst.ch_names, (None, 1e-6 if in_microvolts else 1.0))

@@ -1,44 +1,164 @@
-"""Finding a study's recordings in its folders."""
+"""Finding a study's recordings in its folders, and saying why other files are none."""
 
-from collections.abc import Iterable
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from .formats import ANY_TABLE, _suffix, stem_of
+import mne
 
+from .._logging import quietly
+from .formats import ANY_TABLE, stem_of, suffix_of
+
+# What the command line writes. Where the first two lie, these are not recordings.
+RESULT_FILES = (
+    *("report.html", "clusters.png", "channels.csv", "clusters.csv", "spectra.csv"),
+    *("left_out.csv", "recordings.csv", "regions.csv", "losses.csv", "contrast.csv"),
+    *("effect.csv", "effect.png", "estimates.csv", "sources.png"),
+)
 # In order of precedence, for a set of files that make up one recording.
 _MAIN_FILES = (
     *(".vhdr", ".ahdr", ".set", ".edf", ".bdf", ".gdf", ".fif", ".cnt", ".cdt", ".lay"),
-    *(".nedf", ".nxe", ".sqd", ".con", ".mff", ".ds", ".data", ".eeg", ".dat"),
+    *(".nedf", ".nxe", ".sqd", ".con", ".mff", ".ds", ".raw", ".data", ".eeg", ".dat"),
 )
+_COMPANIONS = (".eeg", ".dat", ".vmrk", ".amrk", ".fdt", ".head", ".json", ".event")
+_FOLDER_FORMATS = (".mff", ".ds")
+_DESCRIPTION = "dataset_description.json"
+_PAPERWORK = re.compile(
+    r"(readme|changes|licen[cs]e|citation)(\..*)?|.*\.json|(participants|samples)\.tsv"
+    r"|(.*_)?(channels|events|electrodes|scans|sessions)\.tsv",
+    re.I,
+)
+_NOT_RECORDINGS = re.compile(r".*[-_](eve|ave|cov|ica|fwd|inv|trans|proj|annot)\.fif")
+_SPLIT = re.compile(r"(.*)-\d+(\.fif(?:\.gz)?)")
+_BIDS_SPLIT = re.compile(r"_split-0*(?!1_)[1-9]\d*_")
+
+
+@dataclass
+class StudyFiles:
+    """The recordings that were found, and the reason for each other file or folder."""
+
+    recordings: list[Path] = field(default_factory=list)
+    unused: dict[Path, str] = field(default_factory=dict)
+
+    def by_name(self) -> dict[str, Path]:
+        """Name recordings by their files, and by their folders too if need be."""
+        stems = [stem_of(path) for path in self.recordings]
+        are_unique = len(set(stems)) == len(stems)
+        names = stems if are_unique else [self.place(path) for path in self.recordings]
+        return dict(zip(names, self.recordings))
+
+    def skipped(self) -> dict[str, str]:
+        """Return the reason for each unused file, under its place in the study."""
+        return {self.place(path): why for path, why in self.unused.items()}
+
+    def place(self, path: Path) -> str:
+        """Return a path from the folder that holds all recordings."""
+        root = os.path.commonpath([own.parent for own in self.recordings])
+        return Path(os.path.relpath(path, root)).as_posix()
+
+
+def find_recordings(given: Iterable[Path]) -> StudyFiles:
+    """Return the files given, and the recordings at any depth in the folders given."""
+    found = StudyFiles()
+    for path in (path.expanduser().absolute() for path in given):
+        if not path.is_dir() or path.suffix in _FOLDER_FORMATS:
+            found.recordings.append(path)
+            continue
+        files = list(_walk(path, found.unused))
+        recordings = main_files(files)
+        if not recordings:
+            raise FileNotFoundError(f"There is no recording in {path}.")
+        found.recordings += recordings
+        found.unused |= _why_unused(files, recordings)
+    later_parts = _later_parts(found.recordings)
+    kept = (path for path in found.recordings if path not in later_parts)
+    found.recordings = list(dict.fromkeys(kept))
+    found.unused = {
+        p: why for p, why in found.unused.items() if p not in found.recordings
+    }
+    return found
 
 
 def main_files(paths: Iterable[Path]) -> list[Path]:
     """Return the one file to open for each recording among these.
 
-    Tables count only where there is nothing else, since they may be notes or sidecars.
+    Tables count only where there is nothing else, since they may be notes.
     """
-    paths = sorted(paths)
-    sets: dict[Path, list[Path]] = {}
+    paths = sorted(path for path in paths if not _NOT_RECORDINGS.fullmatch(path.name))
+    sets = defaultdict(list)
     for path in paths:
-        if _suffix(path) in _MAIN_FILES:
-            sets.setdefault(path.parent / stem_of(path), []).append(path)
+        if suffix_of(path) in _MAIN_FILES:
+            sets[path.parent, stem_of(path)].append(path)
     found = [
-        min(files, key=lambda p: _MAIN_FILES.index(_suffix(p)))
+        min(files, key=lambda path: _MAIN_FILES.index(suffix_of(path)))
         for files in sets.values()
     ]
-    return found or [path for path in paths if _suffix(path) in ANY_TABLE]
+    return found or [path for path in paths if suffix_of(path) in ANY_TABLE]
 
 
-def find_recordings(folder: Path) -> list[Path]:
-    """Return the recordings in a folder or a BIDS dataset, at any depth."""
-    patterns = ["**/*"]
-    if (folder / "dataset_description.json").exists():
-        patterns = [f"sub-*/**/*_{kind}.*" for kind in ("eeg", "ieeg", "meg")]
-    paths = [path for pattern in patterns for path in folder.glob(pattern)]
-    return main_files(path for path in paths if _is_visible(path.relative_to(folder)))
+def _walk(folder: Path, unused: dict[Path, str]) -> Iterator[Path]:
+    """Yield the files that may be recordings, and note the folders that hold none."""
+    entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    names = {path.name for path in entries}
+    has_results = names.issuperset(RESULT_FILES[:2])
+    is_dataset = _DESCRIPTION in names and any(
+        name.startswith("sub-") for name in names
+    )
+    for path in entries:
+        if _PAPERWORK.fullmatch(path.name) or (
+            has_results and path.name in RESULT_FILES
+        ):
+            continue
+        if path.name.endswith("-ncsde.h5"):
+            continue
+        if is_dataset and not path.name.startswith("sub-"):
+            unused[path] = "It lies outside the subjects' folders of a BIDS dataset."
+        elif path.name == "derivatives" and len(entries) > 1:
+            unused[path] = "It holds derived data. Give it as the folder to use those."
+        elif path.is_dir() and path.suffix not in _FOLDER_FORMATS:
+            yield from _walk(path, unused)
+        else:
+            yield path
 
 
-def _is_visible(path: Path) -> bool:
-    """Skip hidden files, and the insides of recordings that are folders."""
-    is_inside = any(parent.suffix in (".mff", ".ds") for parent in path.parents)
-    return not is_inside and not any(part.startswith(".") for part in path.parts)
+def _why_unused(files: list[Path], recordings: list[Path]) -> dict[Path, str]:
+    """Explain each file that is neither a recording nor a part of one."""
+    main = {(path.parent, stem_of(path)): path for path in recordings}
+    reasons = {}
+    for path in sorted(set(files) - set(recordings)):
+        twin = main.get((path.parent, stem_of(path)))
+        if twin is not None and suffix_of(path) in _COMPANIONS:
+            continue
+        if twin is not None:
+            reasons[path] = f"{twin.name} was used in its place."
+        elif suffix_of(path) in ANY_TABLE:
+            reasons[path] = (
+                "It is a table among other formats. Give its name to use it."
+            )
+        else:
+            reasons[path] = "It is not a recording in a format that can be read."
+    return reasons
+
+
+def _later_parts(paths: list[Path]) -> set[Path]:
+    """Return the parts of split FIF files, which are read along with their first."""
+    parts = {path for path in paths if _BIDS_SPLIT.search(path.name)}
+    matches = {path: _SPLIT.fullmatch(path.name) for path in paths}
+    for path, match in matches.items():
+        first = path.with_name(match[1] + match[2]) if match else path
+        if first != path and first in matches and _continues(first, path):
+            parts.add(path)
+    return parts
+
+
+def _continues(first: Path, other: Path) -> bool:
+    """Ask the file, since s.fif and s-1.fif may also be two people."""
+    try:
+        with quietly():
+            raw = mne.io.read_raw_fif(first, allow_maxshield="yes")
+    except Exception:  # epochs, whose parts MNE does not list
+        return stem_of(first).endswith("epo")
+    return other.name in [Path(name).name for name in raw.filenames]

@@ -2,12 +2,13 @@
 
 from collections import Counter
 
-import mne
 import numpy as np
 
 from .._cleaning.artifacts import check_artifacts
 from .._cleaning.reference import check_reference
-from .._sensors.picks import main_type, pick_channels
+from .._cleaning.scalp_evidence import NOT_SCALP, unlike_scalp_eeg
+from .._recording.source import Source
+from .._sensors.picks import is_by_type, main_type, pick_channels
 from .options import MeasureOptions
 
 
@@ -18,25 +19,31 @@ class Channels:
     include helpers that were not picked.
     """
 
-    def __init__(self, info: mne.Info, options: MeasureOptions) -> None:
+    def __init__(self, source: Source, options: MeasureOptions) -> None:
+        info = source.inst.info
         self.names = info.ch_names
         self.picked, self.dropped = pick_channels(info, options.picks, options.exclude)
         self.ch_type = main_type(info, self.picked)
         check_artifacts(options.artifacts, self.ch_type)
         self.reference = check_reference(options.reference, info, self.ch_type)
-        good = [i for i in self.picked if self.names[i] not in self.dropped]
-        self.indices = np.union1d(good, self._helpers(info, options)).astype(int)
+        cap = self._cap(source, options)
+        self.wanted = [i for i in self.picked if self.names[i] not in self.dropped]
+        helpers = cap if self._draws_on_cap(options) else []
+        if isinstance(self.reference, list):
+            named = set(self.reference) - set(info["bads"])
+            helpers = [*helpers, *map(self.names.index, named)]
+        self.indices = np.union1d(self.wanted, helpers).astype(int)
         self.drop({})
 
     @property
     def picked_rows(self) -> np.ndarray:
         """The rows that were asked for."""
-        return np.flatnonzero(np.isin(self.indices, self.picked))
+        return np.flatnonzero(np.isin(self.indices, self.wanted))
 
     def drop(self, reasons: dict[int, str]) -> np.ndarray:
         """Leave out some rows for their reasons, and return the other rows."""
         for row, why in reasons.items():
-            self.dropped[self.names[self.indices[row]]] = why
+            self.dropped.setdefault(self.names[self.indices[row]], why)
         rows = np.delete(np.arange(len(self.indices)), list(reasons))
         self.indices = self.indices[rows]
         if not len(self.picked_rows):
@@ -48,11 +55,20 @@ class Channels:
             )
         return rows
 
-    def _helpers(self, info: mne.Info, options: MeasureOptions) -> list[int]:
-        names = set()
-        if options.artifacts == "reject" or isinstance(self.reference, str):
-            cap, unfit = pick_channels(info, self.ch_type, options.exclude)
-            names = {self.names[i] for i in cap} - unfit.keys()
-        if isinstance(self.reference, list):
-            names |= set(self.reference) - set(info["bads"]) - self.dropped.keys()
-        return [self.names.index(name) for name in names]
+    def _draws_on_cap(self, options: MeasureOptions) -> bool:
+        return options.artifacts != "keep" or isinstance(self.reference, str)
+
+    def _cap(self, source: Source, options: MeasureOptions) -> list[int]:
+        """Return the good channels of the picked type; drop those off the scalp."""
+        info = source.inst.info
+        by_type = is_by_type(info, options.picks)
+        if not by_type and not self._draws_on_cap(options):
+            return []
+        cap, unfit = pick_channels(info, self.ch_type, options.exclude)
+        cap = [i for i in cap if self.names[i] not in unfit]
+        if self.ch_type == "eeg":
+            vouched_for = [] if by_type else [self.names[i] for i in self.picked]
+            others = unlike_scalp_eeg(source, cap, vouched_for)
+            self.dropped |= dict.fromkeys(others, NOT_SCALP)
+            cap = [i for i in cap if self.names[i] not in others]
+        return cap

@@ -48,7 +48,7 @@ def measure(
     info = source.inst.info
     options.check_against(info)
     _check_length(source)
-    channels = Channels(info, options)
+    channels = Channels(source, options)
     source = source.in_one_unit(channels.indices)
     passband = passband_of(source.inst, [info.ch_names[i] for i in channels.indices])
     band = resolve_band(passband, options.fmin, options.fmax)
@@ -126,7 +126,9 @@ def _rereference(
     assert wanted is not None
     unfit = unfit_for_reference(wanted, info, channels.indices, faults)
     faults = faults.of_channels(channels.drop(unfit))
-    matrix, channels.reference = reference_matrix(wanted, info, channels.indices)
+    matrix, channels.reference = reference_matrix(
+        wanted, source, channels.indices, faults
+    )
     source = source.referenced(channels.indices, matrix)
     faults = spread_faults(faults, matrix)
     silenced = np.flatnonzero(~matrix.any(1)).tolist()

@@ -1,11 +1,13 @@
 """Reading pieces of a lazy Raw, and getting what loading it would give."""
 
+from pathlib import Path
 from tempfile import TemporaryFile
 
 import mne
 import numpy as np
 
 from .._logging import quietly
+from .edf_header import read_signals
 
 _HELD_VALUES = 2**24  # 128 MB; more goes to a temporary file, and is read in batches
 # The probe reads a stretch and then a part of it. An odd start and a round length upset
@@ -23,7 +25,7 @@ class PieceReader:
     def __init__(self, raw: mne.io.BaseRaw) -> None:
         self.raw = raw
         self.untrusted = (
-            np.zeros(raw.info["nchan"], bool) if raw.preload else _probe(raw)
+            np.zeros(raw.info["nchan"], bool) if raw.preload else _untrusted(raw)
         )
         self.is_stored = np.zeros(raw.info["nchan"], bool)
         self.store: np.ndarray | None = None
@@ -47,6 +49,22 @@ class PieceReader:
                 self.store[batch] = self.raw.get_data(batch)
             self.is_stored[batch] = True
         return np.asarray(self.store[picks, start:stop])
+
+
+def _untrusted(raw: mne.io.BaseRaw) -> np.ndarray:
+    """Mark the channels that must be read whole."""
+    paths = [Path(path) for path in raw.filenames if path]
+    if any(path.suffix.lower() == ".gdf" for path in paths):  # rates may be mixed
+        return np.ones(raw.info["nchan"], bool)
+    signals = [signal for path in paths for signal in read_signals(path)]
+    if not signals:
+        return _probe(raw)
+    resampled = {
+        s.label for s in signals if not np.isclose(2 * s.nyquist, raw.info["sfreq"])
+    }
+    direct = {signal.label for signal in signals} - resampled
+    # A renamed channel could be any of the file's signals.
+    return ~np.isin(raw.ch_names, list(direct)) & bool(resampled)
 
 
 def _probe(raw: mne.io.BaseRaw) -> np.ndarray:

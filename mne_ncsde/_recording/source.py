@@ -9,10 +9,9 @@ import numpy as np
 from .._logging import logger, quietly
 from .._validation import check_number
 from .lazy import PieceReader
+from .pauses import annotations_with_pauses, is_join
 
 Recording: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
-# Joins as MNE, EEGLAB and BrainVision mark them.
-_JOINS = ("edge", "bad boundary", "bad_acq_skip", "boundary", "new segment")
 _LONG_WORK = 2e8  # samples; about a second or more
 
 
@@ -84,6 +83,21 @@ class Source:
                 inputs, start, stop
             )
 
+    def sample_windows(self, picks: np.ndarray, length: float, most: int) -> np.ndarray:
+        """Return windows from all over the recording: (n_windows, n_picks, n_times).
+
+        They hold ``length`` samples, or those of the longest span.
+        """
+        n_times = max(int(min(length, np.diff(self.spans).max())), 1)
+        starts = np.concatenate(
+            [
+                np.arange(start, stop - n_times + 1, n_times)
+                for start, stop in self.spans
+            ]
+        )
+        places = np.unique(np.linspace(0, len(starts) - 1, most).astype(int))
+        return np.array([self.read(picks, at, at + n_times) for at in starts[places]])
+
     def is_long(self, n_channels: int) -> bool:
         """Tell whether a pass over the samples deserves a progress bar."""
         return self.n_samples * n_channels > _LONG_WORK
@@ -139,6 +153,7 @@ def open_source(
     if isinstance(inst, mne.io.BaseRaw):
         start, stop = _time_window(tmin, tmax, 0, inst.n_times, inst.info["sfreq"])
         cuts, marks = _annotated(inst, reject_by_annotation)
+        marks = [(a, b, _reached(inst.info, names, projector)) for a, b, names in marks]
         spans = _between(cuts, start, stop)
         if not len(spans):
             raise ValueError(
@@ -208,7 +223,7 @@ def _time_window(
 
 def _annotated(raw: mne.io.BaseRaw, reject: bool) -> tuple[list[tuple[int, int]], list]:
     """Return the sample ranges to cut from all channels, and from some alone."""
-    annotations, sfreq = raw.annotations, raw.info["sfreq"]
+    annotations, sfreq = annotations_with_pauses(raw), raw.info["sfreq"]
     cuts, marks = [], []
     onsets = annotations.onset - raw.first_time
     durations = np.nan_to_num(annotations.duration)
@@ -221,10 +236,20 @@ def _annotated(raw: mne.io.BaseRaw, reject: bool) -> tuple[list[tuple[int, int]]
                 marks.append((start, max(stop, start + 1), tuple(names)))
             else:
                 cuts.append((start, stop))
-        elif description.startswith(_JOINS):
+        elif is_join(description):
             # EEGLAB's boundaries last as long as the data that is no longer there.
             cuts.append((start, stop if description == "bad_acq_skip" else start))
     return cuts, marks
+
+
+def _reached(
+    info: mne.Info, names: tuple[str, ...], projector: np.ndarray | None
+) -> tuple[str, ...]:
+    """Return these channels, and those into which a projector mixes them."""
+    if projector is None:
+        return names
+    mixed = abs(projector[:, np.isin(info.ch_names, names)]).sum(1) > 1e-9
+    return (*names, *np.array(info.ch_names)[mixed])
 
 
 def _between(cuts: list[tuple[int, int]], start: int, stop: int) -> np.ndarray:

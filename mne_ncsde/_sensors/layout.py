@@ -36,6 +36,10 @@ _FIDUCIALS = {
 }
 
 
+STAND_IN = "\N{ZERO WIDTH SPACE}"  # the name of a sensor that is not drawn
+_BESIDE = np.array([0.01, 0.01, 0])
+
+
 class NoPositionsError(ValueError):
     """Too few channels have a known position for a topomap."""
 
@@ -160,6 +164,8 @@ def _head_shape(info: mne.Info) -> dict[str, Any]:
 
 
 def _layout_info(positions: Positions, shape: dict[str, Any]) -> mne.Info:
+    if len(positions) == 1:  # MNE cannot triangulate one point
+        positions = positions | {STAND_IN: _BESIDE + next(iter(positions.values()))}
     names = sorted(positions)  # so that who moves where does not follow channel order
     spread = _separate(np.array([positions[name] for name in names]))
     # MNE's triangulation fails on sensors that lie exactly on a line or a circle.

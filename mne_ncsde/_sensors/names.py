@@ -9,6 +9,7 @@ import mne
 
 _REFERENCES = {"ref", "le", "avg", "av", "car", "a1", "a2", "m1", "m2"}
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_CHANNEL_NUMBER = re.compile(r"\s*[\[(]\d+[\])]$")  # as in Fp1[1]
 _PREFIX = re.compile(r"^(eeg|pol)[\s_:.-]*", re.IGNORECASE)
 
 
@@ -23,7 +24,8 @@ def template_montage() -> "mne.channels.DigMontage":
 
 def name_parts(name: str) -> list[str]:
     """Split a label into its electrode and what follows: ``EEG T3-REF`` → t7, ref."""
-    parts = re.split(r"[\s_:.-]+", _PREFIX.sub("", name.strip()).lower().strip(". "))
+    label = _CHANNEL_NUMBER.sub("", _PREFIX.sub("", name.strip()))
+    parts = re.split(r"[\s_:.-]+", label.lower().strip(". "))
     return [_OLD_NAMES.get(part, part) for part in parts]
 
 
@@ -55,3 +57,12 @@ def _standard_name(name: str) -> str:
     if all(part in known for part in parts):
         return "-".join(known[part] for part in parts)
     return name
+
+
+def find_names(wanted: Sequence[str], names: Sequence[str]) -> list[str | None]:
+    """Return the one of ``names`` that each wanted label means, in any spelling."""
+    by_key = {key.lower(): name for key, name in zip(channel_keys(names), names)}
+    return [
+        label if label in names else by_key.get(_standard_name(label).lower())
+        for label in wanted
+    ]

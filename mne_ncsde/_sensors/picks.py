@@ -44,6 +44,11 @@ def pick_channels(
     return indices, {name: reasons[name] for name in names if name in reasons}
 
 
+def is_by_type(info: mne.Info, picks: Any) -> bool:
+    """Tell whether channels are picked by their type, and not one by one."""
+    return not _resolve(info, picks, info.get_channel_types())[1]
+
+
 def main_type(info: mne.Info, picks: Any = None) -> str:
     """Return the type of picked channels, beside which a few may be ``misc``."""
     types = set(info.get_channel_types(picks))

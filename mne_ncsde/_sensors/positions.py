@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Container
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -144,7 +145,8 @@ def _on_the_scalp(info: mne.Info) -> bool:
 def look_up(names: list[str], known: Positions) -> Positions:
     """Place labels by their electrodes; a bipolar pair sits between its two."""
     by_label = {tuple(name_parts(name)): position for name, position in known.items()}
-    parts = {name: tuple(name_parts(name)) for name in names}
+    # A geodesic net's E1 is "EEG 1" or "E001" in exports.
+    parts = {name: _as_listed(tuple(name_parts(name)), by_label) for name in names}
     # A second electrode that all channels share is their reference.
     seconds = Counter(part[1] for part in parts.values() if len(part) > 1)
     most = max(len(names) / 2, 2)
@@ -158,6 +160,14 @@ def look_up(names: list[str], known: Positions) -> Positions:
             if part[1:2] in by_label and part[1] not in references:
                 positions[name] = _midpoint(positions[name], by_label[part[1:2]])
     return positions
+
+
+def _as_listed(parts: tuple[str, ...], listed: Container) -> tuple[str, ...]:
+    number = re.fullmatch(r"e?0*(\d+)", parts[0])
+    if number is None or parts[:1] in listed:
+        return parts
+    spellings = [label for label in (number[1], f"e{number[1]}") if (label,) in listed]
+    return (*(spellings or parts)[:1], *parts[1:])
 
 
 def _bipolar_midpoints(info: mne.Info, own: Positions) -> Positions:
@@ -182,3 +192,17 @@ def _midpoint(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     middle = (a + b) / 2
     radius = (np.linalg.norm(a) + np.linalg.norm(b)) / 2
     return middle * radius / max(float(np.linalg.norm(middle)), 1e-9)
+
+
+def off_the_scalp(info: mne.Info) -> list[str]:
+    """Return the channels without a position, if enough of the others have one."""
+    if not _on_the_scalp(info):
+        return []
+    placed = own_positions(info) | look_up(info.ch_names, template_positions())
+    share = len(placed) / info["nchan"]
+    # A sleep study has more other signals than EEG. On a BioSemi cap, whose sockets
+    # have names such as A1 and C3, under a tenth match the template by chance.
+    is_cap = (share >= 1 / 2 and len(placed) >= 2) or (
+        share >= 1 / 3 and len(placed) >= 4
+    )
+    return [name for name in info.ch_names if is_cap and name not in placed]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from .._logging import logger
-from .._sensors.layout import NoPositionsError, sensor_layout
+from .._sensors.layout import STAND_IN, NoPositionsError, sensor_layout
 from .._sensors.positions import Montage
 from ._style import LEFT_OUT, add_note, plain
 
@@ -63,7 +63,7 @@ class HeadLayout:
         """Fill each sensor's cell with its colour, or mark it grey if it has none."""
         from matplotlib.patches import Polygon
 
-        names = self.layout.info.ch_names
+        names = [name for name in self.layout.info.ch_names if name != STAND_IN]
         xy, centre, radius = self._draw_head(ax, show_names)
         filled = np.isin(names, list(fills))
         for name, cell in zip(names, _cells(xy - centre, filled, radius)):
@@ -99,6 +99,8 @@ class HeadLayout:
         """Draw MNE's smooth map of the placed values; return its image."""
         info = self.layout.info
         rows = [i for i, name in enumerate(names) if name in info.ch_names]
+        if len(rows) == 1:  # there is nothing to interpolate between
+            return self._draw_one(ax, names[rows[0]], values[rows[0]], options)
         picks = [info.ch_names.index(names[row]) for row in rows]
         if marked is not None:
             options |= {"mask": marked[rows], "mask_params": {"markersize": 3}}
@@ -114,6 +116,18 @@ class HeadLayout:
             **options,
         )
         return image
+
+    def _draw_one(self, ax: Axes, name: str, value: float, options: dict) -> Any:
+        from matplotlib.cm import ScalarMappable
+        from matplotlib.colors import Normalize
+
+        low, high = options.get("vlim", (value, value))
+        margin = 0 if high > low else abs(value) / 10 or 1
+        scale = ScalarMappable(
+            Normalize(low - margin, high + margin), options.get("cmap")
+        )
+        self.draw(ax, {name: scale.to_rgba(np.array([value]))[0]}, show_names=True)
+        return scale
 
     def _draw_head(
         self, ax: Axes, show_names: bool
@@ -138,7 +152,8 @@ class HeadLayout:
         outline = np.asarray(ax.lines[n_lines].get_xydata())
         low, high = outline.min(0), outline.max(0)
         centre, radius = (low + high) / 2, (high - low).max() / 2
-        xy = np.asarray(sensors.get_offsets())
+        xy = np.asarray(sensors.get_offsets())[np.array(info.ch_names) != STAND_IN]
+        sensors.set_offsets(xy)
         farthest = abs(xy - centre).max()
         reach = max(farthest + _RIM * radius, _NOSE * radius)
         ax.set(xlim=centre[0] + [-reach, reach], ylim=centre[1] + [-reach, reach])

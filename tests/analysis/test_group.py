@@ -89,6 +89,7 @@ def test_dask_cluster(paths, tmp_path):
     assert len(pd.read_csv(tmp_path / "losses.csv")) == 3
 
 
+@pytest.mark.filterwarnings("ignore:All spectra were cut to 1-30 Hz")
 def test_a_plain_dict_of_spectra_is_a_group(paths):
     group = ncsde.fit_ncsde_group(paths, fmax=30)
     apart = {

@@ -4,6 +4,8 @@ import mne
 import numpy as np
 import pytest
 from helpers import fit_clean, logged, with_data
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mne_ncsde as ncsde
@@ -181,3 +183,18 @@ def test_lost_samples_under_strong_hum(sfreq):
     whole = ncsde.fit_ncsde(with_data(raw, data))
     assert not whole.seconds_dropped
     assert_allclose(spectrum.band_power(20, 30), whole.band_power(20, 30), 0.15)
+
+
+@given(
+    st.sampled_from([128, 160, 250, 500]),
+    st.sampled_from([0, 1e-3]),
+    st.sampled_from([0, 1, 5, 20, 39, 50, 1000, -1]),
+    st.floats(1e-4, 1e-2),
+)
+def test_no_single_sample_raises_the_top_of_the_band(sfreq, hum, at, size):
+    raw, _ = ncsde.simulation.simulate_raw("biosemi16", 20, sfreq, rng=0)
+    data = raw.get_data() + hum * np.sin(2 * np.pi * 60 * raw.times)
+    before = ncsde.fit_ncsde(with_data(raw, data.copy())).band_power(30, 40)
+    data[3, at] += size
+    after = ncsde.fit_ncsde(with_data(raw, data)).band_power(30, 40)
+    assert after[3] / before[3] < 1.3

@@ -54,3 +54,22 @@ def test_a_gain_does_not_change_what_is_rejected(raw):
         ncsde.fit_ncsde(x, artifacts="reject").seconds_used for x in (dirty, louder)
     ]
     assert_allclose(*used)
+
+
+def test_a_projector_spreads_no_bad_span(raw):
+    data = raw.get_data()
+    data[4, 2500:3750] += 2e-4 * np.sin(2 * np.pi * 25 * raw.times[:1250])
+    bad = mne.Annotations([10], [5], ["BAD"], ch_names=[[raw.ch_names[4]]])
+    both = [x.set_annotations(bad) for x in (with_data(raw, data), raw)]
+    both = [x.set_eeg_reference(projection=True) for x in both]
+    assert_allclose(*(ncsde.compute_periodogram(x, proj=True).get_data() for x in both))
+
+
+@pytest.mark.parametrize("exclude", ["bads", ["T7", "T8"]])
+@pytest.mark.parametrize("recorded_against", [[], ["T7"]])
+def test_linked_ears_equal_mnes(raw, recorded_against, exclude):
+    ears = ["T7", "T8"]
+    raw.set_eeg_reference(recorded_against)
+    found = ncsde.fit_ncsde(raw, reference=ears, exclude=exclude).pick(["Cz", "C4"])
+    right = ncsde.compute_periodogram(raw.set_eeg_reference(ears), picks=["Cz", "C4"])
+    assert_allclose(found.periodogram.get_data()[::-1], right.get_data(), rtol=1e-6)

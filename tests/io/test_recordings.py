@@ -59,7 +59,7 @@ def test_a_bids_dataset_reads_as_with_mne_bids(raw, tmp_path):
     raw.info["bads"], raw.info["line_freq"] = ["C3"], 60
     path = mne_bids.BIDSPath("01", "a", "rest", datatype="eeg", root=tmp_path)
     path = mne_bids.write_raw_bids(raw, path, allow_preload=True, format="BrainVision")
-    assert find_recordings(tmp_path) == [path.fpath]
+    assert find_recordings([tmp_path]).recordings == [path.fpath]
     ours, theirs = ncsde.read_recording(path.fpath), mne_bids.read_raw_bids(path)
     assert ours.get_channel_types() == theirs.get_channel_types()
     assert (ours.info["bads"], ours.info["line_freq"]) == (["C3"], 60)
@@ -128,12 +128,12 @@ def test_mnes_formats_in_any_encoding(tmp_path):
     ("content", "cause"),
     [
         ("", "names no electrode"),
-        (listed() + "Total\t0\t0\t9\n", "Total would lie far"),
+        (listed() + "Far\t0\t0\t9\n", "Far would lie far"),
         (listed() + "X\tinf\t0\t0\n", "has inf 0 0 for x"),
         (listed() + '"X\nY"\t0\t0\t0.1\n', "name that has a line break"),
         ("name\tx\ty\nFz\t0\t1\nCz\t0\t0\n", "not names with three coordinates"),
     ],
-    ids=["empty", "total", "infinite", "line break", "no z"],
+    ids=["empty", "far off", "infinite", "line break", "no z"],
 )
 def test_what_cannot_be_positions(tmp_path, content, cause):
     (tmp_path / "a.tsv").write_text(content)

@@ -17,6 +17,7 @@ from .dialect import (
     import_pandas,
     is_comment,
     is_number,
+    is_summary,
     n_numbers,
     not_a_number,
     seconds_of_day,
@@ -39,10 +40,21 @@ def read_columns(
     for batch in _batches(islice(file.lines(), len(above), None), dialect):
         _check_widths(batch, dialect, len(units))
         columns.add(batch)
-    table = Table.unnamed(columns.values[:, : columns.n_rows])
+    table = Table.unnamed(_without_total(columns.values[:, : columns.n_rows]))
     named = n_numbers(names) < len(names) / 2
     table = replace(table, names=names or table.names, units=units, named=named)
     return columns.complete(table)
+
+
+def _without_total(values: np.ndarray) -> np.ndarray:
+    """Drop a last row that holds the sums of the columns, however it is labelled."""
+    with np.errstate(invalid="ignore"):
+        sums = np.nansum(values[:, :-1], axis=1)
+    is_sum = np.isclose(values[:, -1], sums, rtol=1e-3, atol=0) & (sums != 0)
+    if values.shape[1] < 3 or is_sum.sum() < len(values) / 2:
+        return values
+    logger.info("Skipped the last row, which holds the sums of the columns")
+    return values[:, :-1]
 
 
 def _batches(lines: Iterator[tuple[int, str]], dialect: Dialect) -> Iterator[Lines]:
@@ -53,7 +65,9 @@ def _batches(lines: Iterator[tuple[int, str]], dialect: Dialect) -> Iterator[Lin
         if letters > _BATCH_LETTERS and _has_a_number(batch[-1][1], dialect):
             yield batch[:-1]
             batch, letters = batch[-1:], 0
-        if not is_comment(line):
+        if is_summary(line):
+            logger.info(f"Skipped line {number}, a summary: {line[:60]}")
+        elif not is_comment(line):
             batch.append((number, line))
             letters += len(line)
     while not _has_a_number(batch[-1][1], dialect):

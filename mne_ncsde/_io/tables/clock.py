@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from ..._sensors.names import electrode_name
 from .columns import counts_up, rises
 from .table import Table
 
 _CLOCK = re.compile(
-    r"time|stamp|date|clock|(?<![a-z])(t|ms|msec|sec\w*)(?![a-z])", re.I
+    r"time|stamp|date|clock|(?<![a-z])(t(?!\d)|ms|msec|sec\w*)(?![a-z])", re.I
 )
 _COUNTER = re.compile(r"index|counter|sample|pack|seq", re.I)
 _UNITS = {
@@ -21,7 +22,11 @@ _UNITS = {
 }
 _UNIX_SCALES = np.array([1, 1e-3, 1e-6, 1e-9])
 _SCALES = np.append(_UNIX_SCALES, 86400)  # days, as in spreadsheets
-_USUAL_RATE = 560.0  # Hz; of rates a thousand times apart, 18 to 18,000 are nearest
+# A clock without a unit is believed if it gives 40 to 8,000 Hz in some unit.
+_USUAL_RATE, _RATE_RANGE = 566.0, 14.2
+_EVEN_SHARE = 0.97  # of the steps; in bursts of up to 32 samples, fewer are alike
+_MOST_GAPS = 1 / 32  # per row; shorter runs hold no spectrum, and suggest a wrong rate
+_MOST_DRIFT = 4.0  # times the longest stall; beyond it, a clock has no one rate
 _UNIX_NOW = 1.5e9
 _RESET_SAMPLES = 50  # a clock that goes back by less only jitters
 _GAP_PACKETS, _GAP_JITTERS = 0.75, 3.0  # a lasting delay beyond both is a gap
@@ -44,6 +49,7 @@ class Timing:
     gaps: np.ndarray  # the rows before which samples were lost
     resets: np.ndarray  # the rows at which the clock starts anew
     start: float = 0.0  # the first row's time in seconds
+    doubt: str = ""  # why a clock was not believed
 
 
 def read_timing(table: Table, sfreq: float | None) -> Timing:
@@ -63,7 +69,17 @@ def read_timing(table: Table, sfreq: float | None) -> Timing:
     step, late = _fit_clock(running)
     if not step > 0:
         return Timing(None, gaps, resets)
-    unit = 1.0 if is_time_of_day else _unit(table.names[column], times[0], step, sfreq)
+    name = table.names[column]
+    is_riddled = len(late) > max(_MOST_GAPS * len(times), _BURSTS)
+    if is_riddled or _largest_drift(running, step, late) > _MOST_DRIFT:
+        return Timing(
+            None, gaps, resets, doubt=f"The clock {name} keeps no steady rate"
+        )
+    unit = 1.0 if is_time_of_day else _unit(name, times[0], step, sfreq)
+    if unit is None:
+        return Timing(
+            None, gaps, resets, doubt=f"The unit of the clock {name} is unclear"
+        )
     if not len(gaps):  # a counter knows better than a clock, which may have stalled
         gaps = np.unique(late)
     rate = _rounded(1 / (step * unit))
@@ -73,7 +89,7 @@ def read_timing(table: Table, sfreq: float | None) -> Timing:
 def _is_clock(table: Table, column: int) -> bool:
     name, values = table.names[column], table.values[column]
     known = values[np.isfinite(values)]
-    if len(known) < max(_LEAST_STAMPED * len(values), 3):
+    if electrode_name(name) or len(known) < max(_LEAST_STAMPED * len(values), 3):
         return False
     if counts_up(known) and _named_unit(name) != 1e-3:  # milliseconds do, at 1 kHz
         return False
@@ -123,7 +139,7 @@ def _filled(values: np.ndarray) -> np.ndarray:
 def _without_resets(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return a clock that runs on from zero, and the rows at which it went back."""
     steps = np.diff(times)
-    usual = np.maximum(steps, 0).mean()
+    usual = _rough_step(np.append(0, np.maximum(steps, 0).cumsum()))
     far_back = steps < -_RESET_SAMPLES * usual
     back_to_start = (steps < -usual) & (times[1:] == times[0])
     is_reset = far_back | back_to_start
@@ -159,16 +175,40 @@ def _lasting_delays(rows: np.ndarray, stamps: np.ndarray, step: float) -> np.nda
     jitter = np.median(delay - least)
     limit = max(_GAP_PACKETS * packet * step, _GAP_JITTERS * jitter)
     near = np.flatnonzero(np.diff(least) > limit)
-    near = near[near < len(rows) - _LAST_BURSTS]
     growth = np.diff(delay)
+    is_pause = growth[near] > _MOST_DRIFT * _STALL_SAMPLES * step
+    near = near[is_pause | (near < len(rows) - _LAST_BURSTS)]
     return np.array([at + growth[at : at + _BURSTS].argmax() for at in near], int)
+
+
+def _rough_step(times: np.ndarray) -> float:
+    """Return about the time per sample, whatever bursts and pauses the clock has."""
+    steps = np.diff(times)
+    tick = np.median(steps)
+    if tick > 0 and np.mean(abs(steps - tick) <= tick / 2) > _EVEN_SHARE:
+        return float(tick)
+    lag = min(_STALL_SAMPLES, max(len(times) // 4, 1))
+    while lag < len(times) // 2 and np.median(times[lag:] - times[:-lag]) <= 0:
+        lag *= 2  # the clock ticks more seldom than that
+    return float(np.median(times[lag:] - times[:-lag]) / lag)
+
+
+def _largest_drift(times: np.ndarray, step: float, gaps: np.ndarray) -> float:
+    """Return how far the clock strays from the fitted rate between gaps.
+
+    The unit is the longest stall, or the clock's tick if that is longer.
+    """
+    rows = _ends_of_bursts(times)
+    lateness = times[rows] / step - rows
+    runs = np.split(lateness, rows.searchsorted(np.unique(gaps)))
+    largest = max(np.ptp(run) for run in runs if len(run))
+    return float(largest / max(_STALL_SAMPLES, np.median(np.diff(rows))))
 
 
 def _ends_of_bursts(times: np.ndarray) -> np.ndarray:
     """Return the last row of each burst, or all rows if the clock ticks evenly."""
     steps = np.diff(times)
-    longest = np.quantile(steps, 0.9995)  # so that a long pause does not count
-    usual = np.minimum(steps, longest).mean()
+    usual = _rough_step(times)
     if np.median(steps) > usual / 2:
         return np.arange(len(times))
     return np.flatnonzero(steps > usual)
@@ -192,7 +232,7 @@ def _named_unit(name: str) -> float | None:
     return None
 
 
-def _unit(name: str, first: float, step: float, sfreq: float | None) -> float:
+def _unit(name: str, first: float, step: float, sfreq: float | None) -> float | None:
     """Return a clock's unit in seconds: by name, as Unix time, or by a likely rate."""
     if (named := _named_unit(name)) is not None:
         return named
@@ -202,7 +242,8 @@ def _unit(name: str, first: float, step: float, sfreq: float | None) -> float:
             return float(scale)
     rates = 1 / (step * _SCALES)
     distances = abs(np.log(rates / (sfreq or _USUAL_RATE)))
-    return float(_SCALES[distances.argmin()])
+    is_clear = sfreq or distances.min() < np.log(_RATE_RANGE)
+    return float(_SCALES[distances.argmin()]) if is_clear else None
 
 
 def _rounded(rate: float) -> float:

@@ -10,7 +10,7 @@ from .table import Table
 
 _BOOKKEEPING = re.compile(
     r"(?<![a-z])(index|idx|id|row|samples?|time\w*|date\w*|seconds?|epoch|trial|class"
-    r"|label|condition|unnamed|not used|other|digital|packe?t|package|seq\w*"
+    r"|total|label|condition|unnamed|not used|other|digital|packe?t|package|seq\w*"
     # What headsets derive from the EEG, or say about its quality:
     r"|delta|theta|alpha|beta[lh]?|gamma|pow|hsi|[ce]q|quality|impedance|headband\w*"
     r"|interpolated|attention|meditation|mot|pm)(?![a-z])",

@@ -12,6 +12,11 @@ import numpy as np
 from ..._validation import import_extra
 
 _COMMENT = re.compile(r"\s*(%|//|#(?!N/[AV]|[A-Z/0]+[!?]))")  # but not #DIV/0! and kin
+_SUMMARY = re.compile(
+    r"\W*((grand |sub-?)?totals?|sum|summe|gesamt\w*|somme|mean|average|mittelwert)"
+    r"[\s:\"']*([,;|\t]|(?<=\s)[-+\d]|$)",
+    re.I,
+)
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _SAMPLE_LINES = 100
 _NUMBER = re.compile(
@@ -53,6 +58,11 @@ def split(line: str, separator: str) -> list[str]:
 def is_comment(line: str) -> bool:
     """Tell whether a line is marked as a comment."""
     return _COMMENT.match(line) is not None
+
+
+def is_summary(line: str) -> bool:
+    """Tell a row that sums up the others, as spreadsheets add one."""
+    return _SUMMARY.match(line) is not None
 
 
 def is_number(field: str) -> bool:

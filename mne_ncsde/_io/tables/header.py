@@ -2,19 +2,22 @@
 
 import re
 
+from ..._units import VOLT_PREFIX, VOLT_WORD, parse_voltage
 from .dialect import Dialect, is_comment, n_numbers, split
 
-VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
-_PREFIX = r"[mnuµμU]"
+_VOLTAGE = rf"{VOLT_PREFIX}?{VOLT_WORD}"
 # A bare V stands in brackets, or in most names: "EOG V" is the vertical one.
 _UNIT = re.compile(
-    rf"(?:^|\s*[(\[])({_PREFIX}?)V[)\]]?$|(?: in)?[\s_/.-]+({_PREFIX})[Vv]$"
+    rf"(?:^|\s*[(\[]\s*(?:in )?)({_VOLTAGE})\s*[)\]]?$"
+    rf"|(?: in)?[\s_/.,-]+({VOLT_PREFIX}{VOLT_WORD}|volts?)$"
+    rf"|(?<=[\dz])({VOLT_PREFIX}v)$",
+    re.I,
 )
-_BARE_VOLTS = re.compile(r"[\s_/]+V$")
-_STATED_UNIT = re.compile(rf"\bunits?\b\W{{1,4}}({_PREFIX}?)V\b", re.I)
+_BARE_VOLTS = re.compile(r"(?: in)?[\s_/.-]+v$", re.I)
+_STATED_UNIT = re.compile(rf"\b(?:units?\W{{1,4}}|in )({_VOLTAGE})\b", re.I)
 _STATED_RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq[a-z]*)|\b(?:srate|sfreq|fs)\b(?=\W*[:=]))"
-    r"[^\d\n]{0,12}?(\d+(?:[.,'’ ]\d{3}(?!\d))?(?:[.,]\d+)?)\s*(k?)",
+    r"([^\d\n]{0,12}?)(\d+(?:[.,'’ ]\d{3}(?!\d))?(?:[.,]\d+)?)[ \t,;]*(khz|ks|k\b)?",
     re.I,
 )
 _SLOWEST = 30  # Hz; under this, 1,000 or 2.048 can only mean thousands
@@ -48,7 +51,7 @@ def split_units(fields: list[str]) -> tuple[list[str], list[str | None]]:
     if len(in_volts) > len(fields) / 2:
         fields = [_BARE_VOLTS.sub(" (V)", field) for field in fields]
     matches = [_UNIT.search(field) for field in fields]
-    units = [match and _unit(match[1] or match[2] or "") for match in matches]
+    units = [match and parse_voltage(match[match.lastindex or 0]) for match in matches]
     names = [_UNIT.sub("", field) if len(field) > 1 else field for field in fields]
     return names, units
 
@@ -56,25 +59,26 @@ def split_units(fields: list[str]) -> tuple[list[str], list[str | None]]:
 def stated_unit(preamble: str) -> str | None:
     """Return the unit from a line such as ``Units: mV``."""
     match = _STATED_UNIT.search(preamble)
-    return match and _unit(match[1])
+    return match and parse_voltage(match[1])
 
 
 def stated_rate(preamble: str) -> float | None:
-    """Return the rate from a line such as ``Sampling rate: 1,000 Hz``."""
-    match = _STATED_RATE.search(preamble)
-    if not match:
-        return None
-    *whole, last = re.split(r"[.,'’ ]", match[1])
+    """Return the rate from a line such as ``Sampling rate: 1,000 Hz``.
+
+    Of several rates it is the EEG's, or None if no line says which that is.
+    """
+    lines = [line for line in preamble.splitlines() if _STATED_RATE.search(line)]
+    lines = [line for line in lines if "eeg" in line.lower()] or lines
+    rates = {_rate(match) for line in lines for match in _STATED_RATE.finditer(line)}
+    return (rates.pop() or None) if len(rates) == 1 else None
+
+
+def _rate(match: re.Match) -> float:
+    *whole, last = re.split(r"[.,'’ ]", match[2])
     rate = float("".join(whole) + "." + last) if whole else float(last)
-    if match[2]:  # kHz
-        return 1000 * rate
-    if len(whole) == 1 and len(last) == 3 and rate < _SLOWEST:
-        rate = round(1000 * rate)
-    return rate or None
-
-
-def _unit(prefix: str) -> str:
-    return re.sub("[µμ]", "u", prefix.lower()) + "V"
+    in_kilohertz = match[3] or "khz" in match[1].lower()
+    is_grouped = len(whole) == 1 and len(last) == 3 and rate < _SLOWEST
+    return round(1000 * rate, 6) if in_kilohertz or is_grouped else rate
 
 
 def _fields(line: str, dialect: Dialect) -> list[str]:

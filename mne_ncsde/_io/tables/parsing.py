@@ -14,6 +14,7 @@ from .dialect import (
     import_pandas,
     is_comment,
     is_number,
+    is_summary,
     not_a_number,
     sniff,
     split,
@@ -48,6 +49,9 @@ def read_rows(file: TextFile, dialect: Dialect) -> Table:
     for index, (number, line) in enumerate(file.lines()):
         fields = split(line, dialect.separator)
         is_above = index < dialect.first_row
+        if is_summary(line):
+            logger.info(f"Skipped line {number}, a summary: {line[:60]}")
+            continue
         if is_comment(line) or (is_above and not _holds_times(fields, dialect)):
             continue
         label = ""

@@ -11,12 +11,13 @@ from mne.io.constants import FIFF
 
 from ..._logging import logger, quietly, warn
 from ..._recording.source import Recording
+from ..._units import VOLTS
 from ..._validation import check_number, check_option
 from ..._wording import counted, list_names
 from ..text import TextFile
 from .clock import Timing, read_timing
 from .columns import classify
-from .header import VOLTS, stated_rate, stated_unit
+from .header import stated_rate, stated_unit
 from .parsing import parse_text
 from .shapes import oriented, widened
 from .table import Table, read_array, spreadsheet_to_text
@@ -53,7 +54,6 @@ class TableOptions:
 
 def read_table(path: Path, options: TableOptions) -> Recording:
     """Read a text table, a spreadsheet or an array."""
-    options.check()
     try:
         table, n_epochs = _load(path, options)
         table = widened(table)
@@ -62,7 +62,7 @@ def read_table(path: Path, options: TableOptions) -> Recording:
             raise ValueError(_why_no_eeg(table))
         table = _without_notes(table, is_eeg)
         timing = read_timing(table, options.sfreq)
-        sfreq = _sampling_rate(options.sfreq, stated_rate(table.preamble), timing.rate)
+        sfreq = _sampling_rate(options.sfreq, stated_rate(table.preamble), timing)
     except PermissionError:
         raise
     except (ValueError, OSError, EOFError) as error:
@@ -130,14 +130,14 @@ def _without_notes(table: Table, is_eeg: np.ndarray) -> Table:
     return table.of_rows(~is_note)
 
 
-def _sampling_rate(
-    given: float | None, stated: float | None, clock: float | None
-) -> float:
+def _sampling_rate(given: float | None, stated: float | None, timing: Timing) -> float:
+    clock = timing.rate
     sfreq = given or stated or clock
     if sfreq is None:
-        raise ValueError(
-            "It has no clock, and does not state its sampling rate: give sfreq in Hz."
-        )
+        cause = timing.doubt or "It has no clock"
+        raise ValueError(f"{cause}, and it states no sampling rate: give sfreq in Hz.")
+    if timing.doubt:
+        warn(f"{timing.doubt}. It was ignored, so any gaps in the data are not marked.")
     if given is None:
         source = "that the table states" if stated else "of the table's clock"
         logger.info(f"Using the sampling rate {source}, {sfreq:g} Hz")

@@ -1,0 +1,200 @@
+"""MNE's readers, with what each format needs to be opened, and errors that say why."""
+
+import re
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import mne
+import numpy as np
+
+from .._logging import logger, quietly, warn
+from .._recording.edf_header import read_record_onsets
+from .._recording.source import Recording
+
+_NAMED_FILE = re.compile(rb"(?m)^(DataFile|MarkerFile)=(.*?)\s*$")
+_JUDGED_SAMPLES = 2000
+_HUGE_VOLTS = 0.01
+
+
+def read_with_mne(path: Path) -> Recording:
+    """Open a file by its ending, and make sure that its last sample can be read."""
+    ending = "".join(
+        path.suffixes[-2:] if path.suffix == ".gz" else path.suffix
+    ).lower()
+    try:
+        if path.is_file() and not path.stat().st_size:
+            raise EOFError("It is empty")
+        inst = _READERS.get(ending, mne.io.read_raw)(path)
+        _check_complete(inst)
+    except PermissionError:
+        raise
+    except Exception as error:  # MNE's readers raise all kinds
+        raise _explained(path, error) from error
+    return inst
+
+
+def _check_complete(inst: Recording) -> None:
+    try:
+        with quietly():
+            if isinstance(inst, mne.io.BaseRaw):
+                inst.get_data(start=max(inst.n_times - _JUDGED_SAMPLES, 0))
+            elif not inst.preload:
+                inst[-1].get_data()
+    except (FileNotFoundError, PermissionError):
+        raise
+    except Exception as error:
+        if isinstance(inst, mne.io.BaseRaw) and _loads_whole(inst):
+            return  # the reader fails on pieces, which the fit allows for
+        raise EOFError("It ends before its last sample") from error
+
+
+def _loads_whole(raw: mne.io.BaseRaw) -> bool:
+    try:
+        with quietly():
+            raw.get_data([0])
+    except Exception:
+        return False
+    return True
+
+
+def _read_fif(path: Path) -> Recording:
+    """Go by the content, whatever the name, and apply no projector."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "This filename", RuntimeWarning)
+        warnings.filterwarnings("error", "Invalid tag with only", RuntimeWarning)
+        try:
+            raw = mne.io.read_raw_fif(path, allow_maxshield="yes")
+        except RuntimeWarning as error:
+            if "Invalid tag" not in str(error):
+                raise
+            raise EOFError("It ends in the middle of its data") from error
+        except ValueError:
+            if (content := mne.what(path)) == "unknown":
+                raise
+            if content != "epochs":
+                raise ValueError(
+                    f"It holds {content} data, not Raw or Epochs"
+                ) from None
+            return mne.read_epochs(path, proj=False, preload=False)
+    if raw.info.get("maxshield"):
+        warn(
+            f"{path.name} was recorded with active shielding. Its EEG is sound, but "
+            "its MEG is distorted until mne.preprocessing.maxwell_filter is applied."
+        )
+    return raw
+
+
+def _read_edf(path: Path) -> Recording:
+    with warnings.catch_warnings():
+        # Those of a file with pauses are restored; see annotations_with_pauses.
+        if read_record_onsets(path) is not None:
+            warnings.filterwarnings("ignore", "(Omitted|Limited) .* annotation")
+        try:
+            return mne.io.read_raw(path)
+        except Exception as error:
+            if "latin1" not in str(error):
+                raise
+        logger.info("The annotations are not UTF-8, and are read as Latin-1.")
+        return mne.io.read_raw(path, encoding="latin1")
+
+
+def _read_eeglab(path: Path) -> Recording:
+    try:
+        return mne.io.read_raw_eeglab(path)
+    except TypeError:  # how MNE says that the file holds epochs
+        return mne.read_epochs_eeglab(path)
+
+
+def _read_brainvision(path: Path) -> Recording:
+    """Follow renamed files: the header still holds their old names."""
+    renamed = []
+
+    def beside_the_header(match: re.Match) -> bytes:
+        stated = path.parent / match[2].decode("latin-1").replace("$b", path.stem)
+        own = path.with_suffix(stated.suffix or path.suffix)
+        if own.name != stated.name and own != path and own.exists():
+            if stated.exists() and not stated.samefile(own):
+                warn(f"{path.name} names {stated.name}; reading {own.name} instead.")
+            renamed.append(own.name)
+            stated = own
+        return match[1] + b"=" + str(stated.absolute()).encode()
+
+    header = _NAMED_FILE.sub(beside_the_header, path.read_bytes())
+    if not renamed:
+        return mne.io.read_raw_brainvision(path)
+    logger.info(f"{path.name} was renamed: reading {' and '.join(renamed)} beside it")
+    with TemporaryDirectory() as folder:
+        Path(folder, path.name).write_bytes(header)
+        return mne.io.read_raw_brainvision(Path(folder, path.name))
+
+
+def _read_cnt(path: Path) -> Recording:
+    """Read ANT's or Neuroscan's; the latter does not state its samples' width."""
+    with path.open("rb") as file:
+        if file.read(4) in (b"RIFF", b"RF64"):
+            return mne.io.read_raw(path)
+    roughness = {width: _cnt_roughness(path, width) for width in ("int16", "int32")}
+    width = min(roughness, key=roughness.__getitem__)
+    logger.info(f"Taking the samples for {width}, which gives the smoother signals")
+    return mne.io.read_raw_cnt(path, data_format=width)
+
+
+def _cnt_roughness(path: Path, width: str) -> float:
+    """Return a measure that the wrong width raises, by mixing up samples and bytes."""
+    try:
+        with quietly():
+            raw = mne.io.read_raw_cnt(path, data_format=width)
+            data = raw.get_data(stop=min(_JUDGED_SAMPLES, raw.n_times))
+    except Exception:  # with this width, the file is too short
+        return np.inf
+    steps, spread = np.diff(data).std(1), data.std(1)
+    live = spread > 0
+    if not live.any():
+        return np.inf
+    # Half of 16-bit samples read as 32-bit ones can be as smooth, but are huge.
+    return float(
+        np.mean(steps[live] / spread[live]) + (np.median(spread) > _HUGE_VOLTS)
+    )
+
+
+_READERS: dict[str, Callable[[Path], Recording]] = {
+    ".fif": _read_fif,
+    ".fif.gz": _read_fif,
+    ".edf": _read_edf,
+    ".bdf": _read_edf,
+    ".set": _read_eeglab,
+    ".vhdr": _read_brainvision,
+    ".cnt": _read_cnt,
+    ".raw": mne.io.read_raw_egi,
+    ".data": lambda path: mne.io.read_raw_nicolet(path, ch_type="eeg"),
+}
+
+
+def _explained(path: Path, error: Exception) -> Exception:
+    """Return an error that names the real cause, where MNE's tells it."""
+    said = str(error).rstrip(".")
+    names_a_package = "pip install" in said or "module is needed" in said
+    if isinstance(error, ImportError) or names_a_package:
+        return ImportError(f"MNE needs another package to read {path.name}: {said}.")
+    if "v7.3" in said:
+        return ImportError(
+            f"{path.name} is in MATLAB's format 7.3, for which MNE needs pymatreader. "
+            "Run: pip install pymatreader"
+        )
+    if isinstance(error, FileNotFoundError) or "next file" in said:
+        return FileNotFoundError(
+            f"{path.name} needs a companion file that is not beside it: {said}. Keep "
+            "all of a recording's files together, under their original names."
+        )
+    if isinstance(error, EOFError):
+        return ValueError(
+            f"{path} cannot be read, because it or its data file is truncated. {said}. "
+            "Copy or export it again."
+        )
+    return ValueError(
+        f"{path} cannot be read as a recording. MNE says: "
+        f"{said or type(error).__name__}. Check that it is complete, and of the format "
+        "that its name says."
+    )
