@@ -48,6 +48,11 @@ spatial : bool | float
 bands : dict | None
     Names and ``(fmin, fmax)`` in Hz. None takes those of delta (1-4), theta (4-8),
     alpha (8-13), beta (13-30) and gamma (30-40) that lie within the fitted band.
+fitted : bool
+    Whether to integrate the smooth spectra instead. They borrow from other epochs,
+    channels and bands, which shrinks and spreads an effect: do not test them.
+
+    .. versionadded:: 0.3
 knee : bool
     Whether the background may level off at low frequencies.
 index : str | list of str | None

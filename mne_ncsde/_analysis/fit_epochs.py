@@ -30,8 +30,9 @@ def fit_ncsde_epochs(
 ) -> CollectiveEpochsSpectrum:
     """Estimate a spectrum for every epoch and channel, all together.
 
-    The fit never sees the events' labels. Epochs borrow from each other, so read
-    :doc:`/guide/epochs` before you run statistics or a classifier on them.
+    The smooth spectra are for looking at changes over time. They borrow from each
+    other, so for statistics and classifiers use the result's ``band_power``, which is
+    measured in each epoch alone. See :doc:`/guide/epochs`.
 
     .. versionadded:: 0.2
 

@@ -108,8 +108,9 @@ def _probes(source: Source, picks: np.ndarray) -> np.ndarray:
     """Return stretches from all over the recording: (n_rows, n_probes, n_times)."""
     length = max(source.sfreq, 8 * _ORDER)
     probes = source.sample_windows(picks, length, _N_PROBES).swapaxes(0, 1)
-    probes = np.nan_to_num(probes, posinf=0, neginf=0)
-    return probes - probes.mean(2, keepdims=True)
+    probes[~np.isfinite(probes)] = 0
+    probes -= probes.mean(2, keepdims=True)
+    return probes
 
 
 def _top_band(sfreq: float) -> np.ndarray:
@@ -123,8 +124,10 @@ def _harmful_amplitude(probes: np.ndarray, sfreq: float) -> np.ndarray:
     low, high = _top_band(sfreq)
     step = freqs[1]
     inside = (freqs > low - step) & (freqs < high + step)
-    variance = abs(fft.rfft(probes * window)[..., inside]) ** 2 / (window @ window)
-    return np.sqrt(np.median(variance.mean(2), axis=1) * _HARMED_SECONDS * sfreq)
+    phases = 2 * np.pi * np.outer(np.arange(len(window)) / sfreq, freqs[inside])
+    waves = np.hstack([np.cos(phases), np.sin(phases)]) * window[:, None]
+    variance = 2 * np.mean((probes @ waves) ** 2, axis=2) / (window @ window)
+    return np.sqrt(np.median(variance, axis=1) * _HARMED_SECONDS * sfreq)
 
 
 def _error_filter(probes: np.ndarray, sfreq: float) -> np.ndarray:

@@ -4,16 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from .._model.aperiodic import polynomial_from_below
 from .._model.components import leading_directions
 
 BY = ("power", "shape", "rhythm")
-_MAX_COORDINATES = 24  # fitted spectra have next to nothing beyond these
+_MAX_COORDINATES = 24  # the rest hold about 1% of the distances
 # Rhythms stand above a quadratic in log frequency, which also follows steady muscle,
 # and count by 1/(f + 4 Hz). With a straight line, or without the weights, maps from
 # halves of nine people, eyes closed, agree at about 0.6 in place of 0.73.
 _BACKGROUND_DEGREE, _KNEE = 2, 4.0
+# Their fine shape is mostly noise: unsmoothed, the same maps agree at 0.57. The width
+# is a standard deviation, as a share of the band's top, and 1 Hz for the default band.
+_SMOOTHING = 1 / 40
 # Rounds of averaging with the neighbours, and how unlike one may be and still count:
 # in squared distance, over that of the lower quartile of neighbours. More of either
 # makes two runs of one person agree better, but different people too.
@@ -84,7 +88,9 @@ def squared_distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def _rhythms(log_psd: np.ndarray, freqs: np.ndarray) -> np.ndarray:
-    curves, x = log_psd / np.log(10), np.log10(freqs)
+    n_bins = _SMOOTHING * min(freqs[-1], 40) / np.diff(freqs).min()
+    smooth = ndimage.gaussian_filter1d(log_psd, max(n_bins, 1e-3), mode="nearest")
+    curves, x = smooth / np.log(10), np.log10(freqs)
     emphasis = 1 / (freqs + _KNEE)
     fitted = polynomial_from_below(curves, x, _BACKGROUND_DEGREE, emphasis)
     background = np.polynomial.polynomial.polyval(x, fitted.T)

@@ -147,10 +147,14 @@ def _number(text: Any, field: str) -> float | None:
     if _is_missing(text):
         return None
     try:
-        return float(re.sub(r"(?i)\s*hz$", "", str(text)).replace(",", "."))
+        number = float(re.sub(r"(?i)\s*hz$", "", str(text)).replace(",", "."))
     except ValueError:
+        number = np.nan
+    if np.isfinite(number):
+        return number
+    if "cutoff" not in field or np.isnan(number):  # an infinite one means no filter
         warn(f"A sidecar has {text!r} for {field}, which is no number and was ignored.")
-        return None
+    return None
 
 
 def _rows_by_channel(rows: list[Row], names: list[str]) -> dict[str, Row]:
@@ -219,6 +223,9 @@ def _apply_filters(inst: Any, rows: dict[str, Row]) -> None:
 def _apply_events(raw: mne.io.BaseRaw, rows: list[Row], source: str) -> None:
     """Replace the file's annotations by the events, but keep its joins."""
     if not rows:
+        return
+    if not rows[0].keys() & {"trial_type", "stim_type", "value"}:
+        warn(f"{source} was ignored: it has no column trial_type or value.")
         return
     joins = [is_join(text) for text in raw.annotations.description]
     annotations = raw.annotations[np.flatnonzero(joins)] if joins else raw.annotations

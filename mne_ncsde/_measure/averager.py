@@ -77,7 +77,7 @@ class Averager:
             start, length = segment.start, segment.stop - segment.start
             new = slice(done, chunks.overlapping(start, segment.stop).stop)
             done = new.stop
-            for rows in self._batches(np.arange(len(self.picks))):
+            for rows in self._batches(len(self.picks)):
                 data = self.source.read(self.picks[rows], start, chunks.stops[done - 1])
                 offsets = chunks.starts[new] - start
                 low[rows, new], high[rows, new] = chunk_extremes(data, offsets)
@@ -153,7 +153,9 @@ class Averager:
         wanted = np.zeros((len(pieces), len(spoiled)), bool)
         for index, piece in enumerate(pieces):
             wanted[index, piece.rows] = spoiled[piece.rows]
-        for rows in self._batches(np.flatnonzero(wanted.any(0))):
+        redone = np.flatnonzero(wanted.any(0))
+        for batch in self._batches(len(redone)):
+            rows = redone[batch]
             data = self.source.read(self.picks[rows], segment.start, segment.stop)
             for piece, has in zip(pieces, wanted[:, rows]):
                 times = slice(piece.start - segment.start, piece.stop - segment.start)
@@ -163,7 +165,7 @@ class Averager:
                     self._add(block, rows[has], segment, data[has, times])
 
     def _add(
-        self, block: int, rows: np.ndarray, segment: Segment, data: np.ndarray
+        self, block: int, rows: np.ndarray | slice, segment: Segment, data: np.ndarray
     ) -> None:
         transform = self.segmenter.transform(data.shape[1])
         power = transform.periodogram(data, self.segmenter.decimator)
@@ -194,9 +196,9 @@ class Averager:
         long = self.source.is_long(len(self.picks))
         return iter(progress(plan, "Computing periodograms", long=long))
 
-    def _batches(self, rows: np.ndarray) -> list[np.ndarray]:
+    def _batches(self, n_rows: int) -> list[slice]:
         size = max(2 * READ_VALUES // self.segmenter.n_fft, 4)
-        return [rows[first : first + size] for first in range(0, len(rows), size)]
+        return [slice(first, first + size) for first in range(0, n_rows, size)]
 
 
 class _Tally:

@@ -68,8 +68,8 @@ class MeasureOptions:
         A window for :func:`scipy.signal.get_window`. ``"auto"`` is flat, with ramps
         that waste almost no samples.
     detrend : int | "auto"
-        The degree of the polynomial removed from each segment. ``"auto"`` is 3, or 1
-        for short segments.
+        The degree of the polynomial removed from each segment. ``"auto"`` grows
+        with the segment, to 6 for 4 s, so that drift stays out of the band.
     """
 
     fmin: float | None = None

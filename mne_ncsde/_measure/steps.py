@@ -18,11 +18,18 @@ from .._cleaning.mains import CONTEXT, find_lines_and_notches, stated_line_freq
 from .._cleaning.reference import reference_matrix, spread_faults, unfit_for_reference
 from .._cleaning.traces import scan_traces
 from .._logging import warn
-from .._recording.passband import passband_of, report_band, resolve_band
+from .._recording.filter_edges import measured_edges
+from .._recording.passband import (
+    Passband,
+    narrow_to_edges,
+    passband_of,
+    report_band,
+    resolve_band,
+)
 from .._recording.source import Recording, Source, check_recording, open_source
 from .._spectral.blocks import Blocks
 from .._spectral.fourier import FEWEST_SAMPLES
-from .._spectral.ranges import Range, check_ranges, crop_band
+from .._spectral.ranges import Range, check_ranges, crop_band, usable_bins
 from .._spectral.segments import Segmenter
 from .._threads import single_blas_thread
 from .._validation import is_auto
@@ -30,6 +37,8 @@ from .averager import Averager, Averages
 from .measurement import Measurement, build_measurement
 from .options import MeasureOptions
 from .selection import Channels
+
+_BROADBAND_TYPES = ("eeg", "csd", "seeg", "ecog", "dbs", "mag", "grad")
 
 
 def open_recording(inst: Recording, options: MeasureOptions) -> Source:
@@ -72,6 +81,8 @@ def measure(
     averages, faults = averages.of_channels(rows), faults.of_channels(rows)
     ranges = _excluded_ranges(averages, info, options)
     band = _resolvable(band, len(averages.taper) / source.sfreq, options.fmin)
+    if channels.ch_type in _BROADBAND_TYPES:
+        band = _within_filters(averages.blocks, ranges, passband, band, options)
     bins, ranges = crop_band(averages.blocks.freqs, ranges, *band)
     averages = replace(averages, blocks=averages.blocks.of_bins(bins))
     settings = vars(options) | ({"passband": passband[:2]} if narrowed else {})
@@ -183,6 +194,18 @@ def _excluded_ranges(
         options.detect_notches,
     )
     return sorted(found + check_ranges(options.exclude_freqs))
+
+
+def _within_filters(
+    blocks: Blocks,
+    ranges: list[Range],
+    passband: Passband,
+    band: tuple[float, float],
+    options: MeasureOptions,
+) -> tuple[float, float]:
+    usable = usable_bins(blocks.freqs, ranges)
+    edges = measured_edges(blocks.freqs[usable], blocks.pooled()[:, usable], band)
+    return narrow_to_edges(passband, band, edges, options.fmin, options.fmax)
 
 
 def _resolvable(

@@ -31,8 +31,16 @@ class Background:
 
 
 def fit_background(log10_psd: np.ndarray, freqs: np.ndarray, knee: bool) -> Background:
-    """Fit a power law, with or without a knee, under each row."""
-    offset, slope = polynomial_from_below(log10_psd, np.log10(freqs), 1).T
+    """Fit a power law, with or without a knee, to what is not a peak in each row."""
+    x = np.log10(freqs)
+    offset, slope = polynomial_from_below(log10_psd, x, 1).T
+    # A spectrum that falls steeply and levels off stands above any line from below at
+    # both ends of the band. That excess has no trough beyond it, so it is no peak.
+    residual = log10_psd - offset[:, None] - slope[:, None] * x
+    from_left = np.minimum.accumulate(residual, axis=1)
+    from_right = np.minimum.accumulate(residual[:, ::-1], axis=1)[:, ::-1]
+    peaks = residual - np.maximum(from_left, from_right).clip(0)
+    offset, slope = _weighted_fit(log10_psd, x, 1, _weights(peaks, _TOLERANCES[-1])).T
     straight = Background(offset, -slope, np.zeros(len(offset)))
     return _fit_knee(log10_psd, freqs, straight) if knee else straight
 
@@ -41,19 +49,22 @@ def polynomial_from_below(
     curves: np.ndarray, x: np.ndarray, degree: int, emphasis: np.ndarray | float = 1.0
 ) -> np.ndarray:
     """Return the coefficients, lowest power first, of a polynomial under each row."""
+    coefficients = _weighted_fit(curves, x, degree, emphasis * np.ones_like(curves))
+    for tolerance in _TOLERANCES:
+        residual = curves - np.polynomial.polynomial.polyval(x, coefficients.T)
+        weights = emphasis * _weights(residual, tolerance)
+        coefficients = _weighted_fit(curves, x, degree, weights)
+    return coefficients
+
+
+def _weighted_fit(
+    curves: np.ndarray, x: np.ndarray, degree: int, weights: np.ndarray
+) -> np.ndarray:
     design = np.vander(x, degree + 1, increasing=True)
     products = (design[:, :, None] * design[:, None]).reshape(len(x), -1)
-
-    def solve(weights: np.ndarray) -> np.ndarray:
-        gram = (weights @ products).reshape(-1, degree + 1, degree + 1)
-        moments = (weights * curves) @ design
-        return np.linalg.solve(gram, moments[..., None])[..., 0]
-
-    coefficients = solve(emphasis * np.ones_like(curves))
-    for tolerance in _TOLERANCES:
-        residual = curves - coefficients @ design.T
-        coefficients = solve(emphasis * _weights(residual, tolerance))
-    return coefficients
+    gram = (weights @ products).reshape(-1, degree + 1, degree + 1)
+    moments = (weights * curves) @ design
+    return np.linalg.solve(gram, moments[..., None])[..., 0]
 
 
 def _weights(residual: np.ndarray, tolerance: float) -> np.ndarray:

@@ -23,6 +23,15 @@ class Peaks:
     values: np.ndarray  # (n_peaks, 3): frequency, height and bandwidth
     n_series: int
 
+    def at(self, freqs: np.ndarray) -> np.ndarray:
+        """Return each series' peaks as Gaussians: (n_series, n_freqs)."""
+        centres, heights, bandwidths = self.values.T[..., None]
+        curves = np.zeros((self.n_series, len(freqs)))
+        # Each height already includes the flanks of the other peaks.
+        shapes = heights * np.exp(-2 * ((freqs - centres) / bandwidths) ** 2)
+        np.maximum.at(curves, self.series, shapes)
+        return curves
+
     def strongest(self, fmin: float = 0, fmax: float = np.inf) -> np.ndarray:
         """Return each series' highest peak in a band, or NaN: (n_series, 3)."""
         centres, heights = self.values[:, 0], self.values[:, 1]
@@ -112,6 +121,7 @@ class Decomposition:
 
     background: Background
     peaks: Peaks
+    r_squared: np.ndarray
 
 
 def decompose(
@@ -123,6 +133,7 @@ def decompose(
 ) -> Decomposition:
     """Fit natural log-spectra, shape (n_series, n_freqs), at the usable frequencies."""
     parameters = np.full((3, len(log_psd)), np.nan)
+    r_squared = np.full(len(log_psd), np.nan)
     series, values = [np.empty(0, int)], [np.empty((0, 3))]
     known = np.flatnonzero(np.isfinite(log_psd[:, 0]))
     for first in range(0, len(known), _BATCH):
@@ -133,7 +144,14 @@ def decompose(
         # No peak is reported where the spectra were only interpolated.
         errors[:, ~usable] = np.inf
         peaks = find_peaks(curves - background.at(freqs), errors, freqs)
+        model = background.at(freqs) + peaks.at(freqs)
+        r_squared[rows] = _squared_correlation(curves[:, usable], model[:, usable])
         series.append(rows[peaks.series])
         values.append(peaks.values)
     peaks = Peaks(np.concatenate(series), np.concatenate(values), len(log_psd))
-    return Decomposition(Background(*parameters), peaks)
+    return Decomposition(Background(*parameters), peaks, r_squared)
+
+
+def _squared_correlation(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    a, b = a - a.mean(1, keepdims=True), b - b.mean(1, keepdims=True)
+    return (a * b).sum(1) ** 2 / ((a**2).sum(1) * (b**2).sum(1) + 1e-300)

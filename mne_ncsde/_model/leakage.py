@@ -11,6 +11,9 @@ from scipy import fft, ndimage
 LAGS = np.linspace(0, 0.5, 257)
 _N_STEPS = 3  # more would sharpen noise as well
 _LARGEST_STEP = 1.5
+# Power moves within this many widths of the taper's main lobe. Without that limit, a
+# tone that lies on a bin gains a quarter of its power.
+_CONSERVED_LOBES = 8
 
 
 def lag_window(taper: np.ndarray, n_fft: int) -> np.ndarray:
@@ -41,5 +44,20 @@ def sharpen(log_psd: np.ndarray, window: np.ndarray | None) -> np.ndarray:
     for _ in range(_N_STEPS):
         excess = (blur(psd, window) / target).clip(1 / _LARGEST_STEP, _LARGEST_STEP)
         # A line leaks into every other bin, and the step must not ring with it.
-        psd = psd / np.exp(ndimage.convolve1d(np.log(excess), [0.25, 0.5, 0.25]))
-    return log_psd + np.log(psd / target)
+        weights = np.sqrt(target)  # or the line would be lowered with its skirts
+        step = _smooth(weights * np.log(excess)) / _smooth(weights)
+        psd = psd / np.exp(step)
+    return log_psd + np.log(_conserving(psd, target, window) / target)
+
+
+def _conserving(sharp: np.ndarray, psd: np.ndarray, window: np.ndarray) -> np.ndarray:
+    """Let peaks gain only the power that their surroundings lose."""
+    bins_per_lobe = 1 / window.mean()
+    box = np.ones(round(_CONSERVED_LOBES * bins_per_lobe) | 1)
+    gain, loss = np.maximum(sharp - psd, 0), np.maximum(psd - sharp, 0)
+    gained, lost = ndimage.convolve1d([gain, loss], box)
+    return psd - loss + gain * np.minimum(lost / (gained + 1e-300), 1)
+
+
+def _smooth(values: np.ndarray) -> np.ndarray:
+    return ndimage.convolve1d(values, [0.25, 0.5, 0.25])

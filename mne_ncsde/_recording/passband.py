@@ -12,6 +12,10 @@ from .._validation import check_number
 from .edf_header import Signal, read_signals
 
 _LOW, _HIGH = 1.0, 40.0
+# An edge in the data is the stated filter's own if it lies within these factors of it,
+# as for MNE's Butterworth filters, or for the filter that precedes resampling.
+_HIGHPASS_SLOPE, _LOWPASS_SLOPE, _NYQUIST_SLOPE = 2.5, 1.6, 1.25
+_EDGE_ERROR = 1.1  # edges are measured to about a tenth
 _NARROW = 4  # a default band of under two octaves is more likely a header's fault
 
 
@@ -108,3 +112,31 @@ def _fitted_signals(signals: list[Signal], names: list[str]) -> list[Signal]:
     named = [s for s, key in zip(signals, channel_keys(labels)) if key in keys]
     others = other_signals(labels)
     return named or [signal for signal in signals if signal.label not in others]
+
+
+def narrow_to_edges(
+    passband: Passband,
+    band: tuple[float, float],
+    edges: tuple[float, float],
+    fmin: Any,
+    fmax: Any,
+) -> tuple[float, float]:
+    """End the default band at a filter that only the data show, and say so."""
+    low, high = round(edges[0], 1), round(edges[1], 1)
+    slope = _LOWPASS_SLOPE if passband.lowpass < passband.nyquist else _NYQUIST_SLOPE
+    cuts_low = low > max(band[0], _HIGHPASS_SLOPE * passband.highpass)
+    cuts_high = high < min(band[1] / _EDGE_ERROR, passband.lowpass / slope)
+    if not (cuts_low or cuts_high):
+        return band
+    shown = [f"below {low:g} Hz"] * cuts_low + [f"above {high:g} Hz"] * cuts_high
+    low = low if cuts_low and fmin is None else band[0]
+    high = high if cuts_high and fmax is None else band[1]
+    low, high = (low, high) if 2 * low <= high else band
+    outcome = f"So the band is {low:g}-{high:g} Hz; give fmin and fmax to set another."
+    if (low, high) == band:
+        outcome = "Exponents and power are wrong there: narrow fmin and fmax."
+    warn(
+        f"The spectra fall off {' and '.join(shown)}, as after a filter that the "
+        f"recording does not state. {outcome}"
+    )
+    return low, high

@@ -125,7 +125,7 @@ class ChannelClusters(Described, Saved):
     @cached_property
     def descriptions(self) -> list[str]:
         """Each cluster's place and main rhythm, such as "posterior, alpha 10.2 Hz"."""
-        peaks = self.parameterize().get_peaks()[:, 0]
+        peaks = self._parameterize().get_peaks()[:, 0]
         return [
             description(names, self._directions[self.labels == k], peak)
             for (k, names), peak in zip(self.groups.items(), peaks)
@@ -222,10 +222,16 @@ class ChannelClusters(Described, Saved):
         parameters : SpectralParameters
             With a row for each cluster.
         """
-        spectrum = self.spectrum
-        log_psd = cluster_means(spectrum.log_psd, self.labels)
-        log_std = cluster_means(spectrum.log_std, self.labels)
-        return spectrum._parameterize(log_psd, log_std, self.names, fmin, fmax, knee)
+        return self._parameterize(fmin, fmax, knee)._warn_if_poor()
+
+    def _parameterize(
+        self, fmin: Any = None, fmax: Any = None, knee: bool = False
+    ) -> SpectralParameters:
+        log_psd = cluster_means(self.spectrum.log_psd, self.labels)
+        log_std = cluster_means(self.spectrum.log_std, self.labels)
+        return self.spectrum._parameterize(
+            fmin, fmax, knee, (self.names, log_psd, log_std)
+        )
 
     def get_picks(self, inst: Any) -> dict[str, list[int]]:
         """Return the groups as :func:`mne.channels.combine_channels` takes them.
@@ -406,7 +412,7 @@ class ChannelClusters(Described, Saved):
         return directions_of(self.spectrum)
 
     def _columns(self, bands: Bands | None, shown: bool = False) -> dict[str, Any]:
-        unit, parameters = unit_of(self.spectrum.ch_type), self.parameterize()
+        unit, parameters = unit_of(self.spectrum.ch_type), self._parameterize()
         psd = self.get_data() * (unit.shown_scale if shown else 1)
         power_unit = unit.shown_power if shown else unit.power
         return {

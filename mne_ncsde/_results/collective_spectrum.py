@@ -95,8 +95,9 @@ class CollectiveSpectrum(Spectra):
     def confidence_interval(self, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
         """Return pointwise confidence bands.
 
-        They hold for a stationary recording. Those of ``method="original"`` also take
-        the channels as independent and the rank as right, and are too narrow on EEG.
+        They widen where the power varies between stretches of the recording by more
+        than chance, as that of bursts does. Those of ``method="original"`` take the
+        channels as independent and the rank as right, and are too narrow on EEG.
 
         Parameters
         ----------
@@ -109,7 +110,13 @@ class CollectiveSpectrum(Spectra):
             The edges, in the unit of :meth:`get_data`.
         """
         level = check_number("level", level, 0.001, 0.999999)
-        margin = special.ndtri((1 + level) / 2) * self.log_std
+        blocks, variance = self.periodogram._blocks, self.log_std**2
+        if self.original is None and len(blocks) > 1:
+            extra = blocks.excess_variance()
+            variance = variance + [
+                np.interp(self.freqs, blocks.freqs, row) for row in extra
+            ]
+        margin = special.ndtri((1 + level) / 2) * np.sqrt(variance)
         return np.exp(self.log_psd - margin), np.exp(self.log_psd + margin)
 
     @fill_doc
@@ -125,10 +132,10 @@ class CollectiveSpectrum(Spectra):
         table : pandas.DataFrame
             One row per channel: its highest peak above the 1/f background (NaN without
             one), band powers, scores, goodness of fit, the seconds used, and the
-            background's exponent.
+            background's exponent and ``r_squared``.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
-        parameters = self.parameterize()
+        parameters = self._parameterize()
         return pandas.DataFrame(
             {
                 "ch_name": self.ch_names,
@@ -139,6 +146,7 @@ class CollectiveSpectrum(Spectra):
                 "goodness_of_fit": self.goodness_of_fit,
                 "seconds_used": self.seconds_used,
                 "exponent": parameters.exponent,
+                "r_squared": parameters.r_squared,
             }
         )
 

@@ -16,13 +16,14 @@ from .._measure.measurement import Measurement
 from .._measure.windows import Trials
 from .._model.adaptive.adaptive_solver import AdaptiveSolver
 from .._report.tables import describe
-from .._spectral.ranges import Bands
+from .._spectral.ranges import Bands, interpolate_gaps, usable_bins
 from .._validation import import_extra
 from .._wording import counted
 from .base import as_method, attributes, entries
 from .collective_spectrum import CollectiveSpectrum, fit_periodogram
 from .periodogram import Periodogram, make_periodogram, of_channels
 from .spectra_base import Spectra
+from .spectral_parameters import SpectralParameters
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -143,26 +144,67 @@ class CollectiveEpochsSpectrum(Spectra):
         return fit_periodogram(data, AdaptiveSolver())
 
     @fill_doc
-    def summary(self, bands: Bands | None = None) -> "DataFrame":
+    def band_power(
+        self, fmin: float, fmax: float, *, relative: bool = False, fitted: bool = False
+    ) -> np.ndarray:
+        """Return each epoch's own measured power in a band.
+
+        It comes from that epoch's periodogram alone, so it is safe for statistics and
+        classifiers.
+
+        Parameters
+        ----------
+        fmin, fmax : float
+            The edges in Hz, within the fitted band.
+        relative : bool
+            Whether to divide by the power in the whole fitted band.
+        %(fitted)s
+
+        Returns
+        -------
+        power : ndarray, shape (n_epochs, n_channels)
+            In ``power_unit``, which is V² for EEG, or as a share. NaN where a channel
+            was unusable.
+        """
+        return self._integrate(self._density(fitted), fmin, fmax, relative)
+
+    def _density(self, fitted: bool = False) -> np.ndarray:
+        if fitted:
+            return self.get_data()
+        usable = usable_bins(self.freqs, self.excluded_freqs)
+        power = interpolate_gaps(self.periodogram._blocks.power, usable)
+        return np.where(self.measured[..., None], power, np.nan)
+
+    def _parameterize(self, *args: Any, **kwargs: Any) -> SpectralParameters:
+        found = super()._parameterize(*args, **kwargs)
+        return replace(found, _selection=self.selection)
+
+    @fill_doc
+    def summary(
+        self, bands: Bands | None = None, *, fitted: bool = False
+    ) -> "DataFrame":
         """Tabulate each epoch's channels. Needs the ``tables`` extra.
 
         Parameters
         ----------
         %(bands)s
+        %(fitted)s
 
         Returns
         -------
         table : pandas.DataFrame
-            A row per epoch and channel: its condition, onset, highest peak, band
-            powers and 1/f exponent.
+            A row per epoch and channel: its condition, onset and band powers, and the
+            highest peak and 1/f exponent of its smooth spectrum. Merge tables on
+            ``selection``, the epoch's own number.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
-        parameters, psd = self.parameterize(), self.get_data()
+        parameters, psd = self._parameterize(), self._density(fitted)
         columns = self._keys(len(self.ch_names))
         columns["onset (s)"] = self.onsets.repeat(len(self.ch_names))
         columns["ch_name"] = self.ch_names * len(self)
         columns |= describe(psd, self.freqs, parameters, bands, self.power_unit)
-        return pandas.DataFrame(columns | {"exponent": parameters.exponent.ravel()})
+        columns["exponent"] = parameters.exponent.ravel()
+        return pandas.DataFrame(columns | {"selection": columns["epoch"]})
 
     @fill_doc
     def to_data_frame(

@@ -156,10 +156,14 @@ class Spectra(Described, Saved):
         power : ndarray, shape ([n_epochs,] n_channels)
             In ``power_unit``, which is V² for EEG, or as a share.
         """
-        psd, freqs = self.get_data(), self.freqs
-        power = ranges.band_power(psd, freqs, fmin, fmax)
+        return self._integrate(self.get_data(), fmin, fmax, relative)
+
+    def _integrate(
+        self, psd: np.ndarray, fmin: float, fmax: float, relative: bool
+    ) -> np.ndarray:
+        power = ranges.band_power(psd, self.freqs, fmin, fmax)
         if relative:
-            power /= ranges.band_power(psd, freqs, freqs[0], freqs[-1])
+            power /= ranges.band_power(psd, self.freqs, *self.freqs[[0, -1]])
         return power
 
     @fill_doc
@@ -188,19 +192,17 @@ class Spectra(Described, Saved):
         ----------
         %(cite_specparam)s
         """
-        return self._parameterize(
-            self.log_psd, self.log_std, self.ch_names, fmin, fmax, knee
-        )
+        return self._parameterize(fmin, fmax, knee)._warn_if_poor()
 
     def _parameterize(
         self,
-        log_psd: np.ndarray,
-        log_std: np.ndarray,
-        names: list[str],
         fmin: float | None = None,
         fmax: float | None = None,
         knee: bool = False,
+        rows: tuple[list[str], np.ndarray, np.ndarray] | None = None,
     ) -> SpectralParameters:
+        """Decompose the channels, or other names, log-spectra and errors."""
+        names, log_psd, log_std = rows or (self.ch_names, self.log_psd, self.log_std)
         info, excluded = self.periodogram.picked_info, self.excluded_freqs
         band = fmin, fmax
         return parameterize(

@@ -8,14 +8,21 @@ import numpy as np
 
 from .. import viz
 from .._docs import fill_doc
+from .._logging import warn
 from .._model.decomposition import Peaks, decompose
 from .._spectral.ranges import Range, crop_band, reach, usable_bins
+from .._stats.missing import known_mean
 from .._threads import single_blas_thread
 from .._validation import check_band, import_extra
+from .._wording import list_names
 from .base import Described, as_method
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+
+# Clean public recordings reach 0.95; channels that muscle flattens fall under this.
+_POOR_FIT = 0.8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +47,11 @@ class SpectralParameters(Described):
         Its level, in log10 of the spectra's unit: V²/Hz for EEG.
     knee : ndarray, shape (n_channels,)
         Zero unless it was asked for. The bend lies at ``knee ** (1 / exponent)`` Hz.
+    r_squared : ndarray, shape (n_channels,)
+        The squared correlation of each log-spectrum with its background plus Gaussian
+        peaks. Under 0.8, the exponent describes the spectrum poorly.
+
+        .. versionadded:: 0.3
     rhythms : ndarray, shape (n_channels, n_freqs)
         Log10 of the spectra over their background.
     excluded_freqs : list of tuple
@@ -55,10 +67,12 @@ class SpectralParameters(Described):
     exponent: np.ndarray
     offset: np.ndarray
     knee: np.ndarray
+    r_squared: np.ndarray
     rhythms: np.ndarray
     excluded_freqs: list[Range]
     picked_info: mne.Info
     _peaks: Peaks
+    _selection: np.ndarray | None = None  # of single epochs
 
     @property
     def background(self) -> np.ndarray:
@@ -105,8 +119,9 @@ class SpectralParameters(Described):
         Returns
         -------
         table : pandas.DataFrame
-            Name, exponent, offset and knee, and the peak's frequency, height and
-            bandwidth. For single epochs, also the epoch's position.
+            Name, exponent, offset and knee, the peak's frequency, height and bandwidth,
+            and ``r_squared``. For single epochs, ``epoch`` is the position in the
+            arrays; merge with other tables on ``selection``, the epoch's own number.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
         peaks = self.get_peaks(fmin, fmax).reshape(-1, 3)
@@ -121,10 +136,23 @@ class SpectralParameters(Described):
         for name in "exponent", "offset", "knee":
             columns[name] = getattr(self, name).ravel()[series]
         columns |= dict(zip(("peak (Hz)", "height (log10)", "bandwidth (Hz)"), peaks.T))
+        columns["r_squared"] = self.r_squared.ravel()[series]
+        if self._selection is not None:
+            columns["selection"] = self._selection[epoch]
         return pandas.DataFrame(columns)
 
     plot = as_method(lambda: viz.plot_decomposition)
     plot_topomap = as_method(lambda: viz.plot_parameter_topomaps)
+
+    def _warn_if_poor(self) -> "SpectralParameters":
+        typical = known_mean(np.atleast_2d(self.r_squared))
+        if poor := [self.ch_names[i] for i in np.flatnonzero(typical < _POOR_FIT)]:
+            warn(
+                f"A power law with peaks describes {list_names(poor)} poorly "
+                f"(r_squared under {_POOR_FIT}), so do not rely on their exponents. "
+                "Muscle is the usual cause: try artifacts='correct', or a lower fmax."
+            )
+        return self
 
     def _headline(self) -> str:
         return (
@@ -161,6 +189,7 @@ def parameterize(
         exponent=found.background.exponent.reshape(shape),
         offset=found.background.offset.reshape(shape),
         knee=found.background.knee.reshape(shape),
+        r_squared=found.r_squared.reshape(shape),
         rhythms=rhythms.reshape(*shape, -1),
         excluded_freqs=excluded,
         picked_info=picked_info,

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import mne
 
@@ -22,11 +22,12 @@ def template_montage() -> "mne.channels.DigMontage":
     )
 
 
-def name_parts(name: str) -> list[str]:
+@lru_cache(maxsize=1024)
+def name_parts(name: str) -> tuple[str, ...]:
     """Split a label into its electrode and what follows: ``EEG T3-REF`` → t7, ref."""
     label = _CHANNEL_NUMBER.sub("", _PREFIX.sub("", name.strip()))
     parts = re.split(r"[\s_:.-]+", label.lower().strip(". "))
-    return [_OLD_NAMES.get(part, part) for part in parts]
+    return tuple(_OLD_NAMES.get(part, part) for part in parts)
 
 
 def electrode_name(name: str) -> str | None:

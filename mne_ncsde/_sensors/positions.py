@@ -144,9 +144,9 @@ def _on_the_scalp(info: mne.Info) -> bool:
 
 def look_up(names: list[str], known: Positions) -> Positions:
     """Place labels by their electrodes; a bipolar pair sits between its two."""
-    by_label = {tuple(name_parts(name)): position for name, position in known.items()}
+    by_label = {name_parts(name): position for name, position in known.items()}
     # A geodesic net's E1 is "EEG 1" or "E001" in exports.
-    parts = {name: _as_listed(tuple(name_parts(name)), by_label) for name in names}
+    parts = {name: _as_listed(name_parts(name), by_label) for name in names}
     # A second electrode that all channels share is their reference.
     seconds = Counter(part[1] for part in parts.values() if len(part) > 1)
     most = max(len(names) / 2, 2)

@@ -4,10 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from .._model.whittle import Ordinates
 
 MAX_BLOCKS = 32  # enough to resample
+# Hz: about the width of a burst of half a second. The limit in bins bounds the time.
+_BURST_WIDTH, _MOST_BINS = 0.5, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,22 @@ class Blocks:
             self.oversampling,
             self.lag_window,
         )
+
+    def excess_variance(self) -> np.ndarray:
+        """Return the variance of log power that bursts add: (n_channels, n_freqs).
+
+        It is the scatter between blocks beyond that of a steady Gaussian signal.
+        """
+        sigma = min(_BURST_WIDTH / (self.freqs[1] - self.freqs[0]), _MOST_BINS)
+        shares = self.weights / np.maximum(self.weights.sum(0), 1e-300)
+        n_blocks = 1 / np.maximum((shares**2).sum(0), 1e-300)[:, None]
+        smooth = ndimage.gaussian_filter1d(self.power, sigma)
+        mean = np.einsum("bc,bcf->cf", shares, smooth) + 1e-300
+        scatter = np.einsum("bc,bcf->cf", shares**2, (smooth / mean - 1) ** 2)
+        scatter *= n_blocks / np.maximum(n_blocks - 1, 1)
+        n_bins = max(2 * np.sqrt(np.pi) * sigma, self.oversampling)
+        steady = 1 / np.maximum(self.weights.sum(0)[:, None] * n_bins, 1e-300)
+        return np.maximum(ndimage.gaussian_filter1d(scatter, sigma) - steady, 0)
 
     def of_blocks(self, index: Any) -> "Blocks":
         """Keep some blocks."""

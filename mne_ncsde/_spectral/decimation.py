@@ -45,13 +45,16 @@ class Decimator:
     def spectra(self, pieces: np.ndarray, taper: np.ndarray) -> np.ndarray:
         """Return ``rfft(pieces * taper, n_fft)[:, bins]``."""
         n_short = self.n_fft // self.factor
-        short = np.zeros((len(pieces), n_short + _FILTER_LENGTH + _STRIDE))
+        short = np.zeros(
+            (len(pieces), n_short + _FILTER_LENGTH + _STRIDE), pieces.dtype
+        )
         lead = _FILTER_LENGTH * self.factor
         # As matrix products this is over twice as fast as scipy.signal.upfirdn.
         for start in range(-lead, len(taper), _STRIDE * self.factor):
             inside = slice(max(start, 0), start + len(self.strided_filter))
             overlap = slice(inside.start - start, len(taper) - start)
             weights = self.strided_filter[overlap] * taper[inside, None]
+            weights = weights.astype(pieces.dtype, copy=False)
             first = (start + lead) // self.factor
             np.matmul(pieces[:, inside], weights, out=short[:, first : first + _STRIDE])
         short[:, :_FILTER_LENGTH] += short[:, n_short:-_STRIDE]  # the FFT is circular

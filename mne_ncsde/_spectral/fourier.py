@@ -61,17 +61,18 @@ class Transform:
         self, pieces: np.ndarray, decimator: Decimator | None = None
     ) -> np.ndarray:
         """Return the one-sided density of each row."""
-        # A few rows at a time stay in the processor's cache, which gains more than
-        # threads do.
-        size = max(_CACHE_VALUES // self.n_fft // 4, 1) * 4
-        batches = [
-            pieces[first : first + size] for first in range(0, len(pieces), size)
-        ]
         if decimator is not None and decimator.repays(len(pieces)):
+            # Without the offset, single precision rounds less than the filter aliases.
+            single = np.empty(pieces.shape, np.float32)
+            pieces = np.subtract(pieces, pieces[:, :1], out=single, casting="same_kind")
             spectra = decimator.spectra(pieces, self.taper)
         else:
+            # A few rows at a time stay in the processor's cache, which gains more
+            # than threads do.
+            size = max(_CACHE_VALUES // self.n_fft // 4, 1) * 4
+            batches = np.split(pieces, range(size, len(pieces), size))
             spectra = np.concatenate([self._spectra(batch) for batch in batches])
-        trends = np.concatenate([batch @ self.trends for batch in batches])
+        trends = pieces @ self.trends.astype(pieces.dtype, copy=False)
         spectra -= trends @ self.trend_spectra  # cheaper here than on the samples
         return (spectra.real**2 + spectra.imag**2) * self.density
 

@@ -27,6 +27,19 @@ def usable_bins(freqs: np.ndarray, ranges: list[Range]) -> np.ndarray:
     return usable
 
 
+def interpolate_gaps(power: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """Replace the excluded bins of each row by a line between its own neighbours."""
+    if usable.all():
+        return power
+    known = np.flatnonzero(usable)
+    position = np.interp(np.arange(len(usable)), known, np.arange(len(known)))
+    below, above = (
+        known[np.floor(position).astype(int)],
+        known[np.ceil(position).astype(int)],
+    )
+    return power[..., below] + position % 1 * (power[..., above] - power[..., below])
+
+
 def crop_band(
     freqs: np.ndarray, ranges: list[Range], fmin: float, fmax: float
 ) -> tuple[slice, list[Range]]:

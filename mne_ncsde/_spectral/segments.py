@@ -13,6 +13,10 @@ from .fourier import FEWEST_BINS, FEWEST_SAMPLES, Transform, band_bins, flat_top
 
 _USUAL_SECONDS = 4.0
 _RAMP_SHARE, _RAMP_SECONDS = 1 / 16, 0.125
+# Degree 6 for 4 s, 3 for 2 s and 2 for 1 s, if the band starts at 1 Hz. Then 100 µV at
+# 0.3 Hz leak under 2 µV² into delta at any length, and a 1/f spectrum keeps nine tenths
+# of its delta power. One degree less lets ten times as much through.
+_DEGREES_PER_CYCLE, _DEGREE_OFFSET, _HIGHEST_DEGREE = 1.5, 0.55, 12
 _CACHED_VALUES = 2**20
 
 
@@ -76,6 +80,7 @@ class Segmenter:
         self.usual = (
             _USUAL_SECONDS * 2 ** np.ceil(np.log2(needed / _USUAL_SECONDS)) * sfreq
         )
+        self.slowest = min(fmin or 2 * sfreq / self.usual, 1.0)  # Hz; to be kept whole
         longest = int(np.diff(spans).max())
         if is_auto(options.duration):
             halvings = max(np.floor(np.log2(self.usual / (4 * longest))), 0)
@@ -133,8 +138,7 @@ class Segmenter:
                 taper = flat_top_taper(n_times, self._ramp(n_times))
             else:
                 taper = _named_taper(options.taper, n_times)
-            degree = 3 if n_times > 0.7 * self.usual else 1
-            degree = degree if is_auto(options.detrend) else int(options.detrend)
+            degree = self._degree(n_times)
             self._transforms[n_times] = Transform.plan(
                 taper, degree, self.n_fft, self.bins, self.sfreq
             )
@@ -143,6 +147,14 @@ class Segmenter:
     def weight(self, segment: Segment, n_times: int) -> float:
         """Return the independent ordinates per bin that a piece of a segment adds."""
         return min(self.transform(n_times).effective_length, segment.own) / self.n_fft
+
+    def _degree(self, n_times: int) -> int:
+        """Return the degree of the polynomial that takes the drift out of a piece."""
+        if not is_auto(self.options.detrend):
+            return int(self.options.detrend)
+        cycles = self.slowest * n_times / self.sfreq
+        degree = int(_DEGREES_PER_CYCLE * cycles + _DEGREE_OFFSET)
+        return max(min(degree, _HIGHEST_DEGREE, n_times // 8), 1)
 
     def _ramp(self, n_times: int) -> int:
         # Short segments spend more on their ramps, or a mains line would leak far.

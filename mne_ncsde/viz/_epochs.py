@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._docs import fill_doc
-from .._spectral.ranges import band_power
 from .._stats.missing import known_mean
 from .._units import unit_of
 from ._bands import band_title, default_bands
@@ -70,7 +69,8 @@ def plot_spectrogram(
     <Figure ...>
     """
     unit = unit_of(spectra.ch_type)
-    names, log_psd = _series(spectra, picks, clusters)
+    chosen = _chosen(spectra, picks, clusters)
+    names, log_psd = _series(chosen.ch_names, chosen.log_psd, clusters)
     decibels = 10 * (log_psd / np.log(10) + np.log10(unit.shown_scale))
     limits = np.nanpercentile(decibels, [1, 99.8])
     if relative:
@@ -117,6 +117,7 @@ def plot_band_power(
     *,
     picks: Any = None,
     clusters: ClustersLike | None = None,
+    fitted: bool = False,
     colors: Sequence | None = None,
     axes: Any = None,
     show: bool = True,
@@ -133,6 +134,7 @@ def plot_band_power(
     %(picks_result)s
     clusters : ChannelClusters | None
         A map, whose clusters get a line each.
+    %(fitted)s
     colors : list | None
         A Matplotlib colour for each line.
     axes : array-like of matplotlib.axes.Axes | None
@@ -153,18 +155,20 @@ def plot_band_power(
     """
     bands = default_bands(spectra.freqs) if bands is None else bands
     unit = unit_of(spectra.ch_type)
-    names, log_psd = _series(spectra, picks, clusters)
+    chosen = _chosen(spectra, picks, clusters)
+    logs = [np.log(chosen.band_power(*band, fitted=fitted)) for band in bands.values()]
+    names, log_power = _series(chosen.ch_names, np.stack(logs, -1), clusters)
     colors = palette(len(names), colors)
     order, edges, xlabel = _time_axis(spectra)
     starts, ends = edges.T
     pauses, duration = starts[1:] - ends[:-1], ends[0] - starts[0]
     gaps = 1 + np.flatnonzero(pauses > duration / 2)
     times = np.insert(edges.mean(1), gaps, np.nan)
-    psd = np.exp(log_psd[order]) * unit.shown_scale
+    powers = np.exp(log_power[order]).transpose(2, 0, 1) * unit.shown_scale
     size = (8.5, 1.2 + 1.5 * len(bands))
     panels = get_axes(axes, (len(bands), 1), size, sharex=True)[:, 0]
-    for ax, (name, band) in zip(panels, bands.items()):
-        power = np.insert(band_power(psd, spectra.freqs, *band), gaps, np.nan, 0)
+    for ax, (name, band), power in zip(panels, bands.items(), powers):
+        power = np.insert(power, gaps, np.nan, 0)
         ax.set_prop_cycle(color=colors)
         lines = ax.semilogy(times, power, ".-", lw=1, ms=3)
         ax.set_title(band_title(name, band), size="medium", loc="left")
@@ -175,19 +179,22 @@ def plot_band_power(
     return finish(panels[0], show)
 
 
-def _series(
+def _chosen(
     spectra: EpochsLike, picks: Any, clusters: ClustersLike | None
-) -> tuple[list[str], np.ndarray]:
-    """Return the names and log-spectra of the channels, their mean, or the clusters."""
+) -> EpochsLike:
     spectra = spectra if picks is None else spectra.pick(picks)
-    if clusters is not None:
-        spectra = clusters.apply(spectra)
-    names, log_psd = spectra.ch_names, spectra.log_psd
+    return spectra if clusters is None else clusters.apply(spectra)
+
+
+def _series(
+    names: list[str], logs: np.ndarray, clusters: ClustersLike | None
+) -> tuple[list[str], np.ndarray]:
+    """Return a few channels or the clusters as they are, or else the channels' mean."""
     if clusters is not None or len(names) <= _MOST_PANELS:
-        return names, log_psd
+        return names, logs
     # Channels differ in level, so a missing one must not shift the mean.
-    usual = known_mean(log_psd)
-    mean = known_mean(usual) + known_mean(log_psd - usual, 1)
+    usual = known_mean(logs)
+    mean = known_mean(usual) + known_mean(logs - usual, 1)
     return [f"Mean of {len(names)} channels"], mean[:, None]
 
 

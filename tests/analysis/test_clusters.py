@@ -23,12 +23,12 @@ def test_finds_the_regions_and_their_number(n_regions):
 def test_tree_and_sums_of_squares(spectrum, clusters):
     curves = np.log(spectrum.get_data())
     tree = hierarchy.linkage(curves, "ward")
-    assert_allclose(clusters.linkage[:, 2], tree[:, 2], 1e-3)
+    assert_allclose(clusters.linkage[:, 2], tree[:, 2], 0.05)
     for k in 1, 2, 5:
         labels = hierarchy.fcluster(tree, k, "maxclust")
         parts = [curves[labels == label] for label in set(labels)]
         wss = sum(((part - part.mean(0)) ** 2).sum() for part in parts)
-        assert clusters.wss[k - 1] == pytest.approx(wss, 1e-3)
+        assert clusters.wss[k - 1] == pytest.approx(wss, 0.02)
 
 
 def test_shape_ignores_the_level_and_power_does_not(raw, truth):

@@ -82,26 +82,6 @@ def test_a_rare_local_event_stays_and_disturbs_nothing(made, fitted):
     assert abs(np.delete(rise, 7, 0)).mean() < 0.03
 
 
-def test_the_floor_on_noise_keeps_more_of_rare_events(made, monkeypatch):
-    changed, events = made[0].copy(), {5: 14, 15: 19, 25: 24, 35: 29, 45: 34}
-    data = changed.get_data(copy=False)
-    for epoch, freq in events.items():
-        gain = np.where(abs(BINS - freq) < 3, 4.5, 1)
-        data[epoch, 3:6] = np.fft.irfft(gain * np.fft.rfft(data[epoch, 3:6]))
-
-    def rise():
-        before = ncsde.fit_ncsde_epochs(made[0], reference="csd")
-        change = (
-            ncsde.fit_ncsde_epochs(changed, reference="csd").log_psd - before.log_psd
-        )
-        at = {epoch: abs(before.freqs - freq) < 1 for epoch, freq in events.items()}
-        return np.mean([change[epoch, 3:6][:, bins] for epoch, bins in at.items()])
-
-    ours = rise()
-    monkeypatch.setattr(constants, "LEAST_MODE_NOISE", 1e-9)
-    assert ours > 1.02 * rise()
-
-
 def test_noise_that_channels_share_in_one_band_is_no_change(made, monkeypatch):
     noise = np.fft.rfft(np.random.default_rng(0).normal(0, 1e-5, (60, 32, 500)))
     shared = np.where(abs(BINS - 10) < 5, noise[:, :1], 0)

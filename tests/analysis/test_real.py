@@ -30,7 +30,7 @@ def nine_people(recordings):
 
 
 @pytest.mark.parametrize(
-    ("name", "without"), [("_BACKGROUND_DEGREE", 1), ("_KNEE", 1e6)]
+    ("name", "without"), [("_BACKGROUND_DEGREE", 1), ("_KNEE", 1e6), ("_SMOOTHING", 0)]
 )
 def test_what_makes_maps_of_rhythms_repeat(nine_people, monkeypatch, name, without):
     def agreement_of_halves():
@@ -43,6 +43,7 @@ def test_what_makes_maps_of_rhythms_repeat(nine_people, monkeypatch, name, witho
     assert ours > agreement_of_halves() + 0.04
 
 
+@pytest.mark.filterwarnings("ignore:The spectra fall off above")
 @pytest.mark.filterwarnings("ignore:Left off the map for want of a position. P.$")
 @pytest.mark.parametrize(
     ("pattern", "options", "n_kept", "mains"),

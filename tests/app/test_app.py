@@ -101,6 +101,7 @@ def test_every_view_is_drawn(page):
     assert len(pictures) == len(tabs)
 
 
+@pytest.mark.filterwarnings("ignore:A power law")
 def test_the_controls_reach_the_fit_and_the_script(page, tmp_path, monkeypatch):
     page.check("input[value=ar]")
     expect(page.locator(".active #spectra img")).to_be_visible()

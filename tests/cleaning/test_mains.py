@@ -50,6 +50,7 @@ def test_line_freq_comes_from_info_or_the_caller(raw, truth):
     assert not ncsde.fit_ncsde(railway, line_freq=None).excluded_freqs
 
 
+@pytest.mark.filterwarnings("ignore:The spectra fall off above")
 def test_the_slope_below_a_line_is_kept(raw):
     falling = signal.sosfilt(signal.butter(6, 35, fs=250, output="sos"), raw.get_data())
     falling += 1e-6 * np.sin(2 * np.pi * 50 * raw.times)

@@ -87,7 +87,9 @@ def test_a_pure_tone_keeps_its_power_and_does_not_ring(raw, freq, rows):
     data[rows] += 3e-5 * np.sin(2 * np.pi * freq * raw.times)
     spectrum = ncsde.fit_ncsde(with_data(raw, data))
     assert not spectrum.excluded_freqs
-    assert_allclose(spectrum.band_power(freq - 2, freq + 2)[rows], 3e-5**2 / 2, 0.45)
+    without = ncsde.fit_ncsde(raw).band_power(freq - 2, freq + 2)
+    added = spectrum.band_power(freq - 2, freq + 2) - without
+    assert_allclose(added[rows], 3e-5**2 / 2, 0.2)
     away = np.log(spectrum.get_data()[0, spectrum.freqs > freq + 2])
     assert abs(np.diff(away, 2)).max() < 0.5
 
@@ -113,15 +115,15 @@ def test_bands_cover_the_truth(duration):
     assert 0.90 <= np.mean(covered) <= 0.99
 
 
-@pytest.mark.parametrize("method", ["adaptive", "original"])
-def test_a_badly_described_channel_stands_out(raw, method):
+def test_a_badly_described_channel_stands_out(raw):
     data = raw.get_data()
     # An echo makes a comb that no smooth fit follows.
     data[9] += 0.95 * np.roll(data[9], 170)
-    spectrum = ncsde.fit_ncsde(with_data(raw, data), method=method, n_basis=24)
+    spectrum = ncsde.fit_ncsde(with_data(raw, data), method="original", n_basis=24)
     assert spectrum.goodness_of_fit.argmax() == 9
     assert spectrum.goodness_of_fit[9] > 1.4
     assert np.median(spectrum.goodness_of_fit) == pytest.approx(1, abs=0.2)
+    assert ncsde.fit_ncsde(with_data(raw, data)).goodness_of_fit.max() < 1.4
 
 
 @pytest.mark.parametrize("method", ["adaptive", "original"])

@@ -15,7 +15,7 @@ from mne_ncsde.simulation import simulate_ar, simulate_raw
 def with_peaks(peaks, duration, seed, montage="biosemi32"):
     """Add a resonance (rows, Hz, quality, volts); return the periodogram and truth."""
     raw, truth = simulate_raw(montage, duration, rng=seed)
-    data, rng = raw.get_data(), np.random.default_rng(seed)
+    data, rng = raw.get_data(), np.random.default_rng([seed, 1])
     freqs = np.arange(1, 40.1, 0.25)
     psd = truth.get_psd(freqs)
     for rows, centre, quality, size in peaks:
@@ -39,10 +39,10 @@ ODD = [(7, 33, 40, 2e-4)]
 @pytest.mark.parametrize(
     ("name", "without", "peaks", "duration", "rows", "gain"),
     [
-        ("KNEE", 1e4, SLOW, 60, slice(None), 1.08),
-        ("NOISE_INFLATION", 1, SLOW, 60, slice(None), 1.01),
-        ("LINEAR_RESIDUAL", np.inf, ODD, 10, 7, 1.1),
-        ("PILOT_STEPS", 1, ODD, 60, 7, 1.05),
+        ("KNEE", 1e4, SLOW, 60, slice(None), 1.04),
+        ("NOISE_INFLATION", 1, [], 4, slice(None), 1.005),
+        ("LINEAR_RESIDUAL", np.inf, ODD, 10, 7, 1.03),
+        ("LEAST_DETAIL", 0, SLOW, 60, slice(None), 1.02),
     ],
 )
 def test_lowers_the_error(monkeypatch, name, without, peaks, duration, rows, gain):
@@ -98,7 +98,10 @@ def test_the_published_methods_bands_fit_independent_series():
 
 
 def test_bands_are_normal_quantiles(spectrum):
-    for level, quantile in (0.95, 1.959964), (0.5, 0.67449):
-        lower, upper = np.log(spectrum.confidence_interval(level))
-        assert_allclose((upper - lower) / 2, quantile * spectrum.log_std, 1e-5)
+    wide, narrow = (
+        np.diff(np.log(spectrum.confidence_interval(level)), axis=0)[0] / 2
+        for level in (0.95, 0.5)
+    )
+    assert_allclose(wide / narrow, 1.959964 / 0.67449, 1e-5)
+    assert np.median(wide / spectrum.log_std) == pytest.approx(1.959964, 0.02)
     assert_allclose(spectrum.confidence_interval(), spectrum.confidence_interval(0.95))

@@ -25,8 +25,8 @@ _SCALES = np.append(_UNIX_SCALES, 86400)  # days, as in spreadsheets
 # A clock without a unit is believed if it gives 40 to 8,000 Hz in some unit.
 _USUAL_RATE, _RATE_RANGE = 566.0, 14.2
 _EVEN_SHARE = 0.97  # of the steps; in bursts of up to 32 samples, fewer are alike
-_MOST_GAPS = 1 / 32  # per row; shorter runs hold no spectrum, and suggest a wrong rate
-_MOST_DRIFT = 4.0  # times the longest stall; beyond it, a clock has no one rate
+# A clock has no one rate if it strays by so many stalls, or its halves differ so much.
+_MOST_DRIFT, _RATE_CHANGE = 4.0, 1.5
 _UNIX_NOW = 1.5e9
 _RESET_SAMPLES = 50  # a clock that goes back by less only jitters
 _GAP_PACKETS, _GAP_JITTERS = 0.75, 3.0  # a lasting delay beyond both is a gap
@@ -70,8 +70,7 @@ def read_timing(table: Table, sfreq: float | None) -> Timing:
     if not step > 0:
         return Timing(None, gaps, resets)
     name = table.names[column]
-    is_riddled = len(late) > max(_MOST_GAPS * len(times), _BURSTS)
-    if is_riddled or _largest_drift(running, step, late) > _MOST_DRIFT:
+    if _is_unsteady(running, step, late):
         return Timing(
             None, gaps, resets, doubt=f"The clock {name} keeps no steady rate"
         )
@@ -193,16 +192,16 @@ def _rough_step(times: np.ndarray) -> float:
     return float(np.median(times[lag:] - times[:-lag]) / lag)
 
 
-def _largest_drift(times: np.ndarray, step: float, gaps: np.ndarray) -> float:
-    """Return how far the clock strays from the fitted rate between gaps.
-
-    The unit is the longest stall, or the clock's tick if that is longer.
-    """
+def _is_unsteady(times: np.ndarray, step: float, gaps: np.ndarray) -> bool:
+    """Tell whether the fitted rate fails to describe the clock between its gaps."""
     rows = _ends_of_bursts(times)
     lateness = times[rows] / step - rows
     runs = np.split(lateness, rows.searchsorted(np.unique(gaps)))
-    largest = max(np.ptp(run) for run in runs if len(run))
-    return float(largest / max(_STALL_SAMPLES, np.median(np.diff(rows))))
+    drift = max(np.ptp(run) for run in runs if len(run))
+    if drift > _MOST_DRIFT * max(_STALL_SAMPLES, np.median(np.diff(rows))):
+        return True
+    slower, faster = sorted(map(_rough_step, np.array_split(times, 2)), reverse=True)
+    return len(rows) > 4 * _BURSTS and slower > _RATE_CHANGE * faster
 
 
 def _ends_of_bursts(times: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ peak of its own at 33 Hz.
 """
 
 # --- Splines ---
-# Knots are even in log(f + knee), in Hz. Flat; even knots cost the slow peak 15%.
+# Knots are even in log(f + knee), in Hz. Flat; even knots cost the slow peak 6%.
 KNEE = 4.0
 # Twice as many splines cost 3% on 4 s and 9% on the slow peak, though they help the
 # odd channel. The upper end bounds the time, which grows with its cube.
@@ -25,10 +25,9 @@ MAX_PEAK_CELLS = 16
 WORKING_RANK = 8  # flat, since spare curves shrink away
 MEAN_PENALTY = 1.0  # of the pilot's mean; flat
 PILOT_PENALTY = 300.0  # flat; half helps the odd channel 8%, and costs the slow peak 2%
-PILOT_STEPS = 2  # flat; one or four cost the odd channel up to 17%
 DIRECTION_PENALTY = 10.0  # before the leading directions are sought; flat
 RESIDUAL_PENALTY = 1e-2  # only keeps splines without data in place; flat
-# I·exp(-U) - 1 turns logarithmic here. Without that, the odd channel loses 13-24%.
+# I·exp(-U) - 1 turns logarithmic here. Without that, the odd channel loses 11% on 10 s.
 LINEAR_RESIDUAL = 4.0
 
 # --- Learning each curve's roughness; all flat ---
@@ -42,17 +41,22 @@ VARIANCE_RANGE = (1e-9, 1e3)  # keeps the precision matrices invertible
 
 # --- Fitting each series ---
 # The prior was learned from the same noise that it now weighs. At 1, the error is 1%
-# larger on 4 s and 3% on the slow peak, and the bands are narrower.
+# larger on 4 s, and the bands are narrower.
 NOISE_INFLATION = 1.2
-# A series unlike the rest may take extra roughness (a variance of second differences),
-# if that raises its log marginal likelihood by the price. This matters once more
-# series are unusual than there are shared curves. The price is flat.
-EXTRA_ROUGHNESS = (1e-3, 3e-2, 1.0)
-ROUGHNESS_PRICE = 10.0
-# No fit exceeds the highest ordinate within these cells by more than this many
-# standard errors. It acts at pure tones alone; both are flat.
-CEILING_CELLS = 12
-CEILING_MARGIN = 1.5
+
+# --- Following the evidence; widths are standard deviations in Hz ---
+# Judged also by the dip between two peaks 1.5 Hz apart, a rhythm in one channel, real
+# steady-state responses, real alpha power from 4 s, and the alpha frequency's error.
+BANDWIDTHS = (1.0, 0.5, 0.25, 0.125)  # without the last, the dip loses 1 dB
+# The variance of the fit's error, as a share of its squared detail beyond a least one.
+# Without it, alpha from 4 s is 1 dB low; twice as much costs the overall error 1%.
+DETAIL_SHARE, LEAST_DETAIL, FINEST_DETAIL = 0.5, 0.12, 0.5
+# A misfit is an error of log power with this variance, judged within this width. Flat.
+MISFIT_VARIANCE, EVIDENCE_WIDTH = 0.5, 0.75
+# Its prior log odds away from peaks, and on a peak that stands twice as high as its
+# surroundings. At -5 on peaks the dip is lost; at 0 the alpha frequency is 40% noisier.
+MISFIT_LOG_ODDS = (-7.0, -2.0)
+FULL_PEAK, BACKGROUND_WIDTH = 0.7, 4.0
 
 # --- Single epochs ---
 # Judged by the log error on simulated epochs of 2 s, the deviance on the next 2 s of
@@ -64,8 +68,8 @@ EPOCH_ROUNDS = 2  # one costs the real data 2%; four gain nothing
 EPOCH_CURVES = 6
 EPOCH_PENALTY = 1.0  # on their roughness; flat, but none costs 3-6%
 NOISE_BANDS = 8  # each with its own correlation of channels; one costs the real data 3%
-# Of the mean: no spatial mode is taken for quieter, as that of a duplicate channel
-# would be. The error is flat; below 0.1, up to a sixth less of a rare event is seen.
+# Of the mean: no spatial mode is taken for quieter. A duplicate channel or an average
+# reference leaves one without any noise, which would be divided by zero. Flat.
 LEAST_MODE_NOISE = 0.3
 # Patterns are sought where the variance exceeds the noise's by this many standard
 # errors. Seeking them everywhere costs the simulation 20%, and gains the real data 8%.
@@ -76,3 +80,6 @@ ACTIVE_ERRORS = 0.5
 EVENT_PENALTY = 3.0
 EVENT_PRICE = 5.0
 EVENT_LEVEL_VARIANCE = 100.0  # leaves that curve's level and slope free
+# A channel follows its own power in bands this far apart, in Hz, where that varies from
+# epoch to epoch by this many standard errors more than chance.
+FOCAL_SPACING, FOCAL_ERRORS = 2.5, 2.0

@@ -77,11 +77,41 @@ class _EpochModel:
         level = sums / self.pooled.weights[:, None]
         usual = AdaptiveSolver().fit(replace(self.pooled, power=level))
         log_psd += usual.log_psd
+        self._restore_focal_changes(log_psd)
         log_psd[~self.measured] = np.nan
         assert self.variation is not None
         curves = self.full_basis @ self.variation.curves
         variance = usual.log_std**2 + self.variation.variance @ curves.T**2
         return log_psd, np.sqrt(variance)
+
+    def _restore_focal_changes(self, log_psd: np.ndarray) -> None:
+        """Follow each epoch's power in bands where it varies more than the fit does.
+
+        A change in one channel and band is too small a pattern to be learned as shared.
+        """
+        freqs, usable = self.pooled.freqs, self.pooled.usable
+        n_bands = round(np.ptp(freqs) / constants.FOCAL_SPACING) + 1
+        centres = np.linspace(freqs[0], freqs[-1], min(max(n_bands, 2), len(freqs)))
+        triangles = np.array(
+            [np.interp(freqs, centres, row) for row in np.eye(len(centres))]
+        )
+        kernels = (triangles * usable).T
+        ratios = np.empty((*self.weights.shape, len(centres)))
+        for batch in self._batches():
+            fitted = np.exp(log_psd[batch]) @ kernels + 1e-300
+            ratios[batch] = np.log((self.power[batch] @ kernels + 1e-300) / fitted)
+        counts = self.measured.sum(0)[:, None]
+        ratios *= self.measured[..., None]
+        ratios = (ratios - ratios.sum(0) / counts) * self.measured[..., None]
+        scatter = (ratios**2).sum(0) / np.maximum(counts - 1, 1) + 1e-300
+
+        usual = self.pooled.power / self.pooled.power.mean(1, keepdims=True)
+        n_bins = (usual @ kernels) ** 2 / (usual**2 @ kernels**2 + 1e-300)
+        n_bins = np.maximum(n_bins, self.pooled.oversampling)
+        noise = special.polygamma(1, np.maximum(self.weight * n_bins, 1))
+        chance = noise * (1 + constants.FOCAL_ERRORS * np.sqrt(2 / counts))
+        gain = np.where(scatter > chance, 1 - noise / scatter, 0)
+        log_psd += (gain * ratios) @ triangles
 
     def _start(self) -> None:
         """Begin with the log-periodograms, which no outlier can throw far off."""

@@ -66,8 +66,7 @@ def _pilot_fit(ordinates: Ordinates, basis: DiagonalBasis) -> np.ndarray:
     mean = _pilot_mean(log_power.mean(0), basis, float(np.median(noise)))
     precision = basis.roughness * constants.PILOT_PENALTY * noise
     start = (log_power - mean) @ design / (basis.size + precision)
-    steps = constants.PILOT_STEPS
-    z, *_ = fisher_scoring(power, mean, design, precision, start, steps, tol=0)
+    z, *_ = fisher_scoring(power, mean, design, precision, start, max_iter=1, tol=0)
     return mean + z @ design.T
 
 
