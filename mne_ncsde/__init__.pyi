@@ -9,6 +9,7 @@ from ._analysis.fit_recording import fit_ncsde
 from ._analysis.judge_maps import cluster_stability
 from ._analysis.measure_recording import compute_periodogram, select_good_channels
 from ._analysis.saved import read_ncsde
+from ._analysis.separate import separate_sources
 from ._estimator import NCSDE
 from ._io.recordings import read_recording
 from ._model.solution import OriginalFit
@@ -21,6 +22,7 @@ from ._results.group_spectra import GroupSpectra
 from ._results.periodogram import ChannelSelection, Periodogram
 from ._results.spectral_contrast import SpectralContrast
 from ._results.spectral_parameters import SpectralParameters
+from ._results.spectral_sources import SpectralSources
 
 __version__: str
 __all__ = [
@@ -36,6 +38,7 @@ __all__ = [
     "Periodogram",
     "SpectralContrast",
     "SpectralParameters",
+    "SpectralSources",
     "cluster_channels",
     "cluster_over_time",
     "cluster_stability",
@@ -50,6 +53,7 @@ __all__ = [
     "read_ncsde",
     "read_recording",
     "select_good_channels",
+    "separate_sources",
     "simulation",
     "viz",
 ]

@@ -119,7 +119,7 @@ def select_good_channels(
 ) -> ChannelSelection:
     """Find the channels that :func:`fit_ncsde` would use.
 
-    Only gross faults count, unless ``artifacts="reject"``.
+    Only gross faults count, if ``artifacts="keep"``.
 
     Parameters
     ----------

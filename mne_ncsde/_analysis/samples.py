@@ -6,9 +6,12 @@ from typing import Any
 import mne
 import numpy as np
 
+from .._cleaning.unmixing import Unmixing
 from .._derived.averages import common_channels
 from .._logging import logger, warn
 from .._measure.options import MeasureOptions
+from .._measure.separation import unmixing_or_warning
+from .._measure.steps import screenings_of
 from .._measure.windows import measure_epochs
 from .._model.adaptive.adaptive_solver import AdaptiveSolver
 from .._recording.source import check_recording
@@ -80,8 +83,12 @@ def recording_samples(
         )
     if is_raw == [True, False]:  # the Epochs set the length of the Raw's windows
         return recording_samples(b, a, paired, options)[::-1]
-    first, duration = _of_recording(a, _WINDOW, options)
-    second, other_duration = _of_recording(b, duration, options)
+    unmixing = None
+    if options.artifacts == "correct":  # one correction for both, blind to the sides
+        unmixing = unmixing_or_warning(screenings_of([a, b], options))
+        options = options if unmixing else replace(options, artifacts="reject")
+    first, duration = _of_recording(a, _WINDOW, options, unmixing)
+    second, other_duration = _of_recording(b, duration, options, unmixing)
     samples = [first, second]
     if not np.isclose(duration, other_duration, rtol=0.02):
         raise ValueError(
@@ -109,7 +116,7 @@ def _of_group(group: GroupSpectra) -> Sample:
 
 
 def _of_recording(
-    side: Any, window: float, options: MeasureOptions
+    side: Any, window: float, options: MeasureOptions, unmixing: Unmixing | None
 ) -> tuple[Sample, float]:
     """Return a sample with a unit for each epoch or window, and their duration."""
     if isinstance(side, CollectiveEpochsSpectrum):
@@ -118,7 +125,9 @@ def _of_recording(
     else:
         check_recording(side)
         is_raw = isinstance(side, mne.io.BaseRaw)
-        found, trials = measure_epochs(side, window if is_raw else None, options)
+        found, trials = measure_epochs(
+            side, window if is_raw else None, options, unmixing
+        )
         blocks, keys = found.blocks, trials.selection
         pooled = make_periodogram(replace(found, blocks=blocks.coarsened()))
         spectrum = fit_periodogram(pooled, AdaptiveSolver())

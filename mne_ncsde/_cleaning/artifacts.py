@@ -1,15 +1,16 @@
-"""``artifacts="reject"``: marking eyes and muscle among the faults."""
+"""Marking the time that eyes and muscle spoil."""
 
+import mne
 import numpy as np
 from scipy import ndimage
 
-from .._logging import logger
+from .._logging import logger, warn
 from .._recording.chunks import Chunks, row_quantile
 from .._recording.source import Source
 from .._sensors.picks import eog_channels
 from .._sensors.positions import head_directions
 from .bad_chunks import CLEAN, EYES, MUSCLE, Faults
-from .eyes import find_eye_artifacts
+from .eyes import blinks_remain, envelope, find_eye_artifacts, without_baseline
 from .traces import SLOW_PARTS, Traces, scan_traces
 
 _SCALP_TYPES = ("eeg", "csd", "mag", "grad")
@@ -22,14 +23,20 @@ _BURST, _BURST_SCATTERS = 3.5, 3.5
 # During a burst elsewhere, this much is its fringe. Less adds under a tenth to the
 # spectrum, if bursts fill a sixth of the time.
 _FRINGE = 1.6
+# After a correction, a burst is cut if it has this many times the median power, so that
+# it would double that of an epoch of 5 s.
+_UNCORRECTED = 20.0
+# Ten seconds, the least length of an electrographic seizure; and the share of them and
+# of the channels that must be cut.
+_LONG_CHUNKS, _MOSTLY, _WIDESPREAD = 40, 0.6, 0.25
 
 
 def check_artifacts(artifacts: str, ch_type: str) -> None:
     """Refuse to look for eyes and muscle where they cannot be told from signal."""
-    if artifacts == "reject" and ch_type not in _SCALP_TYPES:
+    if artifacts != "keep" and ch_type not in _SCALP_TYPES:
         raise ValueError(
-            f"artifacts='reject' is for scalp EEG and MEG; in {ch_type} channels it "
-            "would cut real signal. Mark bad spans with annotations instead."
+            f"artifacts={artifacts!r} is for scalp EEG and MEG; in {ch_type} channels "
+            "it would remove real signal. Mark bad spans with annotations instead."
         )
 
 
@@ -38,11 +45,7 @@ def mark_artifacts(
 ) -> None:
     """Add blinks, eye movements and muscle bursts to the faults."""
     clean = faults.codes == CLEAN
-    info = source.inst.info
-    directions = np.full((len(picks), 3), np.nan)
-    # MEG sees the two eyes with opposite signs, so the data must show where.
-    if info.get_channel_types(picks[:1])[0] in ("eeg", "csd"):
-        directions = head_directions(info)[picks]
+    directions = eye_directions(source.inst.info, picks)
     eog = _eog_traces(source, picks, chunks)
     faults.mark(EYES, find_eye_artifacts(traces.slow, clean, directions, eog, chunks))
     if traces.fast_power is None:
@@ -50,6 +53,38 @@ def mark_artifacts(
     else:
         faults.mark(MUSCLE, find_muscle_bursts(traces.fast_power, clean))
     _check_enough(clean, faults, source.sfreq)
+    if blinks_remain(traces.slow, faults.codes == CLEAN, directions, chunks):
+        warn(
+            "Blinks are too frequent to be cut out, and still raise frontal delta. "
+            "Use artifacts='correct', which subtracts them."
+        )
+    _warn_of_long_bursts(faults)
+
+
+def mark_uncorrected(
+    source: Source, picks: np.ndarray, chunks: Chunks, faults: Faults
+) -> None:
+    """Add the bursts of muscle that are left in corrected data to the faults."""
+    traces, clean = scan_traces(source, picks, chunks)[0], faults.codes == CLEAN
+    if traces.fast_power is None:
+        return
+    fast = _over_median(traces.fast_power, clean)
+    slow = _over_median(envelope(without_baseline(traces.slow, clean, chunks)), clean)
+    # A seizure raises the slow activity as much as the fast.
+    faults.mark(MUSCLE, fast > _UNCORRECTED * np.maximum(slow**2, 1))
+
+
+def _over_median(values: np.ndarray, clean: np.ndarray) -> np.ndarray:
+    known = np.where(clean, values, np.nan)
+    return np.nan_to_num(known / np.fmax(row_quantile(known, 0.5), 1e-300))
+
+
+def eye_directions(info: mne.Info, picks: np.ndarray) -> np.ndarray:
+    """Return the sensors' directions, or NaN if the data must show the eyes."""
+    # MEG sees the two eyes with opposite signs.
+    if info.get_channel_types(picks[:1])[0] in ("eeg", "csd"):
+        return head_directions(info)[picks]
+    return np.full((len(picks), 3), np.nan)
 
 
 def _eog_traces(source: Source, picks: np.ndarray, chunks: Chunks) -> np.ndarray:
@@ -65,8 +100,21 @@ def _check_enough(was_clean: np.ndarray, faults: Faults, sfreq: float) -> None:
     if after < min(_FEWEST_SECONDS, _LEAST_SHARE * before):
         raise ValueError(
             f"Too little clean data: eyes and muscle leave {after:.1f} s of "
-            f"{before:.1f} s. Use a longer recording, remove them with ICA first, or "
-            "pass artifacts='keep'."
+            f"{before:.1f} s. Use artifacts='correct', which subtracts them, or a "
+            "longer recording."
+        )
+
+
+def _warn_of_long_bursts(faults: Faults) -> None:
+    # A seizure's slow waves may have been taken for eyes already.
+    cut = np.mean(faults.codes >= EYES, axis=0) >= _WIDESPREAD
+    muscle = np.mean(faults.codes == MUSCLE, axis=0) >= _WIDESPREAD
+    shares = ndimage.uniform_filter1d(1.0 * np.array([cut, muscle]), _LONG_CHUNKS)
+    if np.any((shares[0] > _MOSTLY) & (shares[1] > _MOSTLY / 2)):
+        warn(
+            f"{muscle.mean():.0%} of the time was cut as muscle, some of it in long "
+            "stretches. A seizure or other fast brain activity looks the same to this "
+            "rule. Use artifacts='correct', which keeps them."
         )
 
 

@@ -13,6 +13,12 @@ _EVENT, _QUIET = 4.0, 0.1
 # Minimum frontal-to-central amplitude ratio of an eye event. At 3, real blinks begin to
 # be missed; at 2, slow waves that fall evenly from front to back begin to be cut.
 _STEEPER = 2.5
+# Likewise for a source's pattern, against all channels farther back, and against the
+# next row, over which real blinks reach 1.4 to 1.9, and slow waves at Fz 1.2.
+_STEEPER_PATTERN, _OVER_NEXT_ROW = 4.0, 1.33
+# Likewise for the sharpest peaks in what is kept. Real recordings reach 4 after their
+# blinks are cut, and 4.8 to 17 with 40 blinks a minute, of which most are missed.
+_STEEPER_PEAKS, _PEAK_VALUES = 4.4, 7
 # Directions from the centre of the head: between the eyes, and F7.
 _FOREHEAD, _TEMPLE = np.array([0.0, 0.99, -0.14]), np.array([-0.78, 0.59, -0.2])
 _SAME_ROW, _FARTHEST = 0.45, 0.9  # radians: Fpz to AF7, and Fpz to Fz or F7
@@ -30,10 +36,10 @@ def find_eye_artifacts(
 
     ``slow`` and ``eog`` are slow traces, and ``directions`` may be NaN.
     """
-    courses = _without_baseline(slow, clean, chunks)
-    front, middle, back = _rows_of_sensors(courses, directions)
+    courses = without_baseline(slow, clean, chunks)
+    front, _, middle, back = _rows_of_sensors(courses, directions)
     behind = _mean(courses, back)
-    leads = [*_without_baseline(eog, np.ones(eog.shape[:2], bool), chunks)]
+    leads = [*without_baseline(eog, np.ones(eog.shape[:2], bool), chunks)]
     if len(front):
         leads.append(_mean(courses, front) - behind)
     if temples := _temples(directions):
@@ -41,18 +47,57 @@ def find_eye_artifacts(
     if not leads:
         return np.zeros(clean.shape[1], bool)
 
-    envelopes = _envelope(np.array(leads))
+    envelopes = envelope(np.array(leads))
     # Only the quiet chunks set the bar, so that frequent blinks do not raise it.
     live = np.where(envelopes > 0, envelopes, np.nan)
     events = envelopes > _EVENT * row_quantile(live, _QUIET)
     if len(middle):
-        events &= envelopes > _STEEPER * _envelope(_mean(courses, middle) - behind)
+        events &= envelopes > _STEEPER * envelope(_mean(courses, middle) - behind)
     return events.any(0)
 
 
-def _without_baseline(
-    slow: np.ndarray, clean: np.ndarray, chunks: Chunks
+def blinks_remain(
+    slow: np.ndarray, clean: np.ndarray, directions: np.ndarray, chunks: Chunks
+) -> bool:
+    """Tell whether the clean chunks still hold sharp peaks at the forehead alone."""
+    courses = without_baseline(slow, clean, chunks)
+    front, _, middle, back = _rows_of_sensors(courses, directions)
+    kept = clean[front].all(0).repeat(SLOW_PARTS)
+    if not len(front) or not len(middle) or not kept.any():
+        return False
+    leads = np.array([_mean(courses, front), _mean(courses, middle)])
+    leads -= _mean(courses, back)
+    forehead, centre = (leads - ndimage.median_filter(leads, (1, _PEAK_VALUES)))[
+        :, kept
+    ]
+    peaks = forehead >= np.quantile(forehead, 0.95)
+    return bool(forehead[peaks].mean() > _STEEPER_PEAKS * abs(centre[peaks]).mean())
+
+
+def beside_the_eyes(
+    patterns: np.ndarray, courses: np.ndarray, directions: np.ndarray
 ) -> np.ndarray:
+    """Mark the patterns that fall steeply from the forehead, or from the temples.
+
+    ``courses`` are the channels' slow courses, which stand in for unknown directions.
+    """
+    front, next_row, middle, back = _rows_of_sensors(courses, directions)
+    if not len(next_row):
+        return np.zeros(len(patterns), bool)
+    patterns = patterns - patterns[:, back].mean(1, keepdims=True)
+    lead = abs(patterns[:, front].sum(1)) / max(len(front), 1)
+    # Frontal slow waves are nearly as large in the next row of sensors.
+    lead *= lead > _OVER_NEXT_ROW * abs(patterns[:, next_row].mean(1))
+    if temples := _temples(directions):
+        left, right = patterns[:, temples].T
+        glance = np.where(left * right < 0, 3 * np.minimum(abs(left), abs(right)), 0)
+        lead = np.maximum(lead, np.minimum(glance, abs(left - right)))
+    elsewhere = np.sqrt(np.mean(patterns[:, np.r_[middle, back]] ** 2, axis=1))
+    is_largest = lead > _SAME_SIZE * abs(patterns).max(1)
+    return is_largest & (lead > _STEEPER_PATTERN * elsewhere)
+
+
+def without_baseline(slow: np.ndarray, clean: np.ndarray, chunks: Chunks) -> np.ndarray:
     """Take off the moving mean of each span's clean chunks: (n_rows, n_values)."""
     courses = np.zeros(slow.shape, np.float32)
     # Gaps between the spans keep the mean from reaching across.
@@ -73,17 +118,15 @@ def _mean(courses: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return courses[rows].sum(0, dtype=float) / max(len(rows), 1)
 
 
-def _envelope(courses: np.ndarray) -> np.ndarray:
+def envelope(courses: np.ndarray) -> np.ndarray:
     """Return the RMS around each chunk."""
     parts = courses.reshape(*courses.shape[:-1], -1, SLOW_PARTS)
     power = np.square(parts, dtype=float).mean(-1)
     return np.sqrt(ndimage.convolve1d(power, [0.25, 0.5, 0.25]))
 
 
-def _rows_of_sensors(
-    courses: np.ndarray, directions: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the sensors on the forehead, around the middle, and in the back half."""
+def _rows_of_sensors(courses: np.ndarray, directions: np.ndarray) -> list[np.ndarray]:
+    """Return the sensors on the forehead, next to it, in the middle and at the back."""
     distance = np.arccos((directions @ _FOREHEAD).clip(-1, 1))
     placed = np.flatnonzero(np.isfinite(distance))
     if len(placed) > len(distance) / 2:
@@ -93,15 +136,14 @@ def _rows_of_sensors(
     else:
         order, n_front = _by_size_of_swings(courses)
     front, others = np.split(order, [n_front])
-    _, middle, back = np.split(others, [len(others) // 6, len(others) // 2])
-    return front, middle, back
+    return [front, *np.split(others, [len(others) // 6, len(others) // 2])]
 
 
 def _by_size_of_swings(courses: np.ndarray) -> tuple[np.ndarray, int]:
     """Order sensors by their share in the largest swings; count the leading ones."""
     common = np.median(courses, axis=0) if len(courses) > 2 else 0.0
     quiet, peak = np.transpose(
-        [np.quantile(_envelope(course - common), [_QUIET, 0.98]) for course in courses]
+        [np.quantile(envelope(course - common), [_QUIET, 0.98]) for course in courses]
     )
     leader = courses[(peak - _EVENT * quiet).argmax()] - common
     during = abs(leader) >= np.quantile(abs(leader), 0.95)

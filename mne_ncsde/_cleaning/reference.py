@@ -47,16 +47,20 @@ def check_reference(reference: Any, info: mne.Info, ch_type: str) -> Reference:
     return list(dict.fromkeys(names))
 
 
+def often_faulty(faults: Faults) -> list[int]:
+    """Return the rows whose gross faults would cost the others too much time."""
+    gross = (faults.codes != CLEAN) & (faults.codes < EYES)
+    share = gross @ faults.lengths / faults.lengths.sum()
+    return np.flatnonzero(share > np.median(share) + _MOST_FAULTY).tolist()
+
+
 def unfit_for_reference(
     reference: Reference, info: mne.Info, picks: np.ndarray, faults: Faults
 ) -> dict[int, str]:
     """Return the rows that cannot enter an average or a CSD."""
     if reference not in _COMPUTED:
         return {}
-    gross = (faults.codes != CLEAN) & (faults.codes < EYES)
-    share = gross @ faults.lengths / faults.lengths.sum()
-    faulty = np.flatnonzero(share > np.median(share) + _MOST_FAULTY)
-    reasons = dict.fromkeys(faulty.tolist(), "too faulty to enter the reference")
+    reasons = dict.fromkeys(often_faulty(faults), "too faulty to enter the reference")
     if reference == "csd":
         known = known_positions(info)
         placed = np.array([info.ch_names[pick] in known for pick in picks])

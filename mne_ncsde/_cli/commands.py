@@ -32,6 +32,8 @@ def run(arguments: Namespace) -> None:
     clusters.add_to_report(report)
     stability = output.judge(clusters, report)
     files = {output.FIGURE: output.png(clusters.plot(show=False))}
+    if (sources := clusters.spectrum.sources) is not None:
+        files["sources.png"] = output.png(sources.plot(show=False))
     output.write(arguments.out, report, files | csv_tables(clusters, stability))
 
 

@@ -113,8 +113,8 @@ def _add_common_arguments(parser: argparse.ArgumentParser) -> None:
     add("--segment-duration", type=float, metavar="S", help="(default: 4)")
 
     add = parser.add_argument_group("what is left out").add_argument
-    text = "reject leaves out blinks, muscle and loose channels (default: keep)"
-    add("--artifacts", choices=("keep", "reject"), default="keep", help=text)
+    text = "correct subtracts eyes and muscle, and reject cuts them out (default: keep)"
+    add("--artifacts", choices=("keep", "reject", "correct"), default="keep", help=text)
     add("--bads", nargs="+", default=[], metavar="NAME", help="more bad channels")
     add("--no-reject", action="store_true", help="keep spikes, and noisy and flat data")
     add("--keep-annotated", action="store_true", help="keep spans annotated as BAD")

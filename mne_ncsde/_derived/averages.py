@@ -103,6 +103,7 @@ def _average_periodogram(
         settings=parts[0].settings | {"n_recordings": len(parts)},
         _blocks=blocks,
         _marks=Marks.none(len(names)),
+        _separation=None,
     )
 
 

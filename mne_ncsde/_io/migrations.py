@@ -7,14 +7,29 @@ from typing import Any
 
 import numpy as np
 
-VERSION = 2
+VERSION = 3
 
 
 def migrate(state: dict[str, Any]) -> dict[str, Any]:
     """Return a state of any released version in the present one."""
     if state["version"] == 1:
         state = _from_version_1(state)
-    return state
+    if state["version"] == 2:
+        _add_version_3_fields(state["result"])
+    return state | {"version": VERSION}
+
+
+def _add_version_3_fields(part: Any) -> None:
+    """Give periodograms no sources and groups no design, wherever they are nested."""
+    if isinstance(part, list | tuple):
+        for item in part:
+            _add_version_3_fields(item)
+    elif isinstance(part, dict) and "block_power" in part:
+        part["sources"] = None
+    elif isinstance(part, dict):
+        _add_version_3_fields(list(part.values()))
+        if "skipped" in part:
+            part |= {"metadata": None, "baselines": None}
 
 
 def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from .._spectral.ranges import Range
 from .._wording import list_names, names_by_reason
 from .averager import Averages
 from .selection import Channels
+from .separation import Separation
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Measurement:
     marks: Marks
     excluded_freqs: list[Range]
     settings: dict[str, Any]
+    separation: Separation | None  # if eyes and muscle were subtracted
 
 
 def build_measurement(
@@ -44,6 +46,7 @@ def build_measurement(
     faults: Faults,
     ranges: list[Range],
     settings: dict[str, Any],
+    separation: Separation | None,
 ) -> Measurement:
     """Put the periodograms and the account together, and log the account."""
     info, used = source.inst.info, averages.samples_used
@@ -61,6 +64,7 @@ def build_measurement(
         seconds_dropped=_seconds_dropped(source, faults.samples(), used.sum(0)),
         marks=Marks.of(faults, Chunks.tile(source), source),
         excluded_freqs=ranges,
+        separation=separation,
         settings=settings
         | {
             "reference": channels.reference,
@@ -113,6 +117,8 @@ def _log(found: Measurement, total: float) -> None:
             f"    Left out ({why}): up to {lost.max():.3g} s of {total:.4g} s in "
             f"{np.count_nonzero(lost)} channels"
         )
+    if found.separation is not None:
+        logger.info(f"    Subtracted: {found.separation.unmixing.removed}")
     for low, high, why in found.excluded_freqs:
         logger.info(f"    Left out ({why}): {low:.4g}-{high:.4g} Hz")
     broken = Counter(

@@ -11,7 +11,7 @@ from .._spectral.ranges import check_ranges
 from .._spectral.segments import SegmentOptions
 from .._validation import check_keywords, check_number, check_option, is_auto
 
-ARTIFACTS = ("keep", "reject")
+ARTIFACTS = ("keep", "reject", "correct")
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,11 @@ class MeasureOptions:
         rejects nothing.
     flat : dict | "auto" | None
         Likewise for too small amplitudes. ``"auto"`` leaves out flat and railed data.
-    artifacts : "keep" | "reject"
-        ``"reject"`` also leaves out blinks, eye movements, bursts of muscle, and
-        channels that are very noisy or correlate with no other. For scalp EEG and MEG.
+    artifacts : "keep" | "reject" | "correct"
+        What to do about eyes and muscle in scalp EEG and MEG. ``"correct"`` subtracts
+        them, as :func:`separate_sources` shows; ``"reject"`` cuts out the time that
+        they spoil. Both leave out channels that are very noisy or correlate with no
+        other. See :doc:`/guide/cleaning`.
     reference : None | "average" | "csd" | str | list of str
         None keeps the recording's. The others equal MNE's average reference, current
         source density, or reference to these channels, and are built from all good

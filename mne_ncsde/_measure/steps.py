@@ -1,5 +1,6 @@
 """The steps from a recording to the periodograms of its good channels, in order."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import mne
@@ -11,13 +12,12 @@ from .._cleaning.bad_channels import (
     check_amplitude,
     mostly_faulty,
     too_fragmented,
-    unlike_the_others,
 )
 from .._cleaning.bad_chunks import CLEAN, Faults, find_faults
 from .._cleaning.mains import CONTEXT, find_lines_and_notches, stated_line_freq
 from .._cleaning.reference import reference_matrix, spread_faults, unfit_for_reference
-from .._cleaning.traces import scan_traces
-from .._logging import warn
+from .._cleaning.unmixing import Unmixing
+from .._logging import held_warnings, log_level, warn
 from .._recording.filter_edges import measured_edges
 from .._recording.passband import (
     Passband,
@@ -36,7 +36,9 @@ from .._validation import is_auto
 from .averager import Averager, Averages
 from .measurement import Measurement, build_measurement
 from .options import MeasureOptions
+from .screening import Screening, screen
 from .selection import Channels
+from .separation import Separation, correct, unmixing_or_warning
 
 _BROADBAND_TYPES = ("eeg", "csd", "seeg", "ecog", "dbs", "mag", "grad")
 
@@ -51,9 +53,15 @@ def open_recording(inst: Recording, options: MeasureOptions) -> Source:
 
 @single_blas_thread()
 def measure(
-    source: Source, options: MeasureOptions, by_span: bool = False
+    source: Source,
+    options: MeasureOptions,
+    by_span: bool = False,
+    unmixing: Unmixing | None = None,
 ) -> Measurement:
-    """Leave out what is unfit, and transform the rest in blocks or span by span."""
+    """Leave out what is unfit, and transform the rest in blocks or span by span.
+
+    ``unmixing`` is one that several recordings share, for ``artifacts="correct"``.
+    """
     info = source.inst.info
     options.check_against(info)
     _check_length(source)
@@ -66,16 +74,22 @@ def measure(
     judged_band = resolve_band(passband)
     segmenter = _segmenter(source, options, band, judged_band[1])
 
-    averager = Averager(source, channels.indices, segmenter, by_span)
-    averages, faults = _average_clean_data(averager, channels, options)
+    if options.artifacts == "keep":
+        averages, faults = _scan_and_average(
+            source, channels, options, segmenter, by_span
+        )
+    else:
+        source, faults, unmixing = _without_artifacts(
+            source, channels, options, band[1], unmixing
+        )
+        averages = _average(source, channels, faults, segmenter, by_span)
     rows = channels.drop(_unfit(averages, faults, judged_band, options))
     averages, faults = averages.of_channels(rows), faults.of_channels(rows)
     _check_unit(averages.blocks, judged_band, channels.ch_type)
     if channels.reference is not None:
-        del averager, averages  # before as much is needed again
+        del averages  # before as much is needed again
         source, faults = _rereference(source, channels, faults)
-        averager = Averager(source, channels.indices, segmenter, by_span)
-        averages = averager.finish(faults.codes == CLEAN, np.arange(len(faults.codes)))
+        averages = _average(source, channels, faults, segmenter, by_span)
 
     rows = channels.picked_rows
     averages, faults = averages.of_channels(rows), faults.of_channels(rows)
@@ -86,7 +100,29 @@ def measure(
     bins, ranges = crop_band(averages.blocks.freqs, ranges, *band)
     averages = replace(averages, blocks=averages.blocks.of_bins(bins))
     settings = vars(options) | ({"passband": passband[:2]} if narrowed else {})
-    return build_measurement(source, channels, averages, faults, ranges, settings)
+    if options.artifacts == "correct" and unmixing is None:
+        settings["artifacts"] = "reject"
+    separation = Separation.of(unmixing, source, channels) if unmixing else None
+    return build_measurement(
+        source, channels, averages, faults, ranges, settings, separation
+    )
+
+
+@single_blas_thread()
+def screenings_of(
+    insts: Sequence[Recording], options: MeasureOptions
+) -> list[Screening]:
+    """Screen recordings from which a correction is learned before ``measure``."""
+    screenings = []
+    with held_warnings(), log_level("warning"):  # measure will say it all again
+        for inst in insts:
+            source = open_recording(inst, options)
+            options.check_against(inst.info)
+            _check_length(source)
+            channels = Channels(source, options)
+            source = source.in_one_unit(channels.indices)
+            screenings.append(screen(source, channels, options))
+    return screenings
 
 
 def _check_length(source: Source) -> None:
@@ -106,27 +142,50 @@ def _segmenter(
     return Segmenter(options.segments(), source.spans, source.sfreq, band, highest)
 
 
-def _average_clean_data(
-    averager: Averager, channels: Channels, options: MeasureOptions
+def _scan_and_average(
+    source: Source,
+    channels: Channels,
+    options: MeasureOptions,
+    segmenter: Segmenter,
+    by_span: bool,
 ) -> tuple[Averages, Faults]:
-    """Find faults and artifacts, and average the rest in the channels that remain."""
-    source, picks, chunks = averager.source, averager.picks, averager.chunks
-    if options.artifacts == "reject":
-        traces, extremes = scan_traces(source, picks, chunks)
-    else:
-        traces, extremes = None, averager.scan()
-    faults = find_faults(source, picks, chunks, extremes, options.reject, options.flat)
-    del extremes
+    """Find gross faults in the same pass that transforms the data."""
+    picks = channels.indices
+    averager = Averager(source, picks, segmenter, by_span)
+    chunks, limits = averager.chunks, (options.reject, options.flat)
+    faults = find_faults(source, picks, chunks, averager.scan(), *limits)
     rows = channels.drop(mostly_faulty(faults.samples()))
-    if traces is not None:
-        amplitude, correlation = traces.amplitude[rows], traces.best_correlation[rows]
-        rows = rows[channels.drop(unlike_the_others(amplitude, correlation))]
-    faults = faults.of_channels(rows)
-    if traces is not None:
-        mark_artifacts(source, picks[rows], chunks, traces.of_channels(rows), faults)
-    clean = np.zeros((len(picks), len(chunks.starts)), bool)
-    clean[rows] = faults.codes == CLEAN
-    return averager.finish(clean, rows), faults
+    return averager.finish(faults.codes == CLEAN, rows), faults.of_channels(rows)
+
+
+def _without_artifacts(
+    source: Source,
+    channels: Channels,
+    options: MeasureOptions,
+    highest: float,
+    unmixing: Unmixing | None,
+) -> tuple[Source, Faults, Unmixing | None]:
+    """Subtract eyes and muscle if that is asked for and possible, or else mark them."""
+    found = screen(source, channels, options)
+    if options.artifacts == "correct":
+        unmixing = unmixing or unmixing_or_warning([found], highest)
+    if unmixing is None:
+        picks = channels.indices
+        mark_artifacts(source, picks, found.chunks, found.traces, found.faults)
+    else:
+        source, found = correct(found, unmixing)
+    return source, found.faults, unmixing
+
+
+def _average(
+    source: Source,
+    channels: Channels,
+    faults: Faults,
+    segmenter: Segmenter,
+    by_span: bool,
+) -> Averages:
+    averager = Averager(source, channels.indices, segmenter, by_span)
+    return averager.finish(faults.codes == CLEAN, np.arange(len(faults.codes)))
 
 
 def _rereference(

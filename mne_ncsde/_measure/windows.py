@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._cleaning.bad_chunks import REASONS
-from .._logging import logger
+from .._cleaning.unmixing import Unmixing
+from .._logging import logger, warn
 from .._recording.source import Recording, Source
 from .._validation import check_number
 from .._wording import counted
@@ -43,7 +44,10 @@ class Trials:
 
 
 def measure_epochs(
-    inst: Recording, duration: float | None, options: MeasureOptions
+    inst: Recording,
+    duration: float | None,
+    options: MeasureOptions,
+    unmixing: Unmixing | None = None,
 ) -> tuple[Measurement, Trials]:
     """Return a block for each epoch in which some channel is usable."""
     source = open_recording(inst, options)
@@ -56,17 +60,30 @@ def measure_epochs(
         trials = _trials_of(source.inst)
     else:
         source, trials = _cut(source, duration)
-    found = _without_spoiled_cells(measure(source, options, by_span=True), source)
+    found = _without_spoiled_cells(measure(source, options, True, unmixing), source)
     empty = np.flatnonzero(~found.blocks.weights.any(1))
     if len(empty) == len(found.blocks):
         raise ValueError(
-            "No epoch is clean throughout in any channel. Use shorter epochs, or "
-            "loosen artifacts, reject and flat."
+            f"No epoch is clean throughout in any channel. {_cause_and_remedy(found)}"
+        )
+    if (kept := np.mean(found.blocks.weights > 0)) < 0.5:
+        warn(
+            f"A typical channel keeps only {kept:.0%} of the epochs. "
+            f"{_cause_and_remedy(found)}"
         )
     trials = trials.without({i: _reasons(found, source, i) for i in empty.tolist()})
     dropped = sum(why not in ((), ("IGNORED",)) for why in trials.drop_log)
     logger.info(f"Using {counted(len(trials.events), 'epoch')}; {dropped} were dropped")
     return _without_blocks(found, empty), trials
+
+
+def _cause_and_remedy(found: Measurement) -> str:
+    lost = {why: s.sum() for why, s in found.seconds_dropped.items() if why in REASONS}
+    cause = max(lost, key=lambda why: lost[why], default="too short")
+    remedy = "Use shorter epochs, or loosen artifacts, reject and flat."
+    if cause in ("eyes", "muscle") and found.separation is None:
+        remedy = "Use artifacts='correct', which subtracts them instead."
+    return f"The main cause: {cause}. {remedy}"
 
 
 def _trials_of(epochs: Any) -> Trials:

@@ -1,5 +1,6 @@
 """Raw and Epochs as one thing: spans of samples that are read piece by piece."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -30,6 +31,8 @@ class Source:
     reference: np.ndarray | None = None
     pieces: PieceReader | None = None  # of a Raw
     gains: np.ndarray | None = None  # (n_channels,), for channels in another unit
+    # From channels, start and stop to the artifacts that are subtracted there.
+    correction: Callable[[np.ndarray, int, int], np.ndarray] | None = None
     first: int = 0  # the sample at tmin
     n_unused: int = 0  # unmarked samples that fill no whole window
 
@@ -67,12 +70,18 @@ class Source:
     def read(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Return samples from within one span: (len(picks), stop - start)."""
         if self.reference is None:
-            return self._read_projected(picks, start, stop)
+            return self._read_corrected(picks, start, stop)
         inputs = np.flatnonzero(self.reference[picks].any(0))
-        data = self._read_projected(inputs, start, stop)
+        data = self._read_corrected(inputs, start, stop)
         # Missing samples are known faults by now, and must not reach other channels.
         data = np.nan_to_num(data, posinf=0, neginf=0)
         return self.reference[np.ix_(picks, inputs)] @ data
+
+    def _read_corrected(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
+        data = self._read_projected(picks, start, stop)
+        if self.correction is None:
+            return data
+        return data - self.correction(picks, int(start), int(stop))
 
     def _read_projected(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
         if self.projector is None:

@@ -46,6 +46,11 @@ class Section:
         )
         plt.close(figure)
 
+    def add_sources(self, sources: Any) -> None:
+        """Add the figure of a correction's sources, if there was one."""
+        if sources is not None:
+            self.add_figure(sources.plot(show=False), "Rhythms and removed sources")
+
     def add_facts(self, facts: list[tuple[str, str]], title: str) -> None:
         """Add a table of labels and values."""
         self._add(facts_table(facts), title)

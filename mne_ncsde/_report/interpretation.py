@@ -19,14 +19,14 @@ CAUSES = {
     "reference": "sensors beside the reference",
     "electrode": "one faulty electrode",
 }
-_REJECT, _RHYTHM = "artifacts='reject'", "by='rhythm'"
+_CORRECT, _RHYTHM = "artifacts='correct'", "by='rhythm'"
 _AVERAGE = "reference='average'"
 # The options that help, and what is left to do once they are in use.
 _REMEDIES = {
-    "eyes": ((_REJECT,), "Remove what is left with ICA."),
-    "muscle": ((_REJECT, _RHYTHM), "It is steady, so distrust beta and gamma here."),
+    "eyes": ((_CORRECT,), "Look at the result's sources."),
+    "muscle": ((_CORRECT, _RHYTHM), "It is steady, so distrust beta and gamma here."),
     "reference": ((_AVERAGE, _RHYTHM), "Try another reference."),
-    "electrode": ((_REJECT,), "Add it to info['bads']."),
+    "electrode": ((_CORRECT,), "Add it to info['bads']."),
 }
 
 
@@ -46,7 +46,7 @@ def suspects(
 def remedy(spectrum: SpectrumLike, by: str, cause: str) -> str:
     """Say what to do about a suspect cluster."""
     in_use = {
-        _REJECT: spectrum.periodogram.settings.get("artifacts") == "reject",
+        _CORRECT: spectrum.periodogram.settings.get("artifacts") == "correct",
         _RHYTHM: by == "rhythm",
         _AVERAGE: spectrum.reference == "average",
     }

@@ -26,6 +26,8 @@ def spectrum_sentences(spectrum: SpectrumLike) -> list[str]:
     """Describe the data, what was left out, and the fit."""
     settings = spectrum.periodogram.settings
     sentences = _preparation(settings) if settings else []
+    if settings.get("artifacts") == "correct":
+        sentences.append(_correction(spectrum.periodogram))
     sentences += _losses(spectrum.periodogram)
     sentences.append(_estimation(spectrum))
     if settings.get("n_recordings"):
@@ -81,6 +83,16 @@ def _preparation(settings: dict[str, Any]) -> list[str]:
     return [*sentences, f"The reference was {_reference(settings['reference'])}."]
 
 
+def _correction(data: PeriodogramLike) -> str:
+    found = data._separation
+    count = "" if found is None else f" ({found.unmixing.removed})"
+    return (
+        "Sources were separated by joint diagonalisation of the cross-spectra (Pham, "
+        "2001), and eye and muscle activity was subtracted from those that automatic "
+        f"rules marked by their maps and spectra{count}."
+    )
+
+
 def _cleaning_rules(settings: dict[str, Any]) -> list[str]:
     rules = []
     if settings["reject_by_annotation"]:
@@ -89,6 +101,8 @@ def _cleaning_rules(settings: dict[str, Any]) -> list[str]:
     rules += _thresholds(settings["flat"], "below", "flat data")
     if settings["artifacts"] == "reject":
         rules.append("blinks, eye movements, muscle bursts and uncorrelated channels")
+    if settings["artifacts"] == "correct":
+        rules.append("uncorrelated channels, and muscle bursts that were not corrected")
     return rules
 
 

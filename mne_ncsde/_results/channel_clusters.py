@@ -395,6 +395,7 @@ class ChannelClusters(Described, Saved):
         section.add_table(
             self._shown_columns(), "Clusters", "\n".join(suspicions(self))
         )
+        section.add_sources(self.spectrum.sources)
         section.add_facts(self._facts(), "Channels, and what was left out")
         section.add_facts(self._settings(), "Settings and versions")
         section.add_text(self.describe_methods(), "Methods")

@@ -199,6 +199,7 @@ class CollectiveSpectrum(Spectra):
         """
         section = Section(report, title)
         section.add_figure(self.plot(show=False), "Spectra")
+        section.add_sources(self.sources)
         section.add_facts(self._facts(), "Data and fit")
         section.add_facts(settings_facts(self, {}), "Settings and versions")
         section.add_text(self.describe_methods(), "Methods")

@@ -10,12 +10,19 @@ import numpy as np
 from .._cleaning.marks import Marks
 from .._io.info import info_from_state, info_to_state
 from .._measure.measurement import Measurement
+from .._measure.separation import Separation
 from .._model.whittle import Ordinates
 from .._report.methods_text import versions
 from .._spectral.blocks import Blocks
 from .._spectral.ranges import Range, crop_band, usable_bins
 from .._wording import dropped_facts, reference_text
 from .base import Described, attributes, entries
+from .spectral_sources import (
+    SpectralSources,
+    make_sources,
+    separation_from_state,
+    separation_to_state,
+)
 
 _STORED_MARKS = ("times", "reasons", "channels")
 
@@ -73,6 +80,7 @@ class Periodogram(Described):
     settings: dict[str, Any]
     _blocks: Blocks
     _marks: Marks
+    _separation: Separation | None = None
 
     @cached_property
     def info(self) -> mne.Info:
@@ -91,6 +99,13 @@ class Periodogram(Described):
     def annotations(self) -> mne.Annotations:
         """The faults and artifacts that were left out, for ``raw.set_annotations``."""
         return self._marks.to_annotations(self.info)
+
+    @cached_property
+    def sources(self) -> SpectralSources | None:
+        """The sources that ``artifacts="correct"`` worked with, or else None."""
+        if self._separation is None:
+            return None
+        return make_sources(self._separation, self.freqs[[0, -1]], self.settings)
 
     def get_data(self) -> np.ndarray:
         """Return the one-sided density.
@@ -117,6 +132,7 @@ class Periodogram(Described):
             "not_picked": list(self.not_picked.items()),
             "settings": self.settings,
             "marks": attributes(self._marks, _STORED_MARKS),
+            "sources": self._separation and separation_to_state(self._separation),
             "block_power": blocks.power,
             "block_weights": blocks.weights,
             "block_times": blocks.times,
@@ -149,6 +165,7 @@ class Periodogram(Described):
             settings=state["settings"],
             _blocks=blocks,
             _marks=Marks(**entries(state["marks"], _STORED_MARKS)),
+            _separation=state["sources"] and separation_from_state(state["sources"]),
         )
 
     def _headline(self) -> str:
@@ -169,6 +186,8 @@ class Periodogram(Described):
             ("Reference", reference_text(self.reference)),
             ("Band", f"{self.freqs[0]:.3g}-{self.freqs[-1]:.4g} Hz"),
         ]
+        if self._separation is not None:
+            facts.append(("Subtracted", self._separation.unmixing.removed))
         for low, high, why in self.excluded_freqs:
             facts.append((f"Excluded: {why}", f"{low:.4g}-{high:.4g} Hz"))
         amount = f"{np.median(used):.4g} s in {n_segments:.0f} segments{fewest}"
@@ -194,6 +213,7 @@ def make_periodogram(found: Measurement) -> Periodogram:
         not_picked=found.not_picked,
         settings=found.settings | versions(),
         _marks=found.marks,
+        _separation=found.separation,
         _blocks=found.blocks if filled.all() else found.blocks.of_blocks(filled),
     )
 

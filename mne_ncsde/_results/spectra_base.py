@@ -16,6 +16,7 @@ from .._validation import check_kept, import_extra
 from .base import Described, Saved
 from .periodogram import Periodogram
 from .spectral_parameters import SpectralParameters, parameterize
+from .spectral_sources import SpectralSources
 
 _Self = TypeVar("_Self", bound="Spectra")
 _MNE_TAKES = ("eeg", "csd", "seeg", "ecog", "dbs", "mag", "grad", "hbo", "hbr")
@@ -83,6 +84,11 @@ class Spectra(Described, Saved):
     def annotations(self) -> mne.Annotations:
         """The faults and artifacts that were left out, for ``raw.set_annotations``."""
         return self.periodogram.annotations
+
+    @property
+    def sources(self) -> SpectralSources | None:
+        """The sources that ``artifacts="correct"`` worked with, or else None."""
+        return self.periodogram.sources
 
     def copy(self: _Self) -> _Self:
         """Return a copy that shares nothing with this result."""

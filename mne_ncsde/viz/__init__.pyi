@@ -3,6 +3,7 @@ from ._contrast import plot_contrast
 from ._epochs import plot_band_power, plot_spectrogram
 from ._panels import plot_cluster_maps, plot_comparison, plot_components, plot_summary
 from ._parameters import plot_decomposition, plot_parameter_topomaps
+from ._sources import plot_sources
 from ._spectra import (
     plot_channel,
     plot_cluster_spectra,
@@ -32,6 +33,7 @@ __all__ = [
     "plot_group_spectra",
     "plot_parameter_topomaps",
     "plot_scores",
+    "plot_sources",
     "plot_spectra",
     "plot_spectrogram",
     "plot_stability",

@@ -1,0 +1,248 @@
+"""A recording's sources: its rhythms, and the eyes and muscle beside them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+
+from .. import viz
+from .._cleaning.source_kinds import BRAIN, KINDS
+from .._cleaning.unmixing import Unmixing
+from .._io.info import info_from_state, info_to_state
+from .._logging import verbose
+from .._measure.separation import Separation
+from .._measure.subtraction import corrected_copy
+from .._model.adaptive.adaptive_solver import AdaptiveSolver
+from .._model.decomposition import Decomposition, decompose
+from .._model.leakage import lag_window
+from .._model.solvers import solve
+from .._model.whittle import Ordinates
+from .._recording.source import Recording
+from .._spectral.frames import OVERSAMPLING, sine_window
+from .._spectral.ranges import crop_band
+from .._validation import check_integer, import_extra
+from .._wording import counted, reference_text
+from .base import Described, Saved, as_method, attributes, entries
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_STORED = ("freqs", "log_psd", "log_std", "settings")
+_STORED_UNMIXING = (
+    *("ch_names", "filters", "patterns", "kinds"),
+    *("freqs", "power", "limits", "n_frames"),
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpectralSources(Described, Saved):
+    """Sources that differ in their spectra, made by :func:`separate_sources`.
+
+    Brain sources come first, from the strongest rhythm to the weakest.
+
+    .. versionadded:: 0.3
+
+    Attributes
+    ----------
+    freqs : ndarray, shape (n_freqs,)
+        The frequencies in Hz.
+    log_psd, log_std : ndarray, shape (n_sources, n_freqs)
+        The natural log of the spectra, and its standard error.
+    settings : dict
+        The options of :func:`compute_periodogram` that were used.
+    """
+
+    _KIND, _TITLE = "sources", "Sources"
+
+    freqs: np.ndarray
+    log_psd: np.ndarray
+    log_std: np.ndarray
+    settings: dict[str, Any]
+    _separation: Separation
+
+    @property
+    def info(self) -> mne.Info:
+        """The measurement info of the channels in the patterns."""
+        return self._separation.info
+
+    @property
+    def ch_names(self) -> list[str]:
+        """The channels in the patterns."""
+        return list(self.info.ch_names)
+
+    @property
+    def patterns(self) -> np.ndarray:
+        """Each source's map, shape (n_sources, n_channels). The largest value is 1."""
+        return self._separation.patterns / _largest(self._separation.patterns)
+
+    @property
+    def kinds(self) -> list[str]:
+        """For each source, ``"brain"``, ``"eyes"``, ``"muscle"`` or ``"other"``."""
+        return list(self._separation.unmixing.kinds)
+
+    @property
+    def peaks(self) -> np.ndarray:
+        """Each source's highest peak in Hz, or NaN, shape (n_sources,)."""
+        return self._decomposition.peaks.strongest()[:, 0]
+
+    def get_data(self, *, corrected: bool = False) -> np.ndarray:
+        """Return each source's spectrum at the channel where it is largest.
+
+        Parameters
+        ----------
+        corrected : bool
+            Whether to give the most that the correction leaves of eyes and muscle.
+
+        Returns
+        -------
+        psd : ndarray, shape (n_sources, n_freqs)
+            The one-sided density: V²/Hz for EEG.
+        """
+        psd, unmixing = np.exp(self.log_psd), self._separation.unmixing
+        if not corrected:
+            return psd
+        limits = unmixing.limits[:, np.isin(unmixing.freqs, self.freqs)]
+        return np.minimum(psd, limits * _largest(self._separation.patterns) ** 2)
+
+    def summary(self) -> "DataFrame":
+        """Tabulate the sources. Needs the ``tables`` extra.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A row per source: its kind, largest channel, peak and exponent.
+        """
+        pandas = import_extra("pandas", "tables", "Making a table")
+        columns = {
+            "source": np.arange(len(self.kinds)),
+            "kind": self.kinds,
+            "largest at": [self.ch_names[i] for i in self.patterns.argmax(1)],
+            "peak (Hz)": self.peaks,
+            "exponent": self._decomposition.background.exponent,
+        }
+        return pandas.DataFrame(columns)
+
+    @verbose
+    def apply(
+        self,
+        inst: Recording,
+        exclude: Sequence[int] | None = None,
+        *,
+        verbose: bool | str | int | None = None,
+    ) -> Recording:
+        """Return a copy of a recording without eyes and muscle.
+
+        Parameters
+        ----------
+        inst : mne.io.Raw | mne.Epochs
+            The recording that was separated, or another from the same session with the
+            same channels and reference. It is never changed.
+        exclude : list of int | None
+            The sources to remove; None takes all eyes and muscle. These lose only what
+            exceeds the brain's share in them. Any other source is removed whole.
+        %(verbose)s
+
+        Returns
+        -------
+        inst : mne.io.Raw | mne.Epochs
+            A loaded copy, under its own reference. Channels that were left out of the
+            sources are as they were.
+        """
+        unmixing = self._separation.unmixing
+        rows = unmixing.artifacts if exclude is None else np.ravel(exclude).tolist()
+        for row in rows:
+            check_integer("each of exclude", row, 0, len(self.kinds) - 1)
+        if inst.info["custom_ref_applied"] != self.info["custom_ref_applied"]:
+            raise ValueError(
+                "This recording has another reference than the one that was separated. "
+                "Apply the sources first, and set the reference afterwards."
+            )
+        return corrected_copy(inst, unmixing, sorted(set(rows)), self.settings["proj"])
+
+    plot = as_method(lambda: viz.plot_sources)
+
+    @cached_property
+    def _decomposition(self) -> Decomposition:
+        everywhere = np.ones(len(self.freqs), bool)
+        return decompose(self.log_psd, self.log_std, self.freqs, everywhere)
+
+    def _in_order(self) -> "SpectralSources":
+        """Sort by kind, and then by the power of the rhythm, or of the artifact."""
+        found, psd = self._decomposition, self.get_data()
+        rhythm = psd * (1 - 10 ** -found.peaks.at(self.freqs))
+        removed = np.log(psd / self.get_data(corrected=True))
+        spread = (self.patterns**2).sum(1)
+        is_brain = np.array(self.kinds) == BRAIN
+        size = np.where(is_brain, rhythm.sum(1) * spread, removed.sum(1))
+        kinds = [KINDS.index(kind) for kind in self.kinds]
+        order = np.lexsort([-psd.sum(1) * spread, -size, kinds])
+        separation = replace(
+            self._separation,
+            unmixing=self._separation.unmixing.of_sources(order),
+            patterns=self._separation.patterns[order],
+        )
+        log_psd, log_std = self.log_psd[order], self.log_std[order]
+        return replace(self, log_psd=log_psd, log_std=log_std, _separation=separation)
+
+    def _to_state(self) -> dict[str, Any]:
+        separation = separation_to_state(self._separation)
+        return attributes(self, _STORED) | {"separation": separation}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> "SpectralSources":
+        separation = separation_from_state(state["separation"])
+        return cls(**entries(state, _STORED), _separation=separation)
+
+    def _headline(self) -> str:
+        counts = ", ".join(f"{self.kinds.count(kind)} {kind}" for kind in KINDS)
+        return f"{counts}, from {counted(len(self.ch_names), 'channel')}"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return [
+            ("Sources", self._headline()),
+            ("Reference", reference_text(self.settings["reference"])),
+            ("Band", f"{self.freqs[0]:.3g}-{self.freqs[-1]:.4g} Hz"),
+        ]
+
+
+def make_sources(
+    separation: Separation, band: np.ndarray, settings: dict[str, Any]
+) -> SpectralSources:
+    """Fit the sources' spectra together, and put the sources in order."""
+    unmixing = separation.unmixing
+    bins, _ = crop_band(unmixing.freqs, [], *band)
+    freqs = unmixing.freqs[bins]
+    ordinates = Ordinates(
+        freqs,
+        unmixing.power[:, bins] * _largest(separation.patterns) ** 2,
+        np.full(len(unmixing.kinds), unmixing.n_frames / OVERSAMPLING),
+        np.ones(len(freqs), bool),
+        OVERSAMPLING,
+        lag_window(sine_window(256), 256),
+    )
+    fit = solve(AdaptiveSolver(), ordinates)
+    found = SpectralSources(freqs, fit.log_psd, fit.log_std, settings, separation)
+    return found._in_order()
+
+
+def _largest(patterns: np.ndarray) -> np.ndarray:
+    """Return a column with each pattern's value of the largest size."""
+    return np.take_along_axis(patterns, abs(patterns).argmax(1)[:, None], 1)
+
+
+def separation_to_state(separation: Separation) -> dict[str, Any]:
+    """Return what is saved of a separation."""
+    return {
+        "unmixing": attributes(separation.unmixing, _STORED_UNMIXING),
+        "info": info_to_state(separation.info),
+        "patterns": separation.patterns,
+    }
+
+
+def separation_from_state(state: dict[str, Any]) -> Separation:
+    """Undo ``separation_to_state``."""
+    unmixing = Unmixing(**entries(state["unmixing"], _STORED_UNMIXING))
+    return Separation(unmixing, info_from_state(state["info"]), state["patterns"])
