@@ -5,12 +5,14 @@ from itertools import product
 
 import mne
 import numpy as np
+from measures import dementia_root
 from scipy import signal
 from scipy.interpolate import make_interp_spline
 from sklearn.cluster import AgglomerativeClustering, KMeans
 from sklearn.metrics import adjusted_rand_score
 
 import mne_ncsde as ncsde
+from mne_ncsde.simulation import simulate_raw
 
 FREQS = np.arange(1.5, 40, 0.5)
 N_SEEDS, N_SPLITS, N_CLUSTERS = 20, 10, 4
@@ -59,9 +61,7 @@ def known_spectra(duration):
     """Compare with the truth of simulated, correlated channels."""
     losses, covered = defaultdict(list), []
     for seed in range(N_SEEDS):
-        raw, truth = ncsde.simulation.simulate_raw(
-            duration=duration, blend=0.5, rng=seed
-        )
+        raw, truth = simulate_raw(duration=duration, blend=0.5, rng=seed)
         spectrum, exact = ncsde.fit_ncsde(raw), np.log(truth.get_psd(FREQS))
         for name, log_psd in estimates(spectrum, raw.get_data()[None], 250).items():
             losses[name].append(np.sqrt(np.mean((log_psd - exact) ** 2)))
@@ -73,17 +73,42 @@ def known_spectra(duration):
 
 def fit_all_channels(epochs):
     """Fit what the peers get: every channel and sample."""
-    return ncsde.fit_ncsde(epochs, reject=None, flat=None)
+    return ncsde.fit_ncsde(epochs, 1, 40, reject=None, flat=None)
+
+
+def reported_places(duration):
+    """Compare at the largest peak, and at a rhythm that one channel alone has."""
+    at_peak, at_odd = defaultdict(list), defaultdict(list)
+    b, a = signal.iirpeak(24, 16, fs=250)
+    own = abs(signal.freqz(b, a, FREQS, fs=250)[1]) ** 2 * 1e-9 / 125
+    for seed in range(2 * N_SEEDS):
+        raw, truth = simulate_raw("biosemi32", duration, blend=0.5, rng=seed)
+        data, exact = raw.get_data(), truth.get_psd(FREQS)
+        noise = np.random.default_rng([seed, 1]).normal(0, 1e-9**0.5, raw.n_times)
+        data[0] += signal.lfilter(b, a, noise)
+        exact[0] += own
+        spectrum = ncsde.fit_ncsde(mne.io.RawArray(data, raw.info))
+        found = {f"Welch, {t} s": welch(data[None], 250, t) for t in (0.5, 1, 2, 4)}
+        found["ours"] = on_grid(spectrum.freqs, spectrum.get_data())
+        peak = np.unravel_index((exact * FREQS).argmax(), exact.shape)
+        for name, log_psd in found.items():
+            error = 10 / np.log(10) * abs(log_psd - np.log(exact))
+            at_peak[name].append(error[peak])
+            at_odd[name].append(error[0, own.argmax()])
+    report(f"dB off at the largest peak, {duration} s", at_peak)
+    report(f"dB off in the unusual channel, {duration} s", at_odd)
 
 
 def held_out(recordings, n_epochs):
     """Fit some epochs of real EEG, and score on the periodogram of those between."""
-    losses = defaultdict(list)
+    losses, sfreq = defaultdict(list), recordings[0].info["sfreq"]
     for epochs, first in product(recordings, (0, 1)):
         train, test = (epochs[i : 2 * n_epochs : 2] for i in (first, 1 - first))
-        freqs, psd = signal.periodogram(test.get_data(), 160, "tukey", detrend="linear")
-        observed = psd.mean(0)[:, np.isin(freqs, FREQS)]
-        found = estimates(fit_all_channels(train), train.get_data(), 160)
+        freqs, psd = signal.periodogram(
+            test.get_data(), sfreq, "tukey", detrend="linear"
+        )
+        observed = psd.mean(0)[:, np.isin(freqs.round(6), FREQS)]
+        found = estimates(fit_all_channels(train), train.get_data(), sfreq)
         for name, log_psd in found.items():
             ratio = observed / np.exp(log_psd)
             losses[name].append(np.mean(ratio - np.log(ratio) - 1))
@@ -120,6 +145,8 @@ if __name__ == "__main__":
     mne.set_log_level("warning")
     for duration in 4, 10, 60:
         known_spectra(duration)
+    for duration in 10, 60:
+        reported_places(duration)
     recordings = [
         mne.make_fixed_length_epochs(ncsde.datasets.load_resting(*run), 2, preload=True)
         for run in product(range(1, 6), ("open", "closed"))
@@ -127,3 +154,9 @@ if __name__ == "__main__":
     for n_epochs in 5, 15:
         held_out(recordings, n_epochs)
     split_half(recordings)
+    print("dementia:")
+    paths = sorted(dementia_root().rglob("*_eeg.edf"))
+    raws = map(ncsde.read_recording, paths)
+    recordings = [mne.make_fixed_length_epochs(raw, 2, preload=True) for raw in raws]
+    for n_epochs in 5, 15:
+        held_out(recordings, n_epochs)

@@ -1,39 +1,66 @@
-"""Time and memory for 10 and 100 files of 64 channels, beside compute_psd on each."""
+"""A study from its files to a p-value, beside compute_psd, specparam and MNE's test."""
 
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import mne
-from measures import fastest, process_peak_mib
+import numpy as np
+import pandas as pd
+from measures import process_peak_mib
 
 import mne_ncsde as ncsde
-from mne_ncsde._cli import main
 
 
-def compare(paths):
-    """Print the time for these files, and the most memory that was ever in use."""
-    ours, theirs = fastest(
-        lambda: ncsde.fit_ncsde_group({path.stem: path for path in paths}),
-        lambda: [mne.io.read_raw(path).compute_psd(fmin=1, fmax=40) for path in paths],
-        repeats=2,
-    )
-    mib = process_peak_mib()
-    print(
-        f"{len(paths)} recordings: {ours:.2f} s, {ours / theirs:.2f} x compute_psd; "
-        f"the whole process peaked at {mib:.0f} MiB"
-    )
+def ours(paths, artifacts="keep"):
+    """Fit, parameterize and test."""
+    table = pd.DataFrame({"side": np.resize(["a", "b"], len(paths))})
+    files = {path.stem: path for path in paths}
+    group = ncsde.fit_ncsde_group(files, metadata=table, artifacts=artifacts)
+    group.parameterize()
+    ncsde.regress_spectra(group, "side", rng=0)
+
+
+def peer(paths):
+    """Do the same with Welch's spectra; return the seconds that specparam took."""
+    from specparam import SpectralGroupModel
+
+    logs, seconds = [], 0
+    for path in paths:
+        raw = mne.io.read_raw(path)
+        psd = raw.compute_psd(fmin=1, fmax=40, n_fft=500, n_overlap=250)
+        logs.append(np.log(psd.get_data()))
+        model = SpectralGroupModel(max_n_peaks=4, min_peak_height=0.1, verbose=False)
+        seconds += timed(model.fit, psd.freqs, psd.get_data())
+    graph = mne.channels.find_ch_adjacency(raw.info, "eeg")[0]
+    graph = mne.stats.combine_adjacency(graph, len(psd.freqs))
+    sides = [np.array(logs[::2]), np.array(logs[1::2])]
+    mne.stats.permutation_cluster_test(sides, n_permutations=1000, adjacency=graph)
+    return seconds
+
+
+def timed(job, *arguments):
+    """Return the seconds that a job takes."""
+    start = time.perf_counter()
+    job(*arguments)
+    return time.perf_counter() - start
 
 
 if __name__ == "__main__":
-    mne.set_log_level("warning")
+    mne.set_log_level("error")
     with TemporaryDirectory() as folder:
         paths = [Path(folder, f"{seed}_raw.fif") for seed in range(100)]
         for seed, path in enumerate(paths):
             ncsde.simulation.simulate_raw(blend=0.5, rng=seed)[0].save(path)
-        compare(paths[:10])
-        compare(paths)
+        for count in 10, 100:
+            seconds = timed(ours, paths[:count])
+            print(f"{count} files: {seconds:.1f} s, {process_peak_mib():.0f} MiB")
+        corrected = timed(ours, paths, "correct")
         start = time.perf_counter()
-        main(["group", folder, "--out", str(Path(folder, "results"))])
-        seconds = time.perf_counter() - start
-        print(f"mne-ncsde group: {seconds:.0f} s, {process_peak_mib():.0f} MiB")
+        in_specparam = peer(paths)
+        theirs = time.perf_counter() - start
+    print(
+        f"the peer: {theirs:.0f} s; ours over it {seconds / theirs:.2f}, corrected "
+        f"{corrected / theirs:.2f}; over the peer without specparam "
+        f"{seconds / (theirs - in_specparam):.2f}"
+    )

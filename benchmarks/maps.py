@@ -4,6 +4,7 @@ from itertools import combinations, product
 
 import mne
 import numpy as np
+from measures import dementia_root
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
@@ -40,8 +41,8 @@ def bad_channels(recordings):
 
 def maps_of(subject, run):
     """Return our maps of a task run, and those of k-means on its clean periodograms."""
-    (path,) = mne.datasets.eegbci.load_data(subject, run, update_path=False)
-    spectrum = ncsde.fit_ncsde(mne.io.read_raw(path, preload=True), artifacts="reject")
+    raw = ncsde.datasets.load_movements(subject, run)
+    spectrum = ncsde.fit_ncsde(raw, artifacts="correct")
     per_hertz = abs(spectrum.freqs[:, None] - np.arange(1.5, 40)) <= 0.5
     welch = np.log(spectrum.periodogram.get_data() @ per_hertz)
     maps = {}
@@ -63,7 +64,7 @@ def agreement(a, b):
 
 def retest():
     """Compare two runs of one task, within and between people."""
-    first, second = ([maps_of(subject, run) for subject in SUBJECTS] for run in (3, 7))
+    first, second = ([maps_of(subject, run) for subject in SUBJECTS] for run in (1, 2))
     people = range(len(first))
     pairings = {"one person": [*zip(people, people)], "two": [*combinations(people, 2)]}
     for name, (who, pairs) in product(
@@ -77,11 +78,13 @@ def retest():
 
 
 def halves_of_the_people(recordings, title):
-    """Compare the group maps of random halves."""
-    group = ncsde.fit_ncsde_group(dict(enumerate(recordings)), artifacts="reject")
-    clusters = ncsde.cluster_channels(group, 4, **RHYTHMS)
-    stability = ncsde.cluster_stability(clusters, n_resamples=1, n_splits=40, rng=0)
-    print(f"halves of the people, {title}: ARI {stability.split_half_ari:.2f}")
+    """Compare the group maps of random halves, for three to five clusters."""
+    for artifacts in "reject", "correct":
+        group = ncsde.fit_ncsde_group(recordings, artifacts=artifacts)
+        options = {"n_resamples": 1, "n_splits": 40, "rng": 0, **RHYTHMS}
+        found = ncsde.cluster_stability(group, COUNTS, **options).values()
+        ari = np.mean([stability.split_half_ari for stability in found])
+        print(f"halves of the people, {title}, {artifacts}: ARI {ari:.2f}")
 
 
 if __name__ == "__main__":
@@ -93,4 +96,7 @@ if __name__ == "__main__":
     bad_channels(resting["closed"] + resting["open"])
     retest()
     for eyes, recordings in resting.items():
-        halves_of_the_people(recordings, f"eyes {eyes}")
+        halves_of_the_people(dict(enumerate(recordings)), f"eyes {eyes}")
+    tasks = {s: ncsde.datasets.load_movements(s) for s in SUBJECTS}
+    halves_of_the_people(tasks, "moving")
+    halves_of_the_people(dementia_root(), "dementia")

@@ -1,9 +1,11 @@
-"""Timing and memory, as all the benchmarks take them."""
+"""What the benchmarks share: timing, memory and data."""
 
+import os
 import resource
 import sys
 import time
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 
@@ -31,3 +33,8 @@ def process_peak_mib():
     """Return the most memory that this process has ever held, in MiB."""
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / 2 ** (20 if sys.platform == "darwin" else 10)
+
+
+def dementia_root():
+    """Return the BIDS root of 44 people; see doc/contributing.rst."""
+    return Path(os.environ["MNE_NCSDE_TEST_DATA"], "dementia")

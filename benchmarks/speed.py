@@ -70,13 +70,13 @@ def stability():
 
 
 def artifacts():
-    """Time the whole job with artifacts="reject" against the plain one, on real EEG."""
+    """Time the whole job with eyes and muscle cut out or subtracted, on real EEG."""
     raw = ncsde.datasets.load_resting(1, "open")
-    plain, rejecting = fastest(
-        lambda: ncsde.cluster_channels(raw, verbose="error"),
-        lambda: ncsde.cluster_channels(raw, artifacts="reject", verbose="error"),
-    )
-    print(f"artifacts='reject': {rejecting / plain:.2f} x the plain job")
+    job = partial(ncsde.cluster_channels, raw, verbose="error")
+    choices = "keep", "reject", "correct"
+    times = fastest(*(partial(job, artifacts=choice) for choice in choices))
+    for choice, ratio in zip(choices[1:], times[1:] / times[0]):
+        print(f"artifacts={choice!r}: {ratio:.2f} x the plain job")
 
 
 def whole_script():
@@ -102,8 +102,9 @@ def memory():
             print(
                 f"one hour, {name}: {ours:.0f} MiB, {ours / theirs:.3f} x compute_psd"
             )
-        rejecting = peak_mib(lambda: ncsde.cluster_channels(hour, artifacts="reject"))
-        print(f"one hour, artifacts='reject': {rejecting:.0f} MiB")
+        for choice in "reject", "correct":
+            job = partial(ncsde.cluster_channels, hour, artifacts=choice)
+            print(f"one hour, artifacts={choice!r}: {peak_mib(job):.0f} MiB")
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from ._analysis.fit_group import fit_ncsde_group
 from ._analysis.fit_recording import fit_ncsde
 from ._analysis.judge_maps import cluster_stability
 from ._analysis.measure_recording import compute_periodogram, select_good_channels
+from ._analysis.regress import regress_spectra
 from ._analysis.saved import read_ncsde
 from ._analysis.separate import separate_sources
 from ._estimator import NCSDE
@@ -21,6 +22,7 @@ from ._results.epochs_spectrum import CollectiveEpochsSpectrum
 from ._results.group_spectra import GroupSpectra
 from ._results.periodogram import ChannelSelection, Periodogram
 from ._results.spectral_contrast import SpectralContrast
+from ._results.spectral_effect import SpectralEffect
 from ._results.spectral_parameters import SpectralParameters
 from ._results.spectral_sources import SpectralSources
 
@@ -37,6 +39,7 @@ __all__ = [
     "OriginalFit",
     "Periodogram",
     "SpectralContrast",
+    "SpectralEffect",
     "SpectralParameters",
     "SpectralSources",
     "cluster_channels",
@@ -52,6 +55,7 @@ __all__ = [
     "metrics",
     "read_ncsde",
     "read_recording",
+    "regress_spectra",
     "select_good_channels",
     "separate_sources",
     "simulation",

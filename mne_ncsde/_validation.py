@@ -82,15 +82,18 @@ def check_kept(picks: Any, dropped: dict[str, str]) -> None:
 
 def check_testable(n_a: int, n_b: int, paired: bool, units: str) -> None:
     """Refuse so few units that no permutation test could reach p = 0.05."""
+    remedy = f"Add {units}."
+    if units in ("epochs", "stretches"):
+        remedy = "Add data; or, if eyes and muscle cost them, use artifacts='correct'."
     if paired and n_a < 6:
         raise ValueError(
             f"Too few pairs of {units} to test: {n_a}. With fewer than 6, no result "
-            "can be significant. Add more."
+            f"can be significant. {remedy}"
         )
     if not paired and min(n_a, n_b) < 4:
         raise ValueError(
-            f"Too few {units} to test: {n_a} and {n_b}, where each side needs 4. Add "
-            "more data."
+            f"Too few {units} to test: {n_a} and {n_b}, where each side needs 4. "
+            f"{remedy}"
         )
 
 

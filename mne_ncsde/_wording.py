@@ -15,6 +15,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
+def people(number: int) -> str:
+    """Write a number of people."""
+    return "1 person" if number == 1 else f"{number} people"
+
+
 def names_by_reason(dropped: dict[str, str]) -> dict[str, list[str]]:
     """Group the channels that were left out by their reason, keeping the order."""
     groups: dict[str, list[str]] = {}

@@ -12,7 +12,7 @@ from ._logging import logger, verbose
 from ._sensors.names import template_montage
 from ._validation import check_integer, check_option
 
-__all__ = ["load_resting"]
+__all__ = ["load_movements", "load_resting"]
 
 _URL = "https://physionet.org/files/eegmmidb/1.0.0/"
 _FOLDER = "MNE-eegbci-data/files/eegmmidb/1.0.0"
@@ -64,13 +64,62 @@ def load_resting(
     >>> len(raw.ch_names), raw.info["sfreq"]
     (64, 160.0)
     """
-    subject = check_integer("subject", subject, 1, 109)
     check_option("eyes", eyes, _RUNS)
+    return _load(subject, _RUNS[eyes], path, base_url)
+
+
+@verbose
+def load_movements(
+    subject: int = 1,
+    run: int = 1,
+    *,
+    path: str | PathLike | None = None,
+    base_url: str = _URL,
+    verbose: bool | str | int | None = None,
+) -> mne.io.BaseRaw:
+    """Load two minutes of fist movements, and download them (2.5 MB) if need be.
+
+    They come from the same people and data set as :func:`load_resting`.
+
+    .. versionadded:: 0.3
+
+    Parameters
+    ----------
+    subject : int
+        From 1 to 109.
+    run : int
+        Which of the three repeats of the task, from 1 to 3.
+    path, base_url
+        As in :func:`load_resting`.
+    %(verbose)s
+
+    Returns
+    -------
+    raw : mne.io.Raw
+        64 channels. Each trial lasts about 4 s, and is annotated as ``"left"``,
+        ``"right"`` or ``"rest"``.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw = ncsde.datasets.load_movements(1, verbose=False)
+    >>> raw.annotations.count()["rest"]
+    15
+    """
+    raw = _load(subject, 4 * check_integer("run", run, 1, 3) - 1, path, base_url)
+    raw.annotations.rename({"T0": "rest", "T1": "left", "T2": "right"})
+    return raw
+
+
+def _load(
+    subject: int, run: int, path: str | PathLike | None, base_url: str
+) -> mne.io.BaseRaw:
+    subject = check_integer("subject", subject, 1, 109)
     configured = mne.get_config("MNE_DATASETS_EEGBCI_PATH") or mne.get_config(
         "MNE_DATA"
     )
     folder = Path(path or configured or "~/mne_data").expanduser() / _FOLDER
-    name = f"S{subject:03}/S{subject:03}R{_RUNS[eyes]:02}.edf"
+    name = f"S{subject:03}/S{subject:03}R{run:02}.edf"
     fname = _fetch(name, folder, base_url)
     raw = mne.io.read_raw_edf(fname, preload=True)
     mne.datasets.eegbci.standardize(raw)

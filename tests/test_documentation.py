@@ -42,8 +42,10 @@ def test_every_public_function_has_an_example():
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
 def test_docstring_example(name, request, monkeypatch):
-    if name == "load_resting":
+    if name.startswith("load_"):
         monkeypatch.setenv("MNE_DATA", str(request.getfixturevalue("recordings")))
+    if "regress_spectra(" in PUBLIC[name].__doc__:
+        pytest.importorskip("formulaic")
     example = doctest.DocTestParser().get_doctest(
         PUBLIC[name].__doc__, {}, name, None, 0
     )
@@ -64,5 +66,7 @@ def test_a_pages_snippets_run_in_order(page, recordings, monkeypatch):
         snippet = textwrap.dedent("".join(groups))
         for module in {"specparam", "distributed"} & set(snippet.split()):
             pytest.importorskip(module)
+        if "regress_spectra" in snippet:
+            pytest.importorskip("formulaic")
         exec(snippet, names)
     assert "ncsde" in names

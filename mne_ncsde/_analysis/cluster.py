@@ -46,7 +46,7 @@ def cluster_channels(
     ----------
     spectrum_or_inst : CollectiveSpectrum | GroupSpectra | Raw | Epochs | Periodogram
         Fitted spectra, or what :func:`fit_ncsde` should fit first. A group gives one
-        map, in which every recording has the same say.
+        map, in which every person has the same say.
     n_clusters : int | "auto"
         The number of clusters. ``"auto"`` takes the elbow of the within-cluster sum of
         squares, among 2 to 10, or 1 if the spectra differ by no more than their errors.
@@ -149,7 +149,7 @@ def _partition_group(
     contrasts = [
         features_of(own, by, 0).contrast(*usable_part(own)) for own in group.values()
     ]
-    table = group_table(group, by, spatial)
+    table = group_table(list(group._by_person.values()), by, spatial)
     found = partition_people(table, n_clusters, float(np.median(contrasts)))
     labels = in_order(
         found.labels, usable_part(average)[0], features_of(average, by, 0)

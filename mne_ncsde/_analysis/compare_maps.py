@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 from functools import partial
+from math import comb
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +20,7 @@ from .._derived.map_features import features_of, group_table
 from .._logging import logger, progress, verbose
 from .._results.channel_clusters import ChannelClusters
 from .._results.cluster_comparison import ClusterComparison
-from .._results.group_spectra import GroupSpectra
+from .._results.group_spectra import people_of_both
 from .._results.periodogram import blocks_to_resample
 from .._sensors.names import channel_keys
 from .._spectral.blocks import Blocks, joined
@@ -26,6 +28,8 @@ from .._spectral.ranges import usable_bins
 from .._threads import single_blas_thread
 from .._validation import check_integer, check_testable
 from .._wording import list_names
+
+_FEWEST_WAYS = 70  # to split the blocks, as with four on each side
 
 
 @verbose
@@ -49,7 +53,7 @@ def compare_clusters(
     n_permutations : int
         Number of permutations; 0 makes no test. For one person's maps, blocks of time
         or epochs are permuted. For a group's, people are, and within pairs if both
-        groups have the same names. Both maps need the default method and the same
+        groups have the same people. Both maps need the default method and the same
         ``by`` and ``spatial``.
 
         .. versionadded:: 0.2
@@ -138,12 +142,15 @@ def _test(
     """Return the share of permutations whose maps differ at least as much."""
     _check_alike(a, b)
     if a.group is not None and b.group is not None:
-        paired, kind = a.group.keys() == b.group.keys(), "recordings"
-        units, n_first = _people(a, b, rows_a, paired), len(a.group)
+        first, second = people_of_both(a.group, b.group)
+        paired, n_first = first.keys() == second.keys(), len(first)
+        members = [*first.values(), *(second[k] for k in (first if paired else second))]
+        units = _people(members, a, rows_a)
+        check_testable(n_first, len(second), paired, "people")
     else:
-        paired, kind = False, "segments or epochs"
+        paired = False
         units, n_first = _time_blocks(a, b, rows_a, rows_b)
-    check_testable(n_first, units.n_units - n_first, paired, kind)
+        _check_enough_blocks(n_first, units.n_units)
     in_first = np.arange(units.n_units) < n_first
     counts = min(a.n_clusters, len(rows_a)), min(b.n_clusters, len(rows_a))
     observed = map_change(units, in_first, counts)
@@ -172,17 +179,22 @@ def _check_alike(a: ChannelClusters, b: ChannelClusters) -> None:
         )
 
 
-def _people(
-    a: ChannelClusters, b: ChannelClusters, rows_a: np.ndarray, paired: bool
-) -> Units:
-    assert a.group is not None and b.group is not None
-    order_b = a.group if paired else b.group
-    members = [*a.group.values(), *(b.group[key] for key in order_b)]
-    table = group_table(GroupSpectra(enumerate(members)), a.by, a.spatial)
+def _people(members: list[Any], a: ChannelClusters, rows_a: np.ndarray) -> Units:
+    table = group_table(members, a.by, a.spatial)
     names, _ = common_channels(members)
     row_of, keys = _rows_by_key(names), channel_keys(a.ch_names)
     rows = [row_of[keys[row]] for row in rows_a]
     return People(table[rows])
+
+
+def _check_enough_blocks(n_first: int, n_blocks: int) -> None:
+    """Allow a short side few blocks, if the other has enough to permute them."""
+    if min(n_first, n_blocks - n_first) < 2 or comb(n_blocks, n_first) < _FEWEST_WAYS:
+        raise ValueError(
+            f"Too few segments or epochs to test: the maps have {n_first} and "
+            f"{n_blocks - n_first} blocks of equal length. Add data to the shorter "
+            "recording, or crop the longer one with tmin and tmax."
+        )
 
 
 def _time_blocks(

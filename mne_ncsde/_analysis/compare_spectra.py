@@ -1,27 +1,30 @@
 """Testing where the spectra of two conditions or groups differ."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import mne
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from .._derived.map_features import directions_of
+from .._derived.averages import stated_reference
 from .._logging import logger, verbose, warn
 from .._measure.options import MeasureOptions, measure_options
 from .._results.collective_spectrum import CollectiveSpectrum
 from .._results.group_spectra import GroupSpectra, group_if_dict
 from .._results.spectral_contrast import SpectralContrast
-from .._sensors.scalp import adjacency
 from .._spectral.ranges import crop_band, usable_bins
 from .._stats.cells import Cells
 from .._stats.cluster_test import cluster_test
+from .._stats.design import Design
+from .._stats.linear_model import Model
+from .._stats.missing import known_mean
 from .._threads import single_blas_thread
 from .._validation import check_band, check_integer, check_number, check_testable
-from .._wording import reference_text
 from .compare_maps import shared_rows
 from .samples import Sample, group_samples, recording_samples
+from .testing import decibels, in_cells, neighbours_of, warn_of_lengths
 
 
 @verbose
@@ -45,7 +48,7 @@ def compare_spectra(
 
     This is a cluster permutation test, which holds the family-wise error. People are
     permuted for groups, epochs for Epochs, and stretches of time for a Raw. A
-    significant cluster shows that the spectra differ, not where the difference ends;
+    significant patch shows that the spectra differ, not where the difference ends;
     see :doc:`/guide/statistics`.
 
     .. versionadded:: 0.2
@@ -56,7 +59,8 @@ def compare_spectra(
         Two groups, or two conditions of one person. Of fitted epochs, the test takes
         the periodograms, which have borrowed nothing from each other.
     paired : bool
-        Whether recordings of one name, or epochs in one position, belong together.
+        Whether the sides hold the same people, by their ``subject`` or else their
+        names; or epochs that belong together, in the same order.
     n_permutations : int
         The number of permutations. With few pairs, all are tried instead.
     %(alpha)s
@@ -77,6 +81,7 @@ def compare_spectra(
 
     See Also
     --------
+    regress_spectra : Test with covariates, or more than two levels.
     compare_clusters : Test whether two cluster maps differ.
 
     References
@@ -103,34 +108,34 @@ def compare_spectra(
     usable = usable_bins(freqs, excluded)
 
     cells = Cells.covering(freqs[usable])
-    sides = [sample.log_cells(cells, excluded) for sample in samples]
-    data, n_units = _arrange(sides, rows, paired)
+    sides = [_units_in_cells(s, own, cells, excluded) for s, own in zip(samples, rows)]
+    n_units = len(sides[0]), len(sides[1])
     check_testable(*n_units, paired, samples[0].kind)
+    design = Design.two_samples(*n_units)
+    if paired:
+        design = replace(design, units=np.tile(np.arange(n_units[0]), 2))
+    model = Model.of(design)
+    if seconds := [own.seconds for own in samples if own.seconds is not None]:
+        warn_of_lengths(model, np.log(np.hstack(seconds)))
     with single_blas_thread():
-        numbers, p_values = cluster_test(
-            data, _neighbours(first, rows[0]), n_permutations, rng
-        )
+        neighbours = neighbours_of(first, rows[0])
+        patches = cluster_test(model, np.vstack(sides), neighbours, n_permutations, rng)
 
-    numbers = np.where(usable, numbers[:, cells.nearest(freqs)], -1)
-    log_a = _log_psd_at(first, rows[0], freqs)
-    log_b = _log_psd_at(second, rows[1], freqs)
-    if paired:  # there are no more ways to flip the signs
-        n_permutations = min(n_permutations, 2 ** (n_units[0] - 1))
     contrast = SpectralContrast(
         a=first,
         b=second,
         ch_names=[first.ch_names[row] for row in rows[0]],
         freqs=freqs,
-        difference=10 / np.log(10) * (log_a - log_b),
-        cluster_numbers=numbers,
-        cluster_p_values=p_values,
+        difference=_difference(samples, rows, freqs, paired),
+        cluster_numbers=np.where(usable, patches.numbers[:, cells.nearest(freqs)], -1),
+        cluster_p_values=patches.p_values,
         alpha=float(alpha),
         paired=bool(paired),
         permuted=samples[0].kind,
         n_units=n_units,
-        n_permutations=n_permutations,
+        n_permutations=patches.n_permutations,
         excluded_freqs=excluded,
-        not_compared=[*alone, *map(str, unpaired)],
+        not_compared=[*alone, *unpaired],
     )
     logger.info(contrast._headline())
     return contrast
@@ -138,7 +143,7 @@ def compare_spectra(
 
 def _samples(
     a: Any, b: Any, paired: bool, options: MeasureOptions
-) -> tuple[list[Sample], list[Any]]:
+) -> tuple[list[Sample], list[str]]:
     a, b = group_if_dict(a), group_if_dict(b)
     if any(isinstance(side, CollectiveSpectrum) for side in (a, b)):
         raise TypeError(
@@ -169,8 +174,8 @@ def _check_alike(a: CollectiveSpectrum, b: CollectiveSpectrum) -> None:
         )
     if a.reference != b.reference:
         warn(
-            f"The references differ ({reference_text(a.reference)}; "
-            f"{reference_text(b.reference)}), and that alone changes the spectra."
+            f"The references differ ({stated_reference(a)}; "
+            f"{stated_reference(b)}), and that alone changes the spectra."
         )
 
 
@@ -186,28 +191,26 @@ def _common_band(
     return a.freqs[bins], excluded
 
 
-def _arrange(
-    sides: list[dict[int, np.ndarray]], rows: list[np.ndarray], paired: bool
-) -> tuple[list[np.ndarray], tuple[int, int]]:
-    """Return both samples on the common channels, or the pairs' differences."""
-    (a, b), (rows_a, rows_b) = sides, rows
-    if paired:
-        differences = [a[key][rows_a] - b[key][rows_b] for key in a if key in b]
-        return [np.array(differences)], (len(differences), len(differences))
-    data_a = np.array([unit[rows_a] for unit in a.values()])
-    data_b = np.array([unit[rows_b] for unit in b.values()])
-    return [data_a, data_b], (len(a), len(b))
-
-
-def _neighbours(spectrum: CollectiveSpectrum, rows: np.ndarray) -> np.ndarray:
-    directions = directions_of(spectrum)[rows]
-    if np.isnan(directions).all():
-        logger.info("Without positions, clusters extend over frequency alone.")
-    return adjacency(directions)
-
-
-def _log_psd_at(
-    spectrum: CollectiveSpectrum, rows: np.ndarray, freqs: np.ndarray
+def _units_in_cells(
+    sample: Sample, rows: np.ndarray, cells: Cells, excluded: list
 ) -> np.ndarray:
-    lines = make_interp_spline(spectrum.freqs, spectrum.log_psd[rows], k=1, axis=1)
-    return lines(freqs)
+    """Return each unit's power in dB: (n_units, n_channels, n_cells)."""
+    values = in_cells(sample.power, sample.freqs, cells, excluded)[:, rows]
+    units = np.unique(sample.units)
+    return np.array([known_mean(values[sample.units == unit]) for unit in units])
+
+
+def _difference(
+    samples: list[Sample], rows: list[np.ndarray], freqs: np.ndarray, paired: bool
+) -> np.ndarray:
+    """Return the first side over the second in dB; for people, the pairs' mean."""
+    by_pairs = paired and samples[0].seconds is not None
+    sides = []
+    for sample, own in zip(samples, rows):
+        power = sample.power if by_pairs else sample.spectrum.get_data()[None]
+        grid = sample.spectrum.freqs
+        values = decibels(power[:, own])
+        sides.append(
+            make_interp_spline(grid, values, 1, axis=2, check_finite=False)(freqs)
+        )
+    return known_mean(sides[0] - sides[1])

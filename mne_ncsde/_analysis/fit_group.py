@@ -4,22 +4,34 @@ from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
-from .._derived.shared_basis import misfits, share_basis
+from .._derived.shared_basis import misfits, regrid, share_basis
 from .._logging import logger, verbose, warn
+from .._measure.event_windows import Events
 from .._measure.options import MeasureOptions, split_options
 from .._model.solvers import make_solver
 from .._recording.source import Recording
 from .._results.group_spectra import GroupSpectra
-from .._validation import check_integer, check_keywords, check_option, is_auto
+from .._validation import (
+    check_integer,
+    check_keywords,
+    check_option,
+    is_auto,
+)
+from .group_entries import design_table, gather_entries, named_recordings, rows_for
 from .workers import FitJob, fit_all
+
+_Given = Recording | str | PathLike | Callable[[], Recording]
 
 
 @verbose
 def fit_ncsde_group(
-    recordings: Mapping[Any, Recording | str | PathLike | Callable[[], Recording]],
+    recordings: Mapping[Any, _Given] | str | PathLike,
     fmin: float | None = None,
     fmax: float | None = None,
     *,
+    metadata: Any = None,
+    events: Sequence[str | int] | None = None,
+    baseline: tuple[float, float] | None = None,
     n_components: int | str = "auto",
     on_error: str = "raise",
     keep_blocks: bool = False,
@@ -38,13 +50,31 @@ def fit_ncsde_group(
 
     Parameters
     ----------
-    recordings : dict
+    recordings : dict | path-like
         From a name to a Raw, Epochs, the path of one, or a function without arguments
         that returns one. They may differ in length, sampling rate and channels. Paths
-        are opened, and functions called, in the workers.
+        are opened, and functions called, in the workers. Or a folder, such as the root
+        of a BIDS dataset, whose recordings are named after their files.
     fmin, fmax : float | None
         The band in Hz; by default 1 to 40 Hz. The results hold the part of it that all
         recordings have.
+    metadata : pandas.DataFrame | None
+        The study's design, indexed by the recordings' names. Its column ``subject``
+        says who is who, so that a person's runs count as one person. BIDS file names
+        and ``participants.tsv`` supply what this table does not.
+
+        .. versionadded:: 0.3
+    events : list of str | None
+        The annotations or event names for each of which a spectrum is fitted, under
+        the name ``"recording/event"``. Then ``tmin`` and ``tmax`` are needed, and count
+        from the event. Numbers mean the codes of a stimulus channel.
+
+        .. versionadded:: 0.3
+    baseline : tuple of float | None
+        The start and end of each trial's baseline, in seconds from the event. Tests,
+        tables and plots then give power in dB over it.
+
+        .. versionadded:: 0.3
     n_components : int | "auto"
         The number of shared curves. ``"auto"`` takes as many as hold 99 percent of the
         variance, but 16 at most.
@@ -70,6 +100,7 @@ def fit_ncsde_group(
 
     See Also
     --------
+    regress_spectra : Test a term of the study's design.
     compare_spectra : Test two groups or conditions against each other.
     cluster_channels : Make one map for the group.
 
@@ -86,11 +117,7 @@ def fit_ncsde_group(
     >>> ncsde.cluster_channels(group, verbose=False).n_clusters
     4
     """
-    if not isinstance(recordings, Mapping) or not recordings:
-        raise TypeError(
-            "recordings must be a dict from names to Raw, Epochs or paths, and not "
-            "empty; try {path.stem: path for path in paths}."
-        )
+    recordings, unused = named_recordings(recordings)
     check_option("on_error", on_error, ("raise", "skip"))
     if not is_auto(n_components):
         check_integer("n_components", n_components, 1, note=", or 'auto'")
@@ -102,30 +129,39 @@ def fit_ncsde_group(
             "A group is fitted by the default method only. For method='original', call "
             "fit_ncsde on each recording."
         )
+    table = design_table(recordings, metadata)
+    trials = None
+    if events is not None:
+        times = options.pop("tmin", None), options.pop("tmax", None)
+        trials = Events.checked(events, *times, baseline)
+    elif baseline is not None:
+        raise ValueError("A baseline counts from events. Give events, tmin and tmax.")
     job = FitJob(
         MeasureOptions(fmin, fmax, **options),
         make_solver("adaptive", **solver_options),
         on_error,
         keep_blocks,
         logger.getEffectiveLevel(),
+        trials,
     )
-    spectra, skipped = {}, {}
-    for (outcome, messages), name in zip(fit_all(job, recordings, n_jobs), recordings):
-        if isinstance(outcome, str):
-            skipped[name] = outcome
-            messages.append(f"Skipped. {outcome}")
-        else:
-            spectra[name] = outcome
-        for message in messages:
-            warn(f"Recording {name!r}: {message}")
-    for name, why in misfits(spectra).items() if spectra and on_error == "skip" else ():
-        warn(f"Recording {name!r}: Skipped. {why}")
-        skipped[name] = why
-        del spectra[name]
+    outcomes = dict(zip(recordings, list(fit_all(job, recordings, n_jobs))))
+    entries, skipped = gather_entries(outcomes, table)
+    spectra = {key: entry.spectra[0] for key, entry in entries.items()}
+    for key, why in misfits(spectra).items() if spectra and on_error == "skip" else ():
+        warn(f"Recording {key!r}: Skipped. {why}")
+        skipped[key] = why
+        del spectra[key], entries[key]
     if not spectra:
         raise ValueError(
             f"No recording could be used. The first: {next(iter(skipped.values()))}"
         )
     group = GroupSpectra(share_basis(spectra, n_components))
-    group.skipped = skipped
+    group.skipped = skipped | unused
+    if baseline is not None:
+        group.baselines = {
+            key: regrid(entries[key].spectra[1], group[key].freqs) for key in group
+        }
+    if table is not None or trials is not None:
+        group.metadata = rows_for(entries, table)
+    logger.info(f"Fitted {group._headline()}")
     return group

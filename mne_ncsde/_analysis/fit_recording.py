@@ -113,7 +113,7 @@ def fit_ncsde(
     --------
     >>> import mne_ncsde as ncsde
     >>> raw, _ = ncsde.simulation.simulate_raw(rng=0)
-    >>> spectrum = ncsde.fit_ncsde(raw, artifacts="reject", verbose=False)
+    >>> spectrum = ncsde.fit_ncsde(raw, artifacts="correct", verbose=False)
     >>> spectrum.shape
     (64, 157)
     """

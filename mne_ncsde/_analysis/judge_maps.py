@@ -45,7 +45,7 @@ def cluster_stability(
     """Resample segments, epochs or people to see how well the clusters repeat.
 
     The periodograms are computed once. Long recordings are resampled in 32 blocks of
-    consecutive segments. A group's map is resampled by recording.
+    consecutive segments. A group's map is resampled by person.
 
     Parameters
     ----------
@@ -169,12 +169,13 @@ def _judge(
 def _units(clusters: ChannelClusters) -> Units:
     """Return what can be resampled, if there is enough of it."""
     if (group := clusters.group) is not None:
-        if len(group) < _FEWEST_UNITS:
+        people = list(group._by_person.values())
+        if len(people) < _FEWEST_UNITS:
             raise ValueError(
-                f"Too few recordings to resample: {len(group)}, where {_FEWEST_UNITS} "
-                "are needed. Add recordings, or judge each one's own map."
+                f"Too few people to resample: {len(people)}, where {_FEWEST_UNITS} "
+                "are needed. Add people, or judge each one's own map."
             )
-        return People(group_table(group, clusters.by, clusters.spatial))
+        return People(group_table(people, clusters.by, clusters.spatial))
     spectrum, data = clusters.spectrum, clusters.spectrum.periodogram
     if spectrum.original is not None:
         raise ValueError(

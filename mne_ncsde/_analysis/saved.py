@@ -10,11 +10,12 @@ from .._results.collective_spectrum import CollectiveSpectrum
 from .._results.epochs_spectrum import CollectiveEpochsSpectrum
 from .._results.group_spectra import GroupSpectra
 from .._results.spectral_contrast import SpectralContrast
+from .._results.spectral_effect import SpectralEffect
 from .._results.spectral_sources import SpectralSources
 
 _CLASSES = (
     *(CollectiveSpectrum, CollectiveEpochsSpectrum, GroupSpectra),
-    *(ChannelClusters, SpectralContrast, SpectralSources),
+    *(ChannelClusters, SpectralContrast, SpectralEffect, SpectralSources),
 )
 
 

@@ -5,22 +5,34 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from threading import Lock
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 from joblib import Parallel, delayed
 
 from .._io.recordings import read_recording
 from .._logging import held_warnings, log_level, progress
+from .._measure.event_windows import Events, measure_events
+from .._measure.measurement import Measurement
 from .._measure.options import MeasureOptions
+from .._measure.steps import measure, open_recording
 from .._model.solvers import Solver
 from .._results.collective_spectrum import CollectiveSpectrum, fit_periodogram
-from .._results.periodogram import with_blocks
-from .measure_recording import compute_periodogram
+from .._results.periodogram import make_periodogram, with_blocks
 
 # Python's warning filters belong to the whole process.
 _WARNINGS_LOCK = Lock()
-Outcome = tuple[CollectiveSpectrum | str, list[str]]  # or why there is none; warnings
+# For each event, or for None without events: the spectrum and that of any baseline, or
+# why there is none.
+Fits = dict[Any, list[CollectiveSpectrum] | str]
+
+
+class Outcome(NamedTuple):
+    """What a worker returns of one recording."""
+
+    fits: Fits
+    warnings: list[str]
+    file: str | None  # whose name may say who was recorded
 
 
 @dataclass(frozen=True)
@@ -32,6 +44,7 @@ class FitJob:
     on_error: str
     keep_blocks: bool
     log_level: int
+    events: Events | None
 
 
 def fit_all(
@@ -55,17 +68,37 @@ def fit_one(job: FitJob, name: Any, recording: Any) -> Outcome:
         try:
             if callable(recording) or isinstance(recording, str | PathLike):
                 recording = _open(recording, messages)
-            periodogram = compute_periodogram(recording, **vars(job.options))
+            measured = _measure(job, recording)
         except Exception as error:  # readers raise all kinds on a damaged file
             if job.on_error == "skip":
-                return str(error), messages
+                return Outcome({None: str(error)}, messages, None)
             raise ValueError(
                 f"Recording {name!r} cannot be used (on_error='skip' goes on without "
                 f"it): {error}"
             ) from error
-        if not job.keep_blocks:
-            periodogram = with_blocks(periodogram, periodogram._blocks.coarsened(1))
-        return fit_periodogram(periodogram, job.solver), messages
+        fits: Fits = {
+            event: sides if isinstance(sides, str) else [_fit(job, s) for s in sides]
+            for event, sides in measured.items()
+        }
+        return Outcome(fits, messages, _file_of(recording))
+
+
+def _measure(job: FitJob, recording: Any) -> Mapping[Any, list[Measurement] | str]:
+    if job.events is not None:
+        return measure_events(recording, job.events, job.options)
+    return {None: [measure(open_recording(recording, job.options), job.options)]}
+
+
+def _fit(job: FitJob, found: Measurement) -> CollectiveSpectrum:
+    periodogram = make_periodogram(found)
+    if not job.keep_blocks:
+        periodogram = with_blocks(periodogram, periodogram._blocks.coarsened(1))
+    return fit_periodogram(periodogram, job.solver)
+
+
+def _file_of(inst: Any) -> str | None:
+    files = getattr(inst, "filenames", None) or [getattr(inst, "filename", None)]
+    return files[0] and str(files[0])
 
 
 def _portable(recording: Any) -> Any:

@@ -18,6 +18,18 @@ _NO_MAP = (
     "There is no map, since these channels have no known positions. For an upload, "
     "choose a montage that has their names."
 )
+_FIELDS = {
+    "artifacts='correct'": '"Eyes and muscle: Subtract"',
+    "artifacts='reject'": '"Eyes and muscle: Cut out"',
+    "artifacts='keep'": '"Eyes and muscle: Keep"',
+    "by='rhythm'": '"Compare by: Rhythm"',
+    "reference='average'": '"Reference: Average"',
+    "info['bads']": '"Bad channels"',
+    "the result's sources": 'the tab "Sources"',
+    "fmin and fmax": '"From (Hz)" and "To (Hz)"',
+    "tmin and tmax": '"From (s)" and "To (s)"',
+    "fmax": '"To (Hz)"',
+}
 
 
 @dataclass(frozen=True)
@@ -69,7 +81,9 @@ def image(figure: Figure, name: str) -> ui.Tag:
 
 
 def alert(kind: str, text: str) -> ui.Tag:
-    """Return a message in a coloured box."""
+    """Return a message in a coloured box, with the app's fields for any arguments."""
+    for argument, field_name in _FIELDS.items():
+        text = text.replace(argument, field_name)
     return ui.div(text, class_=f"alert alert-{kind} mb-2 py-2", role="alert")
 
 

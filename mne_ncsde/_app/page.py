@@ -8,11 +8,9 @@ from shiny import ui
 from .inputs import MAX_BYTES, MAX_SECONDS, MAX_SERIES, MAX_TIMES
 from .views import REFERENCES
 
-_SOURCES = {
-    "eeg": "Simulated EEG",
-    "ar": "The paper's AR(3) series",
-    "upload": "Upload a recording or table",
-}
+_SOURCES = {"upload": "Your recording or table", "simulation": "A simulation"}
+_SIMULATIONS = {"eeg": "EEG", "ar": "The paper's AR(3) series"}
+_ARTIFACTS = {"correct": "Subtract", "reject": "Cut out", "keep": "Keep"}
 _STYLE = """
 .shiny-file-input-progress { height: auto !important; }
 .shiny-file-input-progress .progress-bar { white-space: normal; }
@@ -43,16 +41,17 @@ def _data() -> Any:
         ui.input_radio_buttons("source", None, _SOURCES),
         ui.panel_conditional(
             "input.source != 'upload'",
+            ui.input_radio_buttons("simulation", None, _SIMULATIONS, inline=True),
             _pair(
                 ui.panel_conditional(
-                    "input.source == 'eeg'",
-                    _number("duration", "Duration (s)", 20, min=1, max=MAX_SECONDS),
+                    "input.simulation == 'eeg'",
+                    _number("duration", "Duration (s)", 30, min=1, max=MAX_SECONDS),
                 ),
                 _number("seed", "Seed", 0, min=0),
             ),
         ),
         ui.panel_conditional(
-            "input.source == 'ar'",
+            "input.source != 'upload' && input.simulation == 'ar'",
             _pair(
                 _number("n_series", "Series", 30, min=3, max=MAX_SERIES),
                 _number("n_times", "Samples at 100 Hz", 400, min=50, max=MAX_TIMES),
@@ -111,10 +110,10 @@ def _clusters() -> Any:
         "Clusters",
         _pair(
             _number("n_clusters", "Number (or auto)", min=1),
-            ui.input_select("by", "By", by),
+            ui.input_select("by", "Compare by", by, selected="rhythm"),
         ),
-        ui.input_checkbox("reject_artifacts", "Leave out blinks and muscle"),
-        ui.input_checkbox("spatial", "Let neighbours inform each other"),
+        ui.input_select("artifacts", "Eyes and muscle", _ARTIFACTS),
+        ui.input_checkbox("spatial", "Let neighbours inform each other", True),
         ui.input_checkbox("show_names", "Name the channels on the map"),
     )
 
@@ -142,14 +141,18 @@ def _tabs() -> Any:
     return ui.navset_underline(
         ui.nav_panel("Topomap", ui.output_ui("topomap")),
         ui.nav_panel("Spectra", ui.output_ui("spectra")),
+        ui.nav_panel("Sources", ui.output_ui("separated")),
         ui.nav_panel("1/f and peaks", ui.output_ui("parameters")),
-        ui.nav_panel("Compare", rival, ui.output_ui("compare")),
-        ui.nav_panel("Elbow", ui.output_ui("elbow")),
-        ui.nav_panel("Dendrogram", ui.output_ui("dendrogram")),
-        ui.nav_panel("Scores", ui.output_ui("scores")),
         ui.nav_panel("Stability", ui.output_ui("stability")),
         ui.nav_panel("Tables", ui.output_ui("details")),
         ui.nav_panel("Python", ui.output_ui("code")),
+        ui.nav_menu(
+            "Method",
+            ui.nav_panel("Compare", rival, ui.output_ui("compare")),
+            ui.nav_panel("Elbow", ui.output_ui("elbow")),
+            ui.nav_panel("Dendrogram", ui.output_ui("dendrogram")),
+            ui.nav_panel("Scores", ui.output_ui("scores")),
+        ),
         header=ui.div(class_="mb-3"),
         id="tab",
     )

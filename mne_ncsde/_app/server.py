@@ -9,10 +9,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 from shiny import Inputs, Outputs, Session, reactive, render, req, ui
 
 from .. import ChannelClusters, cluster_channels, cluster_stability, fit_ncsde
+from .._derived.map_features import directions_of
 from .._report.html import columns_table
 from .._report.tables import csv_tables
 from .._results.channel_clusters import suspicions
@@ -20,6 +22,11 @@ from . import inputs as sources
 from . import views
 from .inputs import restore_names
 from .outcome import Outcome, alert, image
+
+_WELCOME = (
+    "Choose a recording on the left. The settings there are the recommended ones for "
+    "scalp EEG. Without a file at hand, try a simulation."
+)
 
 
 def server(input: Inputs, output: Outputs, session: Session) -> None:
@@ -40,8 +47,8 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
             options["reference"] = names
         if bads := chosen("bads", data):
             options["exclude"] = sorted({*bads, *data.inst.info["bads"]})
-        if input.reject_artifacts():
-            options["artifacts"] = "reject"
+        if {"eeg", "mag", "grad"} & set(data.inst.get_channel_types()):
+            options["artifacts"] = input.artifacts()
         options |= given("n_components", "n_basis", "method")
         if input.method() == "original":
             options |= {"smoothing": "aic"} if input.aic() else {}
@@ -49,12 +56,19 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
         return data.fit_options | options
 
     def cluster_options() -> dict[str, Any]:
-        return given("n_clusters", "by", "spatial")
+        options = given("n_clusters", "by")
+        spectrum = fitted().value
+        if spectrum is not None and np.isfinite(directions_of(spectrum)).any():
+            options |= given("spatial")
+        return options
+
+    def source() -> str:
+        return "upload" if input.source() == "upload" else input.simulation()
 
     def load(_: None) -> sources.Data:
-        if input.source() == "eeg":
+        if source() == "eeg":
             return sources.simulated_eeg(input.duration(), input.seed())
-        if input.source() == "ar":
+        if source() == "ar":
             return sources.simulated_ar(input.n_series(), input.n_times(), input.seed())
         path = restore_names(req(input.files()), Path(folder.name))
         return sources.from_file(path, **given("montage", "sfreq", "unit", "decimal"))
@@ -88,13 +102,13 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
 
     @reactive.effect
     def _leave_the_map_if_there_is_none() -> None:
-        if input.source() == "ar":
+        if source() == "ar":
             ui.update_navset("tab", "Spectra")
 
     @render.ui
     def status() -> list[ui.Tag]:
         if input.source() == "upload" and not input.files():
-            return [alert("info", "Choose a file.")]
+            return [alert("info", _WELCOME)]
         outcome = clustered()
         if outcome.error is not None:  # the visitor knows the file by its name alone
             error = outcome.error.replace(folder.name + os.sep, "")
@@ -113,12 +127,13 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
             return outcome.report(lambda figure: image(figure, name))
 
     def beside(found: ChannelClusters) -> Figure:
-        source = data().value
-        return views.plot_beside(source, found, input.rival(), fit_options(source))
+        shown = data().value
+        return views.plot_beside(shown, found, input.rival(), fit_options(shown))
 
     add_plot("topomap", lambda c: c.plot_topomap(**given("show_names"), show=False))
     add_plot("spectra", lambda c: c.plot_spectra(show=False))
     add_plot("parameters", lambda c: c.spectrum.parameterize().plot_topomap(show=False))
+    add_plot("separated", views.plot_sources)
     add_plot("compare", beside)
     add_plot("elbow", lambda c: c.plot_elbow(show=False))
     add_plot("dendrogram", lambda c: c.plot_dendrogram(show=False))
@@ -127,9 +142,9 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
 
     def script() -> str:
         clusters()
-        source = data().value
+        shown = data().value
         return views.script(
-            source, fit_options(source), cluster_options(), given("show_names")
+            shown, fit_options(shown), cluster_options(), given("show_names")
         )
 
     @render.ui

@@ -1,4 +1,4 @@
-"""The view of spectra beside a reference, and the script that repeats the analysis."""
+"""The views that only the app has, and the script that repeats the analysis."""
 
 from typing import Any
 
@@ -43,6 +43,16 @@ def plot_beside(
         ax.set(title=title, xlabel="Frequency (Hz)", xlim=spectrum.freqs[[0, -1]])
     axes[0].set_ylabel(f"Power spectral density ({unit.shown_power}/Hz)")
     return figure
+
+
+def plot_sources(clusters: ChannelClusters) -> Figure:
+    """Draw the rhythms, and the sources that were subtracted."""
+    if clusters.spectrum.sources is None:
+        raise ValueError(
+            "Sources are shown when eyes and muscle are subtracted, with "
+            "artifacts='correct'. That needs 10 channels and 20 s of scalp EEG or MEG."
+        )
+    return clusters.spectrum.sources.plot(show=False)
 
 
 def _truth(

@@ -13,14 +13,16 @@ _EVENT, _QUIET = 4.0, 0.1
 # Minimum frontal-to-central amplitude ratio of an eye event. At 3, real blinks begin to
 # be missed; at 2, slow waves that fall evenly from front to back begin to be cut.
 _STEEPER = 2.5
-# Likewise for a source's pattern, against all channels farther back, and against the
-# next row, over which real blinks reach 1.4 to 1.9, and slow waves at Fz 1.2.
-_STEEPER_PATTERN, _OVER_NEXT_ROW = 4.0, 1.33
+# Likewise for a source's pattern, against all channels farther back, and against Fz
+# or else the next row of sensors, over which real blinks reach 1.4 or more.
+_STEEPER_PATTERN, _OVER_FZ = 4.0, 1.4
 # Likewise for the sharpest peaks in what is kept. Real recordings reach 4 after their
 # blinks are cut, and 4.8 to 17 with 40 blinks a minute, of which most are missed.
 _STEEPER_PEAKS, _PEAK_VALUES = 4.4, 7
-# Directions from the centre of the head: between the eyes, and F7.
+_ONE_SIDED = 1.35  # upward over downward peaks: up to 1.2 without blinks, 1.5 with them
+# Directions from the centre of the head: between the eyes, F7 and Fz.
 _FOREHEAD, _TEMPLE = np.array([0.0, 0.99, -0.14]), np.array([-0.78, 0.59, -0.2])
+_FZ = np.array([0.0, 0.71, 0.70])
 _SAME_ROW, _FARTHEST = 0.45, 0.9  # radians: Fpz to AF7, and Fpz to Fz or F7
 _SAME_SIZE = 0.6  # without positions: of the largest swings, to count as forehead
 
@@ -70,8 +72,10 @@ def blinks_remain(
     forehead, centre = (leads - ndimage.median_filter(leads, (1, _PEAK_VALUES)))[
         :, kept
     ]
-    peaks = forehead >= np.quantile(forehead, 0.95)
-    return bool(forehead[peaks].mean() > _STEEPER_PEAKS * abs(centre[peaks]).mean())
+    low, high = np.quantile(forehead, [0.05, 0.95])
+    peaks = forehead >= high
+    is_steep = forehead[peaks].mean() > _STEEPER_PEAKS * abs(centre[peaks]).mean()
+    return bool(is_steep and high > _ONE_SIDED * -low)
 
 
 def beside_the_eyes(
@@ -86,8 +90,10 @@ def beside_the_eyes(
         return np.zeros(len(patterns), bool)
     patterns = patterns - patterns[:, back].mean(1, keepdims=True)
     lead = abs(patterns[:, front].sum(1)) / max(len(front), 1)
-    # Frontal slow waves are nearly as large in the next row of sensors.
-    lead *= lead > _OVER_NEXT_ROW * abs(patterns[:, next_row].mean(1))
+    # The brain's frontal slow waves are nearly as large at Fz.
+    nearness = np.nan_to_num(directions) @ _FZ
+    behind = [nearness.argmax()] if nearness.max() > np.cos(_SAME_ROW) else next_row
+    lead *= lead > _OVER_FZ * abs(patterns[:, behind].mean(1))
     if temples := _temples(directions):
         left, right = patterns[:, temples].T
         glance = np.where(left * right < 0, 3 * np.minimum(abs(left), abs(right)), 0)

@@ -9,6 +9,7 @@ from mne.io.constants import FIFF
 
 from .._logging import logger, quietly, warn
 from .._recording.source import Source
+from .._sensors.picks import respelled
 from .._sensors.positions import known_positions
 from .._wording import list_names
 from .bad_chunks import CLEAN, EYES, MUSCLE, Faults
@@ -38,7 +39,7 @@ def check_reference(reference: Any, info: mne.Info, ch_type: str) -> Reference:
         )
     if isinstance(reference, str) and reference in _COMPUTED:
         return reference
-    names = np.ravel(reference).tolist()
+    names = respelled(np.ravel(reference), info.ch_names)
     if not names or not all(name in info.ch_names for name in names):
         raise ValueError(
             "reference must be None, 'average', 'csd' or channel names; got "

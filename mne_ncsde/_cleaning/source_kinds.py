@@ -91,8 +91,10 @@ def _between_swings(frame_power: np.ndarray, freqs: np.ndarray) -> np.ndarray:
     """Return an eye source's spectrum in its quieter half, where that is far lower."""
     swings = _slow_amplitudes(frame_power, freqs)
     quiet = frame_power[swings <= np.median(swings)].mean(0)
-    is_lower = (frame_power.mean(0) > _QUIETER * quiet) & (freqs < _MIDDLE_BAND[0])
-    return np.where(is_lower, quiet, np.inf)
+    power = frame_power.mean(0)
+    is_lower = (power > _QUIETER * quiet) & (freqs < _MIDDLE_BAND[0])
+    rhythms = np.maximum(power - _CLEAR * np.minimum.accumulate(power), 0)
+    return np.where(is_lower, quiet + rhythms, np.inf)
 
 
 def _slow_amplitudes(frame_power: np.ndarray, freqs: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """``mne-ncsde group``."""
 
+import re
 from argparse import Namespace
 from contextlib import suppress
 from dataclasses import replace
@@ -15,77 +16,179 @@ from .. import (
     cluster_channels,
     compare_spectra,
     fit_ncsde_group,
+    regress_spectra,
     viz,
 )
 from .._analysis.cluster_times import matched_to
 from .._io.formats import is_table
-from .._io.frames import csv_bytes
-from .._io.study import find_recordings
+from .._io.frames import csv_bytes, with_metadata
+from .._io.study import StudyFiles, find_recordings
 from .._logging import warn
 from .._report.html import Section
 from .._report.tables import csv_tables
 from .._sensors.names import find_names
+from .._spectral.ranges import classic_bands
 from .._validation import import_extra
 from .._wording import list_names, names_by_reason
 from . import output
-from .conditions import Role, roles_of
-from .flags import Loader, cluster_options, fit_options
+from .flags import Loader, cluster_options, fit_options, given
+from .study_design import check_flags, study_design
 
-_GROUP_TABLES = ("recordings.csv", "regions.csv", "losses.csv", "contrast.csv")
-_MAPS_IN_A_FIGURE = 24
+_MAPS_IN_A_FIGURE, _MOST_LEVELS = 24, 6
 
 
 def analyse_study(arguments: Namespace) -> None:
     """Analyse a study; write one report and tidy tables."""
     matplotlib.use("agg")
-    import_extra("pandas", "tables", "Writing CSV tables")
+    check_flags(arguments)
     found = find_recordings(arguments.files)
     output.check_folder(arguments, found.recordings)
-    files, skipped = found.by_name(), found.skipped()
-    roles = {name: Role("all", name) for name in files}
+    group = _fit(found, arguments)
+    report = output.new_report(group._headline())
+    files: dict[str, bytes] = {}
+    failure = None
+    if arguments.model:
+        files |= _add_effect(report, group, arguments)
+    elif arguments.conditions:
+        try:
+            files |= _add_contrast(report, group, arguments)
+        except ValueError as error:  # the other results are written all the same
+            failure = error
+            output.not_done(
+                "The conditions were not compared", error, report, "Contrast"
+            )
+
+    # The map is that of the first condition, as the regions for both.
+    mapped, title = group, "Group map"
     if arguments.conditions:
-        roles = roles_of(
-            {n: found.place(p) for n, p in files.items()}, arguments.conditions
-        )
-    elif arguments.paired:
-        raise ValueError("--paired needs --conditions.")
-    skipped |= {
-        name: "It is in neither condition." for name in files if name not in roles
-    }
-    files = {name: files[name] for name in roles}
+        mapped = _side(group, arguments.conditions[0])
+        title += f" ({arguments.conditions[0]})"
+    clusters = cluster_channels(mapped, **cluster_options(arguments))
+    output.print_clusters(clusters)
+    _add_condition_maps(report, group, clusters, arguments)
+    clusters.add_to_report(report, title)
+    files |= csv_tables(clusters, output.judge(clusters, report))
+    _add_recordings(report, group, clusters)
+    regions = (
+        clusters.apply(group).to_data_frame().rename(columns={"ch_name": "cluster"})
+    )
+    files["recordings.csv"] = csv_bytes(group.to_data_frame())
+    files["regions.csv"] = csv_bytes(regions)
+    files["losses.csv"] = csv_bytes(with_metadata(group.losses(), group.metadata))
+    files[output.FIGURE] = output.png(clusters.plot(show=False))
+    output.write(arguments.out, report, files)
+    if failure is not None:
+        raise ValueError(f"The conditions were not compared: {failure}")
+
+
+def _fit(found: StudyFiles, arguments: Namespace) -> GroupSpectra:
+    table, skipped = study_design(found, arguments)
+    paths = {name: found.by_name()[name] for name in table.index}
     loader = Loader.of(arguments, strict=False)
-    has_tables = any(is_table(p, arguments.sfreq is not None) for p in files.values())
+    has_tables = any(is_table(p, arguments.sfreq is not None) for p in paths.values())
     loader = replace(loader, among_tables=has_tables)
     group = fit_ncsde_group(
-        {name: partial(loader.load, path) for name, path in files.items()},
+        {name: partial(loader.load, path) for name, path in paths.items()},
+        metadata=table,
+        events=arguments.events,
+        baseline=arguments.baseline,
         on_error="skip",
         n_jobs=arguments.n_jobs,
         **fit_options(arguments),
     )
+    if arguments.query:
+        chosen = group.query(arguments.query)
+        others = [name for name in group if name not in chosen]
+        skipped |= dict.fromkeys(others, "It does not meet --query.")
+        group = chosen
     group.skipped |= skipped
     _warn_of_unknown_bads(arguments.bads, group)
     for why, names in names_by_reason(skipped).items():
         print(f"Not used: {list_names(names)}. {why}")
     print(f"Fitted {group._headline()}")
-    sides = [_side(group, roles, word) for word in arguments.conditions or ["all"]]
-    # With both conditions in it, a person would count twice.
-    clusters = cluster_channels(sides[0], **cluster_options(arguments))
-    output.print_clusters(clusters)
+    return group
 
-    report = output.new_report(f"{len(group)} recordings")
-    of_what = f" ({arguments.conditions[0]})" if arguments.conditions else ""
-    clusters.add_to_report(report, f"Group map{of_what}")
-    tables = csv_tables(clusters, output.judge(clusters, report))
-    if arguments.conditions:
-        tables |= _contrast(sides, arguments, report)
-    _add_recordings(report, group, clusters)
-    regions = clusters.apply(group).to_data_frame()
-    regions = regions.rename(columns={"ch_name": "cluster"})
-    frames = group.to_data_frame(), regions, group.losses()
-    for name, frame in zip(_GROUP_TABLES, frames):
-        tables[name] = csv_bytes(_with_conditions(frame, roles, arguments))
-    tables[output.FIGURE] = output.png(clusters.plot(show=False))
-    output.write(arguments.out, report, tables)
+
+def _side(group: GroupSpectra, condition: str) -> GroupSpectra:
+    try:
+        return group.query("condition == @condition")
+    except ValueError:
+        raise ValueError(
+            f"No recording of the condition {condition} could be used."
+        ) from None
+
+
+def _add_contrast(
+    report: mne.Report, group: GroupSpectra, arguments: Namespace
+) -> dict[str, bytes]:
+    title = " against ".join(arguments.conditions)
+    contrast = compare_spectra(
+        *(_side(group, word) for word in arguments.conditions),
+        paired=arguments.paired,
+        n_permutations=arguments.n_permutations,
+        rng=arguments.seed,
+    )
+    print(f"{title}: {contrast._headline()}")
+    contrast.add_to_report(report, title, titles=arguments.conditions)
+    return {"contrast.csv": csv_bytes(contrast.to_data_frame())}
+
+
+def _add_effect(
+    report: mne.Report, group: GroupSpectra, arguments: Namespace
+) -> dict[str, bytes]:
+    pandas = import_extra("pandas", "tables", "Writing CSV tables")
+    effect = regress_spectra(
+        group,
+        arguments.model,
+        rng=arguments.seed,
+        **given(arguments, "test", "measure", "n_permutations"),
+    )
+    bands: list[Any] = [arguments.band or (None, None)]
+    if arguments.band is None and effect.effect.ndim > 1:
+        bands = list(classic_bands(effect.freqs).values()) or bands
+    estimates = pandas.concat(
+        effect.estimate(arguments.region, low, high).assign(fmin=low, fmax=high)
+        for low, high in bands
+    )
+    print(effect._headline(), *estimates["sentence"], sep="\n  ")
+    shown = dict(zip(("fmin", "fmax"), arguments.band or ()), picks=arguments.region)
+    effect.add_to_report(report, **shown)
+    Section(report, "Effect").add_text("\n".join(estimates["sentence"]), "Estimates")
+    return {
+        "effect.csv": csv_bytes(effect.to_data_frame()),
+        "estimates.csv": csv_bytes(estimates),
+        "effect.png": output.png(effect.plot(show=False, **shown)),
+    }
+
+
+def _add_condition_maps(
+    report: mne.Report,
+    group: GroupSpectra,
+    clusters: ChannelClusters,
+    arguments: Namespace,
+) -> None:
+    """Add a map for each level of the tested factors, in the group's colours."""
+    table = group.metadata
+    assert table is not None
+    words = re.findall(r"\w+", arguments.test or arguments.model or "")
+    words += ["condition"] * bool(arguments.conditions) + ["event"] * bool(
+        arguments.events
+    )
+    factors = [
+        name
+        for name in dict.fromkeys(words)
+        if name in table and table[name].nunique() <= _MOST_LEVELS
+    ]
+    if not factors:
+        return
+    maps = {}
+    for level, rows in table.groupby(factors, observed=True):
+        part = GroupSpectra((name, group[name]) for name in rows.index)
+        maps[", ".join(map(str, level))] = _own_map(part, clusters)
+    figure = viz.plot_cluster_maps(maps, show=False)
+    Section(report, "Each condition").add_figure(
+        figure, f"Maps by {', '.join(factors)}"
+    )
 
 
 def _warn_of_unknown_bads(bads: list[str], group: GroupSpectra) -> None:
@@ -95,33 +198,6 @@ def _warn_of_unknown_bads(bads: list[str], group: GroupSpectra) -> None:
         bads = [label for label, name in zip(bads, found) if name is None]
     if bads:
         warn(f"--bads names {list_names(bads)}, which no recording has.")
-
-
-def _side(group: GroupSpectra, roles: dict[str, Role], condition: str) -> GroupSpectra:
-    """Return one condition's spectra, under the names that pair them."""
-    names = [name for name in group if roles[name].condition == condition]
-    if not names:
-        raise ValueError(f"No recording of the condition {condition} could be used.")
-    return GroupSpectra({roles[name].person: group[name] for name in names})
-
-
-def _contrast(
-    sides: list[GroupSpectra], arguments: Namespace, report: mne.Report
-) -> dict[str, bytes]:
-    title = " against ".join(arguments.conditions)
-    try:
-        contrast = compare_spectra(
-            *sides,
-            paired=arguments.paired,
-            n_permutations=arguments.n_permutations,
-            rng=arguments.seed,
-        )
-    except ValueError as error:  # the other results stand without it
-        output.not_done("The conditions were not compared", error, report, title)
-        return {}
-    print(f"{title}: {contrast._headline()}")
-    contrast.add_to_report(report, title, titles=arguments.conditions)
-    return {"contrast.csv": csv_bytes(contrast.to_data_frame())}
 
 
 def _add_recordings(
@@ -149,14 +225,3 @@ def _own_map(spectrum: Any, clusters: ChannelClusters) -> ChannelClusters:
     with suppress(ValueError):  # it shares too few channels with the group's map
         return matched_to(clusters, own)
     return own
-
-
-def _with_conditions(table: Any, roles: dict[str, Role], arguments: Namespace) -> Any:
-    if arguments.conditions:
-        conditions, people = zip(
-            *(roles.get(name, ("", "")) for name in table["recording"])
-        )
-        table.insert(1, "condition", conditions)
-        if arguments.paired:
-            table.insert(1, "person", people)
-    return table

@@ -10,6 +10,8 @@ _PHRASES = {
     r"loosen exclude, reject and flat": "pass --no-reject",
     r"loosen artifacts, reject and flat": "pass --no-reject",
     r"reject_by_annotation=False": "--keep-annotated",
+    r"by the query": "by --query",
+    r"Look at the result's sources": "Look at the sources in the report",
     r"info\['bads'\]": "--bads",
     r"open the file with read_recording .*?apply_function": "give --unit",
     r"name it with the others in picks, or give it a position": "name it with the "
@@ -26,7 +28,9 @@ _ALWAYS_FLAGS = (
     "fmin|fmax|tmin|tmax|sfreq|n_clusters|n_components|segment_duration|line_freq"
     "|channels_in|n_permutations"
 )
-_FLAGS = f"{_ALWAYS_FLAGS}|picks|by|artifacts|reference|method|unit|decimal|paired"
+_FLAGS = (
+    f"{_ALWAYS_FLAGS}|picks|by|artifacts|reference|method|measure|unit|decimal|paired"
+)
 _WITH_VALUE = re.compile(rf"(?<![\w/.-])({_FLAGS})=(?:'([^']*)'|([\w.]*\w))")
 _BARE = re.compile(rf"(?<![\w/.-])({_ALWAYS_FLAGS})(?![\w/]|\.\w)")
 

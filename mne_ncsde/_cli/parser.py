@@ -92,6 +92,25 @@ def _add_group_arguments(parser: argparse.ArgumentParser) -> None:
     add("--conditions", nargs=2, metavar=("A", "B"), help=text)
     text = "files whose paths differ only in A and B are of one person"
     add("--paired", action="store_true", help=text)
+    text = "a table whose first column names the files, and whose others describe them"
+    add("--metadata", type=Path, metavar="FILE", help=text)
+    text = "use only these recordings, such as \"Group != 'F'\""
+    add("--query", metavar="TEXT", help=text)
+    text = "fit a spectrum to each of these events; --tmin and --tmax count from them"
+    add("--events", nargs="+", metavar="NAME", help=text)
+    text = "give power in dB over this time, in seconds from the event"
+    add("--baseline", nargs=2, type=float, metavar=("START", "END"), help=text)
+
+    add = parser.add_argument_group("linear model").add_argument
+    text = "a formula in the metadata's columns, such as 'group + age'"
+    add("--model", metavar="FORMULA", help=text)
+    add("--test", metavar="TERM", help="the term to test, or Intercept")
+    measures = ("power", "rhythm", "exponent", "offset", "peak_frequency")
+    add("--measure", choices=measures, default="power", help="(default: power)")
+    text = "the channels for estimates.csv and the figure (default: all)"
+    add("--region", nargs="+", metavar="NAME", help=text)
+    text = "their band in Hz (default: each of delta to gamma)"
+    add("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help=text)
     add("--n-permutations", type=int, default=1000, metavar="N", help="(default: 1000)")
     add("--seed", type=int, default=0, help="of the permutations (default: 0)")
 

@@ -13,9 +13,22 @@ from .._interfaces import replace
 from .._sensors.names import channel_keys
 from .._spectral.blocks import Blocks, unknown_times
 from .._stats.missing import fill_missing, stacked
+from .._wording import reference_text
 
 if TYPE_CHECKING:
     from .._interfaces import PeriodogramLike, SpectrumLike
+
+# The settings that the methods text states.
+_DESCRIBED = (
+    "reference",
+    "artifacts",
+    "tmin",
+    "tmax",
+    "reject",
+    "flat",
+    "proj",
+    "event",
+)
 
 
 def common_channels(results: Sequence[Any]) -> tuple[list[str], list[np.ndarray]]:
@@ -63,6 +76,17 @@ def average_spectra(spectra: Sequence[SpectrumLike]) -> Any:
     )
 
 
+def average_by_person(who: list[str], spectra: list[Any]) -> dict[str, Any]:
+    """Average the recordings of each person."""
+    grouped: dict[str, list[Any]] = {}
+    for person, spectrum in zip(who, spectra):
+        grouped.setdefault(person, []).append(spectrum)
+    return {
+        person: own[0] if len(own) == 1 else average_spectra(own)
+        for person, own in grouped.items()
+    }
+
+
 def _average_periodogram(
     spectra: Sequence[SpectrumLike], names: list[str], rows: list[np.ndarray]
 ) -> PeriodogramLike:
@@ -100,11 +124,43 @@ def _average_periodogram(
         excluded_freqs=_merged([r for part in parts for r in part.excluded_freqs]),
         picked_info=info,
         not_picked={},
-        settings=parts[0].settings | {"n_recordings": len(parts)},
+        settings=_joint_settings(spectra),
         _blocks=blocks,
         _marks=Marks.none(len(names)),
         _separation=None,
     )
+
+
+def stated_reference(spectrum: SpectrumLike) -> str:
+    """Name the reference, also one that was set before the fit."""
+    was_set = spectrum.periodogram.picked_info["custom_ref_applied"]
+    if spectrum.reference is None and was_set:
+        return "set before the fit"
+    return reference_text(spectrum.reference)
+
+
+def _joint_settings(spectra: Sequence[SpectrumLike]) -> dict[str, Any]:
+    """Return the first one's settings, with the totals and with what differs."""
+    each = [spectrum.periodogram.settings for spectrum in spectra]
+    settings = {k: v for k, v in each[0].items() if k not in ("subject", "n_trials")}
+    differing = {}
+    for name in _DESCRIBED:
+        values = [str(own.get(name)) for own in each]
+        if name == "reference":
+            values = [reference_text(own.get(name)) for own in each]
+        values += [v for own in each for v in own.get("differing", {}).get(name, ())]
+        if len(kinds := list(dict.fromkeys(values))) > 1:
+            differing[name] = kinds
+    n_lost = [
+        own.get("n_channels_lost", len(spectrum.dropped))
+        for own, spectrum in zip(each, spectra)
+    ]
+    return settings | {
+        "n_recordings": sum(own.get("n_recordings", 1) for own in each),
+        "n_people": len(each),
+        "n_channels_lost": sum(n_lost),
+        "differing": differing,
+    }
 
 
 def _log_on_grid(periodogram: PeriodogramLike, freqs: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -51,14 +52,14 @@ def features_of(
     return Features(by, freqs, spatial, adjacency(directions))
 
 
-def group_table(group: GroupLike, by: str, spatial: float) -> np.ndarray:
+def group_table(people: Sequence[SpectrumLike], by: str, spatial: float) -> np.ndarray:
     """Return everyone's features: (n_channels, n_people, n_coordinates)."""
-    names, rows = common_channels(list(group.values()))
+    names, rows = common_channels(people)
     # A recording without positions is not smoothed, if others have them.
-    placed = [np.isfinite(directions_of(own)).any() for own in group.values()]
+    placed = [np.isfinite(directions_of(own)).any() for own in people]
     curves = [
         map_curves(own, None, by, spatial if has_positions or not any(placed) else 0)
-        for own, has_positions in zip(group.values(), placed)
+        for own, has_positions in zip(people, placed)
     ]
     return side_by_side(curves, rows, len(names))
 
@@ -68,6 +69,6 @@ def map_curves(
 ) -> np.ndarray:
     """Return the features from which a map is made: (n_channels, n_features)."""
     if group is not None:
-        table = group_table(group, by, spatial)
+        table = group_table(list(group._by_person.values()), by, spatial)
         return weighted(table, np.ones(table.shape[1]))
     return features_of(spectrum, by, spatial).curves(usable_part(spectrum)[0])

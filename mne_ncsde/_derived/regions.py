@@ -113,6 +113,7 @@ def _region_periodogram(
         seconds_dropped={why: _means(time, members, 0) for why, time in lost_time},
         picked_info=info,
         not_picked={},
+        _separation=None,
         _blocks=replace(blocks, power=power, weights=mean_weights[..., 0]),
         _marks=Marks.none(len(members)),
     )

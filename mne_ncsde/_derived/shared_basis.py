@@ -16,7 +16,8 @@ from .._sensors.names import channel_keys
 from .._spectral.fourier import FEWEST_BINS
 from .._spectral.ranges import usable_bins
 from .._validation import check_integer, is_auto
-from .._wording import list_names
+from .._wording import list_names, names_by_reason
+from .averages import stated_reference
 
 if TYPE_CHECKING:
     from .._interfaces import SpectrumLike
@@ -99,6 +100,16 @@ def _warn_of_narrowing(spectra: ByName, freqs: np.ndarray) -> None:
         )
 
 
+def _warn_of_references(spectra: ByName) -> None:
+    kinds = names_by_reason({repr(k): stated_reference(s) for k, s in spectra.items()})
+    if len(kinds) > 1:
+        listed = "; ".join(f"{kind}: {list_names(n, 3)}" for kind, n in kinds.items())
+        warn(
+            f"The recordings have different references ({listed}), and that alone "
+            "changes their spectra. Fit all with one, such as reference='average'."
+        )
+
+
 def share_basis(spectra: ByName, n_components: int | str) -> ByName:
     """Return the spectra on their common band, with components learned from all."""
     types = sorted({spectrum.ch_type for spectrum in spectra.values()})
@@ -107,8 +118,9 @@ def share_basis(spectra: ByName, n_components: int | str) -> ByName:
             f"The recordings hold different channel types ({', '.join(types)}), whose "
             "units cannot be pooled. Choose one with picks."
         )
+    _warn_of_references(spectra)
     freqs = _common_grid(spectra)
-    spectra = {name: _regrid(spectrum, freqs) for name, spectrum in spectra.items()}
+    spectra = {name: regrid(spectrum, freqs) for name, spectrum in spectra.items()}
     usable = usable_bins(freqs, [r for s in spectra.values() for r in s.excluded_freqs])
     if usable.sum() < FEWEST_BINS:
         raise ValueError(
@@ -149,7 +161,8 @@ def _common_grid(spectra: ByName) -> np.ndarray:
     return freqs
 
 
-def _regrid(spectrum: SpectrumLike, freqs: np.ndarray) -> SpectrumLike:
+def regrid(spectrum: SpectrumLike, freqs: np.ndarray) -> Any:
+    """Interpolate fitted spectra at other frequencies."""
     if np.array_equal(spectrum.freqs, freqs):
         return spectrum
     log_psd = make_interp_spline(spectrum.freqs, spectrum.log_psd, k=3, axis=1)

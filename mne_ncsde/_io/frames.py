@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._validation import import_extra
+from .._wording import list_names
 from .hdf5 import plain
 
 if TYPE_CHECKING:
@@ -28,6 +29,47 @@ def frame_from_state(state: dict[str, Any]) -> "DataFrame":
     index = pandas.Index(_column_from_state(pandas, state["index"]))
     frame = pandas.DataFrame(dict(enumerate(columns)), index=range(len(index)))
     return frame.set_axis(state["names"], axis=1).set_axis(index)
+
+
+def aligned_metadata(
+    frame: Any, names: list[Any], by_name: bool = False, partial: bool = False
+) -> "DataFrame":
+    """Return a copy with a row for each name, in order.
+
+    Rows are matched by the index. Those that are merely numbered go by their position,
+    unless ``by_name`` finds the names among the numbers.
+    """
+    pandas = import_extra("pandas", "tables", "Metadata")
+    if not isinstance(frame, pandas.DataFrame):
+        raise TypeError(f"metadata must be a DataFrame; got {type(frame).__name__}.")
+    place = {name: row for row, name in enumerate(frame.index)}
+    missing = [str(name) for name in names if name not in place]
+    is_numbered = list(frame.index) == list(range(len(names)))
+    if is_numbered and (missing or not by_name) and not partial:
+        rows = list(range(len(names)))
+    elif len(place) < len(frame):
+        twice = frame.index[frame.index.duplicated()][0]
+        raise ValueError(f"metadata has several rows named {twice!r}. Keep one.")
+    elif missing and not partial:
+        raise ValueError(
+            f"metadata has no row for {list_names(missing)}. Index it by the names of "
+            f"the recordings; its rows are {list_names([*map(str, place)], 3)}."
+        )
+    else:
+        rows = [place.get(name, -1) for name in names]
+    index = pandas.Index(names, tupleize_cols=False)
+    return frame.reset_index(drop=True).reindex(rows).set_axis(index)
+
+
+def with_metadata(table: "DataFrame", metadata: "DataFrame | None") -> "DataFrame":
+    """Add the metadata of each row's recording, under names that are still free."""
+    if metadata is None:
+        return table
+    place = {name: row for row, name in enumerate(metadata.index)}
+    places = [place.get(name, -1) for name in table["recording"]]
+    rows = metadata.reset_index(drop=True).reindex(places)
+    taken = {name: f"{name} (metadata)" for name in table.columns}
+    return table.join(rows.reset_index(drop=True).rename(columns=taken))
 
 
 def _column_to_state(column: Any) -> dict[str, Any]:

@@ -108,6 +108,16 @@ def measure(
     )
 
 
+def shared_correction(
+    insts: Sequence[Recording], options: MeasureOptions
+) -> tuple[MeasureOptions, Unmixing | None]:
+    """Learn one correction for all conditions, without seeing which is which."""
+    if options.artifacts != "correct":
+        return options, None
+    unmixing = unmixing_or_warning(screenings_of(insts, options))
+    return options if unmixing else replace(options, artifacts="reject"), unmixing
+
+
 @single_blas_thread()
 def screenings_of(
     insts: Sequence[Recording], options: MeasureOptions

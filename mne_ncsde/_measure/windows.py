@@ -60,24 +60,29 @@ def measure_epochs(
         trials = _trials_of(source.inst)
     else:
         source, trials = _cut(source, duration)
-    found = _without_spoiled_cells(measure(source, options, True, unmixing), source)
+    found = without_spoiled_cells(measure(source, options, True, unmixing), source)
     empty = np.flatnonzero(~found.blocks.weights.any(1))
     if len(empty) == len(found.blocks):
         raise ValueError(
-            f"No epoch is clean throughout in any channel. {_cause_and_remedy(found)}"
+            f"No epoch is clean throughout in any channel. {cause_and_remedy(found)}"
         )
-    if (kept := np.mean(found.blocks.weights > 0)) < 0.5:
-        warn(
-            f"A typical channel keeps only {kept:.0%} of the epochs. "
-            f"{_cause_and_remedy(found)}"
-        )
+    warn_of_losses(found)
     trials = trials.without({i: _reasons(found, source, i) for i in empty.tolist()})
     dropped = sum(why not in ((), ("IGNORED",)) for why in trials.drop_log)
     logger.info(f"Using {counted(len(trials.events), 'epoch')}; {dropped} were dropped")
-    return _without_blocks(found, empty), trials
+    return of_blocks(found, found.blocks.weights.sum(1) > 0), trials
 
 
-def _cause_and_remedy(found: Measurement) -> str:
+def warn_of_losses(found: Measurement) -> None:
+    """Warn if most epochs are lost, and say to what."""
+    if (kept := np.mean(found.blocks.weights > 0)) < 0.5:
+        warn(
+            f"A typical channel keeps only {kept:.0%} of the epochs. "
+            f"{cause_and_remedy(found)}"
+        )
+
+
+def cause_and_remedy(found: Measurement) -> str:
     lost = {why: s.sum() for why, s in found.seconds_dropped.items() if why in REASONS}
     cause = max(lost, key=lambda why: lost[why], default="too short")
     remedy = "Use shorter epochs, or loosen artifacts, reject and flat."
@@ -105,10 +110,7 @@ def _cut(source: Source, duration: float | None) -> tuple[Source, Trials]:
     check_number("duration", duration, 1 / source.sfreq, longest, note=note)
     length = round(duration * source.sfreq)
     starts = source.first + length * np.arange(source.n_samples // length)
-    span = (source.spans[:, 0].searchsorted(starts, "right") - 1).clip(0)
-    whole = (starts >= source.spans[span, 0]) & (
-        starts + length <= source.spans[span, 1]
-    )
+    whole = source.holds(starts, length)
     if not whole.any():
         raise ValueError(
             f"No window of {duration:g} s lies clear of BAD annotations and joins. "
@@ -126,7 +128,7 @@ def _cut(source: Source, duration: float | None) -> tuple[Source, Trials]:
     return replace(source, spans=windows, n_unused=unused), trials.without(broken)
 
 
-def _without_spoiled_cells(found: Measurement, source: Source) -> Measurement:
+def without_spoiled_cells(found: Measurement, source: Source) -> Measurement:
     """Give no weight to a channel in an epoch of which too little is clean."""
     duration = np.diff(source.spans[0])[0] / source.sfreq
     spoiled = found.seconds_used < _LEAST_CLEAN * duration
@@ -145,15 +147,14 @@ def _reasons(found: Measurement, source: Source, block: int) -> tuple[str, ...]:
     return tuple(REASONS[code] for code in codes) or ("annotated bad",)
 
 
-def _without_blocks(found: Measurement, empty: np.ndarray) -> Measurement:
-    """Drop the empty epochs, and the channels that are usable in none."""
-    if len(empty):
-        kept = np.delete(np.arange(len(found.blocks)), empty)
+def of_blocks(found: Measurement, wanted: np.ndarray) -> Measurement:
+    """Keep the marked epochs, and the channels that are usable in one of them."""
+    if not wanted.all():
         found = replace(
             found,
-            blocks=found.blocks.of_blocks(kept),
-            n_segments=found.n_segments[kept],
-            seconds_used=found.seconds_used[kept],
+            blocks=found.blocks.of_blocks(wanted),
+            n_segments=found.n_segments[wanted],
+            seconds_used=found.seconds_used[wanted],
         )
     present = found.blocks.weights.sum(0) > 0
     absent = [name for name, has in zip(found.ch_names, present) if not has]

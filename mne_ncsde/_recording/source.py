@@ -33,6 +33,8 @@ class Source:
     gains: np.ndarray | None = None  # (n_channels,), for channels in another unit
     # From channels, start and stop to the artifacts that are subtracted there.
     correction: Callable[[np.ndarray, int, int], np.ndarray] | None = None
+    # (n_spans,): where each span begins in the recording, if it was moved; see windows.
+    origins: np.ndarray | None = None
     first: int = 0  # the sample at tmin
     n_unused: int = 0  # unmarked samples that fill no whole window
 
@@ -66,6 +68,36 @@ class Source:
         reference = np.eye(self.inst.info["nchan"])
         reference[np.ix_(picks, picks)] = matrix
         return replace(self, reference=reference)
+
+    def windows(self, starts: np.ndarray, length: int) -> "Source":
+        """Lay windows end to end. In the recording, they may overlap."""
+        places = length * np.arange(len(starts))
+        marks = [
+            (place + max(first - at, 0), place + min(stop - at, length), names)
+            for first, stop, names in self.channel_marks
+            for at, place in zip(starts.tolist(), places.tolist())
+            if first < at + length and stop > at
+        ]
+        return replace(
+            self,
+            spans=places[:, None] + [0, length],
+            n_samples=length * len(starts),
+            channel_marks=marks,
+            origins=starts,
+        )
+
+    def holds(self, starts: np.ndarray, length: int) -> np.ndarray:
+        """Mark the windows that lie within one span."""
+        span = (self.spans[:, 0].searchsorted(starts, "right") - 1).clip(0)
+        return (starts >= self.spans[span, 0]) & (
+            starts + length <= self.spans[span, 1]
+        )
+
+    def _unmoved(self, samples: Any) -> Any:
+        if self.origins is None:
+            return samples
+        window, within = np.divmod(samples, self.spans[0, 1])
+        return self.origins[window] + within
 
     def read(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Return samples from within one span: (len(picks), stop - start)."""
@@ -113,6 +145,7 @@ class Source:
 
     def seconds_at(self, samples: np.ndarray) -> np.ndarray:
         """Return times: as ``raw.times``, or on the clock of the epochs' events."""
+        samples = self._unmoved(samples)
         if self.event_times is None:
             return samples / self.sfreq
         epoch, within = np.divmod(samples, len(self.inst.times))
@@ -122,9 +155,10 @@ class Source:
         """Return the epochs' numbers in ``selection``, or -1 for a Raw."""
         if not self.is_epochs:
             return np.full(samples.shape, -1)
-        return self.inst.selection[samples // len(self.inst.times)]
+        return self.inst.selection[self._unmoved(samples) // len(self.inst.times)]
 
     def _read(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
+        start, stop = self._unmoved(start) + np.array([0, stop - start])
         if self.pieces is None:
             epoch, first = divmod(int(start), len(self.inst.times))
             with quietly("warning"):

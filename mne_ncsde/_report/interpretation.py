@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._clustering.suspects import find_suspects
 from .._sensors.scalp import region_name
-from .._spectral.ranges import band_name, usable_bins
+from .._spectral.ranges import band_name, band_power, classic_bands, usable_bins
 
 if TYPE_CHECKING:
-    from .._interfaces import SpectrumLike
+    from .._interfaces import ClustersLike, ParametersLike, SpectrumLike
 
+# A tone is this wide in Hz, or this many bins of a short segment. Alpha is twice that.
+_NARROW_LINE, _LINE_BINS = 0.75, 1.2
+_BROADBAND = 0.75  # of the largest band's difference, for the overall one to be named
 CAUSES = {
     "eyes": "blinks or eye movements",
     "muscle": "muscle",
@@ -55,8 +59,61 @@ def remedy(spectrum: SpectrumLike, by: str, cause: str) -> str:
     return f"Try {' and '.join(untried)}." if untried else last_resort
 
 
-def description(members: list[str], directions: np.ndarray, peak: float) -> str:
-    """Say where a cluster lies and what its main rhythm is."""
-    place = members[0] if len(members) == 1 else region_name(directions)
-    rhythm = "no clear peak" if np.isnan(peak) else f"{band_name(peak)} {peak:.1f} Hz"
-    return f"{place}, {rhythm}" if place else rhythm
+def descriptions(
+    clusters: ClustersLike, directions: np.ndarray, parameters: ParametersLike
+) -> list[str]:
+    """Say where each cluster lies, its main rhythm, and what else tells it apart."""
+    segment = clusters.spectrum.periodogram.settings.get("typical_segment", 4)
+    peaks = _rhythms(parameters, max(_NARROW_LINE, _LINE_BINS / segment))
+    bands = ["" if np.isnan(peak) else band_name(peak) for peak in peaks]
+    levels = _band_levels(clusters, parameters)
+    texts = []
+    for label, members in clusters.groups.items():
+        place = region_name(directions[clusters.labels == label], len(directions))
+        rhythm = (
+            f"{bands[label]} {peaks[label]:.1f} Hz" if bands[label] else "no clear peak"
+        )
+        parts = [members[0] if len(members) == 1 else place, rhythm]
+        if bands.count(bands[label]) > 1:
+            parts.append(_difference(levels, label))
+        texts.append(", ".join(filter(None, parts)))
+    return texts
+
+
+def _rhythms(parameters: Any, narrow: float) -> np.ndarray:
+    """Return each cluster's highest peak, unless it is a narrow line that all have."""
+    found = parameters._peaks
+    centres, widths = found.values[:, 0], found.values[:, 2]
+    is_near = abs(centres[:, None] - centres) < narrow / 2
+    n_sharing = np.array([len(set(found.series[near])) for near in is_near])
+    is_rhythm = (widths > narrow) | (n_sharing < found.n_series)
+    rhythms = replace(
+        found, series=found.series[is_rhythm], values=found.values[is_rhythm]
+    )
+    return rhythms.strongest()[:, 0]
+
+
+def _band_levels(clusters: ClustersLike, parameters: ParametersLike) -> dict[str, Any]:
+    """Return each cluster's level in each band, in dB and in the terms of its map."""
+    freqs, curves = parameters.freqs, 10 * np.log10(clusters.get_data())
+    levels = {"power": curves.mean(1)} if clusters.by == "power" else {}
+    curves = curves - curves.mean(1, keepdims=True)
+    if clusters.by == "rhythm":
+        curves = 10 * parameters.rhythms
+    for name, band in classic_bands(freqs).items():
+        level = band_power(curves, freqs, *band) / np.ptp(band)
+        levels[name] = level + levels.get("power", 0)
+    return levels
+
+
+def _difference(levels: dict[str, Any], label: int) -> str:
+    """Name the largest difference from the other clusters' mean."""
+    gaps = {
+        name: own[label] - np.delete(own, label).mean() for name, own in levels.items()
+    }
+    if not gaps:
+        return ""
+    name = max(gaps, key=lambda name: abs(gaps[name]))
+    if abs(gaps.get("power", 0)) > _BROADBAND * abs(gaps[name]):
+        name = "power"
+    return f"{abs(gaps[name]):.1f} dB {'more' if gaps[name] > 0 else 'less'} {name}"

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from .._version import __version__
-from .._wording import list_names, names_by_reason, reference_text
+from .._wording import counted, list_names, names_by_reason, people, reference_text
 
 if TYPE_CHECKING:
     from .._interfaces import ClustersLike, PeriodogramLike, SpectrumLike
@@ -26,23 +26,29 @@ def spectrum_sentences(spectrum: SpectrumLike) -> list[str]:
     """Describe the data, what was left out, and the fit."""
     settings = spectrum.periodogram.settings
     sentences = _preparation(settings) if settings else []
-    if settings.get("artifacts") == "correct":
+    is_mixed = "artifacts" in settings.get("differing", {})
+    if settings.get("artifacts") == "correct" and not is_mixed:
         sentences.append(_correction(spectrum.periodogram))
     sentences += _losses(spectrum.periodogram)
     sentences.append(_estimation(spectrum))
-    if settings.get("n_recordings"):
-        sentences.append("The log-spectra were averaged over the recordings.")
+    if n_recordings := settings.get("n_recordings"):
+        sentences.append(
+            _averaging(n_recordings, settings.get("n_people", n_recordings))
+        )
     return [*sentences, _software(settings)]
 
 
 def cluster_sentences(clusters: ClustersLike) -> list[str]:
     """Describe the spectra, and then how they were clustered."""
     *before, software = spectrum_sentences(clusters.spectrum)
+    if clusters.applied:
+        taken = f"{clusters.n_clusters} clusters that had been found in other data"
+        return [*before, f"Channels were grouped into {taken}.", software]
     steps = f"Channels were clustered on {_FEATURES[clusters.by]}"
     if clusters.spatial:
         steps += f", averaged with similar neighbours (strength {clusters.spatial:g})"
     if clusters.group is not None:
-        steps += ", with each recording's features standardised and set side by side"
+        steps += ", with each person's features standardised and set side by side"
     steps += ", by Ward's method"
     steps += "." if clusters.spectrum.original else " followed by k-means."
     chosen = {True: "chosen from the data", False: "set by the analyst", None: "used"}
@@ -56,9 +62,13 @@ def settings_facts(
     spectrum: SpectrumLike, more: dict[str, Any]
 ) -> list[tuple[str, str]]:
     """List every setting of a fit, and the versions that made it."""
-    settings = spectrum.periodogram.settings | {"method": spectrum.method} | more
+    settings: dict[str, Any] = spectrum.periodogram.settings | more
+    settings["method"] = spectrum.method
     used = settings.pop("version", "0.1.0"), settings.pop("mne_version", "not recorded")
-    settings.pop("typical_segment", None)
+    for name in "typical_segment", "n_channels_lost":
+        settings.pop(name, None)
+    for name, values in settings.pop("differing", {}).items():
+        settings[name] = "; ".join(values)
     facts = [(name, str(value)) for name, value in settings.items()]
     return [*facts, ("mne-ncsde", used[0]), ("MNE-Python", used[1])]
 
@@ -69,18 +79,45 @@ def versions() -> dict[str, str]:
 
 
 def _preparation(settings: dict[str, Any]) -> list[str]:
-    sentences = []
-    if settings["tmin"] is not None or settings["tmax"] is not None:
-        start = "the start" if settings["tmin"] is None else f"{settings['tmin']:g} s"
-        end = "the end" if settings["tmax"] is None else f"{settings['tmax']:g} s"
-        sentences.append(f"Data from {start} to {end} were analysed.")
-    if rules := _cleaning_rules(settings):
+    """State the settings that all recordings share, and then those that differ."""
+    differing = settings.get("differing", {})
+    shared = {name: None if name in differing else v for name, v in settings.items()}
+    sentences = _times(shared, differing.get("event") or [settings.get("event")])
+    if rules := _cleaning_rules(shared):
         sentences.append(f"Automatic rules left out {'; '.join(rules)}.")
-    if settings["artifacts"] == "keep":
+    if shared["artifacts"] == "keep":
         sentences.append("Blinks and muscle were not removed by this analysis.")
-    if settings["proj"]:
+    if shared["proj"]:
         sentences.append("The recording's projectors were applied.")
-    return [*sentences, f"The reference was {_reference(settings['reference'])}."]
+    if "reference" not in differing:
+        sentences.append(f"The reference was {_reference(settings['reference'])}.")
+    return sentences + [
+        f"The recordings differed in the setting {name} ({'; '.join(values)})."
+        for name, values in differing.items()
+        if name != "event"
+    ]
+
+
+def _times(settings: dict[str, Any], events: list[Any]) -> list[str]:
+    if settings["tmin"] is None and settings["tmax"] is None:
+        return []
+    start = "the start" if settings["tmin"] is None else f"{settings['tmin']:g} s"
+    end = "the end" if settings["tmax"] is None else f"{settings['tmax']:g} s"
+    after = f" after each event ({', '.join(map(str, events))})" if any(events) else ""
+    sentences = [f"Data from {start} to {end}{after} were analysed."]
+    if settings.get("over_baseline"):
+        interval = "{:g} to {:g} s".format(*settings["baseline"])
+        sentences.append(f"Power was expressed in dB over that from {interval}.")
+    return sentences
+
+
+def _averaging(n_recordings: int, n_people: int) -> str:
+    if n_people == n_recordings:
+        return "The log-spectra were averaged over the recordings."
+    return (
+        "The log-spectra were averaged within each person, and then over "
+        f"{people(n_people)}."
+    )
 
 
 def _correction(data: PeriodogramLike) -> str:
@@ -130,6 +167,8 @@ def _losses(data: PeriodogramLike) -> list[str]:
         listed = "; ".join(f"{list_names(names)}: {why}" for why, names in groups)
         lost = f"{len(data.dropped)} of {data.picked_info['nchan']}"
         sentences.append(f"Left out were {lost} channels ({listed}).")
+    if n_lost := data.settings.get("n_channels_lost"):
+        sentences.append(f"Single recordings lost {counted(n_lost, 'channel')} in all.")
     if data.excluded_freqs:
         ranges = [f"{a:.3g}-{b:.3g} Hz ({why})" for a, b, why in data.excluded_freqs]
         sentences.append(f"The fit ignored {', '.join(ranges)}.")

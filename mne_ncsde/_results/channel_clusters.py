@@ -22,7 +22,7 @@ from .._derived.regions import (
 from .._docs import fill_doc
 from .._model.ward import nested_tree
 from .._report.html import Section
-from .._report.interpretation import CAUSES, description, remedy, suspects
+from .._report.interpretation import CAUSES, descriptions, remedy, suspects
 from .._report.methods_text import cluster_sentences, settings_facts
 from .._report.tables import describe
 from .._spectral.ranges import Bands
@@ -41,9 +41,10 @@ if TYPE_CHECKING:
 
 _STORED = ("labels", "names", "by", "linkage", "wss", "spatial", "applied")
 _CAPTION = (
-    "Channels in one colour have similar power spectra; that is not connectivity. (a) "
-    "How much variation each further cluster explains. (b) How the channels join into "
-    "the clusters. (c) Each cluster's mean spectrum. (d) The head from above, nose up."
+    "(a) The head from above, nose up. Channels in one colour have similar spectra; "
+    "that is not connectivity. (b) Each cluster's mean spectrum. (c) How much the "
+    "channels still differ within clusters, for each number of clusters. (d) The order "
+    "in which channels join into the clusters."
 )
 
 
@@ -124,12 +125,11 @@ class ChannelClusters(Described, Saved):
 
     @cached_property
     def descriptions(self) -> list[str]:
-        """Each cluster's place and main rhythm, such as "posterior, alpha 10.2 Hz"."""
-        peaks = self._parameterize().get_peaks()[:, 0]
-        return [
-            description(names, self._directions[self.labels == k], peak)
-            for (k, names), peak in zip(self.groups.items(), peaks)
-        ]
+        """Each cluster's place and main rhythm, such as "posterior, alpha 10.2 Hz".
+
+        Where clusters share a rhythm, the largest difference from the others follows.
+        """
+        return descriptions(self, self._directions, self._parameterize())
 
     @cached_property
     def membership(self) -> np.ndarray:
@@ -228,7 +228,7 @@ class ChannelClusters(Described, Saved):
         self, fmin: Any = None, fmax: Any = None, knee: bool = False
     ) -> SpectralParameters:
         log_psd = cluster_means(self.spectrum.log_psd, self.labels)
-        log_std = cluster_means(self.spectrum.log_std, self.labels)
+        log_std = cluster_means(self.spectrum._peak_error, self.labels)
         return self.spectrum._parameterize(
             fmin, fmax, knee, (self.names, log_psd, log_std)
         )

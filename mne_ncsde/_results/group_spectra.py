@@ -1,22 +1,36 @@
 """The spectra of many recordings."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import viz
-from .._derived.averages import average_spectra, common_channels
-from .._derived.shared_basis import on_one_basis
+from .._derived.averages import average_by_person, average_spectra, common_channels
+from .._derived.shared_basis import on_one_basis, regrid
 from .._docs import fill_doc
-from .._spectral.ranges import Bands
+from .._io.frames import (
+    aligned_metadata,
+    frame_from_state,
+    frame_to_state,
+    with_metadata,
+)
+from .._logging import warn
+from .._sensors.names import channel_keys
+from .._sensors.picks import rows_among
+from .._spectral.ranges import Bands, classic_bands
+from .._stats.missing import stacked
 from .._validation import import_extra
-from .._wording import counted, names_by_reason
+from .._wording import counted, list_names, names_by_reason, people
 from .base import Described, Saved, as_method
 from .collective_spectrum import CollectiveSpectrum
+from .spectral_parameters import SpectralParameters
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+ALPHA = (7.0, 14.0)  # Hz; wide enough for the peaks of the old and of children
 
 
 class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
@@ -30,42 +44,300 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     ----------
     skipped : dict
         For each recording that was skipped, the reason.
+    baselines : dict
+        If the group was fitted with a baseline, each entry's spectrum in it.
+
+        .. versionadded:: 0.3
     """
 
     _KIND, _TITLE = "group", "Spectra of a group"
 
     skipped: dict[Any, str]
+    baselines: dict[Any, CollectiveSpectrum]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.skipped = {}
+        self.skipped, self.baselines = {}, {}
+        self._metadata: Any = None
+
+    @property
+    def metadata(self) -> "DataFrame | None":
+        """The study's design, with a row for each entry, in order. It can be set.
+
+        Its column ``subject`` says who is who: tests, maps and averages count people,
+        and not recordings.
+
+        .. versionadded:: 0.3
+        """
+        table = self._metadata
+        if table is not None and list(table.index) != list(self):
+            self._metadata = aligned_metadata(table, list(self), True, partial=True)
+        return self._metadata
+
+    @metadata.setter
+    def metadata(self, table: "DataFrame | None") -> None:
+        self._metadata = None if table is None else aligned_metadata(table, list(self))
+
+    @property
+    def freqs(self) -> np.ndarray:
+        """The frequencies in Hz, shape (n_freqs,)."""
+        return next(iter(on_one_basis(self).values())).freqs
+
+    @property
+    def ch_names(self) -> list[str]:
+        """All channels that some recording has, in the order of :meth:`get_data`."""
+        return self._channels()[0]
+
+    def query(self, text: str) -> "GroupSpectra":
+        """Return the entries whose metadata meet a condition.
+
+        .. versionadded:: 0.3
+
+        Parameters
+        ----------
+        text : str
+            As for :meth:`pandas.DataFrame.query`, such as ``"age > 60"``.
+
+        Returns
+        -------
+        group : GroupSpectra
+            Those entries, with their metadata.
+        """
+        if (table := self.metadata) is None:
+            raise ValueError("The group has no metadata to query. Set its metadata.")
+        try:
+            names = set(table.query(text, level=1, engine="python").index)
+        except (NameError, SyntaxError, KeyError, TypeError) as error:
+            raise ValueError(
+                f"The query {text!r} failed: {error}. Put text in quotes. The columns "
+                f"are {list_names([*map(str, table)], 30)}."
+            ) from error
+        if not names:
+            raise ValueError(f"No recording matches {text!r}.")
+        return self._mapped(lambda own: own, [name for name in self if name in names])
+
+    def pick(self, picks: Any) -> "GroupSpectra":
+        """Return the spectra of some channels, however the files spell them.
+
+        .. versionadded:: 0.3
+
+        Parameters
+        ----------
+        picks : str | array-like | slice
+            Names, or indices into ``ch_names``. They come in the order given.
+
+        Returns
+        -------
+        group : GroupSpectra
+            Each entry has those of the channels that it had. One with none of them is
+            skipped, with a warning.
+        """
+        names = np.array(channel_keys(self.ch_names))[self._rows(picks)].tolist()
+
+        def rows(own: CollectiveSpectrum) -> np.ndarray:
+            keys = channel_keys(own.ch_names)
+            return np.array([keys.index(name) for name in names if name in keys])
+
+        empty = [key for key, own in self.items() if not len(rows(own))]
+        if empty:
+            listed = list_names([*map(str, empty)])
+            warn(f"Skipped, since they have none of these channels: {listed}.")
+        kept = [key for key in self if key not in empty]
+        group = self._mapped(lambda own: own._of_channels(rows(own)), kept)
+        group.skipped |= dict.fromkeys(empty, "It has none of the picked channels.")
+        return group
+
+    def get_data(self, picks: Any = None) -> np.ndarray:
+        """Return all spectra in one array.
+
+        .. versionadded:: 0.3
+
+        Parameters
+        ----------
+        picks : str | array-like | slice | None
+            Names, or indices into ``ch_names``. None takes all channels.
+
+        Returns
+        -------
+        psd : ndarray, shape (n_recordings, n_channels, n_freqs)
+            In V²/Hz for EEG or, with a baseline, as a ratio to it. NaN where a
+            recording lacks a channel.
+        """
+        return np.exp(self._relative._stacked("log_psd")[:, self._rows(picks)])
+
+    def band_power(
+        self, fmin: float, fmax: float, *, relative: bool = False
+    ) -> np.ndarray:
+        """Integrate the spectra over a band.
+
+        .. versionadded:: 0.3
+
+        Parameters
+        ----------
+        fmin, fmax : float
+            The edges in Hz, within the fitted band.
+        relative : bool
+            Whether to divide by the power in the whole fitted band.
+
+        Returns
+        -------
+        power : ndarray, shape (n_recordings, n_channels)
+            In V² for EEG, or as a share. With a baseline it is the ratio to the
+            baseline's, so that ``10 * np.log10(power)`` is in dB over it. NaN where a
+            recording lacks a channel.
+        """
+        names, rows = self._channels()
+        powers = [
+            own.band_power(fmin, fmax, relative=relative) for own in self.values()
+        ]
+        for index, before in enumerate(self._baselines_in_order()):
+            powers[index] /= before.band_power(fmin, fmax, relative=relative)
+        return stacked(powers, rows, len(names))
+
+    @fill_doc
+    def parameterize(
+        self,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        *,
+        knee: bool = False,
+    ) -> SpectralParameters:
+        """Split every spectrum into a 1/f background and peaks.
+
+        .. versionadded:: 0.3
+
+        Parameters
+        ----------
+        %(fmin_fmax_background)s
+        %(knee)s
+
+        Returns
+        -------
+        parameters : SpectralParameters
+            With the recordings as the first axis. A baseline is not taken off.
+        """
+        return self._parameterize(fmin, fmax, knee)._warn_if_poor()
+
+    def _parameterize(
+        self, fmin: Any = None, fmax: Any = None, knee: bool = False
+    ) -> SpectralParameters:
+        curves = self.ch_names, self._stacked("log_psd"), self._stacked("log_std")
+        found = self.average()._parameterize(fmin, fmax, knee, curves)
+        return replace(found, _recordings=list(self), _metadata=self.metadata)
+
+    def __or__(self, other: Any) -> Any:
+        return _joined(self, other) if isinstance(other, dict) else NotImplemented
+
+    def __ior__(self, other: Any) -> Any:
+        joined = _joined(self, other)
+        self.update(joined)
+        vars(self).update(vars(joined))
+        return self
 
     def copy(self) -> "GroupSpectra":
         """Return a group of the same spectra, to which entries can be added."""
         return self._mapped(lambda own: own)
 
     def _mapped(
-        self, function: Callable[[CollectiveSpectrum], CollectiveSpectrum]
+        self,
+        function: Callable[[CollectiveSpectrum], CollectiveSpectrum],
+        names: list[Any] | None = None,
     ) -> "GroupSpectra":
-        group = GroupSpectra((key, function(own)) for key, own in self.items())
+        """Change each of these entries, or of all, and keep the design."""
+        names = list(self) if names is None else names
+        group = GroupSpectra((key, function(self[key])) for key in names)
         group.skipped = dict(self.skipped)
+        group.baselines = {
+            k: function(v) for k, v in self.baselines.items() if k in group
+        }
+        if self._metadata is not None:
+            group._metadata = aligned_metadata(
+                self._metadata, names, True, partial=True
+            )
         return group
 
-    def average(self) -> CollectiveSpectrum:
-        """Return the geometric mean spectrum of each channel over the recordings.
+    @property
+    def _people(self) -> list[str]:
+        """Whose each entry is. A recording of nobody known is a person of its own."""
+        table = self.metadata
+        if table is not None and "subject" in table:
+            if len(unknown := table.index[table["subject"].isna()]):
+                raise ValueError(
+                    f"subject is missing for {list_names([*map(str, unknown)])}. "
+                    "Fill it in."
+                )
+            return [str(who) for who in table["subject"]]
+        return [
+            own.periodogram.settings.get("subject", str(key))
+            for key, own in self.items()
+        ]
 
-        A channel that some recordings lack is kept, and is corrected for their overall
-        level.
+    @property
+    def _knows_people(self) -> bool:
+        in_table = self.metadata is not None and "subject" in self.metadata
+        return in_table or all(
+            "subject" in s.periodogram.settings for s in self.values()
+        )
+
+    @property
+    def _by_person(self) -> dict[str, CollectiveSpectrum]:
+        """Each person's average spectra."""
+        return average_by_person(self._people, list(on_one_basis(self).values()))
+
+    @property
+    def _relative(self) -> "GroupSpectra":
+        """The group with each spectrum divided by its baseline, if it has any."""
+        group = self.copy()
+        for (key, own), before in zip(self.items(), self._baselines_in_order()):
+            settings = own.periodogram.settings | {"over_baseline": True}
+            group[key] = replace(
+                own,
+                log_psd=own.log_psd - before.log_psd,
+                log_std=np.hypot(own.log_std, before.log_std),
+                periodogram=replace(own.periodogram, settings=settings),
+            )
+        group.baselines = {}
+        return group
+
+    def _baselines_in_order(self) -> list[CollectiveSpectrum]:
+        if not self.baselines:
+            return []
+        if missing := [str(key) for key in self if key not in self.baselines]:
+            raise ValueError(
+                f"Some entries have a baseline, unlike {list_names(missing)}. "
+                "Fit all with one, or none."
+            )
+        return [regrid(self.baselines[key], own.freqs) for key, own in self.items()]
+
+    def _channels(self) -> tuple[list[str], list[np.ndarray]]:
+        """Return the channels, as the fullest entry has them, and each entry's rows."""
+        names, rows = common_channels(list(self.values()))
+        order = list(dict.fromkeys([*max(rows, key=len), *range(len(names))]))
+        return [names[row] for row in order], [np.argsort(order)[own] for own in rows]
+
+    def _stacked(self, attribute: str) -> np.ndarray:
+        names, rows = self._channels()
+        values = [getattr(own, attribute) for own in on_one_basis(self).values()]
+        return stacked(values, rows, len(names))
+
+    def _rows(self, picks: Any) -> np.ndarray:
+        return rows_among(self.ch_names, next(iter(self.values())).ch_type, picks)
+
+    def average(self) -> CollectiveSpectrum:
+        """Return the geometric mean spectrum of each channel over the people.
+
+        Each person's recordings are averaged first. A channel that some lack is kept,
+        and is corrected for their overall level.
 
         .. versionadded:: 0.2
 
         Returns
         -------
         spectrum : CollectiveSpectrum
-            Its bands show the standard error between recordings, and its seconds are
+            Its bands show the standard error between people, and its seconds are
             those of all together.
         """
-        return average_spectra(list(on_one_basis(self).values()))
+        return average_spectra(list(self._by_person.values()))
 
     @fill_doc
     def to_data_frame(self, bands: Bands | None = None) -> "DataFrame":
@@ -80,18 +352,22 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         Returns
         -------
         table : pandas.DataFrame
-            A row per recording and channel: ``recording``, then the columns of
-            :meth:`CollectiveSpectrum.summary`.
+            A row per recording and channel: ``recording``, the columns of
+            :meth:`CollectiveSpectrum.summary`, the highest peak from 7 to 14 Hz, and
+            the metadata. With a baseline, band power is in dB over it.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
         names, rows = common_channels(list(self.values()))
         tables = []
         for (key, spectrum), own in zip(self.items(), rows):
             table = spectrum.summary(bands)
+            table["alpha peak (Hz)"] = spectrum._parameterize().get_peaks(*ALPHA)[:, 0]
+            if self.baselines:
+                table = _over_baseline(table, self.baselines[key], bands)
             table["ch_name"] = [names[row] for row in own]
             table.insert(0, "recording", [key] * len(table))
             tables.append(table)
-        return pandas.concat(tables, ignore_index=True)
+        return with_metadata(pandas.concat(tables, ignore_index=True), self.metadata)
 
     def losses(self) -> "DataFrame":
         """Tabulate what each recording lost. Needs the ``tables`` extra.
@@ -116,20 +392,31 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     plot = as_method(lambda: viz.plot_group_spectra)
 
     def _to_state(self) -> dict[str, Any]:
+        table = self.metadata
+        if table is not None:  # whose index is the names
+            table = table.reset_index(drop=True)
         # Pairs, since names need not be text.
         return {
             "spectra": [(key, own._to_state()) for key, own in self.items()],
             "skipped": list(self.skipped.items()),
+            "baselines": [own._to_state() for own in self._baselines_in_order()],
+            "metadata": None if table is None else frame_to_state(table),
         }
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> "GroupSpectra":
         group = cls((k, CollectiveSpectrum._from_state(s)) for k, s in state["spectra"])
         group.skipped = dict(state["skipped"])
+        baselines = map(CollectiveSpectrum._from_state, state["baselines"] or ())
+        group.baselines = dict(zip(group, baselines))
+        group.metadata = state["metadata"] and frame_from_state(state["metadata"])
         return group
 
     def _headline(self) -> str:
-        return f"{counted(len(self), 'recording')} ({len(self.skipped)} skipped)"
+        n_people = len(set(self._people))
+        of_whom = f" of {people(n_people)}" if n_people < len(self) else ""
+        skipped = f"{len(self.skipped)} skipped"
+        return f"{counted(len(self), 'recording')}{of_whom} ({skipped})"
 
     def _facts(self) -> list[tuple[str, str]]:
         return [
@@ -145,9 +432,48 @@ def group_if_dict(given: Any) -> Any:
     spectra = on_one_basis(given)
     if isinstance(spectra, GroupSpectra):
         return spectra
-    group = GroupSpectra(spectra)
-    group.skipped = dict(getattr(given, "skipped", {}))
+    group = given.copy() if isinstance(given, GroupSpectra) else GroupSpectra()
+    group.update(spectra)
     return group
+
+
+def people_of_both(
+    a: GroupSpectra, b: GroupSpectra
+) -> list[dict[str, CollectiveSpectrum]]:
+    """Return each person's spectra in two groups, under names that pair them.
+
+    Where one group does not know its people, the entries' names stand for them.
+    """
+    sides = [group._people for group in (a, b)]
+    are_single = all(len(set(own)) == len(own) for own in sides)
+    if are_single and not (a._knows_people and b._knows_people):
+        sides = [[str(key) for key in group] for group in (a, b)]
+    return [
+        average_by_person(own, list(group.values()))
+        for own, group in zip(sides, (a, b))
+    ]
+
+
+def _joined(a: GroupSpectra, b: Any) -> GroupSpectra:
+    """Put two groups together, with their designs."""
+    group = a.copy()
+    group.update(b)
+    if isinstance(b, GroupSpectra):
+        group.skipped |= b.skipped
+        group.baselines |= b.baselines
+        if tables := [own.metadata for own in (a, b) if own.metadata is not None]:
+            table = import_extra("pandas", "tables", "Metadata").concat(tables)
+            group._metadata = table[~table.index.duplicated("last")]
+    return group
+
+
+def _over_baseline(table: Any, before: CollectiveSpectrum, bands: Bands | None) -> Any:
+    """Turn the band powers of a summary into dB over the baseline's."""
+    for name, band in (classic_bands(before.freqs) if bands is None else bands).items():
+        column = f"{name} ({before.power_unit})"
+        table[column] = 10 * np.log10(table[column] / before.band_power(*band))
+        table = table.rename(columns={column: f"{name} (dB over baseline)"})
+    return table
 
 
 def _losses(spectrum: CollectiveSpectrum) -> dict[str, Any]:

@@ -169,8 +169,11 @@ class Periodogram(Described):
         )
 
     def _headline(self) -> str:
+        lost = f"{len(self.dropped)} left out"
+        if n_lost := self.settings.get("n_channels_lost"):
+            lost = f"{n_lost} left out of single recordings"
         return (
-            f"{len(self.ch_names)} channels ({len(self.dropped)} left out), "
+            f"{len(self.ch_names)} channels ({lost}), "
             f"{self.freqs[0]:.3g}-{self.freqs[-1]:.4g} Hz, "
             f"{np.median(self.seconds_used):.4g} s"
         )
@@ -179,11 +182,12 @@ class Periodogram(Described):
         used, total = self.seconds_used, len(self.picked_info.ch_names)
         fewest = f" (least: {used.min():.4g} s)" if used.min() < np.median(used) else ""
         n_segments = np.median(self.n_averaged)
+        references = self.settings.get("differing", {}).get("reference")
         facts = [
             ("Channels", f"{len(self.ch_names)} of {total}"),
             *dropped_facts(self.dropped),
             *dropped_facts(self.not_picked, "Not picked"),
-            ("Reference", reference_text(self.reference)),
+            ("Reference", "; ".join(references or [reference_text(self.reference)])),
             ("Band", f"{self.freqs[0]:.3g}-{self.freqs[-1]:.4g} Hz"),
         ]
         if self._separation is not None:

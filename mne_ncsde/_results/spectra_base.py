@@ -208,12 +208,28 @@ class Spectra(Described, Saved):
         rows: tuple[list[str], np.ndarray, np.ndarray] | None = None,
     ) -> SpectralParameters:
         """Decompose the channels, or other names, log-spectra and errors."""
-        names, log_psd, log_std = rows or (self.ch_names, self.log_psd, self.log_std)
+        names, log_psd, log_std = rows or (
+            self.ch_names,
+            self.log_psd,
+            self._peak_error,
+        )
         info, excluded = self.periodogram.picked_info, self.excluded_freqs
         band = fmin, fmax
         return parameterize(
             log_psd, log_std, self.freqs, excluded, band, knee, names, info
         )
+
+    @property
+    def _peak_error(self) -> np.ndarray:
+        """The error that a peak must exceed.
+
+        That of a group's average is the noise of its data. The scatter between people
+        is mostly one of gain, which makes no peak less certain.
+        """
+        if "n_recordings" not in self.periodogram.settings:
+            return self.log_std
+        weights = self.periodogram._blocks.weights.sum(0)[:, None]
+        return np.broadcast_to(0.5 / np.sqrt(weights), self.log_std.shape)
 
     def _tabulate(
         self, keys: dict[str, Any], picks: Any, index: Any, long_format: bool

@@ -1,13 +1,14 @@
 """The aperiodic background and the peaks of fitted spectra."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
 
 from .. import viz
 from .._docs import fill_doc
+from .._io.frames import with_metadata
 from .._logging import warn
 from .._model.decomposition import Peaks, decompose
 from .._spectral.ranges import Range, crop_band, reach, usable_bins
@@ -30,8 +31,8 @@ class SpectralParameters(Described):
     """Spectra as a 1/f background and peaks, made by ``parameterize``.
 
     The meanings are specparam's: the background is ``offset - log10(knee + f **
-    exponent)``. For single epochs, every array has the epochs as a further, first axis,
-    and is NaN where a channel was not measured.
+    exponent)``. For single epochs or a group, every array has the epochs or recordings
+    as a further, first axis, and is NaN where a channel was not measured.
 
     .. versionadded:: 0.2
 
@@ -73,6 +74,8 @@ class SpectralParameters(Described):
     picked_info: mne.Info
     _peaks: Peaks
     _selection: np.ndarray | None = None  # of single epochs
+    _recordings: list[Any] | None = None  # of a group
+    _metadata: Any = None
 
     @property
     def background(self) -> np.ndarray:
@@ -139,7 +142,11 @@ class SpectralParameters(Described):
         columns["r_squared"] = self.r_squared.ravel()[series]
         if self._selection is not None:
             columns["selection"] = self._selection[epoch]
-        return pandas.DataFrame(columns)
+        table = pandas.DataFrame(columns)
+        if self._recordings is None:
+            return table
+        table.insert(0, "recording", [self._recordings[i] for i in table.pop("epoch")])
+        return with_metadata(table, self._metadata)
 
     plot = as_method(lambda: viz.plot_decomposition)
     plot_topomap = as_method(lambda: viz.plot_parameter_topomaps)

@@ -6,6 +6,7 @@ import mne
 import numpy as np
 
 from .._wording import list_names
+from .names import electrode_name, find_names
 from .signals import eye_signals, other_signals
 
 
@@ -32,6 +33,7 @@ def pick_channels(
     if not one_by_one and picked_types == ["eeg"]:
         reasons.update(dict.fromkeys(other_signals(names), "not EEG, by its name"))
     excluded = [exclude] if isinstance(exclude, str) else list(exclude or ())
+    excluded = respelled(excluded, info.ch_names)
     if excluded == ["bads"]:
         reasons.update(dict.fromkeys([] if one_by_one else info["bads"], "marked bad"))
     elif unknown := [str(name) for name in excluded if name not in info.ch_names]:
@@ -77,10 +79,26 @@ def pick_rows(info: mne.Info, picks: Any, exclude: Any = ()) -> np.ndarray:
     elif not is_everything:
         rows, one_by_one = _resolve(info, picks, info.get_channel_types())
         if one_by_one:
-            rows = [_row(info, pick) for pick in np.atleast_1d(picks).tolist()]
+            rows = [_row(info, pick) for pick in respelled(picks, info.ch_names)]
     excluded = [exclude] if isinstance(exclude, str) else list(exclude)
     excluded = info["bads"] if excluded == ["bads"] else excluded
+    excluded = respelled(excluded, info.ch_names)
     return np.array([row for row in rows if info.ch_names[row] not in excluded], int)
+
+
+def respelled(picks: Any, names: list[str]) -> list[Any]:
+    """Spell the names among some picks as a recording does: ``Fz`` as ``Fz..``."""
+    picks = np.atleast_1d(picks).tolist()
+    if not all(isinstance(pick, str) for pick in picks) or set(picks) <= set(names):
+        return picks
+    if not any(map(electrode_name, picks)):
+        return picks
+    return [found or pick for found, pick in zip(find_names(picks, names), picks)]
+
+
+def rows_among(names: list[str], ch_type: str, picks: Any) -> np.ndarray:
+    """Return the rows that ``picks`` mean among channels of one type."""
+    return pick_rows(mne.create_info(names, 1.0, ch_type), picks)
 
 
 def _row(info: mne.Info, pick: str | int) -> int:
@@ -100,8 +118,9 @@ def _resolve(info: mne.Info, picks: Any, types: list[str]) -> tuple[list[int], b
             )
         return [i for i, kind in enumerate(types) if kind in by_type], False
 
-    words = [] if isinstance(picks, slice) else np.atleast_1d(picks).tolist()
+    words = [] if isinstance(picks, slice) else respelled(picks, info.ch_names)
     words = [word for word in words if isinstance(word, str)]
+    picks = words if set(words) & set(info.ch_names) else picks
     missing = [word for word in words if word not in info.ch_names]
     if 0 < len(missing) < len(words):
         raise ValueError(

@@ -33,6 +33,13 @@ class Cells:
         """Return the cell in which each frequency lies."""
         return abs(_warped(freqs)[:, None] - self.centres).argmin(1)
 
+    def interpolation(self, freqs: np.ndarray) -> np.ndarray:
+        """Return the matrix that draws lines between the cells: (n_cells, n_freqs)."""
+        unit_rows = np.eye(len(self.centres))
+        return np.array(
+            [np.interp(_warped(freqs), self.centres, row) for row in unit_rows]
+        )
+
 
 def _warped(freqs: np.ndarray) -> np.ndarray:
     return np.log(freqs + _KNEE)

@@ -1,5 +1,6 @@
 from ._bands import plot_band_topomaps
 from ._contrast import plot_contrast
+from ._effect import plot_effect
 from ._epochs import plot_band_power, plot_spectrogram
 from ._panels import plot_cluster_maps, plot_comparison, plot_components, plot_summary
 from ._parameters import plot_decomposition, plot_parameter_topomaps
@@ -28,6 +29,7 @@ __all__ = [
     "plot_contrast",
     "plot_decomposition",
     "plot_dendrogram",
+    "plot_effect",
     "plot_elbow",
     "plot_gradient",
     "plot_group_spectra",

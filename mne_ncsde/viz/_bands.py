@@ -12,7 +12,7 @@ from .._sensors.positions import Montage
 from .._spectral.ranges import classic_bands
 from .._units import unit_of
 from ._head import HeadLayout
-from ._style import add_note, finish, get_axes, plain
+from ._style import add_note, extension, finish, get_axes, plain, robust_limits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,7 +58,8 @@ def plot_band_topomaps(
     cmap : str | matplotlib.colors.Colormap
         The colours.
     vlim : tuple | "joint"
-        Their limits. None takes each map's extreme, and ``"joint"`` those of all.
+        Their limits. None takes each map's own, but for one or two outliers, and
+        ``"joint"`` takes the extremes of all.
     colorbar : bool
         Whether to draw colour bars.
     axes : array-like of matplotlib.axes.Axes | None
@@ -90,7 +91,7 @@ def plot_band_topomaps(
     for ax, (name, band), (values, unit) in zip(panels, bands.items(), maps):
         limits = [
             own if given is None else given
-            for given, own in zip(vlim, (values.min(), values.max()))
+            for given, own in zip(vlim, robust_limits(values))
         ]
         options = {
             "cmap": cmap,
@@ -100,7 +101,14 @@ def plot_band_topomaps(
         image = layout.interpolate(ax, spectrum.ch_names, values, **options)
         ax.set_title(band_title(name, band), size="medium")
         if colorbar:
-            ax.figure.colorbar(image, ax=ax, location="bottom", shrink=0.75, label=unit)
+            ax.figure.colorbar(
+                image,
+                ax=ax,
+                location="bottom",
+                shrink=0.75,
+                label=unit,
+                extend=extension(values, image.get_clim()),
+            )
     if layout.layout.from_template:
         add_note(panels[0], "Template positions")
     return finish(panels[0], show)

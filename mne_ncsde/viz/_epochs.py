@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .._interfaces import ClustersLike, EpochsLike
 
 
-_MOST_PANELS = 8
+_MOST_PANELS = _MOST_CONDITIONS = 8
 
 
 @fill_doc
@@ -101,12 +101,15 @@ def plot_spectrogram(
         for start, end, _ in spectra.excluded_freqs:
             ax.axhspan(start, end, color="white", lw=0)
         ax.set(ylabel="Frequency (Hz)", ylim=freq_edges[[0, -1]])
-        ax.set_title(plain(name), size="medium", loc="left")
+        ax.set_title(plain(name), size="medium", loc="left", pad=10)
     panels[-1].set_xlabel(f"{xlabel}; blank: not measured")
     label = (
         "Change from the mean (dB)" if relative else f"dB re 1 {unit.shown_power}/Hz"
     )
     panels[0].figure.colorbar(image, ax=list(panels), label=label, aspect=30)
+    if conditions := _mark_conditions(panels, spectra, order, edges):
+        where = {"loc": "lower right", "bbox_to_anchor": (1, 1.05), "borderaxespad": 0}
+        add_legend(panels[0], [*conditions.values()], [*conditions], ncols=6, **where)
     return finish(panels[0], show)
 
 
@@ -171,12 +174,37 @@ def plot_band_power(
         power = np.insert(power, gaps, np.nan, 0)
         ax.set_prop_cycle(color=colors)
         lines = ax.semilogy(times, power, ".-", lw=1, ms=3)
-        ax.set_title(band_title(name, band), size="medium", loc="left")
+        ax.set_title(band_title(name, band), size="medium", loc="left", pad=10)
         ax.set_ylabel(f"Power ({unit.shown_power})")
         despine(ax)
     panels[-1].set_xlabel(xlabel)
+    conditions = _mark_conditions(panels, spectra, order, edges)
+    lines, names = [*lines, *conditions.values()], [*names, *conditions]
     add_legend(panels[0], lines, names, loc="upper left", bbox_to_anchor=(1, 1))
     return finish(panels[0], show)
+
+
+def _mark_conditions(
+    panels: Any, spectra: EpochsLike, order: np.ndarray, edges: np.ndarray
+) -> dict[str, Any]:
+    """Draw a strip above each panel in the colours of the events; return its key."""
+    from matplotlib import colormaps
+
+    codes = spectra.events[order, 2]
+    present = {name: code for name, code in spectra.event_id.items() if code in codes}
+    if not 1 < len(present) <= _MOST_CONDITIONS:
+        return {}
+    key = {}
+    for index, (name, code) in enumerate(present.items()):
+        spans = [(start, end - start) for start, end in edges[codes == code]]
+        color = colormaps["Accent"]([7, 4, 5, 0, 2, 1, 6, 3][index])
+        for ax in panels:
+            limits, where = ax.get_ylim(), ax.get_xaxis_transform()
+            key[name] = ax.broken_barh(
+                spans, (1, 0.05), fc=color, lw=0, transform=where, clip_on=False
+            )
+            ax.set_ylim(limits)
+    return key
 
 
 def _chosen(

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
-from scipy.spatial import ConvexHull
 
 from .._logging import logger
 from .._sensors.layout import STAND_IN, NoPositionsError, sensor_layout
@@ -18,10 +17,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-# A cell reaches this share of the way to its sensor's fourth neighbour, and never
-# farther than this share of the head's radius. One that was left out is a small disc.
+# On a cap that covers one part of the head, a cell reaches this share of the way to its
+# fourth neighbour, and at most this share of the head's radius. A channel that was left
+# out is a small disc.
 _REACH, _MOST_REACH, _LEFT_OUT_REACH = 0.75, 0.3, 0.27
 _RIM = 0.12  # of the head's radius: the margin around sensors that lie outside it
+_SURROUNDING = 0.2  # of the radius: how far a whole cap reaches in every direction
 _NOSE = 1.17  # radii from the centre to just past its tip, as MNE draws it
 _LETTER_WIDTH = 0.66  # of the font's size, for capitals and digits
 
@@ -73,7 +74,7 @@ class HeadLayout:
                 ec="white",
                 lw=0.4,
                 hatch="///" if name in hatched else None,
-                zorder=1,
+                zorder=1 if name in fills else 1.1,
                 label=name,
                 clip_on=False,
             )
@@ -154,7 +155,7 @@ class HeadLayout:
         centre, radius = (low + high) / 2, (high - low).max() / 2
         xy = np.asarray(sensors.get_offsets())[np.array(info.ch_names) != STAND_IN]
         sensors.set_offsets(xy)
-        farthest = abs(xy - centre).max()
+        farthest = np.linalg.norm(xy - centre, axis=1).max()
         reach = max(farthest + _RIM * radius, _NOSE * radius)
         ax.set(xlim=centre[0] + [-reach, reach], ylim=centre[1] + [-reach, reach])
         return xy, centre, radius
@@ -162,7 +163,7 @@ class HeadLayout:
 
 def no_map(ax: Axes) -> None:
     """Put a note in a map's place."""
-    note = "No sensor positions:\nset a montage to see the map"
+    note = "No sensor positions"
     ax.text(
         0.5, 0.5, note, ha="center", va="center", color="0.35", transform=ax.transAxes
     )
@@ -170,12 +171,12 @@ def no_map(ax: Axes) -> None:
 
 
 def _cells(xy: np.ndarray, filled: np.ndarray, radius: float) -> list[np.ndarray]:
-    """Return the polygon of the points that are nearest to each sensor, and near it."""
-    angles = np.linspace(0, 2 * np.pi, 120, endpoint=False)
+    """Return the polygon of the points that are nearest to each filled sensor."""
+    angles = np.linspace(0, 2 * np.pi, 240, endpoint=False)
     rays = np.column_stack([np.cos(angles), np.sin(angles)])
-    outside = xy[np.linalg.norm(xy, axis=1) >= radius]
-    circles = [radius * rays, *(place + _RIM * radius * rays for place in outside)]
-    edge = ConvexHull(np.vstack(circles))
+    edge = max(radius, np.linalg.norm(xy, axis=1).max() + _RIM * radius / 2)
+    # Sensors on all sides of the centre share out the whole head.
+    is_whole_cap = (xy[filled] @ rays.T).max(0, initial=0).min() > _SURROUNDING * radius
     cells = []
     for index, place in enumerate(xy):
         others = np.delete(xy, index, 0) - place
@@ -183,19 +184,14 @@ def _cells(xy: np.ndarray, filled: np.ndarray, radius: float) -> list[np.ndarray
         spacing = np.sqrt(np.sort(squares)[:4][-1]) if len(others) else np.inf
         share = _REACH if filled[index] else _LEFT_OUT_REACH
         reach = share * min(spacing, _MOST_REACH * radius / _REACH)
+        rivals = np.delete(filled | (not filled[index]), index)
         to_borders = squares / np.maximum(2 * rays @ others.T, 1e-300)
-        lengths = to_borders.min(1, initial=reach)
-        lengths = np.minimum(lengths, _to_edge(place, rays, edge))
+        outwards = rays @ place
+        to_edge = np.sqrt(outwards**2 + edge**2 - place @ place) - outwards
+        limit = np.inf if is_whole_cap and filled[index] else reach
+        lengths = np.minimum(to_borders[:, rivals].min(1, initial=limit), to_edge)
         cells.append(place + lengths[:, None] * rays)
     return cells
-
-
-def _to_edge(start: np.ndarray, rays: np.ndarray, hull: ConvexHull) -> np.ndarray:
-    """Return how far each ray runs from a point within a hull to its edge."""
-    normals, offsets = hull.equations[:, :2], hull.equations[:, 2]
-    depths = abs(normals @ start + offsets)
-    approach = np.maximum(rays @ normals.T, 1e-300)
-    return np.min(depths / approach, axis=1)
 
 
 def _write_names(ax: Axes, names: list[str], xy: np.ndarray, fills: list[Any]) -> None:

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from math import ceil
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .._docs import fill_doc
 from .._sensors.names import channel_keys
 from .._sensors.positions import Montage
@@ -14,7 +16,16 @@ from ._head import HeadLayout, no_map
 from ._spectra import plot_cluster_spectra
 from ._spectra_panel import frequency_axis
 from ._structure import plot_dendrogram, plot_elbow
-from ._style import add_note, finish, get_axes, palette, plain
+from ._style import (
+    add_note,
+    extension,
+    finish,
+    get_axes,
+    palette,
+    panel_title,
+    plain,
+    robust_limits,
+)
 from ._topomap import add_map_legend, draw_clusters
 
 if TYPE_CHECKING:
@@ -37,7 +48,7 @@ def plot_summary(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw the elbow, the tree, the spectra and the map.
+    """Draw the map and the spectra, with the elbow and the tree below them.
 
     Parameters
     ----------
@@ -48,7 +59,7 @@ def plot_summary(
     %(show_names)s
     %(colors)s
     axes : array-like of matplotlib.axes.Axes | None
-        Four axes to draw in.
+        Four axes, for the elbow, the tree, the spectra and the map.
     %(show)s
 
     Returns
@@ -74,9 +85,11 @@ def plot_summary(
     else:
         draw_clusters(panels[3], layout, clusters, colors, show_names)
         add_map_legend(panels[3], clusters, colors)
-    titles = "(a) Elbow", "(b) Tree", "(c) Spectra", f"(d) Map, by {clusters.by}"
-    for ax, title in zip(panels, titles):
-        ax.set_title(title, loc="left", size="medium", weight="bold")
+    titles = "Elbow", "Tree", "Spectra", f"Map, by {clusters.by}"
+    for ax, place, title in zip(
+        panels, (2, 3, 1, 0) if axes is None else range(4), titles
+    ):
+        panel_title(ax, place, title)
     return finish(panels[0], show)
 
 
@@ -84,11 +97,11 @@ def _summary_axes() -> Any:
     """Give each row its own columns, so that the map's legend narrows no other."""
     import matplotlib.pyplot as plt
 
-    figure = plt.figure(figsize=(11, 7.2), layout="constrained")
-    rows = figure.add_gridspec(2, 1, height_ratios=(2, 3.4))
-    top = rows[0].subgridspec(1, 2, width_ratios=(1, 2.2))
-    bottom = rows[1].subgridspec(1, 2, width_ratios=(1, 1))
-    return [figure.add_subplot(cell) for cell in (top[0], top[1], bottom[0], bottom[1])]
+    figure = plt.figure(figsize=(11.5, 7), layout="constrained")
+    rows = figure.add_gridspec(2, 1, height_ratios=(3.6, 1.2))
+    top = rows[0].subgridspec(1, 2, width_ratios=(1, 1))
+    bottom = rows[1].subgridspec(1, 2, width_ratios=(1, 2.6))
+    return [figure.add_subplot(cell) for cell in (bottom[0], bottom[1], top[1], top[0])]
 
 
 @fill_doc
@@ -143,13 +156,18 @@ def plot_components(
             no_map(map_ax)
             continue
         scores = spectrum.scores[:, k]
-        limit = abs(scores).max() or 1.0
+        limit = np.abs(robust_limits(scores)).max() or 1.0
         scale = ScalarMappable(Normalize(-limit, limit), "RdBu_r")
         layout.draw(
             map_ax, dict(zip(spectrum.ch_names, map(tuple, scale.to_rgba(scores))))
         )
         map_ax.figure.colorbar(
-            scale, ax=map_ax, location="bottom", shrink=0.7, label="Score"
+            scale,
+            ax=map_ax,
+            location="bottom",
+            shrink=0.7,
+            label="Score",
+            extend=extension(scores, (-limit, limit)),
         )
     grid[0, 0].set_ylabel("Log power per unit score")
     return finish(grid[0, 0], show)
@@ -214,7 +232,7 @@ def plot_comparison(
         note = f"{len(moved)} of {len(comparison.ch_names)} channels moved (ringed)"
         tested = "" if comparison.p_value is None else f", p = {comparison.p_value:.2g}"
         panels[0].figure.supxlabel(
-            f"ARI {comparison.ari:.2f}, {note}{tested}", size="medium"
+            f"Adjusted Rand index {comparison.ari:.2f}; {note}{tested}", size="medium"
         )
     return finish(panels[0], show)
 
@@ -273,7 +291,7 @@ def plot_cluster_maps(
             continue
         draw_clusters(ax, layout, clusters, colors)
         if causes := sorted(set(clusters.suspect.values())):
-            add_note(ax, f"Hatched: {', '.join(causes)}?")
+            add_note(ax, f"Hatched: suspect ({', '.join(causes)})")
     for ax in panels[len(maps) :]:
         ax.set_axis_off()
     return finish(panels[0], show)

@@ -13,7 +13,15 @@ from .._units import unit_of
 from .._wording import list_names
 from ._head import HeadLayout
 from ._spectra_panel import SpectraPanel
-from ._style import cluster_colors, finish, get_axes, one_axes, plain
+from ._style import (
+    cluster_colors,
+    extension,
+    finish,
+    get_axes,
+    one_axes,
+    plain,
+    robust_limits,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +51,7 @@ def plot_decomposition(
     ch_name : str
         The channel, or the cluster.
     epoch : int | None
-        For single epochs, the position of the one to draw.
+        For single epochs or a group, the position of the one to draw.
     xscale : "log" | "linear"
         The scale of the frequency axis.
     %(axes)s
@@ -104,7 +112,7 @@ def plot_parameter_topomaps(
     fmin, fmax : float | None
         The band in Hz whose highest peak is drawn. Channels without one are grey.
     epoch : int | None
-        For single epochs, the position of the one to draw.
+        For single epochs or a group, the position of the one to draw.
     %(montage)s
     %(sphere)s
     axes : array-like of matplotlib.axes.Axes | None
@@ -124,6 +132,7 @@ def plot_parameter_topomaps(
     <Figure ...>
     """
     from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
 
     names, info = parameters.ch_names, parameters.picked_info
     if not set(names) <= set(info.ch_names):
@@ -144,19 +153,26 @@ def plot_parameter_topomaps(
     panels = get_axes(axes, (1, 4), (10.5, 3.9))[0]
     for ax, (title, values, label) in zip(panels, maps):
         known = np.isfinite(values)
-        scale = ScalarMappable(cmap="viridis")
-        scale.set_array(values[known] if known.any() else [0, 1])
+        limits = robust_limits(values)
+        scale = ScalarMappable(Normalize(*limits), "viridis")
         fills = scale.to_rgba(values[known])
         layout.draw(ax, dict(zip(np.array(names)[known], map(tuple, fills))))
         ax.set_title(title + ("" if known.all() else "\n(grey: none)"), size="medium")
-        ax.figure.colorbar(scale, ax=ax, location="bottom", shrink=0.75, label=label)
+        ax.figure.colorbar(
+            scale,
+            ax=ax,
+            location="bottom",
+            shrink=0.75,
+            label=label,
+            extend=extension(values, limits),
+        )
     return finish(panels[0], show)
 
 
 def _epoch(parameters: ParametersLike, epoch: int | None) -> tuple[int, ...]:
     if (parameters.exponent.ndim > 1) != (epoch is not None):
         raise ValueError(
-            "Give epoch for the parameters of single epochs, and only then."
+            "Give epoch for the parameters of single epochs or a group, and only then."
         )
     return () if epoch is None else (epoch,)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._derived.map_features import directions_of
 from .._docs import fill_doc
 from .._sensors.names import channel_keys
 from .._wording import counted
@@ -34,10 +35,14 @@ def plot_spectra(
     xscale: str = "linear",
     level: float | None = 0.95,
     colors: Sequence | None = None,
+    spatial_colors: bool = False,
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
     """Draw the fitted spectra with their confidence bands.
+
+    Of the arguments of MNE's ``Spectrum.plot``, it takes those below. For the others,
+    call ``to_spectrum().plot()``.
 
     Parameters
     ----------
@@ -52,6 +57,11 @@ def plot_spectra(
     %(level)s
     colors : list | None
         A Matplotlib colour for each line.
+    spatial_colors : bool
+        Whether to colour each channel by its position: red to the right, green to the
+        front and blue to the top.
+
+        .. versionadded:: 0.3
     %(axes)s
     %(show)s
 
@@ -70,6 +80,8 @@ def plot_spectra(
     spectrum = spectrum.pick(picks, exclude)
     psd, n_channels = spectrum.get_data(), len(spectrum.ch_names)
     panel = SpectraPanel(one_axes(axes), spectrum, dB, xscale)
+    if spatial_colors and colors is None and not average:
+        colors = [*np.nan_to_num(0.45 + 0.45 * directions_of(spectrum), nan=0.5)]
     if average:
         mean, spread = np.exp(spectrum.log_psd.mean(0)), np.exp(spectrum.log_psd.std(0))
         (color,) = palette(1, colors)
@@ -153,7 +165,7 @@ def plot_group_spectra(
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw the group's mean spectrum over that of each recording.
+    """Draw the group's mean spectrum over each recording's; in dB over any baseline.
 
     .. versionadded:: 0.2
 
@@ -185,7 +197,7 @@ def plot_group_spectra(
     >>> group.plot(picks="Oz", show=False)
     <Figure ...>
     """
-    average = group.average().pick(picks)
+    average = group._relative.average().pick(picks)
     panel = SpectraPanel(one_axes(axes), average, dB, xscale)
     names = average.ch_names
     sets = {name: [row] for row, name in enumerate(names)}
@@ -196,7 +208,7 @@ def plot_group_spectra(
     for (label, rows), color in zip(sets.items(), palette(len(sets), colors)):
         chosen = [
             own.log_psd[np.isin(channel_keys(own.ch_names), keys[rows])]
-            for own in group.values()
+            for own in group._relative.values()
         ]
         each = np.exp([curves.mean(0) for curves in chosen if len(curves)])
         panel.thin_lines(each, [color] * len(each), "Each recording")

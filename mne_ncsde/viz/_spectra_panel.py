@@ -20,8 +20,8 @@ _EXCLUDED: dict[str, Any] = {"fc": "none", "ec": "0.7", "hatch": "////", "lw": 0
 class SpectraPanel:
     """Draws densities in the unit of figures.
 
-    ``result`` gives ``freqs``, ``excluded_freqs`` and, unless it is passed,
-    ``ch_type``.
+    ``result`` gives ``freqs`` and ``excluded_freqs``. It also gives the unit, unless
+    that is of ``ch_type``, or of the spectra ``like``.
     """
 
     def __init__(
@@ -31,15 +31,22 @@ class SpectraPanel:
         dB: bool = False,
         xscale: str = "linear",
         ch_type: str | None = None,
+        like: Any = None,
     ) -> None:
         check_option("xscale", xscale, ("linear", "log"))
         self.ax, self.result, self.dB, self.xscale = ax, result, dB, xscale
-        self.unit = unit_of(ch_type or result.ch_type)
+        like = result if like is None else like
+        self.unit = unit_of(ch_type or like.ch_type)
+        self.ratio_to = ""  # what the spectra were divided by
+        if not ch_type and like.periodogram.settings.get("over_baseline"):
+            self.ratio_to = "baseline"
         self.entries: list[tuple[str, Any]] = []
         self.key: dict[str, Any] = {}
 
     def shown(self, psd: np.ndarray) -> np.ndarray:
         """Convert a density to the values on the axis."""
+        if self.ratio_to:
+            return 10 * np.log10(psd)
         scaled = psd * self.unit.shown_scale
         return 10 * np.log10(scaled) if self.dB else scaled
 
@@ -103,18 +110,27 @@ class SpectraPanel:
             for lower, upper, color in zip(*result.confidence_interval(level), colors):
                 self.band(lower, upper, color, f"{100 * level:g}% band", opacity)
 
+    def mark_significant(self, anywhere: Any) -> None:
+        """Draw a bar under the marked frequencies."""
+        if anywhere.any():
+            bar, where = np.where(anywhere, 0.02, np.nan), self.ax.get_xaxis_transform()
+            (line,) = self.ax.plot(self.result.freqs, bar, "0.3", lw=3, transform=where)
+            self.key["Significant in some channel"] = line
+
     def complete(self) -> Axes:
         """Add the labels and the legend."""
         from matplotlib.patches import Patch
 
         unit = f"{self.unit.shown_power}/Hz"
+        label = (
+            f"Power (dB re 1 {unit})" if self.dB else f"Power spectral density ({unit})"
+        )
+        if self.ratio_to:
+            label = f"Power (dB over {self.ratio_to})"
+            self.ax.axhline(0, color="0.6", lw=0.8, zorder=0.5)
+        scale = "linear" if self.dB or self.ratio_to else "log"
         self.ax.set(
-            xscale=self.xscale,
-            yscale="linear" if self.dB else "log",
-            xlabel="Frequency (Hz)",
-            ylabel=f"Power (dB re 1 {unit})"
-            if self.dB
-            else f"Power spectral density ({unit})",
+            xscale=self.xscale, yscale=scale, xlabel="Frequency (Hz)", ylabel=label
         )
         frequency_axis(self.ax, self.result)
         if reasons := sorted({why for _, _, why in self.result.excluded_freqs}):

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LEFT_OUT = "#c8c8c8"
+_FEWEST_FOR_OUTLIERS = 12
 _FILE_BACKENDS = ("agg", "cairo", "pdf", "pgf", "ps", "svg")
 # Okabe and Ito's colour-blind-safe set, then five from Paul Tol's muted one.
 _PALETTE = (
@@ -134,6 +135,31 @@ def add_note(ax: Axes, text: str) -> None:
     """Write a line of small print under a map."""
     lines = [line for line in (text, ax.get_xlabel()) if line]
     ax.set_xlabel("\n".join(lines), size="small", color="0.25")
+
+
+def panel_title(ax: Axes, index: int, text: str) -> None:
+    """Give a panel its letter and title."""
+    title = f"({'abcdefghijklmnopqrstuvwxyz'[index % 26]}) {plain(text)}"
+    ax.set_title(title, loc="left", size="medium")
+
+
+def robust_limits(values: np.ndarray) -> tuple[float, float]:
+    """Return a colour scale's ends, which one or two outliers cannot stretch.
+
+    They are the extremes, but exceed the range of the other values by half of it at
+    most.
+    """
+    known = np.sort(values[np.isfinite(values)])
+    if len(known) < _FEWEST_FOR_OUTLIERS:
+        return (known[0], known[-1]) if len(known) else (0.0, 1.0)
+    reach = (known[-3] - known[2]) / 2 or np.inf
+    return max(known[0], known[2] - reach), min(known[-1], known[-3] + reach)
+
+
+def extension(values: np.ndarray, limits: tuple[float, float]) -> str:
+    """Return the ends of a colour bar that need an arrow."""
+    below, above = np.any(values < limits[0]), np.any(values > limits[1])
+    return ("neither", "min", "max", "both")[below + 2 * above]
 
 
 def despine(ax: Axes) -> None:

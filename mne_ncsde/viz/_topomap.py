@@ -134,13 +134,14 @@ def plot_confidence(
     )
     verdict = stability.verdict.split(":")[0]
     shape = {
-        "none": "do not interpret",
+        "none": "the clusters do not repeat",
         "gradient": "a gradient",
         "distinct": "distinct groups",
     }
     title = f"{verdict.capitalize()}, {shape[stability.structure]}"
     ax.set_title(
-        f"{title}\nSplit-half ARI {shown_ari(stability.split_half_ari)}", size="medium"
+        f"{title}\nAgreement of halves (ARI): {shown_ari(stability.split_half_ari)}",
+        size="medium",
     )
     return finish(ax, show)
 
@@ -217,16 +218,16 @@ def draw_clusters(
 def add_map_legend(
     ax: Axes, clusters: ClustersLike, colors: Sequence[str], faded: bool = False
 ) -> None:
-    """Say beside a map what each cluster is, and what to do about a suspect one."""
+    """Say beside a map what each cluster is."""
     from matplotlib.patches import Patch
 
     labels, handles = cluster_labels(clusters), []
     for label, color in enumerate(colors):
         hatch = "///" if label in clusters.suspect else None
         handles.append(Patch(fc=color, ec="white", hatch=hatch))
-        text = clusters.advice.get(label, clusters.descriptions[label])
+        text = clusters.descriptions[label]
         if len(text) > _LEGEND_WIDTH:
-            text = text.replace(", ", ",\n").replace(" and by", "\nand by")
+            text = ",\n".join(text.rsplit(", ", 1))
         if clusters.n_clusters <= _MOST_DESCRIBED:
             labels[label] += f"\n{text}"
     if dropped := clusters.spectrum.dropped:

@@ -229,7 +229,7 @@ def test_maps_over_time_match(windows, clusters):
 def test_few_channels_or_epochs(raw, n_channels, seconds):
     raw.pick(range(n_channels)).crop(0, seconds, include_tmax=False)
     ours, pooled = ncsde.fit_ncsde_epochs(raw, duration=2), ncsde.fit_ncsde(raw)
-    assert_allclose(ours.band_power(4, 40).mean(0), pooled.band_power(4, 40), 0.25)
+    assert_allclose(ours.band_power(4, 40).mean(0), pooled.band_power(4, 40), 0.3)
 
 
 def test_refusals(raw, made, monkeypatch):

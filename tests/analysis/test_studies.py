@@ -9,7 +9,6 @@ from scipy import stats
 from sklearn.metrics import adjusted_rand_score
 
 import mne_ncsde as ncsde
-from mne_ncsde._stats.cluster_test import t_values
 from mne_ncsde.simulation import simulate_raw
 
 FAST = {"n_permutations": 100, "rng": 0}
@@ -75,14 +74,6 @@ def test_tables_regions_and_figure(group):
     lines = group.plot(picks="Oz", show=False).axes[0].lines
     assert len(lines) == 5
     assert_allclose(lines[-1].get_ydata(), 1e12 * group.average().get_data("Oz")[0])
-
-
-def test_t_values_are_scipys_with_missing_values():
-    a, b = np.random.default_rng(0).normal(size=(2, 9, 5))
-    a[0, :2] = np.nan
-    welch = stats.ttest_ind(a, b[:6], equal_var=False, nan_policy="omit").statistic
-    assert_allclose(t_values(a, b[:6]), welch)
-    assert_allclose(t_values(a), stats.ttest_1samp(a, 0, nan_policy="omit").statistic)
 
 
 def test_pairing_finds_what_differences_between_people_hide():

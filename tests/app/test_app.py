@@ -55,7 +55,9 @@ def browser():
 def page(browser, url):
     with browser.new_page(viewport={"width": 1366, "height": 700}) as page:
         page.goto(url)
-        expect(page.locator("#status")).to_contain_text("4 clusters")
+        expect(page.locator("#status")).to_contain_text("Choose a recording")
+        page.check("input[value=simulation]")
+        expect(page.locator("#status")).to_contain_text("4 clusters by rhythm")
         yield page
 
 
@@ -94,11 +96,14 @@ def assert_script_gives_the_tables(page, folder, monkeypatch):
 
 def test_every_view_is_drawn(page):
     pictures = set()
-    tabs = "Topomap", "Spectra", "Compare", "Elbow", "Dendrogram", "Scores", "Stability"
-    for tab in tabs:
-        page.get_by_role("tab", name=tab).click()
-        pictures.add(page.locator(f".active #{tab.lower()} img").get_attribute("src"))
-    assert len(pictures) == len(tabs)
+    main = ["Topomap", "Spectra", "Sources", "Stability"]
+    for tab in [*main, "Compare", "Elbow", "Dendrogram", "Scores"]:
+        if tab not in main:
+            page.locator(".nav .dropdown-toggle").click()
+        page.locator(f".nav a[data-value={tab}]").click()
+        picture = page.locator(f".active[data-value={tab}] img")
+        pictures.add(picture.get_attribute("src"))
+    assert len(pictures) == 8
 
 
 @pytest.mark.filterwarnings("ignore:A power law")
@@ -143,16 +148,14 @@ def test_a_bad_upload_shows_a_message_and_a_good_one_follows(
 
 
 def test_what_people_change_is_above_the_fold(page):
-    for control in "#n_clusters", "#by", "#reject_artifacts":
+    for control in "#n_clusters", "#by", "#artifacts":
         box = page.locator(control).bounding_box()
         assert box["y"] + box["height"] < 700
     expect(page.locator("#n_basis")).to_be_hidden()
 
 
 def test_cleaning_controls_and_downloads(page, tmp_path, monkeypatch):
-    page.check("#reject_artifacts")
-    page.check("#spatial")
-    page.select_option("#by", "rhythm")
+    page.select_option("#by", "shape")
     unfold(page, "Channels, time and band")
     page.select_option("#reference", "average")
     page.evaluate("$('#bads')[0].selectize.addItem('Cz')")
@@ -164,7 +167,8 @@ def test_cleaning_controls_and_downloads(page, tmp_path, monkeypatch):
         page.locator("#topomap").get_by_text("Download PDF").click()
     assert event.value.path().read_bytes().startswith(b"%PDF")
     clusters = assert_script_gives_the_tables(page, tmp_path, monkeypatch)["clusters"]
-    assert (clusters.by, clusters.spatial) == ("rhythm", 1)
+    assert (clusters.by, clusters.spatial) == ("shape", 1)
+    assert clusters.spectrum.sources is not None
     assert clusters.spectrum.reference == "average"
     assert clusters.spectrum.dropped == {"Cz": "excluded"}
     expect(page.locator("#details")).to_contain_text("alpha (µV²)")

@@ -135,7 +135,7 @@ def test_the_annotations_repeat_the_rejection(raw, date):
 
 def test_too_little_clean_data(raw):
     course = np.sin(6 * np.pi * raw.times) * (raw.times > 9)
-    with pytest.raises(ValueError, match="Too little clean data.*artifacts='keep'"):
+    with pytest.raises(ValueError, match="Too little clean data.*artifacts='correct'"):
         ncsde.fit_ncsde(
             plus(raw, 1e-4 * near(raw, ["Fp1", "Fp2"], 0.05) * course), **REJECT
         )

@@ -110,7 +110,7 @@ def test_the_report_stands_alone(raw, tmp_path, capsys):
     assert main(["run", "R&D's_raw.fif", "--out", "out", "--reference", "Cz"]) == 0
     said = capsys.readouterr().out
     assert "SUSPECT (eyes)" in said
-    assert "--artifacts reject" in said
+    assert "--artifacts correct" in said
     page = (tmp_path / "out/report.html").read_text("utf-8")
     assert "R&D's_raw.fif" in html.unescape(re.search("<title>(.*)</title>", page)[1])
     for words in (
@@ -190,7 +190,7 @@ def test_a_study_of_two_conditions(tmp_path, capsys):
     )
     said = capsys.readouterr()
     assert "open/broken.edf" in said.err
-    assert "6 pairs of recordings" in said.out
+    assert "6 people with 12 recordings" in said.out
     table = pd.read_csv("out/recordings.csv")
     alpha = table.pivot(
         index=["person", "ch_name"], columns="condition", values="alpha (V²)"

@@ -1,0 +1,124 @@
+"""How often regress_spectra finds an effect of made-up labels in real spectra."""
+
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache
+
+import mne
+import numpy as np
+import pandas as pd
+from measures import dementia_root
+
+import mne_ncsde as ncsde
+
+N_NULLS, N_PIECES = 500, 3
+
+
+@cache
+def mean_spectra():
+    """Return each channel's mean log-spectrum."""
+    fits = fit_people()[0]
+    return dict(zip(fits.ch_names, np.nanmean(np.log(fits.get_data()), 0)))
+
+
+@cache
+def fit_people():
+    """Return everyone's spectra from three pieces of 20 s, and from epochs."""
+    raws = [ncsde.read_recording(p) for p in sorted(dementia_root().rglob("*_eeg.edf"))]
+    pieces = {
+        (who, piece): raw.copy().crop(20 * piece, 20 * piece + 19.9)
+        for who, raw in enumerate(raws)
+        for piece in range(N_PIECES)
+    }
+    group = ncsde.fit_ncsde_group(pieces, 1, 40, reference="average")
+    return group, [ncsde.fit_ncsde_epochs(raw, 1, 40, duration=1) for raw in raws]
+
+
+def study(fits, who, pieces, scatter=1, shift=0, **columns):
+    """Gather spectra, with their departures from the mean scaled and then shifted."""
+    mean = mean_spectra()
+    group = ncsde.GroupSpectra()
+    for row, (*key, gain, step) in enumerate(np.broadcast(who, pieces, scatter, shift)):
+        own = fits[tuple(key)]
+        usual = np.array([mean[name] for name in own.ch_names])
+        group[row] = replace(own, log_psd=usual + gain * (own.log_psd - usual) + step)
+    group.metadata = pd.DataFrame({"subject": who, **columns})
+    return group
+
+
+def groups(fits, rng, sizes, scatters):
+    """Draw groups of these sizes, whose people differ by these factors."""
+    labels = np.repeat(range(len(sizes)), sizes)
+    who, names = rng.permutation(44)[: len(labels)], labels.astype(str)
+    return study(fits, who, 0, np.array(scatters)[labels], side=names), "side", "side"
+
+
+def covariate(fits, rng):
+    """Let age raise the power, and let the groups differ in age alone."""
+    who, age = rng.permutation(44)[:36], np.sort(rng.normal(size=36))
+    side = np.where((age + rng.normal(size=36)).argsort().argsort() < 12, "a", "b")
+    return study(fits, who, 0, shift=age, age=age, side=side), "side + age", "side"
+
+
+def slope(fits, rng):
+    """Let people scatter more at one end of a skewed variable."""
+    who, x = rng.permutation(44)[:30], rng.exponential(size=30)
+    return study(fits, who, 0, np.sqrt(1 + x), x=x), "x", "x"
+
+
+def repeated(fits, rng, formula, test):
+    """Give 8 and 16 people three doses in random order, and lose a tenth of them."""
+    who, side = rng.permutation(44)[:24].repeat(3), np.repeat(["a", "b"], [24, 48])
+    pieces = rng.permuted(np.tile(range(3), (24, 1)), axis=1).ravel()
+    dose, scatter = np.tile(["high", "low", "none"], 24), np.where(side == "a", 1.5, 1)
+    kept = rng.permutation(72) >= 7
+    group = study(fits, who, pieces, scatter, side=side, dose=dose, kept=kept)
+    return group.query("kept"), formula, test
+
+
+def baseline(fits, rng):
+    """Take one piece over another, in random order."""
+    who, first = rng.permutation(44)[:15], rng.integers(2, size=15)
+    group = study(fits, who, first)
+    before = study(fits, who, 1 - first)
+    group.baselines = dict(before)
+    return group, "1", "Intercept"
+
+
+def trials(epochs, rng):
+    """Give one person's epochs a skewed variable and a covariate."""
+    own = epochs[rng.integers(len(epochs))]
+    table = pd.DataFrame({"x": rng.exponential(size=len(own)), "time": own.onsets})
+    return replace(own, metadata=table), "x + time", "x"
+
+
+DESIGNS = {
+    "two groups, 20 and 20": (groups, (20, 20), (1, 1)),
+    "10 and 30, the smaller varying twice as much": (groups, (10, 30), (2, 1)),
+    "10 and 30, the larger varying twice as much": (groups, (10, 30), (1, 2)),
+    "three groups, 8, 14 and 22, unequal variances": (groups, (8, 14, 22), (2, 1, 0.7)),
+    "a covariate": (covariate,),
+    "a slope": (slope,),
+    "runs within people": (repeated, "side", "side"),
+    "three levels within people": (repeated, "dose", "dose"),
+    "an interaction": (repeated, "side * dose", "side:dose"),
+    "a baseline": (baseline,),
+    "trials": (trials,),
+}
+
+
+def false_alarms(name):
+    """Print how many null studies of one design reach p = 0.05."""
+    mne.set_log_level("error")
+    (make, *arguments), (fits, epochs) = DESIGNS[name], fit_people()
+    count, rng = 0, np.random.default_rng(list(DESIGNS).index(name))
+    for _ in range(N_NULLS):
+        data, formula, test = make(epochs if make is trials else fits, rng, *arguments)
+        options = {"test": test, "n_permutations": 100, "rng": rng}
+        count += ncsde.regress_spectra(data, formula, **options).p_value <= 0.05
+    print(f"{name}: {count} of {N_NULLS} ({count / N_NULLS:.1%})", flush=True)
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor() as workers:
+        list(workers.map(false_alarms, DESIGNS))

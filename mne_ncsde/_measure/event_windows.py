@@ -1,0 +1,158 @@
+"""Periodograms after each kind of event, and of the baseline before it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._logging import logger, warn
+from .._recording.events import event_samples
+from .._recording.source import Recording, Source
+from .._validation import check_number
+from .._wording import counted
+from .measurement import Measurement
+from .options import MeasureOptions
+from .steps import measure, open_recording, shared_correction
+from .windows import cause_and_remedy, of_blocks, warn_of_losses, without_spoiled_cells
+
+Interval = tuple[float, float]  # seconds from the event
+
+
+@dataclass(frozen=True)
+class Events:
+    """Which events to use, and what time around them."""
+
+    names: list[Any]
+    active: Interval
+    baseline: Interval | None
+
+    @classmethod
+    def checked(cls, events: Any, tmin: Any, tmax: Any, baseline: Any) -> "Events":
+        """Gather the user's arguments."""
+        names = [events] if isinstance(events, str | int) else list(events)
+        if isinstance(events, dict) or np.ndim(names) != 1 or not names:
+            raise TypeError(
+                "events must be a list of event names, such as ['T1', 'T2']."
+            )
+        if tmin is None or tmax is None:
+            raise ValueError(
+                "With events, give tmin and tmax in seconds from the event."
+            )
+        active = _interval("tmin and tmax", (tmin, tmax))
+        if baseline is not None:
+            baseline = _interval("baseline", baseline)
+            if baseline[0] < active[1] and active[0] < baseline[1]:
+                warn("The baseline overlaps tmin to tmax, which shrinks any effect.")
+        return cls(list(dict.fromkeys(names)), active, baseline)
+
+    @property
+    def intervals(self) -> list[Interval]:
+        """The active time, and then any baseline."""
+        return [self.active] + ([self.baseline] if self.baseline else [])
+
+
+def _interval(name: str, edges: Any) -> Interval:
+    if np.shape(edges) != (2,) or None in tuple(edges) or not edges[0] < edges[1]:
+        raise ValueError(
+            f"{name} must be a start and a later end, in seconds from the event; got "
+            f"{edges!r}."
+        )
+    start, end = (check_number(name, edge, -1e6, 1e6) for edge in edges)
+    return start, end
+
+
+def measure_events(
+    inst: Recording, events: Events, options: MeasureOptions
+) -> dict[Any, list[Measurement] | str]:
+    """Return each event's active time and any baseline, or why it has none."""
+    source = open_recording(inst, options)
+    offsets, parts, length = _window_offsets(events, source)
+    trials = [
+        _whole_trials(source, name, samples, offsets, length)
+        for name, samples in zip(events.names, event_samples(source, events.names))
+    ]
+    starts = np.concatenate(trials)[:, None] + offsets
+    if not len(starts):
+        raise ValueError(
+            "No trial lies clear of BAD annotations and the ends of the data. Check "
+            "tmin, tmax and baseline."
+        )
+    options, unmixing = shared_correction([inst], options)
+    windows = source.windows(starts.ravel(), length)
+    found = without_spoiled_cells(measure(windows, options, True, unmixing), windows)
+    _drop_incomplete_trials(found, len(offsets))
+    warn_of_losses(found)
+
+    kinds = np.repeat(range(len(trials)), [len(offsets) * len(own) for own in trials])
+    usable, parts = found.blocks.weights.any(1), np.tile(parts, len(starts))
+    outcomes: dict[Any, list[Measurement] | str] = {}
+    for kind, name in enumerate(events.names):
+        own = usable & (kinds == kind)
+        if own.any():
+            sides = [
+                of_blocks(found, own & (parts == p)) for p in range(parts.max() + 1)
+            ]
+            outcomes[name] = _labelled(sides, name, events, own.sum() // len(offsets))
+        elif len(trials[kind]):
+            outcomes[name] = f"No trial is clean. {cause_and_remedy(found)}"
+        else:
+            outcomes[name] = "The recording has no whole trial of this event."
+    return outcomes
+
+
+def _window_offsets(
+    events: Events, source: Source
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Cover the intervals with windows of one length, so that all are blurred alike."""
+    edges = np.round(np.array(events.intervals) * source.sfreq).astype(int)
+    length = max(int(np.diff(edges).min()), 1)
+    if source.is_epochs:
+        first, last = source.inst.times[[0, -1]] * source.sfreq
+        if edges.min() < first - 0.5 or edges.max() > last + 1.5:
+            raise ValueError(
+                "tmin, tmax and baseline must lie within the epochs, from "
+                "{:g} to {:g} s.".format(*source.inst.times[[0, -1]])
+            )
+    offsets = [
+        np.linspace(start, stop - length, max(-(-(stop - start - 1) // length), 1))
+        for start, stop in edges
+    ]
+    parts = np.repeat(range(len(offsets)), [len(own) for own in offsets])
+    return np.concatenate(offsets).round().astype(int), parts, length
+
+
+def _whole_trials(
+    source: Source, name: Any, samples: np.ndarray, offsets: np.ndarray, length: int
+) -> np.ndarray:
+    whole = source.holds(samples[:, None] + offsets, length).min(1)
+    if not whole.all():
+        logger.info(
+            f"    Left out (annotated bad, or beyond the data): {np.sum(~whole)} of "
+            f"{counted(len(whole), 'trial')} of {name}"
+        )
+    return samples[whole]
+
+
+def _drop_incomplete_trials(found: Measurement, n_windows: int) -> None:
+    """Use a channel's trial only if its baseline and active time are both clean."""
+    weights = found.blocks.weights
+    whole = (weights.reshape(-1, n_windows, weights.shape[1]) > 0).all(1)
+    broken = ~whole.repeat(n_windows, axis=0)
+    if (lost := (found.seconds_used * broken).sum(0)).any():
+        found.seconds_dropped["rest of a spoiled trial"] = lost
+    weights[broken] = found.seconds_used[broken] = found.n_segments[broken] = 0
+
+
+def _labelled(
+    sides: list[Measurement], name: Any, events: Events, n_trials: int
+) -> list[Measurement]:
+    """Record the times, and give both sides one weight, so that they shrink alike."""
+    least = min(len(side.blocks) for side in sides)
+    labelled = []
+    for side, (tmin, tmax) in zip(sides, events.intervals):
+        weights = side.blocks.weights * least / len(side.blocks)
+        settings = side.settings | {"tmin": tmin, "tmax": tmax, "event": str(name)}
+        settings |= {"baseline": events.baseline, "n_trials": int(n_trials)}
+        blocks = replace(side.blocks, weights=weights).coarsened()
+        labelled.append(replace(side, blocks=blocks, settings=settings))
+    return labelled

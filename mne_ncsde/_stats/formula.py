@@ -1,0 +1,231 @@
+"""From a formula and a table to a design, with messages for what is wrong with them."""
+
+import re
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+
+from .._logging import warn
+from .._validation import import_extra
+from .._wording import list_names
+from .design import Design, rank, without
+from .linear_model import Model
+
+INTERCEPT = "Intercept"
+_FEWEST_UNITS = 6  # fewer signs cannot be flipped in enough ways to reach p = 0.05
+_FEWEST_IN_A_LEVEL = 3
+# Units beyond those that the model uses up. Three against three cannot reach p = 0.05.
+_SPARE_BETWEEN, _SPARE_WITHIN = 4, 2
+
+
+@dataclass(frozen=True)
+class Term:
+    """What is tested, for tables and figures."""
+
+    name: str
+    coefficients: list[str]
+    # Each row's level of the term's factors, and its value of the term's numbers.
+    levels: list[str] | None
+    numbers: np.ndarray | None
+    level_order: list[str]
+
+
+def build_design(
+    table: Any, formula: str, test: str | None, units: np.ndarray
+) -> tuple[Design, Term]:
+    """Return the design that tests one term of a right-hand side on a data frame."""
+    formulaic = import_extra("formulaic", "stats", "A formula")
+    parsed = _parse(formulaic, formula)
+    table = _usable_columns(table, sorted(_columns_in(parsed, table)))
+    try:
+        with np.errstate(all="ignore"):
+            matrix = formulaic.model_matrix(
+                parsed, table, context={}, na_action="raise"
+            )
+    except (formulaic.errors.FormulaicError, ValueError) as error:
+        raise ValueError(
+            f"The formula {formula!r} cannot be applied to the metadata: {error}"
+        ) from error
+    values = matrix.to_numpy(float)
+    if not np.isfinite(values).all():
+        raise ValueError(f"The formula {formula!r} gives infinite values. Check them.")
+    terms = {_name(term): term for term in matrix.model_spec.term_indices}
+    columns = {name: matrix.model_spec.term_indices[terms[name]] for name in terms}
+    name = _find_term(test, list(terms))
+    _check_not_confounded(values, columns, name)
+    _warn_of_interactions(name, list(terms))
+    design = Design(
+        values[:, columns[name]], np.delete(values, columns[name], 1), units
+    )
+    names = [str(matrix.columns[column]) for column in columns[name]]
+    return design, _describe(name, names, table, terms[name], matrix.model_spec)
+
+
+def check_enough(design: Design, term: Term, units: np.ndarray, noun: str) -> None:
+    """Refuse so few people or trials that no test could be significant."""
+    model = Model.of(design)
+    n_units = int(model.informative_units.sum())
+    which = f" in whom {term.name} varies" if model.within else ""
+    n_spare = _SPARE_WITHIN if model.within else _SPARE_BETWEEN
+    n_used = n_units - model.dof + design.term.shape[1]
+    n_needed = max(_FEWEST_UNITS, n_used + n_spare)
+    if n_units < n_needed:
+        raise ValueError(
+            f"Too few {noun} to test {term.name}: {n_units}{which}, where this model "
+            f"needs {n_needed}. Add {noun}, or take terms out of the formula."
+        )
+    for level in term.level_order:
+        count = len(set(units[np.array(term.levels) == level]))
+        if count < _FEWEST_IN_A_LEVEL:
+            raise ValueError(
+                f"Too few {noun} with {term.name} = {level}: {count}, where "
+                f"{_FEWEST_IN_A_LEVEL} are needed. Leave that level out, or merge it."
+            )
+
+
+def _parse(formulaic: Any, formula: str) -> Any:
+    if not isinstance(formula, str) or "~" in formula or "|" in formula:
+        raise ValueError(
+            "The formula is a right-hand side alone, such as 'group + age'; got "
+            f"{formula!r}. The spectra are its left side, and the metadata's column "
+            "subject stands in for random effects."
+        )
+    try:
+        return formulaic.Formula(formula)
+    except (formulaic.errors.FormulaicError, SyntaxError) as error:
+        raise ValueError(
+            f"The formula {formula!r} cannot be read: {str(error).splitlines()[0]} "
+            "Put names with spaces or signs in `backticks`."
+        ) from error
+
+
+def _columns_in(part: Any, table: Any) -> set[str]:
+    """Return the variables of a formula; formulaic misses those in some functions."""
+    words = set(re.findall(r"[^\W\d]\w*(?![\w(.='])", re.sub("`.*?`", "", str(part))))
+    named = {str(variable) for variable in part.required_variables}
+    return named | (words & set(map(str, table.columns)))
+
+
+def _usable_columns(table: Any, names: list[str]) -> Any:
+    """Return these columns, with all that is not a number as a factor."""
+    known = [str(column) for column in table.columns]
+    if unknown := [name for name in names if name not in known]:
+        raise ValueError(
+            f"The metadata have no column {unknown[0]!r}.{_hint(unknown[0], known)} "
+            f"The columns are: {list_names(known, 30) or 'none'}."
+        )
+    if "subject" in names:
+        raise ValueError(
+            "Leave subject out of the formula: people are allowed for in any case."
+        )
+    table = table.rename(columns=str)[names].copy()
+    for name in names:
+        if (missing := table[name].isna()).any():
+            raise ValueError(
+                f"{name} is missing for {list_names([*map(str, table.index[missing])])}"
+                f'. Fill it in, or leave those out by the query "{name}.notna()".'
+            )
+        if table[name].nunique() < 2:
+            raise ValueError(
+                f"{name} is {table[name].iloc[0]} throughout. Take it out of the "
+                "formula."
+            )
+        if table[name].dtype.kind not in "iuf":
+            table[name] = _as_factor(table[name])
+    return table.reset_index(drop=True)
+
+
+def _as_factor(column: Any) -> Any:
+    if str(column.dtype) == "category":
+        return column.cat.remove_unused_categories()
+    if column.dtype.kind in "mM":
+        raise ValueError(f"{column.name} holds times. Turn them into numbers first.")
+    texts = column.astype(str).astype(object)
+    is_number = texts.str.fullmatch(r"\s*[-+]?\d*[.,]?\d+\s*")
+    if is_number.mean() > 0.5 and texts.nunique() > 5:
+        odd = texts[~is_number | texts.str.contains(",")]
+        raise ValueError(
+            f"{column.name} holds numbers as text, such as "
+            f"{[*odd, *texts][0]!r}, so each would be a level of its own. Convert it "
+            "to numbers, or to the type category."
+        )
+    return texts.astype("category")
+
+
+def _name(term: Any) -> str:
+    return INTERCEPT if str(term) == "1" else str(term)
+
+
+def _factors(name: str) -> frozenset[str]:
+    """Return a term's factors, in a form that ignores order, spaces and ``C()``."""
+    parts = re.sub(r"[\s`]", "", name).split(":")
+    return frozenset(re.sub(r"^C\(([^,]+).*\)$", r"\1", part) for part in parts)
+
+
+def _find_term(test: str | None, names: list[str]) -> str:
+    proper = [name for name in names if name != INTERCEPT] or names
+    if test is None and len(proper) == 1:
+        return proper[0]
+    wanted = _factors(INTERCEPT if test == "1" else str(test))
+    if matches := [name for name in names if _factors(name) == wanted]:
+        return matches[0]
+    raise ValueError(
+        f"The term to test must be one of {', '.join(names)}; got {test!r}."
+        f"{_hint(str(test), names)}"
+    )
+
+
+def _hint(name: str, known: list[str]) -> str:
+    by_lower = {other.lower(): other for other in known}
+    close = get_close_matches(name.lower(), by_lower, 1)
+    return f" Did you mean {by_lower[close[0]]}?" if close else ""
+
+
+def _check_not_confounded(
+    values: np.ndarray, columns: dict[str, list[int]], name: str
+) -> None:
+    term = values[:, columns[name]]
+
+    def free_rank(ignored: list[int]) -> int:
+        others = np.delete(values, [*columns[name], *ignored], 1)
+        return rank(without(term, others), term)
+
+    if (free := free_rank([])) == term.shape[1]:
+        return
+    others = [other for other in columns if other not in (name, INTERCEPT)]
+    causes = [other for other in others if free_rank(columns[other]) > free]
+    raise ValueError(
+        f"{name} is confounded with {' and '.join(causes or others) or 'the intercept'}"
+        ": these data cannot tell their effects apart, since one determines the other "
+        "or a combination of levels is empty. Simplify the formula."
+    )
+
+
+def _warn_of_interactions(name: str, names: list[str]) -> None:
+    higher = [other for other in names if _factors(name) < _factors(other)]
+    if name == INTERCEPT:
+        higher = [other for other in names if other != name]
+    if higher:
+        warn(
+            f"With {higher[0]} in the model, {name} is the effect where the other "
+            "variables are zero or at their first level, and not the average effect."
+        )
+
+
+def _describe(name: str, names: list[str], table: Any, term: Any, spec: Any) -> Term:
+    """Split the term's variables into factors and numbers."""
+    factors: list[str] = []
+    numbers: list[str] = []
+    for factor in term.factors if name != INTERCEPT else ():
+        is_factor = spec.encoder_state[factor.expr][0].value == "categorical"
+        (factors if is_factor else numbers).extend(sorted(_columns_in(factor, table)))
+    values = table[numbers[0]].to_numpy() if numbers else None
+    if values is not None and values.dtype.kind not in "iuf":
+        values = None
+    if not factors:
+        return Term(name, names, None, values, [])
+    levels = table[factors].astype(str).agg(", ".join, axis=1)
+    order = levels[table.sort_values(factors).index].unique()
+    return Term(name, names, levels.tolist(), values, list(order))

@@ -1,0 +1,119 @@
+"""An effect at each channel and frequency, with its significant patches."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._sensors.scalp import row_groups
+from ._head import HeadLayout
+from ._style import extension, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_NAMED = 72  # channels; beyond that, the regions alone are named
+DOTS_NOTE = (
+    "White dots mark channels that are significant in at least half of the band."
+)
+
+
+def draw_heat_map(
+    ax: Axes, result: Any, values: np.ndarray, directions: np.ndarray, **colors: Any
+) -> Any:
+    """Draw the channels by side and region, pale outside the significant patches."""
+    groups, freqs = row_groups(directions), result.freqs
+    order = np.concatenate(list(groups.values()))
+    inside, half = result.significant[order], (freqs[1] - freqs[0]) / 2
+    extent = (freqs[0] - half, freqs[-1] + half, len(order) - 0.5, -0.5)
+    options: dict[str, Any] = {"extent": extent, "aspect": "auto"}
+    image = ax.imshow(values[order], interpolation="nearest", **colors, **options)
+    veil = np.ones((*inside.shape, 4))
+    veil[..., 3] = 0.55 * ~inside
+    ax.imshow(veil, interpolation="nearest", **options)
+    if inside.any():
+        _outline(ax, inside, *extent)
+    _label_rows(ax, [result.ch_names[row] for row in order], groups)
+    ax.set(xlabel="Frequency (Hz)", xlim=extent[:2], ylim=extent[2:])
+    return image
+
+
+def verdict(result: Any, mark: str) -> str:
+    """Return the p-value, and how what is significant is marked."""
+    found = f"{mark}: significant" if result.significant.any() else "not significant"
+    return f"p = {result.p_value:.2g} ({found})"
+
+
+def effect_colors(values: np.ndarray, signed: bool = True) -> dict[str, Any]:
+    """Return a scale that the largest hundredth of the values cannot stretch."""
+    sizes = abs(values[np.isfinite(values)])
+    limit = float(np.quantile(sizes, 0.99, method="higher")) if sizes.size else 0
+    limit = limit or 0.1
+    if signed:
+        return {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+    return {"cmap": "Reds", "vmin": 0, "vmax": limit}
+
+
+def add_effect_bar(ax: Axes, image: Any, values: np.ndarray, label: str) -> None:
+    """Add the colour bar under a heat map or a topomap."""
+    ends = extension(values, image.get_clim())
+    options: dict[str, Any] = {"shrink": 0.7, "aspect": 25, "pad": 0.01}
+    ax.figure.colorbar(
+        image, ax=ax, label=label, location="bottom", extend=ends, **options
+    )
+
+
+def draw_band(
+    ax: Axes,
+    layout: HeadLayout,
+    result: Any,
+    values: np.ndarray,
+    band: Sequence[float],
+    scale: dict[str, Any],
+) -> Any:
+    """Draw an effect on the head: its mean in a band, if it has frequencies."""
+    marked = result.significant
+    if values.ndim > 1:
+        inside = (result.freqs >= band[0]) & (result.freqs <= band[1])
+        if not inside.any():
+            raise ValueError(f"The band {band} holds none of the tested frequencies.")
+        values, marked = values[:, inside].mean(1), marked[:, inside].mean(1) >= 0.5
+    known = np.flatnonzero(np.isfinite(values))
+    names, limits = (
+        [result.ch_names[row] for row in known],
+        (scale["vmin"], scale["vmax"]),
+    )
+    return layout.interpolate(
+        ax, names, values[known], marked[known], cmap=scale["cmap"], vlim=limits
+    )
+
+
+def _label_rows(ax: Axes, names: list[str], groups: dict[str, list[int]]) -> None:
+    shown = names if len(names) <= _MOST_NAMED else []
+    size = np.clip(400 / len(names), 5.5, 9)
+    ax.set_yticks(range(len(shown)), map(plain, shown), size=size)
+    ax.tick_params("y", length=0)
+    ends = np.cumsum([len(rows) for rows in groups.values()]) - 0.5
+    for end in ends[:-1]:
+        ax.axhline(end, color="0.35", lw=0.5)
+    middles = ends - np.diff(ends, prepend=-0.5) / 2
+    for middle, name in zip(middles, groups):
+        ax.text(
+            1.01, middle, name, va="center", size=7, transform=ax.get_yaxis_transform()
+        )
+
+
+def _outline(
+    ax: Axes, inside: np.ndarray, left: float, right: float, bottom: float, top: float
+) -> None:
+    """Draw a line around the marked pixels of an image with this extent."""
+    # Each value is repeated, so that the line follows the edges of its pixel.
+    fine = np.kron(inside, np.ones((4, 4)))
+    n_rows, n_columns = fine.shape
+    # The centres of the fine pixels, and of an empty one beyond each edge.
+    across = np.arange(-0.5, n_columns + 1) / n_columns
+    down = np.arange(-0.5, n_rows + 1) / n_rows
+    x, y = left + across * (right - left), top + down * (bottom - top)
+    ax.contour(x, y, np.pad(fine, 1), [0.5], colors="black", linewidths=0.6)
