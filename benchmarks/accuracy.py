@@ -142,7 +142,7 @@ def split_half(recordings):
 
 
 if __name__ == "__main__":
-    mne.set_log_level("warning")
+    mne.set_log_level("error")
     for duration in 4, 10, 60:
         known_spectra(duration)
     for duration in 10, 60:

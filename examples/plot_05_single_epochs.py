@@ -18,7 +18,7 @@ import mne_ncsde as ncsde
 mne.set_log_level("warning")
 runs = [ncsde.datasets.load_resting(1, eyes) for eyes in ("open", "closed")]
 raw = mne.concatenate_raws([run.crop(0, 60, include_tmax=False) for run in runs])
-spectra = ncsde.fit_ncsde_epochs(raw, duration=2)
+spectra = ncsde.fit_ncsde_epochs(raw, duration=2, artifacts="correct")
 
 # %%
 # One channel, beside multitaper on the same windows and in the same colours.
@@ -38,15 +38,23 @@ bottom.set(xlabel="Time (s)", ylabel="Frequency (Hz)")
 plt.show()
 
 # %%
-# A map serves as regions of interest.
+# The smooth spectra are for looking at. Band power is measured in each window alone,
+# so it is safe to test. Here a map's clusters serve as regions of interest.
 
 regions = ncsde.cluster_channels(spectra.average(), 3, by="rhythm", spatial=True)
 spectra.plot_band_power({"alpha": (8, 13), "beta": (13, 30)}, clusters=regions)
 
 # %%
-# With ``artifacts="reject"``, windows with a blink are dropped. Each of these maps
-# comes from its own stretch of what is left, in matching colours.
+# Each of these maps comes from its own 30 s, and they are drawn in matching colours.
 
-clean = ncsde.fit_ncsde_epochs(raw, duration=2, artifacts="reject")
-maps = ncsde.cluster_over_time(clean, 4, 3, by="rhythm", spatial=True)
+maps = ncsde.cluster_over_time(spectra, 4, 3, by="rhythm", spatial=True)
 ncsde.viz.plot_cluster_maps(maps)
+
+
+# %%
+# Epochs of several conditions are marked by a strip of colour.
+
+task = ncsde.datasets.load_movements(subject=4)
+trials = mne.Epochs(task, tmin=0, tmax=4, baseline=None)
+spectra = ncsde.fit_ncsde_epochs(trials, artifacts="correct", reference="average")
+spectra.plot_band_power({"mu": (8, 13), "beta": (13, 30)}, picks=["C3", "C4"])

@@ -77,7 +77,7 @@ def cluster_channels(
     >>> raw, _ = ncsde.simulation.simulate_raw(n_regions=2, rng=0)
     >>> clusters = ncsde.cluster_channels(raw, by="rhythm", verbose=False)
     >>> sorted(clusters.descriptions)
-    ['frontal..., theta ... Hz', 'posterior..., alpha ... Hz']
+    ['...posterior, alpha ... Hz', 'frontal..., theta ... Hz']
     """
     strength = spatial_strength(spatial)
     fitted = as_fitted(spectrum_or_inst, [n_clusters], by, fit_kw)

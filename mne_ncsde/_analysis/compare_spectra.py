@@ -115,7 +115,8 @@ def compare_spectra(
     if paired:
         design = replace(design, units=np.tile(np.arange(n_units[0]), 2))
     model = Model.of(design)
-    if seconds := [own.seconds for own in samples if own.seconds is not None]:
+    seconds = [own.seconds for own in samples if own.seconds is not None]
+    if seconds and not first.periodogram.settings.get("over_baseline"):
         warn_of_lengths(model, np.log(np.hstack(seconds)))
     with single_blas_thread():
         neighbours = neighbours_of(first, rows[0])

@@ -144,7 +144,8 @@ def regress_spectra(
     check_enough(design, term, units, "trials" if rows.people is None else "people")
     merged, curves = design.merge_repeats(responses.curves())
     model = Model.of(merged)
-    if rows.seconds is not None:
+    # A baseline is smoothed as much as what follows it, so that cancels.
+    if rows.seconds is not None and responses.baseline is None:
         warn_of_lengths(model, design.merge_repeats(np.log(rows.seconds))[1])
     _warn_of_missing_peaks(responses)
 

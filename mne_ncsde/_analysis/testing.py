@@ -46,7 +46,8 @@ def warn_of_lengths(model: Model, log_seconds: np.ndarray) -> None:
         warn(
             "The recordings differ in length along with what is tested, by a factor "
             f"of {ratios.max():.2g}. Short ones are smoothed more, and that alone can "
-            "be significant. Crop them to one length with tmin and tmax."
+            "be significant. Crop them to one length with tmin and tmax; for "
+            "events, give a baseline."
         )
 
 

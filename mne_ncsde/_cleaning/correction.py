@@ -46,6 +46,10 @@ class _Correction:
         freqs = np.fft.rfftfreq(self.n_times, 1 / source.sfreq)
         n_judged = min(np.sum(unmixing.freqs <= UNMIXED_BAND[1]), len(freqs) - 1)
         self.limits = unmixing.limits[rows, None, :n_judged]
+        # Smoothing would spread an artifact's excess over a narrow rhythm within it.
+        shares = np.minimum(unmixing.limits / unmixing.power, 1)[rows, :n_judged]
+        ends = (0, 0), (1, len(freqs) - 1 - n_judged)
+        self.least_kept = np.pad(shares, ends, "edge")[:, None]
         self.smoothing = _smoothing_matrix(unmixing.freqs[:n_judged], freqs)
         n_frames = max(READ_VALUES // (len(self.picks) * self.n_times), 8)
         self.size = n_frames * self.n_times
@@ -86,7 +90,7 @@ class _Correction:
         """Scale each frame down to the brain's share, where it has more than that."""
         judged = spectra[..., 1 : 1 + len(self.smoothing)]
         excess = (abs(judged) ** 2 / self.limits) @ self.smoothing
-        return 1 / np.sqrt(np.maximum(excess, 1))
+        return np.maximum(1 / np.sqrt(np.maximum(excess, 1)), self.least_kept)
 
     def _bridge_faults(self, courses: np.ndarray, start: int) -> None:
         good = np.ones(courses.shape[1], bool)

@@ -1,4 +1,4 @@
-"""Plain dicts in HDF5 files; the format is described in doc/guide/files.rst.
+"""Plain dicts in HDF5 files, as described in doc/background/file_format.rst.
 
 Released files must open for ever. To change what is stored, raise ``VERSION`` and
 bring older states up to date in ``migrations.py``.

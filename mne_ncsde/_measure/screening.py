@@ -1,6 +1,7 @@
 """Finding faults and artifacts before any periodogram is taken."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -46,12 +47,22 @@ class Screening:
         return self.chunks.runs(slice(None), all_clean == clean)
 
 
-def screen(source: Source, channels: Channels, options: MeasureOptions) -> Screening:
-    """Find gross faults, and leave out the channels that are broken or stand alone."""
+def screen(
+    source: Source, channels: Channels, options: MeasureOptions, trusted: Any = ()
+) -> Screening:
+    """Find gross faults, and leave out the channels that are broken or stand alone.
+
+    The channels with the indices ``trusted`` were judged on more data, and stay.
+    """
     chunks, picks = Chunks.tile(source), channels.indices
     traces, extremes = scan_traces(source, picks, chunks)
     faults = find_faults(source, picks, chunks, extremes, options.reject, options.flat)
+
+    def untrusted(reasons: dict[int, str]) -> dict[int, str]:
+        indices = channels.indices
+        return {row: why for row, why in reasons.items() if indices[row] not in trusted}
+
     found = Screening(source, chunks, channels, faults, traces)
-    found = found.without(mostly_faulty(faults.samples()))
-    traces = found.traces
-    return found.without(unlike_the_others(traces.amplitude, traces.best_correlation))
+    found = found.without(untrusted(mostly_faulty(faults.samples())))
+    amplitude, correlation = found.traces.amplitude, found.traces.best_correlation
+    return found.without(untrusted(unlike_the_others(amplitude, correlation)))

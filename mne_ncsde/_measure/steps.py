@@ -176,7 +176,8 @@ def _without_artifacts(
     unmixing: Unmixing | None,
 ) -> tuple[Source, Faults, Unmixing | None]:
     """Subtract eyes and muscle if that is asked for and possible, or else mark them."""
-    found = screen(source, channels, options)
+    trusted = () if unmixing is None else unmixing.picks_in(source.inst.info)
+    found = screen(source, channels, options, trusted)
     if options.artifacts == "correct":
         unmixing = unmixing or unmixing_or_warning([found], highest)
     if unmixing is None:

@@ -194,7 +194,7 @@ class SpectralEffect(Tested):
         ways = ["permuting the residuals of the reduced model"] * is_permuted(model)
         ways += ["flipping the sign of each unit's residuals"] * is_flipped(model)
         at = "channel and frequency" if self._responses.has_freqs else "channel"
-        within = ", within people" if model.within else ""
+        within = " within people" if model.within else ""
         return " ".join(
             [
                 *before,

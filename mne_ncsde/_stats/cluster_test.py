@@ -135,7 +135,7 @@ class Statistic:
 
 def _satterthwaite(scores: np.ndarray) -> float:
     """Count the units that the variance rests on, as Welch's test does."""
-    shares = np.einsum("auv,auv->u", scores, scores).astype(float) + 1e-300
+    shares = np.einsum("auv,auv->u", scores, scores).astype(float) + 1e-30
     return max(shares.sum() ** 2 / (shares**2).sum() - 1, 1)
 
 

@@ -110,7 +110,7 @@ def _contrast_axes(n_bands: int) -> Any:
         return figure.subplots(1, 2)
     columns = figure.add_gridspec(1, 2, width_ratios=(1, 0.95))
     rows = columns[0].subgridspec(2, 1)
-    maps = rows[1].subgridspec(-(-n_bands // 3), 3)
+    maps = rows[1].subgridspec(-(-n_bands // 3), min(n_bands, 3))
     cells = [rows[0], columns[1], *(maps[i] for i in range(n_bands))]
     return [figure.add_subplot(cell) for cell in cells]
 

@@ -221,6 +221,9 @@ def _draw_values(
         ]
         if term.levels is not None:
             add_legend(ax, dots, list(levels))
+        elif effect.effect.ndim == 1:  # there are no spectra for the thirds to match
+            for dot in dots:
+                dot.set_color(colors[0])
         ax.set_xlabel(plain(term.name))
     else:
         table = np.array([_unit_means(values, units, own) for own in levels.values()])

@@ -174,7 +174,8 @@ def _cells(xy: np.ndarray, filled: np.ndarray, radius: float) -> list[np.ndarray
     """Return the polygon of the points that are nearest to each filled sensor."""
     angles = np.linspace(0, 2 * np.pi, 240, endpoint=False)
     rays = np.column_stack([np.cos(angles), np.sin(angles)])
-    edge = max(radius, np.linalg.norm(xy, axis=1).max() + _RIM * radius / 2)
+    # A stray sensor far outside must not swell the whole map.
+    edge = max(radius, np.quantile(np.linalg.norm(xy, axis=1), 0.9) + _RIM * radius / 2)
     # Sensors on all sides of the centre share out the whole head.
     is_whole_cap = (xy[filled] @ rays.T).max(0, initial=0).min() > _SURROUNDING * radius
     cells = []
@@ -187,7 +188,11 @@ def _cells(xy: np.ndarray, filled: np.ndarray, radius: float) -> list[np.ndarray
         rivals = np.delete(filled | (not filled[index]), index)
         to_borders = squares / np.maximum(2 * rays @ others.T, 1e-300)
         outwards = rays @ place
-        to_edge = np.sqrt(outwards**2 + edge**2 - place @ place) - outwards
+        to_edge = (
+            np.sqrt(np.maximum(outwards**2 + edge**2 - place @ place, 0)) - outwards
+        )
+        if np.linalg.norm(place) > edge - _RIM * radius / 2:
+            to_edge = np.maximum(to_edge, _RIM * radius / 2)
         limit = np.inf if is_whole_cap and filled[index] else reach
         lengths = np.minimum(to_borders[:, rivals].min(1, initial=limit), to_edge)
         cells.append(place + lengths[:, None] * rays)

@@ -128,6 +128,8 @@ class SpectraPanel:
         if self.ratio_to:
             label = f"Power (dB over {self.ratio_to})"
             self.ax.axhline(0, color="0.6", lw=0.8, zorder=0.5)
+            low, high = self.ax.get_ylim()
+            self.ax.set_ylim(low, high + 0.4 * (high - low))  # room for the legend
         scale = "linear" if self.dB or self.ratio_to else "log"
         self.ax.set(
             xscale=self.xscale, yscale=scale, xlabel="Frequency (Hz)", ylabel=label

@@ -1,5 +1,7 @@
 """Studies with people, covariates, events and baselines."""
 
+import shutil
+
 import mne
 import numpy as np
 import pytest
@@ -360,6 +362,52 @@ def test_a_bids_root_fills_the_metadata(bids):
     assert group.metadata.age.isna().sum() == 2
     opened = {path.stem: mne.io.read_raw(path) for path in bids.rglob("*.edf")}
     assert "16 recordings of 8 people" in repr(ncsde.fit_ncsde_group(opened))
+
+
+def test_a_trial_counts_only_where_both_its_parts_are_clean():
+    raw = task(0).set_annotations(mne.Annotations([10, 30, 50], 0, "go"))
+    raw.annotations.append(29.2, 0.3, "BAD", [["Cz"]])
+    times = {"tmin": 0, "tmax": 2, "baseline": (-1, 0)}
+    group = ncsde.fit_ncsde_group({"a": raw}, events=["go"], **times)
+    after, before = (
+        own.pick(["Cz", "Fz"]) for own in (group["a/go"], group.baselines["a/go"])
+    )
+    assert_allclose([after.seconds_used, before.seconds_used], [[4, 6], [2, 3]])
+    # Both are smoothed alike, although one holds twice the data.
+    assert_allclose(*(own.periodogram._blocks.weights for own in (after, before)))
+
+
+def test_a_missing_channel_does_not_shift_a_regions_estimate():
+    recordings = {seed: record(0) for seed in range(8)}
+    for seed, raw in recordings.items():
+        raw.apply_function(lambda x, seed=seed: x * (1 + seed / 100))
+        raw.apply_function(lambda x: 3 * x, picks="O1")
+    recordings[1].drop_channels("O1")
+    table = pd.DataFrame({"x": range(8)})
+    group = ncsde.fit_ncsde_group(recordings, metadata=table)
+    (found,) = (
+        ncsde.regress_spectra(group, "x", **FAST).estimate(BACK, 8, 30).itertuples()
+    )
+    assert found.estimate == pytest.approx(20 * np.log10(1.07) / 7, 0.15)
+    t = stats.t.isf(found.p_value / 2, found.df)
+    assert found.effect_size == pytest.approx(t / np.sqrt(7))
+
+
+def test_a_pair_of_epochs_needs_both_sides_in_each_channel():
+    epochs = mne.make_fixed_length_epochs(record(0, duration=24), 2)
+    a, b = epochs.get_data(), epochs.get_data()
+    a[3, 0], b[3, 0] = 4 * a[3, 0], np.nan
+    sides = (mne.EpochsArray(data, epochs.info) for data in (a, b))
+    contrast = ncsde.compare_spectra(*sides, paired=True, **FAST)
+    assert abs(contrast.difference).max() < 0.01
+
+
+def test_two_datasets_may_number_their_people_alike(bids, tmp_path):
+    for name in "first", "second":
+        shutil.copytree(bids / "sub-01", tmp_path / name / "sub-01")
+        (tmp_path / name / "dataset_description.json").write_text("{}")
+    people = ncsde.fit_ncsde_group(tmp_path).metadata.subject
+    assert people.tolist() == ["first/01"] * 2 + ["second/01"] * 2
 
 
 def test_a_model_on_the_command_line(bids, tmp_path, capsys):

@@ -38,10 +38,10 @@ def scaled(raw, names, factor):
 @pytest.mark.parametrize(
     ("spoil", "name", "cause", "remedy"),
     [
-        (lambda raw: plus(raw, blinks(raw)), "Fp1", "eyes", "artifacts='reject'"),
+        (lambda raw: plus(raw, blinks(raw)), "Fp1", "eyes", "artifacts='correct'"),
         (lambda raw: plus(raw, muscle(raw)), "T7", "muscle", "by='rhythm'"),
         (lambda raw: scaled(raw, ["T8", "TP8"], 0.3), "T8", "reference", "'average'"),
-        (lambda raw: scaled(raw, ["C3"], 4), "C3", "electrode", "artifacts='reject'"),
+        (lambda raw: scaled(raw, ["C3"], 4), "C3", "electrode", "artifacts='correct'"),
     ],
 )
 def test_suspects_are_named_with_a_remedy(uniform, spoil, name, cause, remedy):
@@ -54,10 +54,11 @@ def test_suspects_are_named_with_a_remedy(uniform, spoil, name, cause, remedy):
     for said in (
         " ".join(lines),
         repr(clusters),
-        texts,
         clusters._repr_html_().replace("&#x27;", "'"),
     ):
         assert remedy in said
+    assert f"suspect: {cause}" in texts
+    assert remedy not in texts
     assert cause_at(clusters.reorder([1, 0]), name) == cause
 
 

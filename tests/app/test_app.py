@@ -161,7 +161,7 @@ def test_cleaning_controls_and_downloads(page, tmp_path, monkeypatch):
     page.evaluate("$('#bads')[0].selectize.addItem('Cz')")
     enter(page, tmin=2)
     expect(page.locator("#status")).to_contain_text(
-        "63 channels (1 left out), 1-40 Hz, 1"
+        "63 channels (1 left out), 1-40 Hz, 28 s"
     )
     with page.expect_download() as event:
         page.locator("#topomap").get_by_text("Download PDF").click()

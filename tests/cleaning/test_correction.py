@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 import mne_ncsde as ncsde
-from mne_ncsde._cleaning import source_kinds
+from mne_ncsde._cleaning import correction, source_kinds
 from mne_ncsde._model.unmixing import diagonalise
 from mne_ncsde._spectral import frames
 
@@ -205,6 +205,55 @@ def test_beta_on_the_crown_is_no_muscle(clean, monkeypatch):
     assert "muscle" in ncsde.separate_sources(raw).kinds
 
 
+def test_a_fault_in_one_channel_does_not_reach_the_others(dirty, sources):
+    data = dirty.get_data()
+    data[0, 5000:5003] = 0.5
+    raw = with_data(dirty, data)
+    change = sources.apply(raw).get_data() - sources.apply(dirty).get_data()
+    assert abs(change[1:]).max() < 3e-4
+    assert ncsde.fit_ncsde(raw, **CORRECT).seconds_dropped["spikes"].min() > 0
+
+
+def test_no_sample_depends_on_where_a_block_begins(dirty, sources, monkeypatch):
+    whole = sources.apply(dirty).get_data()
+    monkeypatch.setattr(correction, "READ_VALUES", 1)
+    assert_allclose(sources.apply(dirty).get_data(), whole, atol=1e-12)
+
+
+@pytest.mark.parametrize(("freq", "size"), [(25, 8e-6), (10, 1.5e-6)])
+def test_a_rhythm_within_a_muscles_source_stays(clean, freq, size):
+    rhythm = size * near(clean, ["T7"], 0.02) * np.sin(2 * np.pi * freq * TIMES)
+    raw = plus(clean, rhythm)
+    found = ncsde.fit_ncsde(plus(raw, muscles(raw, ["T7"])), **CORRECT)
+    band = freq - 0.5, freq + 0.5
+    right = ncsde.fit_ncsde(raw).pick("T7").band_power(*band)
+    assert found.pick("T7").band_power(*band) > 0.75 * right
+
+
+def glances(raw):
+    steps = np.tanh(9 * np.sin(TIMES * 2.1)) * np.sin(TIMES / 2).clip(0) ** 2
+    return 6e-5 * (near(raw, ["F7"], 0.03) - near(raw, ["F8"], 0.03)) * steps
+
+
+def steady_frontal_delta(raw):
+    course = noise(np.random.default_rng(4), 1, lambda f: 400 / (1 + (f / 2) ** 4))
+    return near(raw, ["Fp1", "Fp2"], 0.03) * course
+
+
+def widespread_gamma(raw):
+    course = noise(np.random.default_rng(4), 1, lambda f: 0.5 + 0 * f)
+    return (near(raw, ["O1"], 0.15) - near(raw, ["Fp2"], 0.15)) * course
+
+
+@pytest.mark.parametrize(
+    ("activity", "kinds"),
+    [(glances, {"eyes"}), (steady_frontal_delta, set()), (widespread_gamma, set())],
+)
+def test_what_counts_as_an_artifact(clean, activity, kinds):
+    found = ncsde.separate_sources(plus(clean, activity(clean)))
+    assert set(found.kinds) - {"brain", "other"} == kinds
+
+
 def test_a_burst_that_no_source_holds_is_cut(clean):
     burst = noise(np.random.default_rng(0), 1, lambda f: 20.0 * (f > 30))
     raw = plus(clean, near(clean, ["Cz"], 0.02) * burst * (abs(TIMES - 40) < 0.5))
@@ -279,6 +328,18 @@ def test_two_conditions_get_one_correction(dirty):
     assert_array_equal(contrast.a.sources.kinds, contrast.b.sources.kinds)
     assert_array_equal(contrast.a.sources.patterns, contrast.b.sources.patterns)
     assert contrast.p_value > 0.05
+
+
+def test_events_keep_the_channels_of_the_recordings_correction(dirty):
+    pytest.importorskip("pandas")
+    onsets, data = np.arange(5, 85, 10), dirty.get_data()
+    during = (TIMES % 10 >= 5) & (TIMES % 10 < 7)
+    data[12, during] = np.random.default_rng(0).normal(0, 1e-5, during.sum())
+    raw = with_data(dirty, data).set_annotations(mne.Annotations(onsets, 0, "go"))
+    times = {"events": ["go"], "tmin": 0, "tmax": 2}
+    (found,) = ncsde.fit_ncsde_group({"a": raw}, **times, **CORRECT).values()
+    assert_array_equal(found.sources.kinds, ncsde.separate_sources(raw).kinds)
+    assert len(found.ch_names) == 32
 
 
 def test_the_figure_shows_removed_sources_apart(sources):

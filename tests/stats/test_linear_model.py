@@ -73,6 +73,12 @@ def test_many_rows_of_a_person_are_not_independent():
     assert 0.01 < np.mean(np.array(p_values) < 0.05) < 0.1
 
 
+def test_every_person_weighs_the_same_however_many_rows_they_have():
+    units, values = np.array([0, 0, 0, 0, 1, 2]), np.array([1, 3, 1, 3, 5, 8.0])
+    design = Design(np.ones((6, 1)), np.empty((6, 0)), units)
+    assert coefficients(Model.of(design), values) == pytest.approx(5)
+
+
 def test_few_pairs_are_flipped_in_every_way():
     values = smooth_noise(np.random.default_rng(0), 14)
     values[:7] += 9

@@ -45,7 +45,8 @@ def topomap(inst, **options):
         inside = [
             n for n, cell in cells(ax).items() if cell.get_path().contains_point(xy)
         ]
-        assert inside == [name]
+        # A channel that was left out is a disc on top of its neighbours' cells.
+        assert inside == [name] or (name in inside and expected[name] == GREY)
         assert fills(ax)[name] == expected[name]
     return ax
 
@@ -111,7 +112,9 @@ def test_without_positions(raw):
     clusters = ncsde.cluster_channels(unplaced)
     with pytest.raises(ValueError, match="set_montage"):
         clusters.plot_topomap(show=False)
-    assert "set a montage" in clusters.plot(show=False).axes[3].texts[0].get_text()
+    assert (
+        "No sensor positions" in clusters.plot(show=False).axes[3].texts[0].get_text()
+    )
     assert len(cells(topomap(unplaced, montage="GSN-HydroCel-32", sphere=0.1))) == 32
 
 

@@ -15,13 +15,14 @@ import mne_ncsde as ncsde
 
 mne.set_log_level("warning")
 
-spectrum = ncsde.fit_ncsde(ncsde.datasets.load_resting(subject=2, eyes="closed"))
+raw = ncsde.datasets.load_resting(subject=2, eyes="closed")
+spectrum = ncsde.fit_ncsde(raw, artifacts="correct")
 ncsde.cluster_channels(spectrum).plot_elbow()
 
 # %%
 # On real EEG the spectra change gradually across the head, and the elbow is soft. So
 # also ask how well each number of clusters repeats from one half of the data to the
-# other.
+# other. The adjusted Rand index (ARI) is 1 for the same clusters, and 0 for chance.
 
 stabilities = ncsde.cluster_stability(spectrum, n_clusters=[2, 3, 4, 5, 6], rng=0)
 ncsde.viz.plot_stability(stabilities)

@@ -1,21 +1,24 @@
 """
-The paper's simulation figures
-==============================
+The figures of the method's paper
+=================================
 
-One run of the published study: 30 series of 400 samples from three AR(3) models.
-:doc:`/background/study` has the averages over many runs.
+First one run of the simulation by Maadooliat, Sun and Chen: 30 series of 400 samples
+from three autoregressive models. :doc:`/background/study` has the averages over many
+runs. Then the steps of their application to EEG.
 """
 
 # %%
 # :class:`~mne_ncsde.NCSDE` takes plain arrays, and so do the five competitors.
 
 import matplotlib.pyplot as plt
+import mne
 import numpy as np
 from scipy.cluster import hierarchy
 
 import mne_ncsde as ncsde
 from mne_ncsde import simulation
 
+mne.set_log_level("warning")
 series, labels = simulation.simulate_ar(n_series=30, n_times=400, rng=0)
 model = ncsde.NCSDE(3, n_clusters=3, method="original", n_basis=20).fit(series)
 estimates = simulation.fit_competitors(series, n_components=3, n_basis=20)
@@ -75,3 +78,34 @@ for ax, name in zip(axes, ("Ps", "NSDE", "NCSDE")):
     ax.scatter(*ncsde.metrics.mds(estimates[name].log_psd).T, color=colors)
     ax.set(title=name, xlabel="Dimension 0", ylabel="Dimension 1")
 plt.show()
+
+
+# %%
+# The application, simulated
+# --------------------------
+# The paper clusters the first and the last minute of a resting recording with 256
+# channels, 62 of them left out. **The recording here is simulated**, at the same size:
+# it shows their steps, and not their findings. ``method="original"`` is the published
+# algorithm. A minute's periodogram up to 50 Hz has the paper's 3000 values.
+
+raw, _ = simulation.simulate_raw(
+    "GSN-HydroCel-256", duration=120, sfreq=1000, blend=0.3, n_bad=62, rng=0
+)
+first, last = (
+    ncsde.fit_ncsde(raw, 0, 50, tmin=tmin, tmax=tmin + 59.999, method="original")
+    for tmin in (0, 60)
+)
+ncsde.cluster_channels(first).plot()
+ncsde.cluster_channels(last).plot_scores()
+
+# %%
+# The paper compares the two maps by eye. :func:`~mne_ncsde.compare_clusters` tests
+# them, on fits by the default method. The simulation does not change with time, so any
+# channel that moved did so by chance.
+
+maps = [
+    ncsde.cluster_channels(raw, 4, fmax=50, tmin=tmin, tmax=tmin + 59.999)
+    for tmin in (0, 60)
+]
+comparison = ncsde.compare_clusters(*maps, n_permutations=100, rng=0)
+comparison.plot(titles=("First minute", "Last minute"))

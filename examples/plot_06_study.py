@@ -1,9 +1,9 @@
 """
-A whole study: eyes closed against open
-=======================================
+Two conditions: eyes closed against open
+========================================
 
 From nine people's recordings, as they came off the amplifier, to a group map and a
-contrast with a p-value.
+difference with a p-value.
 """
 
 # %%
@@ -19,7 +19,7 @@ mne.set_log_level("warning")
 def fit(eyes):
     """Fit everyone's minute of rest, without blinks, muscle and loose channels."""
     people = {s: ncsde.datasets.load_resting(s, eyes) for s in range(1, 10)}
-    return ncsde.fit_ncsde_group(people, artifacts="reject")
+    return ncsde.fit_ncsde_group(people, artifacts="correct")
 
 
 closed, opened = fit("closed"), fit("open")
@@ -32,13 +32,23 @@ regions = ncsde.cluster_channels(closed, by="rhythm", spatial=True)
 ncsde.cluster_stability(regions, rng=0).plot()
 
 # %%
-# The test runs over all channels and frequencies, and owes nothing to the map.
+# The test runs over all channels and frequencies, and does not use the map.
 
 contrast = ncsde.compare_spectra(closed, opened, paired=True, rng=0)
 contrast.plot(titles=("Eyes closed", "Eyes open"))
 
 # %%
-# For the paper: what each person lost, and the methods as they were run.
+# Another test asks whether the map itself changed. Matching clusters get one colour,
+# and rings mark the channels that moved to another cluster.
+
+maps = [
+    ncsde.cluster_channels(g, 3, by="rhythm", spatial=True) for g in (closed, opened)
+]
+comparison = ncsde.compare_clusters(*maps, n_permutations=100, rng=0)
+comparison.plot(titles=("Eyes closed", "Eyes open"))
+
+# %%
+# For the paper: the methods as they were run, and what each person lost.
 
 print(regions.describe_methods(), contrast.describe_methods(), sep="\n")
 opened.losses().round(1)

@@ -14,15 +14,16 @@ import mne_ncsde as ncsde
 
 mne.set_log_level("warning")
 raw = ncsde.datasets.load_resting(subject=1, eyes="closed")
-spectrum = ncsde.fit_ncsde(raw, artifacts="reject")
+spectrum = ncsde.fit_ncsde(raw, artifacts="correct")
 parameters = spectrum.parameterize(2, 40)
 parameters.plot("POz")
 
 # %%
-# On the head, with each channel's highest peak between 7 and 14 Hz. Steady muscle
-# flattens the spectrum, which shows as a low exponent at the edges.
+# On the head, with each channel's highest peak between 7 and 14 Hz. Muscle that is
+# left flattens the spectrum, so ``r_squared`` tells where the exponent can be trusted.
 
 parameters.plot_topomap(7, 14)
+print(f"The poorest fit has r_squared = {parameters.r_squared.min():.2f}")
 
 # %%
 # Clusters' mean spectra split in the same way.

@@ -1,0 +1,39 @@
+"""
+Quick start
+===========
+
+From a minute of resting EEG to its spectra, and a map of the channels that are alike.
+"""
+
+# %%
+# Any ``Raw`` or ``Epochs`` will do, unfiltered and as it was recorded.
+# ``artifacts="correct"`` subtracts blinks and muscle.
+
+import mne_ncsde as ncsde
+
+raw = ncsde.datasets.load_resting(subject=2, eyes="closed", verbose="warning")
+spectrum = ncsde.fit_ncsde(raw, artifacts="correct")
+spectrum.plot(picks=["Fz", "Cz", "Oz"])
+
+# %%
+# The result says which channels, seconds and frequencies went into it.
+
+spectrum
+
+# %%
+# Channels with similar rhythms form a cluster. Here the clusters differ in the alpha
+# rhythm at 11 Hz, which is strongest at the back of the head.
+
+clusters = ncsde.cluster_channels(spectrum, by="rhythm", spatial=True)
+clusters.plot()
+
+# %%
+# Each cluster's peak and band powers come as a table.
+
+clusters.summary()
+
+# %%
+# Check a fit against the data that it smooths. The dots are the unsmoothed spectrum,
+# and the band shows how well the curve is known.
+
+spectrum.plot_channel("Oz")

@@ -1,0 +1,52 @@
+"""
+Desynchronisation in three conditions
+=====================================
+
+Does power over the motor cortex fall when a fist moves? One fit and one test answer.
+"""
+
+# %%
+# Nine people did two runs each of moving the left fist, the right fist, or resting. The
+# column ``subject`` says whose each run is, so that there are nine people and not 18.
+
+import mne
+import pandas as pd
+
+import mne_ncsde as ncsde
+
+mne.set_log_level("warning")
+
+keys = {f"s{s}-run{r}": (s, r) for s in range(1, 10) for r in (1, 2)}
+recordings = {name: ncsde.datasets.load_movements(*key) for name, key in keys.items()}
+table = pd.DataFrame(keys.values(), index=keys, columns=["subject", "run"])
+
+# %%
+# Each recording gets a spectrum for each event, and one for the 2 s before it.
+
+study = ncsde.fit_ncsde_group(
+    recordings,
+    fmin=6,
+    fmax=35,
+    metadata=table,
+    events=["left", "right", "rest"],
+    tmin=0.5,
+    tmax=2.5,
+    baseline=(-2, 0),
+    artifacts="correct",
+    reference="average",
+)
+study.metadata.head()
+
+# %%
+# The three conditions differ within people. Power falls in a movement. It rises in
+# rest, because each rest follows a movement.
+
+effect = ncsde.regress_spectra(study, "event", rng=0)
+effect.plot(["C3", "C4"], 10, 28)
+
+# %%
+# To ask whether moving differs from the baseline at all, test the intercept.
+
+moving = ncsde.regress_spectra(study.query("event != 'rest'"), "1", rng=0)
+print(moving)
+print(moving.estimate(["C3", "C4"], 10, 28).sentence[0])

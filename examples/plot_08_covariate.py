@@ -1,0 +1,55 @@
+"""
+A model with a covariate
+========================
+
+Test one variable while allowing for another: across people, and across one's trials.
+"""
+
+# %%
+# Does the spectrum change when the eyes close, beyond what tension explains? As a
+# measure of tension we take each recording's power at the temples above 30 Hz, before
+# any correction. Age or sex would enter the same way, as a column of the metadata.
+
+import mne
+import numpy as np
+import pandas as pd
+
+import mne_ncsde as ncsde
+
+mne.set_log_level("warning")
+
+keys = {f"s{s}-{eyes}": (s, eyes) for s in range(1, 10) for eyes in ("closed", "open")}
+recordings = {name: ncsde.datasets.load_resting(*key) for name, key in keys.items()}
+table = pd.DataFrame(keys.values(), index=keys, columns=["subject", "eyes"])
+
+temples = ncsde.fit_ncsde_group(recordings, picks=["T7", "T8"])
+table["tension"] = 10 * np.log10(temples.band_power(30, 40)).mean(1)
+
+study = ncsde.fit_ncsde_group(
+    recordings, metadata=table, artifacts="correct", reference="average"
+)
+effect = ncsde.regress_spectra(study, "eyes + tension", test="eyes", rng=0)
+effect.plot(["O1", "Oz", "O2"], 8, 13)
+
+# %%
+# A region and band that were chosen beforehand give an estimate for the paper.
+
+print(effect.estimate(["O1", "Oz", "O2"], 8, 13).sentence[0])
+print(effect.describe_methods())
+
+# %%
+# The same function takes one person's trials. Here it tests moving against resting,
+# and allows for slow drift over the session.
+
+runs = [ncsde.datasets.load_movements(subject=4, run=run) for run in (1, 2)]
+epochs = mne.Epochs(mne.concatenate_raws(runs), tmin=0.5, tmax=3.5, baseline=None)
+is_rest = epochs.events[:, 2] == epochs.event_id["rest"]
+epochs.metadata = pd.DataFrame(
+    {
+        "state": np.where(is_rest, "rest", "move"),
+        "minutes": epochs.events[:, 0] / epochs.info["sfreq"] / 60,
+    }
+)
+options = {"artifacts": "correct", "reference": "average", "rng": 0}
+trials = ncsde.regress_spectra(epochs, "state + minutes", test="state", **options)
+trials.plot(["C3", "C4"], 10, 28)
