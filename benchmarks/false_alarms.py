@@ -7,7 +7,7 @@ import numpy as np
 
 import mne_ncsde as ncsde
 
-N_NULLS, N_OTHERS = 500, 100
+N_NULLS, N_OTHERS = 2000, 100
 
 
 def report(title, p_values):

@@ -18,6 +18,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _MNE_LOGGER = logging.getLogger("mne")
 _LEVEL_NAMES = ("DEBUG", "INFO", "WARNING", "ERROR", "CRITICAL")
+_NOT_THE_USERS = ("mne", "mne_ncsde", "contextlib")  # a warning points past these
 _own_level: ContextVar[int | None] = ContextVar("own_level", default=None)
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
@@ -123,7 +124,7 @@ def warn(message: str) -> None:
         held.append(message)
     elif level <= logging.WARNING:
         with log_level(level):  # another thread may have silenced MNE
-            mne.utils.warn(message, ignore_namespaces=("mne", "mne_ncsde"))
+            mne.utils.warn(message, ignore_namespaces=_NOT_THE_USERS)
 
 
 @contextmanager

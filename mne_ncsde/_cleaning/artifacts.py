@@ -30,6 +30,10 @@ _UNCORRECTED = 20.0
 # of the channels that must be cut.
 _LONG_CHUNKS, _MOSTLY, _WIDESPREAD = 40, 0.6, 0.25
 
+# The remedies for what cutting cannot do, before and after a correction was tried.
+TRY_CORRECTING = "Use artifacts='correct', which subtracts only eyes and muscle."
+CLEAN_BY_HAND = "Mark bad spans with annotations, and use artifacts='keep'."
+
 
 def check_artifacts(artifacts: str, ch_type: str) -> None:
     """Refuse to look for eyes and muscle where they cannot be told from signal."""
@@ -41,7 +45,12 @@ def check_artifacts(artifacts: str, ch_type: str) -> None:
 
 
 def mark_artifacts(
-    source: Source, picks: np.ndarray, chunks: Chunks, traces: Traces, faults: Faults
+    source: Source,
+    picks: np.ndarray,
+    chunks: Chunks,
+    traces: Traces,
+    faults: Faults,
+    remedy: str,
 ) -> None:
     """Add blinks, eye movements and muscle bursts to the faults."""
     clean = faults.codes == CLEAN
@@ -52,13 +61,13 @@ def mark_artifacts(
         logger.info("The sampling rate is too low to look for muscle.")
     else:
         faults.mark(MUSCLE, find_muscle_bursts(traces.fast_power, clean))
-    _check_enough(clean, faults, source.sfreq)
+    _check_enough(clean, faults, source.sfreq, remedy)
     if blinks_remain(traces.slow, faults.codes == CLEAN, directions, chunks):
         warn(
             "Blinks are too frequent to be cut out, and still raise frontal delta. "
-            "Use artifacts='correct', which subtracts them."
+            f"{remedy}"
         )
-    _warn_of_long_bursts(faults)
+    _warn_of_long_bursts(faults, remedy)
 
 
 def mark_uncorrected(
@@ -94,18 +103,19 @@ def _eog_traces(source: Source, picks: np.ndarray, chunks: Chunks) -> np.ndarray
     return scan_traces(source, eog, chunks)[0].slow
 
 
-def _check_enough(was_clean: np.ndarray, faults: Faults, sfreq: float) -> None:
+def _check_enough(
+    was_clean: np.ndarray, faults: Faults, sfreq: float, remedy: str
+) -> None:
     before = np.median(was_clean @ faults.lengths) / sfreq
     after = np.median((faults.codes == CLEAN) @ faults.lengths) / sfreq
     if after < min(_FEWEST_SECONDS, _LEAST_SHARE * before):
         raise ValueError(
             f"Too little clean data: eyes and muscle leave {after:.1f} s of "
-            f"{before:.1f} s. Use artifacts='correct', which subtracts them, or a "
-            "longer recording."
+            f"{before:.1f} s. Use a longer recording. {remedy}"
         )
 
 
-def _warn_of_long_bursts(faults: Faults) -> None:
+def _warn_of_long_bursts(faults: Faults, remedy: str) -> None:
     # A seizure's slow waves may have been taken for eyes already.
     cut = np.mean(faults.codes >= EYES, axis=0) >= _WIDESPREAD
     muscle = np.mean(faults.codes == MUSCLE, axis=0) >= _WIDESPREAD
@@ -114,7 +124,7 @@ def _warn_of_long_bursts(faults: Faults) -> None:
         warn(
             f"{muscle.mean():.0%} of the time was cut as muscle, some of it in long "
             "stretches. A seizure or other fast brain activity looks the same to this "
-            "rule. Use artifacts='correct', which keeps them."
+            f"rule. {remedy}"
         )
 
 

@@ -44,7 +44,7 @@ class _Correction:
 
         self.n_times = frame_length(1 / unmixing.freqs[0], source.sfreq)
         freqs = np.fft.rfftfreq(self.n_times, 1 / source.sfreq)
-        n_judged = min(np.sum(unmixing.freqs <= UNMIXED_BAND[1]), len(freqs) - 1)
+        n_judged = min(int(np.sum(unmixing.freqs <= UNMIXED_BAND[1])), len(freqs) - 1)
         self.limits = unmixing.limits[rows, None, :n_judged]
         # Smoothing would spread an artifact's excess over a narrow rhythm within it.
         shares = np.minimum(unmixing.limits / unmixing.power, 1)[rows, :n_judged]

@@ -119,7 +119,10 @@ def read_rows(path: Path, needed: str, keep_case: bool = False) -> list[Row]:
     lines = (line for _, line in TextFile.open(path).lines())
     reader = csv.DictReader(lines, delimiter="\t", restval="", restkey="")
     header = [name.strip() for name in reader.fieldnames or ()]
-    reader.fieldnames = header if keep_case else [name.lower() for name in header]
+    reader.fieldnames = [
+        name if keep_case and name.lower() != needed else name.lower()
+        for name in header
+    ]
     if needed not in reader.fieldnames:
         warn(
             f"The sidecar {path.name} was ignored: it has no column {needed!r}. Its "

@@ -1,6 +1,8 @@
 """Who and what was recorded, from BIDS names and tables of participants."""
 
 import csv
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -64,15 +66,21 @@ def read_metadata(path: Path) -> Any:
     separator = max("\t;,", key=lines[0].count) if lines else ","
     cells = csv.reader(lines, delimiter=separator)
     header, *rows = [[cell.strip() for cell in row] for row in cells] or [[]]
-    if len(header) < 2 or not rows or any(len(row) > len(header) for row in rows):
+    while (
+        header
+        and not header[-1]
+        and not any("".join(r[len(header) - 1 :]) for r in rows)
+    ):
+        header.pop()  # a separator ends each line
+    names = ["subject" if name.lower() == "subject" else name for name in header[1:]]
+    is_too_long = any("".join(row[len(header) :]) for row in rows)
+    if not rows or is_too_long or len(set(names) - {""}) < max(len(names), 1):
         raise ValueError(
-            f"{path} must have a header, the recordings' names in its first column, "
-            "and no row longer than the header. Separate cells by commas or tabs."
+            f"{path} must begin with one line that names each column once, and have "
+            "the recordings' names in its first column. Remove any title above that."
         )
-    rows = [row + [""] * (len(header) - len(row)) for row in rows if any(row)]
-    frame = pandas.DataFrame(
-        [row[1:] for row in rows], [row[0] for row in rows], header[1:]
-    )
+    rows = [(row + [""] * len(header))[: len(header)] for row in rows if any(row)]
+    frame = pandas.DataFrame([row[1:] for row in rows], [row[0] for row in rows], names)
     return with_numbers(frame, keep=["subject"])
 
 
@@ -82,10 +90,16 @@ def with_numbers(frame: Any, keep: Iterable[str]) -> Any:
     # "none" may well be a level, such as of a dose.
     frame = frame.mask(frame.map(lambda cell: str(cell).lower() in _MISSING))
     for name in frame.columns.difference(list(keep)):
-        numbers = pandas.to_numeric(frame[name], errors="coerce")
+        numbers = pandas.to_numeric(frame[name].map(_as_plain), errors="coerce")
         if numbers.count() == frame[name].count():
             frame[name] = numbers
     return frame
+
+
+def _as_plain(cell: Any) -> str:
+    """Write a number with a point; in 1,234 the comma could mean either, and stays."""
+    text = unicodedata.normalize("NFKC", str(cell))
+    return re.sub(r"^([-+]?\d+),(\d{1,2}|\d{4,})$", r"\1.\2", text)
 
 
 def _entities(path: Path) -> dict[str, str]:

@@ -148,11 +148,15 @@ def _labelled(
 ) -> list[Measurement]:
     """Record the times, and give both sides one weight, so that they shrink alike."""
     least = min(len(side.blocks) for side in sides)
-    labelled = []
+    labelled: list[Measurement] = []
     for side, (tmin, tmax) in zip(sides, events.intervals):
         weights = side.blocks.weights * least / len(side.blocks)
         settings = side.settings | {"tmin": tmin, "tmax": tmax, "event": str(name)}
         settings |= {"baseline": events.baseline, "n_trials": int(n_trials)}
         blocks = replace(side.blocks, weights=weights).coarsened()
-        labelled.append(replace(side, blocks=blocks, settings=settings))
+        # The baseline has the same sources, which need not be kept twice.
+        sources = None if labelled else side.separation
+        labelled.append(
+            replace(side, blocks=blocks, settings=settings, separation=sources)
+        )
     return labelled

@@ -6,7 +6,7 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from .._cleaning.artifacts import mark_artifacts
+from .._cleaning.artifacts import CLEAN_BY_HAND, TRY_CORRECTING, mark_artifacts
 from .._cleaning.bad_channels import (
     amplitude_outliers,
     check_amplitude,
@@ -182,7 +182,8 @@ def _without_artifacts(
         unmixing = unmixing or unmixing_or_warning([found], highest)
     if unmixing is None:
         picks = channels.indices
-        mark_artifacts(source, picks, found.chunks, found.traces, found.faults)
+        remedy = TRY_CORRECTING if options.artifacts == "reject" else CLEAN_BY_HAND
+        mark_artifacts(source, picks, found.chunks, found.traces, found.faults, remedy)
     else:
         source, found = correct(found, unmixing)
     return source, found.faults, unmixing

@@ -1,5 +1,6 @@
 """The spectra of many recordings."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -30,6 +31,7 @@ from .spectral_parameters import SpectralParameters
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_LIKE_SUBJECT = re.compile(r"(sub(j(ect)?)?|participant|person)[ _]?(id)?", re.I)
 ALPHA = (7.0, 14.0)  # Hz; wide enough for the peaks of the old and of children
 
 
@@ -76,7 +78,10 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
 
     @metadata.setter
     def metadata(self, table: "DataFrame | None") -> None:
-        self._metadata = None if table is None else aligned_metadata(table, list(self))
+        if table is not None:
+            table = aligned_metadata(table, list(self))
+            _warn_of_unknown_people(table)
+        self._metadata = table
 
     @property
     def freqs(self) -> np.ndarray:
@@ -259,18 +264,13 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     @property
     def _people(self) -> list[str]:
         """Whose each entry is. A recording of nobody known is a person of its own."""
-        table = self.metadata
-        if table is not None and "subject" in table:
-            if len(unknown := table.index[table["subject"].isna()]):
-                raise ValueError(
-                    f"subject is missing for {list_names([*map(str, unknown)])}. "
-                    "Fill it in."
-                )
-            return [str(who) for who in table["subject"]]
-        return [
-            own.periodogram.settings.get("subject", str(key))
-            for key, own in self.items()
+        whose = [
+            own.periodogram.settings.get("subject", key) for key, own in self.items()
         ]
+        if (table := self.metadata) is not None and "subject" in table:
+            stated = zip(table["subject"], table["subject"].notna(), whose)
+            whose = [who if is_known else other for who, is_known, other in stated]
+        return [str(who) for who in whose]
 
     @property
     def _knows_people(self) -> bool:
@@ -435,6 +435,23 @@ def group_if_dict(given: Any) -> Any:
     group = given.copy() if isinstance(given, GroupSpectra) else GroupSpectra()
     group.update(spectra)
     return group
+
+
+def _warn_of_unknown_people(table: Any) -> None:
+    """Warn where a person's recordings would silently count as several people."""
+    if "subject" in table:
+        if table["subject"].hasnans:
+            unknown = list_names([*map(str, table.index[table["subject"].isna()])])
+            warn(
+                f"subject is missing for {unknown}, so each counts as one more person."
+            )
+        return
+    for name in table.columns:
+        if _LIKE_SUBJECT.fullmatch(str(name)) and table[name].duplicated().any():
+            warn(
+                f"Each recording counts as a person. If the column {name} says who is "
+                "who, rename it to subject."
+            )
 
 
 def people_of_both(

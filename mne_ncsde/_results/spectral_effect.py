@@ -177,6 +177,21 @@ class SpectralEffect(Tested):
         sentences = [self._sentence(row, where, level) for row in table.itertuples()]
         return table.assign(sentence=sentences)
 
+    def to_data_frame(self) -> "DataFrame":
+        """Tabulate every channel and frequency. Needs the ``tables`` extra.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            ``ch_name``, ``freq``, the effect, the p-value of the patch that holds it (1
+            outside all), ``significant``, and each coefficient if there are several.
+        """
+        table = super().to_data_frame()
+        if len(self.coefficients) > 1:
+            for name, values in zip(self.coefficient_names, self.coefficients):
+                table[name] = values.ravel()
+        return table
+
     def describe_methods(self) -> str:
         """Return a paragraph for a paper, from the settings that were used.
 

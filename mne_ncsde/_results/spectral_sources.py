@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import viz
 from .._cleaning.source_kinds import BRAIN, KINDS
-from .._cleaning.unmixing import Unmixing
+from .._cleaning.unmixing import UNMIXED_BAND, Unmixing
 from .._io.info import info_from_state, info_to_state
 from .._logging import verbose
 from .._measure.separation import Separation
@@ -213,6 +213,8 @@ def make_sources(
 ) -> SpectralSources:
     """Fit the sources' spectra together, and put the sources in order."""
     unmixing = separation.unmixing
+    if unmixing.freqs[-1] < band[0] + 2:  # the fit lies above the sources' spectra
+        band = np.array(UNMIXED_BAND)
     bins, _ = crop_band(unmixing.freqs, [], *band)
     freqs = unmixing.freqs[bins]
     ordinates = Ordinates(

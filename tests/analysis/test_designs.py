@@ -11,6 +11,7 @@ from scipy import stats
 
 import mne_ncsde as ncsde
 from mne_ncsde._cli import main
+from mne_ncsde._io.participants import read_metadata
 from mne_ncsde.simulation import simulate_raw
 
 pd = pytest.importorskip("pandas")
@@ -69,6 +70,32 @@ def test_metadata_follow_the_entries(study, tmp_path):
         study.copy().metadata = study.metadata[1:]
     with pytest.raises(ValueError, match="Put text in quotes"):
         study.query("dose == high")
+
+
+def test_people_who_are_not_named_as_such_warn(study):
+    table = study.metadata
+    with pytest.warns(RuntimeWarning, match="rename it to subject"):
+        study.copy().metadata = table.rename(columns={"subject": "Participant_ID"})
+    with pytest.warns(RuntimeWarning, match="subject is missing for r2,"):
+        study.copy().metadata = table.assign(subject=table.subject[1:])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "file,subject,age\na,01,57.5\nb,02,n/a\n",
+        "\ufefffile;Subject;age;\r\n\r\na; 01;57,5;\r\nb;02;;\r\n",
+        '"file"\t"subject"\t"age"\na\t01\t５７.５\nb\t02\n',
+    ],
+)
+def test_tables_of_metadata_as_people_save_them(tmp_path, text):
+    (path := tmp_path / "design.csv").write_text(text, "utf-8", newline="")
+    table = read_metadata(path)
+    assert table.subject.to_dict() == {"a": "01", "b": "02"}
+    assert_array_equal(table.age, [57.5, np.nan])
+    path.write_text("My study,,\n" + text, "utf-8")
+    with pytest.raises(ValueError, match="Remove any title"):
+        read_metadata(path)
 
 
 def test_arrays_and_tables(study):

@@ -201,3 +201,20 @@ def test_version_2_opens_whole():
     )
     assert (contrast.p_value, contrast.n_units) == (0.02, (8, 8))
     assert contrast.significant.all()
+
+
+def test_version_3_opens_whole():
+    """Simulated data. Never write these files again."""
+    pytest.importorskip("pandas")
+    sources, group, effect = (
+        ncsde.read_ncsde(RELEASED / f"version-3-{kind}-ncsde.h5")
+        for kind in ("sources", "group", "effect")
+    )
+    assert sources.patterns.shape == (10, 10)
+    assert sources.peaks[0] == pytest.approx(10, abs=0.5)
+    assert group.metadata.loc["s0/go"].tolist() == [20, "s0", "go", 5]
+    assert group["s0/go"].sources.kinds == sources.kinds
+    assert_allclose(10 * np.log10(group.band_power(8, 13)), 6, atol=3)
+    (found,) = effect.estimate(None, 8, 13).itertuples()
+    assert (effect.p_value, found.n) == (1 / 32, 6)
+    assert found.ci_low < 6.02 < found.ci_high
