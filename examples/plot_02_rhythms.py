@@ -7,7 +7,7 @@ Which rhythms does this person have, and where? And what does the correction rem
 
 # %%
 # In a task, the largest differences between channels are not the brain's. A plain map
-# of this recording shows blinks and muscle, and its legend says so.
+# of this recording sets apart the rim of the cap, where blinks and muscle are.
 
 import matplotlib.pyplot as plt
 import mne

@@ -32,7 +32,9 @@ effect = ncsde.regress_spectra(study, "eyes + tension", test="eyes", rng=0)
 effect.plot(["O1", "Oz", "O2"], 8, 13)
 
 # %%
-# A region and band that were chosen beforehand give an estimate for the paper.
+# With only nine people a covariate costs power, and the search over all channels and
+# frequencies is not significant. A region and a band that were chosen beforehand need
+# no search, and give an estimate for the paper.
 
 print(effect.estimate(["O1", "Oz", "O2"], 8, 13).sentence[0])
 print(effect.describe_methods())

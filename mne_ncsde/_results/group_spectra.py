@@ -101,7 +101,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         Parameters
         ----------
         text : str
-            As for :meth:`pandas.DataFrame.query`, such as ``"age > 60"``.
+            As for ``pandas.DataFrame.query``, such as ``"age > 60"``.
 
         Returns
         -------

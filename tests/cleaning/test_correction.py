@@ -365,3 +365,16 @@ def test_real_muscle_goes_and_real_alpha_stays(recordings):
     change = decibels(ncsde.fit_ncsde(raw, **CORRECT), kept := ncsde.fit_ncsde(raw))
     assert abs(change[kept.ch_names.index("Oz"), kept.freqs == 10]) < 0.2
     assert change[kept.ch_names.index("T8"), kept.freqs > 30].mean() < -3
+
+
+def test_strong_real_muscle_takes_no_alpha_with_it(recordings, monkeypatch):
+    raw = ncsde.datasets.load_resting(9, path=recordings)
+
+    def alpha_lost():
+        found = ncsde.fit_ncsde(raw, **CORRECT)
+        lost = -decibels(found, ncsde.fit_ncsde(raw))
+        return lost[:, (found.freqs >= 7) & (found.freqs <= 9)].mean()
+
+    ours = alpha_lost()
+    monkeypatch.setattr(source_kinds, "_MUSCLE_ONSET", (0, 1))
+    assert ours < min(alpha_lost() - 0.05, 0.3)

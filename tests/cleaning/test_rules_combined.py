@@ -24,6 +24,14 @@ def test_a_projector_is_applied_once_under_a_new_reference(raw):
     assert_allclose(found.get_data(), right.get_data(), rtol=1e-6)
 
 
+def test_a_projector_still_applies_under_a_new_reference(raw):
+    raw.add_proj(mne.compute_proj_raw(raw, n_eeg=2))
+    found = ncsde.compute_periodogram(raw, proj=True, reference="average")
+    data = raw.copy().apply_proj().get_data()
+    expected = ncsde.compute_periodogram(with_data(raw.del_proj(), data - data.mean(0)))
+    assert_allclose(found.get_data(), expected.get_data(), 1e-6)
+
+
 def test_offsets_between_epochs_are_no_eye_movements(raw):
     epochs = mne.make_fixed_length_epochs(raw, 2, preload=True)
     data = epochs.get_data(copy=True)

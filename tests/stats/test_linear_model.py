@@ -86,6 +86,17 @@ def test_few_pairs_are_flipped_in_every_way():
     assert (found.n_permutations, found.p_values.min()) == (64, 1 / 64)
 
 
+def test_a_persons_rows_are_flipped_together():
+    units, term = np.arange(8).repeat(12), np.tile([0.0, 1], 48)[:, None]
+    others = np.column_stack([np.ones(96), np.tile(np.arange(12) // 2, 8)])
+    model = Model.of(Design(term, others, units))
+    flips = np.array([s for _, s in engine._flips(model, 1000, None)]).reshape(
+        -1, 8, 12
+    )
+    assert len(np.unique(flips, axis=0)) == 127
+    assert not np.ptp(flips, axis=2).any()
+
+
 def test_patches_are_scipys_and_keep_the_signs_apart():
     statistics = smooth_noise(np.random.default_rng(0), 1)[0] * 2
     numbers, masses = engine._patches(
