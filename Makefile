@@ -8,7 +8,7 @@ demo: .venv/with-package
 	$(BIN)/mne-ncsde demo
 
 test: .venv/with-test
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
