@@ -16,10 +16,11 @@ _STEEPER = 2.5
 # Likewise for a source's pattern, against all channels farther back, and against Fz
 # or else the next row of sensors, over which real blinks reach 1.4 or more.
 _STEEPER_PATTERN, _OVER_FZ = 4.0, 1.4
-# Likewise for the sharpest peaks in what is kept. Real recordings reach 4 after their
-# blinks are cut, and 4.8 to 17 with 40 blinks a minute, of which most are missed.
-_STEEPER_PEAKS, _PEAK_VALUES = 4.4, 7
-_ONE_SIDED = 1.35  # upward over downward peaks: up to 1.2 without blinks, 1.5 with them
+_PEAK_VALUES = 7  # a moving median over 0.6 s is taken off, which leaves a blink whole
+# Blinks are reported if they hold this share of the forehead's slow power, and if its
+# third moment is this many standard errors above zero. That reports 124 of 126 real
+# recordings whose added blinks leave over 2 dB of delta, and 1 of 82 with none added.
+_BLINKS_SHARE, _BLINKS_ERRORS = 0.1, 2.5
 # Directions from the centre of the head: between the eyes, F7 and Fz.
 _FOREHEAD, _TEMPLE = np.array([0.0, 0.99, -0.14]), np.array([-0.78, 0.59, -0.2])
 _FZ = np.array([0.0, 0.71, 0.70])
@@ -61,7 +62,10 @@ def find_eye_artifacts(
 def blinks_remain(
     slow: np.ndarray, clean: np.ndarray, directions: np.ndarray, chunks: Chunks
 ) -> bool:
-    """Tell whether the clean chunks still hold sharp peaks at the forehead alone."""
+    """Tell whether the clean chunks still hold upward peaks at the forehead alone.
+
+    Ongoing EEG swings both ways alike, so third moments show the blinks without it.
+    """
     courses = without_baseline(slow, clean, chunks)
     front, _, middle, back = _rows_of_sensors(courses, directions)
     kept = clean[front].all(0).repeat(SLOW_PARTS)
@@ -69,13 +73,15 @@ def blinks_remain(
         return False
     leads = np.array([_mean(courses, front), _mean(courses, middle)])
     leads -= _mean(courses, back)
-    forehead, centre = (leads - ndimage.median_filter(leads, (1, _PEAK_VALUES)))[
-        :, kept
-    ]
-    low, high = np.quantile(forehead, [0.05, 0.95])
-    peaks = forehead >= high
-    is_steep = forehead[peaks].mean() > _STEEPER_PEAKS * abs(centre[peaks]).mean()
-    return bool(is_steep and high > _ONE_SIDED * -low)
+    peaks = (leads - ndimage.median_filter(leads, (1, _PEAK_VALUES)))[:, kept]
+    forehead, centre = peaks - peaks.mean(1, keepdims=True)
+    excess = forehead - centre
+    second, third, fourth = (np.mean(excess**order) for order in (2, 3, 4))
+    is_sure = third * np.sqrt(len(excess)) > _BLINKS_ERRORS * np.std(excess**3)
+    # Pulses of one height have the power third**2 / fourth.
+    is_large = third**2 > _BLINKS_SHARE * second * fourth
+    is_steep = excess**2 @ forehead > _STEEPER * abs(excess**2 @ centre)
+    return bool(is_sure and is_large and is_steep)
 
 
 def beside_the_eyes(

@@ -1,5 +1,7 @@
 """Eyes and muscle are subtracted, and the brain is left alone."""
 
+import warnings
+
 import mne
 import numpy as np
 import pytest
@@ -358,6 +360,44 @@ def test_reject_says_what_it_cannot_do(clean):
     raw = plus(clean, blinks(clean, 12))
     with pytest.warns(RuntimeWarning, match="keeps only.*cause: eyes.*'correct'"):
         ncsde.fit_ncsde_epochs(raw, duration=3, artifacts="reject")
+
+
+def warns_of_blinks(raw):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit = ncsde.fit_ncsde(raw, artifacts="reject")
+    return fit, any("Blinks are too frequent" in str(w.message) for w in caught)
+
+
+@settings(max_examples=15)
+@given(st.sampled_from([1, 2, 3, 7]), st.integers(20, 70), st.floats(0.6, 1))
+def test_blinks_in_real_eeg_are_cut_or_reported(recordings, subject, per_minute, size):
+    raw = ncsde.datasets.load_resting(subject, path=recordings)
+    before, warned = warns_of_blinks(raw)
+    assert not warned
+    gaps = np.random.default_rng(subject).uniform(0.6, 1.4, 150) * 60 / per_minute
+    course = np.exp(-(((raw.times - gaps.cumsum()[:, None]) / 0.1) ** 2)).sum(0)
+    added = size * 1.5e-4 * near(raw, ["Fpz"], 0.05) * course
+    after, warned = warns_of_blinks(plus(raw, added))
+    delta = [fit.pick("Fp1").band_power(1, 4)[0] for fit in (before, after)]
+    assert warned or 10 * np.log10(delta[1] / delta[0]) < 2
+
+
+def test_other_peaks_are_not_reported_as_blinks(clean):
+    def peaks(times):
+        return np.exp(-(((TIMES - times[:, None]) / 0.1) ** 2)).sum(0)
+
+    often = peaks(np.arange(1, 90, 2.0))
+    vertex_waves = -1.2e-4 * near(clean, ["FC1", "FC2"], 0.06) * often
+    assert not warns_of_blinks(plus(clean, vertex_waves))[1]
+    forwards = np.array([[channel["loc"][1]] for channel in clean.info["chs"]])
+    broad_waves = 6e-4 * forwards * often
+    assert not warns_of_blinks(plus(clean, broad_waves))[1]
+    two_peaks = 4e-5 * near(clean, ["Fp1", "Fp2"], 0.03) * peaks(np.array([2.0, 6.0]))
+    assert not warns_of_blinks(plus(clean, two_peaks).crop(0, 10))[1]
+    faint = plus(clean, 0.08 * blinks(clean, 30))
+    long = mne.concatenate_raws([faint.copy() for _ in range(9)])
+    assert not warns_of_blinks(long)[1]
 
 
 def test_real_muscle_goes_and_real_alpha_stays(recordings):
