@@ -16,10 +16,10 @@ _STEEPER = 2.5
 # Likewise for a source's pattern, against all channels farther back, and against Fz
 # or else the next row of sensors, over which real blinks reach 1.4 or more.
 _STEEPER_PATTERN, _OVER_FZ = 4.0, 1.4
-_PEAK_VALUES = 7  # a moving median over 0.6 s is taken off, which leaves a blink whole
+_PEAK_VALUES = 9  # a moving median over 0.75 s is taken off; a blink lasts under half
 # Blinks are reported if they hold this share of the forehead's slow power, and if its
-# third moment is this many standard errors above zero. That reports 124 of 126 real
-# recordings whose added blinks leave over 2 dB of delta, and 1 of 82 with none added.
+# third moment is this many standard errors above zero. That reports 357 of 363 real
+# recordings whose added blinks leave over 2 dB of delta, and 0 of 82 with none added.
 _BLINKS_SHARE, _BLINKS_ERRORS = 0.1, 2.5
 # Directions from the centre of the head: between the eyes, F7 and Fz.
 _FOREHEAD, _TEMPLE = np.array([0.0, 0.99, -0.14]), np.array([-0.78, 0.59, -0.2])
@@ -75,13 +75,14 @@ def blinks_remain(
     leads -= _mean(courses, back)
     peaks = (leads - ndimage.median_filter(leads, (1, _PEAK_VALUES)))[:, kept]
     forehead, centre = peaks - peaks.mean(1, keepdims=True)
-    excess = forehead - centre
+    # What the forehead shares with the centre comes from the brain.
+    slope = centre @ forehead / max(centre @ centre, np.finfo(float).tiny)
+    excess = forehead - slope * centre
     second, third, fourth = (np.mean(excess**order) for order in (2, 3, 4))
     is_sure = third * np.sqrt(len(excess)) > _BLINKS_ERRORS * np.std(excess**3)
     # Pulses of one height have the power third**2 / fourth.
     is_large = third**2 > _BLINKS_SHARE * second * fourth
-    is_steep = excess**2 @ forehead > _STEEPER * abs(excess**2 @ centre)
-    return bool(is_sure and is_large and is_steep)
+    return bool(is_sure and is_large)
 
 
 def beside_the_eyes(
