@@ -7,6 +7,7 @@ BIN := .venv/bin
 demo: .venv/with-package
 	$(BIN)/mne-ncsde demo
 
+# One thread for each worker, so that they do not compete for cores.
 test: .venv/with-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4
 

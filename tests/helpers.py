@@ -61,8 +61,13 @@ def near(raw, names, metres):
 BLINK_TIMES = np.arange(2.0, 58, 3.7)
 
 
+def pulses(raw, seconds, width=0.1):
+    """Return a time course with a pulse of height 1 at each of these times."""
+    return np.exp(-(((raw.times - np.c_[seconds]) / width) ** 2)).sum(0)
+
+
 def blinks(raw):
-    course = np.exp(-(((raw.times - BLINK_TIMES[:, None]) / 0.12) ** 2)).sum(0)
+    course = pulses(raw, BLINK_TIMES, 0.12)
     return 2e-4 * near(raw, ["Fp1", "Fp2"], 0.05) * course
 
 

@@ -16,10 +16,12 @@ _STEEPER = 2.5
 # Likewise for a source's pattern, against all channels farther back, and against Fz
 # or else the next row of sensors, over which real blinks reach 1.4 or more.
 _STEEPER_PATTERN, _OVER_FZ = 4.0, 1.4
-_PEAK_VALUES = 9  # a moving median over 0.75 s is taken off; a blink lasts under half
+# A moving median over 0.75 s is taken off. With 7 or 13 values, more blinks are missed.
+_PEAK_VALUES = 9
 # Blinks are reported if they hold this share of the forehead's slow power, and if its
-# third moment is this many standard errors above zero. That reports 357 of 363 real
-# recordings whose added blinks leave over 2 dB of delta, and 0 of 82 with none added.
+# third moment is this many standard errors above zero. Simulated blinks were added to
+# nine real recordings: of 363 trials that left over 2 dB of delta, 357 are reported.
+# None of 82 real recordings without added blinks is.
 _BLINKS_SHARE, _BLINKS_ERRORS = 0.1, 2.5
 # Directions from the centre of the head: between the eyes, F7 and Fz.
 _FOREHEAD, _TEMPLE = np.array([0.0, 0.99, -0.14]), np.array([-0.78, 0.59, -0.2])
@@ -64,7 +66,7 @@ def blinks_remain(
 ) -> bool:
     """Tell whether the clean chunks still hold upward peaks at the forehead alone.
 
-    Ongoing EEG swings both ways alike, so third moments show the blinks without it.
+    Ongoing EEG is symmetric about its mean, whereas blinks skew the signal upwards.
     """
     courses = without_baseline(slow, clean, chunks)
     front, _, middle, back = _rows_of_sensors(courses, directions)

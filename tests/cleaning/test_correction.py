@@ -5,7 +5,7 @@ import warnings
 import mne
 import numpy as np
 import pytest
-from helpers import logged, named, near, with_data
+from helpers import logged, named, near, plus, pulses, with_data
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -42,7 +42,7 @@ def brain(seed=0):
 
 def blinks(raw, per_minute=20):
     gaps = np.random.default_rng(1).uniform(0.6, 1.4, 100) * 60 / per_minute
-    course = np.exp(-(((TIMES - gaps.cumsum()[:, None]) / 0.1) ** 2)).sum(0)
+    course = pulses(raw, gaps.cumsum())
     return 2e-4 * near(raw, ["Fp1", "Fp2"], 0.03) * course
 
 
@@ -50,10 +50,6 @@ def muscles(raw, places=("T7", "T8", "Fp2")):
     rng = np.random.default_rng(2)
     courses = noise(rng, len(places), lambda f: 3 * f**3 / (25**3 + f**3))
     return np.hstack([near(raw, [name], 0.02) for name in places]) @ courses
-
-
-def plus(raw, *extras):
-    return with_data(raw, raw.get_data() + sum(extras))
 
 
 def decibels(found, right):
@@ -364,7 +360,7 @@ def test_reject_says_what_it_cannot_do(clean):
 
 def warns_of_blinks(raw):
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+        warnings.filterwarnings("always", "Blinks are too frequent")
         fit = ncsde.fit_ncsde(raw, artifacts="reject")
     return fit, any("Blinks are too frequent" in str(w.message) for w in caught)
 
@@ -376,24 +372,28 @@ def test_blinks_in_real_eeg_are_cut_or_reported(recordings, subject, per_minute,
     before, warned = warns_of_blinks(raw)
     assert not warned
     gaps = np.random.default_rng(subject).uniform(0.6, 1.4, 150) * 60 / per_minute
-    course = np.exp(-(((raw.times - gaps.cumsum()[:, None]) / 0.1) ** 2)).sum(0)
+    course = pulses(raw, gaps.cumsum())
     added = size * 1.5e-4 * near(raw, ["Fpz"], 0.05) * course
     after, warned = warns_of_blinks(plus(raw, added))
     delta = [fit.pick("Fp1").band_power(1, 4)[0] for fit in (before, after)]
     assert warned or 10 * np.log10(delta[1] / delta[0]) < 2
 
 
-def test_other_peaks_are_not_reported_as_blinks(clean):
-    def peaks(times):
-        return np.exp(-(((TIMES - times[:, None]) / 0.1) ** 2)).sum(0)
+@pytest.mark.parametrize("hertz", [0.4, 0.5, 0.6])
+def test_slow_eye_movements_do_not_hide_blinks(clean, hertz):
+    forehead = near(clean, ["Fp1", "Fp2"], 0.03)
+    rolling = 1e-4 * forehead * np.sin(2 * np.pi * hertz * TIMES)
+    assert warns_of_blinks(plus(clean, rolling, 0.7 * blinks(clean, 40)))[1]
 
-    often = peaks(np.arange(1, 90, 2.0))
+
+def test_other_peaks_are_not_reported_as_blinks(clean):
+    often = pulses(clean, np.arange(1, 90, 2.0))
     vertex_waves = -1.2e-4 * near(clean, ["FC1", "FC2"], 0.06) * often
     assert not warns_of_blinks(plus(clean, vertex_waves))[1]
     forwards = np.array([[channel["loc"][1]] for channel in clean.info["chs"]])
     broad_waves = 6e-4 * forwards * often
     assert not warns_of_blinks(plus(clean, broad_waves))[1]
-    two_peaks = 4e-5 * near(clean, ["Fp1", "Fp2"], 0.03) * peaks(np.array([2.0, 6.0]))
+    two_peaks = 4e-5 * near(clean, ["Fp1", "Fp2"], 0.03) * pulses(clean, [2.0, 6.0])
     assert not warns_of_blinks(plus(clean, two_peaks).crop(0, 10))[1]
     faint = plus(clean, 0.08 * blinks(clean, 30))
     long = mne.concatenate_raws([faint.copy() for _ in range(9)])
