@@ -1,25 +1,25 @@
 from . import datasets, metrics, simulation, viz
 from ._analysis.cluster import cluster_channels
-from ._analysis.cluster_times import cluster_over_time
-from ._analysis.compare_maps import compare_clusters
+from ._analysis.compare_maps import cluster_over_time, compare_clusters
 from ._analysis.compare_spectra import compare_spectra
-from ._analysis.fit_epochs import fit_ncsde_epochs
+from ._analysis.estimator import NCSDE
+from ._analysis.fit import fit_ncsde, fit_ncsde_epochs
 from ._analysis.fit_group import fit_ncsde_group
-from ._analysis.fit_recording import fit_ncsde
 from ._analysis.judge_maps import cluster_stability
-from ._analysis.measure_recording import compute_periodogram, select_good_channels
+from ._analysis.measure import (
+    compute_periodogram,
+    select_good_channels,
+    separate_sources,
+)
 from ._analysis.regress import regress_spectra
 from ._analysis.saved import read_ncsde
-from ._analysis.separate import separate_sources
-from ._estimator import NCSDE
 from ._io.recordings import read_recording
 from ._model.solution import OriginalFit
 from ._results.channel_clusters import ChannelClusters
-from ._results.cluster_comparison import ClusterComparison
-from ._results.cluster_stability import ClusterStability
 from ._results.collective_spectrum import CollectiveSpectrum
 from ._results.epochs_spectrum import CollectiveEpochsSpectrum
 from ._results.group_spectra import GroupSpectra
+from ._results.judged_maps import ClusterComparison, ClusterStability
 from ._results.periodogram import ChannelSelection, Periodogram
 from ._results.spectral_contrast import SpectralContrast
 from ._results.spectral_effect import SpectralEffect

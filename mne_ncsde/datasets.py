@@ -8,9 +8,9 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from ._logging import logger, verbose
 from ._sensors.names import template_montage
-from ._validation import check_integer, check_option
+from ._utils.logging import logger, verbose
+from ._utils.validation import check_integer, check_option
 
 __all__ = ["load_movements", "load_resting"]
 

@@ -6,8 +6,8 @@ from scipy.linalg import subspace_angles
 from sklearn.decomposition import PCA
 from sklearn.metrics import adjusted_rand_score, rand_score
 
-from ._model.components import leading_directions
-from ._validation import check_integer
+from ._model.bases import leading_directions
+from ._utils.validation import check_integer
 
 __all__ = ["adjusted_rand_score", "canonical_angle", "mds", "rand_score"]
 

@@ -9,8 +9,8 @@ from helpers import logged
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import mne_ncsde as ncsde
-from mne_ncsde._logging import logger, quietly, warn
-from mne_ncsde._threads import single_blas_thread
+from mne_ncsde._utils.logging import logger, quietly, warn
+from mne_ncsde._utils.threads import single_blas_thread
 
 
 def blas_threads():

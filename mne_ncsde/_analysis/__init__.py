@@ -1,1 +1,1 @@
-"""The public functions, each a short list of steps."""
+"""The public functions and the estimator, each a short list of steps."""

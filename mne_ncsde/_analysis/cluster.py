@@ -13,17 +13,17 @@ from .._clustering.partition import (
     partition_people,
     partition_spectra,
 )
-from .._derived.map_features import features_of, group_table, usable_part
-from .._logging import logger, verbose
-from .._recording.source import Recording
+from .._preprocessing.recording.source import Recording
 from .._results.channel_clusters import ChannelClusters, make_clusters, suspicions
-from .._results.collective_spectrum import CollectiveSpectrum
-from .._results.group_spectra import GroupSpectra, group_if_dict
+from .._results.collective_spectrum import CollectiveSpectrum, channel_spectra
+from .._results.group_spectra import GroupSpectra, group_if_dict, spectra_by_person
 from .._results.periodogram import Periodogram
+from .._results.pooling import group_table
 from .._results.spectra_base import Spectra
-from .._threads import single_blas_thread
-from .._validation import check_keywords, check_number, is_auto
-from .fit_recording import fit_ncsde
+from .._utils.logging import logger, verbose
+from .._utils.threads import single_blas_thread
+from .._utils.validation import check_number, is_auto
+from .fit import check_fit_keywords, fit_ncsde
 
 
 @verbose
@@ -46,7 +46,7 @@ def cluster_channels(
     ----------
     spectrum_or_inst : CollectiveSpectrum | GroupSpectra | Raw | Epochs | Periodogram
         Fitted spectra, or what :func:`fit_ncsde` should fit first. A group gives one
-        map, in which every person has the same say.
+        map, in which every subject is weighted equally.
     n_clusters : int | "auto"
         The number of clusters. ``"auto"`` takes the elbow of the within-cluster sum of
         squares, among 2 to 10, or 1 if the spectra differ by no more than their errors.
@@ -79,6 +79,7 @@ def cluster_channels(
     >>> sorted(clusters.descriptions)
     ['...posterior, alpha ... Hz', 'frontal..., theta ... Hz']
     """
+    check_fit_keywords(fit_kw, cluster_channels)
     strength = spatial_strength(spatial)
     fitted = as_fitted(spectrum_or_inst, [n_clusters], by, fit_kw)
     clusters = find_clusters(fitted, n_clusters, by, strength)
@@ -99,10 +100,10 @@ def find_clusters(
         found = _partition_group(group, spectrum, n_clusters, by, spatial)
     else:
         group, spectrum = None, fitted
-        features = features_of(spectrum, by, spatial)
-        log_psd, log_std = usable_part(spectrum)
+        own = channel_spectra(spectrum)
+        features = own.features(by, spatial)
         found = partition_spectra(
-            log_psd, log_std, n_clusters, features, fitted.original
+            own.log_psd, own.log_std, n_clusters, features, fitted.original
         )
     return make_clusters(spectrum, found, by, spatial, group, is_auto(n_clusters))
 
@@ -118,7 +119,6 @@ def as_fitted(
     given: Any, counts: Sequence[int | str], by: str, fit_kw: dict[str, Any]
 ) -> CollectiveSpectrum | GroupSpectra:
     """Fit what is not yet fitted, once the clusterings asked for look possible."""
-    check_keywords(fit_kw)
     given = group_if_dict(given)
     if isinstance(given, CollectiveSpectrum | GroupSpectra):
         if fit_kw:
@@ -147,13 +147,13 @@ def _partition_group(
 ) -> Partition:
     check_request(n_clusters, by, len(average.ch_names))
     contrasts = [
-        features_of(own, by, 0).contrast(*usable_part(own)) for own in group.values()
+        own.features(by, 0).contrast(own.log_psd, own.log_std)
+        for own in map(channel_spectra, group.values())
     ]
-    table = group_table(list(group._by_person.values()), by, spatial)
+    table = group_table(list(spectra_by_person(group).values()), by, spatial)
     found = partition_people(table, n_clusters, float(np.median(contrasts)))
-    labels = in_order(
-        found.labels, usable_part(average)[0], features_of(average, by, 0)
-    )
+    mean = channel_spectra(average)
+    labels = in_order(found.labels, mean.log_psd, mean.features(by, 0))
     return found._replace(labels=labels)
 
 

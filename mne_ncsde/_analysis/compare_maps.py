@@ -1,4 +1,4 @@
-"""Comparing two cluster maps."""
+"""Comparing cluster maps: two given ones, or those of consecutive times."""
 
 from dataclasses import replace
 from functools import partial
@@ -7,29 +7,32 @@ from typing import Any
 
 import numpy as np
 
-from .._clustering.agreement import adjusted_rand_index, match_labels, with_spares
 from .._clustering.resampling import (
     People,
     TimeBlocks,
     Units,
+    adjusted_rand_index,
     map_change,
+    match_labels,
     permuted_sides,
+    with_spares,
 )
-from .._derived.averages import common_channels
-from .._derived.map_features import features_of, group_table
-from .._logging import logger, progress, verbose
 from .._results.channel_clusters import ChannelClusters
-from .._results.cluster_comparison import ClusterComparison
+from .._results.collective_spectrum import channel_spectra
+from .._results.epochs_spectrum import CollectiveEpochsSpectrum
 from .._results.group_spectra import people_of_both
+from .._results.judged_maps import ClusterComparison
 from .._results.periodogram import blocks_to_resample
-from .._sensors.names import channel_keys
+from .._results.pooling import common_channels, group_table
+from .._sensors.names import channel_keys, rows_by_key, shared_rows
 from .._spectral.blocks import Blocks, joined
 from .._spectral.ranges import usable_bins
-from .._threads import single_blas_thread
-from .._validation import check_integer, check_testable
-from .._wording import list_names
+from .._utils.logging import logger, progress, verbose
+from .._utils.threads import single_blas_thread
+from .._utils.validation import check_integer, check_testable
+from .cluster import find_clusters, spatial_strength
 
-_FEWEST_WAYS = 70  # to split the blocks, as with four on each side
+_MIN_PERMUTATIONS = 70  # to split the blocks, as with four on each side
 
 
 @verbose
@@ -106,30 +109,6 @@ def compare_clusters(
     return replace(comparison, p_value=p_value if moved else 1.0)
 
 
-def shared_rows(
-    names_a: list[str], names_b: list[str], fewest: int
-) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Return each side's rows of the channels that both have, and the other names."""
-    in_a, in_b = _rows_by_key(names_a), _rows_by_key(names_b)
-    common = [key for key in in_a if key in in_b]
-    if len(common) < fewest:
-        raise ValueError(
-            f"The two sides share {len(common)} channel names, and need {fewest}: a "
-            f"has {list_names(names_a, 3)}; b has {list_names(names_b, 3)}. Give "
-            "the recordings the same names with rename_channels."
-        )
-    alone = [names_a[row] for key, row in in_a.items() if key not in in_b]
-    alone += [names_b[row] for key, row in in_b.items() if key not in in_a]
-    if alone:
-        logger.info(f"On one side only, and not compared: {list_names(alone)}")
-    rows_a, rows_b = np.array([(in_a[key], in_b[key]) for key in common]).T
-    return rows_a, rows_b, alone
-
-
-def _rows_by_key(names: list[str]) -> dict[str, int]:
-    return {key: row for row, key in enumerate(channel_keys(names))}
-
-
 @single_blas_thread()
 def _test(
     a: ChannelClusters,
@@ -182,14 +161,17 @@ def _check_alike(a: ChannelClusters, b: ChannelClusters) -> None:
 def _people(members: list[Any], a: ChannelClusters, rows_a: np.ndarray) -> Units:
     table = group_table(members, a.by, a.spatial)
     names, _ = common_channels(members)
-    row_of, keys = _rows_by_key(names), channel_keys(a.ch_names)
+    row_of, keys = rows_by_key(names), channel_keys(a.ch_names)
     rows = [row_of[keys[row]] for row in rows_a]
     return People(table[rows])
 
 
 def _check_enough_blocks(n_first: int, n_blocks: int) -> None:
     """Allow a short side few blocks, if the other has enough to permute them."""
-    if min(n_first, n_blocks - n_first) < 2 or comb(n_blocks, n_first) < _FEWEST_WAYS:
+    if (
+        min(n_first, n_blocks - n_first) < 2
+        or comb(n_blocks, n_first) < _MIN_PERMUTATIONS
+    ):
         raise ValueError(
             f"Too few segments or epochs to test: the maps have {n_first} and "
             f"{n_blocks - n_first} blocks of equal length. Add data to the shorter "
@@ -211,7 +193,8 @@ def _time_blocks(
     gain = np.exp((_level(b, rows_b, freqs) - _level(a, rows_a, freqs)) / 2)
     blocks = joined(sides[0].scaled(gain), sides[1].scaled(1 / gain))
     usable = usable_bins(freqs, a.spectrum.excluded_freqs + b.spectrum.excluded_freqs)
-    features = features_of(a.spectrum, a.by, a.spatial, freqs[usable]).of_series(rows_a)
+    features = channel_spectra(a.spectrum).features(a.by, a.spatial)
+    features = replace(features, freqs=freqs[usable]).of_series(rows_a)
     units = TimeBlocks(partial(blocks.ordinates, usable), len(blocks), features)
     return units, len(sides[0])
 
@@ -242,3 +225,73 @@ def _equally_long(sides: list[Blocks]) -> list[Blocks]:
     return [
         blocks.coarsened(max(len(blocks) // f, 1)) for blocks, f in zip(sides, factors)
     ]
+
+
+@verbose
+def cluster_over_time(
+    spectra: CollectiveEpochsSpectrum,
+    n_maps: int = 5,
+    n_clusters: int | str = "auto",
+    *,
+    by: str = "power",
+    spatial: bool | float = False,
+    verbose: bool | str | int | None = None,
+) -> dict[tuple[float, float], ChannelClusters]:
+    """Cluster consecutive stretches, with labels that match the whole recording's.
+
+    Each map comes from a fit of its own stretch alone. :func:`viz.plot_cluster_maps`
+    draws them in a row, and :func:`compare_clusters` tests any two.
+
+    .. versionadded:: 0.2
+
+    Parameters
+    ----------
+    spectra : CollectiveEpochsSpectrum
+        Epochs or windows, in order of time.
+    n_maps : int
+        The number of stretches, which hold equally many epochs.
+    n_clusters : int | "auto"
+        The number of clusters. ``"auto"`` chooses it once, on the whole recording.
+    %(by)s
+    %(spatial)s
+    %(verbose)s
+
+    Returns
+    -------
+    maps : dict
+        From each stretch's start and end in seconds to its clusters.
+
+    See Also
+    --------
+    fit_ncsde_epochs : Make the spectra that this takes.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", rng=0)
+    >>> spectra = ncsde.fit_ncsde_epochs(raw, duration=2, verbose=False)
+    >>> list(ncsde.cluster_over_time(spectra, 2, verbose=False))
+    [(0.0, 30.0), (30.0, 60.0)]
+    """
+    if not isinstance(spectra, CollectiveEpochsSpectrum):
+        raise TypeError(
+            f"spectra must come from fit_ncsde_epochs; got {type(spectra).__name__}."
+        )
+    check_integer("n_maps", n_maps, 1, len(spectra), note=", the number of epochs")
+    strength = spatial_strength(spatial)
+    whole = find_clusters(spectra.average(), n_clusters, by, strength)
+    maps = {}
+    for index in np.array_split(np.arange(len(spectra)), n_maps):
+        part = spectra[index]
+        clusters = find_clusters(part.average(), whole.n_clusters, by, strength)
+        times = part.onsets.min(), part.onsets.max() + part.duration
+        start, end = (round(float(time), 6) for time in times)
+        maps[start, end] = matched_to(whole, clusters)
+    logger.info(f"Made {n_maps} maps of {whole.n_clusters} clusters")
+    return maps
+
+
+def matched_to(fixed: ChannelClusters, moving: Any) -> ChannelClusters:
+    """Renumber a map, so that its clusters have their partners' colours."""
+    matching = compare_clusters(fixed, moving, verbose="warning").matching
+    return moving.reorder(sorted(matching, key=matching.__getitem__))

@@ -4,27 +4,33 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import mne
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from .._derived.averages import stated_reference
-from .._logging import logger, verbose, warn
-from .._measure.options import MeasureOptions, measure_options
+from .._preprocessing.options import MeasureOptions
+from .._results.base import headline
 from .._results.collective_spectrum import CollectiveSpectrum
-from .._results.group_spectra import GroupSpectra, group_if_dict
+from .._results.group_spectra import group_if_dict
+from .._results.pooling import stated_reference
 from .._results.spectral_contrast import SpectralContrast
+from .._sensors.names import shared_rows
 from .._spectral.ranges import crop_band, usable_bins
-from .._stats.cells import Cells
 from .._stats.cluster_test import cluster_test
 from .._stats.design import Design
-from .._stats.linear_model import Model
-from .._stats.missing import known_mean
-from .._threads import single_blas_thread
-from .._validation import check_band, check_integer, check_number, check_testable
-from .compare_maps import shared_rows
-from .samples import Sample, group_samples, recording_samples
-from .testing import decibels, in_cells, neighbours_of, warn_of_lengths
+from .._stats.linear_model import Model, coefficients
+from .._stats.responses import Cells, decibels
+from .._utils.logging import logger, verbose, warn
+from .._utils.threads import single_blas_thread
+from .._utils.validation import (
+    check_band,
+    check_integer,
+    check_keywords,
+    check_number,
+    check_testable,
+    keywords_of,
+)
+from .rows import warn_of_lengths
+from .sides import Sides, sides_of
 
 
 @verbose
@@ -99,72 +105,51 @@ def compare_spectra(
     """
     check_integer("n_permutations", n_permutations, 20)
     check_number("alpha", alpha, 0, 1)
+    check_keywords(options, keywords_of(compare_spectra, MeasureOptions))
     options |= {"picks": picks, "artifacts": artifacts, "reference": reference}
-    samples, unpaired = _samples(a, b, paired, measure_options(fmin, fmax, options))
-    first, second = (sample.spectrum for sample in samples)
-    _check_alike(first, second)
-    *rows, alone = shared_rows(first.ch_names, second.ch_names, fewest=1)
-    freqs, excluded = _common_band(first, second, fmin, fmax)
+    a, b = group_if_dict(a), group_if_dict(b)
+    sides = sides_of(a, b, paired, MeasureOptions(fmin, fmax, **options))
+    first, second = sides.rows
+    _check_alike(first.spectrum, second.spectrum)
+    *channels, alone = shared_rows(first.ch_names, second.ch_names, fewest=1)
+    freqs, excluded = _common_band(first.spectrum, second.spectrum, fmin, fmax)
     usable = usable_bins(freqs, excluded)
-
     cells = Cells.covering(freqs[usable])
-    sides = [_units_in_cells(s, own, cells, excluded) for s, own in zip(samples, rows)]
-    n_units = len(sides[0]), len(sides[1])
-    check_testable(*n_units, paired, samples[0].kind)
-    design = Design.two_samples(*n_units)
-    if paired:
-        design = replace(design, units=np.tile(np.arange(n_units[0]), 2))
-    model = Model.of(design)
-    seconds = [own.seconds for own in samples if own.seconds is not None]
-    if seconds and not first.periodogram.settings.get("over_baseline"):
-        warn_of_lengths(model, np.log(np.hstack(seconds)))
+    values = np.vstack(
+        [
+            side.responses.in_cells(cells, excluded)[:, own]
+            for side, own in zip(sides.rows, channels)
+        ]
+    )
+    n_units = len(set(sides.units[0])), len(set(sides.units[1]))
+    check_testable(*n_units, sides.paired, sides.kind)
+    design = _design(sides)
+    merged, values = design.merge_repeats(values)
+    model = Model.of(merged)
+    if first.seconds is not None and second.seconds is not None:
+        seconds = np.log(np.r_[first.seconds, second.seconds])
+        warn_of_lengths(model, design.merge_repeats(seconds)[1])
     with single_blas_thread():
-        neighbours = neighbours_of(first, rows[0])
-        patches = cluster_test(model, np.vstack(sides), neighbours, n_permutations, rng)
-
+        neighbours = first.neighbours[np.ix_(channels[0], channels[0])]
+        patches = cluster_test(model, values, neighbours, n_permutations, rng)
     contrast = SpectralContrast(
-        a=first,
-        b=second,
-        ch_names=[first.ch_names[row] for row in rows[0]],
+        a=first.spectrum,
+        b=second.spectrum,
+        ch_names=[first.ch_names[row] for row in channels[0]],
         freqs=freqs,
-        difference=_difference(samples, rows, freqs, paired),
+        difference=_difference(sides, design, channels, freqs),
         cluster_numbers=np.where(usable, patches.numbers[:, cells.nearest(freqs)], -1),
         cluster_p_values=patches.p_values,
         alpha=float(alpha),
-        paired=bool(paired),
-        permuted=samples[0].kind,
+        paired=bool(sides.paired),
+        permuted=sides.kind,
         n_units=n_units,
         n_permutations=patches.n_permutations,
         excluded_freqs=excluded,
-        not_compared=[*alone, *unpaired],
+        not_compared=[*alone, *sides.unpaired],
     )
-    logger.info(contrast._headline())
+    logger.info(headline(contrast))
     return contrast
-
-
-def _samples(
-    a: Any, b: Any, paired: bool, options: MeasureOptions
-) -> tuple[list[Sample], list[str]]:
-    a, b = group_if_dict(a), group_if_dict(b)
-    if any(isinstance(side, CollectiveSpectrum) for side in (a, b)):
-        raise TypeError(
-            "One averaged spectrum holds nothing to permute. Pass the Raw or Epochs "
-            "themselves, or two results of fit_ncsde_group."
-        )
-    recorded = all(isinstance(side, mne.io.BaseRaw | mne.BaseEpochs) for side in (a, b))
-    if not recorded and options.changed():
-        raise TypeError(
-            f"The spectra are already fitted, so {', '.join(options.changed())} cannot "
-            "apply. Pass such options to the fit."
-        )
-    n_groups = sum(isinstance(side, GroupSpectra) for side in (a, b))
-    if n_groups == 1:
-        raise TypeError(
-            "Compare a group with a group, or a recording with a recording."
-        )
-    if n_groups:
-        return group_samples(a, b, paired)
-    return recording_samples(a, b, paired, options), []
 
 
 def _check_alike(a: CollectiveSpectrum, b: CollectiveSpectrum) -> None:
@@ -192,26 +177,36 @@ def _common_band(
     return a.freqs[bins], excluded
 
 
-def _units_in_cells(
-    sample: Sample, rows: np.ndarray, cells: Cells, excluded: list
-) -> np.ndarray:
-    """Return each unit's power in dB: (n_units, n_channels, n_cells)."""
-    values = in_cells(sample.power, sample.freqs, cells, excluded)[:, rows]
-    units = np.unique(sample.units)
-    return np.array([known_mean(values[sample.units == unit]) for unit in units])
+def _design(sides: Sides) -> Design:
+    """Return the design whose coefficient is the first side minus the second."""
+    keys = [
+        (unit, 0 if sides.paired else side)
+        for side, units in enumerate(sides.units)
+        for unit in units
+    ]
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+    design = Design.two_samples(*map(len, sides.units))
+    return replace(design, units=np.array([numbers[key] for key in keys]))
 
 
 def _difference(
-    samples: list[Sample], rows: list[np.ndarray], freqs: np.ndarray, paired: bool
+    sides: Sides, design: Design, channels: list[np.ndarray], freqs: np.ndarray
 ) -> np.ndarray:
-    """Return the first side over the second in dB; for people, the pairs' mean."""
-    by_pairs = paired and samples[0].seconds is not None
-    sides = []
-    for sample, own in zip(samples, rows):
-        power = sample.power if by_pairs else sample.spectrum.get_data()[None]
-        grid = sample.spectrum.freqs
-        values = decibels(power[:, own])
-        sides.append(
-            make_interp_spline(grid, values, 1, axis=2, check_finite=False)(freqs)
+    """Return the first side over the second in dB, with people weighted equally."""
+    are_trials = sides.rows[0].responses.are_trials
+    by_row = sides.kind == "people" if are_trials else sides.paired
+    curves = []
+    for side, own in zip(sides.rows, channels):
+        if by_row:
+            values = side.responses.curves()[:, own]
+        else:
+            names = [side.ch_names[row] for row in own]
+            values = decibels(side.spectrum.get_data(names))[None]
+        line = make_interp_spline(
+            side.spectrum.freqs, values, 1, axis=2, check_finite=False
         )
-    return known_mean(sides[0] - sides[1])
+        curves.append(line(freqs))
+    if not by_row:
+        return curves[0][0] - curves[1][0]
+    merged, values = design.merge_repeats(np.vstack(curves))
+    return coefficients(Model.of(merged), values)[0]

@@ -1,24 +1,31 @@
 """Many recordings on one shared basis."""
 
 from collections.abc import Callable, Mapping, Sequence
+from importlib.util import find_spec
 from os import PathLike
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from .._derived.shared_basis import misfits, regrid, share_basis
-from .._logging import logger, verbose, warn
-from .._measure.event_windows import Events
-from .._measure.options import MeasureOptions, split_options
+from .._io.metadata import describe_files, subjects_of
+from .._io.states import aligned_metadata
+from .._io.study import find_recordings
 from .._model.solvers import make_solver
-from .._recording.source import Recording
+from .._preprocessing.events import Events
+from .._preprocessing.options import MeasureOptions, split_options
+from .._preprocessing.recording.source import Recording
+from .._results.base import headline
+from .._results.collective_spectrum import CollectiveSpectrum, subject_of, with_subject
 from .._results.group_spectra import GroupSpectra
-from .._validation import (
+from .._results.pooling import misfits, regrid, share_basis
+from .._utils.logging import logger, verbose, warn
+from .._utils.validation import (
     check_integer,
-    check_keywords,
     check_option,
+    import_extra,
     is_auto,
 )
-from .group_entries import design_table, gather_entries, named_recordings, rows_for
-from .workers import FitJob, fit_all
+from .fit import check_fit_keywords
+from .workers import FitJob, Outcome, fit_all
 
 _Given = Recording | str | PathLike | Callable[[], Recording]
 
@@ -121,7 +128,7 @@ def fit_ncsde_group(
     check_option("on_error", on_error, ("raise", "skip"))
     if not is_auto(n_components):
         check_integer("n_components", n_components, 1, note=", or 'auto'")
-    check_keywords(method_kw)
+    check_fit_keywords(method_kw, fit_ncsde_group)
     options, solver_options = split_options(method_kw)
     options |= {"picks": picks, "artifacts": artifacts, "reference": reference}
     if solver_options.pop("method", "adaptive") != "adaptive":
@@ -163,5 +170,97 @@ def fit_ncsde_group(
         }
     if table is not None or trials is not None:
         group.metadata = rows_for(entries, table)
-    logger.info(f"Fitted {group._headline()}")
+    logger.info(f"Fitted {headline(group)}")
     return group
+
+
+class Entry(NamedTuple):
+    """One entry of the group: a recording, or one of its events."""
+
+    recording: Any
+    event: Any
+    spectra: list[CollectiveSpectrum]  # the second is the baseline
+
+
+def named_recordings(given: Any) -> tuple[Mapping[Any, Any], dict[str, str]]:
+    """Return the recordings by name, and why a folder's other files are none."""
+    if isinstance(given, str | PathLike):
+        if not Path(given).expanduser().is_dir():
+            raise FileNotFoundError(f"There is no folder {given}.")
+        found = find_recordings([Path(given)])
+        for name, why in found.skipped().items():
+            logger.info(f"Not used: {name}. {why}")
+        return found.by_name(), found.skipped()
+    if not isinstance(given, Mapping) or not given:
+        raise TypeError(
+            "recordings must be a folder, or a dict from names to Raw, Epochs or paths "
+            "that is not empty; try {path.stem: path for path in paths}."
+        )
+    return given, {}
+
+
+def design_table(recordings: Mapping[Any, Any], metadata: Any) -> Any:
+    """Return a row for each recording, from its file's name and the user's table."""
+    files = {
+        name: Path(own)
+        for name, own in recordings.items()
+        if isinstance(own, str | PathLike)
+    }
+    described = describe_files(files) if find_spec("pandas") else None
+    if described is not None:
+        described = aligned_metadata(described, list(recordings), True, partial=True)
+    if metadata is None:
+        return described
+    table = aligned_metadata(metadata, list(recordings), by_name=True)
+    if described is not None:
+        for column in described.columns.difference(table.columns, sort=False):
+            table[column] = described[column].to_numpy()
+    return table
+
+
+def gather_entries(
+    outcomes: dict[Any, Outcome], table: Any
+) -> tuple[dict[Any, Entry], dict[Any, str]]:
+    """Pass on the workers' warnings, and note on each spectrum whose it is."""
+    files = {name: Path(own.file) for name, own in outcomes.items() if own.file}
+    subjects: dict[Any, Any] = subjects_of(files)
+    if table is not None and "subject" in table:
+        known = zip(outcomes, table["subject"], table["subject"].notna())
+        subjects |= {name: who for name, who, is_known in known if is_known}
+    entries, skipped = {}, {}
+    for name, outcome in outcomes.items():
+        for message in outcome.warnings:
+            warn(f"Recording {name!r}: {message}")
+        for event, fits in outcome.fits.items():
+            key = name if event is None else f"{name}/{event}"
+            if isinstance(fits, str):
+                warn(f"Recording {key!r}: Skipped. {fits}")
+                skipped[key] = fits
+                continue
+            if name in subjects or event is not None:
+                fits[0] = with_subject(fits[0], str(subjects.get(name, name)))
+            entries[key] = Entry(name, event, fits)
+    return entries, skipped
+
+
+def rows_for(entries: dict[Any, Entry], table: Any) -> Any:
+    """Repeat each recording's row for its events."""
+    pandas = import_extra("pandas", "tables", "A study's metadata")
+    names = [entry.recording for entry in entries.values()]
+    rows = pandas.DataFrame(index=range(len(names)))
+    if table is not None:
+        place = {name: row for row, name in enumerate(table.index)}
+        rows = table.iloc[[place[name] for name in names]].reset_index(drop=True)
+    if next(iter(entries.values())).event is None:
+        return rows
+    if "event" in rows:
+        raise ValueError(
+            "With events, the column event is taken. Rename the metadata's."
+        )
+    settings = [entry.spectra[0].periodogram.settings for entry in entries.values()]
+    if "subject" not in rows:
+        rows["subject"] = [subject_of(entry.spectra[0]) for entry in entries.values()]
+    rows["event"] = [own.event for own in settings]
+    if "n_trials" not in rows:
+        rows["n_trials"] = [own.n_trials for own in settings]
+    return rows

@@ -1,32 +1,36 @@
 """Judging a cluster map by resampling."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._clustering.agreement import separation
 from .._clustering.resampling import (
     People,
     TimeBlocks,
     Units,
     resampled_agreement,
+    separation,
     split_half_agreement,
 )
-from .._derived.map_features import features_of, group_table, map_curves
-from .._logging import logger, progress, verbose, warn
-from .._recording.source import Recording
-from .._results.channel_clusters import ChannelClusters
-from .._results.cluster_stability import ClusterStability
-from .._results.collective_spectrum import CollectiveSpectrum
-from .._results.group_spectra import GroupSpectra
+from .._preprocessing.recording.source import Recording
+from .._results.base import headline
+from .._results.channel_clusters import ChannelClusters, map_curves
+from .._results.collective_spectrum import CollectiveSpectrum, channel_spectra
+from .._results.group_spectra import GroupSpectra, spectra_by_person
+from .._results.judged_maps import ClusterStability
 from .._results.periodogram import Periodogram, blocks_to_resample, ordinates_of
-from .._threads import single_blas_thread
-from .._validation import check_integer, check_keywords, is_auto
+from .._results.pooling import group_table
+from .._spectral.ranges import usable_bins
+from .._utils.logging import logger, progress, verbose, warn
+from .._utils.threads import single_blas_thread
+from .._utils.validation import check_integer, is_auto
 from .cluster import as_fitted, find_clusters, spatial_strength
+from .fit import check_fit_keywords
 
-_FEWEST_UNITS = 4  # two for each half
+_MIN_UNITS = 4  # two for each half
 
 
 @verbose
@@ -88,7 +92,7 @@ def cluster_stability(
     >>> stability.verdict, stability.structure
     ('stable', 'distinct')
     """
-    check_keywords(fit_kw)
+    check_fit_keywords(fit_kw, cluster_stability)
     check_integer("n_resamples", n_resamples, 1)
     check_integer("n_splits", n_splits, 1)
     counts: list[Any] = np.ravel(n_clusters).tolist() or [n_clusters]
@@ -99,7 +103,7 @@ def cluster_stability(
         maps = _make_maps(inst, counts, by, spatial_strength(spatial), fit_kw)
     results = _judge(maps, n_resamples, n_splits, np.random.default_rng(rng))
     for result in results:
-        logger.info(result._headline())
+        logger.info(headline(result))
     if not any(result.has_structure for result in results):
         warn(f"The channels show {results[0].verdict}.")
     return dict(zip(counts, results)) if np.ndim(n_clusters) else results[0]
@@ -155,7 +159,7 @@ def _judge(
             "Too few channels have clean data in both halves. Lower n_clusters."
         )
     # Smoothing draws like neighbours together, and so would make gaps of its own.
-    curves = map_curves(first.spectrum, first.group, first.by, spatial=0)
+    curves = map_curves(first, spatial=0)
     correlation = float(np.nanmean(correlations))
     results = []
     for clusters, confidence, ari in zip(maps, np.mean(stayed, 0), np.nanmean(aris, 0)):
@@ -169,10 +173,10 @@ def _judge(
 def _units(clusters: ChannelClusters) -> Units:
     """Return what can be resampled, if there is enough of it."""
     if (group := clusters.group) is not None:
-        people = list(group._by_person.values())
-        if len(people) < _FEWEST_UNITS:
+        people = list(spectra_by_person(group).values())
+        if len(people) < _MIN_UNITS:
             raise ValueError(
-                f"Too few people to resample: {len(people)}, where {_FEWEST_UNITS} "
+                f"Too few people to resample: {len(people)}, where {_MIN_UNITS} "
                 "are needed. Add people, or judge each one's own map."
             )
         return People(group_table(people, clusters.by, clusters.spatial))
@@ -182,10 +186,12 @@ def _units(clusters: ChannelClusters) -> Units:
             "Stability is judged for the default method, not for 'original'."
         )
     n_blocks = len(blocks_to_resample(data))
-    if n_blocks < _FEWEST_UNITS:
+    if n_blocks < _MIN_UNITS:
         raise ValueError(
-            f"Too few segments to resample: {n_blocks}, where {_FEWEST_UNITS} are "
+            f"Too few segments to resample: {n_blocks}, where {_MIN_UNITS} are "
             "needed. Use 15 s or more, or shorter segments (segment_duration=1)."
         )
-    features = features_of(spectrum, clusters.by, clusters.spatial, data.freqs)
+    features = channel_spectra(spectrum).features(clusters.by, clusters.spatial)
+    usable = usable_bins(data.freqs, data.excluded_freqs)
+    features = replace(features, freqs=data.freqs[usable])
     return TimeBlocks(partial(ordinates_of, data), n_blocks, features)

@@ -2,45 +2,33 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import mne
 import numpy as np
 
-from .._derived.responses import MEASURES, Responses
-from .._logging import logger, verbose, warn
-from .._measure.options import MeasureOptions, measure_options
-from .._results.collective_spectrum import CollectiveSpectrum
+from .._preprocessing.options import MeasureOptions
+from .._results.base import headline
 from .._results.epochs_spectrum import CollectiveEpochsSpectrum
-from .._results.group_spectra import ALPHA, GroupSpectra, group_if_dict
+from .._results.group_spectra import GroupSpectra, group_if_dict
 from .._results.spectral_effect import SpectralEffect
-from .._sensors.names import find_names
-from .._spectral.ranges import crop_band, interpolate_gaps, usable_bins
-from .._stats.cells import Cells
+from .._spectral.ranges import crop_band, usable_bins
 from .._stats.cluster_test import cluster_test
-from .._stats.formula import build_design, check_enough
+from .._stats.formula import Observations, build_design, check_enough
 from .._stats.linear_model import Model, coefficients
-from .._threads import single_blas_thread
-from .._validation import (
+from .._stats.responses import MEASURES, Cells, Responses
+from .._utils.logging import logger, verbose, warn
+from .._utils.threads import single_blas_thread
+from .._utils.validation import (
     check_band,
     check_integer,
+    check_keywords,
     check_number,
     check_option,
     import_extra,
+    keywords_of,
 )
-from .samples import epoch_periodograms, sample_of_epochs, seconds_per_recording
-from .testing import decibels, in_cells, neighbours_of, warn_of_lengths
-
-
-class _Rows(NamedTuple):
-    """The recordings or trials that a model is fitted to."""
-
-    table: Any
-    people: list[str] | None  # None for the trials of one person
-    ch_names: list[str]
-    responses: Responses
-    spectrum: CollectiveSpectrum
-    seconds: np.ndarray | None
+from .rows import Rows, Trials, refuse_fit_options, rows_of, warn_of_lengths
 
 
 @verbose
@@ -133,19 +121,22 @@ def regress_spectra(
     check_option("measure", measure, MEASURES)
     check_integer("n_permutations", n_permutations, 20)
     check_number("alpha", alpha, 0, 1)
+    check_keywords(options, keywords_of(regress_spectra, MeasureOptions))
     options |= {"picks": picks, "artifacts": artifacts, "reference": reference}
-    rows = _rows_of(group_if_dict(data), measure, measure_options(fmin, fmax, options))
+    measured = _measured(group_if_dict(data), MeasureOptions(fmin, fmax, **options))
+    rows = rows_of(measured, measure, check_band(fmin, fmax, 0, np.inf))
     responses, spectrum = rows.responses, rows.spectrum
-
-    units = np.arange(len(rows.table))
-    if rows.people is not None:
-        units = np.unique(rows.people, return_inverse=True)[1]
-    design, term = build_design(rows.table, formula, test, units)
-    check_enough(design, term, units, "trials" if rows.people is None else "people")
+    units = np.arange(len(responses.values))
+    are_people = rows.people is not None and (
+        not responses.are_trials or len(set(rows.people)) > 1
+    )
+    if are_people:
+        units = np.unique(np.array(rows.people), return_inverse=True)[1]
+    design, term = build_design(_table_of(rows), formula, test, units)
+    check_enough(design, term, units, "people" if are_people else "trials")
     merged, curves = design.merge_repeats(responses.curves())
     model = Model.of(merged)
-    # A baseline is smoothed as much as what follows it, so that cancels.
-    if rows.seconds is not None and responses.baseline is None:
+    if rows.seconds is not None:
         warn_of_lengths(model, design.merge_repeats(np.log(rows.seconds))[1])
     _warn_of_missing_peaks(responses)
 
@@ -153,12 +144,9 @@ def regress_spectra(
     excluded = crop_band(freqs, spectrum.excluded_freqs, freqs[0], freqs[-1])[1]
     usable = usable_bins(freqs, excluded)
     cells = Cells.covering(freqs[usable])
-    tested = design.merge_repeats(_tested_values(responses, cells, excluded))[1]
-    own = find_names(rows.ch_names, spectrum.ch_names)
-    places = np.array([spectrum.ch_names.index(str(name)) for name in own])
+    tested = design.merge_repeats(responses.in_cells(cells, excluded))[1]
     with single_blas_thread():
-        neighbours = neighbours_of(spectrum, places)
-        patches = cluster_test(model, tested, neighbours, n_permutations, rng)
+        patches = cluster_test(model, tested, rows.neighbours, n_permutations, rng)
     numbers = patches.numbers[:, 0]
     if responses.has_freqs:
         numbers = np.where(usable, patches.numbers[:, cells.nearest(freqs)], -1)
@@ -170,107 +158,38 @@ def regress_spectra(
         cluster_p_values=patches.p_values,
         alpha=float(alpha),
         formula=formula,
-        n_subjects=1 if rows.people is None else design.n_units,
+        n_subjects=design.n_units if are_people else 1,
         n_permutations=patches.n_permutations,
         excluded_freqs=excluded,
         spectrum=spectrum,
-        _design=design,
-        _term=term,
-        _responses=responses,
+        model=Observations(design, term, responses),
     )
-    logger.info(effect._headline())
+    logger.info(headline(effect))
     return effect
 
 
-def _rows_of(data: Any, measure: str, options: MeasureOptions) -> _Rows:
+def _measured(data: Any, options: MeasureOptions) -> GroupSpectra | Trials:
+    """Return the picked channels of a group, or the periodograms of epochs."""
     if not isinstance(data, GroupSpectra | mne.BaseEpochs | CollectiveEpochsSpectrum):
         raise TypeError(
             "data must be a result of fit_ncsde_group, or Epochs with metadata; got "
             f"{type(data).__name__}."
         )
     if not isinstance(data, mne.BaseEpochs):
-        if options.picks is not None:
-            data, options = data.pick(options.picks), replace(options, picks=None)
-        if options.changed():
-            raise TypeError(
-                f"The spectra are already fitted, so {', '.join(options.changed())} "
-                "cannot apply. Pass such options to the fit."
-            )
-    band = check_band(options.fmin, options.fmax, 0, np.inf)
-    if isinstance(data, GroupSpectra):
-        return _recordings(data, measure, band)
-    if measure != "power":
-        raise ValueError(
-            f"measure={measure!r} needs smooth spectra, and those of single epochs "
-            "borrow from each other, which makes a test invalid. Use measure='power'."
-        )
-    return _trials(data, options, band)
+        data = data if options.picks is None else data.pick(options.picks)
+        refuse_fit_options(replace(options, picks=None))
+    return data if isinstance(data, GroupSpectra) else Trials.of(data, options)
 
 
-def _table_of(metadata: Any, n_rows: int) -> Any:
+def _table_of(rows: Rows) -> Any:
+    """Return the variables that a formula may use."""
     pandas = import_extra("pandas", "stats", "A formula")
-    return pandas.DataFrame(index=range(n_rows)) if metadata is None else metadata
-
-
-def _recordings(group: GroupSpectra, measure: str, band: tuple[float, float]) -> _Rows:
-    bins, _ = crop_band(group.freqs, [], *band)
-    freqs, baseline = group.freqs[bins], None
-    if group.baselines:
-        before = GroupSpectra(zip(group, group._baselines_in_order()))
-        baseline = _measured(before, measure, bins)
-    return _Rows(
-        _table_of(group.metadata, len(group)),
-        group._people,
-        group.ch_names,
-        Responses(measure, freqs, _measured(group, measure, bins), baseline, False),
-        group._relative.average(),
-        np.array([seconds_per_recording(own) for own in group.values()]),
-    )
-
-
-def _measured(group: GroupSpectra, measure: str, bins: slice) -> np.ndarray:
-    if measure == "power":
-        return 10 / np.log(10) * group._stacked("log_psd")[..., bins]
-    parameters = group._parameterize(*group.freqs[bins][[0, -1]])
-    if measure == "peak_frequency":
-        return parameters.get_peaks(*ALPHA)[..., 0]
-    if measure == "rhythm":
-        return 10 * parameters.rhythms
-    return getattr(parameters._warn_if_poor(), measure)
-
-
-def _trials(epochs: Any, options: MeasureOptions, band: tuple[float, float]) -> _Rows:
-    periodogram, numbers = epoch_periodograms(epochs, 0, options)
-    sample = sample_of_epochs(periodogram)
-    place = {number: row for row, number in enumerate(epochs.selection)}
-    table = _table_of(epochs.metadata, len(place)).iloc[[place[n] for n in numbers]]
-    if "event" not in table:
-        name_of = {code: name for name, code in epochs.event_id.items()}
-        codes = epochs.events[[place[number] for number in numbers], 2]
-        table = table.assign(event=[name_of[code] for code in codes])
-    people = None
-    if "subject" in table and table["subject"].nunique(dropna=False) > 1:
-        people = [str(who) for who in table["subject"]]
-    usable = usable_bins(sample.freqs, periodogram.excluded_freqs)
-    bins, _ = crop_band(sample.freqs, [], *band)
-    values = decibels(interpolate_gaps(sample.power, usable)[..., bins])
-    responses = Responses("power", sample.freqs[bins], values, None, True)
-    return _Rows(
-        table, people, sample.spectrum.ch_names, responses, sample.spectrum, None
-    )
-
-
-def _tested_values(responses: Responses, cells: Cells, excluded: list) -> np.ndarray:
-    """Return the measure over any baseline: (n_rows, n_channels, n_cells)."""
-    if not responses.has_freqs:
-        return responses.curves()[..., None]
-    sides = [responses.values, responses.baseline]
-    active, *before = (
-        in_cells(10 ** (side / 10), responses.freqs, cells, excluded)
-        for side in sides
-        if side is not None
-    )
-    return active - before[0] if before else active
+    table = rows.metadata
+    if table is None:
+        table = pandas.DataFrame(index=range(len(rows.responses.values)))
+    if rows.events is not None and "event" not in table:
+        table = table.assign(event=rows.events)
+    return table
 
 
 def _warn_of_missing_peaks(responses: Responses) -> None:

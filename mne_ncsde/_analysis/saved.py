@@ -9,6 +9,7 @@ from .._results.channel_clusters import ChannelClusters
 from .._results.collective_spectrum import CollectiveSpectrum
 from .._results.epochs_spectrum import CollectiveEpochsSpectrum
 from .._results.group_spectra import GroupSpectra
+from .._results.judged_maps import ClusterComparison
 from .._results.spectral_contrast import SpectralContrast
 from .._results.spectral_effect import SpectralEffect
 from .._results.spectral_sources import SpectralSources
@@ -16,6 +17,7 @@ from .._results.spectral_sources import SpectralSources
 _CLASSES = (
     *(CollectiveSpectrum, CollectiveEpochsSpectrum, GroupSpectra),
     *(ChannelClusters, SpectralContrast, SpectralEffect, SpectralSources),
+    ClusterComparison,
 )
 
 

@@ -11,14 +11,14 @@ import mne
 from joblib import Parallel, delayed
 
 from .._io.recordings import read_recording
-from .._logging import held_warnings, log_level, progress
-from .._measure.event_windows import Events, measure_events
-from .._measure.measurement import Measurement
-from .._measure.options import MeasureOptions
-from .._measure.steps import measure, open_recording
 from .._model.solvers import Solver
+from .._preprocessing.events import Events, measure_events
+from .._preprocessing.measurement import Measurement
+from .._preprocessing.options import MeasureOptions
+from .._preprocessing.steps import measure, open_recording
 from .._results.collective_spectrum import CollectiveSpectrum, fit_periodogram
-from .._results.periodogram import make_periodogram, with_blocks
+from .._results.periodogram import blocks_of, make_periodogram, with_blocks
+from .._utils.logging import held_warnings, log_level, progress
 
 # Python's warning filters belong to the whole process.
 _WARNINGS_LOCK = Lock()
@@ -92,7 +92,7 @@ def _measure(job: FitJob, recording: Any) -> Mapping[Any, list[Measurement] | st
 def _fit(job: FitJob, found: Measurement) -> CollectiveSpectrum:
     periodogram = make_periodogram(found)
     if not job.keep_blocks:
-        periodogram = with_blocks(periodogram, periodogram._blocks.coarsened(1))
+        periodogram = with_blocks(periodogram, blocks_of(periodogram).coarsened(1))
     return fit_periodogram(periodogram, job.solver)
 
 

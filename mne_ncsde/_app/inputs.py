@@ -11,10 +11,10 @@ import numpy as np
 from shiny.types import FileInfo
 
 from .. import read_recording, simulation
-from .._io.formats import is_table
+from .._io.readers import is_table
 from .._io.study import main_files
 from .._sensors.positions import look_up, montage_positions, set_positions
-from .._validation import check_integer, check_number
+from .._utils.validation import check_integer, check_number
 
 MAX_SECONDS, MAX_SERIES, MAX_TIMES = 600, 300, 10_000
 

@@ -14,14 +14,15 @@ from matplotlib.figure import Figure
 from shiny import Inputs, Outputs, Session, reactive, render, req, ui
 
 from .. import ChannelClusters, cluster_channels, cluster_stability, fit_ncsde
-from .._derived.map_features import directions_of
 from .._report.html import columns_table
 from .._report.tables import csv_tables
-from .._results.channel_clusters import suspicions
+from .._results.base import as_html, headline
+from .._results.channel_clusters import shown_columns, suspicions
+from .._results.periodogram import directions_of
 from . import inputs as sources
 from . import views
 from .inputs import restore_names
-from .outcome import Outcome, alert, image
+from .views import Outcome, alert, image
 
 _WELCOME = (
     "Choose a recording on the left. The settings there are the recommended ones for "
@@ -58,7 +59,10 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
     def cluster_options() -> dict[str, Any]:
         options = given("n_clusters", "by")
         spectrum = fitted().value
-        if spectrum is not None and np.isfinite(directions_of(spectrum)).any():
+        if (
+            spectrum is not None
+            and np.isfinite(directions_of(spectrum.periodogram)).any()
+        ):
             options |= given("spatial")
         return options
 
@@ -150,9 +154,9 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
     @render.ui
     def details() -> list[Any]:
         return [
-            ui.HTML(columns_table(clusters()._shown_columns())),
+            ui.HTML(columns_table(shown_columns(clusters()))),
             ui.download_button("tables", "Download the CSV tables"),
-            ui.HTML(clusters()._repr_html_()),
+            ui.HTML(as_html(clusters())),
             ui.p(clusters().describe_methods()),
         ]
 
@@ -176,4 +180,4 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
 
 def _summary(clusters: ChannelClusters) -> ui.Tag:
     doubts = [alert("warning", sentence) for sentence in suspicions(clusters)]
-    return ui.div(alert("light", clusters._headline()), *doubts)
+    return ui.div(alert("light", headline(clusters)), *doubts)

@@ -12,7 +12,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     arguments = build_parser().parse_args(argv)
     # Only now, so that --help and --version answer at once.
-    from .._logging import log_level
+    from .._utils.logging import log_level
     from .commands import COMMANDS
 
     debugging = arguments.log_level == "debug"

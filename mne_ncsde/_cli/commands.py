@@ -8,7 +8,7 @@ import matplotlib
 
 from .. import cluster_channels, simulation
 from .._report.tables import csv_tables
-from .._validation import import_extra
+from .._utils.validation import import_extra
 from . import output
 from .flags import Loader, cluster_options, fit_options
 from .group_command import analyse_study

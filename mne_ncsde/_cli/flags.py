@@ -1,18 +1,24 @@
-"""From parsed flags to the arguments of the public functions."""
+"""From parsed flags to the arguments of the public functions, and a study's design."""
 
+import re
 from argparse import Namespace
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 
 from .. import read_recording
-from .._io.formats import is_table
+from .._io.metadata import describe_files, read_metadata
 from .._io.montages import read_montage
+from .._io.readers import is_table, stem_of
+from .._io.states import aligned_metadata
+from .._io.study import StudyFiles
 from .._sensors.names import find_names
 from .._sensors.positions import set_positions
-from .._wording import list_names
+from .._utils.logging import warn
+from .._utils.validation import import_extra
+from .._utils.wording import list_names
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -90,3 +96,105 @@ def _montage(montage: str | None) -> Any:
             f"{', '.join(mne.channels.get_builtin_montages())}."
         ) from error
     return montage
+
+
+def check_flags(arguments: Namespace) -> None:
+    """Refuse flags that need another, before anything is read."""
+    if arguments.paired and not arguments.conditions:
+        raise ValueError("--paired needs --conditions.")
+    given = [name for name in ("test", "region", "band") if getattr(arguments, name)]
+    given += ["measure"] * (arguments.measure != "power")
+    if given and not arguments.model:
+        raise ValueError(f"--{given[0]} needs --model.")
+    if arguments.baseline and not arguments.events:
+        raise ValueError("--baseline needs --events, --tmin and --tmax.")
+    if arguments.model:
+        import_extra("formulaic", "stats", "--model")
+
+
+def study_design(found: StudyFiles, arguments: Namespace) -> tuple[Any, dict[str, str]]:
+    """Return a row for each file that is to be used, and why the others are not."""
+    pandas = import_extra("pandas", "tables", "Writing CSV tables")
+    files, skipped = found.by_name(), found.skipped()
+    table = describe_files(files)
+    table = pandas.DataFrame(index=list(files)) if table is None else table
+    if arguments.metadata:
+        own = _user_table(arguments.metadata, found, table)
+        table = table.drop(columns=table.columns.intersection(own.columns)).join(own)
+    if arguments.conditions:
+        places = {name: found.place(path) for name, path in files.items()}
+        roles = roles_of(places, arguments.conditions)
+        others = [name for name in files if name not in roles]
+        skipped |= dict.fromkeys(others, "It is in neither condition.")
+        table = table.drop(index=others)
+        table["condition"] = [role.condition for role in roles.values()]
+        if arguments.paired:
+            table = _with_pairs(table, [role.person for role in roles.values()])
+    return table, skipped
+
+
+def _user_table(path: Path, found: StudyFiles, described: Any) -> Any:
+    """Match a table's rows to the files: by name, by place, or by their subject."""
+    table, files = read_metadata(path), found.by_name()
+    spellings = {stem_of(own): name for name, own in files.items()}
+    spellings |= {own.name: name for name, own in files.items()}
+    spellings |= {found.place(own): name for name, own in files.items()}
+    if "subject" in described and not table.index.isin([*spellings, *files]).any():
+        by_person = table.rename(index=lambda label: label.removeprefix("sub-"))
+        people = list(described["subject"])
+        return aligned_metadata(by_person, people, by_name=True).set_axis(list(files))
+    return aligned_metadata(table.rename(index=spellings), list(files), by_name=True)
+
+
+def _with_pairs(table: Any, by_path: list[str]) -> Any:
+    """Say who is who: by the subject if that pairs the conditions, or else by path."""
+    table["person"] = by_path
+    if "subject" in table:
+        n_conditions = table.groupby("subject")["condition"].nunique()
+        if (n_conditions > 1).any():
+            return table
+        # The pairs are in two datasets, or under two labels. Runs stay one person.
+        first = table.groupby("subject")["person"].transform("min")
+        return table.assign(subject=first)
+    return table.assign(subject=by_path)
+
+
+class Role(NamedTuple):
+    """A recording's place in the study."""
+
+    condition: str
+    person: str  # the path without the condition: the same for files that form a pair
+
+
+def roles_of(places: dict[str, str], conditions: list[str]) -> dict[str, Role]:
+    """Return the role of each file whose path holds one of the conditions."""
+    patterns = {word: _pattern(word, list(places.values())) for word in conditions}
+    roles = {}
+    for name, place in places.items():
+        words = [word for word in conditions if patterns[word].search(place)]
+        if len(words) == 2:
+            raise ValueError(
+                f"{place} fits both --conditions. Give words that tell them apart."
+            )
+        if words:
+            roles[name] = Role(words[0], patterns[words[0]].sub("*", place))
+    return roles
+
+
+def _pattern(word: str, places: list[str]) -> re.Pattern:
+    """Match whole words and numbers, so that ses-1 is not ses-10, nor male female."""
+    first, last = _same_kind(word[:1]), _same_kind(word[-1:])
+    whole = re.compile(f"(?<!{first}){re.escape(word)}(?!{last})")
+    if any(map(whole.search, places)):
+        return whole
+    if within := [place for place in places if word in place]:
+        warn(f"{word} is only a part of a longer word or number, as in {within[0]}.")
+        return re.compile(re.escape(word))
+    raise ValueError(f"No file has {word} in its path: {list_names(places, 3)}.")
+
+
+def _same_kind(letter: str) -> str:
+    """Return the signs that would make a word or number longer."""
+    if letter.isdigit():
+        return "[0-9]"
+    return "[a-z]" if letter.islower() else "[A-Z]" if letter.isupper() else "\0"

@@ -19,22 +19,29 @@ from .. import (
     regress_spectra,
     viz,
 )
-from .._analysis.cluster_times import matched_to
-from .._io.formats import is_table
-from .._io.frames import csv_bytes, with_metadata
+from .._analysis.compare_maps import matched_to
+from .._io.readers import is_table
+from .._io.states import csv_bytes, with_metadata
 from .._io.study import StudyFiles, find_recordings
-from .._logging import warn
 from .._report.html import Section
 from .._report.tables import csv_tables
+from .._results.base import headline
 from .._sensors.names import find_names
 from .._spectral.ranges import classic_bands
-from .._validation import import_extra
-from .._wording import list_names, names_by_reason
+from .._utils.logging import warn
+from .._utils.validation import import_extra
+from .._utils.wording import list_names, names_by_reason
 from . import output
-from .flags import Loader, cluster_options, fit_options, given
-from .study_design import check_flags, study_design
+from .flags import (
+    Loader,
+    check_flags,
+    cluster_options,
+    fit_options,
+    given,
+    study_design,
+)
 
-_MAPS_IN_A_FIGURE, _MOST_LEVELS = 24, 6
+_MAPS_IN_A_FIGURE, _MAX_LEVELS = 24, 6
 
 
 def analyse_study(arguments: Namespace) -> None:
@@ -44,7 +51,7 @@ def analyse_study(arguments: Namespace) -> None:
     found = find_recordings(arguments.files)
     output.check_folder(arguments, found.recordings)
     group = _fit(found, arguments)
-    report = output.new_report(group._headline())
+    report = output.new_report(headline(group))
     files: dict[str, bytes] = {}
     failure = None
     if arguments.model:
@@ -105,7 +112,7 @@ def _fit(found: StudyFiles, arguments: Namespace) -> GroupSpectra:
     _warn_of_unknown_bads(arguments.bads, group)
     for why, names in names_by_reason(skipped).items():
         print(f"Not used: {list_names(names)}. {why}")
-    print(f"Fitted {group._headline()}")
+    print(f"Fitted {headline(group)}")
     return group
 
 
@@ -128,7 +135,7 @@ def _add_contrast(
         n_permutations=arguments.n_permutations,
         rng=arguments.seed,
     )
-    print(f"{title}: {contrast._headline()}")
+    print(f"{title}: {headline(contrast)}")
     contrast.add_to_report(report, title, titles=arguments.conditions)
     return {"contrast.csv": csv_bytes(contrast.to_data_frame())}
 
@@ -150,7 +157,7 @@ def _add_effect(
         effect.estimate(arguments.region, low, high).assign(fmin=low, fmax=high)
         for low, high in bands
     )
-    print(effect._headline(), *estimates["sentence"], sep="\n  ")
+    print(headline(effect), *estimates["sentence"], sep="\n  ")
     shown = dict(zip(("fmin", "fmax"), arguments.band or ()), picks=arguments.region)
     effect.add_to_report(report, **shown)
     Section(report, "Effect").add_text("\n".join(estimates["sentence"]), "Estimates")
@@ -177,7 +184,7 @@ def _add_condition_maps(
     factors = [
         name
         for name in dict.fromkeys(words)
-        if name in table and table[name].nunique() <= _MOST_LEVELS
+        if name in table and table[name].nunique() <= _MAX_LEVELS
     ]
     if not factors:
         return

@@ -12,11 +12,18 @@ import mne
 import numpy as np
 
 from .. import ChannelClusters, ClusterStability, __version__, cluster_stability
-from .._derived.map_features import directions_of
 from .._io.hdf5 import replace_file
 from .._io.study import RESULT_FILES
 from .._report.html import Section, mne_escapes_text
-from .._wording import counted, list_names, names_by_reason, reference_text, shown_ari
+from .._results.base import headline
+from .._results.periodogram import directions_of
+from .._utils.wording import (
+    counted,
+    list_names,
+    names_by_reason,
+    reference_text,
+    shown_ari,
+)
 from .messages import in_flags
 
 REPORT, FIGURE = "report.html", "clusters.png"
@@ -56,7 +63,7 @@ def _earlier_results(out: Path) -> list[Path]:
 def print_clusters(clusters: ChannelClusters) -> None:
     """Print each cluster, and the channels that are in none."""
     data = clusters.spectrum.periodogram
-    print(f"{counted(clusters.n_clusters, 'cluster')} of {data._headline()}")
+    print(f"{counted(clusters.n_clusters, 'cluster')} of {headline(data)}")
     for label, members in clusters.groups.items():
         text = clusters.descriptions[label]
         if label in clusters.suspect:
@@ -68,11 +75,11 @@ def print_clusters(clusters: ChannelClusters) -> None:
         for why, names in names_by_reason(reasons).items():
             print(f"  {title}, {why} ({len(names)}): {list_names(names)}")
     print(f"  Reference: {reference_text(data.reference)}")
-    if (passband := data.settings.get("passband")) is not None:
+    if (passband := data.settings.passband) is not None:
         print(
             "  The header's filter, {:g}-{:g} Hz, narrowed the band".format(*passband)
         )
-    if np.isnan(directions_of(clusters.spectrum)).all():
+    if np.isnan(directions_of(clusters.spectrum.periodogram)).all():
         print(
             "There is no map, since the channels have no known positions. Give "
             "--montage."

@@ -2,19 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from .._model.aperiodic import polynomial_from_below
-from .._model.components import leading_directions
+from .._model.adaptive.constants import KNEE
+from .._model.bases import leading_directions
+from .._model.decomposition import polynomial_from_below
+from .._sensors.positions import adjacency
+from .._utils.wording import list_names
 
 BY = ("power", "shape", "rhythm")
 _MAX_COORDINATES = 24  # the rest hold about 1% of the distances
 # Rhythms stand above a quadratic in log frequency, which also follows steady muscle,
 # and count by 1/(f + 4 Hz). With a straight line, or without the weights, maps from
 # halves of nine people, eyes closed, agree at about 0.6 in place of 0.73.
-_BACKGROUND_DEGREE, _KNEE = 2, 4.0
+_BACKGROUND_DEGREE = 2
 # Their fine shape is mostly noise: unsmoothed, the same maps agree at 0.57. The width
 # is a standard deviation, as a share of the band's top, and 1 Hz for the default band.
 _SMOOTHING = 1 / 40
@@ -26,7 +30,7 @@ _ROUNDS, _TOLERANCE = 3, 10.0
 _COORDINATES = 8  # per person; the fit has no more shared curves
 # No channel lies farther out than this many times a person's median one, so that a
 # loose electrode cannot take up all of that person's say.
-_FARTHEST = 3.0
+_MAX_DISTANCE_RATIO = 3.0
 _N_DONORS = 3
 
 
@@ -71,6 +75,57 @@ class Features:
         return float(left.var(0).mean() / (log_std**2).mean())
 
 
+class ChannelSpectra(NamedTuple):
+    """What a map is made from: one person's spectra at the usable frequencies."""
+
+    ch_names: list[str]
+    freqs: np.ndarray
+    log_psd: np.ndarray  # (n_channels, n_freqs)
+    log_std: np.ndarray
+    directions: np.ndarray  # (n_channels, 3); NaN without a position
+
+    def features(self, by: str, spatial: float) -> Features:
+        """Return the rule that turns these spectra into features."""
+        if not spatial:
+            return Features(by, self.freqs)
+        neighbours = required_neighbours(self.directions, self.ch_names)
+        return Features(by, self.freqs, spatial, neighbours)
+
+    def curves(self, by: str, spatial: float) -> np.ndarray:
+        """Return the features: (n_channels, n_features)."""
+        return self.features(by, spatial).curves(self.log_psd)
+
+
+def required_neighbours(directions: np.ndarray, ch_names: list[str]) -> np.ndarray:
+    """Mark the pairs of neighbours for ``spatial``, which needs positions."""
+    if np.isnan(directions).all():
+        raise ValueError(
+            "spatial needs sensor positions, and none are known for "
+            f"{list_names(ch_names, 3)}. Call set_montage on the recording "
+            "before the fit, or leave spatial out."
+        )
+    return adjacency(directions)
+
+
+def group_features(
+    people: Sequence[ChannelSpectra],
+    rows: Sequence[np.ndarray],
+    by: str,
+    spatial: float,
+) -> np.ndarray:
+    """Return everyone's features: (n_channels, n_people, n_coordinates).
+
+    ``rows`` gives the place of each person's channels among those of the group.
+    """
+    # A recording without positions is not smoothed, if others have them.
+    placed = [np.isfinite(own.directions).any() for own in people]
+    curves = [
+        own.curves(by, spatial if has_positions or not any(placed) else 0)
+        for own, has_positions in zip(people, placed)
+    ]
+    return side_by_side(curves, rows, max(map(max, rows)) + 1)
+
+
 def principal_coordinates(curves: np.ndarray) -> np.ndarray:
     """Return a few coordinates that keep the distances between smooth curves."""
     centred = curves - curves.mean(0)
@@ -91,7 +146,7 @@ def _rhythms(log_psd: np.ndarray, freqs: np.ndarray) -> np.ndarray:
     n_bins = _SMOOTHING * min(freqs[-1], 40) / np.diff(freqs).min()
     smooth = ndimage.gaussian_filter1d(log_psd, max(n_bins, 1e-3), mode="nearest")
     curves, x = smooth / np.log(10), np.log10(freqs)
-    emphasis = 1 / (freqs + _KNEE)
+    emphasis = 1 / (freqs + KNEE)
     fitted = polynomial_from_below(curves, x, _BACKGROUND_DEGREE, emphasis)
     background = np.polynomial.polynomial.polyval(x, fitted.T)
     return (curves - background) * np.sqrt(emphasis)
@@ -135,7 +190,7 @@ def weighted(table: np.ndarray, emphasis: np.ndarray) -> np.ndarray:
 def _standardised(curves: np.ndarray) -> np.ndarray:
     """Centre one person's curves, rein in outliers, and scale to unit variance."""
     lengths = np.linalg.norm(curves - np.median(curves, axis=0), axis=1) + 1e-300
-    shrink = np.minimum(_FARTHEST * np.median(lengths) / lengths, 1)[:, None]
+    shrink = np.minimum(_MAX_DISTANCE_RATIO * np.median(lengths) / lengths, 1)[:, None]
     reined = (curves - np.median(curves, axis=0)) * shrink
     coordinates = principal_coordinates(reined)[:, :_COORDINATES]
     coordinates /= np.sqrt(coordinates.var(0).sum()) + 1e-300

@@ -7,12 +7,12 @@ import numpy as np
 # All in dB over the median of the other channels. Rhythms are narrow, so each measure
 # is a quantile over a band: a peak within it does not move that.
 _EYE_BAND, _MIDDLE_BAND, _MUSCLE_BAND = (1, 3), (5, 15), (25, 60)  # Hz
-_LEAST_MUSCLE_REACH = 30.0  # Hz; a band that ends lower cannot tell muscle from beta
+_MIN_MUSCLE_REACH = 30.0  # Hz; a band that ends lower cannot tell muscle from beta
 _RAISED = 3.0  # twice the power; the rhythms of simulated scalps stay under it
 _QUIET = -4.5  # sensors beside a real ear reference lie 5 to 10 dB low
-_FEWEST_CHANNELS = 8  # with fewer, a cluster of one or two is nothing unusual
-_MOST_BESIDE_REFERENCE = 0.2  # of the channels
-_MOST_SUSPECT = 0.75  # muscle covered 70% of a real cap; beyond, too few are a norm
+_MIN_CHANNELS = 8  # with fewer, a cluster of one or two is nothing unusual
+_MAX_BESIDE_REFERENCE = 0.2  # of the channels
+_MAX_SUSPECT = 0.75  # muscle covered 70% of a real cap; beyond, too few are a norm
 # On the unit sphere: how far forward the forehead and the front half lie, and the
 # length of the mean direction of sensors in one patch.
 _FOREHEAD, _FRONT, _COMPACT = 0.85, 0.3, 0.8
@@ -40,7 +40,7 @@ def find_suspects(
     suspects = {}
     for label in range(labels.max() + 1):
         members = labels == label
-        if members.mean() > _MOST_SUSPECT:
+        if members.mean() > _MAX_SUSPECT:
             continue
         excess = decibels[members].mean(0) - np.median(decibels[~members], axis=0)
         cluster = _Cluster(freqs, excess, directions[members & placed], members.mean())
@@ -48,7 +48,7 @@ def find_suspects(
         cause = max(scores, key=scores.__getitem__)
         if scores[cause] > _RAISED:
             suspects[label] = cause
-        elif len(labels) < _FEWEST_CHANNELS:
+        elif len(labels) < _MIN_CHANNELS:
             continue
         elif _is_beside_reference(cluster):
             suspects[label] = "reference"
@@ -92,7 +92,7 @@ def _eyes(cluster: _Cluster) -> float:
 
 def _muscle(cluster: _Cluster) -> float:
     """Return by how much all fast power is raised, and the slower is not."""
-    if cluster.freqs[-1] < _LEAST_MUSCLE_REACH - 1:
+    if cluster.freqs[-1] < _MIN_MUSCLE_REACH - 1:
         return 0
     return _raised(
         cluster.within(_MUSCLE_BAND, 0.15), cluster.within(_MIDDLE_BAND, 0.25)
@@ -109,7 +109,7 @@ def _is_beside_reference(cluster: _Cluster) -> bool:
     if len(known) and np.linalg.norm(known.mean(0)) < _COMPACT:
         return False
     quiet = cluster.within((2, 15), 0.75) < _QUIET
-    return quiet and cluster.share <= _MOST_BESIDE_REFERENCE
+    return quiet and cluster.share <= _MAX_BESIDE_REFERENCE
 
 
 def _is_loose(excess: np.ndarray, n_members: int) -> bool:

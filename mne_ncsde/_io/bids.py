@@ -12,12 +12,11 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._logging import logger, quietly, warn
-from .._recording.pauses import is_join
+from .._preprocessing.recording.pauses import is_join
 from .._sensors.names import find_names
 from .._sensors.positions import Positions, set_positions
-from .._units import parse_voltage
-from .._wording import list_names
+from .._utils.logging import logger, quietly, warn
+from .._utils.wording import list_names, parse_voltage
 from .montages import read_montage
 from .text import TextFile
 

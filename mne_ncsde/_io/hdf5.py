@@ -15,8 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from .._validation import import_extra
-from .migrations import VERSION, migrate
+from .._utils.validation import import_extra
 
 _TITLE = "mne_ncsde"
 # h5io's other node types can import modules and build objects.
@@ -26,6 +25,8 @@ _PLAIN_NODES = {
     *(f"np_{kind.__name__}" for kind in np.sctypeDict.values()),
     "np_bool_",
 }
+
+VERSION = 4
 
 
 def plain(value: Any) -> Any:
@@ -111,3 +112,65 @@ def replace_file(draft: Path, target: Path) -> None:
     if target.exists():
         shutil.copymode(target, draft)
     os.replace(draft, target)
+
+
+def migrate(state: dict[str, Any]) -> dict[str, Any]:
+    """Return a state of any released version in the present one."""
+    if state["version"] == 1:
+        state = _from_version_1(state)
+    if state["version"] <= 2:
+        _add_version_3_fields(state["result"])
+    if state["version"] <= 3:
+        _add_version_4_fields(state["result"])
+    return state | {"version": VERSION}
+
+
+def _parts(state: Any) -> Iterator[dict[str, Any]]:
+    """Yield a state's dicts, however deeply they are nested, the inner ones first."""
+    if isinstance(state, dict | list | tuple):
+        for item in state.values() if isinstance(state, dict) else state:
+            yield from _parts(item)
+    if isinstance(state, dict):
+        yield state
+
+
+def _add_version_4_fields(result: dict[str, Any]) -> None:
+    """Move what is no setting to the spectrum that it describes."""
+    for part in _parts(result):
+        if "goodness_of_fit" in part:
+            settings = part["periodogram"]["settings"]
+            part["subject"] = settings.pop("subject", None)
+            part["over_baseline"] = settings.pop("over_baseline", False)
+
+
+def _add_version_3_fields(result: dict[str, Any]) -> None:
+    """Give periodograms no sources, and groups no design."""
+    for part in _parts(result):
+        if "block_power" in part:
+            part["sources"] = None
+        if "skipped" in part:
+            part |= {"metadata": None, "baselines": None}
+
+
+def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
+    """Nest the parts, and add what was not recorded as unknown."""
+    periodogram = state["periodogram"]
+    n_blocks = len(periodogram["block_weights"])
+    periodogram |= {
+        "block_times": np.full((n_blocks, 2), np.nan),
+        "block_epochs": np.full((n_blocks, 2), -1),
+        "not_picked": [],
+        "settings": {},
+        "marks": {
+            "times": np.empty((0, 2)),
+            "reasons": np.empty(0, int),
+            "channels": np.empty((0, len(periodogram["ch_names"])), bool),
+        },
+    }
+    spectrum = state["spectrum"]
+    spectrum |= {"periodogram": periodogram, "original": state["original"]}
+    if state["clusters"] is None:
+        return {"version": 2, "kind": "spectrum", "result": spectrum}
+    clusters = state["clusters"] | {"spectrum": spectrum}
+    clusters |= {"spatial": 0.0, "group": None, "applied": False, "auto": None}
+    return {"version": 2, "kind": "clusters", "result": clusters}

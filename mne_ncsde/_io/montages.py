@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 import mne
 import numpy as np
 
-from .._logging import logger
 from .._sensors.positions import Positions, look_up, scale_to_metres, template_positions
-from .._wording import list_names
+from .._utils.logging import logger
+from .._utils.wording import list_names
 from .tables.dialect import is_comment, is_summary, n_numbers, split
 from .text import TextFile
 

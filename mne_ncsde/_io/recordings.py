@@ -7,15 +7,13 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._logging import logger, verbose, warn
-from .._recording.edf_header import read_signals
-from .._recording.pauses import annotations_with_pauses
-from .._recording.source import Recording
-from .._units import VOLTS, parse_voltage
-from .._wording import list_names
+from .._preprocessing.recording.edf_header import read_signals
+from .._preprocessing.recording.pauses import annotations_with_pauses
+from .._preprocessing.recording.source import Recording
+from .._utils.logging import logger, verbose, warn
+from .._utils.wording import VOLTS, list_names, parse_voltage
 from .bids import Sidecars, set_onsets
-from .formats import ANY_TABLE, header_of, is_table, refuse_known_format
-from .readers import read_with_mne
+from .readers import ANY_TABLE, header_of, is_table, read_with_mne, refuse_known_format
 from .tables.reader import TableOptions, read_table
 
 _VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs")

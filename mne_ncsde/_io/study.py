@@ -9,8 +9,8 @@ from pathlib import Path
 
 import mne
 
-from .._logging import quietly
-from .formats import ANY_TABLE, stem_of, suffix_of
+from .._utils.logging import quietly
+from .readers import ANY_TABLE, stem_of, suffix_of
 
 # What the command line writes. Where the first two lie, these are not recordings.
 RESULT_FILES = (

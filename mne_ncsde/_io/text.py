@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._logging import warn
-from .._wording import list_names
+from .._utils.logging import warn
+from .._utils.wording import list_names
 
 _FALLBACK_ENCODING = "cp1252"
 _MARKS = (

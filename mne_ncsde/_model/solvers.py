@@ -3,11 +3,11 @@
 from dataclasses import fields
 from typing import Any
 
-from .._logging import warn
-from .._threads import single_blas_thread
-from .._validation import check_option
-from .adaptive.adaptive_solver import AdaptiveSolver
-from .original.original_solver import OriginalSolver
+from .._utils.logging import warn
+from .._utils.threads import single_blas_thread
+from .._utils.validation import check_option
+from .adaptive.solver import AdaptiveSolver
+from .original import OriginalSolver
 from .solution import Solution
 from .whittle import Ordinates
 

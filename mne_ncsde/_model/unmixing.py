@@ -8,12 +8,12 @@ import numpy as np
 
 # Directions with less variance than this share of the largest hold only rounding, as
 # after ICA, interpolation or an average reference in single precision.
-_LEAST_VARIANCE = 1e-7
+_MIN_VARIANCE = 1e-7
 # Iterations end at this gain in log-likelihood per source and band. A tenth of it makes
 # a fit a third slower, and no more accurate.
-_TOLERANCE, _MOST_STEPS, _MOST_HALVINGS = 5e-5, 200, 10
+_TOLERANCE, _MAX_STEPS, _MAX_HALVINGS = 5e-5, 200, 10
 # Two sources of one spectrum leave the Hessian singular, and are not told apart.
-_LEAST_CURVATURE = 1e-2
+_MIN_CURVATURE = 1e-2
 
 
 def whitener(cross_spectra: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
@@ -25,7 +25,7 @@ def whitener(cross_spectra: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarr
     totals = np.trace(cross_spectra, axis1=1, axis2=2)
     pooled = np.tensordot(1 / totals, cross_spectra, 1)
     variances, directions = np.linalg.eigh(pooled)
-    rank = min(int((variances > _LEAST_VARIANCE * variances[-1]).sum()), most)
+    rank = min(int((variances > _MIN_VARIANCE * variances[-1]).sum()), most)
     scales, directions = np.sqrt(variances[-rank:, None]), directions[:, -rank:].T
     return directions / scales, directions * scales
 
@@ -39,9 +39,9 @@ def diagonalise(cross_spectra: np.ndarray) -> np.ndarray:
     # The start orders the sources by their slope, so no seed is needed.
     unmixing = np.linalg.eigh(np.tensordot(np.arange(n_bands), matrices, 1))[1].T
     matrices = unmixing @ matrices @ unmixing.T
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_STEPS):
         direction = _newton_direction(matrices)
-        for halving in range(_MOST_HALVINGS):
+        for halving in range(_MAX_HALVINGS):
             step = identity + direction / 2**halving
             mixed = step @ matrices
             if (gain := _gain(matrices, mixed, step)) > 0:
@@ -60,7 +60,7 @@ def _newton_direction(matrices: np.ndarray) -> np.ndarray:
     power = np.diagonal(matrices, axis1=1, axis2=2)
     gradient = np.einsum("kab,ka->ab", matrices, 1 / power) / len(matrices)
     hessian = (1 / power).T @ power / len(matrices)
-    determinant = hessian * hessian.T - 1 + _LEAST_CURVATURE
+    determinant = hessian * hessian.T - 1 + _MIN_CURVATURE
     direction = (gradient.T - hessian.T * gradient) / determinant
     np.fill_diagonal(direction, 0)
     return direction

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 
-from .._logging import quietly
+from .._utils.logging import quietly
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from mne import Report
+
+    from .._results.spectral_sources import SpectralSources
 
 
 def facts_table(facts: list[tuple[str, str]], caption: str = "") -> str:
@@ -46,7 +48,7 @@ class Section:
         )
         plt.close(figure)
 
-    def add_sources(self, sources: Any) -> None:
+    def add_sources(self, sources: "SpectralSources | None") -> None:
         """Add the figure of a correction's sources, if there was one."""
         if sources is not None:
             self.add_figure(sources.plot(show=False), "Rhythms and removed sources")

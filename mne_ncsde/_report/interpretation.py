@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._clustering.suspects import find_suspects
-from .._sensors.scalp import region_name
+from .._model.decomposition import Peaks
+from .._sensors.positions import region_name
 from .._spectral.ranges import band_name, band_power, classic_bands, usable_bins
 
 if TYPE_CHECKING:
-    from .._interfaces import ClustersLike, ParametersLike, SpectrumLike
+    from .._results.channel_clusters import ChannelClusters
+    from .._results.collective_spectrum import CollectiveSpectrum
+    from .._results.spectral_parameters import SpectralParameters
 
 # A tone is this wide in Hz, or this many bins of a short segment. Alpha is twice that.
 _NARROW_LINE, _LINE_BINS = 0.75, 1.2
@@ -35,7 +38,7 @@ _REMEDIES = {
 
 
 def suspects(
-    spectrum: SpectrumLike, labels: np.ndarray, directions: np.ndarray
+    spectrum: CollectiveSpectrum, labels: np.ndarray, directions: np.ndarray
 ) -> dict[int, str]:
     """Return the cause of each cluster that is not the brain's."""
     if spectrum.ch_type not in ("eeg", "csd", "mag", "grad"):
@@ -47,10 +50,10 @@ def suspects(
     return {k: why for k, why in found.items() if has_reference or why != "reference"}
 
 
-def remedy(spectrum: SpectrumLike, by: str, cause: str) -> str:
+def remedy(spectrum: CollectiveSpectrum, by: str, cause: str) -> str:
     """Say what to do about a suspect cluster."""
     in_use = {
-        _CORRECT: spectrum.periodogram.settings.get("artifacts") == "correct",
+        _CORRECT: spectrum.periodogram.settings.options.artifacts == "correct",
         _RHYTHM: by == "rhythm",
         _AVERAGE: spectrum.reference == "average",
     }
@@ -60,11 +63,14 @@ def remedy(spectrum: SpectrumLike, by: str, cause: str) -> str:
 
 
 def descriptions(
-    clusters: ClustersLike, directions: np.ndarray, parameters: ParametersLike
+    clusters: ChannelClusters,
+    directions: np.ndarray,
+    parameters: SpectralParameters,
+    found: Peaks,
 ) -> list[str]:
     """Say where each cluster lies, its main rhythm, and what else tells it apart."""
-    segment = clusters.spectrum.periodogram.settings.get("typical_segment", 4)
-    peaks = _rhythms(parameters, max(_NARROW_LINE, _LINE_BINS / segment))
+    segment = clusters.spectrum.periodogram.settings.typical_segment or 4
+    peaks = _rhythms(found, max(_NARROW_LINE, _LINE_BINS / segment))
     bands = ["" if np.isnan(peak) else band_name(peak) for peak in peaks]
     levels = _band_levels(clusters, parameters)
     texts = []
@@ -80,9 +86,8 @@ def descriptions(
     return texts
 
 
-def _rhythms(parameters: Any, narrow: float) -> np.ndarray:
+def _rhythms(found: Peaks, narrow: float) -> np.ndarray:
     """Return each cluster's highest peak, unless it is a narrow line that all have."""
-    found = parameters._peaks
     centres, widths = found.values[:, 0], found.values[:, 2]
     is_near = abs(centres[:, None] - centres) < narrow / 2
     n_sharing = np.array([len(set(found.series[near])) for near in is_near])
@@ -93,7 +98,9 @@ def _rhythms(parameters: Any, narrow: float) -> np.ndarray:
     return rhythms.strongest()[:, 0]
 
 
-def _band_levels(clusters: ClustersLike, parameters: ParametersLike) -> dict[str, Any]:
+def _band_levels(
+    clusters: ChannelClusters, parameters: SpectralParameters
+) -> dict[str, Any]:
     """Return each cluster's level in each band, in dB and in the terms of its map."""
     freqs, curves = parameters.freqs, 10 * np.log10(clusters.get_data())
     levels = {"power": curves.mean(1)} if clusters.by == "power" else {}

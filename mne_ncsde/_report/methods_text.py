@@ -4,15 +4,22 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import mne
 import numpy as np
 
-from .._version import __version__
-from .._wording import counted, list_names, names_by_reason, people, reference_text
+from .._preprocessing.cleaning.unmixing import sources_text
+from .._preprocessing.options import Pooled, Settings
+from .._utils.wording import (
+    counted,
+    list_names,
+    names_by_reason,
+    people,
+    reference_text,
+)
 
 if TYPE_CHECKING:
-    from .._interfaces import ClustersLike, PeriodogramLike, SpectrumLike
-
+    from .._results.channel_clusters import ChannelClusters
+    from .._results.collective_spectrum import CollectiveSpectrum
+    from .._results.periodogram import Periodogram
 
 _CITATION = "Maadooliat, Sun and Chen, 2018, Statistics in Medicine 37, 4789-4806"
 _FEATURES = {
@@ -22,23 +29,15 @@ _FEATURES = {
 }
 
 
-def spectrum_sentences(spectrum: SpectrumLike) -> list[str]:
-    """Describe the data, what was left out, and the fit."""
-    settings = spectrum.periodogram.settings
-    sentences = _preparation(settings) if settings else []
-    is_mixed = "artifacts" in settings.get("differing", {})
-    if settings.get("artifacts") == "correct" and not is_mixed:
-        sentences.append(_correction(spectrum.periodogram))
-    sentences += _losses(spectrum.periodogram)
-    sentences.append(_estimation(spectrum))
-    if n_recordings := settings.get("n_recordings"):
-        sentences.append(
-            _averaging(n_recordings, settings.get("n_people", n_recordings))
-        )
-    return [*sentences, _software(settings)]
+def spectrum_sentences(spectrum: CollectiveSpectrum) -> list[str]:
+    """Describe the data, what was left out, the fit and any average."""
+    sentences = [*preparation_sentences(spectrum), estimation_sentence(spectrum)]
+    if pooled := spectrum.periodogram.settings.pooled:
+        sentences.append(_averaging(pooled))
+    return [*sentences, software_sentence(spectrum)]
 
 
-def cluster_sentences(clusters: ClustersLike) -> list[str]:
+def cluster_sentences(clusters: ChannelClusters, auto: bool | None) -> list[str]:
     """Describe the spectra, and then how they were clustered."""
     *before, software = spectrum_sentences(clusters.spectrum)
     if clusters.applied:
@@ -48,81 +47,88 @@ def cluster_sentences(clusters: ClustersLike) -> list[str]:
     if clusters.spatial:
         steps += f", averaged with similar neighbours (strength {clusters.spatial:g})"
     if clusters.group is not None:
-        steps += ", with each person's features standardised and set side by side"
+        steps += ", with each subject's features standardised and concatenated"
     steps += ", by Ward's method"
     steps += "." if clusters.spectrum.original else " followed by k-means."
+    return [*before, steps, count_sentence(clusters.n_clusters, auto), software]
+
+
+def count_sentence(n_clusters: int, auto: bool | None) -> str:
+    """Say who chose the number of clusters, if that is known."""
     chosen = {True: "chosen from the data", False: "set by the analyst", None: "used"}
-    count = (
-        f"The number of clusters {chosen[clusters._auto]} was {clusters.n_clusters}."
-    )
-    return [*before, steps, count, software]
+    return f"The number of clusters {chosen[auto]} was {n_clusters}."
 
 
 def settings_facts(
-    spectrum: SpectrumLike, more: dict[str, Any]
+    spectrum: CollectiveSpectrum, more: dict[str, Any]
 ) -> list[tuple[str, str]]:
     """List every setting of a fit, and the versions that made it."""
-    settings: dict[str, Any] = spectrum.periodogram.settings | more
-    settings["method"] = spectrum.method
-    used = settings.pop("version", "0.1.0"), settings.pop("mne_version", "not recorded")
-    for name in "typical_segment", "n_channels_lost":
-        settings.pop(name, None)
-    for name, values in settings.pop("differing", {}).items():
-        settings[name] = "; ".join(values)
-    facts = [(name, str(value)) for name, value in settings.items()]
-    return [*facts, ("mne-ncsde", used[0]), ("MNE-Python", used[1])]
+    settings = spectrum.periodogram.settings
+    shown = settings | more | {"method": spectrum.method}
+    for name, values in settings.differing.items():
+        shown[name] = "; ".join(values)
+    hidden = "version", "mne_version", "typical_segment", "n_channels_lost", "differing"
+    return [
+        *((name, str(value)) for name, value in shown.items() if name not in hidden),
+        ("mne-ncsde", settings.version or "0.1.0"),
+        ("MNE-Python", settings.mne_version or "not recorded"),
+    ]
 
 
-def versions() -> dict[str, str]:
-    """Return the versions that a new result records among its settings."""
-    return {"version": __version__, "mne_version": mne.__version__}
-
-
-def _preparation(settings: dict[str, Any]) -> list[str]:
-    """State the settings that all recordings share, and then those that differ."""
-    differing = settings.get("differing", {})
-    shared = {name: None if name in differing else v for name, v in settings.items()}
-    sentences = _times(shared, differing.get("event") or [settings.get("event")])
-    if rules := _cleaning_rules(shared):
-        sentences.append(f"Automatic rules left out {'; '.join(rules)}.")
-    if shared["artifacts"] == "keep":
+def preparation_sentences(spectrum: CollectiveSpectrum) -> list[str]:
+    """State the settings that all recordings share, those that differ, and losses."""
+    data = spectrum.periodogram
+    settings, options = data.settings, data.settings.options
+    if settings.version is None:
+        return _losses(data)
+    differing = settings.differing
+    artifacts = None if "artifacts" in differing else options.artifacts
+    sentences = _times(settings, spectrum.over_baseline)
+    if rules := _cleaning_rules(settings, artifacts):
+        sentences.append(f"Automatic rules excluded {'; '.join(rules)}.")
+    if artifacts == "keep":
         sentences.append("Blinks and muscle were not removed by this analysis.")
-    if shared["proj"]:
+    if artifacts == "correct":
+        sentences.append(_correction(data))
+    if options.proj and "proj" not in differing:
         sentences.append("The recording's projectors were applied.")
     if "reference" not in differing:
-        sentences.append(f"The reference was {_reference(settings['reference'])}.")
-    return sentences + [
+        sentences.append(f"The reference was {_reference(options.reference)}.")
+    sentences += [
         f"The recordings differed in the setting {name} ({'; '.join(values)})."
         for name, values in differing.items()
         if name != "event"
     ]
+    return sentences + _losses(data)
 
 
-def _times(settings: dict[str, Any], events: list[Any]) -> list[str]:
-    if settings["tmin"] is None and settings["tmax"] is None:
+def _times(settings: Settings, over_baseline: bool) -> list[str]:
+    tmin = None if "tmin" in settings.differing else settings.options.tmin
+    tmax = None if "tmax" in settings.differing else settings.options.tmax
+    events = settings.differing.get("event") or [settings.event or ""]
+    if tmin is None and tmax is None:
         return []
-    start = "the start" if settings["tmin"] is None else f"{settings['tmin']:g} s"
-    end = "the end" if settings["tmax"] is None else f"{settings['tmax']:g} s"
-    after = f" after each event ({', '.join(map(str, events))})" if any(events) else ""
+    start = "the start" if tmin is None else f"{tmin:g} s"
+    end = "the end" if tmax is None else f"{tmax:g} s"
+    after = f" after each event ({', '.join(events)})" if any(events) else ""
     sentences = [f"Data from {start} to {end}{after} were analysed."]
-    if settings.get("over_baseline"):
-        interval = "{:g} to {:g} s".format(*settings["baseline"])
+    if over_baseline and settings.baseline:
+        interval = "{:g} to {:g} s".format(*settings.baseline)
         sentences.append(f"Power was expressed in dB over that from {interval}.")
     return sentences
 
 
-def _averaging(n_recordings: int, n_people: int) -> str:
-    if n_people == n_recordings:
+def _averaging(pooled: Pooled) -> str:
+    if pooled.n_people == pooled.n_recordings:
         return "The log-spectra were averaged over the recordings."
     return (
         "The log-spectra were averaged within each person, and then over "
-        f"{people(n_people)}."
+        f"{people(pooled.n_people)}."
     )
 
 
-def _correction(data: PeriodogramLike) -> str:
-    found = data._separation
-    count = "" if found is None else f" ({found.unmixing.removed})"
+def _correction(data: Periodogram) -> str:
+    count = "" if data.sources is None else f" ({sources_text(data.sources.kinds)})"
     return (
         "Sources were separated by joint diagonalisation of the cross-spectra (Pham, "
         "2001), and eye and muscle activity was subtracted from those that automatic "
@@ -130,15 +136,17 @@ def _correction(data: PeriodogramLike) -> str:
     )
 
 
-def _cleaning_rules(settings: dict[str, Any]) -> list[str]:
-    rules = []
-    if settings["reject_by_annotation"]:
+def _cleaning_rules(settings: Settings, artifacts: str | None) -> list[str]:
+    options, rules = settings.options, []
+    if options.reject_by_annotation:
         rules.append("spans annotated as bad")
-    rules += _thresholds(settings["reject"], "above", "spikes and noisy channels")
-    rules += _thresholds(settings["flat"], "below", "flat data")
-    if settings["artifacts"] == "reject":
+    if "reject" not in settings.differing:
+        rules += _thresholds(options.reject, "above", "spikes and noisy channels")
+    if "flat" not in settings.differing:
+        rules += _thresholds(options.flat, "below", "flat data")
+    if artifacts == "reject":
         rules.append("blinks, eye movements, muscle bursts and uncorrelated channels")
-    if settings["artifacts"] == "correct":
+    if artifacts == "correct":
         rules.append("uncorrelated channels, and muscle bursts that were not corrected")
     return rules
 
@@ -160,41 +168,43 @@ def _reference(reference: Any) -> str:
     return reference_text(reference)
 
 
-def _losses(data: PeriodogramLike) -> list[str]:
+def _losses(data: Periodogram) -> list[str]:
     sentences = []
     if data.dropped:
         groups = names_by_reason(data.dropped).items()
         listed = "; ".join(f"{list_names(names)}: {why}" for why, names in groups)
         lost = f"{len(data.dropped)} of {data.picked_info['nchan']}"
-        sentences.append(f"Left out were {lost} channels ({listed}).")
-    if n_lost := data.settings.get("n_channels_lost"):
-        sentences.append(f"Single recordings lost {counted(n_lost, 'channel')} in all.")
+        sentences.append(f"The analysis excluded {lost} channels ({listed}).")
+    if (pooled := data.settings.pooled) and pooled.n_channels_lost:
+        lost = counted(pooled.n_channels_lost, "channel")
+        sentences.append(f"Single recordings lost {lost} in all.")
     if data.excluded_freqs:
         ranges = [f"{a:.3g}-{b:.3g} Hz ({why})" for a, b, why in data.excluded_freqs]
         sentences.append(f"The fit ignored {', '.join(ranges)}.")
     return sentences
 
 
-def _estimation(spectrum: SpectrumLike) -> str:
-    data, freqs = spectrum.periodogram, spectrum.freqs
-    n_people = data.settings.get("n_recordings")
-    seconds = np.median(data.seconds_used) / (n_people or 1)
+def estimation_sentence(spectrum: CollectiveSpectrum) -> str:
+    """Say how the smooth spectra were fitted, and to how much data."""
+    settings, freqs = spectrum.periodogram.settings, spectrum.freqs
+    seconds = np.median(spectrum.seconds_used) / settings.n_recordings
     amount = f"{seconds:.3g} s of data"
-    if n_people:
-        amount += f" in each of {n_people} recordings on average"
-    if segment := data.settings.get("typical_segment"):
-        amount += f" in segments of about {segment:.2g} s"
+    if settings.pooled:
+        amount += f" in each of {settings.n_recordings} recordings on average"
+    if settings.typical_segment:
+        amount += f" in segments of about {settings.typical_segment:.2g} s"
     variant = "an extension, with smoothing learned from the data, of"
     if spectrum.original:
         variant = "the published algorithm of"
     return (
         f"Power spectra from {freqs[0]:.3g} to {freqs[-1]:.4g} Hz were estimated for "
-        f"{len(data.ch_names)} channels together, from {amount}, by {variant} "
+        f"{len(spectrum.ch_names)} channels together, from {amount}, by {variant} "
         f"nonparametric collective spectral density estimation ({_CITATION})."
     )
 
 
-def _software(settings: dict[str, Any]) -> str:
-    ours = settings.get("version", "0.1.0")  # which recorded no versions
-    theirs = f"MNE-Python {settings.get('mne_version', '')}".strip()
-    return f"The software was mne-ncsde {ours} with {theirs}."
+def software_sentence(spectrum: CollectiveSpectrum) -> str:
+    """Name the versions that made a fit."""
+    settings = spectrum.periodogram.settings
+    theirs = f"MNE-Python {settings.mne_version or ''}".strip()
+    return f"The software was mne-ncsde {settings.version or '0.1.0'} with {theirs}."

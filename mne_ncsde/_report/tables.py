@@ -6,19 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._io.frames import csv_bytes
+from .._io.states import csv_bytes
 from .._spectral.ranges import Bands, band_power, classic_bands
-from .._validation import import_extra
+from .._utils.validation import import_extra
 
 if TYPE_CHECKING:
-    from .._interfaces import ClustersLike, ParametersLike, StabilityLike
+    from .._results.channel_clusters import ChannelClusters
+    from .._results.judged_maps import ClusterStability
+    from .._results.spectral_parameters import SpectralParameters
 
 
 TABLE_NAMES = ("channels.csv", "clusters.csv", "spectra.csv", "left_out.csv")
 
 
 def csv_tables(
-    clusters: ClustersLike, stability: StabilityLike | None
+    clusters: ChannelClusters, stability: ClusterStability | None
 ) -> dict[str, bytes]:
     """Return the content of each table under its file name."""
     confidence = np.nan if stability is None else stability.confidence
@@ -31,7 +33,7 @@ def csv_tables(
     return {name: csv_bytes(table) for name, table in zip(TABLE_NAMES, tables)}
 
 
-def _left_out(clusters: ClustersLike) -> Any:
+def _left_out(clusters: ChannelClusters) -> Any:
     pandas = import_extra("pandas", "tables", "Writing CSV tables")
     data = clusters.spectrum.periodogram
     others = [(name, f"not picked ({kind})") for name, kind in data.not_picked.items()]
@@ -43,7 +45,7 @@ def _left_out(clusters: ClustersLike) -> Any:
 def describe(
     psd: np.ndarray,
     freqs: np.ndarray,
-    parameters: ParametersLike,
+    parameters: SpectralParameters,
     bands: Bands | None,
     unit: str,
 ) -> dict[str, np.ndarray]:

@@ -110,3 +110,13 @@ class _LazyMethod:
         text = inspect.getdoc(function) or ""
         method.__doc__ = _FIRST_PARAMETER.sub(r"\1", text, count=1)
         return method
+
+
+def headline(result: Described) -> str:
+    """Return a result in one line."""
+    return result._headline()
+
+
+def as_html(result: Described) -> str:
+    """Return a result's facts as an HTML table."""
+    return result._repr_html_()

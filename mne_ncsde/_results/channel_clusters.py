@@ -9,31 +9,32 @@ import mne
 import numpy as np
 
 from .. import viz
-from .._clustering.agreement import membership
-from .._clustering.kmeans import cluster_means
-from .._clustering.partition import Partition
-from .._derived.map_features import directions_of, map_curves
-from .._derived.regions import (
-    empty_regions,
-    region_epochs,
-    region_members,
-    region_spectrum,
-)
-from .._docs import fill_doc
+from .._clustering.features import weighted
+from .._clustering.partition import Partition, cluster_means
+from .._clustering.resampling import membership
 from .._model.ward import nested_tree
 from .._report.html import Section
 from .._report.interpretation import CAUSES, descriptions, remedy, suspects
 from .._report.methods_text import cluster_sentences, settings_facts
 from .._report.tables import describe
 from .._spectral.ranges import Bands
-from .._units import unit_of
-from .._validation import check_integer, import_extra
-from .._wording import counted, list_names
+from .._utils.docs import fill_doc
+from .._utils.validation import check_integer, import_extra
+from .._utils.wording import counted, list_names, unit_of
 from .base import Described, Saved, as_method, attributes, entries
-from .collective_spectrum import CollectiveSpectrum
+from .collective_spectrum import CollectiveSpectrum, channel_spectra
 from .epochs_spectrum import CollectiveEpochsSpectrum
-from .group_spectra import GroupSpectra, group_if_dict
-from .spectral_parameters import SpectralParameters
+from .group_spectra import GroupSpectra, group_if_dict, spectra_by_person
+from .periodogram import directions_of
+from .pooling import group_table
+from .regions import (
+    Regions,
+    empty_regions,
+    region_epochs,
+    region_members,
+    region_spectrum,
+)
+from .spectral_parameters import SpectralParameters, warn_if_poor
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -129,7 +130,8 @@ class ChannelClusters(Described, Saved):
 
         Where clusters share a rhythm, the largest difference from the others follows.
         """
-        return descriptions(self, self._directions, self._parameterize())
+        parameters = self._parameterize()
+        return descriptions(self, self._directions, parameters, parameters._peaks)
 
     @cached_property
     def membership(self) -> np.ndarray:
@@ -138,7 +140,7 @@ class ChannelClusters(Described, Saved):
         It falls with the distance of the channel's spectrum from the cluster's mean.
         """
         # Without the neighbours' say, which would sharpen the borders.
-        curves = map_curves(self.spectrum, self.group, self.by, spatial=0)
+        curves = map_curves(self, spatial=0)
         return membership(curves, self.labels)
 
     @cached_property
@@ -146,7 +148,7 @@ class ChannelClusters(Described, Saved):
         """A tree like ``linkage`` that has each cluster as one of its branches."""
         if self.spectrum.original is not None and not self.applied:
             return self.linkage
-        curves = map_curves(self.spectrum, self.group, self.by, self.spatial)
+        curves = map_curves(self, self.spatial)
         return nested_tree(curves, self.labels)
 
     def apply(self, spectrum: Any) -> Any:
@@ -170,11 +172,11 @@ class ChannelClusters(Described, Saved):
             for epochs, a result of the same kind with a channel for each region, which
             holds the geometric mean of its members.
         """
-        target = group_if_dict(spectrum)
+        target, regions = group_if_dict(spectrum), self._regions
         if isinstance(target, GroupSpectra):
-            return target._mapped(lambda own: region_spectrum(self, own))
+            return target._mapped(lambda own: region_spectrum(regions, own))
         if isinstance(target, CollectiveEpochsSpectrum):
-            return region_epochs(self, target)
+            return region_epochs(regions, target)
         if not isinstance(target, CollectiveSpectrum):
             raise TypeError(
                 "apply takes fitted spectra, from fit_ncsde, fit_ncsde_group or "
@@ -183,8 +185,8 @@ class ChannelClusters(Described, Saved):
         return self._on_spectrum(target)
 
     def _on_spectrum(self, spectrum: CollectiveSpectrum) -> "ChannelClusters":
-        members = region_members(self, spectrum)
-        if lost := empty_regions(self, members):
+        members = region_members(self._regions, spectrum)
+        if lost := empty_regions(self._regions, members):
             raise ValueError(
                 f"These spectra have no channel of {list_names(lost)}. Use a map with "
                 "fewer clusters, or one made without the channels that are missing."
@@ -222,7 +224,7 @@ class ChannelClusters(Described, Saved):
         parameters : SpectralParameters
             With a row for each cluster.
         """
-        return self._parameterize(fmin, fmax, knee)._warn_if_poor()
+        return warn_if_poor(self._parameterize(fmin, fmax, knee))
 
     def _parameterize(
         self, fmin: Any = None, fmax: Any = None, knee: bool = False
@@ -375,7 +377,7 @@ class ChannelClusters(Described, Saved):
         text : str
             How the recording was cleaned, fitted and clustered.
         """
-        return " ".join(cluster_sentences(self))
+        return " ".join(cluster_sentences(self, self._auto))
 
     @fill_doc
     def add_to_report(
@@ -392,9 +394,7 @@ class ChannelClusters(Described, Saved):
         """
         section = Section(report, title)
         section.add_figure(self.plot(show=False, **kwargs), "Map and spectra", _CAPTION)
-        section.add_table(
-            self._shown_columns(), "Clusters", "\n".join(suspicions(self))
-        )
+        section.add_table(shown_columns(self), "Clusters", "\n".join(suspicions(self)))
         section.add_sources(self.spectrum.sources)
         section.add_facts(self._facts(), "Channels, and what was left out")
         section.add_facts(self._settings(), "Settings and versions")
@@ -408,9 +408,13 @@ class ChannelClusters(Described, Saved):
     plot_dendrogram = as_method(lambda: viz.plot_dendrogram)
     plot_scores = as_method(lambda: viz.plot_scores)
 
+    @property
+    def _regions(self) -> Regions:
+        return Regions(self.names, self.ch_names, self.labels)
+
     @cached_property
     def _directions(self) -> np.ndarray:
-        return directions_of(self.spectrum)
+        return directions_of(self.spectrum.periodogram)
 
     def _columns(self, bands: Bands | None, shown: bool = False) -> dict[str, Any]:
         unit, parameters = unit_of(self.spectrum.ch_type), self._parameterize()
@@ -425,14 +429,6 @@ class ChannelClusters(Described, Saved):
             "description": self.descriptions,
             "suspect": [self.suspect.get(k, "") for k in range(self.n_clusters)],
         }
-
-    def _shown_columns(self) -> dict[str, Any]:
-        columns = self._columns(None, shown=True)
-        del columns["label"]
-        first = {
-            name: columns.pop(name) for name in ("cluster", "description", "suspect")
-        }
-        return first | {"channels": columns.pop("n_channels")} | columns
 
     def _settings(self) -> list[tuple[str, str]]:
         count = "auto" if self._auto else self.n_clusters
@@ -517,3 +513,19 @@ def suspicions(clusters: ChannelClusters) -> list[str]:
 def plain_names(n_clusters: int) -> list[str]:
     """Return the names of clusters that were given none."""
     return [f"Cluster {label}" for label in range(n_clusters)]
+
+
+def map_curves(clusters: ChannelClusters, spatial: float) -> np.ndarray:
+    """Return the features from which a map was made: (n_channels, n_features)."""
+    if clusters.group is None:
+        return channel_spectra(clusters.spectrum).curves(clusters.by, spatial)
+    people = list(spectra_by_person(clusters.group).values())
+    return weighted(group_table(people, clusters.by, spatial), np.ones(len(people)))
+
+
+def shown_columns(clusters: ChannelClusters) -> dict[str, Any]:
+    """Return the table of clusters for a report, in the units of figures."""
+    columns = clusters._columns(None, shown=True)
+    del columns["label"]
+    first = {name: columns.pop(name) for name in ("cluster", "description", "suspect")}
+    return first | {"channels": columns.pop("n_channels")} | columns

@@ -8,16 +8,17 @@ import numpy as np
 from scipy import special
 
 from .. import viz
-from .._docs import fill_doc
+from .._clustering.features import ChannelSpectra
 from .._model.solution import OriginalFit
 from .._model.solvers import Solver, solve
 from .._report.html import Section
 from .._report.methods_text import settings_facts, spectrum_sentences
 from .._report.tables import describe
-from .._spectral.ranges import Bands
-from .._validation import check_number, import_extra
+from .._spectral.ranges import Bands, usable_bins
+from .._utils.docs import fill_doc
+from .._utils.validation import check_number, import_extra
 from .base import as_method, attributes, entries
-from .periodogram import Periodogram, of_channels, ordinates_of
+from .periodogram import Periodogram, directions_of, of_channels, ordinates_of
 from .spectra_base import Spectra
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ _SOLVED = (
     *("mean", "components", "scores", "goodness_of_fit"),
     *("converged", "n_iter", "log_psd", "log_std"),
 )
-_STORED = ("freqs", *_SOLVED)
+_STORED = ("freqs", "over_baseline", *_SOLVED)
 _STORED_ORIGINAL = (
     *("basis", "penalty", "theta", "scores", "log_scale", "smoothing", "df", "aic"),
     *("objective", "aic_path", "wss"),
@@ -66,6 +67,10 @@ class CollectiveSpectrum(Spectra):
         Θ, A, λ, df, AIC and the objective's trace, for ``method="original"``.
     log_psd, log_std : ndarray, shape (n_channels, n_freqs)
         The natural log of the spectra, and its standard error.
+    over_baseline : bool
+        Whether the spectra are ratios to a baseline, as in the result of a test.
+
+        .. versionadded:: 0.4
     """
 
     _KIND, _TITLE = "spectrum", "Collective spectra"
@@ -81,6 +86,8 @@ class CollectiveSpectrum(Spectra):
     original: OriginalFit | None
     log_psd: np.ndarray
     log_std: np.ndarray
+    over_baseline: bool = False
+    _subject: str | None = None  # whose recording it is, if a group's fit knew that
 
     @property
     def method(self) -> str:
@@ -235,6 +242,7 @@ class CollectiveSpectrum(Spectra):
 
     def _to_state(self) -> dict[str, Any]:
         return attributes(self, _STORED) | {
+            "subject": self._subject,
             "periodogram": self.periodogram._to_state(),
             "original": self.original and attributes(self.original, _STORED_ORIGINAL),
         }
@@ -244,6 +252,7 @@ class CollectiveSpectrum(Spectra):
         original = state["original"]
         return cls(
             **entries(state, _STORED),
+            _subject=state["subject"],
             periodogram=Periodogram._from_state(state["periodogram"]),
             original=original and OriginalFit(**entries(original, _STORED_ORIGINAL)),
         )
@@ -275,8 +284,31 @@ class CollectiveSpectrum(Spectra):
 def fit_periodogram(periodogram: Periodogram, solver: Solver) -> CollectiveSpectrum:
     """Wrap a solver's result."""
     solution = solve(solver, ordinates_of(periodogram))
+    settings = replace(periodogram.settings, solver=dict(vars(solver)))
     return CollectiveSpectrum(
         **attributes(solution, (*_SOLVED, "original")),
         freqs=periodogram.freqs,
-        periodogram=replace(periodogram, settings=periodogram.settings | vars(solver)),
+        periodogram=replace(periodogram, settings=settings),
     )
+
+
+def channel_spectra(spectrum: CollectiveSpectrum) -> ChannelSpectra:
+    """Return what is clustered of a fit."""
+    usable = usable_bins(spectrum.freqs, spectrum.excluded_freqs)
+    return ChannelSpectra(
+        spectrum.ch_names,
+        spectrum.freqs[usable],
+        spectrum.log_psd[:, usable],
+        spectrum.log_std[:, usable],
+        directions_of(spectrum.periodogram),
+    )
+
+
+def with_subject(spectrum: CollectiveSpectrum, subject: str) -> CollectiveSpectrum:
+    """Return a copy that says whose recording it is, also outside its group."""
+    return replace(spectrum, _subject=subject)
+
+
+def subject_of(spectrum: CollectiveSpectrum) -> str | None:
+    """Return whose recording it is, if that is known."""
+    return spectrum._subject

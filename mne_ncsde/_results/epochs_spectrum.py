@@ -9,16 +9,16 @@ import mne
 import numpy as np
 
 from .. import viz
-from .._docs import fill_doc
-from .._io.frames import frame_from_state, frame_to_state
-from .._logging import quietly
-from .._measure.measurement import Measurement
-from .._measure.windows import Trials
-from .._model.adaptive.adaptive_solver import AdaptiveSolver
+from .._io.states import frame_from_state, frame_to_state
+from .._model.adaptive.solver import AdaptiveSolver
+from .._preprocessing.measurement import Measurement
+from .._preprocessing.windows import Trials
 from .._report.tables import describe
 from .._spectral.ranges import Bands, interpolate_gaps, usable_bins
-from .._validation import import_extra
-from .._wording import counted
+from .._utils.docs import fill_doc
+from .._utils.logging import quietly
+from .._utils.validation import import_extra
+from .._utils.wording import counted
 from .base import as_method, attributes, entries
 from .collective_spectrum import CollectiveSpectrum, fit_periodogram
 from .periodogram import Periodogram, make_periodogram, of_channels

@@ -8,27 +8,39 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import viz
-from .._derived.averages import average_by_person, average_spectra, common_channels
-from .._derived.shared_basis import on_one_basis, regrid
-from .._docs import fill_doc
-from .._io.frames import (
+from .._io.states import (
     aligned_metadata,
     frame_from_state,
     frame_to_state,
     with_metadata,
 )
-from .._logging import warn
+from .._report.html import Section
+from .._report.methods_text import (
+    estimation_sentence,
+    preparation_sentences,
+    software_sentence,
+)
 from .._sensors.names import channel_keys
 from .._sensors.picks import rows_among
 from .._spectral.ranges import Bands, classic_bands
-from .._stats.missing import stacked
-from .._validation import import_extra
-from .._wording import counted, list_names, names_by_reason, people
+from .._utils.docs import fill_doc
+from .._utils.logging import warn
+from .._utils.missing import stacked
+from .._utils.validation import import_extra
+from .._utils.wording import counted, list_names, names_by_reason, people
 from .base import Described, Saved, as_method
 from .collective_spectrum import CollectiveSpectrum
-from .spectral_parameters import SpectralParameters
+from .pooling import (
+    average_by_person,
+    average_spectra,
+    common_channels,
+    on_one_basis,
+    regrid,
+)
+from .spectral_parameters import SpectralParameters, warn_if_poor
 
 if TYPE_CHECKING:
+    from mne import Report
     from pandas import DataFrame
 
 _LIKE_SUBJECT = re.compile(r"(sub(j(ect)?)?|participant|person)[ _]?(id)?", re.I)
@@ -168,7 +180,9 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             In V²/Hz for EEG or, with a baseline, as a ratio to it. NaN where a
             recording lacks a channel.
         """
-        return np.exp(self._relative._stacked("log_psd")[:, self._rows(picks)])
+        return np.exp(
+            divided_by_baselines(self)._stacked("log_psd")[:, self._rows(picks)]
+        )
 
     def band_power(
         self, fmin: float, fmax: float, *, relative: bool = False
@@ -221,7 +235,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         parameters : SpectralParameters
             With the recordings as the first axis. A baseline is not taken off.
         """
-        return self._parameterize(fmin, fmax, knee)._warn_if_poor()
+        return warn_if_poor(self._parameterize(fmin, fmax, knee))
 
     def _parameterize(
         self, fmin: Any = None, fmax: Any = None, knee: bool = False
@@ -261,44 +275,6 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             )
         return group
 
-    @property
-    def _people(self) -> list[str]:
-        """Whose each entry is. A recording of nobody known is a person of its own."""
-        whose = [
-            own.periodogram.settings.get("subject", key) for key, own in self.items()
-        ]
-        if (table := self.metadata) is not None and "subject" in table:
-            stated = zip(table["subject"], table["subject"].notna(), whose)
-            whose = [who if is_known else other for who, is_known, other in stated]
-        return [str(who) for who in whose]
-
-    @property
-    def _knows_people(self) -> bool:
-        in_table = self.metadata is not None and "subject" in self.metadata
-        return in_table or all(
-            "subject" in s.periodogram.settings for s in self.values()
-        )
-
-    @property
-    def _by_person(self) -> dict[str, CollectiveSpectrum]:
-        """Each person's average spectra."""
-        return average_by_person(self._people, list(on_one_basis(self).values()))
-
-    @property
-    def _relative(self) -> "GroupSpectra":
-        """The group with each spectrum divided by its baseline, if it has any."""
-        group = self.copy()
-        for (key, own), before in zip(self.items(), self._baselines_in_order()):
-            settings = own.periodogram.settings | {"over_baseline": True}
-            group[key] = replace(
-                own,
-                log_psd=own.log_psd - before.log_psd,
-                log_std=np.hypot(own.log_std, before.log_std),
-                periodogram=replace(own.periodogram, settings=settings),
-            )
-        group.baselines = {}
-        return group
-
     def _baselines_in_order(self) -> list[CollectiveSpectrum]:
         if not self.baselines:
             return []
@@ -323,7 +299,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     def _rows(self, picks: Any) -> np.ndarray:
         return rows_among(self.ch_names, next(iter(self.values())).ch_type, picks)
 
-    def average(self) -> CollectiveSpectrum:
+    def average(self, *, over_baseline: bool = False) -> CollectiveSpectrum:
         """Return the geometric mean spectrum of each channel over the people.
 
         Each person's recordings are averaged first. A channel that some lack is kept,
@@ -331,13 +307,21 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
 
         .. versionadded:: 0.2
 
+        Parameters
+        ----------
+        over_baseline : bool
+            Whether to divide each spectrum by its baseline first, if it has one.
+
+            .. versionadded:: 0.4
+
         Returns
         -------
         spectrum : CollectiveSpectrum
             Its bands show the standard error between people, and its seconds are
             those of all together.
         """
-        return average_spectra(list(self._by_person.values()))
+        group = divided_by_baselines(self) if over_baseline else self
+        return average_spectra(list(spectra_by_person(group).values()))
 
     @fill_doc
     def to_data_frame(self, bands: Bands | None = None) -> "DataFrame":
@@ -356,6 +340,9 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             :meth:`CollectiveSpectrum.summary`, the highest peak from 7 to 14 Hz, and
             the metadata. With a baseline, band power is in dB over it.
         """
+        return with_metadata(self._channel_table(bands), self.metadata)
+
+    def _channel_table(self, bands: Bands | None) -> "DataFrame":
         pandas = import_extra("pandas", "tables", "Making a table")
         names, rows = common_channels(list(self.values()))
         tables = []
@@ -367,7 +354,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             table["ch_name"] = [names[row] for row in own]
             table.insert(0, "recording", [key] * len(table))
             tables.append(table)
-        return with_metadata(pandas.concat(tables, ignore_index=True), self.metadata)
+        return pandas.concat(tables, ignore_index=True)
 
     def losses(self) -> "DataFrame":
         """Tabulate what each recording lost. Needs the ``tables`` extra.
@@ -388,6 +375,60 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         )
         table = pandas.concat([table.assign(skipped=""), skipped], ignore_index=True)
         return table.fillna({"left_out": ""})
+
+    @fill_doc
+    def summary(self, bands: Bands | None = None) -> "DataFrame":
+        """Tabulate each recording. Needs the ``tables`` extra.
+
+        .. versionadded:: 0.4
+
+        Parameters
+        ----------
+        %(bands)s
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A row per recording: its number of channels, the median over them of the
+            alpha peak, band powers, exponent and seconds in :meth:`to_data_frame`, and
+            the metadata.
+        """
+        by_recording = self._channel_table(bands).groupby("recording", sort=False)
+        table = by_recording.median(numeric_only=True)
+        unwanted = table.filter(regex=r"^(score_\d+|peak \(Hz\))$").columns
+        table = table.drop(columns=unwanted)
+        table.insert(0, "n_channels", by_recording.size())
+        return with_metadata(table.reset_index(), self.metadata)
+
+    def describe_methods(self) -> str:
+        """Return a paragraph for a paper, from the settings that were used.
+
+        .. versionadded:: 0.4
+
+        Returns
+        -------
+        text : str
+            How the recordings were cleaned and fitted.
+        """
+        average = self.average(over_baseline=True)
+        sentences = [*preparation_sentences(average), estimation_sentence(average)]
+        return " ".join([*sentences, software_sentence(average)])
+
+    @fill_doc
+    def add_to_report(self, report: "Report", title: str = "Group") -> None:
+        """Add the spectra, what each recording lost, and the methods to a report.
+
+        .. versionadded:: 0.4
+
+        Parameters
+        ----------
+        %(report)s
+        %(title)s
+        """
+        section = Section(report, title)
+        section.add_figure(self.plot(show=False), "Spectra")
+        section.add_table(self.losses().to_dict("list"), "What each recording lost")
+        section.add_text(self.describe_methods(), "Methods")
 
     plot = as_method(lambda: viz.plot_group_spectra)
 
@@ -413,7 +454,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         return group
 
     def _headline(self) -> str:
-        n_people = len(set(self._people))
+        n_people = len(set(people_of(self)))
         of_whom = f" of {people(n_people)}" if n_people < len(self) else ""
         skipped = f"{len(self.skipped)} skipped"
         return f"{counted(len(self), 'recording')}{of_whom} ({skipped})"
@@ -437,6 +478,52 @@ def group_if_dict(given: Any) -> Any:
     return group
 
 
+def people_of(group: GroupSpectra) -> list[str]:
+    """Return whose each entry is. One of nobody known is a person of its own."""
+    whose = [own._subject or key for key, own in group.items()]
+    if (table := group.metadata) is not None and "subject" in table:
+        stated = zip(table["subject"], table["subject"].notna(), whose)
+        whose = [who if is_known else other for who, is_known, other in stated]
+    return [str(who) for who in whose]
+
+
+def knows_people(group: GroupSpectra) -> bool:
+    """Tell whether metadata or file names say who is who."""
+    in_table = group.metadata is not None and "subject" in group.metadata
+    return in_table or all(own._subject for own in group.values())
+
+
+def spectra_by_person(group: GroupSpectra) -> dict[str, CollectiveSpectrum]:
+    """Return each person's average spectra."""
+    return average_by_person(people_of(group), list(on_one_basis(group).values()))
+
+
+def baselines_of(group: GroupSpectra) -> GroupSpectra:
+    """Return the entries' baselines as a group, which is empty if they have none."""
+    return GroupSpectra(zip(group, group._baselines_in_order()))
+
+
+def divided_by_baselines(group: GroupSpectra) -> GroupSpectra:
+    """Return the group with each spectrum divided by its baseline, if it has one."""
+    ratios = group.copy()
+    ratios.baselines = {}
+    for key, before in baselines_of(group).items():
+        ratios[key] = replace(
+            group[key],
+            log_psd=group[key].log_psd - before.log_psd,
+            log_std=np.hypot(group[key].log_std, before.log_std),
+            over_baseline=True,
+        )
+    return ratios
+
+
+def group_parameters(
+    group: GroupSpectra, fmin: float, fmax: float
+) -> SpectralParameters:
+    """Split every spectrum as ``parameterize`` does, but do not warn of poor fits."""
+    return group._parameterize(fmin, fmax)
+
+
 def _warn_of_unknown_people(table: Any) -> None:
     """Warn where a person's recordings would silently count as several people."""
     if "subject" in table:
@@ -454,20 +541,25 @@ def _warn_of_unknown_people(table: Any) -> None:
             )
 
 
-def people_of_both(
-    a: GroupSpectra, b: GroupSpectra
-) -> list[dict[str, CollectiveSpectrum]]:
-    """Return each person's spectra in two groups, under names that pair them.
+def paired_names(a: GroupSpectra, b: GroupSpectra) -> list[list[str]]:
+    """Return whose each entry of two groups is, under names that pair them.
 
     Where one group does not know its people, the entries' names stand for them.
     """
-    sides = [group._people for group in (a, b)]
+    sides = [people_of(group) for group in (a, b)]
     are_single = all(len(set(own)) == len(own) for own in sides)
-    if are_single and not (a._knows_people and b._knows_people):
-        sides = [[str(key) for key in group] for group in (a, b)]
+    if are_single and not (knows_people(a) and knows_people(b)):
+        return [[str(key) for key in group] for group in (a, b)]
+    return sides
+
+
+def people_of_both(
+    a: GroupSpectra, b: GroupSpectra
+) -> list[dict[str, CollectiveSpectrum]]:
+    """Return each person's average spectra in two groups; see ``paired_names``."""
     return [
-        average_by_person(own, list(group.values()))
-        for own, group in zip(sides, (a, b))
+        average_by_person(names, list(group.values()))
+        for names, group in zip(paired_names(a, b), (a, b))
     ]
 
 

@@ -7,15 +7,17 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from .._cleaning.marks import Marks
-from .._io.info import info_from_state, info_to_state
-from .._measure.measurement import Measurement
-from .._measure.separation import Separation
+from .._io.states import info_from_state, info_to_state
 from .._model.whittle import Ordinates
-from .._report.methods_text import versions
+from .._preprocessing.cleaning.faults import Marks
+from .._preprocessing.cleaning.unmixing import sources_text
+from .._preprocessing.measurement import Measurement
+from .._preprocessing.options import Settings
+from .._preprocessing.separation import Separation
+from .._sensors.positions import head_directions
 from .._spectral.blocks import Blocks
 from .._spectral.ranges import Range, crop_band, usable_bins
-from .._wording import dropped_facts, reference_text
+from .._utils.wording import dropped_facts, reference_text
 from .base import Described, attributes, entries
 from .spectral_sources import (
     SpectralSources,
@@ -63,7 +65,8 @@ class Periodogram(Described):
         The type of each of the recording's other channels.
     settings : dict
         The options of :func:`compute_periodogram` and of any fit, and
-        ``typical_segment`` in seconds. Empty for results that version 0.1 saved.
+        ``typical_segment`` in seconds. It is read-only, and empty for results that
+        version 0.1 saved.
     """
 
     _TITLE = "Periodograms"
@@ -77,7 +80,7 @@ class Periodogram(Described):
     excluded_freqs: list[Range]
     picked_info: mne.Info
     not_picked: dict[str, str]
-    settings: dict[str, Any]
+    settings: Settings
     _blocks: Blocks
     _marks: Marks
     _separation: Separation | None = None
@@ -93,7 +96,7 @@ class Periodogram(Described):
     @property
     def reference(self) -> str | list[str] | None:
         """``"average"``, ``"csd"``, channel names, or None for the recording's own."""
-        return self.settings.get("reference")
+        return self.settings.options.reference
 
     @property
     def annotations(self) -> mne.Annotations:
@@ -130,7 +133,7 @@ class Periodogram(Described):
             "excluded_freqs": self.excluded_freqs,
             "info": info_to_state(self.picked_info),
             "not_picked": list(self.not_picked.items()),
-            "settings": self.settings,
+            "settings": dict(self.settings),
             "marks": attributes(self._marks, _STORED_MARKS),
             "sources": self._separation and separation_to_state(self._separation),
             "block_power": blocks.power,
@@ -162,7 +165,7 @@ class Periodogram(Described):
             excluded_freqs=state["excluded_freqs"],
             picked_info=info_from_state(state["info"]),
             not_picked=dict(state["not_picked"]),
-            settings=state["settings"],
+            settings=Settings.from_dict(state["settings"]),
             _blocks=blocks,
             _marks=Marks(**entries(state["marks"], _STORED_MARKS)),
             _separation=state["sources"] and separation_from_state(state["sources"]),
@@ -170,8 +173,8 @@ class Periodogram(Described):
 
     def _headline(self) -> str:
         lost = f"{len(self.dropped)} left out"
-        if n_lost := self.settings.get("n_channels_lost"):
-            lost = f"{n_lost} left out of single recordings"
+        if (pooled := self.settings.pooled) and pooled.n_channels_lost:
+            lost = f"{pooled.n_channels_lost} left out of single recordings"
         return (
             f"{len(self.ch_names)} channels ({lost}), "
             f"{self.freqs[0]:.3g}-{self.freqs[-1]:.4g} Hz, "
@@ -182,7 +185,7 @@ class Periodogram(Described):
         used, total = self.seconds_used, len(self.picked_info.ch_names)
         fewest = f" (least: {used.min():.4g} s)" if used.min() < np.median(used) else ""
         n_segments = np.median(self.n_averaged)
-        references = self.settings.get("differing", {}).get("reference")
+        references = self.settings.differing.get("reference")
         facts = [
             ("Channels", f"{len(self.ch_names)} of {total}"),
             *dropped_facts(self.dropped),
@@ -191,7 +194,7 @@ class Periodogram(Described):
             ("Band", f"{self.freqs[0]:.3g}-{self.freqs[-1]:.4g} Hz"),
         ]
         if self._separation is not None:
-            facts.append(("Subtracted", self._separation.unmixing.removed))
+            facts.append(("Subtracted", sources_text(self._separation.unmixing.kinds)))
         for low, high, why in self.excluded_freqs:
             facts.append((f"Excluded: {why}", f"{low:.4g}-{high:.4g} Hz"))
         amount = f"{np.median(used):.4g} s in {n_segments:.0f} segments{fewest}"
@@ -215,7 +218,7 @@ def make_periodogram(found: Measurement) -> Periodogram:
         excluded_freqs=found.excluded_freqs,
         picked_info=found.picked_info,
         not_picked=found.not_picked,
-        settings=found.settings | versions(),
+        settings=found.settings,
         _marks=found.marks,
         _separation=found.separation,
         _blocks=found.blocks if filled.all() else found.blocks.of_blocks(filled),
@@ -273,3 +276,20 @@ def cropped(periodogram: Periodogram, fmin: float, fmax: float) -> Periodogram:
     bins, ranges = crop_band(periodogram.freqs, periodogram.excluded_freqs, fmin, fmax)
     narrow = with_blocks(periodogram, periodogram._blocks.of_bins(bins))
     return replace(narrow, excluded_freqs=ranges)
+
+
+def blocks_of(periodogram: Periodogram) -> Blocks:
+    """Return the blocks of time or the epochs behind a periodogram."""
+    return periodogram._blocks
+
+
+def separation_of(periodogram: Periodogram) -> Separation | None:
+    """Return what was learned to subtract eyes and muscle, if anything was."""
+    return periodogram._separation
+
+
+def directions_of(periodogram: Periodogram) -> np.ndarray:
+    """Return where the kept channels lie, as unit vectors or NaN."""
+    info = periodogram.picked_info
+    rows = [info.ch_names.index(name) for name in periodogram.ch_names]
+    return head_directions(info)[rows]

@@ -6,16 +6,16 @@ from typing import Any, TypeVar
 import mne
 import numpy as np
 
-from .._docs import fill_doc
-from .._logging import logger
 from .._sensors.picks import main_type, pick_rows
 from .._spectral import ranges
 from .._spectral.ranges import Range
-from .._units import unit_of
-from .._validation import check_kept, import_extra
+from .._utils.docs import fill_doc
+from .._utils.logging import logger
+from .._utils.validation import check_kept, import_extra
+from .._utils.wording import unit_of
 from .base import Described, Saved
 from .periodogram import Periodogram
-from .spectral_parameters import SpectralParameters, parameterize
+from .spectral_parameters import SpectralParameters, parameterize, warn_if_poor
 from .spectral_sources import SpectralSources
 
 _Self = TypeVar("_Self", bound="Spectra")
@@ -198,7 +198,7 @@ class Spectra(Described, Saved):
         ----------
         %(cite_specparam)s
         """
-        return self._parameterize(fmin, fmax, knee)._warn_if_poor()
+        return warn_if_poor(self._parameterize(fmin, fmax, knee))
 
     def _parameterize(
         self,
@@ -226,7 +226,7 @@ class Spectra(Described, Saved):
         That of a group's average is the noise of its data. The scatter between people
         is mostly one of gain, which makes no peak less certain.
         """
-        if "n_recordings" not in self.periodogram.settings:
+        if self.periodogram.settings.pooled is None:
             return self.log_std
         weights = self.periodogram._blocks.weights.sum(0)[:, None]
         return np.broadcast_to(0.5 / np.sqrt(weights), self.log_std.shape)

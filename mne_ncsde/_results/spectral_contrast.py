@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import viz
-from .._docs import fill_doc
 from .._report.html import Section
 from .._spectral.ranges import Range
-from .._wording import counted, list_names
+from .._utils.docs import fill_doc
+from .._utils.wording import counted, list_names
 from .base import as_method, attributes, entries
 from .collective_spectrum import CollectiveSpectrum
 from .tested import CAUTION, Tested
@@ -120,7 +120,7 @@ class SpectralContrast(Tested):
         n_a, n_b = self.n_units
         count = f"{n_a} pairs of" if self.paired else f"{n_a} and {n_b}"
         sides = [side.periodogram.settings for side in (self.a, self.b)]
-        n_recordings = sum(settings.get("n_recordings", 0) for settings in sides)
+        n_recordings = sum(settings.n_recordings for settings in sides)
         if self.permuted != "people":
             return f"{count} {self.permuted}"
         count = str(n_a) if self.paired else count

@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import viz
-from .._derived.responses import MEASURES, Responses
-from .._docs import fill_doc
-from .._logging import warn
 from .._report.html import Section
 from .._report.methods_text import spectrum_sentences
 from .._sensors.picks import rows_among
 from .._spectral.ranges import Range
 from .._stats.cluster_test import is_flipped, is_permuted
 from .._stats.design import Design
-from .._stats.formula import Term
+from .._stats.formula import Observations, Term
 from .._stats.linear_model import Model, infer
-from .._validation import check_number, import_extra
-from .._wording import counted, list_names, people
+from .._stats.responses import MEASURES, Responses
+from .._utils.docs import fill_doc
+from .._utils.logging import warn
+from .._utils.validation import check_number, import_extra
+from .._utils.wording import counted, list_names, people
 from .base import as_method, attributes, entries
 from .collective_spectrum import CollectiveSpectrum
 from .tested import CAUTION, Tested
@@ -86,24 +86,22 @@ class SpectralEffect(Tested):
     n_permutations: int
     excluded_freqs: list[Range]
     spectrum: CollectiveSpectrum
-    _design: Design
-    _term: Term
-    _responses: Responses
+    model: Observations
 
     @property
     def test(self) -> str:
         """The term that was tested."""
-        return self._term.name
+        return self.model.term.name
 
     @property
     def measure(self) -> str:
         """What the model explains."""
-        return self._responses.measure
+        return self.model.responses.measure
 
     @property
     def coefficient_names(self) -> list[str]:
         """The names of the term's coefficients, such as ``"group[T.patient]"``."""
-        return list(self._term.coefficients)
+        return list(self.model.term.coefficients)
 
     @property
     def effect(self) -> np.ndarray:
@@ -149,8 +147,8 @@ class SpectralEffect(Tested):
         level = check_number("level", level, 0.001, 0.999999)
         values, where = self._region(picks, fmin, fmax)
         known = np.flatnonzero(np.isfinite(values))
-        design, values = self._design.of_rows(known).merge_repeats(values[known])
-        model = Model(design, self._design.is_within)
+        design, values = self.model.design.of_rows(known).merge_repeats(values[known])
+        model = Model(design, self.model.design.is_within)
         if not model.is_estimable or model.dof < 1:
             raise ValueError(f"Too few recordings have a value {where}. Add channels.")
         found = infer(model, values)
@@ -160,7 +158,9 @@ class SpectralEffect(Tested):
                 "is too narrow. The cluster test allows for that."
             )
         steps = (
-            1.0 if self._term.numbers is None else np.std(self._term.numbers, ddof=1)
+            1.0
+            if self.model.term.numbers is None
+            else np.std(self.model.term.numbers, ddof=1)
         )
         table = pandas.DataFrame(
             {
@@ -201,14 +201,16 @@ class SpectralEffect(Tested):
             How the spectra were made, and what was tested.
         """
         *before, software = spectrum_sentences(self.spectrum)
-        if self._responses.are_trials:
+        if self.model.responses.are_trials:
             before[-1] = "Each trial's power was taken from its own periodogram."
-        elif self.spectrum.periodogram.settings.get("n_recordings"):
+        elif self.spectrum.periodogram.settings.pooled:
             del before[-1]  # on averaging, which the model does not
-        model = Model.of(self._design.merge_repeats(self._design.units * 1.0)[0])
+        model = Model.of(
+            self.model.design.merge_repeats(self.model.design.units * 1.0)[0]
+        )
         ways = ["permuting the residuals of the reduced model"] * is_permuted(model)
         ways += ["flipping the sign of each unit's residuals"] * is_flipped(model)
-        at = "channel and frequency" if self._responses.has_freqs else "channel"
+        at = "channel and frequency" if self.model.responses.has_freqs else "channel"
         within = " within people" if model.within else ""
         return " ".join(
             [
@@ -252,16 +254,16 @@ class SpectralEffect(Tested):
         )
         fmin = self.freqs[0] if fmin is None else fmin
         fmax = self.freqs[-1] if fmax is None else fmax
-        if self._responses.has_freqs:
+        if self.model.responses.has_freqs:
             if not fmin < fmax:
                 raise ValueError(f"fmin must lie below fmax; got {fmin} and {fmax}.")
             where = f"from {fmin:.3g} to {fmax:.3g} Hz {where}"
-        return self._responses.in_region(rows, fmin, fmax), where
+        return self.model.responses.in_region(rows, fmin, fmax), where
 
     def _sentence(self, row: Any, where: str, level: float) -> str:
         name, unit = MEASURES[self.measure]
         unit = "" if unit == "exponent" else f" {unit}"
-        over = " over the baseline" if self._responses.baseline is not None else ""
+        over = " over the baseline" if self.model.responses.baseline is not None else ""
         p_value = "p < 0.001" if row.p_value < 0.001 else f"p = {row.p_value:.2g}"
         return (
             f"For {name}{over} {where}, the estimate of {row.coefficient} was "
@@ -270,10 +272,11 @@ class SpectralEffect(Tested):
         )
 
     def _units(self) -> str:
-        rows = "trial" if self._responses.are_trials else "recording"
-        if self.spectrum.periodogram.settings.get("event"):
+        rows = "trial" if self.model.responses.are_trials else "recording"
+        if self.spectrum.periodogram.settings.event:
             rows = "event average"
-        return f"{counted(len(self._design.units), rows)} of {people(self.n_subjects)}"
+        n_rows = len(self.model.design.units)
+        return f"{counted(n_rows, rows)} of {people(self.n_subjects)}"
 
     def _effect(self) -> np.ndarray:
         return self.effect
@@ -284,9 +287,9 @@ class SpectralEffect(Tested):
     def _to_state(self) -> dict[str, Any]:
         return attributes(self, _STORED) | {
             "spectrum": self.spectrum._to_state(),
-            "design": attributes(self._design, _STORED_DESIGN),
-            "term": attributes(self._term, _STORED_TERM),
-            "responses": attributes(self._responses, _STORED_RESPONSES),
+            "design": attributes(self.model.design, _STORED_DESIGN),
+            "term": attributes(self.model.term, _STORED_TERM),
+            "responses": attributes(self.model.responses, _STORED_RESPONSES),
         }
 
     @classmethod
@@ -294,9 +297,11 @@ class SpectralEffect(Tested):
         return cls(
             **entries(state, _STORED),
             spectrum=CollectiveSpectrum._from_state(state["spectrum"]),
-            _design=Design(**entries(state["design"], _STORED_DESIGN)),
-            _term=Term(**entries(state["term"], _STORED_TERM)),
-            _responses=Responses(**entries(state["responses"], _STORED_RESPONSES)),
+            model=Observations(
+                Design(**entries(state["design"], _STORED_DESIGN)),
+                Term(**entries(state["term"], _STORED_TERM)),
+                Responses(**entries(state["responses"], _STORED_RESPONSES)),
+            ),
         )
 
     def _headline(self) -> str:

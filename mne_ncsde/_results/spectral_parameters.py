@@ -7,15 +7,15 @@ import mne
 import numpy as np
 
 from .. import viz
-from .._docs import fill_doc
-from .._io.frames import with_metadata
-from .._logging import warn
+from .._io.states import with_metadata
 from .._model.decomposition import Peaks, decompose
 from .._spectral.ranges import Range, crop_band, reach, usable_bins
-from .._stats.missing import known_mean
-from .._threads import single_blas_thread
-from .._validation import check_band, import_extra
-from .._wording import list_names
+from .._utils.docs import fill_doc
+from .._utils.logging import warn
+from .._utils.missing import known_mean
+from .._utils.threads import single_blas_thread
+from .._utils.validation import check_band, import_extra
+from .._utils.wording import list_names
 from .base import Described, as_method
 
 if TYPE_CHECKING:
@@ -151,16 +151,6 @@ class SpectralParameters(Described):
     plot = as_method(lambda: viz.plot_decomposition)
     plot_topomap = as_method(lambda: viz.plot_parameter_topomaps)
 
-    def _warn_if_poor(self) -> "SpectralParameters":
-        typical = known_mean(np.atleast_2d(self.r_squared))
-        if poor := [self.ch_names[i] for i in np.flatnonzero(typical < _POOR_FIT)]:
-            warn(
-                f"A power law with peaks describes {list_names(poor)} poorly "
-                f"(r_squared under {_POOR_FIT}), so do not rely on their exponents. "
-                "Muscle is the usual cause: try artifacts='correct', or a lower fmax."
-            )
-        return self
-
     def _headline(self) -> str:
         return (
             f"{self.exponent.size} spectra, {self.freqs[0]:.3g}-{self.freqs[-1]:.4g} Hz"
@@ -202,3 +192,15 @@ def parameterize(
         picked_info=picked_info,
         _peaks=found.peaks,
     )
+
+
+def warn_if_poor(parameters: SpectralParameters) -> SpectralParameters:
+    """Warn of the channels that a power law with peaks does not describe."""
+    typical = known_mean(np.atleast_2d(parameters.r_squared))
+    if poor := [parameters.ch_names[i] for i in np.flatnonzero(typical < _POOR_FIT)]:
+        warn(
+            f"A power law with peaks describes {list_names(poor)} poorly "
+            f"(r_squared under {_POOR_FIT}), so do not rely on their exponents. "
+            "Muscle is the usual cause: try artifacts='correct', or a lower fmax."
+        )
+    return parameters

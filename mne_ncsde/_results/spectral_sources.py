@@ -9,28 +9,27 @@ import mne
 import numpy as np
 
 from .. import viz
-from .._cleaning.source_kinds import BRAIN, KINDS
-from .._cleaning.unmixing import UNMIXED_BAND, Unmixing
-from .._io.info import info_from_state, info_to_state
-from .._logging import verbose
-from .._measure.separation import Separation
-from .._measure.subtraction import corrected_copy
-from .._model.adaptive.adaptive_solver import AdaptiveSolver
+from .._io.states import info_from_state, info_to_state
+from .._model.adaptive.solver import AdaptiveSolver
 from .._model.decomposition import Decomposition, decompose
-from .._model.leakage import lag_window
 from .._model.solvers import solve
-from .._model.whittle import Ordinates
-from .._recording.source import Recording
+from .._model.whittle import Ordinates, lag_window
+from .._preprocessing.cleaning.source_kinds import BRAIN, KINDS
+from .._preprocessing.cleaning.unmixing import UNMIXED_BAND, Unmixing
+from .._preprocessing.options import Settings
+from .._preprocessing.recording.source import Recording
+from .._preprocessing.separation import Separation, corrected_copy
 from .._spectral.frames import OVERSAMPLING, sine_window
 from .._spectral.ranges import crop_band
-from .._validation import check_integer, import_extra
-from .._wording import counted, reference_text
+from .._utils.logging import verbose
+from .._utils.validation import check_integer, import_extra
+from .._utils.wording import counted, reference_text
 from .base import Described, Saved, as_method, attributes, entries
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_STORED = ("freqs", "log_psd", "log_std", "settings")
+_STORED = ("freqs", "log_psd", "log_std")
 _STORED_UNMIXING = (
     *("ch_names", "filters", "patterns", "kinds"),
     *("freqs", "power", "limits", "n_frames"),
@@ -60,7 +59,7 @@ class SpectralSources(Described, Saved):
     freqs: np.ndarray
     log_psd: np.ndarray
     log_std: np.ndarray
-    settings: dict[str, Any]
+    settings: Settings
     _separation: Separation
 
     @property
@@ -160,7 +159,9 @@ class SpectralSources(Described, Saved):
                 "This recording has another reference than the one that was separated. "
                 "Apply the sources first, and set the reference afterwards."
             )
-        return corrected_copy(inst, unmixing, sorted(set(rows)), self.settings["proj"])
+        return corrected_copy(
+            inst, unmixing, sorted(set(rows)), self.settings.options.proj
+        )
 
     plot = as_method(lambda: viz.plot_sources)
 
@@ -189,12 +190,19 @@ class SpectralSources(Described, Saved):
 
     def _to_state(self) -> dict[str, Any]:
         separation = separation_to_state(self._separation)
-        return attributes(self, _STORED) | {"separation": separation}
+        return attributes(self, _STORED) | {
+            "settings": dict(self.settings),
+            "separation": separation,
+        }
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> "SpectralSources":
         separation = separation_from_state(state["separation"])
-        return cls(**entries(state, _STORED), _separation=separation)
+        return cls(
+            **entries(state, _STORED),
+            settings=Settings.from_dict(state["settings"]),
+            _separation=separation,
+        )
 
     def _headline(self) -> str:
         counts = ", ".join(f"{self.kinds.count(kind)} {kind}" for kind in KINDS)
@@ -203,13 +211,13 @@ class SpectralSources(Described, Saved):
     def _facts(self) -> list[tuple[str, str]]:
         return [
             ("Sources", self._headline()),
-            ("Reference", reference_text(self.settings["reference"])),
+            ("Reference", reference_text(self.settings.options.reference)),
             ("Band", f"{self.freqs[0]:.3g}-{self.freqs[-1]:.4g} Hz"),
         ]
 
 
 def make_sources(
-    separation: Separation, band: np.ndarray, settings: dict[str, Any]
+    separation: Separation, band: np.ndarray, settings: Settings
 ) -> SpectralSources:
     """Fit the sources' spectra together, and put the sources in order."""
     unmixing = separation.unmixing

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._validation import import_extra
-from .._wording import counted
+from .._utils.validation import import_extra
+from .._utils.wording import counted
 from .base import Described, Saved
 
 if TYPE_CHECKING:

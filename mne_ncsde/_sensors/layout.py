@@ -9,8 +9,8 @@ from mne.io.constants import FIFF
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
-from .._logging import logger, quietly, warn
-from .._wording import list_names
+from .._utils.logging import logger, quietly, warn
+from .._utils.wording import list_names
 from .names import name_parts
 from .positions import (
     Montage,

@@ -5,9 +5,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from .._wording import list_names
-from .names import electrode_name, find_names
-from .signals import eye_signals, other_signals
+from .._utils.wording import list_names
+from .names import electrode_name, eye_signals, find_names, other_signals
 
 
 def pick_channels(

@@ -1,6 +1,6 @@
 """From samples to periodograms.
 
-Four lengths of time have a name, here and in ``_cleaning``:
+Four lengths of time have a name, here and in ``_preprocessing``:
 
 span
     An unbroken run of samples: an epoch, or what annotations and joins leave of a Raw.

@@ -10,7 +10,7 @@ from .._model.whittle import Ordinates
 
 MAX_BLOCKS = 32  # enough to resample
 # Hz: about the width of a burst of half a second. The limit in bins bounds the time.
-_BURST_WIDTH, _MOST_BINS = 0.5, 50
+_BURST_WIDTH, _MAX_BINS = 0.5, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Blocks:
 
         It is the scatter between blocks beyond that of a steady Gaussian signal.
         """
-        sigma = min(_BURST_WIDTH / (self.freqs[1] - self.freqs[0]), _MOST_BINS)
+        sigma = min(_BURST_WIDTH / (self.freqs[1] - self.freqs[0]), _MAX_BINS)
         shares = self.weights / np.maximum(self.weights.sum(0), 1e-300)
         n_blocks = 1 / np.maximum((shares**2).sum(0), 1e-300)[:, None]
         smooth = ndimage.gaussian_filter1d(self.power, sigma)

@@ -6,14 +6,67 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import fft
 
-from .._model.leakage import lag_window
-from .._model.whittle import Ordinates
-from .._validation import check_band, check_number
-from .._wording import list_names
-from .decimation import Decimator
+from .._model.whittle import Ordinates, lag_window
+from .._utils.validation import check_band, check_number
+from .._utils.wording import list_names
 
-FEWEST_SAMPLES, FEWEST_BINS = 16, 4
+# Less does not repay the filter: the factor, and the factor times the rows.
+_MIN_FACTOR, _MIN_WORK = 4, 200
+_HIGHEST = 0.36  # the top bin, as a share of the decimated rate
+# In decimated samples. This filter lets about a millionth of an amplitude alias.
+_FILTER_LENGTH, _STRIDE = 10, 16
+
+MIN_SAMPLES, MIN_BINS = 16, 4
 _CACHE_VALUES = 2**17
+
+
+@dataclass(frozen=True)
+class Decimator:
+    """Filters and decimates before the FFT, and undoes the filter's gain after it."""
+
+    factor: int
+    n_fft: int
+    bins: slice
+    strided_filter: np.ndarray  # from a run of samples to _STRIDE decimated ones
+    correction: np.ndarray  # (n_bins,)
+
+    @classmethod
+    def plan(cls, n_fft: int, bins: slice) -> "Decimator | None":
+        """Prepare for these bins, unless they reach too high for any gain."""
+        most = min(int(_HIGHEST * n_fft / bins.stop), n_fft // (2 * _STRIDE))
+        factors = [f for f in range(_MIN_FACTOR, most + 1) if n_fft % f == 0]
+        if not factors:
+            return None
+        factor = factors[-1]
+        beta = np.pi * _FILTER_LENGTH * (1 - factor * bins.stop / n_fft)
+        kernel = np.kaiser(_FILTER_LENGTH * factor + 1, beta)
+        # The kernel is symmetric, so its shifts are a convolution as they stand.
+        padded = np.pad(kernel, (0, (_STRIDE - 1) * factor))
+        shifts = np.column_stack([np.roll(padded, i * factor) for i in range(_STRIDE)])
+        correction = factor / fft.rfft(kernel, n_fft)[bins]
+        return cls(factor, n_fft, bins, shifts, correction)
+
+    def repays(self, n_rows: int) -> bool:
+        """Tell whether this many rows go faster than by the plain FFT."""
+        return n_rows * self.factor >= _MIN_WORK
+
+    def spectra(self, pieces: np.ndarray, taper: np.ndarray) -> np.ndarray:
+        """Return ``rfft(pieces * taper, n_fft)[:, bins]``."""
+        n_short = self.n_fft // self.factor
+        short = np.zeros(
+            (len(pieces), n_short + _FILTER_LENGTH + _STRIDE), pieces.dtype
+        )
+        lead = _FILTER_LENGTH * self.factor
+        # As matrix products this is over twice as fast as scipy.signal.upfirdn.
+        for start in range(-lead, len(taper), _STRIDE * self.factor):
+            inside = slice(max(start, 0), start + len(self.strided_filter))
+            overlap = slice(inside.start - start, len(taper) - start)
+            weights = self.strided_filter[overlap] * taper[inside, None]
+            weights = weights.astype(pieces.dtype, copy=False)
+            first = (start + lead) // self.factor
+            np.matmul(pieces[:, inside], weights, out=short[:, first : first + _STRIDE])
+        short[:, :_FILTER_LENGTH] += short[:, n_short:-_STRIDE]  # the FFT is circular
+        return fft.rfft(short[:, :n_short])[:, self.bins] * self.correction
 
 
 def flat_top_taper(n_times: int, n_ramp: int) -> np.ndarray:
@@ -100,10 +153,10 @@ def series_ordinates(
 ) -> Ordinates:
     """Return the full-length periodogram of each row, cut to a band."""
     n_times = series.shape[1]
-    if n_times < FEWEST_SAMPLES:
+    if n_times < MIN_SAMPLES:
         raise ValueError(
             f"The series are too short: {n_times} samples (n_features={n_times}), "
-            f"where {FEWEST_SAMPLES} are needed. Pass an array of shape (n_series, "
+            f"where {MIN_SAMPLES} are needed. Pass an array of shape (n_series, "
             "n_times)."
         )
     if len(constant := np.flatnonzero(np.ptp(series, axis=1) == 0)):
@@ -113,9 +166,9 @@ def series_ordinates(
     fmin, fmax = check_band(fmin, fmax, 0, nyquist, note=" Hz, the Nyquist frequency")
     bins = band_bins(fmin, fmax, n_times, sfreq)
     freqs = np.arange(bins.start, bins.stop) * sfreq / n_times
-    if len(freqs) < FEWEST_BINS:
+    if len(freqs) < MIN_BINS:
         raise ValueError(
-            f"The band holds {len(freqs)} frequencies, and {FEWEST_BINS} are needed. "
+            f"The band holds {len(freqs)} frequencies, and {MIN_BINS} are needed. "
             "Widen it with fmin and fmax, or pass longer series."
         )
     taper = flat_top_taper(n_times, round(ramp_share * n_times))

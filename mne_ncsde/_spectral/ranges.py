@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._validation import check_number
-from .fourier import FEWEST_BINS
+from .._utils.validation import check_number
+from .fourier import MIN_BINS
 
 Range = tuple[float, float, str]  # lowest and highest frequency in Hz, and why
 Bands = Mapping[str, tuple[float, float]]
@@ -47,10 +47,10 @@ def crop_band(
     slack = 1e-9 * freqs[-1]
     bins = slice(*freqs.searchsorted([fmin - slack, fmax + slack]))
     freqs = freqs[bins]
-    if (n_usable := usable_bins(freqs, ranges).sum()) < FEWEST_BINS:
+    if (n_usable := usable_bins(freqs, ranges).sum()) < MIN_BINS:
         raise ValueError(
             f"Too few frequencies are left between {fmin:g} and {fmax:g} Hz: "
-            f"{n_usable} of {len(freqs)} are usable, and {FEWEST_BINS} are needed. "
+            f"{n_usable} of {len(freqs)} are usable, and {MIN_BINS} are needed. "
             "The segments are too short for the band, or mains, notches and "
             "exclude_freqs cover it. Widen the band with fmin and fmax, or pass "
             "longer data."

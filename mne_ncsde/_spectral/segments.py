@@ -7,9 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
-from .._validation import check_integer, check_number, is_auto
-from .decimation import Decimator
-from .fourier import FEWEST_BINS, FEWEST_SAMPLES, Transform, band_bins, flat_top_taper
+from .._utils.validation import check_integer, check_number, is_auto
+from .fourier import (
+    MIN_BINS,
+    MIN_SAMPLES,
+    Decimator,
+    Transform,
+    band_bins,
+    flat_top_taper,
+)
 
 _USUAL_SECONDS = 4.0
 _RAMP_SHARE, _RAMP_SECONDS = 1 / 16, 0.125
@@ -44,7 +50,7 @@ class SegmentOptions:
             check_integer("detrend", self.detrend, 0, 5, note=", or 'auto'")
         if not is_auto(self.taper):
             try:
-                _named_taper(self.taper, FEWEST_SAMPLES)
+                _named_taper(self.taper, MIN_SAMPLES)
             except (ValueError, TypeError) as error:
                 raise ValueError(
                     "taper must be 'auto' or a window that scipy.signal.get_window "
@@ -93,15 +99,15 @@ class Segmenter:
             self.n_fft = longest
         else:
             self.n_fft = min(round(float(options.duration) * sfreq), longest)
-        if self.n_fft < FEWEST_SAMPLES:
+        if self.n_fft < MIN_SAMPLES:
             raise ValueError(
-                f"segment_duration is too short: it must hold {FEWEST_SAMPLES} samples "
-                f"({FEWEST_SAMPLES / sfreq:g} s) or more."
+                f"segment_duration is too short: it must hold {MIN_SAMPLES} samples "
+                f"({MIN_SAMPLES / sfreq:g} s) or more."
             )
         self.shortest = shortest_useful(spans, min(self.usual / 8, self.n_fft / 2))
         self.bins = band_bins(0, highest, self.n_fft, sfreq)
         self.freqs = np.arange(self.bins.start, self.bins.stop) * sfreq / self.n_fft
-        if len(self.freqs) < FEWEST_BINS:
+        if len(self.freqs) < MIN_BINS:
             raise ValueError(
                 f"Segments of {min(self.n_fft, longest) / sfreq:.3g} s are too short "
                 f"for the band {fmin:g}-{fmax:g} Hz. Pass longer data, or raise fmax."
@@ -167,7 +173,7 @@ def shortest_useful(spans: np.ndarray, wanted: float) -> float:
     """Return the least length to transform: scraps leak, but may be all there is."""
     lengths = np.sort(np.diff(spans)[:, 0])
     common = lengths[lengths.cumsum().searchsorted(0.1 * lengths.sum())]
-    return max(min(wanted, common), FEWEST_SAMPLES)
+    return max(min(wanted, common), MIN_SAMPLES)
 
 
 def _named_taper(name: Any, n_times: int) -> np.ndarray:

@@ -16,7 +16,9 @@ from scipy.sparse.csgraph import connected_components
 from .design import without
 from .linear_model import Model, reduced_residuals
 
-_FORMING = 0.05  # the two-sided p at which a value joins a patch, as MNE's default
+_CLUSTER_FORMING_P = (
+    0.05  # the two-sided p at which a value joins a patch, as MNE's default
+)
 # A patch's mass is its sum of |z| to this power. The plain sum finds a rhythm under one
 # electrode in 14% of simulated studies, squares in 82% and cubes in all; widespread
 # effects are found as often by each.
@@ -111,7 +113,7 @@ class Statistic:
         self.full = model.full.astype(np.float32)
         self.contrast = (model.contrast / scales).astype(np.float32)
         self.robust = (model.robust_contrast / scales).astype(np.float32)
-        self.threshold = np.sqrt(special.chdtri(len(scales), _FORMING))
+        self.threshold = np.sqrt(special.chdtri(len(scales), _CLUSTER_FORMING_P))
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """Return the statistic of each column of prepared values."""

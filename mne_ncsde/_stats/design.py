@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse
 
-from .missing import known_mean
+from .._utils.missing import known_mean
 
 # A term is judged within people if this share of its variance lies within them. Age
 # over a few sessions stays under it; a condition that half of them missed lies above.

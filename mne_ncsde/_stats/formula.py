@@ -2,20 +2,20 @@
 
 import re
 from dataclasses import dataclass
-from difflib import get_close_matches
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._logging import warn
-from .._validation import import_extra
-from .._wording import list_names
+from .._utils.logging import warn
+from .._utils.validation import import_extra, suggestion
+from .._utils.wording import list_names
 from .design import Design, rank, without
 from .linear_model import Model
+from .responses import Responses
 
 INTERCEPT = "Intercept"
-_FEWEST_UNITS = 6  # fewer signs cannot be flipped in enough ways to reach p = 0.05
-_FEWEST_IN_A_LEVEL = 3
+_MIN_UNITS = 6  # fewer signs cannot be flipped in enough ways to reach p = 0.05
+_MIN_IN_A_LEVEL = 3
 # Units beyond those that the model uses up. Three against three cannot reach p = 0.05.
 _SPARE_BETWEEN, _SPARE_WITHIN = 4, 2
 
@@ -70,7 +70,7 @@ def check_enough(design: Design, term: Term, units: np.ndarray, noun: str) -> No
     which = f" in whom {term.name} varies" if model.within else ""
     n_spare = _SPARE_WITHIN if model.within else _SPARE_BETWEEN
     n_used = n_units - model.dof + design.term.shape[1]
-    n_needed = max(_FEWEST_UNITS, n_used + n_spare)
+    n_needed = max(_MIN_UNITS, n_used + n_spare)
     if n_units < n_needed:
         raise ValueError(
             f"Too few {noun} to test {term.name}: {n_units}{which}, where this model "
@@ -78,10 +78,10 @@ def check_enough(design: Design, term: Term, units: np.ndarray, noun: str) -> No
         )
     for level in term.level_order:
         count = len(set(units[np.array(term.levels) == level]))
-        if count < _FEWEST_IN_A_LEVEL:
+        if count < _MIN_IN_A_LEVEL:
             raise ValueError(
                 f"Too few {noun} with {term.name} = {level}: {count}, where "
-                f"{_FEWEST_IN_A_LEVEL} are needed. Leave that level out, or merge it."
+                f"{_MIN_IN_A_LEVEL} are needed. Leave that level out, or merge it."
             )
 
 
@@ -113,7 +113,8 @@ def _usable_columns(table: Any, names: list[str]) -> Any:
     known = [str(column) for column in table.columns]
     if unknown := [name for name in names if name not in known]:
         raise ValueError(
-            f"The metadata have no column {unknown[0]!r}.{_hint(unknown[0], known)} "
+            f"The metadata have no column {unknown[0]!r}."
+            f"{suggestion(unknown[0], known)} "
             f"The columns are: {list_names(known, 30) or 'none'}."
         )
     if "subject" in names:
@@ -173,14 +174,8 @@ def _find_term(test: str | None, names: list[str]) -> str:
         return matches[0]
     raise ValueError(
         f"The term to test must be one of {', '.join(names)}; got {test!r}."
-        f"{_hint(str(test), names)}"
+        f"{suggestion(str(test), names)}"
     )
-
-
-def _hint(name: str, known: list[str]) -> str:
-    by_lower = {other.lower(): other for other in known}
-    close = get_close_matches(name.lower(), by_lower, 1)
-    return f" Did you mean {by_lower[close[0]]}?" if close else ""
 
 
 def _check_not_confounded(
@@ -229,3 +224,11 @@ def _describe(name: str, names: list[str], table: Any, term: Any, spec: Any) -> 
     levels = table[factors].astype(str).agg(", ".join, axis=1)
     order = levels[table.sort_values(factors).index].unique()
     return Term(name, names, levels.tolist(), values, list(order))
+
+
+class Observations(NamedTuple):
+    """A design, its tested term, and what it was fitted to."""
+
+    design: Design
+    term: Term
+    responses: Responses

@@ -1,7 +1,5 @@
-from ._autoregressive import AR_MODELS, ar_psd, simulate_ar
-from ._competitors import Estimate, fit_competitors
-from ._eeg import ScalpTruth, simulate_raw
-from ._study import Study, run_study
+from ._signals import AR_MODELS, ScalpTruth, ar_psd, simulate_ar, simulate_raw
+from ._study import Estimate, Study, fit_competitors, run_study
 
 __all__ = [
     "AR_MODELS",

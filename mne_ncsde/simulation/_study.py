@@ -1,20 +1,55 @@
-"""The published simulation study, with both of our methods added."""
+"""The published simulation study: its competitors, its figures, and our methods."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import mne
 import numpy as np
 from joblib import Parallel, delayed
+from numpy.typing import ArrayLike
+from sklearn.utils import check_array
 
-from .._estimator import NCSDE
-from .._logging import progress
+from .._analysis.estimator import NCSDE
+from .._model.bases import truncate
+from .._model.original import OriginalSolver, fit_separately, project
 from .._model.ward import cut_tree, ward_tree
-from .._validation import check_integer
+from .._results.periodogram import Periodogram, ordinates_of
+from .._spectral.fourier import series_ordinates
+from .._utils.logging import progress
+from .._utils.threads import single_blas_thread
+from .._utils.validation import check_integer
 from ..metrics import adjusted_rand_score, canonical_angle, rand_score
-from ._autoregressive import ar_psd, simulate_ar
-from ._competitors import fit_competitors
-from ._published import PUBLISHED, PUBLISHED_METHODS
+from ._signals import ar_psd, simulate_ar
+
+# The paper's NCSDE is what method="original" implements.
+PUBLISHED_METHODS = ("Ps", "tSVD.Ps", "NSDE", "tSVD.NSDE", "original")
+
+# For each length and number of series: every method's mean and standard error in turn.
+_ANGLE = {
+    (100, 6): (84.97, 0.38, 78.47, 0.77, 88.20, 0.17, 68.51, 1.74, 37.50, 1.98),
+    (100, 15): (89.13, 0.08, 80.50, 0.71, 90.00, 0.00, 79.10, 0.80, 33.84, 2.64),
+    (100, 30): (88.93, 0.09, 80.66, 0.73, 90.00, 0.00, 79.10, 0.70, 24.12, 1.31),
+    (200, 6): (84.93, 0.43, 75.40, 0.85, 89.65, 0.04, 59.34, 2.14, 20.36, 0.50),
+    (200, 15): (88.29, 0.14, 78.40, 0.95, 90.00, 0.00, 51.74, 2.28, 15.50, 0.89),
+    (200, 30): (89.38, 0.05, 80.59, 0.69, 90.00, 0.00, 66.85, 1.53, 11.80, 0.32),
+    (400, 6): (85.51, 0.36, 66.16, 1.30, 89.90, 0.01, 43.12, 1.72, 13.91, 0.55),
+    (400, 15): (87.66, 0.18, 71.88, 1.16, 90.00, 0.00, 38.41, 1.53, 12.39, 0.34),
+    (400, 30): (88.92, 0.08, 73.07, 1.18, 90.00, 0.00, 34.02, 1.45, 7.76, 0.17),
+}
+# The paper heads this table "ARI", but the figures are plain Rand indices.
+_RAND = {
+    (100, 6): (0.651, 0.012, 0.631, 0.010, 0.686, 0.014, 0.691, 0.014, 0.914, 0.012),
+    (100, 15): (0.542, 0.007, 0.559, 0.005, 0.483, 0.007, 0.483, 0.007, 0.952, 0.008),
+    (100, 30): (0.526, 0.006, 0.550, 0.003, 0.464, 0.005, 0.464, 0.005, 0.959, 0.006),
+    (200, 6): (0.639, 0.010, 0.640, 0.011, 0.742, 0.016, 0.731, 0.016, 0.996, 0.003),
+    (200, 15): (0.559, 0.008, 0.570, 0.006, 0.784, 0.020, 0.681, 0.022, 0.994, 0.003),
+    (200, 30): (0.526, 0.005, 0.547, 0.003, 0.636, 0.018, 0.567, 0.015, 0.998, 0.001),
+    (400, 6): (0.637, 0.011, 0.689, 0.012, 0.773, 0.016, 0.773, 0.016, 0.998, 0.002),
+    (400, 15): (0.545, 0.008, 0.598, 0.006, 0.811, 0.015, 0.822, 0.014, 1.000, 0.000),
+    (400, 30): (0.534, 0.006, 0.581, 0.004, 0.872, 0.014, 0.884, 0.012, 1.000, 0.000),
+}
+PUBLISHED = {"angle": _ANGLE, "rand": _RAND}
 
 _METHODS = (
     "Ps",
@@ -32,6 +67,83 @@ _MEASURES = {
     "adjusted_rand": ("Adjusted Rand index", 3),
 }
 _N_BASIS, _RANK = 20, 3
+
+
+class Estimate(NamedTuple):
+    """One competitor's spectra."""
+
+    #: The frequencies, shape (n_freqs,).
+    freqs: np.ndarray
+    #: Natural log of the one-sided density, shape (n_series, n_freqs).
+    log_psd: np.ndarray
+    #: For the truncated SVDs, the scores A, shape (n_series, n_components).
+    scores: np.ndarray | None = None
+
+
+def fit_competitors(
+    data: ArrayLike | Periodogram,
+    n_components: int = 3,
+    *,
+    n_basis: int | str = "auto",
+    sfreq: float = 1.0,
+) -> dict[str, Estimate]:
+    """Estimate spectra in the five ways that are not collective.
+
+    Parameters
+    ----------
+    data : array-like, shape (n_series, n_times) | Periodogram
+        Series, or the periodograms of a recording.
+    n_components : int
+        The rank of the truncated SVDs.
+    n_basis : int | "auto"
+        The number of cubic B-splines, as for ``method="original"``.
+    sfreq : float
+        The sampling rate of an array, in Hz.
+
+    Returns
+    -------
+    estimates : dict of Estimate
+        ``"Ps"``, the periodograms; ``"S.Ps"``, their logs projected on the splines;
+        ``"NSDE"``, an unpenalised Whittle fit of each series alone; and ``"tSVD.Ps"``
+        and ``"tSVD.NSDE"``, the last two with their coefficients cut to a low rank.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> series, _ = ncsde.simulation.simulate_ar(6, 100, rng=0)
+    >>> ncsde.simulation.fit_competitors(series)["NSDE"].log_psd.shape
+    (6, 49)
+    """
+    if isinstance(data, Periodogram):
+        ordinates = ordinates_of(data)
+    else:
+        ordinates = series_ordinates(
+            check_array(data, dtype=float), sfreq, None, None, 0
+        )
+    log_scale = ordinates.log_scale()
+    power = ordinates.rescaled(log_scale).observed
+    basis = OriginalSolver(n_basis=n_basis).rich_basis(ordinates)
+    check_integer("n_components", n_components, 1, min(len(power), basis.shape[1]))
+    with single_blas_thread():
+        smoothed = project(np.log(power), basis[ordinates.usable])
+        separate = fit_separately(power, basis[ordinates.usable])
+
+    def estimate(coefficients: np.ndarray, low_rank: bool = False) -> Estimate:
+        scores = None
+        if low_rank:
+            theta, scores = truncate(coefficients, n_components)
+            coefficients = scores @ theta.T
+        return Estimate(ordinates.freqs, log_scale + coefficients @ basis.T, scores)
+
+    return {
+        "Ps": Estimate(
+            ordinates.freqs, np.log(np.maximum(ordinates.power, np.finfo(float).tiny))
+        ),
+        "S.Ps": estimate(smoothed),
+        "tSVD.Ps": estimate(smoothed, low_rank=True),
+        "NSDE": estimate(separate),
+        "tSVD.NSDE": estimate(separate, low_rank=True),
+    }
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,9 +1,8 @@
-from ._bands import plot_band_topomaps
 from ._contrast import plot_contrast
 from ._effect import plot_effect
 from ._epochs import plot_band_power, plot_spectrogram
 from ._panels import plot_cluster_maps, plot_comparison, plot_components, plot_summary
-from ._parameters import plot_decomposition, plot_parameter_topomaps
+from ._parameters import plot_band_topomaps, plot_decomposition, plot_parameter_topomaps
 from ._sources import plot_sources
 from ._spectra import (
     plot_channel,

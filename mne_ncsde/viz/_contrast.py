@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._docs import fill_doc
 from .._sensors.positions import Montage, head_directions
-from .._stats.missing import known_mean
-from .._wording import counted
-from ._bands import band_title, default_bands
+from .._utils.docs import fill_doc
+from .._utils.missing import known_mean
+from .._utils.wording import counted
 from ._head import HeadLayout, no_map
 from ._heat_map import (
     DOTS_NOTE,
@@ -21,6 +20,7 @@ from ._heat_map import (
     effect_colors,
     verdict,
 )
+from ._parameters import band_title, default_bands
 from ._spectra_panel import SpectraPanel
 from ._style import finish, get_axes, palette, panel_title, plain
 
@@ -28,12 +28,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .._interfaces import ContrastLike
+    from .._results.spectral_contrast import SpectralContrast
 
 
 @fill_doc
 def plot_contrast(
-    contrast: ContrastLike,
+    contrast: SpectralContrast,
     *,
     titles: Sequence[str] = ("a", "b"),
     bands: Mapping[str, tuple[float, float]] | None = None,
@@ -116,7 +116,7 @@ def _contrast_axes(n_bands: int) -> Any:
 
 
 def _draw_sides(
-    ax: Axes, contrast: ContrastLike, titles: Sequence[str], colors: list[str]
+    ax: Axes, contrast: SpectralContrast, titles: Sequence[str], colors: list[str]
 ) -> None:
     sides = [side.pick(contrast.ch_names) for side in (contrast.a, contrast.b)]
     panel = SpectraPanel(ax, contrast, like=contrast.a)

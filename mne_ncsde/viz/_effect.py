@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from .._derived.responses import MEASURES
-from .._docs import fill_doc
-from .._logging import quietly
 from .._sensors.picks import rows_among
 from .._sensors.positions import Montage, head_directions
-from .._stats.missing import known_mean
-from .._units import unit_of
-from .._wording import counted, list_names
+from .._stats.responses import MEASURES
+from .._utils.docs import fill_doc
+from .._utils.logging import quietly
+from .._utils.missing import known_mean
+from .._utils.wording import counted, list_names, unit_of
 from ._head import HeadLayout, no_map
 from ._heat_map import (
     DOTS_NOTE,
@@ -32,10 +31,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from .._results.spectral_effect import SpectralEffect
+
 
 @fill_doc
 def plot_effect(
-    effect: Any,
+    effect: SpectralEffect,
     picks: Any = None,
     fmin: float | None = None,
     fmax: float | None = None,
@@ -116,7 +117,7 @@ def plot_effect(
         if layout is not None:
             add_effect_bar(map_ax, image, effect.effect, _effect_label(effect))
     with quietly():
-        values = effect._region(rows, *band)[0]
+        values = effect.model.responses.in_region(rows, *band)
     _draw_values(values_ax, effect, values, levels, colors)
     for index, title in enumerate([*titles, f"{region}{within}"]):
         panel_title(panels[index], index, title)
@@ -138,7 +139,7 @@ def _effect_axes(has_freqs: bool) -> list[Axes]:
     return [figure.add_subplot(c) for c in (rows[0], columns[1], below[0], below[1])]
 
 
-def _strongest_patch(effect: Any) -> tuple[np.ndarray, float, float]:
+def _strongest_patch(effect: SpectralEffect) -> tuple[np.ndarray, float, float]:
     """Return the channels and the band in which that patch has most of its effect."""
     numbers = effect.cluster_numbers.reshape(len(effect.ch_names), -1)
     best = np.isin(numbers, np.flatnonzero(effect.cluster_p_values == effect.p_value))
@@ -159,13 +160,13 @@ def _strongest_patch(effect: Any) -> tuple[np.ndarray, float, float]:
     return rows, effect.freqs[first], effect.freqs[min(last, len(profile) - 1)]
 
 
-def _levels(effect: Any) -> dict[str, np.ndarray]:
+def _levels(effect: SpectralEffect) -> dict[str, np.ndarray]:
     """Mark the rows of each level; a slope's variable is cut into thirds."""
-    term = effect._term
+    term = effect.model.term
     if term.levels is not None:
         return {name: np.array(term.levels) == name for name in term.level_order}
     if term.numbers is None:
-        return {"Mean": np.ones(len(effect._design.units), bool)}
+        return {"Mean": np.ones(len(effect.model.design.units), bool)}
     thirds = np.quantile(term.numbers, [1 / 3, 2 / 3]).searchsorted(term.numbers)
     parts = [thirds == third for third in np.unique(thirds)]
     ranges = [(term.numbers[part].min(), term.numbers[part].max()) for part in parts]
@@ -185,15 +186,19 @@ def _mean_and_margin(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _draw_levels(
-    ax: Axes, effect: Any, rows: np.ndarray, levels: dict[str, np.ndarray], colors: list
+    ax: Axes,
+    effect: SpectralEffect,
+    rows: np.ndarray,
+    levels: dict[str, np.ndarray],
+    colors: list,
 ) -> None:
-    curves = known_mean(effect._responses.curves()[:, rows], axis=1)
+    curves = known_mean(effect.model.responses.curves()[:, rows], axis=1)
     panel = SpectraPanel(ax, effect, like=effect.spectrum)
     if effect.measure == "rhythm":
         panel.ratio_to = panel.ratio_to or "the 1/f background"
     for (name, members), color in zip(levels.items(), colors):
         mean, margin = _mean_and_margin(
-            _unit_means(curves, effect._design.units, members)
+            _unit_means(curves, effect.model.design.units, members)
         )
         lower, middle, upper = 10 ** (
             np.array([mean - margin, mean, mean + margin]) / 10
@@ -206,13 +211,13 @@ def _draw_levels(
 
 def _draw_values(
     ax: Axes,
-    effect: Any,
+    effect: SpectralEffect,
     values: np.ndarray,
     levels: dict[str, np.ndarray],
     colors: list,
 ) -> None:
     """Draw a dot for each person: by level, or against a slope's variable."""
-    term, units = effect._term, effect._design.units
+    term, units = effect.model.term, effect.model.design.units
     values, label = _shown(effect, values)
     if term.numbers is not None:
         dots = [
@@ -239,17 +244,17 @@ def _draw_values(
         )
         ax.set_xticks(range(len(levels)), map(plain, levels), **slant)
         ax.set(xlim=(-0.5, len(levels) - 0.4), xlabel="Black: mean and 95% CI")
-    if effect._responses.baseline is not None:
+    if effect.model.responses.baseline is not None:
         ax.axhline(0, color="0.6", lw=0.8, zorder=0.5)
     ax.set_ylabel(label)
     despine(ax)
 
 
-def _shown(effect: Any, values: np.ndarray) -> tuple[np.ndarray, str]:
+def _shown(effect: SpectralEffect, values: np.ndarray) -> tuple[np.ndarray, str]:
     """Return values in the unit of figures, and their label."""
     name, unit = MEASURES[effect.measure]
     name = name.removeprefix("the ").capitalize()
-    if effect._responses.baseline is not None:
+    if effect.model.responses.baseline is not None:
         return values, f"{name} ({'dB' if unit == 'dB' else 'change'} over baseline)"
     shown = unit_of(effect.spectrum.ch_type)
     if effect.measure == "power":
@@ -263,8 +268,8 @@ def _shown(effect: Any, values: np.ndarray) -> tuple[np.ndarray, str]:
     return values, name if unit == "exponent" else f"{name} ({unit})"
 
 
-def _effect_label(effect: Any) -> str:
-    term, unit = effect._term, MEASURES[effect.measure][1]
+def _effect_label(effect: SpectralEffect) -> str:
+    term, unit = effect.model.term, MEASURES[effect.measure][1]
     text = term.coefficients[0]
     if len(term.coefficients) > 1:
         text = f"{term.name}: highest level less lowest"
@@ -273,5 +278,9 @@ def _effect_label(effect: Any) -> str:
     elif len(term.level_order) == 2 and "[T." in text:
         text = "{1} less {0}".format(*term.level_order)
     elif text == "Intercept":
-        text = "Mean" if effect._responses.baseline is None else "Change from baseline"
+        text = (
+            "Mean"
+            if effect.model.responses.baseline is None
+            else "Change from baseline"
+        )
     return plain(f"{text} ({unit})")

@@ -7,27 +7,28 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._docs import fill_doc
-from .._stats.missing import known_mean
-from .._units import unit_of
-from ._bands import band_title, default_bands
+from .._utils.docs import fill_doc
+from .._utils.missing import known_mean
+from .._utils.wording import unit_of
+from ._parameters import band_title, default_bands
 from ._style import add_legend, despine, finish, get_axes, palette, plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from .._interfaces import ClustersLike, EpochsLike
+    from .._results.channel_clusters import ChannelClusters
+    from .._results.epochs_spectrum import CollectiveEpochsSpectrum
 
 
-_MOST_PANELS = _MOST_CONDITIONS = 8
+_MAX_PANELS = _MAX_CONDITIONS = 8
 
 
 @fill_doc
 def plot_spectrogram(
-    spectra: EpochsLike,
+    spectra: CollectiveEpochsSpectrum,
     *,
     picks: Any = None,
-    clusters: ClustersLike | None = None,
+    clusters: ChannelClusters | None = None,
     relative: bool = False,
     vlim: tuple = (None, None),
     cmap: Any = None,
@@ -115,11 +116,11 @@ def plot_spectrogram(
 
 @fill_doc
 def plot_band_power(
-    spectra: EpochsLike,
+    spectra: CollectiveEpochsSpectrum,
     bands: Mapping[str, tuple[float, float]] | None = None,
     *,
     picks: Any = None,
-    clusters: ClustersLike | None = None,
+    clusters: ChannelClusters | None = None,
     fitted: bool = False,
     colors: Sequence | None = None,
     axes: Any = None,
@@ -185,14 +186,14 @@ def plot_band_power(
 
 
 def _mark_conditions(
-    panels: Any, spectra: EpochsLike, order: np.ndarray, edges: np.ndarray
+    panels: Any, spectra: CollectiveEpochsSpectrum, order: np.ndarray, edges: np.ndarray
 ) -> dict[str, Any]:
     """Draw a strip above each panel in the colours of the events; return its key."""
     from matplotlib import colormaps
 
     codes = spectra.events[order, 2]
     present = {name: code for name, code in spectra.event_id.items() if code in codes}
-    if not 1 < len(present) <= _MOST_CONDITIONS:
+    if not 1 < len(present) <= _MAX_CONDITIONS:
         return {}
     key = {}
     for index, (name, code) in enumerate(present.items()):
@@ -208,17 +209,17 @@ def _mark_conditions(
 
 
 def _chosen(
-    spectra: EpochsLike, picks: Any, clusters: ClustersLike | None
-) -> EpochsLike:
+    spectra: CollectiveEpochsSpectrum, picks: Any, clusters: ChannelClusters | None
+) -> CollectiveEpochsSpectrum:
     spectra = spectra if picks is None else spectra.pick(picks)
     return spectra if clusters is None else clusters.apply(spectra)
 
 
 def _series(
-    names: list[str], logs: np.ndarray, clusters: ClustersLike | None
+    names: list[str], logs: np.ndarray, clusters: ChannelClusters | None
 ) -> tuple[list[str], np.ndarray]:
     """Return a few channels or the clusters as they are, or else the channels' mean."""
-    if clusters is not None or len(names) <= _MOST_PANELS:
+    if clusters is not None or len(names) <= _MAX_PANELS:
         return names, logs
     # Channels differ in level, so a missing one must not shift the mean.
     usual = known_mean(logs)
@@ -226,7 +227,7 @@ def _series(
     return [f"Mean of {len(names)} channels"], mean[:, None]
 
 
-def _time_axis(spectra: EpochsLike) -> tuple[np.ndarray, np.ndarray, str]:
+def _time_axis(spectra: CollectiveEpochsSpectrum) -> tuple[np.ndarray, np.ndarray, str]:
     """Return the epochs' order, their starts and ends, and the axis' label."""
     order = np.argsort(spectra.onsets, kind="stable")
     starts, duration = spectra.onsets[order], spectra.duration

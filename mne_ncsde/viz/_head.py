@@ -7,24 +7,28 @@ from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
+from matplotlib.text import Text
 
-from .._logging import logger
 from .._sensors.layout import STAND_IN, NoPositionsError, sensor_layout
 from .._sensors.positions import Montage
+from .._utils.logging import logger
 from ._style import LEFT_OUT, add_note, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from .._results.spectra_base import Spectra
 
 # On a cap that covers one part of the head, a cell reaches this share of the way to its
 # fourth neighbour, and at most this share of the head's radius. A channel that was left
 # out is a small disc.
-_REACH, _MOST_REACH, _LEFT_OUT_REACH = 0.75, 0.3, 0.27
+_REACH, _MAX_REACH, _LEFT_OUT_REACH = 0.75, 0.3, 0.27
 _RIM = 0.12  # of the head's radius: the margin around sensors that lie outside it
 _SURROUNDING = 0.2  # of the radius: how far a whole cap reaches in every direction
 _NOSE = 1.17  # radii from the centre to just past its tip, as MNE draws it
 _LETTER_WIDTH = 0.66  # of the font's size, for capitals and digits
+
+_LARGEST = 10.0  # points
 
 
 class HeadLayout:
@@ -36,13 +40,13 @@ class HeadLayout:
         self.layout = sensor_layout(picked_info, kept, montage, sphere)
 
     @classmethod
-    def of(cls, spectrum: Any, montage: Montage, sphere: Any) -> HeadLayout:
+    def of(cls, spectrum: Spectra, montage: Montage, sphere: Any) -> HeadLayout:
         """Lay out the kept and the dropped channels of fitted spectra."""
         return cls(spectrum.periodogram.picked_info, spectrum.ch_names, montage, sphere)
 
     @classmethod
     def if_possible(
-        cls, spectrum: Any, montage: Montage, sphere: Any
+        cls, spectrum: Spectra, montage: Montage, sphere: Any
     ) -> HeadLayout | None:
         """Return None where there are no positions, unless a montage was given."""
         try:
@@ -184,7 +188,7 @@ def _cells(xy: np.ndarray, filled: np.ndarray, radius: float) -> list[np.ndarray
         squares = np.sum(others**2, axis=1)
         spacing = np.sqrt(np.sort(squares)[:4][-1]) if len(others) else np.inf
         share = _REACH if filled[index] else _LEFT_OUT_REACH
-        reach = share * min(spacing, _MOST_REACH * radius / _REACH)
+        reach = share * min(spacing, _MAX_REACH * radius / _REACH)
         rivals = np.delete(filled | (not filled[index]), index)
         to_borders = squares / np.maximum(2 * rays @ others.T, 1e-300)
         outwards = rays @ place
@@ -203,8 +207,6 @@ def _write_names(ax: Axes, names: list[str], xy: np.ndarray, fills: list[Any]) -
     """Write each name as large as its neighbours allow, and white on a dark cell."""
     from matplotlib.colors import to_rgba_array
 
-    from ._names import FittedName
-
     gaps = abs(xy[:, None] - xy)
     widths = _LETTER_WIDTH * np.array([len(name) for name in names])
     # Two names keep clear of each other side by side, or one above the other.
@@ -219,3 +221,23 @@ def _write_names(ax: Axes, names: list[str], xy: np.ndarray, fills: list[Any]) -
         ax.add_artist(
             FittedName(x, y, plain(name), height, "black" if light > 0.5 else "white")
         )
+
+
+class FittedName(Text):
+    """A text whose height is given in data units."""
+
+    def __init__(
+        self, x: float, y: float, text: str, height: float, color: str
+    ) -> None:
+        super().__init__(x, y, text, color=color, ha="center", va="center", zorder=4)
+        self.height = height
+        self.set_in_layout(False)
+
+    def draw(self, renderer: Any) -> None:
+        """Set the font's size for the axes as they are now, and draw."""
+        (_, bottom), (_, top) = self.get_transform().transform(
+            [(0, 0), (0, self.height)]
+        )
+        points = abs(top - bottom) / renderer.points_to_pixels(1)
+        self.set_fontsize(max(min(points, _LARGEST), 1))
+        super().draw(renderer)

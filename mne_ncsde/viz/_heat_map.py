@@ -7,21 +7,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._sensors.scalp import row_groups
+from .._sensors.positions import row_groups
 from ._head import HeadLayout
 from ._style import extension, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_NAMED = 72  # channels; beyond that, the regions alone are named
+    from .._results.tested import Tested
+
+_MAX_NAMED = 72  # channels; beyond that, the regions alone are named
 DOTS_NOTE = (
     "White dots mark channels that are significant in at least half of the band."
 )
 
 
 def draw_heat_map(
-    ax: Axes, result: Any, values: np.ndarray, directions: np.ndarray, **colors: Any
+    ax: Axes, result: Tested, values: np.ndarray, directions: np.ndarray, **colors: Any
 ) -> Any:
     """Draw the channels by side and region, pale outside the significant patches."""
     groups, freqs = row_groups(directions), result.freqs
@@ -40,7 +42,7 @@ def draw_heat_map(
     return image
 
 
-def verdict(result: Any, mark: str) -> str:
+def verdict(result: Tested, mark: str) -> str:
     """Return the p-value, and how what is significant is marked."""
     found = f"{mark}: significant" if result.significant.any() else "not significant"
     return f"p = {result.p_value:.2g} ({found})"
@@ -68,7 +70,7 @@ def add_effect_bar(ax: Axes, image: Any, values: np.ndarray, label: str) -> None
 def draw_band(
     ax: Axes,
     layout: HeadLayout,
-    result: Any,
+    result: Tested,
     values: np.ndarray,
     band: Sequence[float],
     scale: dict[str, Any],
@@ -91,7 +93,7 @@ def draw_band(
 
 
 def _label_rows(ax: Axes, names: list[str], groups: dict[str, list[int]]) -> None:
-    shown = names if len(names) <= _MOST_NAMED else []
+    shown = names if len(names) <= _MAX_NAMED else []
     size = np.clip(400 / len(names), 5.5, 9)
     ax.set_yticks(range(len(shown)), map(plain, shown), size=size)
     ax.tick_params("y", length=0)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._docs import fill_doc
 from .._sensors.names import channel_keys
 from .._sensors.positions import Montage
-from .._validation import check_integer
+from .._utils.docs import fill_doc
+from .._utils.validation import check_integer
 from ._head import HeadLayout, no_map
 from ._spectra import plot_cluster_spectra
 from ._spectra_panel import frequency_axis
@@ -31,7 +31,9 @@ from ._topomap import add_map_legend, draw_clusters
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from .._interfaces import ClustersLike, ComparisonLike, SpectrumLike
+    from .._results.channel_clusters import ChannelClusters
+    from .._results.collective_spectrum import CollectiveSpectrum
+    from .._results.judged_maps import ClusterComparison
 
 
 _MAPS_IN_A_ROW = 6
@@ -39,7 +41,7 @@ _MAPS_IN_A_ROW = 6
 
 @fill_doc
 def plot_summary(
-    clusters: ClustersLike,
+    clusters: ChannelClusters,
     *,
     montage: Montage = None,
     sphere: Any = None,
@@ -106,7 +108,7 @@ def _summary_axes() -> Any:
 
 @fill_doc
 def plot_components(
-    spectrum: SpectrumLike,
+    spectrum: CollectiveSpectrum,
     *,
     n_components: int | None = None,
     montage: Montage = None,
@@ -175,7 +177,7 @@ def plot_components(
 
 @fill_doc
 def plot_comparison(
-    comparison: ComparisonLike,
+    comparison: ClusterComparison,
     *,
     titles: Sequence[str] = ("a", "b"),
     montage: Montage = None,
@@ -239,7 +241,7 @@ def plot_comparison(
 
 @fill_doc
 def plot_cluster_maps(
-    maps: Mapping[Any, ClustersLike],
+    maps: Mapping[Any, ChannelClusters],
     *,
     montage: Montage = None,
     sphere: Any = None,

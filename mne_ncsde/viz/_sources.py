@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._docs import fill_doc
 from .._sensors.layout import NoPositionsError
 from .._sensors.picks import main_type
 from .._sensors.positions import Montage
 from .._spectral.ranges import band_name
-from .._units import unit_of
-from .._validation import check_integer
+from .._utils.docs import fill_doc
+from .._utils.validation import check_integer
+from .._utils.wording import unit_of
 from ._head import HeadLayout
 from ._style import cluster_colors, despine, finish, plain
 
@@ -21,14 +21,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_N_COLUMNS, _MOST_SHOWN = 3, 6
-_MOST_EYES = 3
+    from .._results.spectral_sources import SpectralSources
+
+_N_COLUMNS, _MAX_SHOWN = 3, 6
+_MAX_EYES = 3
 _REMOVED = ("eyes", "muscle")
 
 
 @fill_doc
 def plot_sources(
-    sources: Any,
+    sources: SpectralSources,
     picks: Sequence[int] | None = None,
     *,
     montage: Montage = None,
@@ -86,15 +88,17 @@ def plot_sources(
     return finish(ax, show)
 
 
-def _parts(sources: Any, picks: Sequence[int] | None) -> dict[str, list[int]]:
+def _parts(
+    sources: SpectralSources, picks: Sequence[int] | None
+) -> dict[str, list[int]]:
     """Return the sources to draw under each heading."""
     kinds = np.array(sources.kinds)
     is_removed = np.isin(kinds, _REMOVED)
     if picks is None:
         rhythms = np.flatnonzero((kinds == "brain") & np.isfinite(sources.peaks))
-        kept = (rhythms if len(rhythms) else np.flatnonzero(~is_removed))[:_MOST_SHOWN]
-        eyes = np.flatnonzero(kinds == "eyes")[:_MOST_EYES]
-        removed = np.append(eyes, np.flatnonzero(kinds == "muscle"))[:_MOST_SHOWN]
+        kept = (rhythms if len(rhythms) else np.flatnonzero(~is_removed))[:_MAX_SHOWN]
+        eyes = np.flatnonzero(kinds == "eyes")[:_MAX_EYES]
+        removed = np.append(eyes, np.flatnonzero(kinds == "muscle"))[:_MAX_SHOWN]
         heading = "Rhythms" if len(rhythms) else "Kept sources, none with a peak"
     else:
         for pick in np.ravel(picks).tolist() or [None]:
@@ -107,7 +111,9 @@ def _parts(sources: Any, picks: Sequence[int] | None) -> dict[str, list[int]]:
     return {f"({'ab'[i]}) {title}": rows for i, (title, rows) in enumerate(filled)}
 
 
-def _draw_pattern(ax: Axes, layout: HeadLayout | None, sources: Any, row: int) -> None:
+def _draw_pattern(
+    ax: Axes, layout: HeadLayout | None, sources: SpectralSources, row: int
+) -> None:
     pattern = sources.patterns[row]
     if layout is None:
         ax.bar(range(len(pattern)), pattern, color="0.4")
@@ -116,7 +122,7 @@ def _draw_pattern(ax: Axes, layout: HeadLayout | None, sources: Any, row: int) -
         layout.interpolate(ax, sources.ch_names, pattern, cmap="RdBu_r", vlim=(-1, 1))
 
 
-def _draw_spectrum(ax: Axes, sources: Any, row: int) -> None:
+def _draw_spectrum(ax: Axes, sources: SpectralSources, row: int) -> None:
     unit, kind = unit_of(main_type(sources.info)), sources.kinds[row]
     freqs, peak = sources.freqs, sources.peaks[row]
     psd = unit.shown_scale * sources.get_data()[row]
@@ -132,7 +138,7 @@ def _draw_spectrum(ax: Axes, sources: Any, row: int) -> None:
     channel = sources.ch_names[sources.patterns[row].argmax()]
     ax.set_title(plain(f"{title}, at {channel}"), size="small")
     ax.set_ylabel(f"{unit.shown_power}/Hz", size="small")
-    ax.set_xlim(freqs[[0, -1]])
+    ax.set_xlim(freqs[0], freqs[-1])
     ax.tick_params(labelsize="x-small")
     ax.tick_params(which="minor", labelleft=False)
     despine(ax)

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._derived.map_features import directions_of
-from .._docs import fill_doc
-from .._sensors.names import channel_keys
-from .._wording import counted
+from .._sensors.positions import head_directions
+from .._utils.docs import fill_doc
+from .._utils.missing import known_mean
+from .._utils.wording import counted
 from ._spectra_panel import SpectraPanel
 from ._style import cluster_colors, cluster_labels, finish, one_axes, palette, plain
 
@@ -18,15 +18,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .._interfaces import ClustersLike, GroupLike, SpectrumLike
+    from .._results.channel_clusters import ChannelClusters
+    from .._results.collective_spectrum import CollectiveSpectrum
+    from .._results.group_spectra import GroupSpectra
 
 
-_MOST_NAMED = 7
+_MAX_NAMED = 7
 
 
 @fill_doc
 def plot_spectra(
-    spectrum: SpectrumLike,
+    spectrum: CollectiveSpectrum,
     *,
     picks: Any = None,
     exclude: Any = (),
@@ -81,13 +83,13 @@ def plot_spectra(
     psd, n_channels = spectrum.get_data(), len(spectrum.ch_names)
     panel = SpectraPanel(one_axes(axes), spectrum, dB, xscale)
     if spatial_colors and colors is None and not average:
-        colors = [*np.nan_to_num(0.45 + 0.45 * directions_of(spectrum), nan=0.5)]
+        colors = [*np.nan_to_num(0.45 + 0.45 * head_directions(spectrum.info), nan=0.5)]
     if average:
         mean, spread = np.exp(spectrum.log_psd.mean(0)), np.exp(spectrum.log_psd.std(0))
         (color,) = palette(1, colors)
         panel.line(mean, color, f"Mean of {counted(n_channels, 'channel')}")
         panel.band(mean / spread, mean * spread, color, "± 1 SD between channels")
-    elif n_channels <= _MOST_NAMED:
+    elif n_channels <= _MAX_NAMED:
         colors = palette(n_channels, colors)
         for curve, color, name in zip(psd, colors, spectrum.ch_names):
             panel.line(curve, color, name, width=1.5)
@@ -103,7 +105,7 @@ def plot_spectra(
 
 @fill_doc
 def plot_cluster_spectra(
-    clusters: ClustersLike,
+    clusters: ChannelClusters,
     *,
     level: float | None = 0.95,
     show_channels: bool = True,
@@ -155,7 +157,7 @@ def plot_cluster_spectra(
 
 @fill_doc
 def plot_group_spectra(
-    group: GroupLike,
+    group: GroupSpectra,
     *,
     picks: Any = None,
     dB: bool = False,
@@ -197,20 +199,17 @@ def plot_group_spectra(
     >>> group.plot(picks="Oz", show=False)
     <Figure ...>
     """
-    average = group._relative.average().pick(picks)
+    average = group.average(over_baseline=True).pick(picks)
     panel = SpectraPanel(one_axes(axes), average, dB, xscale)
     names = average.ch_names
     sets = {name: [row] for row, name in enumerate(names)}
-    if len(names) > _MOST_NAMED:
+    if len(names) > _MAX_NAMED:
         sets = {f"Mean of {len(names)} channels": list(range(len(names)))}
-    keys = np.array(channel_keys(names))
+    log_psd = np.log(group.get_data(names))
     edges = None if level is None else np.log(average.confidence_interval(level))
     for (label, rows), color in zip(sets.items(), palette(len(sets), colors)):
-        chosen = [
-            own.log_psd[np.isin(channel_keys(own.ch_names), keys[rows])]
-            for own in group._relative.values()
-        ]
-        each = np.exp([curves.mean(0) for curves in chosen if len(curves)])
+        each = np.exp(known_mean(log_psd[:, rows], axis=1))
+        each = each[np.isfinite(each[:, 0])]
         panel.thin_lines(each, [color] * len(each), "Each recording")
         panel.line(np.exp(average.log_psd[rows].mean(0)), color, label)
         if edges is not None:
@@ -221,7 +220,7 @@ def plot_group_spectra(
 
 @fill_doc
 def plot_channel(
-    spectrum: SpectrumLike,
+    spectrum: CollectiveSpectrum,
     ch_name: str,
     *,
     level: float | None = 0.95,

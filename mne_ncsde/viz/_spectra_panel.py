@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._units import unit_of
-from .._validation import check_option
+from .._utils.validation import check_option
+from .._utils.wording import unit_of
 from ._style import add_legend, despine
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class SpectraPanel:
         like = result if like is None else like
         self.unit = unit_of(ch_type or like.ch_type)
         self.ratio_to = ""  # what the spectra were divided by
-        if not ch_type and like.periodogram.settings.get("over_baseline"):
+        if not ch_type and like.over_baseline:
             self.ratio_to = "baseline"
         self.entries: list[tuple[str, Any]] = []
         self.key: dict[str, Any] = {}

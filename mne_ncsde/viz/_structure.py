@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.cluster import hierarchy
 
-from .._docs import fill_doc
-from .._validation import check_integer
-from .._wording import counted
+from .._utils.docs import fill_doc
+from .._utils.validation import check_integer
+from .._utils.wording import counted
 from ._style import (
     add_legend,
     cluster_labels,
@@ -26,15 +26,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .._interfaces import ClustersLike, StabilityLike
+    from .._results.channel_clusters import ChannelClusters
+    from .._results.judged_maps import ClusterStability
 
 
-_MOST_LEAF_NAMES = 40
+_MAX_LEAF_NAMES = 40
 
 
 @fill_doc
 def plot_elbow(
-    clusters: ClustersLike, *, axes: Axes | None = None, show: bool = True
+    clusters: ChannelClusters, *, axes: Axes | None = None, show: bool = True
 ) -> Figure:
     """Draw the within-cluster sum of squares against the number of clusters.
 
@@ -80,7 +81,7 @@ def plot_elbow(
 
 @fill_doc
 def plot_dendrogram(
-    clusters: ClustersLike,
+    clusters: ChannelClusters,
     *,
     show_names: bool | None = None,
     colors: Sequence | None = None,
@@ -132,7 +133,7 @@ def plot_dendrogram(
         ylabel="Ward distance",
         xticks=[],
     )
-    if show_names or (show_names is None and n_leaves <= _MOST_LEAF_NAMES):
+    if show_names or (show_names is None and n_leaves <= _MAX_LEAF_NAMES):
         names = [plain(clusters.ch_names[leaf]) for leaf in leaves]
         ax.set_xticks(
             range(n_leaves), names, rotation=90, size=np.clip(280 / n_leaves, 3, 8)
@@ -146,7 +147,7 @@ def plot_dendrogram(
 
 @fill_doc
 def plot_scores(
-    clusters: ClustersLike,
+    clusters: ChannelClusters,
     *,
     n_components: int | None = None,
     colors: Sequence | None = None,
@@ -213,7 +214,7 @@ def plot_scores(
 
 @fill_doc
 def plot_stability(
-    stabilities: Mapping[int, StabilityLike],
+    stabilities: Mapping[int, ClusterStability],
     *,
     axes: Axes | None = None,
     show: bool = True,

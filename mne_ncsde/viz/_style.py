@@ -11,8 +11,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from .._results.channel_clusters import ChannelClusters
+
 LEFT_OUT = "#c8c8c8"
-_FEWEST_FOR_OUTLIERS = 12
+_MIN_FOR_OUTLIERS = 12
 _FILE_BACKENDS = ("agg", "cairo", "pdf", "pgf", "ps", "svg")
 # Okabe and Ito's colour-blind-safe set, then five from Paul Tol's muted one.
 _PALETTE = (
@@ -123,7 +125,7 @@ def sized_names(names: Sequence[str], labels: np.ndarray) -> list[str]:
     return [f"{name} ({size})" for name, size in zip(names, np.bincount(labels))]
 
 
-def cluster_labels(clusters: Any) -> list[str]:
+def cluster_labels(clusters: ChannelClusters) -> list[str]:
     """Return legend entries with each cluster's size, and any cause for suspicion."""
     entries = sized_names(clusters.names, clusters.labels)
     for label, cause in clusters.suspect.items():
@@ -150,7 +152,7 @@ def robust_limits(values: np.ndarray) -> tuple[float, float]:
     most.
     """
     known = np.sort(values[np.isfinite(values)])
-    if len(known) < _FEWEST_FOR_OUTLIERS:
+    if len(known) < _MIN_FOR_OUTLIERS:
         return (known[0], known[-1]) if len(known) else (0.0, 1.0)
     reach = (known[-3] - known[2]) / 2 or np.inf
     return max(known[0], known[2] - reach), min(known[-1], known[-3] + reach)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._docs import fill_doc
 from .._sensors.positions import Montage
-from .._wording import shown_ari
+from .._utils.docs import fill_doc
+from .._utils.wording import shown_ari
 from ._head import HeadLayout
 from ._style import (
     LEFT_OUT,
@@ -25,16 +25,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .._interfaces import ClustersLike, StabilityLike
+    from .._results.channel_clusters import ChannelClusters
+    from .._results.judged_maps import ClusterStability
 
 
 _SIZE = (7.6, 4.8)
-_MOST_DESCRIBED, _LEGEND_WIDTH = 8, 32  # clusters, and letters
+_MAX_DESCRIBED, _LEGEND_WIDTH = 8, 32  # clusters, and letters
 
 
 @fill_doc
 def plot_cluster_topomap(
-    clusters: ClustersLike,
+    clusters: ChannelClusters,
     *,
     montage: Montage = None,
     sphere: Any = None,
@@ -87,7 +88,7 @@ def plot_cluster_topomap(
 
 @fill_doc
 def plot_confidence(
-    stability: StabilityLike,
+    stability: ClusterStability,
     *,
     montage: Montage = None,
     sphere: Any = None,
@@ -148,7 +149,7 @@ def plot_confidence(
 
 @fill_doc
 def plot_gradient(
-    clusters: ClustersLike,
+    clusters: ChannelClusters,
     *,
     montage: Montage = None,
     sphere: Any = None,
@@ -199,7 +200,7 @@ def plot_gradient(
 def draw_clusters(
     ax: Axes,
     layout: HeadLayout,
-    clusters: ClustersLike,
+    clusters: ChannelClusters,
     colors: Sequence[str],
     show_names: bool = False,
     confidence: np.ndarray | None = None,
@@ -216,7 +217,7 @@ def draw_clusters(
 
 
 def add_map_legend(
-    ax: Axes, clusters: ClustersLike, colors: Sequence[str], faded: bool = False
+    ax: Axes, clusters: ChannelClusters, colors: Sequence[str], faded: bool = False
 ) -> None:
     """Say beside a map what each cluster is."""
     from matplotlib.patches import Patch
@@ -228,7 +229,7 @@ def add_map_legend(
         text = clusters.descriptions[label]
         if len(text) > _LEGEND_WIDTH:
             text = ",\n".join(text.rsplit(", ", 1))
-        if clusters.n_clusters <= _MOST_DESCRIBED:
+        if clusters.n_clusters <= _MAX_DESCRIBED:
             labels[label] += f"\n{text}"
     if dropped := clusters.spectrum.dropped:
         handles.append(Patch(color=LEFT_OUT))
@@ -252,7 +253,7 @@ def add_map_legend(
 def _draw_cells(
     ax: Axes,
     layout: HeadLayout,
-    clusters: ClustersLike,
+    clusters: ChannelClusters,
     fills: np.ndarray,
     show_names: bool,
     ringed: Collection[str] = (),

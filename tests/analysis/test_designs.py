@@ -11,7 +11,7 @@ from scipy import stats
 
 import mne_ncsde as ncsde
 from mne_ncsde._cli import main
-from mne_ncsde._io.participants import read_metadata
+from mne_ncsde._io.metadata import read_metadata
 from mne_ncsde.simulation import simulate_raw
 
 pd = pytest.importorskip("pandas")
@@ -456,3 +456,22 @@ def test_a_model_on_the_command_line(bids, tmp_path, capsys):
     flags = ["--overwrite", "--metadata", str(table), "--model", "site"]
     assert main([*command, *flags]) == 1
     assert "Too few people with site = x: 2" in capsys.readouterr().err
+
+
+def test_the_epochs_of_one_subject_count_as_one_person():
+    rng = np.random.default_rng(0)
+    gains = np.exp(rng.normal(0, 0.4, 12)).repeat(10)[:, None, None]
+    info = mne.create_info(["C3", "Cz", "C4"], 100, "eeg")
+    epochs = mne.EpochsArray(1e-5 * gains * rng.normal(size=(120, 3, 200)), info)
+    subject = np.arange(12).repeat(10)
+    epochs.metadata = pd.DataFrame({"subject": subject, "side": subject // 6})
+    effect = ncsde.regress_spectra(epochs, "C(side)", rng=0)
+    assert (effect.n_subjects, effect.estimate().n[0]) == (12, 12)
+    contrast = ncsde.compare_spectra(epochs[60:], epochs[:60], rng=0)
+    assert (contrast.permuted, contrast.n_units) == ("people", (6, 6))
+    assert_allclose(contrast.difference, effect.effect, atol=1e-9)
+    assert min(effect.p_value, contrast.p_value) > 0.05
+    same_people = ncsde.compare_spectra(epochs[::2], epochs[1::2], rng=0)
+    assert (same_people.paired, same_people.n_units) == (True, (12, 12))
+    with pytest.warns(RuntimeWarning, match="these two people alone"):
+        ncsde.compare_spectra(epochs[:10], epochs[10:20], rng=0)

@@ -8,8 +8,8 @@ from helpers import logged, with_data
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_ncsde as ncsde
-from mne_ncsde._measure import averager
 from mne_ncsde._model.adaptive import constants
+from mne_ncsde._preprocessing import averager
 from mne_ncsde.simulation import simulate_raw
 
 BINS = np.fft.rfftfreq(500, 1 / 250)

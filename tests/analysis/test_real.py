@@ -30,7 +30,7 @@ def nine_people(recordings):
 
 
 @pytest.mark.parametrize(
-    ("name", "without"), [("_BACKGROUND_DEGREE", 1), ("_KNEE", 1e6), ("_SMOOTHING", 0)]
+    ("name", "without"), [("_BACKGROUND_DEGREE", 1), ("KNEE", 1e6), ("_SMOOTHING", 0)]
 )
 def test_what_makes_maps_of_rhythms_repeat(nine_people, monkeypatch, name, without):
     def agreement_of_halves():

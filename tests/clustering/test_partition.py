@@ -8,8 +8,12 @@ from sklearn.datasets import make_blobs
 from sklearn.metrics import adjusted_rand_score
 
 from mne_ncsde._clustering.features import Features, side_by_side
-from mne_ncsde._clustering.kmeans import refine
-from mne_ncsde._clustering.partition import extended_elbow, partition, partition_spectra
+from mne_ncsde._clustering.partition import (
+    extended_elbow,
+    partition,
+    partition_spectra,
+    refine,
+)
 
 
 def tightness(points, labels):

@@ -4,7 +4,7 @@ import pytest
 from helpers import named
 
 import mne_ncsde as ncsde
-from mne_ncsde._cli.conditions import roles_of
+from mne_ncsde._cli.flags import roles_of
 from mne_ncsde._io.study import find_recordings
 
 

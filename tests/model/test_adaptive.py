@@ -8,8 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, signal
 
 import mne_ncsde as ncsde
-from mne_ncsde._model.leakage import blur, lag_window
-from mne_ncsde._model.whittle import fisher_scoring
+from mne_ncsde._model.whittle import blur, fisher_scoring, lag_window
 from mne_ncsde.simulation import simulate_raw
 
 

@@ -42,7 +42,7 @@ ODD = [(7, 33, 40, 2e-4)]
         ("KNEE", 1e4, SLOW, 60, slice(None), 1.04),
         ("NOISE_INFLATION", 1, [], 4, slice(None), 1.005),
         ("LINEAR_RESIDUAL", np.inf, ODD, 10, 7, 1.03),
-        ("LEAST_DETAIL", 0, SLOW, 60, slice(None), 1.02),
+        ("MIN_DETAIL", 0, SLOW, 60, slice(None), 1.02),
     ],
 )
 def test_lowers_the_error(monkeypatch, name, without, peaks, duration, rows, gain):

@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import ndimage, signal
 
 import mne_ncsde as ncsde
-from mne_ncsde._model.adaptive import constants
+from mne_ncsde._model.adaptive import constants, evidence
+from mne_ncsde._model.whittle import Ordinates
 from mne_ncsde.simulation import simulate_raw
 
 SEEDS = st.integers(0, 999)
@@ -209,3 +210,18 @@ def test_tables_of_epochs_share_one_key(desynchronised):
     fit = ncsde.fit_ncsde_epochs(desynchronised[0][[2, 5, 6, 9, 11, 14, 20, 31]])
     for table in fit.summary(), fit.parameterize().to_data_frame():
         assert table["selection"].unique().tolist() == [2, 5, 6, 9, 11, 14, 20, 31]
+
+
+@pytest.mark.parametrize("n_freqs", [150, 900])
+def test_the_evidence_is_a_weighted_mean_beside_gaps_and_ends(n_freqs):
+    freqs = np.linspace(1, 120, n_freqs)
+    usable = abs(freqs - 50) > 2
+    values = np.random.default_rng(0).exponential(size=(3, n_freqs))
+    ordinates = Ordinates(freqs, values, np.ones(3), usable, 1.0, np.ones(257))
+    sigma = 1 / (freqs[1] - freqs[0])
+    sums, totals = (
+        ndimage.gaussian_filter1d(own * usable, sigma, mode="constant")
+        for own in (values, np.ones(n_freqs))
+    )
+    found = evidence._Grid.of(ordinates).smooth(values, 1.0)
+    assert_allclose(found[:, usable], (sums / totals)[:, usable], rtol=1e-3)

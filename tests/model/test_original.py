@@ -10,7 +10,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import mne_ncsde as ncsde
 from mne_ncsde._model import bases
-from mne_ncsde._model.original.newton import LowRankModel
+from mne_ncsde._model.original import LowRankModel
 
 SERIES, LABELS = ncsde.simulation.simulate_ar(12, 256, rng=1)
 

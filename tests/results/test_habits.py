@@ -1,6 +1,8 @@
 """What an MNE user types without looking it up."""
 
 import inspect
+import json
+import pickle
 import pydoc
 
 import mne
@@ -128,3 +130,55 @@ def test_the_methods_paragraph_follows_the_settings(raw, clusters):
         assert words in text
         assert words not in clusters.describe_methods()
     assert f"mne-ncsde {ncsde.__version__}" in text
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        ncsde.fit_ncsde,
+        ncsde.fit_ncsde_epochs,
+        ncsde.cluster_channels,
+        ncsde.cluster_stability,
+        ncsde.separate_sources,
+        lambda raw, **options: ncsde.fit_ncsde_group({"a": raw}, **options),
+        lambda raw, **options: ncsde.compare_spectra(raw, raw, **options),
+        lambda raw, **options: ncsde.regress_spectra(raw, "x", **options),
+    ],
+)
+@pytest.mark.parametrize(
+    ("wrong", "right"), [("artefacts", "artifacts"), ("refrence", "reference")]
+)
+def test_a_misspelled_option_suggests_the_right_one(raw, function, wrong, right):
+    with pytest.raises(TypeError, match=f"Did you mean {right}"):
+        function(raw, **{wrong: "correct"})
+
+
+def test_settings_read_as_a_dict_and_cannot_be_changed(spectrum):
+    settings = spectrum.periodogram.settings
+    assert settings["artifacts"] == settings.options.artifacts == "keep"
+    assert json.loads(json.dumps(settings))["max_iter"] == 200
+    assert pickle.loads(pickle.dumps(settings)) == settings == dict(settings)
+    with pytest.raises(TypeError, match="Make a copy"):
+        settings["artifacts"] = "correct"
+    with pytest.raises(AttributeError):
+        settings.event = "go"
+
+
+def test_a_group_has_what_other_results_have(raw):
+    pytest.importorskip("pandas")
+    louder = raw.copy().apply_function(lambda x: 2 * x)
+    group = ncsde.fit_ncsde_group({"a": raw, "<b>": louder})
+    table = group.summary()
+    assert list(table["recording"]) == ["a", "<b>"]
+    assert table["alpha (V²)"][1] == pytest.approx(4 * table["alpha (V²)"][0], 1e-3, 0)
+    assert "in each of 2 recordings" in group.describe_methods()
+    group.add_to_report(report := mne.Report())
+    assert "&lt;b&gt;" in "".join(report.html)
+
+
+def test_a_comparison_of_maps_is_saved(clusters, spectrum, tmp_path):
+    found = ncsde.compare_clusters(clusters, ncsde.cluster_channels(spectrum, 2))
+    found.save(tmp_path / "a-ncsde.h5")
+    again = ncsde.read_ncsde(tmp_path / "a-ncsde.h5")
+    assert (again.matching, again.moved) == (found.matching, found.moved)
+    assert repr(again) == repr(found)

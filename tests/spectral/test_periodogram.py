@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 import mne_ncsde as ncsde
-from mne_ncsde._spectral.decimation import Decimator
+from mne_ncsde._spectral.fourier import Decimator
 
 
 @pytest.mark.parametrize(("degree", "detrend"), [(0, "constant"), (1, "linear")])

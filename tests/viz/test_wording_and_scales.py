@@ -8,8 +8,7 @@ from matplotlib.patches import Polygon
 from scipy import signal
 
 import mne_ncsde as ncsde
-from mne_ncsde._sensors.positions import head_directions
-from mne_ncsde._sensors.scalp import region_name
+from mne_ncsde._sensors.positions import head_directions, region_name
 from mne_ncsde.simulation import simulate_raw
 
 

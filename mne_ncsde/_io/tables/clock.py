@@ -7,8 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._sensors.names import electrode_name
-from .columns import counts_up, rises
-from .table import Table
+from .table import Table, counts_up, rises
 
 _CLOCK = re.compile(
     r"time|stamp|date|clock|(?<![a-z])(t(?!\d)|ms|msec|sec\w*)(?![a-z])", re.I
@@ -26,15 +25,15 @@ _SCALES = np.append(_UNIX_SCALES, 86400)  # days, as in spreadsheets
 _USUAL_RATE, _RATE_RANGE = 566.0, 14.2
 _EVEN_SHARE = 0.97  # of the steps; in bursts of up to 32 samples, fewer are alike
 # A clock has no one rate if it strays by so many stalls, or its halves differ so much.
-_MOST_DRIFT, _RATE_CHANGE = 4.0, 1.5
+_MAX_DRIFT, _RATE_CHANGE = 4.0, 1.5
 _UNIX_NOW = 1.5e9
 _RESET_SAMPLES = 50  # a clock that goes back by less only jitters
 _GAP_PACKETS, _GAP_JITTERS = 0.75, 3.0  # a lasting delay beyond both is a gap
 _ROUND = 1e-3  # a rate this near to a whole number is that number
 _HALF_A_DAY = 12 * 3600  # s; a time of day wraps at midnight, or at noon too
 _JUDGED_ROWS = 10_000  # enough to tell which clock is the finest
-_LEAST_STAMPED = 0.9  # of the rows; an event's onset column has far fewer
-_LEAST_TICKING = 0.02  # of the rows; a number of trials rises more seldom
+_MIN_STAMPED = 0.9  # of the rows; an event's onset column has far fewer
+_MIN_TICKING = 0.02  # of the rows; a number of trials rises more seldom
 _BURSTS = 8  # so many in a row even out the jitter of one
 _STALL_SAMPLES = 256  # a stalled link catches up within about a second
 _LAST_BURSTS = 4  # have too few after them to tell a stall from a loss
@@ -88,7 +87,7 @@ def read_timing(table: Table, sfreq: float | None) -> Timing:
 def _is_clock(table: Table, column: int) -> bool:
     name, values = table.names[column], table.values[column]
     known = values[np.isfinite(values)]
-    if electrode_name(name) or len(known) < max(_LEAST_STAMPED * len(values), 3):
+    if electrode_name(name) or len(known) < max(_MIN_STAMPED * len(values), 3):
         return False
     if counts_up(known) and _named_unit(name) != 1e-3:  # milliseconds do, at 1 kHz
         return False
@@ -96,7 +95,7 @@ def _is_clock(table: Table, column: int) -> bool:
         return _advances(known)
     is_unnamed = name.startswith(("Column ", "Channel "))
     ticking = float(np.mean(np.diff(known) > 0))
-    return is_unnamed and ticking > _LEAST_TICKING and rises(known)
+    return is_unnamed and ticking > _MIN_TICKING and rises(known)
 
 
 def _is_counter(table: Table, column: int) -> bool:
@@ -175,7 +174,7 @@ def _lasting_delays(rows: np.ndarray, stamps: np.ndarray, step: float) -> np.nda
     limit = max(_GAP_PACKETS * packet * step, _GAP_JITTERS * jitter)
     near = np.flatnonzero(np.diff(least) > limit)
     growth = np.diff(delay)
-    is_pause = growth[near] > _MOST_DRIFT * _STALL_SAMPLES * step
+    is_pause = growth[near] > _MAX_DRIFT * _STALL_SAMPLES * step
     near = near[is_pause | (near < len(rows) - _LAST_BURSTS)]
     return np.array([at + growth[at : at + _BURSTS].argmax() for at in near], int)
 
@@ -198,7 +197,7 @@ def _is_unsteady(times: np.ndarray, step: float, gaps: np.ndarray) -> bool:
     lateness = times[rows] / step - rows
     runs = np.split(lateness, rows.searchsorted(np.unique(gaps)))
     drift = max(np.ptp(run) for run in runs if len(run))
-    if drift > _MOST_DRIFT * max(_STALL_SAMPLES, np.median(np.diff(rows))):
+    if drift > _MAX_DRIFT * max(_STALL_SAMPLES, np.median(np.diff(rows))):
         return True
     slower, faster = sorted(map(_rough_step, np.array_split(times, 2)), reverse=True)
     return len(rows) > 4 * _BURSTS and slower > _RATE_CHANGE * faster

@@ -7,18 +7,20 @@ peak of its own at 33 Hz.
 """
 
 # --- Splines ---
-# Knots are even in log(f + knee), in Hz. Flat; even knots cost the slow peak 6%.
+# Rhythms widen with their frequency, so resolution is even in log(f + knee), in Hz:
+# that of the knots, of a map's features and of a test's cells. Flat; even knots cost
+# the slow peak 6%.
 KNEE = 4.0
 # Twice as many splines cost 3% on 4 s and 9% on the slow peak, though they help the
 # odd channel. The upper end bounds the time, which grows with its cube.
 SPLINES_PER_LOG_UNIT = 20
 USUAL_SPLINES = (44, 96)
-FEWEST_SPLINES = 8  # room for a slope and one peak
+MIN_SPLINES = 8  # room for a slope and one peak
 # A pure tone gets knots of its own. The chance per ordinate gives a false one in about
 # a thousand recordings; the least power ratio keeps long recordings from making
 # harmless ripples significant; the cells bound the size of the basis. All flat.
 FALSE_PEAK_CHANCE = 1e-7
-LEAST_PEAK = 1.3
+MIN_PEAK = 1.3
 MAX_PEAK_CELLS = 16
 
 # --- Learning the prior; penalties are per unit of noise ---
@@ -50,7 +52,7 @@ NOISE_INFLATION = 1.2
 BANDWIDTHS = (1.0, 0.5, 0.25, 0.125)  # without the last, the dip loses 1 dB
 # The variance of the fit's error, as a share of its squared detail beyond a least one.
 # Without it, alpha from 4 s is 1 dB low; twice as much costs the overall error 1%.
-DETAIL_SHARE, LEAST_DETAIL, FINEST_DETAIL = 0.5, 0.12, 0.5
+DETAIL_SHARE, MIN_DETAIL, FINEST_DETAIL = 0.5, 0.12, 0.5
 # A misfit is an error of log power with this variance, judged within this width. Flat.
 MISFIT_VARIANCE, EVIDENCE_WIDTH = 0.5, 0.75
 # Its prior log odds away from peaks, and on a peak that stands twice as high as its
@@ -70,7 +72,7 @@ EPOCH_PENALTY = 1.0  # on their roughness; flat, but none costs 3-6%
 NOISE_BANDS = 8  # each with its own correlation of channels; one costs the real data 3%
 # Of the mean: no spatial mode is taken for quieter. A duplicate channel or an average
 # reference leaves one without any noise, which would be divided by zero. Flat.
-LEAST_MODE_NOISE = 0.3
+MIN_MODE_NOISE = 0.3
 # Patterns are sought where the variance exceeds the noise's by this many standard
 # errors. Seeking them everywhere costs the simulation 20%, and gains the real data 8%.
 ACTIVE_ERRORS = 0.5

@@ -15,7 +15,7 @@ from scipy import linalg, ndimage
 from ..whittle import Ordinates
 from . import constants
 
-_MOST_DENSE = 400  # frequencies; up to here, a matrix product beats a convolution
+_MAX_DENSE = 400  # frequencies; up to here, a matrix product beats a convolution
 _MANY = 20_000  # ordinates
 _RANGE = 1e12  # of power around its geometric mean; the squares fit single precision
 
@@ -73,7 +73,7 @@ def _detail_variance(grid: "_Grid", flattened: np.ndarray, width: float) -> np.n
     """Expect errors at a bandwidth in proportion to the fit's detail at twice that."""
     detail = flattened - grid.smooth(flattened, max(2 * width, constants.FINEST_DETAIL))
     energy = grid.smooth(detail**2, constants.FINEST_DETAIL)
-    return constants.DETAIL_SHARE * np.maximum(energy - constants.LEAST_DETAIL**2, 0)
+    return constants.DETAIL_SHARE * np.maximum(energy - constants.MIN_DETAIL**2, 0)
 
 
 def _misfit_probabilities(
@@ -147,7 +147,7 @@ class _Grid:
 
     def smooth(self, values: np.ndarray, width: float) -> np.ndarray:
         n_cells = len(self.usable)
-        if n_cells > _MOST_DENSE:
+        if n_cells > _MAX_DENSE:
             totals = self._convolve(np.ones(n_cells), width)
             return (self._convolve(values, width) / totals).astype(self.dtype)
         if width not in self.matrices:

@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..leakage import sharpen
-from ..whittle import Ordinates, fisher_scoring, log_bias, power_ratio
+from ..whittle import Ordinates, fisher_scoring, log_bias, power_ratio, sharpen
 from . import constants
 from .evidence import follow_evidence
 

@@ -1,0 +1,240 @@
+"""The scikit-learn estimator on plain arrays."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import (
+    BaseEstimator,
+    ClassNamePrefixFeaturesOutMixin,
+    TransformerMixin,
+)
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._clustering.features import Features
+from .._clustering.partition import check_request, partition_spectra
+from .._model.solvers import make_solver
+from .._model.whittle import Ordinates
+from .._spectral.fourier import series_ordinates
+from .._utils.docs import fill_doc
+from .._utils.threads import single_blas_thread
+
+# Without a taper a steep spectrum leaks; more than this loses too many samples.
+_RAMP_SHARE = 0.03
+_SOLVER_DEFAULTS = {
+    "n_basis": "auto",
+    "basis": "bspline",
+    "penalty": "auto",
+    "penalty_order": 2,
+    "smoothing": "auto",
+    "max_iter": None,
+}
+
+
+@fill_doc
+class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+    """Estimate the spectra of many equally long series together.
+
+    The series are taken as they are: nothing is rejected and no mains line is looked
+    for. For recordings, use :func:`fit_ncsde`.
+
+    Parameters
+    ----------
+    n_components : int | "auto"
+        The number of shared curves, and so of scores.
+    n_clusters : int | "auto" | None
+        The number of clusters. ``"auto"`` takes the elbow; None does not cluster.
+    sfreq : float
+        The sampling rate in Hz.
+    fmin, fmax : float | None
+        The band in Hz. By default, all frequencies between zero and Nyquist.
+    method : "adaptive" | "original"
+        The default method, or the published one.
+    by : "power" | "shape" | "rhythm"
+        What the clusters are based on; see :func:`cluster_channels`.
+    n_basis : int | "auto"
+        The size of the rich basis.
+    basis : "bspline" | "fourier" | "polynomial"
+        The rich basis of ``method="original"``.
+    penalty : "auto" | "difference" | "derivative"
+        The roughness penalty of ``method="original"``.
+    penalty_order : int
+        The order of its differences.
+    smoothing : float | array-like | "auto" | "aic"
+        Its λ; see :func:`fit_ncsde`.
+    max_iter : int | None
+        The most iterations. None takes the method's default.
+    tol : float
+        Iterations stop when the log-spectra change by less than this, in RMS.
+
+    Attributes
+    ----------
+    freqs_ : ndarray, shape (n_freqs,)
+        The frequencies in Hz.
+    log_psd_ : ndarray, shape (n_series, n_freqs)
+        Natural log of the one-sided power spectral density.
+    mean_ : ndarray, shape (n_freqs,)
+        The log-spectrum from which the components depart.
+    components_ : ndarray, shape (n_components, n_freqs)
+        The shared curves.
+    scores_ : ndarray, shape (n_series, n_components)
+        Each series' weight on each curve.
+    labels_ : ndarray, shape (n_series,) | None
+        The clusters, if ``n_clusters`` is not None.
+    linkage_ : ndarray, shape (n_series - 1, 4) | None
+        Ward's tree in SciPy's format, likewise.
+    wss_ : ndarray | None
+        The within-cluster sum of squares for 1, 2, ... clusters, likewise.
+    original_ : OriginalFit | None
+        Θ, A, λ, df and AIC of ``method="original"``.
+    converged_ : bool
+        Whether the iterations met the tolerance.
+    n_iter_ : int
+        The number of iterations.
+    n_features_in_ : int
+        The length of the series.
+
+    See Also
+    --------
+    fit_ncsde : The same fit for MNE's Raw and Epochs.
+
+    References
+    ----------
+    %(cite_ncsde)s
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> series, _ = ncsde.simulation.simulate_ar(30, 400, rng=0)
+    >>> ncsde.NCSDE(2).fit_transform(series).shape
+    (30, 2)
+    """
+
+    def __init__(
+        self,
+        n_components: int | str = "auto",
+        *,
+        n_clusters: int | str | None = None,
+        sfreq: float = 1.0,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        method: str = "adaptive",
+        by: str = "power",
+        n_basis: int | str = "auto",
+        basis: str = "bspline",
+        penalty: str = "auto",
+        penalty_order: int = 2,
+        smoothing: ArrayLike = "auto",
+        max_iter: int | None = None,
+        tol: float = 1e-4,
+    ) -> None:
+        self.n_components = n_components
+        self.n_clusters = n_clusters
+        self.sfreq = sfreq
+        self.fmin = fmin
+        self.fmax = fmax
+        self.method = method
+        self.by = by
+        self.n_basis = n_basis
+        self.basis = basis
+        self.penalty = penalty
+        self.penalty_order = penalty_order
+        self.smoothing = smoothing
+        self.max_iter = max_iter
+        self.tol = tol
+
+    def fit(self, X: ArrayLike, y: Any = None) -> "NCSDE":
+        """Learn the shared curves and every series' spectrum.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_series, n_times)
+            The series, of 16 samples or more.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self : NCSDE
+            The fitted estimator.
+        """
+        self.__dict__.pop("_fit", None)  # a failed fit must not leave the last one
+        changed = {
+            name: getattr(self, name)
+            for name, default in _SOLVER_DEFAULTS.items()
+            if not np.array_equal(getattr(self, name), default)  # type: ignore[arg-type]
+        }
+        solver = make_solver(
+            self.method, n_components=self.n_components, tol=self.tol, **changed
+        )
+        series = validate_data(self, X, dtype=np.float64)
+        if self.n_clusters is not None:
+            check_request(self.n_clusters, self.by, len(series))
+        ordinates = self._ordinates(series)
+        with single_blas_thread():
+            fit = solver.fit(ordinates)
+            partition: tuple = (None, None, None)
+            if self.n_clusters is not None:
+                features = Features(self.by, ordinates.freqs)
+                partition = partition_spectra(
+                    fit.log_psd, fit.log_std, self.n_clusters, features, fit.original
+                )
+        if not fit.converged:
+            warnings.warn(
+                f"The fit did not converge in {fit.n_iter} iterations. Raise max_iter.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        self._solver, self._fit, self._n_features_out = solver, fit, len(fit.components)
+        self.freqs_, self.log_psd_, self.mean_ = ordinates.freqs, fit.log_psd, fit.mean
+        self.components_, self.scores_ = fit.components, fit.scores
+        self.labels_, self.linkage_, self.wss_ = partition
+        self.converged_, self.n_iter_ = fit.converged, fit.n_iter
+        self.original_ = fit.original
+        return self
+
+    def transform(self, X: ArrayLike) -> np.ndarray:
+        """Score series on the learned curves.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_series, n_times)
+            Series as long as those that were fitted.
+
+        Returns
+        -------
+        scores : ndarray, shape (n_series, n_components)
+            Each row depends on its own series alone.
+        """
+        check_is_fitted(self)
+        series = validate_data(self, X, dtype=np.float64, reset=False)
+        with single_blas_thread():
+            return self._solver.score(self._fit, self._ordinates(series))
+
+    @available_if(lambda self: self.n_clusters is not None)
+    def fit_predict(self, X: ArrayLike, y: Any = None) -> np.ndarray:
+        """Fit, and return the clusters. Needs ``n_clusters``.
+
+        Parameters
+        ----------
+        X : array-like, shape (n_series, n_times)
+            The series.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        labels : ndarray, shape (n_series,)
+            The cluster of each series.
+        """
+        return np.asarray(self.fit(X).labels_)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_fit")
+
+    def _ordinates(self, series: np.ndarray) -> Ordinates:
+        ramp_share = 0.0 if self.method == "original" else _RAMP_SHARE
+        return series_ordinates(series, self.sfreq, self.fmin, self.fmax, ramp_share)

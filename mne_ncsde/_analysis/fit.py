@@ -1,0 +1,253 @@
+"""Fitting one recording, as a whole or epoch by epoch."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._model.adaptive.epoch_model import fit_epochs
+from .._model.original import OriginalSolver
+from .._model.solvers import make_solver
+from .._preprocessing.options import MeasureOptions, split_options
+from .._preprocessing.recording.source import Recording
+from .._preprocessing.windows import measure_epochs
+from .._results.collective_spectrum import CollectiveSpectrum, fit_periodogram
+from .._results.epochs_spectrum import CollectiveEpochsSpectrum, make_epochs_spectrum
+from .._results.periodogram import Periodogram, cropped
+from .._spectral.ranges import reach, usable_bins
+from .._utils.logging import logger, verbose
+from .._utils.threads import single_blas_thread
+from .._utils.validation import check_band, check_keywords, keywords_of
+from .measure import compute_periodogram
+
+_AS_PUBLISHED: dict[str, Any] = {
+    "segment_duration": "full",
+    "taper": "boxcar",
+    "detrend": 0,
+}
+
+
+@verbose
+def fit_ncsde(
+    inst: Recording | Periodogram,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    *,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    picks: Any = None,
+    exclude: str | Sequence[str] = "bads",
+    proj: bool = False,
+    reject_by_annotation: bool = True,
+    artifacts: str = "keep",
+    reference: str | Sequence[str] | None = None,
+    n_components: int | str = "auto",
+    method: str = "adaptive",
+    verbose: bool | str | int | None = None,
+    **method_kw: Any,
+) -> CollectiveSpectrum:
+    r"""Estimate the spectra of all good channels together.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs | Periodogram
+        The recording, which is never changed, or its periodograms.
+    %(fmin_fmax)s
+    %(tmin_tmax)s
+    %(picks)s
+    %(exclude)s
+    %(proj)s
+    %(reject_by_annotation)s
+    %(artifacts)s
+    %(reference)s
+    n_components : int | "auto"
+        The number of shared curves. It is not the number of clusters.
+    method : "adaptive" | "original"
+        ``"adaptive"`` learns its smoothing from the data and allows for noise that
+        channels share. ``"original"`` is the published algorithm, on untapered
+        full-length periodograms.
+    %(verbose)s
+    **method_kw
+        Any other option of :func:`compute_periodogram`, and those under Notes.
+
+    Returns
+    -------
+    spectrum : CollectiveSpectrum
+        The spectra, and an account of what was left out.
+
+    See Also
+    --------
+    fit_ncsde_epochs : A spectrum for every epoch.
+    fit_ncsde_group : The spectra of many recordings.
+    cluster_channels : Group the channels by their spectra.
+
+    Notes
+    -----
+    Each channel's log-spectrum :math:`u` maximises the Whittle log-likelihood
+    :math:`-\sum_f [u(f) + I(f) e^{-u(f)}]` of its periodogram :math:`I`, less a penalty
+    that is learned from all channels. See :doc:`/background/method`.
+
+    Both methods take:
+
+    ``n_basis`` : int | "auto"
+        The size of the rich basis, from 4 to 500.
+    ``max_iter`` : int
+        The most iterations; 200 by default, or 500 for ``"original"``.
+    ``tol`` : float
+        Iterations stop when the log-spectra change by less than this, in RMS. The
+        default is 1e-4.
+
+    ``method="original"`` also takes:
+
+    ``basis`` : "bspline" | "fourier" | "polynomial"
+        The rich basis; cubic B-splines by default.
+    ``penalty`` : "auto" | "difference" | "derivative"
+        Differences of the coefficients, or the integrated squared second derivative.
+        ``"auto"`` takes the first for B-splines and the second for other bases.
+    ``penalty_order`` : int
+        The order of the differences; 2 by default.
+    ``smoothing`` : float | array-like | "auto" | "aic"
+        λ. A number fixes it, and ``"auto"`` updates it inside the iterations. From
+        several numbers AIC chooses; ``"aic"`` makes such a grid around the updated λ.
+
+    References
+    ----------
+    %(cite_ncsde)s
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw(rng=0)
+    >>> spectrum = ncsde.fit_ncsde(raw, artifacts="correct", verbose=False)
+    >>> spectrum.shape
+    (64, 157)
+    """
+    check_fit_keywords(method_kw, fit_ncsde)
+    options, solver_options = split_options(method_kw)
+    solver = make_solver(method, n_components=n_components, **solver_options)
+    options |= {
+        "tmin": tmin,
+        "tmax": tmax,
+        "picks": picks,
+        "exclude": exclude,
+        "proj": proj,
+        "artifacts": artifacts,
+        "reference": reference,
+        "reject_by_annotation": reject_by_annotation,
+    }
+    if isinstance(inst, Periodogram):
+        periodogram = _narrow(inst, fmin, fmax, options)
+    else:
+        defaults = _AS_PUBLISHED if method == "original" else {}
+        periodogram = compute_periodogram(inst, fmin, fmax, **(defaults | options))
+    kinds = set(inst.events[:, 2]) if isinstance(inst, mne.BaseEpochs) else set()
+    if len(kinds) > 1:
+        logger.info(
+            f"Pooling {len(kinds)} event types into one spectrum. Select one, as in "
+            "epochs['name'], or use fit_ncsde_epochs."
+        )
+    spectrum = fit_periodogram(periodogram, solver)
+    logger.info(
+        f"Fitted {spectrum.n_components} components in {spectrum.n_iter} iterations"
+    )
+    return spectrum
+
+
+def _narrow(
+    periodogram: Periodogram,
+    fmin: float | None,
+    fmax: float | None,
+    options: dict[str, Any],
+) -> Periodogram:
+    """Cut a periodogram to a band; it is too late for any other option."""
+    if changed := MeasureOptions(**options).changed():
+        raise ValueError(
+            f"{changed[0]} cannot be applied to a Periodogram. Pass it to "
+            "compute_periodogram."
+        )
+    low, high = reach(periodogram.freqs)
+    fmin, fmax = check_band(fmin, fmax, low, high, note=" Hz, the periodogram's band")
+    return cropped(periodogram, fmin, fmax)
+
+
+@verbose
+def fit_ncsde_epochs(
+    inst: Recording,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    *,
+    duration: float | None = None,
+    picks: Any = None,
+    artifacts: str = "keep",
+    reference: str | Sequence[str] | None = None,
+    verbose: bool | str | int | None = None,
+    **options: Any,
+) -> CollectiveEpochsSpectrum:
+    """Estimate a spectrum for every epoch and channel, all together.
+
+    The smooth spectra are for looking at changes over time. They borrow from each
+    other, so for statistics and classifiers use the result's ``band_power``, which is
+    measured in each epoch alone. See :doc:`/guide/epochs`.
+
+    .. versionadded:: 0.2
+
+    Parameters
+    ----------
+    inst : mne.Epochs | mne.io.Raw
+        The recording, preloaded or not. It is never changed.
+    %(fmin_fmax)s
+    duration : float | None
+        For a Raw, the length in seconds of the windows into which it is cut.
+    %(picks)s
+    %(artifacts)s
+    %(reference)s
+    %(verbose)s
+    **options
+        Any other option of :func:`compute_periodogram`.
+
+    Returns
+    -------
+    spectra : CollectiveEpochsSpectrum
+        NaN where a channel was unusable in an epoch. Epochs in which all were are
+        dropped, and named in its ``drop_log``.
+
+    See Also
+    --------
+    fit_ncsde : One spectrum per channel, from all the data.
+    compare_spectra : Test two conditions against each other.
+
+    References
+    ----------
+    %(cite_ncsde)s
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", rng=0)
+    >>> spectra = ncsde.fit_ncsde_epochs(raw, duration=2, verbose=False)
+    >>> spectra.band_power(8, 13).shape
+    (30, 16)
+    """
+    check_keywords(options, keywords_of(fit_ncsde_epochs, MeasureOptions))
+    options |= {"picks": picks, "artifacts": artifacts, "reference": reference}
+    found, trials = measure_epochs(
+        inst, duration, MeasureOptions(fmin, fmax, **options)
+    )
+    blocks = found.blocks
+    pooled = blocks.ordinates(usable_bins(blocks.freqs, found.excluded_freqs))
+    with single_blas_thread():
+        log_psd, log_std = fit_epochs(blocks.power, blocks.weights, pooled)
+    if n_missing := np.count_nonzero(blocks.weights == 0):
+        logger.info(
+            f"{n_missing} of {blocks.weights.size} spectra are NaN, where a channel "
+            "was unusable in an epoch"
+        )
+    return make_epochs_spectrum(found, trials, log_psd, log_std)
+
+
+def check_fit_keywords(names: Iterable[str], caller: Callable[..., Any]) -> None:
+    """Refuse a keyword that neither the caller nor any fit takes."""
+    check_keywords(
+        names, keywords_of(caller, fit_ncsde, MeasureOptions, OriginalSolver)
+    )

@@ -1,0 +1,251 @@
+"""What can be had without a fit: good channels, periodograms and sources."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .._preprocessing.options import MeasureOptions
+from .._preprocessing.recording.source import Recording
+from .._preprocessing.separation import CannotUnmix, learn_unmixing
+from .._preprocessing.steps import measure, open_recording, screenings_of
+from .._results.periodogram import ChannelSelection, Periodogram, make_periodogram
+from .._results.spectral_sources import SpectralSources
+from .._utils.logging import verbose
+from .._utils.validation import check_keywords, keywords_of
+
+
+@verbose
+def compute_periodogram(
+    inst: Recording,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    *,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    picks: Any = None,
+    exclude: str | Sequence[str] = "bads",
+    proj: bool = False,
+    reject_by_annotation: bool = True,
+    reject: dict[str, float] | str | None = "auto",
+    flat: dict[str, float] | str | None = "auto",
+    artifacts: str = "keep",
+    reference: str | Sequence[str] | None = None,
+    line_freq: float | str | None = "auto",
+    detect_notches: bool = True,
+    exclude_freqs: Sequence[tuple[float, float]] = (),
+    segment_duration: float | str = "auto",
+    overlap: float | str = "auto",
+    taper: str | tuple = "auto",
+    detrend: int | str = "auto",
+    verbose: bool | str | int | None = None,
+) -> Periodogram:
+    """Average the periodograms of each good channel's clean data.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs
+        The recording, preloaded or not. It is read in pieces and never changed.
+    %(fmin_fmax)s
+    %(tmin_tmax)s
+    %(picks)s
+    %(exclude)s
+    %(proj)s
+    %(reject_by_annotation)s
+    %(reject)s
+    %(flat)s
+    %(artifacts)s
+    %(reference)s
+    %(line_freq)s
+    %(detect_notches)s
+    %(exclude_freqs)s
+    %(segment_duration)s
+    %(overlap)s
+    %(taper)s
+    %(detrend)s
+    %(verbose)s
+
+    Returns
+    -------
+    periodogram : Periodogram
+        The periodograms, and an account of what was left out.
+
+    See Also
+    --------
+    fit_ncsde : Fit smooth spectra to the periodograms.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", rng=0)
+    >>> ncsde.compute_periodogram(raw, 4, 30, verbose=False)
+    <Periodogram | 16 channels (0 left out), 4-30 Hz, 60 s>
+    """
+    options = MeasureOptions(
+        fmin=fmin,
+        fmax=fmax,
+        tmin=tmin,
+        tmax=tmax,
+        picks=picks,
+        exclude=exclude,
+        proj=proj,
+        reject_by_annotation=reject_by_annotation,
+        reject=reject,
+        flat=flat,
+        artifacts=artifacts,
+        reference=reference,
+        line_freq=line_freq,
+        detect_notches=detect_notches,
+        exclude_freqs=exclude_freqs,
+        segment_duration=segment_duration,
+        overlap=overlap,
+        taper=taper,
+        detrend=detrend,
+    )
+    source = open_recording(inst, options)
+    return make_periodogram(measure(source, options))
+
+
+@verbose
+def select_good_channels(
+    inst: Recording,
+    picks: Any = None,
+    exclude: str | Sequence[str] = "bads",
+    *,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    proj: bool = False,
+    reject_by_annotation: bool = True,
+    reject: dict[str, float] | str | None = "auto",
+    flat: dict[str, float] | str | None = "auto",
+    artifacts: str = "keep",
+    reference: str | Sequence[str] | None = None,
+    verbose: bool | str | int | None = None,
+) -> ChannelSelection:
+    """Find the channels that :func:`fit_ncsde` would use.
+
+    Only gross faults count, if ``artifacts="keep"``.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs
+        The recording. It is never changed.
+    %(picks)s
+    %(exclude)s
+    %(tmin_tmax)s
+    %(proj)s
+    %(reject_by_annotation)s
+    %(reject)s
+    %(flat)s
+    %(artifacts)s
+    %(reference)s
+    %(verbose)s
+
+    Returns
+    -------
+    selection : ChannelSelection
+        The names kept and, for each channel left out, the reason.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", n_bad=2, rng=0)
+    >>> sorted(ncsde.select_good_channels(raw, verbose=False).dropped.values())
+    ['flat', 'marked bad']
+    """
+    periodogram = compute_periodogram(
+        inst,
+        tmin=tmin,
+        tmax=tmax,
+        picks=picks,
+        exclude=exclude,
+        proj=proj,
+        reject_by_annotation=reject_by_annotation,
+        reject=reject,
+        flat=flat,
+        artifacts=artifacts,
+        reference=reference,
+        line_freq=None,
+        detect_notches=False,
+    )
+    return ChannelSelection(periodogram.ch_names, periodogram.dropped)
+
+
+@verbose
+def separate_sources(
+    inst: Recording,
+    fmin: float | None = None,
+    fmax: float | None = None,
+    *,
+    picks: Any = None,
+    reference: str | Sequence[str] | None = None,
+    verbose: bool | str | int | None = None,
+    **options: Any,
+) -> SpectralSources:
+    r"""Find a recording's rhythms, eyes and muscles, each with a map and a spectrum.
+
+    These are the sources that ``artifacts="correct"`` works with. Like ICA, the method
+    finds fixed maps whose signals are independent; unlike ICA, it tells them apart by
+    their spectra, needs no seed, and names each source's kind. It does not localise
+    sources, and cannot split two that have the same spectrum. See
+    :doc:`/guide/sources`.
+
+    .. versionadded:: 0.3
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs
+        The recording, with at least 10 good channels and 20 s. It is never changed.
+    fmin, fmax : float | None
+        The band of the sources' spectra, within 0.5 to 100 Hz; by default 1 to 40 Hz.
+        The sources themselves are always found from 1 to 45 Hz.
+    picks : str | None
+        The type of channels. All good channels of that type are unmixed.
+    %(reference)s
+    %(verbose)s
+    **options
+        Any other option of :func:`compute_periodogram`.
+
+    Returns
+    -------
+    sources : SpectralSources
+        The maps, spectra and kinds. Its ``apply`` returns a corrected recording.
+
+    See Also
+    --------
+    fit_ncsde : Spectra of the channels, with ``artifacts="correct"``.
+
+    Notes
+    -----
+    The unmixing matrix :math:`B` minimises :math:`\sum_f [\log\det\mathrm{diag}(B C_f
+    B^T) - \log\det(B C_f B^T)]` over the real cross-spectra :math:`C_f`. This is the
+    Whittle likelihood of independent sources.
+
+    References
+    ----------
+    Pham (2001). Joint approximate diagonalization of positive definite Hermitian
+    matrices. *SIAM Journal on Matrix Analysis and Applications* 22, 1136-1152.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> raw, _ = ncsde.simulation.simulate_raw("biosemi16", n_regions=2, rng=0)
+    >>> sources = ncsde.separate_sources(raw, verbose=False)
+    >>> sources.patterns.shape
+    (16, 16)
+    >>> cleaned = sources.apply(raw, verbose=False)
+    """
+    if "artifacts" in options:
+        raise TypeError("separate_sources takes no artifacts; it always finds them.")
+    check_keywords(options, keywords_of(separate_sources, MeasureOptions))
+    options |= {"picks": picks, "reference": reference, "artifacts": "correct"}
+    settings = MeasureOptions(fmin, fmax, **options)
+    try:
+        unmixing = learn_unmixing(screenings_of([inst], settings), fmax or 0)
+    except CannotUnmix as error:
+        raise ValueError(
+            f"Sources cannot be separated, since {error}. Pass a recording with more "
+            "channels or more data."
+        ) from None
+    found = measure(open_recording(inst, settings), settings, unmixing=unmixing)
+    sources = make_periodogram(found).sources
+    assert sources is not None
+    return sources

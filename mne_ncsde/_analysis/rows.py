@@ -1,0 +1,225 @@
+"""From a group, epochs or a Raw to the rows that every test works on."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._model.adaptive.solver import AdaptiveSolver
+from .._preprocessing.cleaning.unmixing import Unmixing
+from .._preprocessing.options import MeasureOptions
+from .._preprocessing.recording.source import check_recording
+from .._preprocessing.windows import measure_epochs
+from .._results.collective_spectrum import CollectiveSpectrum, fit_periodogram
+from .._results.epochs_spectrum import CollectiveEpochsSpectrum
+from .._results.group_spectra import (
+    ALPHA,
+    GroupSpectra,
+    baselines_of,
+    group_parameters,
+    people_of,
+)
+from .._results.periodogram import (
+    Periodogram,
+    blocks_of,
+    directions_of,
+    make_periodogram,
+    of_channels,
+    with_blocks,
+)
+from .._results.spectral_parameters import warn_if_poor
+from .._sensors.names import find_names
+from .._sensors.positions import adjacency
+from .._spectral.blocks import Blocks
+from .._spectral.ranges import crop_band, interpolate_gaps, usable_bins
+from .._stats.linear_model import Model, infer
+from .._stats.responses import Responses, decibels
+from .._utils.logging import logger, warn
+
+Band = tuple[float, float]
+WHOLE_BAND = (0.0, np.inf)
+# Fits shrink short recordings more than long ones. Among 50 people, 10 s against 60 s
+# shows as an effect. Cleaning alone seldom makes lengths differ by this ratio.
+_UNEQUAL_LENGTHS = 1.5
+_MAX_OVERLAPPING = 0.25  # the share of epochs that may overlap the next one by a tenth
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The recordings or trials that a model is fitted to."""
+
+    responses: Responses
+    ch_names: list[str]
+    spectrum: CollectiveSpectrum  # of all the rows
+    people: list[str] | None  # None for the trials of one person
+    metadata: Any  # a data frame, or None
+    events: list[str] | None  # of trials
+    seconds: np.ndarray | None  # behind each row, where that changes its smoothing
+
+    @property
+    def neighbours(self) -> np.ndarray:
+        """The pairs of channels over which a patch may extend."""
+        known = self.spectrum.ch_names
+        places = [known.index(str(name)) for name in find_names(self.ch_names, known)]
+        directions = directions_of(self.spectrum.periodogram)[places]
+        if np.isnan(directions).all():
+            logger.info("Without positions, each channel is tested apart from others.")
+        return adjacency(directions)
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Periodograms with a block for each epoch or window."""
+
+    periodogram: Periodogram
+    source: Any  # the Epochs, their fit, or a Raw
+    numbers: np.ndarray  # each block's number in the source's selection
+
+    @classmethod
+    def of(
+        cls,
+        source: Any,
+        options: MeasureOptions,
+        window: float | None = None,
+        unmixing: Unmixing | None = None,
+    ) -> "Trials":
+        """Measure Epochs, or a Raw in windows of so many seconds, unless it is done."""
+        if isinstance(source, CollectiveEpochsSpectrum):
+            periodogram, numbers = source.periodogram, source.selection
+        else:
+            check_recording(source)
+            duration = window if isinstance(source, mne.io.BaseRaw) else None
+            found, epochs = measure_epochs(source, duration, options, unmixing)
+            periodogram, numbers = make_periodogram(found), epochs.selection
+        _warn_of_overlap(blocks_of(periodogram), periodogram.picked_info["sfreq"])
+        return cls(periodogram, source, numbers)
+
+    @property
+    def duration(self) -> float:
+        """The length of an epoch in seconds."""
+        return float(np.diff(blocks_of(self.periodogram).times[0])[0])
+
+
+def refuse_fit_options(options: MeasureOptions) -> None:
+    """Refuse options that it is too late for."""
+    if changed := options.changed():
+        raise TypeError(
+            f"The spectra are already fitted, so {', '.join(changed)} cannot apply. "
+            "Pass such options to the fit."
+        )
+
+
+def rows_of(
+    data: GroupSpectra | Trials, measure: str = "power", band: Band = WHOLE_BAND
+) -> Rows:
+    """Return a row for each recording of a group, or for each trial."""
+    if isinstance(data, GroupSpectra):
+        return _recordings(data, measure, band)
+    if measure != "power":
+        raise ValueError(
+            f"measure={measure!r} needs smooth spectra, and those of single epochs "
+            "borrow from each other, which makes a test invalid. Use measure='power'."
+        )
+    return _trials(data, band)
+
+
+def _recordings(group: GroupSpectra, measure: str, band: Band) -> Rows:
+    bins, _ = crop_band(group.freqs, [], *band)
+    values = _measured(group, measure, bins)
+    baseline, seconds = None, None
+    if group.baselines:  # which are smoothed as much as what follows, so that cancels
+        baseline = _measured(baselines_of(group), measure, bins)
+    else:
+        seconds = np.array([_seconds_per_recording(own) for own in group.values()])
+    return Rows(
+        Responses(measure, group.freqs[bins], values, baseline, are_trials=False),
+        group.ch_names,
+        group.average(over_baseline=True),
+        people_of(group),
+        group.metadata,
+        events=None,
+        seconds=seconds,
+    )
+
+
+def _measured(group: GroupSpectra, measure: str, bins: slice) -> np.ndarray:
+    if measure == "power":
+        without_baselines = GroupSpectra(group)
+        return decibels(without_baselines.get_data()[..., bins])
+    parameters = group_parameters(group, *group.freqs[bins][[0, -1]])
+    if measure == "peak_frequency":
+        return parameters.get_peaks(*ALPHA)[..., 0]
+    if measure == "rhythm":
+        return 10 * parameters.rhythms
+    return getattr(warn_if_poor(parameters), measure)
+
+
+def _seconds_per_recording(spectrum: CollectiveSpectrum) -> float:
+    n_recordings = spectrum.periodogram.settings.n_recordings
+    return float(np.median(spectrum.seconds_used)) / n_recordings
+
+
+def _trials(trials: Trials, band: Band) -> Rows:
+    periodogram = trials.periodogram
+    present = np.flatnonzero(blocks_of(periodogram).weights.any(0))
+    if len(present) < len(periodogram.ch_names):
+        periodogram = of_channels(periodogram, present)
+    blocks = blocks_of(periodogram)
+    pooled = with_blocks(periodogram, blocks.coarsened())
+    usable = usable_bins(blocks.freqs, periodogram.excluded_freqs)
+    bins, _ = crop_band(blocks.freqs, [], *band)
+    values = decibels(interpolate_gaps(blocks.power, usable)[..., bins])
+    values[blocks.weights == 0] = np.nan
+    metadata, events = _labels(trials)
+    people = None
+    if metadata is not None and "subject" in metadata:
+        people = [str(who) for who in metadata["subject"]]
+    return Rows(
+        Responses("power", blocks.freqs[bins], values, None, are_trials=True),
+        periodogram.ch_names,
+        fit_periodogram(pooled, AdaptiveSolver()),
+        people,
+        metadata,
+        events,
+        seconds=None,
+    )
+
+
+def _labels(trials: Trials) -> tuple[Any, list[str] | None]:
+    """Return the metadata and the event's name of each epoch that was kept."""
+    epochs = trials.source
+    if isinstance(epochs, mne.io.BaseRaw):
+        return None, None
+    place = {number: row for row, number in enumerate(epochs.selection)}
+    rows = [place[number] for number in trials.numbers]
+    name_of = {code: name for name, code in epochs.event_id.items()}
+    events = [name_of[code] for code in epochs.events[rows, 2]]
+    return None if epochs.metadata is None else epochs.metadata.iloc[rows], events
+
+
+def _warn_of_overlap(blocks: Blocks, sfreq: float) -> None:
+    """Warn if epochs share samples, which a permutation would take for evidence."""
+    steps = np.diff(np.sort(blocks.times[:, 0]))
+    # The events that EpochsArray makes up lie a sample apart, and mean nothing.
+    n_epochs_apart = np.maximum(np.diff(np.sort(blocks.epochs[:, 0])), 1)
+    if not len(steps) or np.median(steps / n_epochs_apart) < 1.5 / sfreq:
+        return
+    if np.mean(steps < 0.9 * np.diff(blocks.times[0])) > _MAX_OVERLAPPING:
+        warn(
+            "The epochs overlap, so they are not independent and the p-value is too "
+            "small. Use epochs that do not overlap."
+        )
+
+
+def warn_of_lengths(model: Model, log_seconds: np.ndarray) -> None:
+    """Warn if the amount of data in each row goes along with the tested term."""
+    found = infer(model, log_seconds)
+    ratios = np.exp(abs(found.estimate) * np.ptp(model.design.term, axis=0))
+    if np.any((ratios > _UNEQUAL_LENGTHS) & (found.p_values < 0.05)):
+        warn(
+            "The recordings differ in length along with what is tested, by a factor "
+            f"of {ratios.max():.2g}. Short ones are smoothed more, and that alone can "
+            "be significant. Crop them to one length with tmin and tmax; for "
+            "events, give a baseline."
+        )

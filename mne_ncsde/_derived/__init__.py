@@ -1,1 +1,0 @@
-"""What is computed from fitted spectra: averages, regions and features of maps."""

@@ -1,0 +1,163 @@
+"""Data frames and MNE's info as plain values, which any version of either can open."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import mne
+import numpy as np
+
+from .._utils.logging import quietly, warn
+from .._utils.validation import import_extra
+from .._utils.wording import list_names
+from .hdf5 import plain
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_ESSENTIAL = ("sfreq", "chs", "bads")
+
+
+def frame_to_state(frame: "DataFrame") -> dict[str, Any]:
+    """Return the index, and each column's name, type and values."""
+    return {
+        "index": _column_to_state(frame.index.to_series()),
+        "names": list(frame.columns),
+        "columns": [_column_to_state(column) for _, column in frame.items()],
+    }
+
+
+def frame_from_state(state: dict[str, Any]) -> "DataFrame":
+    """Rebuild a data frame."""
+    pandas = import_extra("pandas", "tables", "Reading metadata")
+    columns = [_column_from_state(pandas, column) for column in state["columns"]]
+    index = pandas.Index(_column_from_state(pandas, state["index"]))
+    frame = pandas.DataFrame(dict(enumerate(columns)), index=range(len(index)))
+    return frame.set_axis(state["names"], axis=1).set_axis(index)
+
+
+def aligned_metadata(
+    frame: Any, names: list[Any], by_name: bool = False, partial: bool = False
+) -> "DataFrame":
+    """Return a copy with a row for each name, in order.
+
+    Rows are matched by the index. Those that are merely numbered go by their position,
+    unless ``by_name`` finds the names among the numbers.
+    """
+    pandas = import_extra("pandas", "tables", "Metadata")
+    if not isinstance(frame, pandas.DataFrame):
+        raise TypeError(f"metadata must be a DataFrame; got {type(frame).__name__}.")
+    place = {name: row for row, name in enumerate(frame.index)}
+    missing = [str(name) for name in names if name not in place]
+    is_numbered = list(frame.index) == list(range(len(names)))
+    if is_numbered and (missing or not by_name) and not partial:
+        rows = list(range(len(names)))
+    elif len(place) < len(frame):
+        twice = frame.index[frame.index.duplicated()][0]
+        raise ValueError(f"metadata has several rows named {twice!r}. Keep one.")
+    elif missing and not partial:
+        raise ValueError(
+            f"metadata has no row for {list_names(missing)}. Index it by the names of "
+            f"the recordings; its rows are {list_names([*map(str, place)], 3)}."
+        )
+    else:
+        rows = [place.get(name, -1) for name in names]
+    index = pandas.Index(names, tupleize_cols=False)
+    return frame.reset_index(drop=True).reindex(rows).set_axis(index)
+
+
+def with_metadata(table: "DataFrame", metadata: "DataFrame | None") -> "DataFrame":
+    """Add the metadata of each row's recording, under names that are still free."""
+    if metadata is None:
+        return table
+    place = {name: row for row, name in enumerate(metadata.index)}
+    places = [place.get(name, -1) for name in table["recording"]]
+    rows = metadata.reset_index(drop=True).reindex(places)
+    taken = {name: f"{name} (metadata)" for name in table.columns}
+    return table.join(rows.reset_index(drop=True).rename(columns=taken))
+
+
+def _column_to_state(column: Any) -> dict[str, Any]:
+    state: dict[str, Any] = {"dtype": str(column.dtype)}
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        return state | {"values": column.to_numpy()}
+    if state["dtype"] == "category":
+        state["categories"] = json.dumps(
+            plain(list(column.cat.categories)), default=str
+        )
+        state["ordered"] = column.cat.ordered
+    values = column.astype(object).where(column.notna(), None)
+    return state | {"values": json.dumps(plain(list(values)), default=str)}
+
+
+def _column_from_state(pandas: Any, state: dict[str, Any]) -> Any:
+    if not isinstance(state["values"], str):
+        return pandas.Series(state["values"])
+    column = pandas.Series(json.loads(state["values"]), dtype=object)
+    if state["dtype"] == "category":
+        kind = pandas.CategoricalDtype(
+            json.loads(state["categories"]), bool(state["ordered"])
+        )
+        return column.astype(kind)
+    try:
+        return column.astype(state["dtype"]).mask(column.isna())
+    except (TypeError, ValueError):  # a type that this pandas does not have
+        return column
+
+
+def csv_bytes(table: "DataFrame") -> bytes:
+    """Return a table's file. Without the byte-order mark, Excel misreads the units."""
+    safe = table.map(_as_text).rename(columns=_as_text)
+    return safe.to_csv(index=False).encode("utf-8-sig")
+
+
+def _as_text(value: Any) -> Any:
+    """Keep a spreadsheet from running a name as a formula."""
+    risky = isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r"))
+    return f"'{value}" if risky else value
+
+
+def info_to_state(info: mne.Info) -> dict[str, Any]:
+    """Return the info as a plain dict; what is not plain in it becomes text."""
+    return plain(dict(info))
+
+
+def info_from_state(state: dict[str, Any]) -> mne.Info:
+    """Rebuild an info, though MNE may have grown stricter since it was stored."""
+    state = _modernised(state)
+    if (info := _try_info(state)) is not None:
+        return info
+    names = [channel["ch_name"] for channel in state["chs"]]
+    accepted = dict(mne.create_info(names, state["sfreq"]))
+    accepted |= {key: state[key] for key in _ESSENTIAL}
+    refused = {}
+    for key, value in state.items():
+        if _try_info(accepted | {key: value}) is None:
+            refused[key] = value
+        else:
+            accepted[key] = value
+    warn(
+        f"This version of MNE does not accept the saved {', '.join(refused)}. They are "
+        "kept in info['temp']; the results are not affected."
+    )
+    return mne.Info(**accepted | {"temp": refused})
+
+
+def _modernised(state: dict[str, Any]) -> dict[str, Any]:
+    """Undo two habits of older readers: None for unknown, and a boxed number."""
+    state = dict(state)
+    if subject := state.get("subject_info"):
+        state["subject_info"] = {k: v for k, v in subject.items() if v is not None}
+    if getattr(state.get("proj_id"), "size", 0) == 1:
+        state["proj_id"] = int(state["proj_id"].item())
+    return state
+
+
+def _try_info(state: dict[str, Any]) -> mne.Info | None:
+    """Return an info if MNE will build it, and also work with it."""
+    try:
+        info = mne.Info(**state)
+        with quietly():
+            mne.pick_info(info, [0])
+    except Exception:  # MNE's checks raise all kinds
+        return None
+    return info

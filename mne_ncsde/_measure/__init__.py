@@ -1,1 +1,0 @@
-"""The steps from a recording to periodograms, and their options."""

@@ -1,0 +1,1 @@
+"""Getting samples, pauses and the passband out of a Raw or Epochs."""

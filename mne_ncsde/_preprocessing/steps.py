@@ -1,0 +1,298 @@
+"""The steps from a recording to the periodograms of its good channels, in order."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import mne
+import numpy as np
+
+from .._spectral.blocks import Blocks
+from .._spectral.fourier import MIN_SAMPLES
+from .._spectral.ranges import Range, check_ranges, crop_band, usable_bins
+from .._spectral.segments import Segmenter
+from .._utils.logging import held_warnings, log_level, warn
+from .._utils.threads import single_blas_thread
+from .._utils.validation import is_auto
+from .._version import __version__
+from .averager import Averager, Averages
+from .cleaning.artifacts import CLEAN_BY_HAND, TRY_CORRECTING, mark_artifacts
+from .cleaning.bad_channels import (
+    amplitude_outliers,
+    check_amplitude,
+    mostly_faulty,
+    too_fragmented,
+)
+from .cleaning.faults import CLEAN, Faults, find_faults
+from .cleaning.mains import CONTEXT, find_lines_and_notches, stated_line_freq
+from .cleaning.reference import reference_matrix, spread_faults, unfit_for_reference
+from .cleaning.unmixing import Unmixing
+from .measurement import Measurement, build_measurement
+from .options import MeasureOptions, Settings
+from .recording.passband import (
+    Passband,
+    measured_edges,
+    narrow_to_edges,
+    passband_of,
+    report_band,
+    resolve_band,
+)
+from .recording.source import Recording, Source, check_recording, open_source
+from .screening import Channels, Screening, screen
+from .separation import Separation, correct, unmixing_or_warning
+
+_BROADBAND_TYPES = ("eeg", "csd", "seeg", "ecog", "dbs", "mag", "grad")
+
+
+def open_recording(inst: Recording, options: MeasureOptions) -> Source:
+    """Lay out the samples that the options ask for."""
+    check_recording(inst)
+    return open_source(
+        inst, options.tmin, options.tmax, options.proj, options.reject_by_annotation
+    )
+
+
+@single_blas_thread()
+def measure(
+    source: Source,
+    options: MeasureOptions,
+    by_span: bool = False,
+    unmixing: Unmixing | None = None,
+) -> Measurement:
+    """Leave out what is unfit, and transform the rest in blocks or span by span.
+
+    ``unmixing`` is one that several recordings share, for ``artifacts="correct"``.
+    """
+    info = source.inst.info
+    options.check_against(info)
+    _check_length(source)
+    channels = Channels(source, options)
+    source = source.in_one_unit(channels.indices)
+    passband = passband_of(source.inst, [info.ch_names[i] for i in channels.indices])
+    band = resolve_band(passband, options.fmin, options.fmax)
+    narrowed = report_band(passband, band, options.fmin, options.fmax)
+    # Channels are judged on the default band, whichever band was asked for.
+    judged_band = resolve_band(passband)
+    segmenter = _segmenter(source, options, band, judged_band[1])
+
+    if options.artifacts == "keep":
+        averages, faults = _scan_and_average(
+            source, channels, options, segmenter, by_span
+        )
+    else:
+        source, faults, unmixing = _without_artifacts(
+            source, channels, options, band[1], unmixing
+        )
+        averages = _average(source, channels, faults, segmenter, by_span)
+    rows = channels.drop(_unfit(averages, faults, judged_band, options))
+    averages, faults = averages.of_channels(rows), faults.of_channels(rows)
+    _check_unit(averages.blocks, judged_band, channels.ch_type)
+    if channels.reference is not None:
+        del averages  # before as much is needed again
+        source, faults = _rereference(source, channels, faults)
+        averages = _average(source, channels, faults, segmenter, by_span)
+
+    rows = channels.picked_rows
+    averages, faults = averages.of_channels(rows), faults.of_channels(rows)
+    ranges = _excluded_ranges(averages, info, options)
+    band = _resolvable(band, len(averages.taper) / source.sfreq, options.fmin)
+    if channels.ch_type in _BROADBAND_TYPES:
+        band = _within_filters(averages.blocks, ranges, passband, band, options)
+    bins, ranges = crop_band(averages.blocks.freqs, ranges, *band)
+    averages = replace(averages, blocks=averages.blocks.of_bins(bins))
+    if options.artifacts == "correct" and unmixing is None:
+        options = replace(options, artifacts="reject")
+    settings = Settings(
+        replace(options, reference=channels.reference),
+        passband=(passband.highpass, passband.lowpass) if narrowed else None,
+        typical_segment=len(averages.taper) / source.sfreq,
+        version=__version__,
+        mne_version=mne.__version__,
+    )
+    separation = Separation.of(unmixing, source, channels) if unmixing else None
+    return build_measurement(
+        source, channels, averages, faults, ranges, settings, separation
+    )
+
+
+def shared_correction(
+    insts: Sequence[Recording], options: MeasureOptions
+) -> tuple[MeasureOptions, Unmixing | None]:
+    """Learn one correction for all conditions, without seeing which is which."""
+    if options.artifacts != "correct":
+        return options, None
+    unmixing = unmixing_or_warning(screenings_of(insts, options))
+    return options if unmixing else replace(options, artifacts="reject"), unmixing
+
+
+@single_blas_thread()
+def screenings_of(
+    insts: Sequence[Recording], options: MeasureOptions
+) -> list[Screening]:
+    """Screen recordings from which a correction is learned before ``measure``."""
+    screenings = []
+    with held_warnings(), log_level("warning"):  # measure will say it all again
+        for inst in insts:
+            source = open_recording(inst, options)
+            options.check_against(inst.info)
+            _check_length(source)
+            channels = Channels(source, options)
+            source = source.in_one_unit(channels.indices)
+            screenings.append(screen(source, channels, options))
+    return screenings
+
+
+def _check_length(source: Source) -> None:
+    if (longest := int(np.diff(source.spans).max())) < MIN_SAMPLES:
+        broken = len(source.spans) > 1 and not source.is_epochs
+        remedy = "Remove some annotations" if broken else "Pass longer data"
+        raise ValueError(
+            f"The data are too short: the longest unbroken run has {longest} samples, "
+            f"and {MIN_SAMPLES} are needed. {remedy}, or widen tmin and tmax."
+        )
+
+
+def _segmenter(
+    source: Source, options: MeasureOptions, band: tuple[float, float], judged: float
+) -> Segmenter:
+    highest = max(band[1] + CONTEXT, judged)
+    return Segmenter(options.segments(), source.spans, source.sfreq, band, highest)
+
+
+def _scan_and_average(
+    source: Source,
+    channels: Channels,
+    options: MeasureOptions,
+    segmenter: Segmenter,
+    by_span: bool,
+) -> tuple[Averages, Faults]:
+    """Find gross faults in the same pass that transforms the data."""
+    picks = channels.indices
+    averager = Averager(source, picks, segmenter, by_span)
+    chunks, limits = averager.chunks, (options.reject, options.flat)
+    faults = find_faults(source, picks, chunks, averager.scan(), *limits)
+    rows = channels.drop(mostly_faulty(faults.samples()))
+    return averager.finish(faults.codes == CLEAN, rows), faults.of_channels(rows)
+
+
+def _without_artifacts(
+    source: Source,
+    channels: Channels,
+    options: MeasureOptions,
+    highest: float,
+    unmixing: Unmixing | None,
+) -> tuple[Source, Faults, Unmixing | None]:
+    """Subtract eyes and muscle if that is asked for and possible, or else mark them."""
+    trusted = () if unmixing is None else unmixing.picks_in(source.inst.info)
+    found = screen(source, channels, options, trusted)
+    if options.artifacts == "correct":
+        unmixing = unmixing or unmixing_or_warning([found], highest)
+    if unmixing is None:
+        picks = channels.indices
+        remedy = TRY_CORRECTING if options.artifacts == "reject" else CLEAN_BY_HAND
+        mark_artifacts(source, picks, found.chunks, found.traces, found.faults, remedy)
+    else:
+        source, found = correct(found, unmixing)
+    return source, found.faults, unmixing
+
+
+def _average(
+    source: Source,
+    channels: Channels,
+    faults: Faults,
+    segmenter: Segmenter,
+    by_span: bool,
+) -> Averages:
+    averager = Averager(source, channels.indices, segmenter, by_span)
+    return averager.finish(faults.codes == CLEAN, np.arange(len(faults.codes)))
+
+
+def _rereference(
+    source: Source, channels: Channels, faults: Faults
+) -> tuple[Source, Faults]:
+    """Build the reference from the good channels, whose faults it passes on."""
+    info, wanted = source.inst.info, channels.reference
+    assert wanted is not None
+    unfit = unfit_for_reference(wanted, info, channels.indices, faults)
+    faults = faults.of_channels(channels.drop(unfit))
+    matrix, channels.reference = reference_matrix(
+        wanted, source, channels.indices, faults
+    )
+    source = source.referenced(channels.indices, matrix)
+    faults = spread_faults(faults, matrix)
+    silenced = np.flatnonzero(~matrix.any(1)).tolist()
+    rows = channels.drop(dict.fromkeys(silenced, "is the reference"))
+    return source, faults.of_channels(rows)
+
+
+def _power_within(blocks: Blocks, band: tuple[float, float]) -> tuple[np.ndarray, ...]:
+    inside = (blocks.freqs >= band[0]) & (blocks.freqs <= band[1])
+    return blocks.pooled()[:, inside], blocks.freqs[inside]
+
+
+def _unfit(
+    averages: Averages,
+    faults: Faults,
+    band: tuple[float, float],
+    options: MeasureOptions,
+) -> dict[int, str]:
+    """Return the rows that are too fragmented, too loud or too quiet."""
+    reasons = too_fragmented(averages.samples_used.sum(0))
+    power, freqs = _power_within(averages.blocks, band)
+    if len(freqs) <= 2:
+        power = averages.blocks.pooled()
+    rest = np.delete(np.arange(len(power)), list(reasons))
+    outliers = amplitude_outliers(
+        power[rest],
+        faults.amplitudes[rest],
+        noisy=is_auto(options.reject),
+        flat=is_auto(options.flat),
+    )
+    return reasons | {int(rest[row]): why for row, why in outliers.items()}
+
+
+def _check_unit(blocks: Blocks, band: tuple[float, float], ch_type: str) -> None:
+    power, freqs = _power_within(blocks, band)
+    if len(freqs) > 2:
+        check_amplitude(power, freqs, ch_type)
+
+
+def _excluded_ranges(
+    averages: Averages, info: mne.Info, options: MeasureOptions
+) -> list[Range]:
+    """Return the mains lines, the notches and the user's own ranges."""
+    searching = is_auto(options.line_freq)
+    everywhere = np.ones(len(averages.blocks.freqs), bool)
+    found = find_lines_and_notches(
+        averages.blocks.ordinates(everywhere),
+        averages.taper,
+        info["sfreq"],
+        stated_line_freq(info) if searching else options.line_freq,
+        searching,
+        options.detect_notches,
+    )
+    return sorted(found + check_ranges(options.exclude_freqs))
+
+
+def _within_filters(
+    blocks: Blocks,
+    ranges: list[Range],
+    passband: Passband,
+    band: tuple[float, float],
+    options: MeasureOptions,
+) -> tuple[float, float]:
+    usable = usable_bins(blocks.freqs, ranges)
+    edges = measured_edges(blocks.freqs[usable], blocks.pooled()[:, usable], band)
+    return narrow_to_edges(passband, band, edges, options.fmin, options.fmax)
+
+
+def _resolvable(
+    band: tuple[float, float], seconds: float, asked: float | None
+) -> tuple[float, float]:
+    """Start the band where segments of this length hold a cycle."""
+    lowest = 0.95 / seconds  # give or take a sample
+    if asked and asked < lowest / 1.25:
+        warn(
+            f"Segments of about {seconds:.3g} s are too short to resolve "
+            f"fmin={asked:g} Hz, so the band starts at about {1 / seconds:.3g} Hz."
+        )
+    return max(band[0], lowest), band[1]

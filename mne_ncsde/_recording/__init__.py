@@ -1,1 +1,0 @@
-"""Getting samples and the passband out of a Raw or Epochs."""

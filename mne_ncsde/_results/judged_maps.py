@@ -1,0 +1,215 @@
+"""How far a cluster map can be trusted, and how two maps differ."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import viz
+from .._report.html import Section
+from .._sensors.layout import NoPositionsError
+from .._utils.docs import fill_doc
+from .._utils.wording import counted, list_names, shown_ari
+from .base import Described, Saved, as_method, attributes, entries
+from .channel_clusters import ChannelClusters, suspicions
+
+if TYPE_CHECKING:
+    from mne import Report
+
+_MIN_ARI, _MIN_CORRELATION = 0.2, 0.35
+_STABLE_ARI, _MIN_CONFIDENCE = 0.8, 0.8
+# Simulated gradients gave 2.6 to 6.5, and distinct regions 16 or more from 10 s on.
+_DISTINCT = 7.0
+_MEANING = (
+    "The {units} were split into random halves, and each half was clustered on its "
+    "own. The split-half ARI is 1 if both give the same map, and about 0 if their "
+    "maps are unrelated. A pale channel often changed cluster when the {units} were "
+    "resampled: trust the strong colours, not the borders. The verdict is: {verdict}."
+)
+_STORED_COMPARISON = ("ch_names", "not_compared", "ari", "moved", "p_value")
+_STRUCTURES = {
+    "none": "none",
+    "gradient": "a gradient: the spectra change gradually across the borders",
+    "distinct": "distinct groups, with gaps between their spectra",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClusterStability(Described):
+    """How well clusters repeat, made by :func:`cluster_stability`.
+
+    Attributes
+    ----------
+    clusters : ChannelClusters
+        The clusters of all the data.
+    confidence : ndarray, shape (n_channels,)
+        The share of resamples in which each channel stayed in its cluster.
+    split_half_ari : float
+        The mean adjusted Rand index between the clusters of two halves of the data.
+    split_half_correlation : float
+        How well the differences between the channels' spectra repeat from one half to
+        the other. Neighbours that only share noise can reach some ARI, but not this.
+    separation : float
+        The distance between the two closest clusters over their scatter along it. An
+        even gradient gives about 3.5.
+    """
+
+    _TITLE = "Stability of the map"
+
+    clusters: ChannelClusters
+    confidence: np.ndarray
+    split_half_ari: float
+    split_half_correlation: float
+    separation: float = 0.0
+
+    @property
+    def ch_names(self) -> list[str]:
+        """The channels, in the order of ``confidence``."""
+        return self.clusters.ch_names
+
+    @property
+    def has_structure(self) -> bool:
+        """Whether there are clusters, with an ARI of 0.2 and a correlation of 0.35."""
+        return (
+            self.clusters.n_clusters > 1
+            and self.split_half_ari >= _MIN_ARI
+            and self.split_half_correlation >= _MIN_CORRELATION
+        )
+
+    @property
+    def structure(self) -> str:
+        """``"none"``, ``"gradient"`` or ``"distinct"``.
+
+        A gradient repeats, but its borders are a convenience: see
+        :meth:`ChannelClusters.plot_gradient`.
+        """
+        if not self.has_structure:
+            return "none"
+        return "distinct" if self.separation > _DISTINCT else "gradient"
+
+    @property
+    def verdict(self) -> str:
+        """The finding in plain words."""
+        if self.clusters.n_clusters == 1:
+            return "no structure: the channels' spectra are alike, so there is no map"
+        if not self.has_structure:
+            return "no structure: the clusters do not repeat; do not interpret the map"
+        if self.split_half_ari < _STABLE_ARI:
+            return "partly stable: the borders between clusters are uncertain"
+        return "stable"
+
+    @fill_doc
+    def add_to_report(
+        self, report: "Report", title: str = "Stability", **kwargs: Any
+    ) -> None:
+        """Add the faded map and what it means to a report.
+
+        .. versionadded:: 0.2
+
+        Parameters
+        ----------
+        %(report)s
+        %(title)s
+        **kwargs
+            Passed to :meth:`plot`.
+        """
+        section = Section(report, title)
+        units = "stretches of time" if self.clusters.group is None else "recordings"
+        section.add_text(
+            _MEANING.format(units=units, verdict=self.verdict), "What it means"
+        )
+        section.add_facts(self._facts(), "Figures")
+        with suppress(NoPositionsError):  # the figures stand without a map
+            section.add_figure(self.plot(show=False, **kwargs), "Map")
+
+    plot = as_method(lambda: viz.plot_confidence)
+
+    def _headline(self) -> str:
+        count = counted(self.clusters.n_clusters, "cluster")
+        return (
+            f"{count}, split-half ARI {shown_ari(self.split_half_ari)}, {self.verdict}"
+        )
+
+    def _facts(self) -> list[tuple[str, str]]:
+        doubtful = [
+            name
+            for name, share in zip(self.ch_names, self.confidence)
+            if share < _MIN_CONFIDENCE
+        ]
+        return [
+            ("Clusters", str(self.clusters.n_clusters)),
+            ("Verdict", self.verdict),
+            ("Structure", _STRUCTURES[self.structure]),
+            ("Split-half ARI", shown_ari(self.split_half_ari)),
+            ("Split-half correlation", f"{self.split_half_correlation:.2f}"),
+            *(("Suspect", sentence) for sentence in suspicions(self.clusters)),
+            (
+                f"Confidence below {_MIN_CONFIDENCE}",
+                list_names(doubtful, 300) or "none",
+            ),
+        ]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClusterComparison(Described, Saved):
+    """How two clusterings differ, made by :func:`compare_clusters`.
+
+    Attributes
+    ----------
+    a, b : ChannelClusters
+        The clusterings, as they were given.
+    ch_names : list of str
+        The channels that both hold.
+    not_compared : list of str
+        The channels that only one holds.
+    matching : dict
+        For each label of ``b``, its partner in ``a``. Clusters without one get numbers
+        beyond those of ``a``.
+    ari : float
+        The adjusted Rand index on the common channels: 1 for the same partition,
+        about 0 for unrelated ones.
+    moved : list of str
+        The common channels whose clusters are not partners.
+    p_value : float | None
+        With permutations, the chance of maps that differ as much if nothing changed.
+    """
+
+    _KIND, _TITLE = "comparison", "Comparison of two maps"
+
+    a: ChannelClusters
+    b: ChannelClusters
+    ch_names: list[str]
+    not_compared: list[str]
+    matching: dict[int, int]
+    ari: float
+    moved: list[str]
+    p_value: float | None = None
+
+    plot = as_method(lambda: viz.plot_comparison)
+
+    def _to_state(self) -> dict[str, Any]:
+        return attributes(self, _STORED_COMPARISON) | {
+            "a": self.a._to_state(),
+            "b": self.b._to_state(),
+            "matching": list(self.matching.items()),
+        }
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> "ClusterComparison":
+        a, b = (ChannelClusters._from_state(state[side]) for side in "ab")
+        stored = entries(state, _STORED_COMPARISON)
+        return cls(a, b, matching=dict(state["matching"]), **stored)
+
+    def _headline(self) -> str:
+        moved = f"{len(self.moved)} of {len(self.ch_names)} channels moved"
+        tested = "" if self.p_value is None else f", p = {self.p_value:.3g}"
+        return f"ARI {self.ari:.2f}, {moved}{tested}"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return [
+            ("Clusters", f"{self.a.n_clusters} and {self.b.n_clusters}"),
+            ("Agreement", self._headline()),
+            ("Moved", ", ".join(self.moved) or "none"),
+            ("In one map only", ", ".join(self.not_compared) or "none"),
+        ]

@@ -1,0 +1,91 @@
+"""Pieces of messages and captions, and the spellings of units."""
+
+import re
+from collections.abc import Sequence
+from math import floor
+from typing import NamedTuple
+
+VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
+# No EEG is in megavolts, so letter case means nothing. A µ that was decoded with the
+# wrong code page becomes one of the other signs.
+VOLT_PREFIX = r"(?:micro|milli|nano|[mnuµμ\ufffdæ]|Â[µμ]|\x83\xca)"
+VOLT_WORD = r"(?:v|volts?)"
+
+
+def list_names(names: Sequence[str], limit: int = 8) -> str:
+    """Join names for a message, cutting a long list short."""
+    rest = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    """Write a number with its noun, in the singular or plural."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def people(number: int) -> str:
+    """Write a number of people."""
+    return "1 person" if number == 1 else f"{number} people"
+
+
+def names_by_reason(dropped: dict[str, str]) -> dict[str, list[str]]:
+    """Group the channels that were left out by their reason, keeping the order."""
+    groups: dict[str, list[str]] = {}
+    for name, why in dropped.items():
+        groups.setdefault(why, []).append(name)
+    return groups
+
+
+def shown_ari(ari: float) -> str:
+    """Round down, so that a figure never seems to reach a threshold that it missed."""
+    return f"{floor(100 * ari + 1e-9) / 100:.2f}"
+
+
+def reference_text(reference: str | list[str] | None) -> str:
+    """Name a reference in words."""
+    if isinstance(reference, list):
+        return " and ".join(reference)
+    names = {"average": "average", "csd": "current source density", None: "as recorded"}
+    return names.get(reference, str(reference))
+
+
+def dropped_facts(
+    dropped: dict[str, str], title: str = "Left out"
+) -> list[tuple[str, str]]:
+    """List the channels that were left out, by reason."""
+    return [
+        (f"{title}: {why}", list_names(names, 300))
+        for why, names in names_by_reason(dropped).items()
+    ]
+
+
+class Unit(NamedTuple):
+    """A squared unit as MNE stores it, and as it is shown."""
+
+    power: str
+    shown_power: str
+    shown_scale: float
+
+
+_VOLTS = Unit("V²", "µV²", 1e12)
+_UNITS = {
+    **dict.fromkeys(("eeg", "seeg", "ecog", "dbs", "eog", "ecg", "emg"), _VOLTS),
+    "csd": Unit("(V/m²)²", "(mV/m²)²", 1e6),
+    "mag": Unit("T²", "fT²", 1e30),
+    "grad": Unit("(T/m)²", "(fT/cm)²", 1e26),
+}
+
+
+def unit_of(ch_type: str) -> Unit:
+    """Return the unit of a channel type, or arbitrary units."""
+    return _UNITS.get(ch_type, Unit("AU²", "AU²", 1.0))
+
+
+def parse_voltage(text: str) -> str | None:
+    """Return the key in ``VOLTS`` for any spelling, such as ``[UV]``; else None."""
+    pattern = rf"({VOLT_PREFIX}?)[ _-]?{VOLT_WORD}"
+    match = re.fullmatch(pattern, text.strip("()[]<> \0"), re.I)
+    if match is None:
+        return None
+    prefixes = {"": "V", "m": "mV", "milli": "mV", "n": "nV", "nano": "nV"}
+    return prefixes.get(match[1].lower(), "uV")
