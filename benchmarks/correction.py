@@ -1,4 +1,4 @@
-"""Subtracting eyes and muscle, beside cutting them out and beside MNE's ICA."""
+"""Subtracting eyes and muscle, beside cutting, MNE's ICA and regression on the EOG."""
 
 import time
 from collections import defaultdict
@@ -11,40 +11,55 @@ from scipy.spatial.distance import cdist
 
 import mne_ncsde as ncsde
 
-TEN_TWENTY = [
-    "Fp1",
-    "Fp2",
-    "F7",
-    "F3",
-    "Fz",
-    "F4",
-    "F8",
-    "T7",
-    "C3",
-    "Cz",
-    "C4",
-    "T8",
-    "P7",
-    "P3",
-    "Pz",
-    "P4",
-    "P8",
-    "O1",
-    "O2",
-]
-RIM = ["T7", "T8", "F7", "F8", "Fp2", "O1", "P8"]
-N_SEEDS = 8
+PEOPLE = range(1, 10)
+CHAINS = ["Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fp1 F7 T7 P7 O1", "Fp2 F8 T8 P8 O2"]
+PAIRS = [pair for c in CHAINS for pair in zip(c.split(), c.split()[1:])]
+TEN_TWENTY = sorted({*" ".join(CHAINS).split(), "Fz", "Cz", "Pz"})
+MOTOR = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"
+SMALL = "Fp1 Fp2 C3 C4 P7 P8 O1 O2"
+
+
+def bipolar(raw):
+    """Return the four chains of the double banana."""
+    names = list(map("-".join, PAIRS))
+    return mne.set_bipolar_reference(raw, *zip(*PAIRS), names).pick(names)
+
+
+# How each cap is made, and the channel that is judged.
+CAPS = {
+    "64 channels": (lambda raw: raw, "Fp1"),
+    "19, average": (lambda raw: raw.pick(TEN_TWENTY).set_eeg_reference(), "Fp1"),
+    "double banana": (bipolar, "Fp1-F3"),
+    "8 channels": (lambda raw: raw.pick(SMALL.split()), "Fp1"),
+    "motor cap": (lambda raw: raw.pick(MOTOR.split()), "Fz"),
+}
+
+
+def on_cap(raw, cap):
+    """Make a cap, with Fpz as an EOG channel that every method may use."""
+    eog = raw.copy().pick("Fpz").set_channel_types({"Fpz": "eog"})
+    made = CAPS[cap][0](raw.copy().drop_channels("Fpz"))
+    return made.add_channels([eog], force_update_info=True)
 
 
 def after_ica(raw):
     """Fit what is left by ICA with MNE's automatic choice of components."""
-    filtered = raw.copy().filter(1, None)
-    n_components = min(20, len(raw.ch_names) - 1)
+    filtered = raw.copy().filter(1, None, picks=["eeg", "eog"])
+    n_components = min(20, len(raw.ch_names) - 4)
     ica = mne.preprocessing.ICA(n_components, max_iter=200, random_state=0)
     ica.fit(filtered)
-    eyes = ica.find_bads_eog(filtered, ["Fp1", "Fp2"])[0]
-    muscle = ica.find_bads_muscle(filtered)[0]
+    # A z-score cannot single out one of a few components.
+    eyes = ica.find_bads_eog(filtered, measure="correlation", threshold=0.5)[0]
+    has_many = len(raw.ch_names) > 18 and "Fp1-F3" not in raw.ch_names
+    muscle = ica.find_bads_muscle(filtered)[0] if has_many else []
     return ncsde.fit_ncsde(ica.apply(raw.copy(), exclude=[*eyes, *muscle]))
+
+
+def after_regression(raw):
+    """Fit what is left by MNE's regression on the EOG."""
+    raw = raw.copy().set_eeg_reference([])
+    filtered = raw.copy().filter(1, None, picks=["eeg", "eog"])
+    return ncsde.fit_ncsde(mne.preprocessing.EOGRegression().fit(filtered).apply(raw))
 
 
 METHODS = {
@@ -53,67 +68,72 @@ METHODS = {
         for name in ("keep", "reject", "correct")
     },
     "ICA": after_ica,
+    "regression": after_regression,
 }
 
 
-def with_artifacts(raw, rng):
-    """Add 20 blinks a minute, and four muscles that wax and wane."""
-    places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
-
-    def spread(names, metres):
-        centres = places[[raw.ch_names.index(name) for name in names]]
-        return np.exp(-cdist(places, centres) / metres)
-
-    onsets = rng.uniform(0, raw.times[-1], (round(raw.times[-1] / 3), 1))
-    blinks = 1.5e-4 * np.exp(-(((raw.times - onsets) / 0.1) ** 2)).sum(0)
-    highpass = signal.butter(2, 25, "high", fs=raw.info["sfreq"], output="sos")
-    muscles = signal.sosfilt(highpass, rng.normal(0, 2e-5, (4, raw.n_times)))
-    muscles *= 1 + 0.5 * np.sin(rng.uniform(0.2, 1, (4, 1)) * raw.times)
-    added = spread(["Fp1", "Fp2"], 0.04).mean(1, keepdims=True) * 1.6 * blinks
-    added += spread(rng.choice(RIM, 4, replace=False), 0.02) @ muscles
-    return mne.io.RawArray(raw.get_data() + added, raw.info)
-
-
-def background(names, rng):
-    """Return two minutes of 1/f activity that spreads by volume conduction."""
-    montage = mne.channels.make_standard_montage("biosemi64")
-    info = mne.create_info(names or montage.ch_names, 160, "eeg").set_montage(montage)
-    places = np.array([channel["loc"][:3] for channel in info["chs"]])
-    origins = np.array(list(montage.get_positions()["ch_pos"].values()))
-    freqs = np.fft.rfftfreq(19_200, 1 / 160)
-    alpha = 6 * (origins[:, 1:2] < -0.06) * np.exp(-((freqs - 10) ** 2))
-    shape = np.sqrt((1 + alpha) / (1 + (freqs / 3) ** 1.8))
-    courses = np.fft.irfft(shape * np.fft.rfft(rng.normal(0, 2e-5, (64, 19_200))))
-    return mne.io.RawArray(np.exp(-cdist(places, origins) / 0.04) @ courses, info)
+def with_own_blinks(person, rng):
+    """Add a person's mean blink to their eyes-closed minute, 20 times."""
+    task, closed = (
+        ncsde.datasets.load_movements(person),
+        ncsde.datasets.load_resting(person),
+    )
+    data = task.filter(0.3, 15).get_data()
+    lead = task.get_data(["Fp1", "Fp2"]).mean(0) - task.get_data("Pz")[0]
+    height = max(6e-5, 0.4 * np.quantile(lead, 0.999))
+    peaks = signal.find_peaks(lead[160:-160], height, distance=80)[0] + 160
+    blink = np.mean([data[:, peak - 48 : peak + 112] for peak in peaks], axis=0)
+    blink = (blink - blink[:, :8].mean(1, keepdims=True)) * signal.get_window(
+        ("tukey", 0.3), 160
+    )
+    onsets = np.zeros(closed.n_times)
+    onsets[(480 * (np.arange(20) + 0.6 * rng.random(20))).astype(int)] = rng.uniform(
+        0.7, 1.3, 20
+    )
+    added = signal.fftconvolve(onsets[None], blink, axes=1)[:, : closed.n_times]
+    return closed, mne.io.RawArray(closed.get_data() + added, closed.info)
 
 
-def known_artifacts(names):
-    """Print each method's error against the fit of the same data without artifacts."""
-    errors = defaultdict(list)
-    for rng in map(np.random.default_rng, range(N_SEEDS)):
-        clean = background(names, rng)
-        right, dirty = ncsde.fit_ncsde(clean), with_artifacts(clean, rng)
-        for name, method in METHODS.items():
-            found = method(dirty)
-            change = 10 * np.log10(found.get_data() / right.get_data(found.ch_names))
-            errors[name].append(np.sqrt(np.mean(change**2)))
-    means = ", ".join(f"{name} {np.mean(own):.2f}" for name, own in errors.items())
-    print(f"{len(clean.ch_names)} channels, error in dB: {means}")
+def power(fit, name, band):
+    """Return one channel's band power in dB, or NaN if it was left out."""
+    has = name in fit.ch_names
+    return 10 * np.log10(fit.pick(name).band_power(*band)[0]) if has else np.nan
+
+
+def real_blinks():
+    """Print each method's error from 1 to 8 Hz, against the data without the blinks."""
+    pairs = [
+        with_own_blinks(person, np.random.default_rng(person)) for person in PEOPLE
+    ]
+    for cap, (_, name) in CAPS.items():
+        errors = defaultdict(list)
+        for pair in pairs:
+            clean, dirty = (on_cap(raw, cap) for raw in pair)
+            right = power(ncsde.fit_ncsde(clean), name, (1, 8))
+            for method, fit in METHODS.items():
+                errors[method].append(abs(power(fit(dirty), name, (1, 8)) - right))
+        listed = [
+            f"{k} {np.nanmean(v):.1f} ({np.nanmax(v):.1f})" for k, v in errors.items()
+        ]
+        print(f"{cap}, mean (worst) error in dB: {', '.join(listed)}", flush=True)
 
 
 def two_runs(runs):
     """Print how exponents repeat between runs of a real task, and the time taken."""
+    runs, differences = [on_cap(raw, "64 channels") for raw in runs], {}
     for name, method in METHODS.items():
         start = time.perf_counter()
         fits = {index: method(raw) for index, raw in enumerate(runs)}
         seconds = (time.perf_counter() - start) / len(runs)
         exponents = ncsde.GroupSpectra(fits).parameterize(2, 40).exponent
-        noise = np.nanmean((exponents[::2] - exponents[1::2]) ** 2) / 2
-        icc = 1 - noise / np.nanmean(np.nanvar(exponents, axis=0))
+        squares = np.nanmean((exponents[::2] - exponents[1::2]) ** 2, axis=1)
+        differences[name] = np.sqrt(squares)
         print(
-            f"{name}: runs differ by {np.sqrt(2 * noise):.2f}, ICC {icc:.2f}, "
-            f"{seconds:.2f} s a recording"
+            f"{name}: runs differ by {np.sqrt(squares.mean()):.2f} (worst person "
+            f"{differences[name].max():.2f}), {seconds:.2f} s a recording"
         )
+    ratios = differences["correct"] / differences["ICA"]
+    print("correct over ICA, by person:", np.sort(ratios).round(2))
 
 
 def trials_kept(runs):
@@ -129,10 +149,31 @@ def trials_kept(runs):
         print(f"{artifacts}: {np.mean(shares):.0%} of epochs kept")
 
 
+def rhythm_at_the_rim(runs):
+    """Print what is found of a rise of 6 dB in beta, within 3 cm of an electrode."""
+    rng, band = np.random.default_rng(0), (18, 22)
+    band_pass = signal.butter(4, band, "band", fs=160, output="sos")
+    for picks, name in [(p, n) for p in (None, TEN_TWENTY) for n in ("T7", "C3")]:
+        rises = []
+        for raw in (raw.copy().pick(picks) for raw in runs[::2]):
+            before = power(METHODS["correct"](raw), name, band)
+            places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
+            distances = cdist(places, places[[raw.ch_names.index(name)]])
+            course = signal.sosfilt(band_pass, rng.normal(size=raw.n_times))
+            course *= np.sqrt(3.3 * 10 ** (np.nan_to_num(before) / 10)) / course.std()
+            added = (
+                np.exp(-((distances / 0.03) ** 2) / 2) * course * np.isfinite(before)
+            )
+            louder = mne.io.RawArray(raw.get_data() + added, raw.info)
+            rises.append(power(METHODS["correct"](louder), name, band) - before)
+        found = f"{np.nanmedian(rises):.1f} dB (least {np.nanmin(rises):.1f})"
+        print(f"{name} on {len(raw.ch_names)} channels: {found}")
+
+
 if __name__ == "__main__":
     mne.set_log_level("error")
-    for names in None, TEN_TWENTY:
-        known_artifacts(names)
-    runs = [ncsde.datasets.load_movements(s, r) for s in range(1, 10) for r in (1, 2)]
+    real_blinks()
+    runs = [ncsde.datasets.load_movements(s, r) for s in PEOPLE for r in (1, 2)]
     two_runs(runs)
     trials_kept(runs)
+    rhythm_at_the_rim(runs)

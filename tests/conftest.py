@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 import mne_ncsde as ncsde
+from mne_ncsde._preprocessing.recording import source
 
 matplotlib.use("agg")
 mne.set_log_level("warning")
@@ -55,3 +56,9 @@ def recordings():
     if not (folder := os.environ.get("MNE_NCSDE_TEST_DATA")):
         pytest.skip("MNE_NCSDE_TEST_DATA is not set")
     return Path(folder)
+
+
+@pytest.fixture
+def read_in_pieces(monkeypatch):
+    """Treat small recordings as large ones are treated."""
+    monkeypatch.setattr(source, "_SMALL_VALUES", 0)

@@ -16,6 +16,7 @@ from .._results.spectral_contrast import SpectralContrast
 from .._sensors.names import shared_rows
 from .._spectral.ranges import crop_band, usable_bins
 from .._stats.cluster_test import cluster_test
+from .._stats.confounds import check_balance
 from .._stats.design import Design
 from .._stats.linear_model import Model, coefficients
 from .._stats.responses import Cells, decibels
@@ -29,7 +30,7 @@ from .._utils.validation import (
     check_testable,
     keywords_of,
 )
-from .rows import warn_of_lengths
+from .conditions import of_both_sides
 from .sides import Sides, sides_of
 
 
@@ -126,9 +127,7 @@ def compare_spectra(
     design = _design(sides)
     merged, values = design.merge_repeats(values)
     model = Model.of(merged)
-    if first.seconds is not None and second.seconds is not None:
-        seconds = np.log(np.r_[first.seconds, second.seconds])
-        warn_of_lengths(model, design.merge_repeats(seconds)[1])
+    check_balance(design, of_both_sides(first.conditions, second.conditions))
     with single_blas_thread():
         neighbours = first.neighbours[np.ix_(channels[0], channels[0])]
         patches = cluster_test(model, values, neighbours, n_permutations, rng)

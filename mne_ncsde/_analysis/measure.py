@@ -193,7 +193,8 @@ def separate_sources(
     Parameters
     ----------
     inst : mne.io.Raw | mne.Epochs
-        The recording, with at least 10 good channels and 20 s. It is never changed.
+        The recording, with at least 4 good channels and 20 s; muscle needs 10 channels.
+        It is never changed.
     fmin, fmax : float | None
         The band of the sources' spectra, within 0.5 to 100 Hz; by default 1 to 40 Hz.
         The sources themselves are always found from 1 to 45 Hz.
@@ -215,6 +216,11 @@ def separate_sources(
 
     Notes
     -----
+    1. Channels are screened, and movements of the head are cut.
+    2. Clear blinks and glances are found by their shape and map. A Wiener filter is
+       learned from them, and its components are the sources of the kind ``"eyes"``.
+    3. What is left is unmixed, and flat, focal sources off the crown are ``"muscle"``.
+
     The unmixing matrix :math:`B` minimises :math:`\sum_f [\log\det\mathrm{diag}(B C_f
     B^T) - \log\det(B C_f B^T)]` over the real cross-spectra :math:`C_f`. This is the
     Whittle likelihood of independent sources.
@@ -223,6 +229,9 @@ def separate_sources(
     ----------
     Pham (2001). Joint approximate diagonalization of positive definite Hermitian
     matrices. *SIAM Journal on Matrix Analysis and Applications* 22, 1136-1152.
+
+    Somers, Francart and Bertrand (2018). A generic EEG artifact removal algorithm based
+    on the multi-channel Wiener filter. *Journal of Neural Engineering* 15, 036007.
 
     Examples
     --------

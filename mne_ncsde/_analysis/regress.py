@@ -14,6 +14,7 @@ from .._results.group_spectra import GroupSpectra, group_if_dict
 from .._results.spectral_effect import SpectralEffect
 from .._spectral.ranges import crop_band, usable_bins
 from .._stats.cluster_test import cluster_test
+from .._stats.confounds import check_balance
 from .._stats.formula import Observations, build_design, check_enough
 from .._stats.linear_model import Model, coefficients
 from .._stats.responses import MEASURES, Cells, Responses
@@ -28,7 +29,7 @@ from .._utils.validation import (
     import_extra,
     keywords_of,
 )
-from .rows import Rows, Trials, refuse_fit_options, rows_of, warn_of_lengths
+from .rows import Rows, Trials, refuse_fit_options, rows_of
 
 
 @verbose
@@ -136,8 +137,7 @@ def regress_spectra(
     check_enough(design, term, units, "people" if are_people else "trials")
     merged, curves = design.merge_repeats(responses.curves())
     model = Model.of(merged)
-    if rows.seconds is not None:
-        warn_of_lengths(model, design.merge_repeats(np.log(rows.seconds))[1])
+    check_balance(design, rows.conditions)
     _warn_of_missing_peaks(responses)
 
     freqs = responses.freqs

@@ -33,15 +33,13 @@ from .._sensors.names import find_names
 from .._sensors.positions import adjacency
 from .._spectral.blocks import Blocks
 from .._spectral.ranges import crop_band, interpolate_gaps, usable_bins
-from .._stats.linear_model import Model, infer
+from .._stats.confounds import Condition
 from .._stats.responses import Responses, decibels
 from .._utils.logging import logger, warn
+from .conditions import recording_conditions, removal_conditions
 
 Band = tuple[float, float]
 WHOLE_BAND = (0.0, np.inf)
-# Fits shrink short recordings more than long ones. Among 50 people, 10 s against 60 s
-# shows as an effect. Cleaning alone seldom makes lengths differ by this ratio.
-_UNEQUAL_LENGTHS = 1.5
 _MAX_OVERLAPPING = 0.25  # the share of epochs that may overlap the next one by a tenth
 
 
@@ -55,7 +53,7 @@ class Rows:
     people: list[str] | None  # None for the trials of one person
     metadata: Any  # a data frame, or None
     events: list[str] | None  # of trials
-    seconds: np.ndarray | None  # behind each row, where that changes its smoothing
+    conditions: list[Condition]
 
     @property
     def neighbours(self) -> np.ndarray:
@@ -127,11 +125,9 @@ def rows_of(
 def _recordings(group: GroupSpectra, measure: str, band: Band) -> Rows:
     bins, _ = crop_band(group.freqs, [], *band)
     values = _measured(group, measure, bins)
-    baseline, seconds = None, None
-    if group.baselines:  # which are smoothed as much as what follows, so that cancels
-        baseline = _measured(baselines_of(group), measure, bins)
-    else:
-        seconds = np.array([_seconds_per_recording(own) for own in group.values()])
+    baselines = baselines_of(group)
+    baseline = _measured(baselines, measure, bins) if baselines else None
+    is_ratio = bool(baselines) or next(iter(group.values())).over_baseline
     return Rows(
         Responses(measure, group.freqs[bins], values, baseline, are_trials=False),
         group.ch_names,
@@ -139,7 +135,7 @@ def _recordings(group: GroupSpectra, measure: str, band: Band) -> Rows:
         people_of(group),
         group.metadata,
         events=None,
-        seconds=seconds,
+        conditions=recording_conditions(list(group.values()), is_ratio),
     )
 
 
@@ -153,11 +149,6 @@ def _measured(group: GroupSpectra, measure: str, bins: slice) -> np.ndarray:
     if measure == "rhythm":
         return 10 * parameters.rhythms
     return getattr(warn_if_poor(parameters), measure)
-
-
-def _seconds_per_recording(spectrum: CollectiveSpectrum) -> float:
-    n_recordings = spectrum.periodogram.settings.n_recordings
-    return float(np.median(spectrum.seconds_used)) / n_recordings
 
 
 def _trials(trials: Trials, band: Band) -> Rows:
@@ -182,7 +173,7 @@ def _trials(trials: Trials, band: Band) -> Rows:
         people,
         metadata,
         events,
-        seconds=None,
+        conditions=removal_conditions(blocks.removed()),
     )
 
 
@@ -209,17 +200,4 @@ def _warn_of_overlap(blocks: Blocks, sfreq: float) -> None:
         warn(
             "The epochs overlap, so they are not independent and the p-value is too "
             "small. Use epochs that do not overlap."
-        )
-
-
-def warn_of_lengths(model: Model, log_seconds: np.ndarray) -> None:
-    """Warn if the amount of data in each row goes along with the tested term."""
-    found = infer(model, log_seconds)
-    ratios = np.exp(abs(found.estimate) * np.ptp(model.design.term, axis=0))
-    if np.any((ratios > _UNEQUAL_LENGTHS) & (found.p_values < 0.05)):
-        warn(
-            "The recordings differ in length along with what is tested, by a factor "
-            f"of {ratios.max():.2g}. Short ones are smoothed more, and that alone can "
-            "be significant. Crop them to one length with tmin and tmax; for "
-            "events, give a baseline."
         )

@@ -1,6 +1,5 @@
 """The two sides of a comparison as rows, and which of those belong together."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import mne
@@ -83,8 +82,7 @@ def _groups(a: GroupSpectra, b: GroupSpectra, paired: bool) -> Sides:
         for key, person in zip(group, people):
             if person in unpaired:
                 del ratios[key]
-        own = rows_of(ratios)
-        rows.append(replace(own, seconds=None) if group.baselines else own)
+        rows.append(rows_of(ratios))
         units.append([person for person in people if person not in unpaired])
     kind = "people" if knows_people(a) or knows_people(b) else "recordings"
     return Sides(rows, units, kind, paired, unpaired)

@@ -75,7 +75,7 @@ def plot_sources(clusters: ChannelClusters) -> Figure:
     if clusters.spectrum.sources is None:
         raise ValueError(
             "Sources are shown when eyes and muscle are subtracted, with "
-            "artifacts='correct'. That needs 10 channels and 20 s of scalp EEG or MEG."
+            "artifacts='correct'. That needs 4 channels and 20 s of scalp EEG or MEG."
         )
     return clusters.spectrum.sources.plot(show=False)
 

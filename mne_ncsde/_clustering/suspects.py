@@ -13,10 +13,10 @@ _QUIET = -4.5  # sensors beside a real ear reference lie 5 to 10 dB low
 _MIN_CHANNELS = 8  # with fewer, a cluster of one or two is nothing unusual
 _MAX_BESIDE_REFERENCE = 0.2  # of the channels
 _MAX_SUSPECT = 0.75  # muscle covered 70% of a real cap; beyond, too few are a norm
-# On the unit sphere: how far forward the forehead and the front half lie, and the
-# length of the mean direction of sensors in one patch.
-_FOREHEAD, _FRONT, _COMPACT = 0.85, 0.3, 0.8
-_ABOVE_TEMPLES = 0.3  # upwards; F7 and F8 below it see eye movements too
+# On the unit sphere: how far forward the front half lies, and the length of the mean
+# direction of sensors in one patch.
+_FRONT, _COMPACT = 0.3, 0.8
+_MIN_BLINK_SHARE = 0.1  # of the slow power, as where blinks are removed or reported
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,15 @@ class _Cluster:
 
 
 def find_suspects(
-    log_psd: np.ndarray, freqs: np.ndarray, labels: np.ndarray, directions: np.ndarray
+    log_psd: np.ndarray,
+    freqs: np.ndarray,
+    labels: np.ndarray,
+    directions: np.ndarray,
+    blink_share: np.ndarray,
 ) -> dict[int, str]:
     """Return "eyes", "muscle", "reference" or "electrode" for some labels."""
     decibels = log_psd * (10 / np.log(10))
     placed = np.isfinite(directions[:, 0])
-    blinking = _falls_steeply(decibels, freqs, directions)
     suspects = {}
     for label in range(labels.max() + 1):
         members = labels == label
@@ -44,7 +47,10 @@ def find_suspects(
             continue
         excess = decibels[members].mean(0) - np.median(decibels[~members], axis=0)
         cluster = _Cluster(freqs, excess, directions[members & placed], members.mean())
-        scores = {"eyes": blinking * _eyes(cluster), "muscle": _muscle(cluster)}
+        scores = {
+            "eyes": _eyes(cluster, blink_share[members]),
+            "muscle": _muscle(cluster),
+        }
         cause = max(scores, key=scores.__getitem__)
         if scores[cause] > _RAISED:
             suspects[label] = cause
@@ -66,22 +72,13 @@ def _band_quantile(
     return np.quantile(curves[..., inside], quantile, axis=-1)
 
 
-def _falls_steeply(
-    decibels: np.ndarray, freqs: np.ndarray, directions: np.ndarray
-) -> bool:
-    """Tell whether slow power falls from the forehead, unlike that of slow waves."""
-    _, forward, upward = directions.T
-    forehead = forward > _FOREHEAD
-    behind = (forward > _FRONT) & ~forehead & (upward > _ABOVE_TEMPLES)
-    if not forehead.any() or not behind.any():
-        return True
-    slow = _band_quantile(decibels, freqs, _EYE_BAND, 0.5)
-    fall = slow[forehead].max() - np.median(slow[behind])
-    return bool(fall > _RAISED / 2)
+def _eyes(cluster: _Cluster, blink_shares: np.ndarray) -> float:
+    """Return by how much the slowest power alone is raised, if blinks were seen there.
 
-
-def _eyes(cluster: _Cluster) -> float:
-    """Return by how much the slowest power alone is raised, if at the front."""
+    In older files the shares are NaN, and the spectrum alone decides.
+    """
+    if blink_shares.mean() < _MIN_BLINK_SHARE:
+        return 0
     if len(cluster.directions) and cluster.directions[:, 1].mean() < _FRONT:
         return 0
     slow = cluster.within(_EYE_BAND, 0.25)

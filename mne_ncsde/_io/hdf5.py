@@ -135,12 +135,17 @@ def _parts(state: Any) -> Iterator[dict[str, Any]]:
 
 
 def _add_version_4_fields(result: dict[str, Any]) -> None:
-    """Move what is no setting to the spectrum that it describes."""
+    """Move what is no setting to its spectrum, and add what was not measured."""
     for part in _parts(result):
         if "goodness_of_fit" in part:
             settings = part["periodogram"]["settings"]
             part["subject"] = settings.pop("subject", None)
             part["over_baseline"] = settings.pop("over_baseline", False)
+        if "unmixing" in part:
+            part |= {"eyes": None, "reference": None}
+        if "block_power" in part:
+            part["block_stages"] = None
+            part["blink_share"] = np.full(len(part["ch_names"]), np.nan)
 
 
 def _add_version_3_fields(result: dict[str, Any]) -> None:

@@ -11,10 +11,12 @@ from .._model.whittle import LAGS
 from .._spectral.blocks import MAX_BLOCKS, Blocks
 from .._spectral.segments import Segment, Segmenter, shortest_useful
 from .._utils.logging import progress
+from .cleaning.traces import SLOW_PARTS, slow_means
 from .recording.chunks import READ_VALUES, Chunks, chunk_extremes
 from .recording.source import Source
 
 _BLOCK_BUDGET = 8_000_000  # values; 64 MB
+_MAX_SLOW_CHUNKS = 1200  # five minutes are enough to tell whether someone blinks
 _MAX_ORDINATES = 100_000_000  # 800 MB
 
 
@@ -69,10 +71,14 @@ class Averager:
         n_blocks = self.plan[-1][0] + 1
         return np.zeros((n_blocks, len(self.picks), len(self.segmenter.freqs)))
 
-    def scan(self) -> tuple[np.ndarray, np.ndarray]:
-        """Transform every segment; return each chunk's lowest and highest value."""
+    def scan(self) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray]:
+        """Transform every segment, and return each chunk's lowest and highest value.
+
+        Also return the slow traces of the first minutes: (n_rows, n_chunks, n_parts).
+        """
         chunks, done = self.chunks, 0
         low, high = np.empty((2, len(self.picks), len(chunks.starts)))
+        slow = np.zeros((*low[:, :_MAX_SLOW_CHUNKS].shape, SLOW_PARTS), np.float32)
         for block, segment in self._in_turn(self.plan):
             start, length = segment.start, segment.stop - segment.start
             new = slice(done, chunks.overlapping(start, segment.stop).stop)
@@ -81,11 +87,14 @@ class Averager:
                 data = self.source.read(self.picks[rows], start, chunks.stops[done - 1])
                 offsets = chunks.starts[new] - start
                 low[rows, new], high[rows, new] = chunk_extremes(data, offsets)
+                if n_slow := slow[0, new].shape[0]:
+                    means = slow_means(data, offsets, chunks.lengths[new])
+                    slow[rows, new] = means[:, :n_slow]
                 if length >= self.segmenter.shortest:
                     with np.errstate(invalid="ignore", over="ignore"):
                         self._add(block, rows, segment, data[:, :length])
         self.scanned = True
-        return low, high
+        return (low, high), slow
 
     def finish(self, clean: np.ndarray, kept: np.ndarray) -> Averages:
         """Average the kept rows over their clean chunks: (n_rows, n_chunks)."""

@@ -37,6 +37,7 @@ class Measurement:
     excluded_freqs: list[Range]
     settings: Settings
     separation: Separation | None  # if eyes and muscle were subtracted
+    blink_share: np.ndarray  # (n_channels,), of the slow power that was measured
 
 
 def build_measurement(
@@ -47,6 +48,7 @@ def build_measurement(
     ranges: list[Range],
     settings: Settings,
     separation: Separation | None,
+    blink_share: np.ndarray,
 ) -> Measurement:
     """Put the periodograms and the account together, and log the account."""
     info, used = source.inst.info, averages.samples_used
@@ -65,6 +67,7 @@ def build_measurement(
         marks=Marks.of(faults, Chunks.tile(source), source),
         excluded_freqs=ranges,
         separation=separation,
+        blink_share=blink_share,
         settings=settings,
     )
     _log(found, source.n_samples / source.sfreq)

@@ -50,8 +50,8 @@ class MeasureOptions:
     artifacts : "keep" | "reject" | "correct"
         What to do about eyes and muscle in scalp EEG and MEG. ``"correct"`` subtracts
         them, as :func:`separate_sources` shows; ``"reject"`` cuts out the time that
-        they spoil. Both leave out channels that are very noisy or correlate with no
-        other. See :doc:`/guide/cleaning`.
+        they spoil. Both cut movements of the head, and leave out channels that are very
+        noisy or correlate with no other. See :doc:`/guide/cleaning`.
     reference : None | "average" | "csd" | str | list of str
         None keeps the recording's. The others equal MNE's average reference, current
         source density, or reference to these channels, and are built from all good

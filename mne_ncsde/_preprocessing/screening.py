@@ -6,21 +6,28 @@ from typing import Any
 
 import numpy as np
 
+from .._sensors.eye_channels import EyeChannels
 from .._sensors.names import find_names
-from .._sensors.picks import is_by_type, main_type, pick_channels
-from .cleaning.artifacts import check_artifacts
+from .._sensors.picks import eog_channels, is_by_type, main_type, pick_channels
+from .._utils.logging import held_warnings
+from .cleaning.artifacts import check_artifacts, find_movements
 from .cleaning.bad_channels import (
     NOT_SCALP,
     mostly_faulty,
     unlike_scalp_eeg,
     unlike_the_others,
 )
-from .cleaning.faults import CLEAN, Faults, find_faults
+from .cleaning.eyes import blink_map, blink_seeds
+from .cleaning.faults import CLEAN, MOVEMENT, Faults, find_faults
 from .cleaning.reference import check_reference
-from .cleaning.traces import Traces, scan_traces
+from .cleaning.traces import SlowTraces, Traces, scan_traces
+from .cleaning.unmixing import picks_of
 from .options import MeasureOptions
 from .recording.chunks import Chunks
 from .recording.source import Source
+
+# No event is corrected while an EOG is faulty, so one that often is would do harm.
+_MIN_CLEAN_EOG = 0.9
 
 
 class Channels:
@@ -116,11 +123,47 @@ class Screening:
         all_clean = (self.faults.codes == CLEAN).all(0)
         return self.chunks.runs(slice(None), all_clean == clean)
 
+    def slow_traces(
+        self, names: list[str] | None = None, traces: Traces | None = None
+    ) -> SlowTraces:
+        """Return those of some channels, and then of EOG channels, or of all the cap.
+
+        ``traces`` stand in for the cap's own, as those of corrected data do.
+        """
+        slow, clean = (traces or self.traces).slow, self.faults.codes == CLEAN
+        if names is None:
+            return SlowTraces.of(slow, clean, self.chunks)
+        own = find_names(names, self.names)
+        rows = self.rows_of([name for name in own if name])
+        if rows != list(range(len(slow))):  # which spares a large copy
+            slow, clean = slow[rows], clean[rows]
+        if others := [name for name, found in zip(names, own) if found is None]:
+            eog_slow, eog_clean = self._scan(picks_of(others, self.source.inst.info))
+            slow, clean = np.vstack([slow, eog_slow]), np.vstack([clean, eog_clean])
+        return SlowTraces.of(slow, clean, self.chunks)
+
+    def usable_eog(self) -> list[str]:
+        """Return the EOG channels that are not broken."""
+        info = self.source.inst.info
+        picks = np.setdiff1d(eog_channels(info), self.channels.indices).astype(int)
+        if not len(picks):
+            return []
+        shares = self._scan(picks)[1].mean(1)
+        return [info.ch_names[pick] for pick in picks[shares > _MIN_CLEAN_EOG]]
+
+    def _scan(self, picks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        traces, extremes = scan_traces(self.source, picks, self.chunks)
+        with held_warnings():
+            found = find_faults(
+                self.source, picks, self.chunks, extremes, "auto", "auto"
+            )
+        return traces.slow, found.codes == CLEAN
+
 
 def screen(
     source: Source, channels: Channels, options: MeasureOptions, trusted: Any = ()
 ) -> Screening:
-    """Find gross faults, and leave out the channels that are broken or stand alone.
+    """Find faults and movements, and leave out broken or uncorrelated channels.
 
     The channels with the indices ``trusted`` were judged on more data, and stay.
     """
@@ -135,4 +178,8 @@ def screen(
     found = Screening(source, chunks, channels, faults, traces)
     found = found.without(untrusted(mostly_faulty(faults.samples())))
     amplitude, correlation = found.traces.amplitude, found.traces.best_correlation
-    return found.without(untrusted(unlike_the_others(amplitude, correlation)))
+    found = found.without(untrusted(unlike_the_others(amplitude, correlation)))
+    slow = found.slow_traces()
+    seeds = blink_seeds(slow, EyeChannels.of(source.inst.info, channels.indices), False)
+    found.faults.mark(MOVEMENT, find_movements(slow, blink_map(slow, seeds)))
+    return found

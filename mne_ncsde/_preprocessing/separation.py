@@ -1,43 +1,45 @@
-"""``artifacts="correct"``: learning a recording's sources, and taking artifacts out."""
+"""Learning a recording's eyes and other sources, for ``artifacts="correct"``."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import mne
 import numpy as np
 
+from .._sensors.eye_channels import EyeChannels, scalp_directions
 from .._sensors.names import find_names
 from .._spectral.segments import shortest_useful
-from .._utils.logging import logger, quietly, warn
+from .._utils.logging import warn
 from .._utils.threads import single_blas_thread
-from .._utils.wording import counted, list_names
-from .cleaning.artifacts import eye_directions, mark_uncorrected
-from .cleaning.correction import corrected
-from .cleaning.eyes import without_baseline
-from .cleaning.faults import CLEAN, find_faults
-from .cleaning.reference import often_faulty, retype_as_csd, spread_faults
-from .cleaning.traces import scan_traces
+from .cleaning.correction import EyeCorrection
+from .cleaning.eyes import Eyes, learn_eyes
+from .cleaning.faults import CLEAN
+from .cleaning.reference import ImpliedReference, often_faulty, retype_as_csd
+from .cleaning.traces import SlowTraces
 from .cleaning.unmixing import (
     FRAME_SECONDS,
+    MIN_CHANNELS,
     MIN_SECONDS,
-    MIN_SOURCES,
     UNMIXED_BAND,
     Frames,
     Unmixing,
     clean_frames,
     frame_length,
+    picks_of,
     unmix,
+    with_eyes,
 )
-from .recording.chunks import Chunks
 from .recording.passband import passband_of
-from .recording.source import Recording, Source, check_recording, open_source
+from .recording.source import Source
 from .screening import Channels, Screening
 
-_SHORTEST_FRAME = 0.9  # s; shorter ones cannot tell blinks from theta
-# Hz: the band must hold the delta of eyes, and the beta in which muscle takes over.
-_NEEDED_BAND = (3.0, 25.0)
-_HIGHEST = 100.0  # Hz; the sources' spectra end here, which bounds the memory
-_TOO_FAULTY = "too faulty to enter the unmixing"
+_MIN_FRAME_SECONDS = 0.9  # a blink must fit between two quiet moments
+# In Hz: the band must hold the delta of eyes, and the beta in which muscle takes over.
+_MAX_HIGHPASS, _MIN_LOWPASS, _MIN_LOWPASS_FOR_MUSCLE = 3.0, 10.0, 25.0
+_MAX_FREQ = 100.0  # Hz; the sources' spectra end here, which bounds the memory
+# With fewer, a few muscles would take up most of the sources.
+_MIN_CHANNELS_FOR_MUSCLE = 10
 
 
 class CannotUnmix(ValueError):
@@ -57,7 +59,7 @@ class Separation:
         """Pass the patterns through the reference, as the samples were."""
         info = source.inst.info
         patterns = np.zeros((len(unmixing.kinds), info["nchan"]))
-        patterns[:, unmixing.picks_in(info)] = unmixing.patterns
+        patterns[:, picks_of(unmixing.ch_names, info)] = unmixing.patterns
         if source.reference is not None:
             patterns = patterns @ source.reference.T
         shown = mne.pick_info(info, channels.indices)
@@ -72,24 +74,33 @@ def learn_unmixing(screenings: Sequence[Screening], highest: float = 0) -> Unmix
 
     The sources' spectra reach to ``highest`` Hz, if that is above the unmixed band.
     """
-    steady = [_steady_channels(screening) for screening in screenings]
-    names = steady[0]
-    for others in steady[1:]:
-        names = [name for name, match in zip(names, find_names(names, others)) if match]
-    if len(names) < MIN_SOURCES:
+    names = _in_all([_steady_channels(screening) for screening in screenings])
+    if len(names) < MIN_CHANNELS:
         raise CannotUnmix(
-            f"there are {len(names)} good channels, and {MIN_SOURCES} are needed"
+            f"there are {len(names)} good channels, and {MIN_CHANNELS} are needed"
         )
     band = _band(screenings, names)
-    frames = _pooled_frames(screenings, names, np.clip(highest, band[1], _HIGHEST))
-    first = screenings[0]
-    rows = first.rows_of(names)
-    clean = first.faults.codes[rows] == CLEAN
-    slow = without_baseline(first.traces.slow[rows], clean, first.chunks)
-    directions = eye_directions(first.source.inst.info, first.channels.indices[rows])
-    if (unmixing := unmix(frames, band, names, slow, directions)) is None:
-        raise CannotUnmix(f"the rank of the data is under {MIN_SOURCES}")
-    return unmixing
+    n_times, runs = _clean_runs(screenings, names)
+    info = screenings[0].source.inst.info
+    picks = picks_of(names, info)
+    eog = _in_all([screening.usable_eog() for screening in screenings])
+    channels = EyeChannels.of(info, picks, eog)
+    traces = [screening.slow_traces(channels.ch_names) for screening in screenings]
+    eyes = learn_eyes(SlowTraces.joined(traces), channels)
+    highest = float(np.clip(highest, band[1], _MAX_FREQ))
+    parts = [
+        clean_frames(
+            _reader(each, names, eyes, slow), info["sfreq"], own, n_times, highest
+        )
+        for each, slow, own in zip(screenings, traces, runs)
+        if len(own)
+    ]
+    del traces  # to make room for the unmixing
+    frames = reduce(Frames.joined, parts)
+    directions = scalp_directions(info, picks)
+    unmixing = unmix(frames, band, names, directions, _can_tell_muscle(names, band))
+    unmixing = replace(unmixing, reference=ImpliedReference.of(screenings[0].source))
+    return unmixing if eyes is None else with_eyes(unmixing, eyes, frames)
 
 
 def unmixing_or_warning(
@@ -106,17 +117,11 @@ def unmixing_or_warning(
         return None
 
 
-def correct(screening: Screening, unmixing: Unmixing) -> tuple[Source, Screening]:
-    """Subtract eyes and muscle, and mark the time that cannot be corrected."""
-    unmixed = screening.rows_of(unmixing.ch_names)
-    others = [row for row in range(len(screening.names)) if row not in unmixed]
-    screening = screening.without(dict.fromkeys(others, _TOO_FAULTY))
-    source, faults = screening.source, screening.faults
-    if unmixing.artifacts:
-        source = corrected(source, unmixing, unmixing.artifacts, screening.runs(False))
-        faults.codes[:] = spread_faults(faults, np.ones([len(unmixed)] * 2)).codes
-    mark_uncorrected(source, screening.channels.indices, screening.chunks, faults)
-    return source, screening
+def _in_all(name_lists: list[list[str]]) -> list[str]:
+    names = name_lists[0]
+    for others in name_lists[1:]:
+        names = [name for name, match in zip(names, find_names(names, others)) if match]
+    return names
 
 
 def _steady_channels(screening: Screening) -> list[str]:
@@ -129,77 +134,75 @@ def _band(screenings: Sequence[Screening], names: list[str]) -> tuple[float, flo
     low = max(UNMIXED_BAND[0], *(passband.highpass for passband in passbands))
     high = min(UNMIXED_BAND[1], *(passband.lowpass for passband in passbands))
     high = min(high, *(0.9 * passband.nyquist for passband in passbands))
-    if low > _NEEDED_BAND[0] or high < _NEEDED_BAND[1]:
+    if low > _MAX_HIGHPASS or high < _MIN_LOWPASS:
         raise CannotUnmix(
             f"filters and sampling rate leave {low:g}-{high:g} Hz, and "
-            "{:g}-{:g} Hz are needed".format(*_NEEDED_BAND)
+            f"{_MAX_HIGHPASS:g}-{_MIN_LOWPASS:g} Hz are needed"
         )
     return low, high
 
 
-def _pooled_frames(
-    screenings: Sequence[Screening], names: list[str], highest: float
-) -> Frames:
-    rows = [each.rows_of(names) for each in screenings]
-    runs = [
-        each.chunks.runs(slice(None), (each.faults.codes[own] == CLEAN).all(0))
-        for each, own in zip(screenings, rows)
-    ]
+def _can_tell_muscle(names: list[str], band: tuple[float, float]) -> bool:
+    """Tell whether sources of muscle can be found, and warn if not."""
+    if len(names) < _MIN_CHANNELS_FOR_MUSCLE:
+        need = f"{_MIN_CHANNELS_FOR_MUSCLE} good channels, and there are {len(names)}"
+    elif band[1] < _MIN_LOWPASS_FOR_MUSCLE:
+        need = (
+            f"data up to {_MIN_LOWPASS_FOR_MUSCLE:g} Hz, and these end at {band[1]:g}"
+        )
+    else:
+        return True
+    warn(
+        f"Muscle is not subtracted, since that needs {need}. Its strongest bursts are "
+        "cut, and steady muscle stays."
+    )
+    return False
+
+
+def _clean_runs(
+    screenings: Sequence[Screening], names: list[str]
+) -> tuple[int, list[np.ndarray]]:
+    """Return the length of a frame, and each recording's runs that can hold one."""
     sfreq = screenings[0].source.sfreq
     if any(each.source.sfreq != sfreq for each in screenings):
         raise CannotUnmix("the recordings differ in their sampling rate")
     n_times = frame_length(FRAME_SECONDS, sfreq)
     for each in screenings:
         n_times = int(shortest_useful(each.source.spans, n_times)) // 2 * 2
-    if n_times < _SHORTEST_FRAME * sfreq:
+    if n_times < _MIN_FRAME_SECONDS * sfreq:
         raise CannotUnmix(f"unbroken stretches last only {n_times / sfreq:.2g} s")
-    runs = [own[np.diff(own)[:, 0] >= n_times] for own in runs]
+    runs = []
+    for each in screenings:
+        all_clean = (each.faults.codes[each.rows_of(names)] == CLEAN).all(0)
+        own = each.chunks.runs(slice(None), all_clean)
+        runs.append(own[np.diff(own)[:, 0] >= n_times])
     seconds = sum(np.diff(own).sum() for own in runs) / sfreq
     if seconds < MIN_SECONDS:
         raise CannotUnmix(
             f"all channels are clean together for {seconds:.3g} s, and "
             f"{MIN_SECONDS:g} s are needed"
         )
-    parts = [
-        clean_frames(each.source, each.channels.indices[own], usable, n_times, highest)
-        for each, own, usable in zip(screenings, rows, runs)
-        if len(usable)
-    ]
-    spectra = np.concatenate([part.spectra for part in parts], axis=2)
-    return Frames(spectra, parts[0].freqs, sum(part.n_independent for part in parts))
+    return n_times, runs
 
 
-@single_blas_thread()
-def corrected_copy(
-    inst: Recording, unmixing: Unmixing, rows: list[int], proj: bool
-) -> Recording:
-    """Subtract some sources everywhere, also within BAD spans."""
-    check_recording(inst)
-    picks = unmixing.picks_in(inst.info)
-    with quietly():
-        copy = inst.copy().load_data()
-        if proj:
-            copy.apply_proj()
-    source = open_source(copy, None, None, False, False)
-    chunks = Chunks.tile(source)
-    extremes = scan_traces(source, picks, chunks)[1]
-    faults = find_faults(source, picks, chunks, extremes, "auto", "auto")
-    spoiled = chunks.runs(slice(None), (faults.codes != CLEAN).any(0))
-    without = corrected(source, unmixing, rows, spoiled)
+def _reader(
+    screening: Screening, names: list[str], eyes: Eyes | None, traces: SlowTraces
+) -> Callable[[int, int], np.ndarray]:
+    """Return a reader of the channels without the eyes, and of the eyes' components.
 
-    data = copy.get_data(picks)
-    for index, (start, stop) in enumerate(source.spans):
-        place = index if source.is_epochs else np.s_[:, start:stop]
-        data[place] = without.read(picks, start, stop)
-    with quietly():
-        copy.apply_function(lambda _: data, picks, channel_wise=False)
-    _log(copy.info, picks, len(rows), np.diff(spoiled).sum() / source.sfreq)
-    return copy
+    Those follow twice: as they were, and as they are left.
+    """
+    source = screening.source
+    if eyes is None:
+        picks = picks_of(names, source.inst.info)
+        return lambda start, stop: source.read(picks, start, stop)
+    correction = EyeCorrection(source, screening.chunks, eyes, traces)
+    patterns = eyes.patterns[:, : len(names)].T
 
+    def read(start: int, stop: int) -> np.ndarray:
+        samples = np.nan_to_num(source.read(correction.picks, start, stop))
+        courses, removed = correction.filters @ samples, correction.removed(start, stop)
+        channels = samples[: len(names)] - patterns @ removed
+        return np.vstack([channels, courses, courses - removed])
 
-def _log(info: mne.Info, picks: np.ndarray, n_sources: int, spoiled: float) -> None:
-    logger.info(f"Subtracted {counted(n_sources, 'source')} from {len(picks)} channels")
-    if others := np.delete(info.ch_names, picks).tolist():
-        logger.info(f"    Not corrected: {list_names(others, 20)}")
-    if spoiled:
-        logger.info(f"    Not corrected: {spoiled:.3g} s in which a channel is faulty")
+    return read

@@ -6,6 +6,7 @@ from dataclasses import replace
 import mne
 import numpy as np
 
+from .._sensors.eye_channels import EyeChannels
 from .._spectral.blocks import Blocks
 from .._spectral.fourier import MIN_SAMPLES
 from .._spectral.ranges import Range, check_ranges, crop_band, usable_bins
@@ -15,17 +16,19 @@ from .._utils.threads import single_blas_thread
 from .._utils.validation import is_auto
 from .._version import __version__
 from .averager import Averager, Averages
-from .cleaning.artifacts import CLEAN_BY_HAND, TRY_CORRECTING, mark_artifacts
+from .cleaning.artifacts import CLEAN_BY_HAND, SCALP_TYPES, TRY_CORRECTING
 from .cleaning.bad_channels import (
     amplitude_outliers,
     check_amplitude,
     mostly_faulty,
     too_fragmented,
 )
+from .cleaning.eyes import blink_map, blink_seeds
 from .cleaning.faults import CLEAN, Faults, find_faults
 from .cleaning.mains import CONTEXT, find_lines_and_notches, stated_line_freq
 from .cleaning.reference import reference_matrix, spread_faults, unfit_for_reference
-from .cleaning.unmixing import Unmixing
+from .cleaning.traces import SlowTraces
+from .cleaning.unmixing import Unmixing, picks_of
 from .measurement import Measurement, build_measurement
 from .options import MeasureOptions, Settings
 from .recording.passband import (
@@ -37,9 +40,13 @@ from .recording.passband import (
     resolve_band,
 )
 from .recording.source import Recording, Source, check_recording, open_source
+from .removal import Cleaned, cut_artifacts, subtract_artifacts
 from .screening import Channels, Screening, screen
-from .separation import Separation, correct, unmixing_or_warning
+from .separation import Separation, unmixing_or_warning
 
+# Blinks are reported if they hold this share of a channel's power in this band, in Hz.
+# That is 0.7 dB. Nine in ten real runs stay under 0.1 after a correction.
+_MAX_BLINK_SHARE, _BLINK_BAND = 0.15, (1.0, 8.0)
 _BROADBAND_TYPES = ("eeg", "csd", "seeg", "ecog", "dbs", "mag", "grad")
 
 
@@ -75,32 +82,45 @@ def measure(
     segmenter = _segmenter(source, options, band, judged_band[1])
 
     if options.artifacts == "keep":
-        averages, faults = _scan_and_average(
+        averages, faults, blinks = _scan_and_average(
             source, channels, options, segmenter, by_span
         )
+        uncorrected = None
     else:
-        source, faults, unmixing = _without_artifacts(
+        cleaned, unmixing = _without_artifacts(
             source, channels, options, band[1], unmixing
         )
-        averages = _average(source, channels, faults, segmenter, by_span)
+        source, faults, blinks = (
+            cleaned.stages[-1],
+            cleaned.screening.faults,
+            cleaned.blinks,
+        )
+        averages, uncorrected = _average_stages(cleaned, segmenter, by_span)
+    if options.artifacts == "correct" and unmixing is None:
+        options = replace(options, artifacts="reject")
     rows = channels.drop(_unfit(averages, faults, judged_band, options))
     averages, faults = averages.of_channels(rows), faults.of_channels(rows)
     _check_unit(averages.blocks, judged_band, channels.ch_type)
     if channels.reference is not None:
+        stages = averages.blocks.stages
         del averages  # before as much is needed again
         source, faults = _rereference(source, channels, faults)
         averages = _average(source, channels, faults, segmenter, by_span)
+        averages = replace(averages, blocks=replace(averages.blocks, stages=stages))
+        blinks = source.reference @ blinks
 
     rows = channels.picked_rows
     averages, faults = averages.of_channels(rows), faults.of_channels(rows)
+    blink_share = _blink_share(blinks[channels.indices[rows]], averages.blocks, options)
     ranges = _excluded_ranges(averages, info, options)
     band = _resolvable(band, len(averages.taper) / source.sfreq, options.fmin)
     if channels.ch_type in _BROADBAND_TYPES:
-        band = _within_filters(averages.blocks, ranges, passband, band, options)
+        # What a correction takes from the fast power could pass for a low-pass.
+        band = _within_filters(
+            uncorrected or averages.blocks, ranges, passband, band, options
+        )
     bins, ranges = crop_band(averages.blocks.freqs, ranges, *band)
     averages = replace(averages, blocks=averages.blocks.of_bins(bins))
-    if options.artifacts == "correct" and unmixing is None:
-        options = replace(options, artifacts="reject")
     settings = Settings(
         replace(options, reference=channels.reference),
         passband=(passband.highpass, passband.lowpass) if narrowed else None,
@@ -110,7 +130,7 @@ def measure(
     )
     separation = Separation.of(unmixing, source, channels) if unmixing else None
     return build_measurement(
-        source, channels, averages, faults, ranges, settings, separation
+        source, channels, averages, faults, ranges, settings, separation, blink_share
     )
 
 
@@ -164,14 +184,25 @@ def _scan_and_average(
     options: MeasureOptions,
     segmenter: Segmenter,
     by_span: bool,
-) -> tuple[Averages, Faults]:
-    """Find gross faults in the same pass that transforms the data."""
-    picks = channels.indices
+) -> tuple[Averages, Faults, np.ndarray]:
+    """Find gross faults, and the map of any blinks, in the pass that transforms."""
+    info, picks = source.inst.info, channels.indices
     averager = Averager(source, picks, segmenter, by_span)
-    chunks, limits = averager.chunks, (options.reject, options.flat)
-    faults = find_faults(source, picks, chunks, averager.scan(), *limits)
+    extremes, slow = averager.scan()
+    chunks = averager.chunks
+    faults = find_faults(source, picks, chunks, extremes, options.reject, options.flat)
     rows = channels.drop(mostly_faulty(faults.samples()))
-    return averager.finish(faults.codes == CLEAN, rows), faults.of_channels(rows)
+    averages, faults = (
+        averager.finish(faults.codes == CLEAN, rows),
+        faults.of_channels(rows),
+    )
+    blinks = np.zeros(info["nchan"])
+    if channels.ch_type in SCALP_TYPES:
+        clean = faults.codes[:, : slow.shape[1]] == CLEAN
+        traces = SlowTraces.of(slow[rows], clean, chunks.first(slow.shape[1]))
+        seeds = blink_seeds(traces, EyeChannels.of(info, channels.indices), False)
+        blinks[channels.indices] = blink_map(traces, seeds)
+    return averages, faults, blinks
 
 
 def _without_artifacts(
@@ -180,19 +211,51 @@ def _without_artifacts(
     options: MeasureOptions,
     highest: float,
     unmixing: Unmixing | None,
-) -> tuple[Source, Faults, Unmixing | None]:
+) -> tuple[Cleaned, Unmixing | None]:
     """Subtract eyes and muscle if that is asked for and possible, or else mark them."""
-    trusted = () if unmixing is None else unmixing.picks_in(source.inst.info)
+    trusted = () if unmixing is None else picks_of(unmixing.ch_names, source.inst.info)
     found = screen(source, channels, options, trusted)
     if options.artifacts == "correct":
         unmixing = unmixing or unmixing_or_warning([found], highest)
-    if unmixing is None:
-        picks = channels.indices
-        remedy = TRY_CORRECTING if options.artifacts == "reject" else CLEAN_BY_HAND
-        mark_artifacts(source, picks, found.chunks, found.traces, found.faults, remedy)
-    else:
-        source, found = correct(found, unmixing)
-    return source, found.faults, unmixing
+    if unmixing is not None:
+        return subtract_artifacts(found, unmixing), unmixing
+    remedy = TRY_CORRECTING if options.artifacts == "reject" else CLEAN_BY_HAND
+    return cut_artifacts(found, remedy), None
+
+
+def _average_stages(
+    cleaned: Cleaned, segmenter: Segmenter, by_span: bool
+) -> tuple[Averages, Blocks]:
+    """Return the corrected averages with what each step removed, and the first ones."""
+    channels, faults = cleaned.screening.channels, cleaned.screening.faults
+    powers, last = [], None
+    for source in cleaned.stages:
+        if source is not last:
+            averages = _average(source, channels, faults, segmenter, by_span)
+        if last is None:
+            uncorrected = averages.blocks.coarsened(1)
+        powers.append(averages.blocks.band_means())
+        last = source
+    stages = np.stack(powers, 1) if len(powers) > 1 else None
+    blocks = replace(averages.blocks, stages=stages)
+    return replace(averages, blocks=blocks), uncorrected
+
+
+def _blink_share(
+    blinks: np.ndarray, blocks: Blocks, options: MeasureOptions
+) -> np.ndarray:
+    """Return the blinks' share of each channel's slow power; warn of missed ones."""
+    power, _ = _power_within(blocks, _BLINK_BAND)
+    slow_power = power.sum(1) * (blocks.freqs[1] - blocks.freqs[0])
+    shares = np.minimum(blinks**2 / (slow_power + 1e-300), 1) * (slow_power > 0)
+    if options.artifacts != "keep" and shares.max() > _MAX_BLINK_SHARE:
+        remedy = TRY_CORRECTING
+        if options.artifacts == "correct":
+            remedy = "Distrust delta and theta there, and look at the result's sources."
+        warn(
+            f"Some blinks could not be removed, and still raise frontal delta. {remedy}"
+        )
+    return shares
 
 
 def _average(

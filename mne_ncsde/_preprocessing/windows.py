@@ -171,4 +171,5 @@ def of_blocks(found: Measurement, wanted: np.ndarray) -> Measurement:
         seconds_used=found.seconds_used[:, rows],
         seconds_dropped={k: v[rows] for k, v in found.seconds_dropped.items()},
         marks=found.marks.of_channels(rows),
+        blink_share=found.blink_share[rows],
     )

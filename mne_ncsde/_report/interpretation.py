@@ -38,14 +38,17 @@ _REMEDIES = {
 
 
 def suspects(
-    spectrum: CollectiveSpectrum, labels: np.ndarray, directions: np.ndarray
+    spectrum: CollectiveSpectrum,
+    labels: np.ndarray,
+    directions: np.ndarray,
+    blink_share: np.ndarray,
 ) -> dict[int, str]:
     """Return the cause of each cluster that is not the brain's."""
     if spectrum.ch_type not in ("eeg", "csd", "mag", "grad"):
         return {}
     usable = usable_bins(spectrum.freqs, spectrum.excluded_freqs)
     log_psd, freqs = spectrum.log_psd[:, usable], spectrum.freqs[usable]
-    found = find_suspects(log_psd, freqs, labels, directions)
+    found = find_suspects(log_psd, freqs, labels, directions, blink_share)
     has_reference = spectrum.ch_type == "eeg"
     return {k: why for k, why in found.items() if has_reference or why != "reference"}
 

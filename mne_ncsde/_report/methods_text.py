@@ -22,6 +22,10 @@ if TYPE_CHECKING:
     from .._results.periodogram import Periodogram
 
 _CITATION = "Maadooliat, Sun and Chen, 2018, Statistics in Medicine 37, 4789-4806"
+_EYE_FILTER = (
+    "Blinks and glances were detected automatically, and subtracted while they lasted "
+    "by a multichannel Wiener filter (Somers, Francart and Bertrand, 2018)."
+)
 _FEATURES = {
     "power": "their log-spectra",
     "shape": "their log-spectra, less each channel's mean level",
@@ -129,11 +133,14 @@ def _averaging(pooled: Pooled) -> str:
 
 def _correction(data: Periodogram) -> str:
     count = "" if data.sources is None else f" ({sources_text(data.sources.kinds)})"
+    eyes, kinds = _EYE_FILTER, "muscle"
+    if str(data.settings.version).startswith("0.3"):
+        eyes, kinds = "", "eye and muscle"
     return (
-        "Sources were separated by joint diagonalisation of the cross-spectra (Pham, "
-        "2001), and eye and muscle activity was subtracted from those that automatic "
+        f"{eyes} Sources were separated by joint diagonalisation of the cross-spectra "
+        f"(Pham, 2001), and {kinds} activity was subtracted from those that automatic "
         f"rules marked by their maps and spectra{count}."
-    )
+    ).strip()
 
 
 def _cleaning_rules(settings: Settings, artifacts: str | None) -> list[str]:
@@ -145,9 +152,13 @@ def _cleaning_rules(settings: Settings, artifacts: str | None) -> list[str]:
     if "flat" not in settings.differing:
         rules += _thresholds(options.flat, "below", "flat data")
     if artifacts == "reject":
-        rules.append("blinks, eye movements, muscle bursts and uncorrelated channels")
+        rules.append(
+            "blinks, glances, muscle bursts, head movements and uncorrelated channels"
+        )
     if artifacts == "correct":
-        rules.append("uncorrelated channels, and muscle bursts that were not corrected")
+        rules.append(
+            "uncorrelated channels, head movements and uncorrected muscle bursts"
+        )
     return rules
 
 

@@ -115,7 +115,8 @@ class ChannelClusters(Described, Saved):
 
         It is ``"eyes"``, ``"muscle"``, ``"reference"`` or ``"electrode"``.
         """
-        return suspects(self.spectrum, self.labels, self._directions)
+        blink_share = self.spectrum.periodogram._blink_share
+        return suspects(self.spectrum, self.labels, self._directions, blink_share)
 
     @property
     def advice(self) -> dict[int, str]:

@@ -10,13 +10,14 @@ import numpy as np
 from .._io.states import info_from_state, info_to_state
 from .._model.whittle import Ordinates
 from .._preprocessing.cleaning.faults import Marks
+from .._preprocessing.cleaning.source_kinds import ARTIFACT_KINDS
 from .._preprocessing.cleaning.unmixing import sources_text
 from .._preprocessing.measurement import Measurement
 from .._preprocessing.options import Settings
 from .._preprocessing.separation import Separation
 from .._sensors.positions import head_directions
 from .._spectral.blocks import Blocks
-from .._spectral.ranges import Range, crop_band, usable_bins
+from .._spectral.ranges import CLASSIC_BANDS, Range, crop_band, usable_bins
 from .._utils.wording import dropped_facts, reference_text
 from .base import Described, attributes, entries
 from .spectral_sources import (
@@ -83,6 +84,7 @@ class Periodogram(Described):
     settings: Settings
     _blocks: Blocks
     _marks: Marks
+    _blink_share: np.ndarray  # (n_channels,), of the slow power; NaN if unknown
     _separation: Separation | None = None
 
     @cached_property
@@ -109,6 +111,22 @@ class Periodogram(Described):
         if self._separation is None:
             return None
         return make_sources(self._separation, self.freqs[[0, -1]], self.settings)
+
+    @property
+    def removed(self) -> dict[str, dict[str, float]]:
+        """For eyes and for muscle, the dB that were subtracted in each classic band.
+
+        That is of the channels' mean power. It is empty if nothing was corrected.
+
+        .. versionadded:: 0.4
+        """
+        if self._blocks.stages is None:
+            return {}
+        amounts = self._blocks.coarsened(1).removed()[0].tolist()
+        return {
+            kind: dict(zip(CLASSIC_BANDS, own))
+            for kind, own in zip(ARTIFACT_KINDS, amounts)
+        }
 
     def get_data(self) -> np.ndarray:
         """Return the one-sided density.
@@ -140,6 +158,8 @@ class Periodogram(Described):
             "block_weights": blocks.weights,
             "block_times": blocks.times,
             "block_epochs": blocks.epochs,
+            "block_stages": blocks.stages,
+            "blink_share": self._blink_share,
             "oversampling": blocks.oversampling,
             "lag_window": blocks.lag_window,
         }
@@ -154,6 +174,7 @@ class Periodogram(Described):
             epochs=state["block_epochs"],
             oversampling=state["oversampling"],
             lag_window=state["lag_window"],
+            stages=state["block_stages"],
         )
         return cls(
             ch_names=state["ch_names"],
@@ -167,6 +188,7 @@ class Periodogram(Described):
             not_picked=dict(state["not_picked"]),
             settings=Settings.from_dict(state["settings"]),
             _blocks=blocks,
+            _blink_share=state["blink_share"],
             _marks=Marks(**entries(state["marks"], _STORED_MARKS)),
             _separation=state["sources"] and separation_from_state(state["sources"]),
         )
@@ -195,6 +217,9 @@ class Periodogram(Described):
         ]
         if self._separation is not None:
             facts.append(("Subtracted", sources_text(self._separation.unmixing.kinds)))
+        for kind, amounts in self.removed.items():
+            listed = ", ".join(f"{band} {dB:.1f}" for band, dB in amounts.items())
+            facts.append((f"Subtracted: {kind} (dB)", listed.replace("-0.0", "0.0")))
         for low, high, why in self.excluded_freqs:
             facts.append((f"Excluded: {why}", f"{low:.4g}-{high:.4g} Hz"))
         amount = f"{np.median(used):.4g} s in {n_segments:.0f} segments{fewest}"
@@ -220,6 +245,7 @@ def make_periodogram(found: Measurement) -> Periodogram:
         not_picked=found.not_picked,
         settings=found.settings,
         _marks=found.marks,
+        _blink_share=found.blink_share,
         _separation=found.separation,
         _blocks=found.blocks if filled.all() else found.blocks.of_blocks(filled),
     )
@@ -260,6 +286,7 @@ def of_channels(periodogram: Periodogram, rows: np.ndarray) -> Periodogram:
         not_picked=periodogram.not_picked | others,
         _blocks=periodogram._blocks.of_channels(rows),
         _marks=periodogram._marks.of_channels(rows),
+        _blink_share=periodogram._blink_share[rows],
     )
 
 

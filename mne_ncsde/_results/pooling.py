@@ -19,7 +19,7 @@ from .._spectral.blocks import Blocks, unknown_times
 from .._spectral.fourier import MIN_BINS
 from .._spectral.ranges import usable_bins
 from .._utils.logging import logger, warn
-from .._utils.missing import fill_missing, stacked
+from .._utils.missing import fill_missing, known_mean, stacked
 from .._utils.validation import check_integer, is_auto
 from .._utils.wording import list_names, names_by_reason, reference_text
 from .collective_spectrum import CollectiveSpectrum, channel_spectra
@@ -284,6 +284,9 @@ def _average_periodogram(
         settings=_joint_settings(spectra),
         _blocks=blocks,
         _marks=Marks.none(len(names)),
+        _blink_share=known_mean(
+            stacked([p._blink_share for p in parts], rows, len(names))
+        ),
         _separation=None,
     )
 

@@ -127,6 +127,7 @@ def _region_periodogram(
         picked_info=info,
         not_picked={},
         _separation=None,
+        _blink_share=_means(periodogram._blink_share, members, 0),
         _blocks=replace(blocks, power=power, weights=mean_weights[..., 0]),
         _marks=Marks.none(len(members)),
     )

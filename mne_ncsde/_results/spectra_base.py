@@ -90,6 +90,14 @@ class Spectra(Described, Saved):
         """The sources that ``artifacts="correct"`` worked with, or else None."""
         return self.periodogram.sources
 
+    @property
+    def removed(self) -> dict[str, dict[str, float]]:
+        """For eyes and for muscle, the dB that were subtracted in each classic band.
+
+        .. versionadded:: 0.4
+        """
+        return self.periodogram.removed
+
     def copy(self: _Self) -> _Self:
         """Return a copy that shares nothing with this result."""
         return copy.deepcopy(self)

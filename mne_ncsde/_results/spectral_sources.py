@@ -14,11 +14,14 @@ from .._model.adaptive.solver import AdaptiveSolver
 from .._model.decomposition import Decomposition, decompose
 from .._model.solvers import solve
 from .._model.whittle import Ordinates, lag_window
-from .._preprocessing.cleaning.source_kinds import BRAIN, KINDS
+from .._preprocessing.cleaning.eyes import Eyes
+from .._preprocessing.cleaning.reference import ImpliedReference
+from .._preprocessing.cleaning.source_kinds import BRAIN, EYES, KINDS
 from .._preprocessing.cleaning.unmixing import UNMIXED_BAND, Unmixing
 from .._preprocessing.options import Settings
 from .._preprocessing.recording.source import Recording
-from .._preprocessing.separation import Separation, corrected_copy
+from .._preprocessing.removal import OTHER_REFERENCE, corrected_copy
+from .._preprocessing.separation import Separation
 from .._spectral.frames import OVERSAMPLING, sine_window
 from .._spectral.ranges import crop_band
 from .._utils.logging import verbose
@@ -30,6 +33,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _STORED = ("freqs", "log_psd", "log_std")
+_STORED_EYES = ("ch_names", "patterns", "covariance", "leading", "tail")
 _STORED_UNMIXING = (
     *("ch_names", "filters", "patterns", "kinds"),
     *("freqs", "power", "limits", "n_frames"),
@@ -140,25 +144,24 @@ class SpectralSources(Described, Saved):
             The recording that was separated, or another from the same session with the
             same channels and reference. It is never changed.
         exclude : list of int | None
-            The sources to remove; None takes all eyes and muscle. These lose only what
-            exceeds the brain's share in them. Any other source is removed whole.
+            The sources to remove; None takes all eyes and muscle. Eyes are subtracted
+            while they move, and muscle as far as it exceeds the brain's share in it.
+            Any other source is removed whole.
         %(verbose)s
 
         Returns
         -------
         inst : mne.io.Raw | mne.Epochs
-            A loaded copy, under its own reference. Channels that were left out of the
-            sources are as they were.
+            A loaded copy, under its own reference. Channels that are marked bad, are
+            broken or were left out of the sources are as they were.
         """
         unmixing = self._separation.unmixing
         rows = unmixing.artifacts if exclude is None else np.ravel(exclude).tolist()
         for row in rows:
             check_integer("each of exclude", row, 0, len(self.kinds) - 1)
-        if inst.info["custom_ref_applied"] != self.info["custom_ref_applied"]:
-            raise ValueError(
-                "This recording has another reference than the one that was separated. "
-                "Apply the sources first, and set the reference afterwards."
-            )
+        flags = {info["custom_ref_applied"] for info in (inst.info, self.info)}
+        if len(flags) > 1 and "csd" not in inst.get_channel_types():
+            raise ValueError(OTHER_REFERENCE)
         return corrected_copy(
             inst, unmixing, sorted(set(rows)), self.settings.options.proj
         )
@@ -178,6 +181,8 @@ class SpectralSources(Described, Saved):
         spread = (self.patterns**2).sum(1)
         is_brain = np.array(self.kinds) == BRAIN
         size = np.where(is_brain, rhythm.sum(1) * spread, removed.sum(1))
+        is_eyes = np.array(self.kinds) == EYES
+        size[is_eyes] = -np.arange(is_eyes.sum())  # which keep their components' order
         kinds = [KINDS.index(kind) for kind in self.kinds]
         order = np.lexsort([-psd.sum(1) * spread, -size, kinds])
         separation = replace(
@@ -245,8 +250,11 @@ def _largest(patterns: np.ndarray) -> np.ndarray:
 
 def separation_to_state(separation: Separation) -> dict[str, Any]:
     """Return what is saved of a separation."""
+    eyes, reference = separation.unmixing.eyes, separation.unmixing.reference
     return {
         "unmixing": attributes(separation.unmixing, _STORED_UNMIXING),
+        "eyes": eyes and attributes(eyes, _STORED_EYES),
+        "reference": reference and reference._asdict(),
         "info": info_to_state(separation.info),
         "patterns": separation.patterns,
     }
@@ -254,5 +262,9 @@ def separation_to_state(separation: Separation) -> dict[str, Any]:
 
 def separation_from_state(state: dict[str, Any]) -> Separation:
     """Undo ``separation_to_state``."""
-    unmixing = Unmixing(**entries(state["unmixing"], _STORED_UNMIXING))
+    eyes = state["eyes"] and Eyes(**entries(state["eyes"], _STORED_EYES))
+    reference = state["reference"] and ImpliedReference(**state["reference"])
+    unmixing = Unmixing(
+        **entries(state["unmixing"], _STORED_UNMIXING), eyes=eyes, reference=reference
+    )
     return Separation(unmixing, info_from_state(state["info"]), state["patterns"])

@@ -57,11 +57,16 @@ def head_directions(info: mne.Info, montage: Montage = None) -> np.ndarray:
         positions, looked_up = find_positions(info)
     else:
         positions, looked_up = look_up(info.ch_names, montage_positions(montage)), True
-    xyz = np.array([positions.get(name, [np.nan] * 3) for name in info.ch_names])
     # A few names can match a montage by chance, as A1 and C3 of a BioSemi cap do.
-    if not positions or (looked_up and len(positions) < len(xyz) / 2):
-        return np.full(xyz.shape, np.nan)
-    xyz -= fit_sphere(np.array(list(positions.values())))[:3]
+    is_chance = looked_up and len(positions) < len(info.ch_names) / 2
+    return directions_from({} if is_chance else positions, info.ch_names)
+
+
+def directions_from(positions: Positions, names: list[str]) -> np.ndarray:
+    """Return unit vectors from the centre of the positions' sphere, or NaN."""
+    xyz = np.array([positions.get(name, [np.nan] * 3) for name in names])
+    if positions:
+        xyz -= fit_sphere(np.array(list(positions.values())))[:3]
     return xyz / np.maximum(np.linalg.norm(xyz, axis=1, keepdims=True), 1e-9)
 
 

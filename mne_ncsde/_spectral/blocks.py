@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._model.whittle import Ordinates
+from .ranges import CLASSIC_BANDS
 
 MAX_BLOCKS = 32  # enough to resample
 # Hz: about the width of a burst of half a second. The limit in bins bounds the time.
@@ -27,6 +28,9 @@ class Blocks:
     # Of the typical segment; see Ordinates.
     oversampling: float
     lag_window: np.ndarray
+    # (n_blocks, 3, n_bands), after a correction: the channels' mean power in the
+    # classic bands, as recorded, without the eyes, and without muscle too.
+    stages: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -74,6 +78,7 @@ class Blocks:
             weights=self.weights[index],
             times=self.times[index],
             epochs=self.epochs[index],
+            stages=None if self.stages is None else self.stages[index],
         )
 
     def of_channels(self, rows: Any) -> "Blocks":
@@ -104,7 +109,28 @@ class Blocks:
             weights=weights,
             times=np.column_stack([self.times[starts, 0], self.times[lasts, 1]]),
             epochs=np.column_stack([self.epochs[starts, 0], self.epochs[lasts, 1]]),
+            stages=self._pooled_stages(starts),
         )
+
+    def removed(self) -> np.ndarray:
+        """Return the dB subtracted as eyes and as muscle: (n_blocks, 2, n_bands)."""
+        if self.stages is None:
+            return np.zeros((len(self), 2, len(CLASSIC_BANDS)))
+        return -10 * np.diff(np.log10(self.stages + 1e-300), axis=1)
+
+    def band_means(self) -> np.ndarray:
+        """Return the channels' mean power in the classic bands: (n_blocks, n_bands)."""
+        shares = self.weights / np.maximum(self.weights.sum(1, keepdims=True), 1e-300)
+        lows, highs = np.transpose(list(CLASSIC_BANDS.values()))
+        inside = (self.freqs[:, None] >= lows) & (self.freqs[:, None] < highs)
+        return np.einsum("bc,bcf->bf", shares, self.power) @ inside
+
+    def _pooled_stages(self, starts: np.ndarray) -> np.ndarray | None:
+        if self.stages is None:
+            return None
+        weights = self.weights.mean(1)[:, None, None]
+        totals = np.maximum(np.add.reduceat(weights, starts), 1e-300)
+        return np.add.reduceat(self.stages * weights, starts) / totals
 
     def _emphasised(self, emphasis: np.ndarray | None) -> np.ndarray:
         return self.weights if emphasis is None else self.weights * emphasis[:, None]
@@ -118,6 +144,7 @@ def joined(a: Blocks, b: Blocks) -> Blocks:
         weights=np.concatenate([a.weights, b.weights]),
         times=np.concatenate([a.times, b.times]),
         epochs=np.concatenate([a.epochs, b.epochs]),
+        stages=None,
     )
 
 

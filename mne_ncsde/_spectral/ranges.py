@@ -10,7 +10,7 @@ from .fourier import MIN_BINS
 
 Range = tuple[float, float, str]  # lowest and highest frequency in Hz, and why
 Bands = Mapping[str, tuple[float, float]]
-_CLASSIC = {
+CLASSIC_BANDS = {
     "delta": (1.0, 4.0),
     "theta": (4.0, 8.0),
     "alpha": (8.0, 13.0),
@@ -104,9 +104,13 @@ def reach(freqs: np.ndarray) -> tuple[float, float]:
 def classic_bands(freqs: np.ndarray) -> dict[str, tuple[float, float]]:
     """Return those of the classic bands that these frequencies cover."""
     low, high = reach(freqs)
-    return {name: (a, b) for name, (a, b) in _CLASSIC.items() if low <= a and b <= high}
+    return {
+        name: (a, b) for name, (a, b) in CLASSIC_BANDS.items() if low <= a and b <= high
+    }
 
 
 def band_name(freq: float) -> str:
     """Return the classic band in which a frequency lies."""
-    return next((name for name, band in _CLASSIC.items() if freq < band[1]), "gamma")
+    return next(
+        (name for name, band in CLASSIC_BANDS.items() if freq < band[1]), "gamma"
+    )

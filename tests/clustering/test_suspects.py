@@ -13,13 +13,15 @@ DIRECTIONS = dict(zip(INFO.ch_names, head_directions(INFO)))
 SLOW, FAST = 10.0 * (FREQS < 4), 10.0 * (FREQS > 20)
 
 
-def cause(members, decibels, names=INFO.ch_names, fmax=40):
+def cause(members, decibels, names=INFO.ch_names, fmax=40, blinks=0.5):
     """Raise a cluster over an even 1/f background."""
     labels = np.isin(names, members.split()).astype(int)
     log_psd = labels[:, None] * decibels * np.log(10) / 10 - np.log(FREQS)
     directions = np.array([DIRECTIONS[name] for name in names])
     band = fmax >= FREQS
-    return find_suspects(log_psd[:, band], FREQS[band], labels, directions).get(1)
+    shares = np.full(len(names), blinks)
+    found = find_suspects(log_psd[:, band], FREQS[band], labels, directions, shares)
+    return found.get(1)
 
 
 @pytest.mark.parametrize(
@@ -45,7 +47,8 @@ def test_a_short_band_cannot_tell_muscle_from_beta():
     assert cause("T7 T8 FT7 FT8", FAST, fmax=27) is None
 
 
-def test_eye_movements_at_the_temples_do_not_hide_the_fall_from_the_forehead():
-    names = ["Fp1", "Fp2", "F7", "F8", "Fz", "C3", "C4", "P3", "P4", "O1", "O2"]
-    assert cause("Fp1 Fp2 F7 F8", SLOW, names) == "eyes"
-    assert cause("Fp1 Fp2 F7 F8 Fz", SLOW, names) is None
+@pytest.mark.parametrize(
+    ("share", "expected"), [(0.5, "eyes"), (0, None), (np.nan, "eyes")]
+)
+def test_frontal_delta_is_eyes_unless_the_recording_had_no_blinks(share, expected):
+    assert cause("Fp1 Fpz Fp2 AF7 AF8", SLOW, blinks=share) == expected

@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose
 import mne_ncsde as ncsde
 from mne_ncsde._sensors.positions import look_up, montage_positions
 
+pytestmark = pytest.mark.usefixtures("read_in_pieces")
+
 edfio = pytest.importorskip("edfio")
 NAMES = ["Fp1", "Fp2", "C3", "C4", "O1", "O2"]
 

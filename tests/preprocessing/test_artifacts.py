@@ -3,10 +3,21 @@
 import mne
 import numpy as np
 import pytest
-from helpers import BLINK_TIMES, blinks, fit_clean, muscle, named, near, plus, with_data
+from helpers import (
+    BLINK_TIMES,
+    blinks,
+    fit_clean,
+    muscle,
+    named,
+    near,
+    plus,
+    pulses,
+    with_data,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_ncsde as ncsde
+from mne_ncsde._preprocessing import removal
 
 REJECT = {"artifacts": "reject"}
 
@@ -64,19 +75,17 @@ def test_the_whole_cap_is_drawn_on_whatever_is_picked(raw):
 @pytest.mark.parametrize("typed", [True, False])
 def test_an_eog_channel_serves_where_no_sensor_is_near_the_eyes(raw, typed):
     inst = plus(raw, blinks(raw)).pick(["Fp1", "CP1", "CP2", "P3", "P4", "O1", "O2"])
-    assert lost(inst.copy().drop_channels("Fp1"), "eyes").max() == 0
+    with pytest.warns(RuntimeWarning, match="No good channel lies near the eyes"):
+        assert lost(inst.copy().drop_channels("Fp1"), "eyes").max() == 0
     inst.rename_channels({"Fp1": "VEOG"})
     if typed:
         inst.set_channel_types({"VEOG": "eog"})
     assert lost(inst, "eyes").min() > 10
 
 
-def test_far_from_the_eyes_a_slow_swing_is_signal(raw):
-    course = np.sin(2 * np.pi * raw.times) * (raw.times % 8 < 1)
-    inst = plus(raw, 2e-4 * near(raw, ["Cz"], 0.02) * course)
-    assert (
-        lost(inst.pick(["Cz", "P3", "Pz", "P4", "O1", "Oz", "O2"]), "eyes").max() == 0
-    )
+def test_far_from_the_eyes_a_pulse_is_signal(raw):
+    inst = plus(raw, 2e-4 * near(raw, ["FC1", "FC2"], 0.04) * pulses(raw, BLINK_TIMES))
+    assert lost(inst, "eyes").max() == 0
 
 
 def test_hum_that_comes_and_goes_is_no_muscle(raw):
@@ -133,12 +142,13 @@ def test_the_annotations_repeat_the_rejection(raw, date):
     assert_array_equal(spoiled.annotations.onset, [])
 
 
-def test_too_little_clean_data(raw):
-    course = np.sin(6 * np.pi * raw.times) * (raw.times > 9)
-    with pytest.raises(ValueError, match="Too little clean data.*artifacts='correct'"):
-        ncsde.fit_ncsde(
-            plus(raw, 1e-4 * near(raw, ["Fp1", "Fp2"], 0.05) * course), **REJECT
-        )
+def test_too_little_clean_data(raw, monkeypatch):
+    def nearly_everything(power, clean):
+        return clean & (np.arange(clean.shape[1]) > 36)
+
+    monkeypatch.setattr(removal, "find_muscle_bursts", nearly_everything)
+    with pytest.raises(ValueError, match="leave 9.2 s of 60.*artifacts='correct'"):
+        ncsde.fit_ncsde(raw, **REJECT)
 
 
 def test_depth_electrodes_are_refused(raw):

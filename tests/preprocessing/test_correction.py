@@ -1,11 +1,23 @@
 """Eyes and muscle are subtracted, and the brain is left alone."""
 
-import warnings
+from pathlib import Path
 
 import mne
 import numpy as np
 import pytest
-from helpers import logged, named, near, plus, pulses, with_data
+from head import (
+    CORRECT,
+    N_TIMES,
+    SFREQ,
+    TIMES,
+    blinks,
+    brain,
+    decibels,
+    muscles,
+    noise,
+    rms_error,
+)
+from helpers import logged, named, near, plus, with_data
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -13,53 +25,9 @@ from scipy import signal
 
 import mne_ncsde as ncsde
 from mne_ncsde._model.unmixing import diagonalise
+from mne_ncsde._preprocessing import steps
 from mne_ncsde._preprocessing.cleaning import correction, source_kinds
 from mne_ncsde._spectral import frames
-
-SFREQ, N_TIMES = 128, 128 * 90
-TIMES = np.arange(N_TIMES) / SFREQ
-CORRECT = {"artifacts": "correct"}
-
-
-def noise(rng, n_rows, psd):
-    """Return volts with a one-sided density in µV²/Hz."""
-    freqs = np.fft.rfftfreq(N_TIMES, 1 / SFREQ)
-    white = np.fft.rfft(rng.normal(size=(n_rows, N_TIMES)))
-    return 1e-6 * np.fft.irfft(white * np.sqrt(SFREQ / 2 * psd(freqs)))
-
-
-def brain(seed=0):
-    """Return 32 channels that share a 1/f background, with alpha at the back."""
-    rng, montage = np.random.default_rng(seed), "biosemi32"
-    names = mne.channels.make_standard_montage(montage).ch_names
-    info = mne.create_info(names, SFREQ, "eeg").set_montage(montage)
-    raw = mne.io.RawArray(np.zeros((32, N_TIMES)), info)
-    mixing = np.hstack([near(raw, [name], 0.05) for name in names])
-    data = mixing @ noise(rng, 32, lambda f: 5 / (1 + (f / 3) ** 2))
-    alpha = noise(rng, 1, lambda f: 60 * np.exp(-((f - 10) ** 2)))
-    return with_data(raw, data + near(raw, ["Oz"], 0.06) * alpha)
-
-
-def blinks(raw, per_minute=20):
-    gaps = np.random.default_rng(1).uniform(0.6, 1.4, 100) * 60 / per_minute
-    course = pulses(raw, gaps.cumsum())
-    return 2e-4 * near(raw, ["Fp1", "Fp2"], 0.03) * course
-
-
-def muscles(raw, places=("T7", "T8", "Fp2")):
-    rng = np.random.default_rng(2)
-    courses = noise(rng, len(places), lambda f: 3 * f**3 / (25**3 + f**3))
-    return np.hstack([near(raw, [name], 0.02) for name in places]) @ courses
-
-
-def decibels(found, right):
-    rows = [right.ch_names.index(name) for name in found.ch_names]
-    return 10 / np.log(10) * (found.log_psd - right.log_psd[rows])
-
-
-def rms_error(inst, clean, **options):
-    found = ncsde.fit_ncsde(inst, **CORRECT, **options)
-    return np.sqrt(np.mean(decibels(found, ncsde.fit_ncsde(clean, **options)) ** 2))
 
 
 @pytest.fixture(scope="module")
@@ -153,7 +121,7 @@ def test_reduced_rank_and_no_positions(dirty, clean):
     for raw in both:
         raw.info["bads"] = ["C3", "Pz"]
         raw.interpolate_bads(origin=(0, 0, 0.04)).set_eeg_reference()
-    assert len(ncsde.separate_sources(both[0]).kinds) == 29
+    assert sum(kind != "eyes" for kind in ncsde.separate_sources(both[0]).kinds) == 29
     assert rms_error(*both) < 0.7
     assert rms_error(*(named(raw, [*map(str, range(32))]) for raw in both)) < 0.7
 
@@ -265,9 +233,9 @@ def test_a_burst_that_no_source_holds_is_cut(clean):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda raw: raw.pick(range(8)), "8 good channels"),
+        (lambda raw: raw.pick(range(3)), "3 good channels"),
         (lambda raw: raw.crop(0, 12), "clean together for 12 s"),
-        (lambda raw: raw.filter(None, 20), "leave 1-20 Hz"),
+        (lambda raw: raw.filter(4, None), "leave 4-45 Hz"),
         (lambda raw: mne.make_fixed_length_epochs(raw, 0.75), "only 0.75 s"),
     ],
 )
@@ -330,6 +298,7 @@ def test_two_conditions_get_one_correction(dirty):
     assert contrast.p_value > 0.05
 
 
+@pytest.mark.filterwarnings("ignore:.*Some blinks")
 def test_events_keep_the_channels_of_the_recordings_correction(dirty):
     pytest.importorskip("pandas")
     onsets, data = np.arange(5, 85, 10), dirty.get_data()
@@ -349,55 +318,11 @@ def test_the_figure_shows_removed_sources_apart(sources):
 
 
 def test_reject_says_what_it_cannot_do(clean):
-    with pytest.warns(RuntimeWarning, match="Blinks are too frequent.*'correct'"):
-        ncsde.fit_ncsde(plus(clean, blinks(clean, 70)), artifacts="reject")
     with pytest.warns(RuntimeWarning, match="A seizure.*'correct'"):
         ncsde.fit_ncsde(plus(clean, seizure(clean)), artifacts="reject")
     raw = plus(clean, blinks(clean, 12))
     with pytest.warns(RuntimeWarning, match="keeps only.*cause: eyes.*'correct'"):
         ncsde.fit_ncsde_epochs(raw, duration=3, artifacts="reject")
-
-
-def warns_of_blinks(raw):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.filterwarnings("always", "Blinks are too frequent")
-        fit = ncsde.fit_ncsde(raw, artifacts="reject")
-    return fit, any("Blinks are too frequent" in str(w.message) for w in caught)
-
-
-@settings(max_examples=15)
-@given(st.sampled_from([1, 2, 3, 7]), st.integers(20, 70), st.floats(0.6, 1))
-def test_blinks_in_real_eeg_are_cut_or_reported(recordings, subject, per_minute, size):
-    raw = ncsde.datasets.load_resting(subject, path=recordings)
-    before, warned = warns_of_blinks(raw)
-    assert not warned
-    gaps = np.random.default_rng(subject).uniform(0.6, 1.4, 150) * 60 / per_minute
-    course = pulses(raw, gaps.cumsum())
-    added = size * 1.5e-4 * near(raw, ["Fpz"], 0.05) * course
-    after, warned = warns_of_blinks(plus(raw, added))
-    delta = [fit.pick("Fp1").band_power(1, 4)[0] for fit in (before, after)]
-    assert warned or 10 * np.log10(delta[1] / delta[0]) < 2
-
-
-@pytest.mark.parametrize("hertz", [0.4, 0.5, 0.6])
-def test_slow_eye_movements_do_not_hide_blinks(clean, hertz):
-    forehead = near(clean, ["Fp1", "Fp2"], 0.03)
-    rolling = 1e-4 * forehead * np.sin(2 * np.pi * hertz * TIMES)
-    assert warns_of_blinks(plus(clean, rolling, 0.7 * blinks(clean, 40)))[1]
-
-
-def test_other_peaks_are_not_reported_as_blinks(clean):
-    often = pulses(clean, np.arange(1, 90, 2.0))
-    vertex_waves = -1.2e-4 * near(clean, ["FC1", "FC2"], 0.06) * often
-    assert not warns_of_blinks(plus(clean, vertex_waves))[1]
-    forwards = np.array([[channel["loc"][1]] for channel in clean.info["chs"]])
-    broad_waves = 6e-4 * forwards * often
-    assert not warns_of_blinks(plus(clean, broad_waves))[1]
-    two_peaks = 4e-5 * near(clean, ["Fp1", "Fp2"], 0.03) * pulses(clean, [2.0, 6.0])
-    assert not warns_of_blinks(plus(clean, two_peaks).crop(0, 10))[1]
-    faint = plus(clean, 0.08 * blinks(clean, 30))
-    long = mne.concatenate_raws([faint.copy() for _ in range(9)])
-    assert not warns_of_blinks(long)[1]
 
 
 def test_real_muscle_goes_and_real_alpha_stays(recordings):
@@ -428,3 +353,94 @@ def test_a_muscle_that_starts_late_in_a_long_recording_is_found():
         and ncsde.separate_sources(mne.concatenate_raws([*early, late])).summary()
     )
     assert "T7" in set(table.query("kind == 'muscle'")["largest at"])
+
+
+def test_sources_that_0_3_saved_apply_as_they_did(dirty):
+    """The values are that release's own. Never write this file again."""
+    path = Path(__file__).parents[1] / "data/version-3-artifacts-ncsde.h5"
+    names = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 Cz T8 Pz Oz"
+    cleaned = ncsde.read_ncsde(path).apply(dirty.copy().pick(names.split()))
+    right = [
+        [6.27062, 0.76922, -0.53097, 7.60386],
+        [10.1638, 8.1367, -8.69479, 23.87672],
+    ]
+    found = 1e6 * cleaned.get_data(["Fp1", "T7"])[:, 1000:9000:2000]
+    assert_allclose(found, right, atol=1e-4)
+
+
+@settings(max_examples=6)
+@given(
+    st.sampled_from(["Fp1", "F3", "T7", "Pz"]),
+    st.sampled_from([0, 3e-4]),
+    st.booleans(),
+)
+def test_a_broken_channel_does_not_spoil_what_is_applied(
+    dirty, sources, name, size, marked
+):
+    noise = np.random.default_rng(0).normal(0, size, N_TIMES)
+    later = dirty.copy().apply_function(lambda _: noise, name)
+    later.info["bads"] = [name] * marked
+    good = [other for other in dirty.ch_names if other != name]
+    found, right = (sources.apply(raw) for raw in (later, dirty))
+    assert_array_equal(found.get_data(name)[0], noise)
+    change = decibels(*(ncsde.fit_ncsde(raw, picks=good) for raw in (found, right)))
+    assert abs(change).mean(1).max() < 2.5
+
+
+@pytest.mark.parametrize("first", [["P7", "P8"], "average", ["Cz"]])
+@pytest.mark.parametrize("second", [["P7", "P8"], "average", ["Cz"]])
+def test_sources_refuse_another_reference(dirty, first, second):
+    found = ncsde.separate_sources(dirty.copy().crop(0, 40).set_eeg_reference(first))
+    later = dirty.copy().crop(45).set_eeg_reference(second)
+    if first == second:
+        assert np.ptp(found.apply(later).get_data("Fp1")) < 1e-4
+    else:
+        with pytest.raises(ValueError, match="another reference"):
+            found.apply(later)
+
+
+def test_muscle_is_found_behind_a_gentle_low_pass(clean, monkeypatch):
+    low_pass = signal.butter(2, 25, fs=SFREQ, output="sos")
+    data = signal.sosfilt(low_pass, clean.get_data() + muscles(clean, ["T7", "T8"]))
+    raw = with_data(clean, data)
+    assert ncsde.separate_sources(raw, 1, 30).kinds.count("muscle") == 2
+    monkeypatch.setattr(source_kinds, "_EXPONENT_GAP", 9)
+    assert "muscle" not in ncsde.separate_sources(raw, 1, 30).kinds
+
+
+def test_a_filter_is_sought_before_the_correction(dirty, monkeypatch):
+    seen = []
+    monkeypatch.setattr(
+        steps, "measured_edges", lambda _, power, __: seen.append(power) or (0, np.inf)
+    )
+    for artifacts in "keep", "correct":
+        ncsde.compute_periodogram(dirty, artifacts=artifacts)
+    assert_allclose(*seen, rtol=1e-6)
+
+
+def test_what_was_removed_is_kept_by_kind_and_band(dirty, clean, tmp_path):
+    ncsde.fit_ncsde(dirty, **CORRECT).save(tmp_path / "a-ncsde.h5")
+    removed = ncsde.read_ncsde(tmp_path / "a-ncsde.h5").removed
+    before, after = ncsde.fit_ncsde(dirty), ncsde.fit_ncsde(clean)
+    for kind, band, edges in ("eyes", "delta", (1, 4)), ("muscle", "gamma", (30, 40)):
+        ratio = before.band_power(*edges).mean() / after.band_power(*edges).mean()
+        assert removed[kind][band] == pytest.approx(10 * np.log10(ratio), abs=1)
+    assert abs(removed["eyes"]["gamma"]) + abs(removed["muscle"]["delta"]) < 0.2
+    assert before.removed == {}
+
+
+@pytest.mark.parametrize("dirty_first", [True, False])
+def test_a_test_warns_if_one_side_had_more_muscle(clean, dirty_first):
+    sides = [plus(brain(1), muscles(clean)), clean][:: 1 if dirty_first else -1]
+    with pytest.warns(RuntimeWarning, match=r"of muscle.*beta \(13-30 Hz\), gamma"):
+        ncsde.compare_spectra(*sides, n_permutations=20, **CORRECT)
+
+
+def test_a_focal_peak_in_beta_on_a_flat_floor_is_no_muscle(clean, monkeypatch):
+    course = noise(
+        np.random.default_rng(3), 1, lambda f: 0.5 + 40 * np.exp(-((f - 24) ** 2))
+    )
+    raw = plus(clean, near(clean, ["T7"], 0.02) * course)
+    assert "muscle" not in ncsde.separate_sources(raw).kinds
+    monkeypatch.setattr(source_kinds, "_MAX_PEAK_SHARE", 1)
+    assert "muscle" in ncsde.separate_sources(raw).kinds

@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 import mne_ncsde as ncsde
 from mne_ncsde._preprocessing.recording import source as lazy
 
+pytestmark = pytest.mark.usefixtures("read_in_pieces")
+
 OTHER = np.random.default_rng(0).normal(0, 20, 30_000)
 
 

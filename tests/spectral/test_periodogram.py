@@ -65,6 +65,7 @@ def test_the_users_epochs_keep_their_state(raw):
     assert not epochs.preload
 
 
+@pytest.mark.usefixtures("read_in_pieces")
 def test_a_file_is_read_in_pieces(raw, spectrum, tmp_path, monkeypatch):
     raw.save(tmp_path / "a_raw.fif", fmt="double")
     lazy, sizes = mne.io.read_raw(tmp_path / "a_raw.fif"), []

@@ -1,19 +1,14 @@
-"""Marking the time that eyes and muscle spoil."""
+"""Finding the time that bursts of muscle and movements of the head spoil."""
 
-import mne
 import numpy as np
 from scipy import ndimage
 
-from ..._sensors.picks import eog_channels
-from ..._sensors.positions import head_directions
-from ..._utils.logging import logger, warn
-from ..recording.chunks import Chunks, row_quantile
-from ..recording.source import Source
-from .eyes import blinks_remain, envelope, find_eye_artifacts, without_baseline
+from ..._utils.logging import warn
+from ..recording.chunks import row_quantile
 from .faults import CLEAN, EYES, MUSCLE, Faults
-from .traces import SLOW_PARTS, Traces, scan_traces
+from .traces import SLOW_PARTS, SlowTraces, chunk_power, covariance_at
 
-_SCALP_TYPES = ("eeg", "csd", "mag", "grad")
+SCALP_TYPES = ("eeg", "csd", "mag", "grad")
 # Less than this, and than this share of what there was, is not worth a spectrum.
 _MIN_SECONDS, _MIN_SHARE = 10.0, 0.25
 
@@ -30,6 +25,17 @@ _UNCORRECTED = 20.0
 # of the channels that must be cut.
 _LONG_CHUNKS, _MOSTLY, _WIDESPREAD = 40, 0.6, 0.25
 
+# A movement raises the median channel's slow amplitude this many times, and lasts while
+# that is over the second value. Swings of 250 µV in real EEG reach 2 to 8, and so may
+# brain waves, from which two more signs tell them.
+_MOVEMENT, _MOVEMENT_FRINGE = 1.8, 1.4
+# Each electrode moves on its own, whereas the skull blurs brain waves. So the weaker
+# half of the recording's usual maps gets this many times its usual share of the power:
+# 2 to 10 in movements, and under 1.3 in real EEG's large waves on 19 or 64 channels.
+_MIN_ROUGHNESS = 1.7
+# A focal wave is rough too, but its median channel has a smaller share of the mean.
+_MIN_EVENNESS = 0.3
+_SEIZURE_RISE = 4.0  # times the usual slow power, over ten seconds
 # The remedies for what cutting cannot do, before and after a correction was tried.
 TRY_CORRECTING = "Use artifacts='correct', which subtracts only eyes and muscle."
 CLEAN_BY_HAND = "Mark bad spans with annotations, and use artifacts='keep'."
@@ -37,50 +43,54 @@ CLEAN_BY_HAND = "Mark bad spans with annotations, and use artifacts='keep'."
 
 def check_artifacts(artifacts: str, ch_type: str) -> None:
     """Refuse to look for eyes and muscle where they cannot be told from signal."""
-    if artifacts != "keep" and ch_type not in _SCALP_TYPES:
+    if artifacts != "keep" and ch_type not in SCALP_TYPES:
         raise ValueError(
             f"artifacts={artifacts!r} is for scalp EEG and MEG; in {ch_type} channels "
             "it would remove real signal. Mark bad spans with annotations instead."
         )
 
 
-def mark_artifacts(
-    source: Source,
-    picks: np.ndarray,
-    chunks: Chunks,
-    traces: Traces,
-    faults: Faults,
-    remedy: str,
-) -> None:
-    """Add blinks, eye movements and muscle bursts to the faults."""
-    clean = faults.codes == CLEAN
-    directions = eye_directions(source.inst.info, picks)
-    eog = _eog_traces(source, picks, chunks)
-    faults.mark(EYES, find_eye_artifacts(traces.slow, clean, directions, eog, chunks))
-    if traces.fast_power is None:
-        logger.info("The sampling rate is too low to look for muscle.")
-    else:
-        faults.mark(MUSCLE, find_muscle_bursts(traces.fast_power, clean))
-    _check_enough(clean, faults, source.sfreq, remedy)
-    if blinks_remain(traces.slow, faults.codes == CLEAN, directions, chunks):
-        warn(
-            "Blinks are too frequent to be cut out, and still raise frontal delta. "
-            f"{remedy}"
-        )
-    _warn_of_long_bursts(faults, remedy)
+def find_uncorrected_bursts(fast_power: np.ndarray, slow: SlowTraces) -> np.ndarray:
+    """Mark the bursts of muscle that are left in corrected data: (n_rows, n_chunks)."""
+    clean = slow.clean[:, ::SLOW_PARTS]
+    fast = _over_median(fast_power, clean)
+    slow_power = _over_median(chunk_power(slow.without_mean()), clean)
+    # A seizure raises the slow activity too, and not only for a moment.
+    sustained = ndimage.median_filter(np.median(slow_power, axis=0), _LONG_CHUNKS + 1)
+    is_burst = fast > _UNCORRECTED * np.maximum(slow_power, 1)
+    return is_burst & (sustained < _SEIZURE_RISE)
 
 
-def mark_uncorrected(
-    source: Source, picks: np.ndarray, chunks: Chunks, faults: Faults
-) -> None:
-    """Add the bursts of muscle that are left in corrected data to the faults."""
-    traces, clean = scan_traces(source, picks, chunks)[0], faults.codes == CLEAN
-    if traces.fast_power is None:
-        return
-    fast = _over_median(traces.fast_power, clean)
-    slow = _over_median(envelope(without_baseline(traces.slow, clean, chunks)), clean)
-    # A seizure raises the slow activity as much as the fast.
-    faults.mark(MUSCLE, fast > _UNCORRECTED * np.maximum(slow**2, 1))
+def find_movements(slow: SlowTraces, blinks: np.ndarray) -> np.ndarray:
+    """Mark the chunks with large, rough swings all over the head: (n_chunks,).
+
+    ``blinks`` is their map, which is rough too and must not count.
+    """
+    courses = slow.without_mean()
+    if blinks.any():
+        direction = (blinks / np.linalg.norm(blinks)).astype(np.float32)
+        along = direction @ courses
+        for course, weight in zip(courses, direction):
+            course -= weight * along
+    clean = slow.clean[:, ::SLOW_PARTS]
+    rise = np.sqrt(np.median(_over_median(chunk_power(courses), clean), axis=0))
+    is_raised = rise > _MOVEMENT_FRINGE
+    marked = np.zeros(len(rise), bool)
+    if rise.max() < _MOVEMENT:
+        return marked
+    usual = covariance_at(courses, ~is_raised.repeat(SLOW_PARTS))
+    variances, maps = np.linalg.eigh(usual)
+    n_weak = len(variances) // 2
+    usual_share = variances[:n_weak].sum() / variances.sum()
+    for (during,) in ndimage.find_objects(ndimage.label(is_raised)[0]):
+        if rise[during].max() < _MOVEMENT or len(rise[during]) >= _LONG_CHUNKS:
+            continue
+        swing = courses[:, SLOW_PARTS * during.start : SLOW_PARTS * during.stop]
+        by_channel = np.square(swing, dtype=float).sum(1)
+        rough_share = np.square(maps[:, :n_weak].T @ swing).sum() / by_channel.sum()
+        is_even = np.median(by_channel) > _MIN_EVENNESS * by_channel.mean()
+        marked[during] = is_even and rough_share > _MIN_ROUGHNESS * usual_share
+    return marked
 
 
 def _over_median(values: np.ndarray, clean: np.ndarray) -> np.ndarray:
@@ -88,24 +98,10 @@ def _over_median(values: np.ndarray, clean: np.ndarray) -> np.ndarray:
     return np.nan_to_num(known / np.fmax(row_quantile(known, 0.5), 1e-300))
 
 
-def eye_directions(info: mne.Info, picks: np.ndarray) -> np.ndarray:
-    """Return the sensors' directions, or NaN if the data must show the eyes."""
-    # MEG sees the two eyes with opposite signs.
-    if info.get_channel_types(picks[:1])[0] in ("eeg", "csd"):
-        return head_directions(info)[picks]
-    return np.full((len(picks), 3), np.nan)
-
-
-def _eog_traces(source: Source, picks: np.ndarray, chunks: Chunks) -> np.ndarray:
-    eog = np.setdiff1d(eog_channels(source.inst.info), picks).astype(int)
-    if not len(eog):
-        return np.empty((0, len(chunks.starts), SLOW_PARTS))
-    return scan_traces(source, eog, chunks)[0].slow
-
-
-def _check_enough(
+def check_enough_is_left(
     was_clean: np.ndarray, faults: Faults, sfreq: float, remedy: str
 ) -> None:
+    """Refuse to go on if cutting has left too little."""
     before = np.median(was_clean @ faults.lengths) / sfreq
     after = np.median((faults.codes == CLEAN) @ faults.lengths) / sfreq
     if after < min(_MIN_SECONDS, _MIN_SHARE * before):
@@ -115,7 +111,8 @@ def _check_enough(
         )
 
 
-def _warn_of_long_bursts(faults: Faults, remedy: str) -> None:
+def warn_of_long_bursts(faults: Faults, remedy: str) -> None:
+    """Warn if what was cut as muscle could be a seizure."""
     # A seizure's slow waves may have been taken for eyes already.
     cut = np.mean(faults.codes >= EYES, axis=0) >= _WIDESPREAD
     muscle = np.mean(faults.codes == MUSCLE, axis=0) >= _WIDESPREAD

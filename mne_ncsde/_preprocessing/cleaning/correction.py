@@ -1,42 +1,105 @@
 """Subtracting sources from the samples, as they are read."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
+from scipy import ndimage
 
 from ..._spectral.frames import frame_spectra, join_frames, split_frames
-from ..recording.chunks import READ_VALUES
+from ..recording.chunks import READ_VALUES, Chunks
 from ..recording.source import Source
+from .eyes import Eyes, with_margin
 from .source_kinds import ARTIFACT_KINDS, EYES
-from .unmixing import UNMIXED_BAND, Unmixing, frame_length
+from .traces import SLOW_PARTS, SlowTraces, part_starts
+from .unmixing import UNMIXED_BAND, Unmixing, frame_length, picks_of
 
 _CACHED_VALUES = 2**21  # 16 MB; a short recording is unmixed once for all its passes
 # A frame's power is averaged over this share of each frequency, or at least over a bin.
 _SMOOTHING = 0.15
+# In seconds. It passes 94% at 10 Hz and 15% at 30 Hz, where the filters, which were
+# learned from slow traces, would spread muscle.
+_EYE_SMOOTHING = 0.012
 
 
-def corrected(
-    source: Source, unmixing: Unmixing, rows: list[int], spoiled: np.ndarray
+def subtracting(
+    source: Source, correction: "EyeCorrection | SourceCorrection"
 ) -> Source:
-    """Return a source without these sources' artifacts.
+    """Return a source from whose samples one more artifact is subtracted."""
+    return replace(source, corrections=(*source.corrections, correction.read))
 
-    ``spoiled`` holds start and stop of the runs in which some channel has a gross
-    fault, which must not reach the others. A source that is no artifact goes whole.
+
+class EyeCorrection:
+    """Subtracts the eyes during their events, and leaves all other samples alone."""
+
+    def __init__(
+        self,
+        source: Source,
+        chunks: Chunks,
+        eyes: Eyes,
+        traces: SlowTraces,
+        components: Sequence[int] | slice = slice(None),
+    ) -> None:
+        self.source = source
+        self.picks = picks_of(eyes.ch_names, source.inst.info)
+        self.filters = eyes.filters[components]
+        self.patterns = np.zeros((source.inst.info["nchan"], len(self.filters)))
+        self.patterns[self.picks] = eyes.patterns[components].T
+        events = eyes.events(traces)
+        wanted = with_margin(events, eyes.tail) & traces.clean.all(0)
+        continues = wanted[1:] & wanted[:-1] & (np.diff(traces.spans) == 0)
+        first = np.flatnonzero(wanted & np.append(True, ~continues))
+        last = np.flatnonzero(wanted & np.append(~continues, True))
+        starts = part_starts(chunks.starts, chunks.lengths)
+        stops = np.minimum(
+            np.append(starts[1:], np.inf), chunks.stops.repeat(SLOW_PARTS)
+        )
+        self.runs = np.column_stack([starts[first], stops[last]]).astype(int)
+        # An event may be cut short by a fault, or by the end of an epoch.
+        self.has_baseline = ~np.column_stack([events[first], events[last]])
+        self.course_of = cache(self._course)
+
+    def read(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
+        """Return what to subtract from some channels, within one span."""
+        return self.patterns[picks] @ self.removed(start, stop)
+
+    def removed(self, start: int, stop: int) -> np.ndarray:
+        """Return what the components lose: (n_components, stop - start)."""
+        removed = np.zeros((len(self.filters), stop - start))
+        first = self.runs[:, 1].searchsorted(start, "right")
+        for index in range(first, self.runs[:, 0].searchsorted(stop)):
+            onset = self.runs[index, 0]
+            part = self.course_of(index)[:, max(start - onset, 0) : stop - onset]
+            removed[:, max(onset - start, 0) :][:, : part.shape[1]] = part
+        return removed
+
+    def _course(self, index: int) -> np.ndarray:
+        """Return one event's components, above a line between its ends."""
+        courses = self.filters @ self.source.read(self.picks, *self.runs[index])
+        width = _EYE_SMOOTHING * self.source.sfreq
+        smooth = ndimage.gaussian_filter1d(courses, width)
+        smooth += ndimage.gaussian_filter1d(courses - smooth, width)  # a sharper edge
+        ends = smooth[:, [0, -1]]
+        if not self.has_baseline[index].all():
+            ends[:] = ends[:, [self.has_baseline[index].argmax()]]
+        baseline = np.linspace(ends[:, 0], ends[:, 1], smooth.shape[1], axis=1)
+        return (smooth - baseline).astype(np.float32)
+
+
+class SourceCorrection:
+    """Scales muscle down to the brain's share, and removes any other source whole.
+
+    It works in fixed blocks, so that no sample depends on how it is read. ``spoiled``
+    holds start and stop of the runs in which some channel has a gross fault, which must
+    not reach the others.
     """
-    if not len(rows):
-        return source
-    return replace(source, correction=_Correction(source, unmixing, rows, spoiled).read)
-
-
-class _Correction:
-    """Works in blocks that are fixed, so that no sample depends on how it is read."""
 
     def __init__(
         self, source: Source, unmixing: Unmixing, rows: list[int], spoiled: np.ndarray
     ) -> None:
         self.source, self.spoiled = source, spoiled
-        self.picks = unmixing.picks_in(source.inst.info)
+        self.picks = picks_of(unmixing.ch_names, source.inst.info)
         self.filters = unmixing.filters[rows]
         self.patterns = np.zeros((source.inst.info["nchan"], len(rows)))
         self.patterns[self.picks] = unmixing.patterns[rows].T
@@ -78,7 +141,7 @@ class _Correction:
         sfreq = self.source.sfreq
         spectra = frame_spectra(split_frames(courses, self.n_times), sfreq)
         kept = self._kept_amplitude(spectra)
-        # Eyes also lose the slow swings that the frames' spectra leave out.
+        # Sources of eyes that 0.3 saved also lose the swings below the frames' spectra.
         is_eyes = self.kinds == EYES
         kept[~is_eyes] -= 1
         change = join_frames(spectra * kept, sfreq)[:, : stop - start]

@@ -1,177 +1,384 @@
-"""Blinks and eye movements: slow swings that are far larger beside the eyes."""
+"""Blinks and glances, learned from the events themselves.
+
+A few clear events are picked out by their shape and map. A multichannel Wiener filter
+(Somers, Francart and Bertrand 2018) is learned from the covariances during and between
+them. It finds the other events far more surely than any channel does, and is learned
+again from those. Steady brain activity is in both covariances, so the filter blocks it.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import linalg, ndimage
 
-from ..recording.chunks import Chunks, row_quantile
-from .traces import SLOW_PARTS
+from ..._sensors.eye_channels import EyeChannels
+from .traces import SlowTraces, covariance_at
 
-_BASELINE_CHUNKS = 6  # a moving mean over 1.5 s is taken off, which passes 0.7 Hz
-# In multiples of the envelope's lowest decile. At 4, frontal delta of nine eyes-open
-# recordings falls to that of Cz, and clean simulated EEG loses next to nothing.
-_EVENT, _QUIET = 4.0, 0.1
-# Minimum frontal-to-central amplitude ratio of an eye event. At 3, real blinks begin to
-# be missed; at 2, slow waves that fall evenly from front to back begin to be cut.
-_STEEPER = 2.5
-# Likewise for a source's pattern, against all channels farther back, and against Fz
-# or else the next row of sensors, over which real blinks reach 1.4 or more.
-_STEEPER_PATTERN, _OVER_FZ = 4.0, 1.4
-# A moving median over 0.75 s is taken off. With 7 or 13 values, more blinks are missed.
-_PEAK_VALUES = 9
-# Blinks are reported if they hold this share of the forehead's slow power, and if its
-# third moment is this many standard errors above zero. Simulated blinks were added to
-# nine real recordings: of 363 trials that left over 2 dB of delta, 357 are reported.
-# None of 82 real recordings without added blinks is.
-_BLINKS_SHARE, _BLINKS_ERRORS = 0.1, 2.5
-# Directions from the centre of the head: between the eyes, F7 and Fz.
-_FOREHEAD, _TEMPLE = np.array([0.0, 0.99, -0.14]), np.array([-0.78, 0.59, -0.2])
-_FZ = np.array([0.0, 0.71, 0.70])
-_SAME_ROW, _FARTHEST = 0.45, 0.9  # radians: Fpz to AF7, and Fpz to Fz or F7
-_SAME_SIZE = 0.6  # without positions: of the largest swings, to count as forehead
+# The constants were judged on real blinks under eight caps and references, on cleaned
+# recordings of dementia, and on simulated slow waves and seizures. Lengths of time are
+# in values of the slow traces, of which there are 24 a second.
 
-
-def find_eye_artifacts(
-    slow: np.ndarray,
-    clean: np.ndarray,
-    directions: np.ndarray,
-    eog: np.ndarray,
-    chunks: Chunks,
-) -> np.ndarray:
-    """Mark the chunks in which the eyes move: (n_chunks,).
-
-    ``slow`` and ``eog`` are slow traces, and ``directions`` may be NaN.
-    """
-    courses = without_baseline(slow, clean, chunks)
-    front, _, middle, back = _rows_of_sensors(courses, directions)
-    behind = _mean(courses, back)
-    leads = [*without_baseline(eog, np.ones(eog.shape[:2], bool), chunks)]
-    if len(front):
-        leads.append(_mean(courses, front) - behind)
-    if temples := _temples(directions):
-        leads.append(courses[temples[0]] - courses[temples[1]])
-    if not leads:
-        return np.zeros(clean.shape[1], bool)
-
-    envelopes = envelope(np.array(leads))
-    # Only the quiet chunks set the bar, so that frequent blinks do not raise it.
-    live = np.where(envelopes > 0, envelopes, np.nan)
-    events = envelopes > _EVENT * row_quantile(live, _QUIET)
-    if len(middle):
-        events &= envelopes > _STEEPER * envelope(_mean(courses, middle) - behind)
-    return events.any(0)
+# A clear event is this many standard deviations high. Real blinks reach 6 to 18.
+_MIN_PEAK = 4.0
+# It is this many times larger near the eyes than elsewhere. Real blinks reach 1.4 to 4,
+# and frontal slow waves about 1.
+_MIN_FRONTAL_RATIO = 1.3
+# A blink is a pulse that rises from the baseline, where a wave follows on a swing the
+# other way. Nine in ten are under 0.2 s wide at half their height. They are upward at
+# the forehead, and K-complexes downward, so a downward pulse must be narrower.
+_MAX_WIDTH, _MAX_DOWNWARD_WIDTH, _MAX_SWING_BEFORE, _REACH = 6, 4, 0.45, 12
+# Of a lead's clear peaks. Real blinks among tails and glances reach 0.25.
+_MIN_PULSE_SHARE = 0.15
+_MIN_LIKENESS = 0.9  # the cosine between two maps of blinks
+_MIN_BALANCE = 0.3  # a glance's smaller side over its larger one
+# The squared heights must add up to this, as those of two plain blinks do. Cleaned real
+# recordings mostly stay under it. Where no map vouches for them, more are needed.
+_MIN_EVIDENCE, _MIN_EVENTS, _MIN_EVENTS_WITHOUT_MAP = 120.0, 2, 6
+_MIN_POWER_SHARE = 0.1  # of the slow power where they are largest; less does no harm
+_N_ROUNDS = 3
+_SHARPENING_RIDGE = 0.01  # of each variance
+# A component has this many times more power during the events than between them.
+_MIN_EIGENVALUE = 4.0
+# In some channel it has this many standard deviations of the EEG. Subtracting smaller
+# ones gains nothing, and makes the maps of weak rhythms repeat worse.
+_MIN_SIZE = 0.7
+# Lid and eyeball give a blink two or three, and an amplifier that clips it adds more:
+# with five, 3 dB of one person's stay in a Laplacian.
+_MAX_BLINK_COMPONENTS, _MAX_GLANCE_COMPONENTS = 10, 1
+# In standard deviations between events: an event reaches the first, and lasts while it
+# is above the second.
+_EVENT_PEAK, _EVENT_EDGE = 4.0, 2.0
+# An amplifier's high-pass gives a blink a slow tail of the other sign. An event lasts
+# until that has fallen to this share of the peak. Without it, up to 8 dB of delta stay
+# in people who blink often.
+_ONSET, _MAX_TAIL, _TAIL_HEIGHT = 2, 16, 0.08
+_MIN_QUIET_SHARE = 0.1  # of the time; to leave as much, tails may count as quiet
+# This share of each variance is added to it, times the channels over the quiet values.
+# A new reference or ICA leaves empty directions, and so does too little time.
+_RIDGE = 0.2
 
 
-def blinks_remain(
-    slow: np.ndarray, clean: np.ndarray, directions: np.ndarray, chunks: Chunks
-) -> bool:
-    """Tell whether the clean chunks still hold upward peaks at the forehead alone.
+@dataclass(frozen=True, eq=False)
+class Eyes:
+    """The maps of blinks and glances, and the EEG from which they must be told."""
 
-    Ongoing EEG is symmetric about its mean, whereas blinks skew the signal upwards.
-    """
-    courses = without_baseline(slow, clean, chunks)
-    front, _, middle, back = _rows_of_sensors(courses, directions)
-    kept = clean[front].all(0).repeat(SLOW_PARTS)
-    if not len(front) or not len(middle) or not kept.any():
-        return False
-    leads = np.array([_mean(courses, front), _mean(courses, middle)])
-    leads -= _mean(courses, back)
-    peaks = (leads - ndimage.median_filter(leads, (1, _PEAK_VALUES)))[:, kept]
-    forehead, centre = peaks - peaks.mean(1, keepdims=True)
-    # What the forehead shares with the centre comes from the brain.
-    slope = centre @ forehead / max(centre @ centre, np.finfo(float).tiny)
-    excess = forehead - slope * centre
-    second, third, fourth = (np.mean(excess**order) for order in (2, 3, 4))
-    is_sure = third * np.sqrt(len(excess)) > _BLINKS_ERRORS * np.std(excess**3)
-    # Pulses of one height have the power third**2 / fourth.
-    is_large = third**2 > _BLINKS_SHARE * second * fourth
-    return bool(is_sure and is_large)
+    ch_names: list[str]  # of the cap, and then of any EOG
+    patterns: np.ndarray  # (n_components, n_channels), the RMS during events
+    covariance: np.ndarray  # (n_channels, n_channels), between events
+    leading: list[int]  # the main component of the blinks, and of the glances
+    tail: int  # the slow values for which an event lasts after its peak has ended
 
+    def of_channels(self, rows: np.ndarray) -> "Eyes":
+        """Keep some channels."""
+        return replace(
+            self,
+            ch_names=[self.ch_names[row] for row in rows],
+            patterns=self.patterns[:, rows],
+            covariance=self.covariance[np.ix_(rows, rows)],
+        )
 
-def beside_the_eyes(
-    patterns: np.ndarray, courses: np.ndarray, directions: np.ndarray
-) -> np.ndarray:
-    """Mark the patterns that fall steeply from the forehead, or from the temples.
+    @property
+    def filters(self) -> np.ndarray:
+        """From the channels to the components: (n_components, n_channels)."""
+        return _solve(self.covariance + self.patterns.T @ self.patterns, self.patterns)
 
-    ``courses`` are the channels' slow courses, which stand in for unknown directions.
-    """
-    front, next_row, middle, back = _rows_of_sensors(courses, directions)
-    if not len(next_row):
-        return np.zeros(len(patterns), bool)
-    patterns = patterns - patterns[:, back].mean(1, keepdims=True)
-    lead = abs(patterns[:, front].sum(1)) / max(len(front), 1)
-    # The brain's frontal slow waves are nearly as large at Fz.
-    nearness = np.nan_to_num(directions) @ _FZ
-    behind = [nearness.argmax()] if nearness.max() > np.cos(_SAME_ROW) else next_row
-    lead *= lead > _OVER_FZ * abs(patterns[:, behind].mean(1))
-    if temples := _temples(directions):
-        left, right = patterns[:, temples].T
-        glance = np.where(left * right < 0, 3 * np.minimum(abs(left), abs(right)), 0)
-        lead = np.maximum(lead, np.minimum(glance, abs(left - right)))
-    elsewhere = np.sqrt(np.mean(patterns[:, np.r_[middle, back]] ** 2, axis=1))
-    is_largest = lead > _SAME_SIZE * abs(patterns).max(1)
-    return is_largest & (lead > _STEEPER_PATTERN * elsewhere)
+    @property
+    def sizes(self) -> np.ndarray:
+        """The largest value of each leading map, in standard deviations of the EEG."""
+        deviations = np.sqrt(np.diag(self.covariance))
+        return abs(self.patterns[self.leading] / deviations).max(1)
 
+    def events(self, traces: SlowTraces, min_size: float = 0) -> np.ndarray:
+        """Mark the values at which the eyes move: (n_values,).
 
-def without_baseline(slow: np.ndarray, clean: np.ndarray, chunks: Chunks) -> np.ndarray:
-    """Take off the moving mean of each span's clean chunks: (n_rows, n_values)."""
-    courses = np.zeros(slow.shape, np.float32)
-    # Gaps between the spans keep the mean from reaching across.
-    place = np.arange(len(chunks.spans)) + _BASELINE_CHUNKS * chunks.spans
-    kernel = np.r_[0.5, np.ones(_BASELINE_CHUNKS - 1), 0.5]
-    for rows in np.array_split(np.arange(len(slow)), 1 + slow.size // 2**18):
-        weights = clean[rows]
-        spread = np.zeros((2, len(rows), place[-1] + 1))
-        spread[0][:, place] = slow[rows].mean(2, dtype=float) * weights
-        spread[1][:, place] = weights
-        total, count = ndimage.convolve1d(spread, kernel, mode="constant")[..., place]
-        baseline = total / np.maximum(count, 0.5)
-        courses[rows] = (slow[rows] - baseline[..., None]) * weights[..., None]
-    return courses.reshape(len(slow), SLOW_PARTS * len(place))
+        ``min_size`` is in standard deviations of the channel that is most affected.
+        """
+        patterns = self.patterns[self.leading]
+        filters = _solve(self.covariance, patterns)
+        gains = (filters * patterns).sum(1)  # also the variance of the outputs
+        scales = np.maximum(gains**0.5, gains * min_size / self.sizes / _EVENT_PEAK)
+        courses = traces.mixed(filters / scales[:, None])
+        # Long tails can inflate the covariance, but hardly the spread around a median.
+        pulses = courses.without_median()
+        spreads = np.array([*map(_deviation, pulses, courses.clean)])
+        floors = np.minimum(gains * min_size / self.sizes / _EVENT_PEAK / scales, 1)
+        limits = _EVENT_PEAK * np.maximum(np.minimum(spreads, 1), floors)
+        are_pulses = (abs(pulses) > limits[:, None]).any(0)
+        quiet = ~are_pulses
+        for _ in range(2):  # the baseline is drawn through what is quiet
+            heights = abs(courses.without_mean(~with_margin(~quiet, self.tail))).max(0)
+            peaks, edges = are_pulses | (heights > _EVENT_PEAK), heights > _EVENT_EDGE
+            quiet = ~ndimage.binary_propagation(peaks, mask=edges)
+        return ~quiet
 
 
-def _mean(courses: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    return courses[rows].sum(0, dtype=float) / max(len(rows), 1)
-
-
-def envelope(courses: np.ndarray) -> np.ndarray:
-    """Return the RMS around each chunk."""
-    parts = courses.reshape(*courses.shape[:-1], -1, SLOW_PARTS)
-    power = np.square(parts, dtype=float).mean(-1)
-    return np.sqrt(ndimage.convolve1d(power, [0.25, 0.5, 0.25]))
-
-
-def _rows_of_sensors(courses: np.ndarray, directions: np.ndarray) -> list[np.ndarray]:
-    """Return the sensors on the forehead, next to it, in the middle and at the back."""
-    distance = np.arccos((directions @ _FOREHEAD).clip(-1, 1))
-    placed = np.flatnonzero(np.isfinite(distance))
-    if len(placed) > len(distance) / 2:
-        order = placed[distance[placed].argsort()]
-        nearest = distance[order[0]]
-        n_front = (distance < nearest + _SAME_ROW).sum() * (nearest < _FARTHEST)
-    else:
-        order, n_front = _by_size_of_swings(courses)
-    front, others = np.split(order, [n_front])
-    return [front, *np.split(others, [len(others) // 6, len(others) // 2])]
-
-
-def _by_size_of_swings(courses: np.ndarray) -> tuple[np.ndarray, int]:
-    """Order sensors by their share in the largest swings; count the leading ones."""
-    common = np.median(courses, axis=0) if len(courses) > 2 else 0.0
-    quiet, peak = np.transpose(
-        [np.quantile(envelope(course - common), [_QUIET, 0.98]) for course in courses]
+def learn_eyes(traces: SlowTraces, channels: EyeChannels) -> Eyes | None:
+    """Return the maps of a recording's blinks and glances; None if it has neither."""
+    seeds = blink_seeds(traces, channels)
+    blinks, during_blinks = _refine(
+        traces, channels, seeds, np.zeros_like(seeds), _MAX_BLINK_COMPONENTS
     )
-    leader = courses[(peak - _EVENT * quiet).argmax()] - common
-    during = abs(leader) >= np.quantile(abs(leader), 0.95)
-    shares = (courses[:, during] @ np.sign(leader[during])).astype(float)
-    shares -= np.median(shares) if len(courses) > 2 else 0
-    as_large = shares >= _SAME_SIZE * shares.max()
-    return np.argsort(-shares), int(as_large.sum())
+    seeds = _glance_seeds(traces, channels) & ~during_blinks
+    glances, _ = _refine(traces, channels, seeds, during_blinks, _MAX_GLANCE_COMPONENTS)
+    if blinks is None or glances is None:
+        return blinks or glances
+    patterns = np.vstack([blinks.patterns, glances.patterns])
+    leading = [0, len(blinks.patterns)]
+    return Eyes(channels.ch_names, patterns, glances.covariance, leading, blinks.tail)
 
 
-def _temples(directions: np.ndarray) -> tuple[int, int] | None:
-    """Return the sensors that see a glance to either side, if there are any."""
-    nearness = np.nan_to_num(directions) @ np.array([_TEMPLE, _TEMPLE * [-1, 1, 1]]).T
-    if nearness.max(0).min() < np.cos(_SAME_ROW):
+def blink_map(traces: SlowTraces, seeds: np.ndarray) -> np.ndarray:
+    """Return the map of the mean blink at some peaks, as an RMS over all the time."""
+    places = np.flatnonzero(seeds)
+    if not len(places):
+        return np.zeros(len(traces.values))
+    blink = _without_alpha(traces.around(places, _MAX_WIDTH).mean(1))
+    maps, sizes, _ = np.linalg.svd(blink, full_matrices=False)
+    n_clean = np.median(traces.clean.sum(1))
+    return maps[:, 0] * sizes[0] * np.sqrt(len(places) / n_clean)
+
+
+def with_margin(events: np.ndarray, after: int = _ONSET) -> np.ndarray:
+    """Extend events over their slow start, and over so many values of their tail."""
+    kernel = np.r_[np.zeros(after - _ONSET), np.ones(after + _ONSET + 1)]
+    return ndimage.convolve1d(events * 1.0, kernel, mode="constant") > 0
+
+
+def _refine(
+    traces: SlowTraces,
+    channels: EyeChannels,
+    seeds: np.ndarray,
+    ignored: np.ndarray,
+    most: int,
+) -> tuple[Eyes | None, np.ndarray]:
+    """Learn a filter from some events, find the events with it, and learn it again."""
+    nothing = None, np.zeros_like(seeds)
+    if seeds.sum() < _MIN_EVENTS:
+        return nothing
+    usable = traces.clean.all(0) & ~ignored
+    tail = _tail_length(traces, np.flatnonzero(seeds))
+    # A blink that counts as quiet would teach the filter to block the others.
+    during = sure = ndimage.binary_dilation(seeds, iterations=_MAX_WIDTH // 2) & usable
+    for _ in range(_N_ROUNDS):
+        for margin in range(tail, _ONSET - 1, -1):
+            between = usable & ~with_margin(during, margin)
+            if between.sum() > _MIN_QUIET_SHARE * usable.sum():
+                break
+        if not during.any() or between.sum() < 2 * _MAX_TAIL:
+            return nothing
+        eyes = _wiener_filter(traces, during, between, channels.ch_names, most)
+        if eyes is None:
+            return nothing
+        eyes = replace(eyes, tail=tail)
+        during = sure | (eyes.events(traces) & usable)
+    assert eyes is not None
+    excess = eyes.sizes[0] ** 2 * during.sum() / usable.sum()
+    if excess / (1 + excess) < _MIN_POWER_SHARE:
+        return nothing
+    return eyes, with_margin(during, tail)
+
+
+def _tail_length(traces: SlowTraces, places: np.ndarray) -> int:
+    """Return how long the typical event stays on the other side of its baseline."""
+    event = np.median(traces.around(places, _MAX_TAIL + _MAX_WIDTH), axis=1)
+    peak = event.shape[1] // 2
+    event -= event[:, [peak - _MAX_WIDTH]]
+    course = event[:, peak] @ event[:, peak:].astype(float)
+    is_tail = course < -_TAIL_HEIGHT * course[0]
+    length = np.flatnonzero(is_tail).max(initial=0) - _MAX_WIDTH // 2
+    return int(np.clip(length, _ONSET, _MAX_TAIL))
+
+
+def _wiener_filter(
+    traces: SlowTraces,
+    during: np.ndarray,
+    between: np.ndarray,
+    names: list[str],
+    most: int,
+) -> Eyes | None:
+    """Keep the leading generalised eigenvectors of the two covariances."""
+    courses = traces.without_mean(between)
+    active, quiet = covariance_at(courses, during), covariance_at(courses, between)
+    scales = np.sqrt(np.diag(quiet)) + 1e-300  # since units may differ
+    units, ridge = np.outer(scales, scales), _RIDGE * len(names) / between.sum()
+    quiet = quiet / units + ridge * np.eye(len(quiet))
+    ratios, vectors = linalg.eigh(active / units, quiet)
+    # Few values give large ratios by chance; neighbouring ones are worth half.
+    by_chance = (1 + np.sqrt(2 * len(names) / during.sum())) ** 2
+    kept = np.flatnonzero(ratios > max(_MIN_EIGENVALUE, by_chance))
+    if not len(kept):
         return None
-    left, right = nearness.argmax(0)
-    return left, right
+    patterns = quiet @ vectors[:, kept] * np.sqrt(ratios[kept] - 1)
+    # The same filter, turned so that its first maps hold most of the events.
+    maps, sizes, _ = np.linalg.svd(patterns, full_matrices=False)
+    patterns = (maps * sizes).T[:most]
+    n_visible = max(np.count_nonzero(abs(patterns).max(1) > _MIN_SIZE), 1)
+    return Eyes(names, patterns[:n_visible] * scales, quiet * units, [0], _ONSET)
+
+
+def _solve(covariance: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+    """Return ``patterns @ inv(covariance)``, for channels of any units."""
+    scales = np.sqrt(np.diag(covariance))
+    correlation = covariance / np.outer(scales, scales)
+    return np.linalg.solve(correlation, (patterns / scales).T).T / scales
+
+
+def blink_seeds(
+    traces: SlowTraces, channels: EyeChannels, thorough: bool = True
+) -> np.ndarray:
+    """Mark the peaks of the clearest blinks, in the lead that shows most of them.
+
+    Without ``thorough`` it is quick, and finds only those that are plain to see.
+    """
+    best, most = np.empty(0, int), _MIN_EVIDENCE
+    n_needed = _MIN_EVENTS if len(channels.near) else _MIN_EVENTS_WITHOUT_MAP
+    for weights, signs in _blink_leads(traces, channels, thorough):
+        lead = traces.mixed(weights[None])
+        course = _standardised(lead.without_median()[0], lead.clean[0])
+        places = _peak_places(course)
+        maps = traces.around(places, 0)[..., 0]
+        are_frontal, are_pulses = (
+            _are_frontal(maps, channels),
+            _are_pulses(course, places),
+        )
+        for sign in signs:
+            are_upright = are_frontal & (sign * course[places] > 0)
+            are_sure = are_upright & are_pulses
+            if are_sure.sum() < max(n_needed, _MIN_PULSE_SHARE * len(places)):
+                continue
+            if (power := np.sum(course[places[are_sure]] ** 2)) > most:
+                # Those of another shape, such as double ones, have the same map.
+                units = maps / (np.linalg.norm(maps.astype(float), axis=0) + 1e-300)
+                typical = units[:, are_sure].mean(1)
+                are_alike = typical @ units > _MIN_LIKENESS * np.linalg.norm(typical)
+                best, most = places[are_sure | (are_upright & are_alike)], power
+    return np.isin(np.arange(traces.n_values), best)
+
+
+def _blink_leads(
+    traces: SlowTraces, channels: EyeChannels, thorough: bool
+) -> list[tuple[np.ndarray, list[int]]]:
+    """Return the weights of each lead, and the signs that a blink may have in it."""
+    single = np.eye(len(channels.picks))
+    leads = list(single[channels.eog])
+    if len(channels.forehead):
+        # Bipolar channels and a Laplacian need no reference.
+        leads.append(single[channels.forehead].mean(0))
+    if len(channels.forehead) and len(channels.far):
+        leads.append(leads[-1] - single[channels.far].mean(0))
+    either_way = [(lead, [1, -1]) for lead in leads]
+    if len(channels.forehead) and thorough:
+        either_way.append((_sharpened(traces, leads[-1]), [1]))
+    if channels.is_placed:
+        return either_way
+    # With no map to go by, spikes and vertex waves differ by being downward.
+    scalp = single[: channels.n_scalp]
+    common = scalp.mean(0) if len(scalp) > 1 else 0
+    return [*either_way, (scalp[traces.most_skewed(len(scalp))] - common, [1])]
+
+
+def _sharpened(traces: SlowTraces, weights: np.ndarray) -> np.ndarray:
+    """Turn a lead towards the nearest one whose upward pulses stand out most.
+
+    These are FastICA's steps for skewness. They show blinks that are too small or too
+    frequent to stand out in any channel.
+    """
+    pulses = traces.pulses()
+    covariance = covariance_at(pulses, np.asarray(traces.clean.all(0))) + 1e-300
+    covariance += _SHARPENING_RIDGE * np.diag(np.diag(covariance))
+    for _ in range(_N_ROUNDS):
+        course = (weights / np.sqrt(weights @ covariance @ weights)).astype(
+            np.float32
+        ) @ pulses
+        # Capped, so that one large artifact cannot draw the lead to itself.
+        pattern = pulses @ course.clip(0, _EVENT_PEAK) ** 2
+        if not pattern.any():
+            break
+        weights = _solve(covariance, pattern[None].astype(float))[0]
+    return weights / abs(weights).max()
+
+
+def _glance_seeds(traces: SlowTraces, channels: EyeChannels) -> np.ndarray:
+    """Mark the peaks at which the two sides swing in opposite directions."""
+    seeds, single = np.zeros(traces.n_values, bool), np.eye(len(channels.picks))
+    for left, right in channels.sides:
+        lead = traces.mixed((single[left] - single[right])[None])
+        course = _standardised(lead.without_mean()[0], lead.clean[0])
+        places = _peak_places(course)
+        maps = traces.around(places, 0, np.mean)[..., 0]
+        are_glances = _are_lateral(maps, channels)
+        is_sure = np.sum(course[places[are_glances]] ** 2) > _MIN_EVIDENCE
+        if is_sure and are_glances.sum() > len(places) / 2:
+            seeds[places[are_glances]] = True
+    return seeds
+
+
+def _standardised(course: np.ndarray, clean: np.ndarray) -> np.ndarray:
+    """Smooth alpha away, and divide by the standard deviation between events."""
+    smooth = _without_alpha(course)
+    return smooth / _deviation(smooth, clean)
+
+
+def _without_alpha(courses: np.ndarray) -> np.ndarray:
+    return ndimage.convolve1d(courses.astype(float), [0.25, 0.5, 0.25])
+
+
+def _deviation(course: np.ndarray, clean: np.ndarray) -> float:
+    """Return a standard deviation that events in half of the time hardly raise."""
+    # 0.524 is that quantile of the absolute value of a standard normal variable.
+    deviation = np.quantile(abs(course[clean]), 0.4) / 0.524 if clean.any() else 0
+    return float(deviation or np.inf)
+
+
+def _peak_places(course: np.ndarray) -> np.ndarray:
+    sizes = abs(course)
+    is_peak = sizes == ndimage.maximum_filter1d(sizes, _MAX_WIDTH + 1)
+    return np.flatnonzero(is_peak & (sizes > _MIN_PEAK))
+
+
+def _are_pulses(course: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Mark the peaks that have the shape of a blink."""
+    windows = sliding_window_view(np.pad(course, _REACH), 2 * _REACH + 1)[places]
+    shapes = windows / course[places, None]
+    is_low = np.pad(shapes < 0.5, ((0, 0), (1, 1)), constant_values=True)
+    rises, falls = (
+        is_low[:, _REACH + 1 :: -1].argmax(1),
+        is_low[:, _REACH + 1 :].argmax(1),
+    )
+    widest = np.where(course[places] > 0, _MAX_WIDTH, _MAX_DOWNWARD_WIDTH)
+    from_baseline = shapes[:, :_REACH].min(1) > -_MAX_SWING_BEFORE
+    return from_baseline & (rises + falls - 1 <= widest)
+
+
+def _are_frontal(maps: np.ndarray, channels: EyeChannels) -> np.ndarray:
+    """Mark the columns that are clearly largest near the eyes, where that is known."""
+    if not len(channels.far):
+        return np.ones(maps.shape[1], bool)
+    sizes = abs(_without_reference(maps, channels))
+    nearest = sizes[channels.near].max(0, initial=0)
+    # A few of many channels may be noisy.
+    elsewhere = np.sort(sizes[channels.far], axis=0)[-1 - len(channels.far) // 12]
+    return nearest > _MIN_FRONTAL_RATIO * elsewhere
+
+
+def _are_lateral(maps: np.ndarray, channels: EyeChannels) -> np.ndarray:
+    """Mark the columns that are largest beside the eyes, with opposite signs."""
+    maps = _without_reference(maps, channels)
+    elsewhere = abs(maps[channels.far]).max(0, initial=0)
+    are_lateral = np.zeros(maps.shape[1], bool)
+    for pair in channels.sides:
+        left, right = maps[list(pair)]
+        is_balanced = -left * right > _MIN_BALANCE * np.maximum(left**2, right**2)
+        are_lateral |= is_balanced & (
+            abs(left - right) > _MIN_FRONTAL_RATIO * elsewhere
+        )
+    return are_lateral
+
+
+def _without_reference(maps: np.ndarray, channels: EyeChannels) -> np.ndarray:
+    """Refer the cap's channels to the median of those that are far from the eyes."""
+    referred = maps.copy()
+    if len(channels.far) > 2:
+        referred[: channels.n_scalp] -= np.median(maps[channels.far], axis=0)
+    return referred

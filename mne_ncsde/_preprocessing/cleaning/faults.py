@@ -25,9 +25,10 @@ REASONS = (
     "below the flat threshold",
     "eyes",
     "muscle",
+    "movement",
 )
 CLEAN, ANNOTATED, NON_FINITE, FLAT, RAILED, SPIKE, ABOVE, BELOW = range(8)
-EYES, MUSCLE = 8, 9
+EYES, MUSCLE, MOVEMENT = 8, 9, 10
 
 _MIN_AMPLITUDE_RATIO = (
     1 / 50

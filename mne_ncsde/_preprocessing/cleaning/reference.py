@@ -1,12 +1,13 @@
 """A new reference, as a matrix that is built from good channels only."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
 from mne.io.constants import FIFF
 
+from ..._sensors.names import find_names
 from ..._sensors.picks import respelled
 from ..._sensors.positions import known_positions
 from ..._utils.logging import logger, quietly, warn
@@ -26,6 +27,56 @@ _MAX_FAULTY = 0.1
 # Of a channel's own weight. A burst that enters with less is under a hundredth of its
 # power.
 _MUSCLE_WEIGHT = 0.1
+# Of the channels' usual power: an average over one channel fewer leaves about 1% in the
+# old reference, and another reference 20% or more. As recorded, the quietest mixture of
+# real channels varies 15-fold between one person's runs.
+_MAX_REFERENCE_POWER, _MAX_REFERENCE_RISE = 0.05, 30
+
+
+class ImpliedReference(NamedTuple):
+    """The quietest weighted mean of a recording's channels.
+
+    Under a reference that was set in software, it is that reference, and is zero.
+    """
+
+    ch_names: list[str]
+    weights: np.ndarray  # (n_channels,), which add up to one
+    power: float  # over that of the median channel
+
+    @classmethod
+    def of(cls, source: Source) -> "ImpliedReference | None":
+        """Look at all EEG channels that are not marked bad; None if there are none."""
+        info = source.inst.info
+        if not len(picks := mne.pick_types(info, eeg=True)):
+            return None
+        covariance = _relative_covariance(source, picks)
+        ones = np.ones(len(picks))
+        weights = np.linalg.solve(covariance + 1e-6 * np.diag(ones), ones)
+        weights /= weights.sum()
+        names = [info.ch_names[pick] for pick in picks]
+        return cls(names, weights, float(weights @ covariance @ weights))
+
+    def holds_in(self, source: Source) -> bool:
+        """Tell whether it is as quiet in another recording; True if unknown."""
+        info = source.inst.info
+        found = find_names(self.ch_names, info.ch_names)
+        has = np.array([name not in (None, *info["bads"]) for name in found])
+        if abs(self.weights[~has]).sum() > 2.5 / len(has):  # more than in an average
+            return True
+        picks = np.array([info.ch_names.index(name) for name in np.array(found)[has]])
+        power = (
+            self.weights[has] @ _relative_covariance(source, picks) @ self.weights[has]
+        )
+        return bool(power < max(_MAX_REFERENCE_POWER, _MAX_REFERENCE_RISE * self.power))
+
+
+def _relative_covariance(source: Source, picks: np.ndarray) -> np.ndarray:
+    """Return the covariance, in units of each second's median variance."""
+    windows = source.sample_windows(picks, source.sfreq, _N_PROBES)
+    windows = np.nan_to_num(windows, posinf=0, neginf=0)
+    windows -= windows.mean(2, keepdims=True)
+    windows /= np.median(windows.std(2), axis=1)[:, None, None] + 1e-300
+    return np.mean(windows @ windows.swapaxes(1, 2), axis=0) / windows.shape[2]
 
 
 def check_reference(reference: Any, info: mne.Info, ch_type: str) -> Reference:

@@ -1,20 +1,24 @@
 """A few numbers for each chunk and channel, from which artifacts are found."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy import ndimage
 
 from ..._utils.logging import progress
 from ..recording.chunks import Chunks, chunk_extremes
 from ..recording.source import Source
 from .mains import MAINS
 
-SLOW_PARTS = 3  # means per chunk: 12 a second, which holds a blink
+SLOW_PARTS = 6  # means per chunk: 24 a second, which shows the shape of a blink
+_BASELINE_VALUES = 37  # a moving baseline over 1.5 s, which passes 0.7 Hz
 # Above beta, so that its bursts are not taken for muscle, and clear of mains.
 _MUSCLE_BAND, _MAINS_GAP = (32.0, 90.0), 5.0  # Hz
 _MIN_MUSCLE_FREQS = 3
 _SHARED_BAND = (2.0, 30.0)  # Hz; where neighbours share the brain's signal
+_BATCH_VALUES = 2**18  # 2 MB for each temporary array
 _WINDOW_CHUNKS = 8  # about 2 s for each correlation
 _MAX_WINDOWS = 120  # enough for a median
 
@@ -39,6 +43,125 @@ class Traces:
             fast_power=None if self.fast_power is None else self.fast_power[rows],
             amplitude=self.amplitude[rows],
             best_correlation=self.best_correlation[rows],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class SlowTraces:
+    """Channels or leads at 24 values a second, on which spans lie end to end."""
+
+    values: np.ndarray  # (n_rows, n_values), less each span's mean; 0 if not clean
+    clean: np.ndarray  # likewise
+    spans: np.ndarray  # (n_values,): the span that each lies in
+
+    @classmethod
+    def of(cls, slow: np.ndarray, clean: np.ndarray, chunks: Chunks) -> "SlowTraces":
+        """Take ``Traces.slow``, and the mask of each row's clean chunks."""
+        starts = np.flatnonzero(np.append(True, ~chunks.joined))
+        sums = np.add.reduceat(np.where(clean, slow.mean(2), 0), starts, 1, float)
+        means = sums / np.maximum(np.add.reduceat(clean, starts, 1, int), 1)
+        offsets = means.astype(np.float32)[:, chunks.spans, None]
+        values = slow - offsets
+        values[~clean] = 0
+        values = values.reshape(len(slow), -1)
+        return cls(values, clean.repeat(SLOW_PARTS, 1), chunks.spans.repeat(SLOW_PARTS))
+
+    @classmethod
+    def joined(cls, parts: Sequence["SlowTraces"]) -> "SlowTraces":
+        """Put the same rows of several recordings end to end."""
+        if len(parts) == 1:
+            return parts[0]
+        firsts = np.cumsum([0, *(part.spans[-1] + 1 for part in parts)])
+        return cls(
+            np.hstack([part.values for part in parts]),
+            np.hstack([part.clean for part in parts]),
+            np.hstack([part.spans + first for part, first in zip(parts, firsts)]),
+        )
+
+    @property
+    def n_values(self) -> int:
+        """The length of a row."""
+        return len(self.spans)
+
+    def mixed(self, weights: np.ndarray) -> "SlowTraces":
+        """Return weighted sums of the rows, each clean where all its rows are."""
+        clean = np.array([self.clean[own != 0].all(0) for own in weights])
+        values = weights.astype(np.float32) @ self.values
+        return SlowTraces(values * clean, clean, self.spans)
+
+    def without_mean(self, quiet: np.ndarray | bool = True) -> np.ndarray:
+        """Take off a baseline: the moving mean of the clean and quiet values nearby."""
+        courses = np.empty_like(self.values)
+        n_batches = 1 + self.values.size // _BATCH_VALUES
+        for rows in np.array_split(np.arange(len(courses)), n_batches):
+            used = self.clean[rows] & quiet
+            is_shared = (used == used[:1]).all()
+            counts = self._moving_sum(used[:1] if is_shared else used)
+            baseline = self._moving_sum(self.values[rows] * used) / np.maximum(
+                counts, 1
+            )
+            # Within a long event there is no quiet value, and a line bridges it.
+            for own, known in zip(baseline, np.broadcast_to(counts > 0.5, used.shape)):
+                if known.any() and not known.all():
+                    places = np.flatnonzero(known)
+                    own[~known] = np.interp(np.flatnonzero(~known), places, own[known])
+            courses[rows] = (self.values[rows] - baseline) * self.clean[rows]
+        return courses
+
+    def _moving_sum(self, values: np.ndarray) -> np.ndarray:
+        """Add up the values around each one, without reaching into other spans."""
+        totals = np.pad(values.cumsum(1, float), ((0, 0), (1, 0)))
+        first, stop = self._reach
+        return totals[:, stop] - totals[:, first]
+
+    @cached_property
+    def _reach(self) -> tuple[np.ndarray, np.ndarray]:
+        places, half = np.arange(self.n_values), _BASELINE_VALUES // 2
+        first = np.maximum(places - half, self.spans.searchsorted(self.spans))
+        stop = np.minimum(
+            places + half + 1, self.spans.searchsorted(self.spans, "right")
+        )
+        return first, stop
+
+    def without_median(self) -> np.ndarray:
+        """Take off the moving median, which a pulse does not move."""
+        courses = self.without_mean()
+        return (
+            np.array(
+                [row - ndimage.median_filter(row, _BASELINE_VALUES) for row in courses]
+            )
+            * self.clean
+        )
+
+    def around(
+        self, places: np.ndarray, reach: int, average: Callable = np.median
+    ) -> np.ndarray:
+        """Return the values near some places: (n_rows, n_places, 2 * reach + 1).
+
+        Each place's own baseline, an average around it, is taken off.
+        """
+        offsets = np.arange(-(_BASELINE_VALUES // 2), _BASELINE_VALUES // 2 + 1, 2)
+        first = self.spans.searchsorted(self.spans[places])[:, None]
+        last = self.spans.searchsorted(self.spans[places], "right")[:, None] - 1
+        context = self.values[:, (places[:, None] + offsets).clip(first, last)]
+        near = (places[:, None] + np.arange(-reach, reach + 1)).clip(first, last)
+        return self.values[:, near] - average(context, axis=2, keepdims=True)
+
+    def pulses(self) -> np.ndarray:
+        """Return the rows filtered to about 2-6 Hz, where blinks stand out most."""
+        kernel = np.array([-1, -1, -1, 0, 1.5, 3, 1.5, 0, -1, -1, -1]) / 6
+        is_whole = ndimage.minimum_filter1d(self.clean.all(0), len(kernel))
+        is_whole &= np.roll(self.spans, 5) == np.roll(self.spans, -5)
+        filtered = ndimage.convolve1d(self.values, kernel)
+        filtered *= is_whole
+        return filtered
+
+    def most_skewed(self, n_rows: int) -> int:
+        """Return the one of the first rows that has the largest upward pulses."""
+        pulses = self.pulses()[:n_rows]
+        common = np.median(pulses, axis=0) if n_rows > 2 else 0
+        return int(
+            np.argmax([np.mean((row - common).astype(float) ** 3) for row in pulses])
         )
 
 
@@ -73,29 +196,42 @@ def scan_traces(
 
 def _project(data: np.ndarray, starts: np.ndarray, sfreq: float) -> np.ndarray:
     """Return each chunk's products with the filters: (n_rows, n_chunks, n_filters)."""
-    with np.errstate(invalid="ignore", over="ignore"):
-        parts = [
-            chunk @ _filters(chunk.shape[1], sfreq)
-            for chunk in np.split(data, starts[1:], axis=1)
-        ]
-    values = np.stack(parts, 1)
+    lengths = np.diff(starts, append=data.shape[1])
+    values = np.empty((len(data), len(starts), _filters(lengths[0], sfreq).shape[1]))
+    for length in np.unique(lengths):
+        alike = lengths == length
+        samples = data if alike.all() else data[:, alike.repeat(lengths)]
+        with np.errstate(invalid="ignore", over="ignore"):
+            products = samples.reshape(-1, length) @ _filters(length, sfreq)
+        values[:, alike] = products.reshape(len(data), alike.sum(), -1)
     values[~(abs(values) < 1e18)] = 0  # such chunks are faults already
     return values
 
 
 @lru_cache(maxsize=64)
+def _slow_filters(n_times: int, sfreq: float) -> np.ndarray:
+    """Return columns for the means of a chunk's parts, which are blind to mains."""
+    steps = np.eye(SLOW_PARTS)[np.arange(n_times) * SLOW_PARTS // n_times]
+    design = np.hstack([steps, _hum(np.arange(n_times) / sfreq, sfreq)])
+    return np.linalg.pinv(design, 1e-3)[:SLOW_PARTS].T
+
+
+@lru_cache(maxsize=64)
 def _filters(n_times: int, sfreq: float) -> np.ndarray:
     """Return columns for the slow means, the muscle band and the shared band."""
-    part = np.arange(n_times) * SLOW_PARTS // n_times
-    means = np.eye(SLOW_PARTS)[part]
-    means /= np.maximum(means.sum(0), 1)
     times = (np.arange(n_times) + 0.5) / sfreq
     window = np.sin(np.pi * times * sfreq / n_times) ** 2
     fast = _cosines(times, _muscle_freqs(sfreq), window, sfreq)
     shared_freqs = np.arange(_SHARED_BAND[0], _SHARED_BAND[1] + 1, 2)
     shared_freqs = shared_freqs * min(0.45 * sfreq / _SHARED_BAND[1], 1)
     shared = _cosines(times, shared_freqs, np.ones(n_times), sfreq)
-    return np.hstack([means, fast, shared])
+    return np.hstack([_slow_filters(n_times, sfreq), fast, shared])
+
+
+def _hum(times: np.ndarray, sfreq: float) -> np.ndarray:
+    """Return a cosine and a sine for each mains frequency under Nyquist."""
+    phases = 2 * np.pi * np.outer(times, [f for f in MAINS if f < sfreq / 2])
+    return np.hstack([np.cos(phases), np.sin(phases)])
 
 
 def _muscle_freqs(sfreq: float) -> np.ndarray:
@@ -108,8 +244,7 @@ def _cosines(
     times: np.ndarray, freqs: np.ndarray, window: np.ndarray, sfreq: float
 ) -> np.ndarray:
     """Return windowed cosines that are blind to an offset and to mains."""
-    phases = 2 * np.pi * np.outer(times, [f for f in MAINS if f < sfreq / 2])
-    blind = np.column_stack([np.ones(len(times)), np.cos(phases), np.sin(phases)])
+    blind = np.column_stack([np.ones(len(times)), _hum(times, sfreq)])
     waves = window[:, None] * np.cos(2 * np.pi * np.outer(times, freqs))
     windowed = window[:, None] * blind
     leak = np.linalg.lstsq(blind.T @ windowed, blind.T @ waves, rcond=None)[0]
@@ -154,3 +289,37 @@ def channel_correlations(coefficients: np.ndarray) -> np.ndarray:
     norms = np.linalg.norm(coefficients, axis=-1, keepdims=True)
     units = coefficients / np.maximum(norms, 1e-300)
     return (units @ units.conj().swapaxes(-1, -2)).real
+
+
+def chunk_power(courses: np.ndarray) -> np.ndarray:
+    """Return the mean square of slow traces around each chunk: (n_rows, n_chunks)."""
+    parts = courses.reshape(len(courses), -1, SLOW_PARTS)
+    power = np.einsum("rcp,rcp->rc", parts, parts, dtype=float) / SLOW_PARTS
+    return ndimage.convolve1d(power, [0.25, 0.5, 0.25])
+
+
+def part_starts(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Return the first sample behind each slow value of some chunks."""
+    offsets = -(-np.arange(SLOW_PARTS) * lengths[:, None] // SLOW_PARTS)
+    return (starts[:, None] + offsets).ravel()
+
+
+def slow_means(data: np.ndarray, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Return a quick ``Traces.slow``, from a few samples of each part."""
+    firsts = part_starts(starts, lengths)
+    offsets = np.linspace(0, lengths.min() // SLOW_PARTS, 3, endpoint=False).astype(int)
+    with np.errstate(invalid="ignore"):
+        means = data[:, offsets[:, None] + firsts].mean(1)
+    means[~(abs(means) < 1e18)] = 0  # such chunks are faults already
+    return means.reshape(len(data), -1, SLOW_PARTS)
+
+
+def covariance_at(courses: np.ndarray, where: np.ndarray) -> np.ndarray:
+    """Return the rows' mean products over the marked values."""
+    total = np.zeros((len(courses), len(courses)))
+    for places in np.array_split(
+        np.flatnonzero(where), 1 + courses.size // _BATCH_VALUES
+    ):
+        part = courses[:, places].astype(float)
+        total += part @ part.T
+    return total / max(where.sum(), 1)

@@ -1,5 +1,6 @@
 """A recording's sources: where they are, what they are, and what of them to keep."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,9 +11,9 @@ from ..._model.unmixing import diagonalise, whitener
 from ..._sensors.names import find_names
 from ..._spectral.frames import band_cross_spectra, frame_spectra
 from ..._utils.wording import counted, list_names
-from ..recording.source import Source
-from .eyes import beside_the_eyes
-from .source_kinds import ARTIFACT_KINDS, brain_share, classify_sources
+from .eyes import Eyes
+from .reference import ImpliedReference
+from .source_kinds import ARTIFACT_KINDS, BRAIN, EYES, brain_share, classify_sources
 
 UNMIXED_BAND = (1.0, 45.0)  # Hz; from blinks to muscle, and under the mains
 FRAME_SECONDS = 2.0
@@ -20,8 +21,8 @@ _MAX_FRAMES = 300  # spread over the recording; this bounds time and memory
 # With 40, maps are less individual, and more of frequent blinks is left. The time
 # grows with the cube of this number.
 _MAX_SOURCES = 64
-# With less, eyes and a few muscles would take up most sources, or be poorly estimated.
-MIN_SOURCES, MIN_SECONDS = 10, 20.0
+# With less, a filter for the eyes would take much of the brain along.
+MIN_CHANNELS, MIN_SECONDS = 4, 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,21 +37,15 @@ class Unmixing:
     power: np.ndarray  # (n_sources, n_freqs), each source's mean density
     limits: np.ndarray  # likewise, the most that it may keep; inf where there is none
     n_frames: float  # independent ones
+    # Its components are the sources of that kind, in order. The others were found after
+    # the eyes were subtracted. In files of 0.3 it is None, and eyes are as muscle.
+    eyes: Eyes | None = None
+    reference: ImpliedReference | None = None
 
     @property
     def artifacts(self) -> list[int]:
         """The sources that are eyes or muscle."""
         return [row for row, kind in enumerate(self.kinds) if kind in ARTIFACT_KINDS]
-
-    def picks_in(self, info: mne.Info) -> np.ndarray:
-        """Return where a recording has these channels, however it spells them."""
-        found = find_names(self.ch_names, info.ch_names)
-        if missing := [name for name, own in zip(self.ch_names, found) if own is None]:
-            raise ValueError(
-                f"The sources are made of channels that this recording lacks: "
-                f"{list_names(missing)}. Separate this recording's own sources."
-            )
-        return np.array([info.ch_names.index(name) for name in found])
 
     def of_sources(self, rows: np.ndarray) -> "Unmixing":
         """Keep some sources, in this order."""
@@ -63,13 +58,33 @@ class Unmixing:
             limits=self.limits[rows],
         )
 
+    def of_channels(self, rows: np.ndarray) -> "Unmixing":
+        """Keep some channels, from which the filters then predict the others."""
+        if len(rows) == len(self.ch_names):
+            return self
+        # Every frequency is weighted equally, so that muscle counts as much as alpha.
+        totals = (self.patterns**2).sum(1) @ self.power
+        covariance = self.patterns.T * (self.power / totals).sum(1) @ self.patterns
+        inverse = np.linalg.pinv(covariance[np.ix_(rows, rows)], 1e-7, hermitian=True)
+        return replace(
+            self,
+            ch_names=[self.ch_names[row] for row in rows],
+            filters=self.filters @ covariance[:, rows] @ inverse,
+            patterns=self.patterns[:, rows],
+        )
+
 
 class Frames(NamedTuple):
     """The spectra of frames in which every channel is clean."""
 
-    spectra: np.ndarray  # (n_freqs, n_channels, n_frames)
+    spectra: np.ndarray  # (n_freqs, n_rows, n_frames)
     freqs: np.ndarray
     n_independent: float
+
+    def joined(self, other: "Frames") -> "Frames":
+        """Pool the frames of two recordings."""
+        spectra = np.concatenate([self.spectra, other.spectra], axis=2)
+        return Frames(spectra, self.freqs, self.n_independent + other.n_independent)
 
 
 def frame_length(seconds: float, sfreq: float) -> int:
@@ -78,8 +93,8 @@ def frame_length(seconds: float, sfreq: float) -> int:
 
 
 def clean_frames(
-    source: Source,
-    picks: np.ndarray,
+    read: Callable[[int, int], np.ndarray],
+    sfreq: float,
     runs: np.ndarray,
     n_times: int,
     highest: float,
@@ -90,12 +105,13 @@ def clean_frames(
     )
     n_apart = int((np.diff(runs) // n_times).sum())
     starts = starts[np.unique(np.linspace(0, len(starts) - 1, _MAX_FRAMES).astype(int))]
-    freqs = np.fft.rfftfreq(n_times, 1 / source.sfreq)
+    freqs = np.fft.rfftfreq(n_times, 1 / sfreq)
     bins = slice(1, min(freqs.searchsorted(highest * 1.001), len(freqs) - 1))
-    spectra = np.empty((len(freqs[bins]), len(picks), len(starts)), complex)
-    for index, start in enumerate(starts):
-        samples = source.read(picks, start, start + n_times)
-        spectra[..., index] = frame_spectra(samples, source.sfreq)[:, bins].T
+    n_rows = len(read(starts[0], starts[0] + 1))
+    spectra = np.empty((len(freqs[bins]), n_rows, len(starts)), complex)
+    for batch in np.array_split(np.arange(len(starts)), 1 + spectra.size // 2**16):
+        samples = np.array([read(at, at + n_times) for at in starts[batch]])
+        spectra[..., batch] = frame_spectra(samples, sfreq)[..., bins].T
     # Frames that overlap by half are worth 0.83 of those that do not.
     return Frames(spectra, freqs[bins], min(len(starts), 1.66 * n_apart))
 
@@ -104,33 +120,27 @@ def unmix(
     frames: Frames,
     band: tuple[float, float],
     names: list[str],
-    slow_courses: np.ndarray,
     directions: np.ndarray,
-) -> Unmixing | None:
-    """Separate the sources within a band; None if the data's rank is too low."""
+    seek_muscle: bool,
+) -> Unmixing:
+    """Separate the sources in a band; the frames' first rows are ``names``."""
+    spectra = frames.spectra[:, : len(names)]
     inside = slice(*frames.freqs.searchsorted([0.999 * band[0], 1.001 * band[1]]))
     freqs = frames.freqs[inside]
-    cross_spectra = band_cross_spectra(frames.spectra[inside], freqs)
+    cross_spectra = band_cross_spectra(spectra[inside], freqs)
     most = min(_MAX_SOURCES, int(frames.n_independent))
     whitening, colouring = whitener(cross_spectra, most)
-    if len(whitening) < MIN_SOURCES:
-        return None
     rotation = diagonalise(whitening @ cross_spectra @ whitening.T)
     filters, patterns = rotation @ whitening, np.linalg.solve(rotation.T, colouring)
-
-    parts = filters @ frames.spectra.view(float)
-    frame_power = (parts[..., ::2] ** 2 + parts[..., 1::2] ** 2).transpose(1, 2, 0)
-    power = frame_power.mean(1)
-    beside_eyes = beside_the_eyes(patterns, slow_courses, directions)
-    judged = frame_power[..., inside]
-    kinds = classify_sources(patterns, judged, freqs, beside_eyes, directions)
-    limits = brain_share(kinds, patterns, judged, freqs)
+    parts = filters @ spectra.view(float)
+    power = np.einsum("fsp,fsp->sf", parts, parts) / spectra.shape[2]
+    kinds = np.full(len(filters), BRAIN)
+    if seek_muscle:
+        kinds = classify_sources(patterns, power[:, inside], freqs, directions)
+    limits = brain_share(kinds, patterns, power[:, inside], freqs)
     # Beyond the band there is no limit to go by, and a source keeps the same share.
-    shares = np.pad(
-        limits / power[:, inside],
-        ((0, 0), (inside.start, len(frames.freqs) - inside.stop)),
-        "edge",
-    )
+    outside = (0, 0), (inside.start, len(frames.freqs) - inside.stop)
+    shares = np.pad(limits / power[:, inside], outside, "edge")
     return Unmixing(
         ch_names=names,
         filters=filters,
@@ -141,6 +151,32 @@ def unmix(
         limits=shares * power,
         n_frames=frames.n_independent,
     )
+
+
+def with_eyes(unmixing: Unmixing, eyes: Eyes, frames: Frames) -> Unmixing:
+    """Add the eyes as sources; the frames end with their courses before and after."""
+    n_channels, n_eyes = len(unmixing.ch_names), len(eyes.patterns)
+    power = np.mean(abs(frames.spectra[:, n_channels:]) ** 2, axis=2).T
+    return replace(
+        unmixing,
+        filters=np.vstack([unmixing.filters, eyes.filters[:, :n_channels]]),
+        patterns=np.vstack([unmixing.patterns, eyes.patterns[:, :n_channels]]),
+        kinds=unmixing.kinds + [EYES] * n_eyes,
+        power=np.vstack([unmixing.power, power[:n_eyes]]),
+        limits=np.vstack([unmixing.limits, power[n_eyes:]]),
+        eyes=eyes,
+    )
+
+
+def picks_of(names: list[str], info: mne.Info) -> np.ndarray:
+    """Return where a recording has the sources' channels, however it spells them."""
+    found = find_names(names, info.ch_names)
+    if missing := [name for name, own in zip(names, found) if own is None]:
+        raise ValueError(
+            f"The sources are made of channels that this recording lacks: "
+            f"{list_names(missing)}. Separate this recording's own sources."
+        )
+    return np.array([info.ch_names.index(name) for name in found])
 
 
 def sources_text(kinds: list[str]) -> str:

@@ -50,6 +50,10 @@ class Chunks:
             int(self.starts.searchsorted(stop)),
         )
 
+    def first(self, count: int) -> "Chunks":
+        """Keep the first chunks."""
+        return Chunks(self.starts[:count], self.stops[:count], self.spans[:count])
+
     def runs(self, within: slice, good: np.ndarray) -> np.ndarray:
         """Return start and stop of each unbroken run of good chunks: (n_runs, 2)."""
         spans = self.spans[within]

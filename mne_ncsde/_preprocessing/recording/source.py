@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any, TypeAlias
@@ -17,6 +18,7 @@ from .pauses import annotations_with_pauses, is_join
 Recording: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 _LONG_WORK = 2e8  # samples; about a second or more
 
+_SMALL_VALUES = 2**21  # 16 MB; up to here, one read is faster than hundreds of pieces
 _HELD_VALUES = 2**24  # 128 MB; more goes to a temporary file, and is read in batches
 # The probe reads a stretch and then a part of it. An odd start and a round length upset
 # the readers that count in records.
@@ -38,8 +40,8 @@ class Source:
     reference: np.ndarray | None = None
     pieces: "PieceReader | None" = None  # of a Raw
     gains: np.ndarray | None = None  # (n_channels,), for channels in another unit
-    # From channels, start and stop to the artifacts that are subtracted there.
-    correction: Callable[[np.ndarray, int, int], np.ndarray] | None = None
+    # Each leads from channels, start and stop to an artifact that is subtracted there.
+    corrections: tuple[Callable[[np.ndarray, int, int], np.ndarray], ...] = ()
     # (n_spans,): where each span begins in the recording, if it was moved; see windows.
     origins: np.ndarray | None = None
     first: int = 0  # the sample at tmin
@@ -118,9 +120,9 @@ class Source:
 
     def _read_corrected(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
         data = self._read_projected(picks, start, stop)
-        if self.correction is None:
-            return data
-        return data - self.correction(picks, int(start), int(stop))
+        for correction in self.corrections:
+            data = data - correction(picks, int(start), int(stop))
+        return data
 
     def _read_projected(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
         if self.projector is None:
@@ -335,14 +337,23 @@ class PieceReader:
 
     def __init__(self, raw: mne.io.BaseRaw) -> None:
         self.raw = raw
-        self.untrusted = (
-            np.zeros(raw.info["nchan"], bool) if raw.preload else _untrusted(raw)
-        )
+        self.is_small = raw.info["nchan"] * raw.n_times <= _SMALL_VALUES
+        self.untrusted = np.zeros(raw.info["nchan"], bool)
+        if not (raw.preload or self.is_small):
+            self.untrusted = _untrusted(raw)
         self.is_stored = np.zeros(raw.info["nchan"], bool)
         self.store: np.ndarray | None = None
 
+    @cached_property
+    def whole(self) -> np.ndarray:
+        """All the samples of a small recording."""
+        with quietly():
+            return self.raw.get_data()
+
     def read(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Return samples: (len(picks), stop - start)."""
+        if self.is_small:
+            return self.whole[picks, start:stop]
         if not self.untrusted.any():
             return self.raw.get_data(picks, start, stop)
         if not self.untrusted[picks].any():
