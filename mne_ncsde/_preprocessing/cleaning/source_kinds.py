@@ -33,7 +33,7 @@ _MIN_EXCESS = 1.2  # times the brain's level; less is the scatter of the estimat
 # A rhythm stays if it stands this many times above an artifact's slope. At 2, more of
 # the beta peak that single motor units make stays too, and exponents repeat worse.
 _CLEAR = 3.0
-_MAX_PEAK_SHARE = 0.4  # a source with more of its power in such rhythms is no muscle
+_MAX_PEAK_SHARE = 0.4  # a source with more of its fast power in rhythms is no muscle
 
 
 def classify_sources(
@@ -47,9 +47,10 @@ def classify_sources(
     slopes = polynomial_from_below(curves, log_freqs, 1)[:, 1]
     is_flat = exponents < _MAX_MUSCLE_EXPONENT
     is_flat |= slopes > np.quantile(slopes, 0.25) + _EXPONENT_GAP
-    around = ndimage.median_filter(power[:, above], (1, 3 * _N_BINS), mode="nearest")
-    peaks = np.maximum(power[:, above] - _CLEAR * around, 0)
-    is_flat &= peaks.sum(1) < _MAX_PEAK_SHARE * power[:, above].sum(1)
+    fast = power[:, freqs >= _MUSCLE_ONSET[1]]
+    around = ndimage.median_filter(fast, (1, 3 * _N_BINS), mode="nearest")
+    peaks = np.maximum(fast - _CLEAR * around, 0)
+    is_flat &= peaks.sum(1) < _MAX_PEAK_SHARE * fast.sum(1)
     on_crown = directions[abs(patterns).argmax(1), 2] > _CROWN
     is_muscle = is_flat & (_focality(patterns) > _MIN_FOCALITY) & ~on_crown
     return np.select([is_muscle, is_flat], [MUSCLE, OTHER], BRAIN)
