@@ -5,7 +5,7 @@ from itertools import product
 
 import mne
 import numpy as np
-from measures import dementia_root
+from measures import data_path
 from scipy import signal
 from scipy.interpolate import make_interp_spline
 from sklearn.cluster import AgglomerativeClustering, KMeans
@@ -155,7 +155,7 @@ if __name__ == "__main__":
         held_out(recordings, n_epochs)
     split_half(recordings)
     print("dementia:")
-    paths = sorted(dementia_root().rglob("*_eeg.edf"))
+    paths = sorted(data_path("dementia").rglob("*_eeg.edf"))
     raws = map(ncsde.read_recording, paths)
     recordings = [mne.make_fixed_length_epochs(raw, 2, preload=True) for raw in raws]
     for n_epochs in 5, 15:

@@ -1,5 +1,6 @@
-"""How often regress_spectra finds an effect of made-up labels in real spectra."""
+"""False alarms of both statistics, and the coverage of estimates, for made-up labels."""
 
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import cache
@@ -7,7 +8,7 @@ from functools import cache
 import mne
 import numpy as np
 import pandas as pd
-from measures import dementia_root
+from measures import data_path
 
 import mne_ncsde as ncsde
 
@@ -24,7 +25,10 @@ def mean_spectra():
 @cache
 def fit_people():
     """Return everyone's spectra from three pieces of 20 s, and from epochs."""
-    raws = [ncsde.read_recording(p) for p in sorted(dementia_root().rglob("*_eeg.edf"))]
+    raws = [
+        ncsde.read_recording(p)
+        for p in sorted(data_path("dementia").rglob("*_eeg.edf"))
+    ]
     pieces = {
         (who, piece): raw.copy().crop(20 * piece, 20 * piece + 19.9)
         for who, raw in enumerate(raws)
@@ -66,13 +70,26 @@ def slope(fits, rng):
     return study(fits, who, 0, np.sqrt(1 + x), x=x), "x", "x"
 
 
-def repeated(fits, rng, formula, test):
-    """Give 8 and 16 people three doses in random order, and lose a tenth of them."""
+def missing(fits, rng):
+    """Take a fifth of the channels from one group, and a twentieth from the other."""
+    group, formula, test = groups(fits, rng, (15, 15), (1, 1))
+    for (name, own), side in zip(group.items(), group.metadata.side):
+        kept = rng.random(len(own.ch_names)) > (0.2 if side == "0" else 0.05)
+        group[name] = own.pick(np.flatnonzero(kept))
+    return group, formula, test
+
+
+def repeated(fits, rng, formula, test, slopes=0):
+    """Give 8 and 16 people three doses in random order, and lose a tenth of them.
+
+    With ``slopes``, each person responds to one dose in their own way.
+    """
     who, side = rng.permutation(44)[:24].repeat(3), np.repeat(["a", "b"], [24, 48])
     pieces = rng.permuted(np.tile(range(3), (24, 1)), axis=1).ravel()
     dose, scatter = np.tile(["high", "low", "none"], 24), np.where(side == "a", 1.5, 1)
     kept = rng.permutation(72) >= 7
-    group = study(fits, who, pieces, scatter, side=side, dose=dose, kept=kept)
+    shift = slopes * rng.normal(size=24).repeat(3) * (dose == "low")
+    group = study(fits, who, pieces, scatter, shift, side=side, dose=dose, kept=kept)
     return group.query("kept"), formula, test
 
 
@@ -101,7 +118,10 @@ DESIGNS = {
     "a slope": (slope,),
     "runs within people": (repeated, "side", "side"),
     "three levels within people": (repeated, "dose", "dose"),
+    "the same, with random slopes": (repeated, "dose", "dose", 0.7),
     "an interaction": (repeated, "side * dose", "side:dose"),
+    "the same, with random slopes too": (repeated, "side * dose", "side:dose", 0.7),
+    "missing channels, mostly in one group": (missing,),
     "a baseline": (baseline,),
     "trials": (trials,),
 }
@@ -111,12 +131,26 @@ def false_alarms(name):
     """Print how many null studies of one design reach p = 0.05."""
     mne.set_log_level("error")
     (make, *arguments), (fits, epochs) = DESIGNS[name], fit_people()
-    count, rng = 0, np.random.default_rng(list(DESIGNS).index(name))
+    rng, alarms, covered = np.random.default_rng(list(DESIGNS).index(name)), [], []
     for _ in range(N_NULLS):
         data, formula, test = make(epochs if make is trials else fits, rng, *arguments)
         options = {"test": test, "n_permutations": 100, "rng": rng}
-        count += ncsde.regress_spectra(data, formula, **options).p_value <= 0.05
-    print(f"{name}: {count} of {N_NULLS} ({count / N_NULLS:.1%})", flush=True)
+        effects = [
+            ncsde.regress_spectra(data, formula, statistic=statistic, **options)
+            for statistic in ("patches", "collective")
+        ]
+        alarms.append([effect.p_value <= 0.05 for effect in effects])
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always")
+            with mne.use_log_level("warning"):
+                found = effects[0].estimate(["O1", "O2"], 8, 13)
+        covered.append([*(found.ci_low * found.ci_high < 0), bool(said)])
+    *coverage, warned = np.mean(covered, 0)
+    print(
+        "{}: patches {:.1%}, collective {:.1%};".format(name, *np.mean(alarms, 0)),
+        f"intervals cover {min(coverage):.1%} to {max(coverage):.1%}, warn {warned:.0%}",
+        flush=True,
+    )
 
 
 if __name__ == "__main__":

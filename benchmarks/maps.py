@@ -4,7 +4,7 @@ from itertools import combinations, product
 
 import mne
 import numpy as np
-from measures import dementia_root
+from measures import data_path
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
@@ -99,4 +99,4 @@ if __name__ == "__main__":
         halves_of_the_people(dict(enumerate(recordings)), f"eyes {eyes}")
     tasks = {s: ncsde.datasets.load_movements(s) for s in SUBJECTS}
     halves_of_the_people(tasks, "moving")
-    halves_of_the_people(dementia_root(), "dementia")
+    halves_of_the_people(data_path("dementia"), "dementia")

@@ -35,6 +35,6 @@ def process_peak_mib():
     return peak / 2 ** (20 if sys.platform == "darwin" else 10)
 
 
-def dementia_root():
-    """Return the BIDS root of 44 people; see doc/contributing.rst."""
-    return Path(os.environ["MNE_NCSDE_TEST_DATA"], "dementia")
+def data_path(name):
+    """Return a real recording or study; see doc/contributing.rst."""
+    return Path(os.environ["MNE_NCSDE_TEST_DATA"], name)

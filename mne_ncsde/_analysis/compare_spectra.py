@@ -1,7 +1,6 @@
 """Testing where the spectra of two conditions or groups differ."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,13 @@ from .._results.pooling import stated_reference
 from .._results.spectral_contrast import SpectralContrast
 from .._sensors.names import shared_rows
 from .._spectral.ranges import crop_band, usable_bins
-from .._stats.cluster_test import cluster_test
+from .._stats.cluster_test import STATISTICS, permutation_test
 from .._stats.confounds import check_balance
 from .._stats.design import Design
-from .._stats.linear_model import Model, coefficients
-from .._stats.responses import Cells, decibels
+from .._stats.linear_model import coefficients
+from .._stats.observations import Observations
+from .._stats.responses import Cells, Responses, decibels
+from .._stats.term import Term
 from .._utils.logging import logger, verbose, warn
 from .._utils.threads import single_blas_thread
 from .._utils.validation import (
@@ -27,6 +28,7 @@ from .._utils.validation import (
     check_integer,
     check_keywords,
     check_number,
+    check_option,
     check_testable,
     keywords_of,
 )
@@ -40,6 +42,7 @@ def compare_spectra(
     b: Any,
     *,
     paired: bool = False,
+    statistic: str = "patches",
     n_permutations: int = 1000,
     alpha: float = 0.05,
     fmin: float | None = None,
@@ -68,6 +71,7 @@ def compare_spectra(
     paired : bool
         Whether the sides hold the same people, by their ``subject`` or else their
         names; or epochs that belong together, in the same order.
+    %(statistic)s
     n_permutations : int
         The number of permutations. With few pairs, all are tried instead.
     %(alpha)s
@@ -91,6 +95,12 @@ def compare_spectra(
     regress_spectra : Test with covariates, or more than two levels.
     compare_clusters : Test whether two cluster maps differ.
 
+    Notes
+    -----
+    This is the test of :func:`regress_spectra` for one factor with two levels. A Raw is
+    cut into windows of 2 s, and runs of neighbouring windows change places together.
+    With ``artifacts="correct"``, both sides get one correction.
+
     References
     ----------
     %(cite_cluster_test)s
@@ -104,6 +114,7 @@ def compare_spectra(
     >>> contrast.p_value
     0.01
     """
+    check_option("statistic", statistic, STATISTICS)
     check_integer("n_permutations", n_permutations, 20)
     check_number("alpha", alpha, 0, 1)
     check_keywords(options, keywords_of(compare_spectra, MeasureOptions))
@@ -124,28 +135,35 @@ def compare_spectra(
     )
     n_units = len(set(sides.units[0])), len(set(sides.units[1]))
     check_testable(*n_units, sides.paired, sides.kind)
-    design = _design(sides)
-    merged, values = design.merge_repeats(values)
-    model = Model.of(merged)
-    check_balance(design, of_both_sides(first.conditions, second.conditions))
+    model = _observations(
+        sides, Responses("power", cells.freqs, values, None, False, [])
+    )
+    design = model.design
+    balance = check_balance(design, of_both_sides(first.conditions, second.conditions))
     with single_blas_thread():
         neighbours = first.neighbours[np.ix_(channels[0], channels[0])]
-        patches = cluster_test(model, values, neighbours, n_permutations, rng)
+        found = permutation_test(
+            design, values, neighbours, statistic, n_permutations, rng
+        )
     contrast = SpectralContrast(
         a=first.spectrum,
         b=second.spectrum,
         ch_names=[first.ch_names[row] for row in channels[0]],
         freqs=freqs,
         difference=_difference(sides, design, channels, freqs),
-        cluster_numbers=np.where(usable, patches.numbers[:, cells.nearest(freqs)], -1),
-        cluster_p_values=patches.p_values,
+        cluster_numbers=np.where(usable, found.numbers[:, cells.nearest(freqs)], -1),
+        cluster_p_values=found.p_values,
         alpha=float(alpha),
         paired=bool(sides.paired),
         permuted=sides.kind,
         n_units=n_units,
-        n_permutations=patches.n_permutations,
+        n_permutations=found.n_permutations,
         excluded_freqs=excluded,
         not_compared=[*alone, *sides.unpaired],
+        model=model,
+        p_value=found.p_value,
+        statistic=statistic,
+        _balance=balance,
     )
     logger.info(headline(contrast))
     return contrast
@@ -176,16 +194,17 @@ def _common_band(
     return a.freqs[bins], excluded
 
 
-def _design(sides: Sides) -> Design:
+def _observations(sides: Sides, responses: Responses) -> Observations:
     """Return the design whose coefficient is the first side minus the second."""
     keys = [
-        (unit, 0 if sides.paired else side)
-        for side, units in enumerate(sides.units)
-        for unit in units
+        [str(unit) if sides.paired else f"{unit} ({side})" for unit in units]
+        for side, units in zip("ab", sides.units)
     ]
-    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
-    design = Design.two_samples(*map(len, sides.units))
-    return replace(design, units=np.array([numbers[key] for key in keys]))
+    numbers = {key: i for i, key in enumerate(dict.fromkeys(keys[0] + keys[1]))}
+    design = Design.two_samples(*(np.array([numbers[k] for k in own]) for own in keys))
+    return Observations(
+        design, Term.two_sides(*map(len, keys)), responses, list(numbers)
+    )
 
 
 def _difference(
@@ -207,5 +226,4 @@ def _difference(
         curves.append(line(freqs))
     if not by_row:
         return curves[0][0] - curves[1][0]
-    merged, values = design.merge_repeats(np.vstack(curves))
-    return coefficients(Model.of(merged), values)[0]
+    return coefficients(design, np.vstack(curves))[0]

@@ -12,12 +12,13 @@ from .._results.base import headline
 from .._results.epochs_spectrum import CollectiveEpochsSpectrum
 from .._results.group_spectra import GroupSpectra, group_if_dict
 from .._results.spectral_effect import SpectralEffect
-from .._spectral.ranges import crop_band, usable_bins
-from .._stats.cluster_test import cluster_test
-from .._stats.confounds import check_balance
-from .._stats.formula import Observations, build_design, check_enough
-from .._stats.linear_model import Model, coefficients
-from .._stats.responses import MEASURES, Cells, Responses
+from .._spectral.ranges import ALPHA, usable_bins
+from .._stats.cluster_test import STATISTICS, permutation_test
+from .._stats.confounds import Condition, check_balance, missing_peaks
+from .._stats.formula import build_design, check_enough
+from .._stats.linear_model import coefficients
+from .._stats.observations import Observations
+from .._stats.responses import MEASURES
 from .._utils.logging import logger, verbose, warn
 from .._utils.threads import single_blas_thread
 from .._utils.validation import (
@@ -26,9 +27,11 @@ from .._utils.validation import (
     check_keywords,
     check_number,
     check_option,
+    check_pair,
     import_extra,
     keywords_of,
 )
+from .._utils.wording import list_names
 from .rows import Rows, Trials, refuse_fit_options, rows_of
 
 
@@ -39,6 +42,8 @@ def regress_spectra(
     *,
     test: str | None = None,
     measure: str = "power",
+    statistic: str = "patches",
+    peak_band: tuple[float, float] = ALPHA,
     n_permutations: int = 1000,
     alpha: float = 0.05,
     fmin: float | None = None,
@@ -71,10 +76,16 @@ def regress_spectra(
         is run as code, so take none from a stranger.
     test : str | None
         One of the formula's terms, or ``"Intercept"``. None is for a formula with one.
-    measure : "power" | "rhythm" | "exponent" | "offset" | "peak_frequency"
-        What to explain: power in dB, power above the 1/f background in dB, a parameter
-        of that background, or the highest peak from 7 to 14 Hz. With a baseline, it is
-        the change from it. Epochs have only ``"power"``.
+    measure : "power" | "relative" | "rhythm" | "exponent" | "offset" | "peak_frequency"
+        What to explain: power in dB, power over the channel's total in the tested band,
+        power above the 1/f background, a parameter of that background, or the highest
+        peak in ``peak_band``. With a baseline, it is the change from it. Epochs have
+        only the first two.
+    %(statistic)s
+    peak_band : tuple of float
+        Where the alpha peak is sought, in Hz. Lower it for patients with slow alpha.
+
+        .. versionadded:: 0.4
     n_permutations : int
         The number of permutations. With few people, all are tried instead.
     %(alpha)s
@@ -99,6 +110,17 @@ def regress_spectra(
     fit_ncsde_group : Fit the spectra, with the study's design.
     compare_spectra : Test two groups or conditions, without a formula.
 
+    Notes
+    -----
+    1. Each recording's measure is averaged in cells of frequency, about 1 Hz wide at
+       10 Hz. Rows that the model cannot tell apart, such as runs, are averaged.
+    2. The model without the term is fitted, and its residuals are permuted or flipped
+       in sign, person by person.
+    3. For each permutation, a robust t or F is computed at every value, and joined into
+       patches. The collective statistic also tests the whitened effect as a whole.
+    4. The same model is fitted to the conditions of recording, such as their lengths.
+       One that goes along with the term gives a warning.
+
     References
     ----------
     %(cite_cluster_test)s
@@ -120,49 +142,41 @@ def regress_spectra(
     'group[T.b]'
     """
     check_option("measure", measure, MEASURES)
+    check_option("statistic", statistic, STATISTICS)
+    peak_band = check_pair("peak_band", peak_band)
     check_integer("n_permutations", n_permutations, 20)
     check_number("alpha", alpha, 0, 1)
     check_keywords(options, keywords_of(regress_spectra, MeasureOptions))
     options |= {"picks": picks, "artifacts": artifacts, "reference": reference}
     measured = _measured(group_if_dict(data), MeasureOptions(fmin, fmax, **options))
-    rows = rows_of(measured, measure, check_band(fmin, fmax, 0, np.inf))
-    responses, spectrum = rows.responses, rows.spectrum
-    units = np.arange(len(responses.values))
-    are_people = rows.people is not None and (
-        not responses.are_trials or len(set(rows.people)) > 1
-    )
-    if are_people:
-        units = np.unique(np.array(rows.people), return_inverse=True)[1]
-    design, term = build_design(_table_of(rows), formula, test, units)
-    check_enough(design, term, units, "people" if are_people else "trials")
-    merged, curves = design.merge_repeats(responses.curves())
-    model = Model.of(merged)
-    check_balance(design, rows.conditions)
-    _warn_of_missing_peaks(responses)
-
-    freqs = responses.freqs
-    excluded = crop_band(freqs, spectrum.excluded_freqs, freqs[0], freqs[-1])[1]
-    usable = usable_bins(freqs, excluded)
-    cells = Cells.covering(freqs[usable])
-    tested = design.merge_repeats(responses.in_cells(cells, excluded))[1]
+    rows = rows_of(measured, measure, check_band(fmin, fmax, 0, np.inf), peak_band)
+    model = _observations(rows, formula, test)
+    design, responses = model.design, model.responses
+    balance = check_balance(design, rows.conditions + _peak_conditions(model))
     with single_blas_thread():
-        patches = cluster_test(model, tested, rows.neighbours, n_permutations, rng)
-    numbers = patches.numbers[:, 0]
+        found = permutation_test(
+            design, responses.tested(), rows.neighbours, statistic, n_permutations, rng
+        )
+    numbers = found.numbers[:, 0]
     if responses.has_freqs:
-        numbers = np.where(usable, patches.numbers[:, cells.nearest(freqs)], -1)
+        numbers = found.numbers[:, responses.cells.nearest(responses.freqs)]
+        numbers[:, ~usable_bins(responses.freqs, responses.excluded)] = -1
     effect = SpectralEffect(
         ch_names=rows.ch_names,
-        freqs=freqs,
-        coefficients=coefficients(model, curves),
+        freqs=responses.freqs,
+        coefficients=coefficients(design, responses.curves()),
         cluster_numbers=numbers,
-        cluster_p_values=patches.p_values,
+        cluster_p_values=found.p_values,
         alpha=float(alpha),
         formula=formula,
-        n_subjects=design.n_units if are_people else 1,
-        n_permutations=patches.n_permutations,
-        excluded_freqs=excluded,
-        spectrum=spectrum,
-        model=Observations(design, term, responses),
+        n_subjects=len(model.people) if model.people else 1,
+        n_permutations=found.n_permutations,
+        excluded_freqs=responses.excluded,
+        spectrum=rows.spectrum,
+        model=model,
+        p_value=found.p_value,
+        statistic=statistic,
+        _balance=balance,
     )
     logger.info(headline(effect))
     return effect
@@ -192,12 +206,38 @@ def _table_of(rows: Rows) -> Any:
     return table
 
 
-def _warn_of_missing_peaks(responses: Responses) -> None:
-    if responses.measure != "peak_frequency":
-        return
-    if (share := np.isnan(responses.curves()).mean()) > 0.25:
+def _observations(rows: Rows, formula: str, test: str | None) -> Observations:
+    """Return the design of a formula, if enough people or trials inform its term."""
+    responses = rows.responses
+    people, units = None, np.arange(len(responses.values))
+    if rows.people and (not responses.are_trials or len(set(rows.people)) > 1):
+        names, units = np.unique(rows.people, return_inverse=True)
+        people = names.tolist()
+    design, term = build_design(_table_of(rows), formula, test, units)
+    known = np.isfinite(responses.values).reshape(len(units), -1).any(1)
+    if not known.any():
+        raise ValueError("No spectrum has a peak in peak_band. Widen it.")
+    check_enough(design, term, known, "people" if people else "trials")
+    if not design.within and (share := design.merged.within_share) > 0:
         warn(
-            f"{share:.0%} of the spectra have no peak from 7 to 14 Hz, and were left "
-            "out. If that goes along with the tested term, the effect is biased. Pick "
-            "channels with alpha, or use measure='rhythm'."
+            f"{term.name} varies within people ({share:.2%} of its variance), but "
+            "mostly between them. The effect between people is reported. For that "
+            "within them, add a column with each person's mean to the formula."
         )
+    return Observations(design, term, responses, people)
+
+
+def _peak_conditions(model: Observations) -> list[Condition]:
+    """Warn of spectra without a peak, and return their share for ``check_balance``."""
+    if model.responses.measure != "peak_frequency":
+        return []
+    is_missing, band = np.isnan(model.responses.curves()), model.responses.peak_band
+    without = np.unique(np.array(model.row_names())[is_missing.all(1)]).tolist()
+    if without or is_missing.mean() > 0.25:
+        whole = f", among them all those of {list_names(without)}" * bool(without)
+        warn(
+            f"{is_missing.mean():.0%} of the spectra have no peak from {band[0]:g} to "
+            f"{band[1]:g} Hz and were left out{whole}. Widen peak_band, pick channels "
+            "with alpha, or use measure='rhythm'."
+        )
+    return [missing_peaks(is_missing.mean(1), band)]

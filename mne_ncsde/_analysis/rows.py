@@ -14,7 +14,6 @@ from .._preprocessing.windows import measure_epochs
 from .._results.collective_spectrum import CollectiveSpectrum, fit_periodogram
 from .._results.epochs_spectrum import CollectiveEpochsSpectrum
 from .._results.group_spectra import (
-    ALPHA,
     GroupSpectra,
     baselines_of,
     group_parameters,
@@ -32,13 +31,12 @@ from .._results.spectral_parameters import warn_if_poor
 from .._sensors.names import find_names
 from .._sensors.positions import adjacency
 from .._spectral.blocks import Blocks
-from .._spectral.ranges import crop_band, interpolate_gaps, usable_bins
+from .._spectral.ranges import ALPHA, Band, crop_band, interpolate_gaps, usable_bins
 from .._stats.confounds import Condition
-from .._stats.responses import Responses, decibels
+from .._stats.responses import Responses, decibels, relative
 from .._utils.logging import logger, warn
 from .conditions import recording_conditions, removal_conditions
 
-Band = tuple[float, float]
 WHOLE_BAND = (0.0, np.inf)
 _MAX_OVERLAPPING = 0.25  # the share of epochs that may overlap the next one by a tenth
 
@@ -109,29 +107,35 @@ def refuse_fit_options(options: MeasureOptions) -> None:
 
 
 def rows_of(
-    data: GroupSpectra | Trials, measure: str = "power", band: Band = WHOLE_BAND
+    data: GroupSpectra | Trials,
+    measure: str = "power",
+    band: Band = WHOLE_BAND,
+    peak_band: Band = ALPHA,
 ) -> Rows:
     """Return a row for each recording of a group, or for each trial."""
     if isinstance(data, GroupSpectra):
-        return _recordings(data, measure, band)
-    if measure != "power":
+        return _recordings(data, measure, band, peak_band)
+    if measure not in ("power", "relative"):
         raise ValueError(
             f"measure={measure!r} needs smooth spectra, and those of single epochs "
             "borrow from each other, which makes a test invalid. Use measure='power'."
         )
-    return _trials(data, band)
+    return _trials(data, measure, band, peak_band)
 
 
-def _recordings(group: GroupSpectra, measure: str, band: Band) -> Rows:
-    bins, _ = crop_band(group.freqs, [], *band)
-    values = _measured(group, measure, bins)
+def _recordings(group: GroupSpectra, measure: str, band: Band, peak_band: Band) -> Rows:
+    spectrum = group.average(over_baseline=True)
+    bins, excluded = crop_band(group.freqs, spectrum.excluded_freqs, *band)
+    values = _measured(group, measure, bins, peak_band)
     baselines = baselines_of(group)
-    baseline = _measured(baselines, measure, bins) if baselines else None
+    baseline = _measured(baselines, measure, bins, peak_band) if baselines else None
     is_ratio = bool(baselines) or next(iter(group.values())).over_baseline
     return Rows(
-        Responses(measure, group.freqs[bins], values, baseline, are_trials=False),
+        Responses(
+            measure, group.freqs[bins], values, baseline, False, excluded, peak_band
+        ),
         group.ch_names,
-        group.average(over_baseline=True),
+        spectrum,
         people_of(group),
         group.metadata,
         events=None,
@@ -139,19 +143,22 @@ def _recordings(group: GroupSpectra, measure: str, band: Band) -> Rows:
     )
 
 
-def _measured(group: GroupSpectra, measure: str, bins: slice) -> np.ndarray:
-    if measure == "power":
+def _measured(
+    group: GroupSpectra, measure: str, bins: slice, peak_band: Band
+) -> np.ndarray:
+    if measure in ("power", "relative"):
         without_baselines = GroupSpectra(group)
-        return decibels(without_baselines.get_data()[..., bins])
+        values = decibels(without_baselines.get_data()[..., bins])
+        return values if measure == "power" else relative(values, group.freqs[bins])
     parameters = group_parameters(group, *group.freqs[bins][[0, -1]])
     if measure == "peak_frequency":
-        return parameters.get_peaks(*ALPHA)[..., 0]
+        return parameters.get_peaks(*peak_band)[..., 0]
     if measure == "rhythm":
         return 10 * parameters.rhythms
     return getattr(warn_if_poor(parameters), measure)
 
 
-def _trials(trials: Trials, band: Band) -> Rows:
+def _trials(trials: Trials, measure: str, band: Band, peak_band: Band) -> Rows:
     periodogram = trials.periodogram
     present = np.flatnonzero(blocks_of(periodogram).weights.any(0))
     if len(present) < len(periodogram.ch_names):
@@ -159,15 +166,17 @@ def _trials(trials: Trials, band: Band) -> Rows:
     blocks = blocks_of(periodogram)
     pooled = with_blocks(periodogram, blocks.coarsened())
     usable = usable_bins(blocks.freqs, periodogram.excluded_freqs)
-    bins, _ = crop_band(blocks.freqs, [], *band)
+    bins, excluded = crop_band(blocks.freqs, periodogram.excluded_freqs, *band)
     values = decibels(interpolate_gaps(blocks.power, usable)[..., bins])
     values[blocks.weights == 0] = np.nan
+    if measure == "relative":
+        values = relative(values, blocks.freqs[bins])
     metadata, events = _labels(trials)
     people = None
     if metadata is not None and "subject" in metadata:
         people = [str(who) for who in metadata["subject"]]
     return Rows(
-        Responses("power", blocks.freqs[bins], values, None, are_trials=True),
+        Responses(measure, blocks.freqs[bins], values, None, True, excluded, peak_band),
         periodogram.ch_names,
         fit_periodogram(pooled, AdaptiveSolver()),
         people,

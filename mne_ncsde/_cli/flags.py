@@ -102,10 +102,17 @@ def check_flags(arguments: Namespace) -> None:
     """Refuse flags that need another, before anything is read."""
     if arguments.paired and not arguments.conditions:
         raise ValueError("--paired needs --conditions.")
-    given = [name for name in ("test", "region", "band") if getattr(arguments, name)]
+    names = "test", "region", "band", "over", "minus", "anchor", "peak_band", "pairs"
+    given = [name.replace("_", "-") for name in names if getattr(arguments, name)]
     given += ["measure"] * (arguments.measure != "power")
     if given and not arguments.model:
         raise ValueError(f"--{given[0]} needs --model.")
+    if arguments.statistic != "patches" and not (
+        arguments.model or arguments.conditions
+    ):
+        raise ValueError("--statistic needs --model or --conditions.")
+    if (arguments.over or arguments.anchor) and not arguments.band:
+        raise ValueError("--over and --anchor need --band.")
     if arguments.baseline and not arguments.events:
         raise ValueError("--baseline needs --events, --tmin and --tmax.")
     if arguments.model:

@@ -27,7 +27,7 @@ from .._report.html import Section
 from .._report.tables import csv_tables
 from .._results.base import headline
 from .._sensors.names import find_names
-from .._spectral.ranges import classic_bands
+from .._spectral.ranges import ALPHA, classic_bands
 from .._utils.logging import warn
 from .._utils.validation import import_extra
 from .._utils.wording import list_names, names_by_reason
@@ -131,9 +131,8 @@ def _add_contrast(
     title = " against ".join(arguments.conditions)
     contrast = compare_spectra(
         *(_side(group, word) for word in arguments.conditions),
-        paired=arguments.paired,
-        n_permutations=arguments.n_permutations,
         rng=arguments.seed,
+        **given(arguments, "paired", "statistic", "n_permutations"),
     )
     print(f"{title}: {headline(contrast)}")
     contrast.add_to_report(report, title, titles=arguments.conditions)
@@ -148,17 +147,22 @@ def _add_effect(
         group,
         arguments.model,
         rng=arguments.seed,
-        **given(arguments, "test", "measure", "n_permutations"),
+        peak_band=arguments.peak_band or ALPHA,
+        **given(arguments, "test", "measure", "statistic", "n_permutations"),
     )
     bands: list[Any] = [arguments.band or (None, None)]
     if arguments.band is None and effect.effect.ndim > 1:
         bands = list(classic_bands(effect.freqs).values()) or bands
+    options = given(arguments, "over", "minus", "anchor", "pairs")
     estimates = pandas.concat(
-        effect.estimate(arguments.region, low, high).assign(fmin=low, fmax=high)
+        effect.estimate(arguments.region, low, high, **options).assign(
+            fmin=low, fmax=high
+        )
         for low, high in bands
     )
     print(headline(effect), *estimates["sentence"], sep="\n  ")
     shown = dict(zip(("fmin", "fmax"), arguments.band or ()), picks=arguments.region)
+    shown |= given(arguments, "over", "minus", "anchor")
     effect.add_to_report(report, **shown)
     Section(report, "Effect").add_text("\n".join(estimates["sentence"]), "Estimates")
     return {

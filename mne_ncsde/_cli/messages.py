@@ -26,7 +26,7 @@ _PHRASES = {
 }
 _ALWAYS_FLAGS = (
     "fmin|fmax|tmin|tmax|sfreq|n_clusters|n_components|segment_duration|line_freq"
-    "|channels_in|n_permutations"
+    "|channels_in|n_permutations|peak_band"
 )
 _FLAGS = (
     f"{_ALWAYS_FLAGS}|picks|by|artifacts|reference|method|measure|unit|decimal|paired"

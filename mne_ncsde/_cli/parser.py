@@ -105,12 +105,21 @@ def _add_group_arguments(parser: argparse.ArgumentParser) -> None:
     text = "a formula in the metadata's columns, such as 'group + age'"
     add("--model", metavar="FORMULA", help=text)
     add("--test", metavar="TERM", help="the term to test, or Intercept")
-    measures = ("power", "rhythm", "exponent", "offset", "peak_frequency")
+    measures = ("power", "relative", "rhythm", "exponent", "offset", "peak_frequency")
     add("--measure", choices=measures, default="power", help="(default: power)")
     text = "the channels for estimates.csv and the figure (default: all)"
     add("--region", nargs="+", metavar="NAME", help=text)
     text = "their band in Hz (default: each of delta to gamma)"
     add("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help=text)
+    text = "divide that band's power by this band's"
+    add("--over", nargs=2, type=float, metavar=("LOW", "HIGH"), help=text)
+    add("--minus", nargs="+", metavar="NAME", help="subtract this region's value")
+    add("--anchor", choices=["alpha"], help="count bands from each person's alpha peak")
+    text = "where that peak is sought, in Hz (default: 7 14)"
+    add("--peak-band", nargs=2, type=float, metavar=("LOW", "HIGH"), help=text)
+    add("--pairs", action="store_true", help="estimate every pair of levels")
+    text = "collective finds most effects with fewer people (default: patches)"
+    add("--statistic", choices=("patches", "collective"), default="patches", help=text)
     add("--n-permutations", type=int, default=1000, metavar="N", help="(default: 1000)")
     add("--seed", type=int, default=0, help="of the permutations (default: 0)")
 

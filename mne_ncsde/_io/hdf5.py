@@ -146,6 +146,46 @@ def _add_version_4_fields(result: dict[str, Any]) -> None:
         if "block_power" in part:
             part["block_stages"] = None
             part["blink_share"] = np.full(len(part["ch_names"]), np.nan)
+    if "cluster_p_values" in result:
+        p_value = float(result["cluster_p_values"].min(initial=1))
+        result |= {"p_value": p_value, "statistic": "patches", "balance": []}
+        result["model"] = _model_of_version_3(result) if "design" in result else None
+
+
+def _model_of_version_3(effect: dict[str, Any]) -> dict[str, Any]:
+    """Gather an effect's design, and split the joined levels of its term by factor."""
+    old, responses = effect["term"], effect["responses"]
+    n_rows, n_parts = len(responses["values"]), old["name"].count(":") + 1
+    cells = [name.split(", ", n_parts - 1) for name in old["level_order"]]
+    levels = [list(dict.fromkeys(own)) for own in zip(*cells)]
+    places = [[own.index(level) for own, level in zip(levels, cell)] for cell in cells]
+    rows = [old["level_order"].index(name) for name in old["levels"] or ()]
+    parts = old["name"].split(":")
+    factors = [part for part in parts if f"{part}[" in old["coefficients"][0]]
+    slope = old["numbers"] if "(" not in old["name"] else None
+    if old["numbers"] is not None and not levels and len(old["coefficients"]) == 1:
+        slope = effect["design"]["term"][:, 0]
+    term = {
+        "name": old["name"],
+        "coefficients": old["coefficients"],
+        "factors": (factors or parts)[: len(levels)],
+        "levels": levels,
+        "codes": np.array([places[row] for row in rows], int).reshape(
+            n_rows, len(levels)
+        ),
+        "numbers": old["numbers"],
+        "slope": slope,
+    }
+    if old["numbers"] is not None:
+        variable = " × ".join(part for part in parts if part not in factors)
+        term |= {"variable": variable, "column": variable}
+    n_people = effect["n_subjects"]
+    return {
+        "design": effect["design"],
+        "term": term,
+        "responses": responses | {"excluded": effect["excluded_freqs"]},
+        "people": list(map(str, range(n_people))) if n_people > 1 else None,
+    }
 
 
 def _add_version_3_fields(result: dict[str, Any]) -> None:

@@ -22,7 +22,7 @@ from .._report.methods_text import (
 )
 from .._sensors.names import channel_keys
 from .._sensors.picks import rows_among
-from .._spectral.ranges import Bands, classic_bands
+from .._spectral.ranges import ALPHA, Bands, classic_bands
 from .._utils.docs import fill_doc
 from .._utils.logging import warn
 from .._utils.missing import stacked
@@ -44,7 +44,6 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _LIKE_SUBJECT = re.compile(r"(sub(j(ect)?)?|participant|person)[ _]?(id)?", re.I)
-ALPHA = (7.0, 14.0)  # Hz; wide enough for the peaks of the old and of children
 
 
 class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):

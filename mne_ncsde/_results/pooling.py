@@ -12,9 +12,11 @@ from scipy.interpolate import make_interp_spline
 
 from .._clustering.features import group_features
 from .._model.bases import principal_components
+from .._preprocessing.cleaning.bad_channels import NOT_SCALP
 from .._preprocessing.cleaning.faults import Marks
 from .._preprocessing.options import Pooled, Settings
 from .._sensors.names import channel_keys
+from .._sensors.picks import NOT_EEG
 from .._spectral.blocks import Blocks, unknown_times
 from .._spectral.fourier import MIN_BINS
 from .._spectral.ranges import usable_bins
@@ -310,7 +312,7 @@ def _joint_settings(spectra: Sequence[CollectiveSpectrum]) -> Settings:
         if len(kinds := list(dict.fromkeys(values))) > 1:
             differing[name] = kinds
     n_lost = [
-        own.pooled.n_channels_lost if own.pooled else len(spectrum.dropped)
+        own.pooled.n_channels_lost if own.pooled else n_lost_channels(spectrum)
         for own, spectrum in zip(each, spectra)
     ]
     n_recordings = sum(own.n_recordings for own in each)
@@ -362,3 +364,8 @@ def group_table(
     """Return everyone's features: (n_channels, n_people, n_coordinates)."""
     _, rows = common_channels(people)
     return group_features([*map(channel_spectra, people)], rows, by, spatial)
+
+
+def n_lost_channels(spectrum: CollectiveSpectrum) -> int:
+    """Count the channels that were left out, other than those that are not EEG."""
+    return sum(why not in (NOT_EEG, NOT_SCALP) for why in spectrum.dropped.values())

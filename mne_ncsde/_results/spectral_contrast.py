@@ -6,23 +6,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import viz
+from .._report.effect_text import method_sentences
 from .._report.html import Section
 from .._spectral.ranges import Range
+from .._stats.confounds import Balance
+from .._stats.observations import Observations
 from .._utils.docs import fill_doc
 from .._utils.wording import counted, list_names
 from .base import as_method, attributes, entries
 from .collective_spectrum import CollectiveSpectrum
-from .tested import CAUTION, Tested
+from .tested import Tested
 
 if TYPE_CHECKING:
     from mne import Report
 
 
-_STORED = (
-    *("ch_names", "freqs", "difference", "cluster_numbers", "cluster_p_values"),
-    *("alpha", "paired", "permuted", "n_units", "n_permutations", "excluded_freqs"),
-    "not_compared",
-)
+_STORED = ("difference", "paired", "permuted", "n_units", "not_compared")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +45,12 @@ class SpectralContrast(Tested):
         -1. These are the test's own clusters, and not clusters of channels.
     cluster_p_values : ndarray, shape (n_patches,)
         The family-wise p-value of each of those.
+    p_value : float
+        The p-value of the chosen statistic, for the whole head and band.
+    statistic : "patches" | "collective"
+        The statistic.
+
+        .. versionadded:: 0.4
     alpha : float
         The level for ``significant``.
     paired : bool
@@ -60,6 +65,8 @@ class SpectralContrast(Tested):
         The ranges that were not tested.
     not_compared : list of str
         The channels, and in a paired test the recordings, that only one side has.
+    model : object
+        The design and its values, for figures and maps. Its layout may change.
     """
 
     _KIND, _TITLE = "contrast", "Difference between spectra"
@@ -78,9 +85,13 @@ class SpectralContrast(Tested):
     n_permutations: int
     excluded_freqs: list[Range]
     not_compared: list[str]
+    model: Observations | None
+    p_value: float
+    statistic: str
+    _balance: list[Balance]
 
     def describe_methods(self) -> str:
-        """Return a sentence for a paper, from the settings that were used.
+        """Return sentences for a paper, from the settings that were used.
 
         Returns
         -------
@@ -88,12 +99,11 @@ class SpectralContrast(Tested):
             What was tested, and how.
         """
         statistic = "paired t" if self.paired else "Welch's t"
+        permutations = f"{self.n_permutations} permutations of {self._units()}"
         return (
             f"Log power from {self.freqs[0]:.3g} to {self.freqs[-1]:.4g} Hz was "
-            f"compared over {counted(len(self.ch_names), 'channel')} by a two-sided "
-            f"cluster permutation test ({statistic}, patches formed at p < 0.05 over "
-            f"neighbouring channels and frequencies, {self.n_permutations} "
-            f"permutations of {self._units()}, family-wise α = {self.alpha:g})."
+            f"compared over {counted(len(self.ch_names), 'channel')} by {statistic}. "
+            f"{method_sentences(self.statistic, permutations, self.alpha)}"
         )
 
     @fill_doc
@@ -111,8 +121,7 @@ class SpectralContrast(Tested):
         """
         section = Section(report, title)
         section.add_figure(self.plot(show=False, **kwargs), "Difference")
-        section.add_facts(self._facts(), "Significant patches")
-        section.add_text(f"{self.describe_methods()}\n{CAUTION}", "Method")
+        self._add_findings(section, self.describe_methods())
 
     plot = as_method(lambda: viz.plot_contrast)
 
@@ -143,12 +152,16 @@ class SpectralContrast(Tested):
         ]
 
     def _to_state(self) -> dict[str, Any]:
-        return attributes(self, _STORED) | {
-            "a": self.a._to_state(),
-            "b": self.b._to_state(),
-        }
+        return (
+            super()._to_state()
+            | attributes(self, _STORED)
+            | {
+                "a": self.a._to_state(),
+                "b": self.b._to_state(),
+            }
+        )
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> "SpectralContrast":
         a, b = (CollectiveSpectrum._from_state(state[side]) for side in "ab")
-        return cls(a, b, **entries(state, _STORED))
+        return cls(a, b, **cls._shared_fields(state), **entries(state, _STORED))

@@ -6,42 +6,36 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import viz
+from .._report.effect_text import method_sentences
 from .._report.html import Section
 from .._report.methods_text import spectrum_sentences
-from .._sensors.picks import rows_among
 from .._spectral.ranges import Range
 from .._stats.cluster_test import is_flipped, is_permuted
-from .._stats.design import Design
-from .._stats.formula import Observations, Term
-from .._stats.linear_model import Model, infer
-from .._stats.responses import MEASURES, Responses
+from .._stats.confounds import Balance
+from .._stats.linear_model import Model
+from .._stats.observations import Observations
+from .._stats.reduction import reduction_of
+from .._stats.responses import MEASURES
 from .._utils.docs import fill_doc
-from .._utils.logging import warn
-from .._utils.validation import check_number, import_extra
-from .._utils.wording import counted, list_names, people
+from .._utils.validation import check_number
+from .._utils.wording import counted, people
 from .base import as_method, attributes, entries
 from .collective_spectrum import CollectiveSpectrum
-from .tested import CAUTION, Tested
+from .estimates import estimate_table
+from .tested import Tested
 
 if TYPE_CHECKING:
     from mne import Report
     from pandas import DataFrame
 
-_STORED = (
-    *("ch_names", "freqs", "coefficients", "cluster_numbers", "cluster_p_values"),
-    *("alpha", "formula", "n_subjects", "n_permutations", "excluded_freqs"),
-)
-_STORED_DESIGN = ("term", "others", "units")
-_STORED_RESPONSES = ("measure", "freqs", "values", "baseline", "are_trials")
-_STORED_TERM = ("name", "coefficients", "levels", "numbers", "level_order")
-_UNEQUAL_SCATTER = 1.4  # of robust to plain error; a 95% interval then covers 84%
+_STORED = ("coefficients", "formula", "n_subjects")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpectralEffect(Tested):
     """One term of a linear model and its test, made by :func:`regress_spectra`.
 
-    Arrays have the shape (n_channels, n_freqs) for power and rhythms, and (n_channels,)
+    Arrays have the shape (n_channels, n_freqs) for spectra, and (n_channels,)
     for the other measures.
 
     .. versionadded:: 0.3
@@ -59,6 +53,12 @@ class SpectralEffect(Tested):
         -1.
     cluster_p_values : ndarray, shape (n_patches,)
         The family-wise p-value of each of those.
+    p_value : float
+        The p-value of the chosen statistic, for the whole head and band.
+    statistic : "patches" | "collective"
+        The statistic.
+
+        .. versionadded:: 0.4
     alpha : float
         The level for ``significant``.
     formula : str
@@ -71,6 +71,8 @@ class SpectralEffect(Tested):
         The ranges that were not tested.
     spectrum : CollectiveSpectrum
         The average spectra, with the settings of the fit.
+    model : object
+        The design and its values, for figures and maps. Its layout may change.
     """
 
     _KIND, _TITLE = "effect", "Effect on the spectra"
@@ -87,6 +89,9 @@ class SpectralEffect(Tested):
     excluded_freqs: list[Range]
     spectrum: CollectiveSpectrum
     model: Observations
+    p_value: float
+    statistic: str
+    _balance: list[Balance]
 
     @property
     def test(self) -> str:
@@ -107,11 +112,15 @@ class SpectralEffect(Tested):
     def effect(self) -> np.ndarray:
         """The term's coefficient, in dB for power.
 
-        For three or more levels, it is the highest level less the lowest one.
+        For three or more levels, it is the highest level minus the lowest one.
         """
         if len(self.coefficients) == 1:
             return self.coefficients[0]
-        return self.coefficients.max(0).clip(0) - self.coefficients.min(0).clip(None, 0)
+        term, coefficients = self.model.term, self.coefficients
+        if len(term.factors) == 1 and (pairs := term.pairs(self.model.design.term)):
+            weights = [own.weights for own in pairs]
+            return abs(np.tensordot(weights, coefficients, 1)).max(0)
+        return coefficients.max(0).clip(0) - coefficients.min(0).clip(None, 0)
 
     def estimate(
         self,
@@ -120,6 +129,10 @@ class SpectralEffect(Tested):
         fmax: float | None = None,
         *,
         level: float = 0.95,
+        over: tuple[float, float] | None = None,
+        minus: Any = None,
+        anchor: str | None = None,
+        pairs: bool = False,
     ) -> "DataFrame":
         """Fit the same model to one number per recording: a region's mean in a band.
 
@@ -131,51 +144,41 @@ class SpectralEffect(Tested):
         picks : str | array-like | slice | None
             The channels, whose band powers are averaged in dB. None takes all.
         fmin, fmax : float | None
-            The band in Hz; by default all that was tested. Only for power and rhythms.
+            The band in Hz; by default all that was tested. Only for spectra.
         level : float
             The confidence level.
+        over : tuple of float | None
+            Another band in Hz, by whose power the band's is divided.
+
+            .. versionadded:: 0.4
+        minus : str | array-like | slice | None
+            Another region, whose value is subtracted.
+
+            .. versionadded:: 0.4
+        anchor : "alpha" | None
+            With ``"alpha"``, all edges count from each person's alpha peak: the highest
+            one within ``peak_band`` in the mean of their channels and recordings.
+
+            .. versionadded:: 0.4
+        pairs : bool
+            Whether to give a row for each pair of levels, the later minus the earlier,
+            with Holm's ``p_adjusted``.
+
+            .. versionadded:: 0.4
 
         Returns
         -------
         table : pandas.DataFrame
-            A row per coefficient: ``estimate``, ``ci_low``, ``ci_high``, Cohen's d as
+            A row per coefficient: ``estimate``, ``ci_low``, ``ci_high``,
             ``effect_size``, ``n``, ``df``, ``p_value``, and a ``sentence`` for a paper.
-            Within people, d is that of the differences; for a slope, it is the change
-            over one standard deviation of the variable.
+            The effect size is Cohen's d, within people that of the differences. For a
+            slope, it is in residual standard deviations per standard deviation of the
+            variable.
         """
-        pandas = import_extra("pandas", "tables", "Making a table")
         level = check_number("level", level, 0.001, 0.999999)
-        values, where = self._region(picks, fmin, fmax)
-        known = np.flatnonzero(np.isfinite(values))
-        design, values = self.model.design.of_rows(known).merge_repeats(values[known])
-        model = Model(design, self.model.design.is_within)
-        if not model.is_estimable or model.dof < 1:
-            raise ValueError(f"Too few recordings have a value {where}. Add channels.")
-        found = infer(model, values)
-        if np.any(found.robust_error > _UNEQUAL_SCATTER * found.error):
-            warn(
-                "The values scatter most where there are few of them, so this interval "
-                "is too narrow. The cluster test allows for that."
-            )
-        steps = (
-            1.0
-            if self.model.term.numbers is None
-            else np.std(self.model.term.numbers, ddof=1)
-        )
-        table = pandas.DataFrame(
-            {
-                "coefficient": self.coefficient_names,
-                "estimate": found.estimate,
-                "ci_low": found.estimate - found.margin(level),
-                "ci_high": found.estimate + found.margin(level),
-                "effect_size": found.estimate * steps / found.scatter,
-                "n": int(model.informative_units.sum()),
-                "df": found.dof,
-                "p_value": found.p_values,
-            }
-        )
-        sentences = [self._sentence(row, where, level) for row in table.itertuples()]
-        return table.assign(sentence=sentences)
+        channels, bands = (self.ch_names, self.spectrum.ch_type), ((fmin, fmax), over)
+        reduction = reduction_of(self.model, channels, (picks, minus), bands, anchor)
+        return estimate_table(self.model, reduction, self.ch_names, level, pairs)
 
     def to_data_frame(self) -> "DataFrame":
         """Tabulate every channel and frequency. Needs the ``tables`` extra.
@@ -205,25 +208,23 @@ class SpectralEffect(Tested):
             before[-1] = "Each trial's power was taken from its own periodogram."
         elif self.spectrum.periodogram.settings.pooled:
             del before[-1]  # on averaging, which the model does not
-        model = Model.of(
-            self.model.design.merge_repeats(self.model.design.units * 1.0)[0]
-        )
+        design = self.model.design.merged
+        model = Model.of(design)
         ways = ["permuting the residuals of the reduced model"] * is_permuted(model)
         ways += ["flipping the sign of each unit's residuals"] * is_flipped(model)
+        permutations = f"{self.n_permutations} permutations, by {' and by '.join(ways)}"
         at = "channel and frequency" if self.model.responses.has_freqs else "channel"
-        within = " within people" if model.within else ""
-        return " ".join(
-            [
-                *before,
-                f"At each {at}, {MEASURES[self.measure][0]} was fitted by the linear "
-                f"model {self.formula} ({self._units()}).",
-                f"The term {self.test} was tested{within} by a cluster permutation "
-                "test (a statistic that is robust to unequal variances, patches formed "
-                f"at p < 0.05, {self.n_permutations} permutations by "
-                f"{' and by '.join(ways)}, family-wise α = {self.alpha:g}).",
-                software,
-            ]
-        )
+        where = ""
+        if design.is_repeated:
+            count = people(int(model.informative_units.sum()))
+            where = f" {'within' if design.within else 'between'} {count}"
+        how = f"fitted by the linear model {self.formula}, and {self.test} was tested"
+        if self.formula.strip() == "1":
+            how = "tested against zero"
+        what = MEASURES[self.measure][0]
+        tested = f"At each {at}, {what} was {how}{where} ({self._units()})."
+        method = method_sentences(self.statistic, permutations, self.alpha)
+        return " ".join([*before, tested, method, software])
 
     @fill_doc
     def add_to_report(
@@ -240,36 +241,9 @@ class SpectralEffect(Tested):
         """
         section = Section(report, title)
         section.add_figure(self.plot(show=False, **kwargs), self._headline())
-        section.add_facts(self._facts(), "Significant patches")
-        section.add_text(f"{self.describe_methods()}\n{CAUTION}", "Method")
+        self._add_findings(section, self.describe_methods())
 
     plot = as_method(lambda: viz.plot_effect)
-
-    def _region(self, picks: Any, fmin: Any, fmax: Any) -> tuple[np.ndarray, str]:
-        """Return each row's value in a region and band, and those in words."""
-        rows = rows_among(self.ch_names, self.spectrum.ch_type, picks)
-        names = [self.ch_names[row] for row in rows]
-        where = (
-            f"at {list_names(names)}" if len(rows) <= 8 else f"at {len(rows)} channels"
-        )
-        fmin = self.freqs[0] if fmin is None else fmin
-        fmax = self.freqs[-1] if fmax is None else fmax
-        if self.model.responses.has_freqs:
-            if not fmin < fmax:
-                raise ValueError(f"fmin must lie below fmax; got {fmin} and {fmax}.")
-            where = f"from {fmin:.3g} to {fmax:.3g} Hz {where}"
-        return self.model.responses.in_region(rows, fmin, fmax), where
-
-    def _sentence(self, row: Any, where: str, level: float) -> str:
-        name, unit = MEASURES[self.measure]
-        unit = "" if unit == "exponent" else f" {unit}"
-        over = " over the baseline" if self.model.responses.baseline is not None else ""
-        p_value = "p < 0.001" if row.p_value < 0.001 else f"p = {row.p_value:.2g}"
-        return (
-            f"For {name}{over} {where}, the estimate of {row.coefficient} was "
-            f"{row.estimate:+.3g}{unit} ({100 * level:g}% CI {row.ci_low:.3g} to "
-            f"{row.ci_high:.3g}, d = {row.effect_size:.2f}, n = {row.n}, {p_value})."
-        )
 
     def _units(self) -> str:
         rows = "trial" if self.model.responses.are_trials else "recording"
@@ -285,23 +259,15 @@ class SpectralEffect(Tested):
         return "effect", MEASURES[self.measure][1]
 
     def _to_state(self) -> dict[str, Any]:
-        return attributes(self, _STORED) | {
-            "spectrum": self.spectrum._to_state(),
-            "design": attributes(self.model.design, _STORED_DESIGN),
-            "term": attributes(self.model.term, _STORED_TERM),
-            "responses": attributes(self.model.responses, _STORED_RESPONSES),
-        }
+        own = attributes(self, _STORED) | {"spectrum": self.spectrum._to_state()}
+        return super()._to_state() | own
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> "SpectralEffect":
         return cls(
+            **cls._shared_fields(state),
             **entries(state, _STORED),
             spectrum=CollectiveSpectrum._from_state(state["spectrum"]),
-            model=Observations(
-                Design(**entries(state["design"], _STORED_DESIGN)),
-                Term(**entries(state["term"], _STORED_TERM)),
-                Responses(**entries(state["responses"], _STORED_RESPONSES)),
-            ),
         )
 
     def _headline(self) -> str:
@@ -311,6 +277,6 @@ class SpectralEffect(Tested):
         return [
             ("Result", self._headline()),
             ("Model", f"{self.measure} ~ {self.formula}"),
-            ("Coefficients", ", ".join(self.coefficient_names)),
+            ("Compares", "; ".join(own.name for own in self.model.comparisons)),
             *self._patch_facts(),
         ]

@@ -4,17 +4,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._report.effect_text import CAUTION, SPREAD_OUT
+from .._report.html import Section
+from .._spectral.ranges import Range
+from .._stats.confounds import Balance
+from .._stats.observations import Observations
 from .._utils.validation import import_extra
 from .._utils.wording import counted
-from .base import Described, Saved
+from .base import Described, Saved, attributes, entries
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-CAUTION = (
-    "A patch is a stretch of neighbouring channels and frequencies that the test "
-    "found. A significant one shows that there is an effect somewhere. It does not "
-    "prove one at each place within it, nor that there is none outside."
+
+_STORED = (
+    *("ch_names", "freqs", "cluster_numbers", "cluster_p_values", "alpha", "p_value"),
+    *("statistic", "n_permutations", "excluded_freqs"),
 )
 
 
@@ -26,11 +31,12 @@ class Tested(Described, Saved):
     cluster_numbers: np.ndarray
     cluster_p_values: np.ndarray
     alpha: float
-
-    @property
-    def p_value(self) -> float:
-        """The chance of so large a patch anywhere, if there is no effect."""
-        return float(self.cluster_p_values.min(initial=1))
+    p_value: float
+    statistic: str
+    n_permutations: int
+    excluded_freqs: list[Range]
+    model: Observations | None
+    _balance: list[Balance]
 
     @property
     def significant(self) -> np.ndarray:
@@ -38,12 +44,17 @@ class Tested(Described, Saved):
         return self._p_at_each_value() <= self.alpha
 
     def summary(self) -> "DataFrame":
-        """Tabulate the significant patches. Needs the ``tables`` extra.
+        """Tabulate what the test found. Needs the ``tables`` extra.
 
         Returns
         -------
         table : pandas.DataFrame
-            For each, its p-value, its extent, and its mean and largest effect.
+            For each significant patch, its p-value, its extent, and its mean and
+            largest effect. With the collective statistic, the first row is for the
+            whole head and band. It holds the effect's leading part as three dicts:
+            ``curve`` by frequency in Hz, ``map`` by channel, and ``scores`` by person.
+            The map times the curve is that part, in the effect's unit. Each score is on
+            a pattern that was learned without that person.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
         columns = [
@@ -54,7 +65,13 @@ class Tested(Described, Saved):
                 "largest at (Hz)",
             ),
         ]
-        return pandas.DataFrame(self._patch_rows(), columns=columns)
+        rows = [dict(zip(columns, row)) for row in self._patch_rows()]
+        if self.statistic == "patches":
+            return pandas.DataFrame(rows, columns=columns)
+        whole, pattern = self._leading_part()
+        rows = [{"part": "patch"} | row for row in rows]
+        first = {"part": "whole head and band"} | dict(zip(columns, whole)) | pattern
+        return pandas.DataFrame([first, *rows])
 
     def to_data_frame(self) -> "DataFrame":
         """Tabulate every channel and frequency. Needs the ``tables`` extra.
@@ -107,15 +124,60 @@ class Tested(Described, Saved):
                 rows.append((self.cluster_p_values[number], *extent, mean, *peak))
         return rows
 
+    def _leading_part(self) -> tuple[tuple, dict[str, Any]]:
+        """Return a row like a patch's for the whole head and band, and the pattern."""
+        assert self.model is not None  # old files lack it, but they have only patches
+        part, freqs = self.model.leading_part, self.model.responses.cells.freqs
+        band = self.freqs[[0, -1]]
+        if not self.model.responses.has_freqs:
+            freqs, band = np.array([np.nan]), np.full(2, np.nan)
+        peak = self.ch_names[part.topography.argmax()], freqs[abs(part.curve).argmax()]
+        mean = np.nanmean(self._effect())
+        return (self.p_value, *band, len(self.ch_names), mean, *peak), {
+            "comparison": self.model.comparisons[part.comparison].name,
+            "curve": dict(zip(freqs.round(2).tolist(), part.curve.tolist())),
+            "map": dict(zip(self.ch_names, part.topography.tolist())),
+            "scores": dict(zip(self.model.row_names(), part.scores.tolist())),
+        }
+
+    def _add_findings(self, section: Section, method: str) -> None:
+        section.add_facts(self._facts(), "Significant patches")
+        if self._balance:
+            names = "condition", "change", "unit", "p", "goes along with the term"
+            section.add_table(
+                dict(zip(names, zip(*self._balance))),
+                "Balance of the recording conditions",
+                "Each condition was fitted by the same model as the spectra.",
+            )
+        section.add_text(f"{method}\n{CAUTION}", "Method")
+
+    def _to_state(self) -> dict[str, Any]:
+        return attributes(self, _STORED) | {
+            "model": self.model and self.model.to_state(),
+            "balance": self._balance,
+        }
+
+    @staticmethod
+    def _shared_fields(state: dict[str, Any]) -> dict[str, Any]:
+        return entries(state, _STORED) | {
+            "model": state["model"] and Observations.from_state(state["model"]),
+            "_balance": [Balance(*row) for row in state["balance"]],
+        }
+
     def _verdict(self) -> str:
         count = int((self.cluster_p_values <= self.alpha).sum())
         patches = (
             "1 significant patch" if count == 1 else f"{count} significant patches"
         )
-        return f"p = {self.p_value:.3g}, {patches}"
+        if self.statistic == "patches":
+            return f"p = {self.p_value:.3g}, {patches}"
+        whole = f"p = {self.p_value:.3g} for the whole head and band"
+        return f"{whole}, {patches}" if count else whole
 
     def _patch_facts(self) -> list[tuple[str, str]]:
         facts, unit = [], self._effect_name()[1]
+        if self.p_value <= self.alpha and not self.significant.any():
+            facts.append(("Patches", SPREAD_OUT))
         for p, low, high, n_channels, mean, *_ in self._patch_rows():
             band = "" if np.isnan(low) else f" over {low:.3g}-{high:.3g} Hz"
             where = f"{band} in {counted(n_channels, 'channel')}"

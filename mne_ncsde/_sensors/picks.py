@@ -8,6 +8,8 @@ import numpy as np
 from .._utils.wording import list_names
 from .names import electrode_name, eye_signals, find_names, other_signals
 
+NOT_EEG = "not EEG, by its name"
+
 
 def pick_channels(
     info: mne.Info, picks: Any, exclude: Any
@@ -30,7 +32,7 @@ def pick_channels(
     reasons = {}
     # As in MNE, a channel picked by name or index is used even if it is marked bad.
     if not one_by_one and picked_types == ["eeg"]:
-        reasons.update(dict.fromkeys(other_signals(names), "not EEG, by its name"))
+        reasons.update(dict.fromkeys(other_signals(names), NOT_EEG))
     excluded = [exclude] if isinstance(exclude, str) else list(exclude or ())
     excluded = respelled(excluded, info.ch_names)
     if excluded == ["bads"]:

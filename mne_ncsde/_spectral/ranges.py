@@ -9,7 +9,9 @@ from .._utils.validation import check_number
 from .fourier import MIN_BINS
 
 Range = tuple[float, float, str]  # lowest and highest frequency in Hz, and why
-Bands = Mapping[str, tuple[float, float]]
+Band = tuple[float, float]
+Bands = Mapping[str, Band]
+ALPHA = (7.0, 14.0)  # Hz; wide enough for the peaks of the old and of children
 CLASSIC_BANDS = {
     "delta": (1.0, 4.0),
     "theta": (4.0, 8.0),

@@ -1,8 +1,8 @@
-"""A cluster permutation test of one term of a linear model.
+"""A permutation test of one term of a linear model: by patches, and collectively.
 
 The residuals of the reduced model are permuted (Freedman and Lane 1983; Winkler et al.
-2014). Where rows cannot change places, each unit's residuals are flipped in sign. The
-statistic allows for unequal variances, and for rows of one unit being alike.
+2014). Where rows cannot change places, each unit's residuals are flipped in sign. Both
+statistics allow for unequal variances, and for rows of one unit being alike.
 """
 
 from collections.abc import Iterator
@@ -13,12 +13,12 @@ import numpy as np
 from scipy import sparse, special
 from scipy.sparse.csgraph import connected_components
 
-from .design import without
+from .collective import CollectiveStatistic, Resample
+from .design import Design, without
 from .linear_model import Model, reduced_residuals
 
-_CLUSTER_FORMING_P = (
-    0.05  # the two-sided p at which a value joins a patch, as MNE's default
-)
+STATISTICS = ("patches", "collective")
+_CLUSTER_FORMING_P = 0.05  # two-sided, as MNE's default
 # A patch's mass is its sum of |z| to this power. The plain sum finds a rhythm under one
 # electrode in 14% of simulated studies, squares in 82% and cubes in all; widespread
 # effects are found as often by each.
@@ -27,71 +27,99 @@ _POWER = 3.0
 # up to 9% false alarms if that row's group varies more. Sign flips alone give as many
 # on skewed data. The larger of the two p-values gave 3 to 6%.
 _UNBALANCED = 1.4
-Resamples = Iterator[tuple[np.ndarray | slice, np.ndarray | int]]  # rows and signs
+# The weight of the patches in the joint p-value, against 1 for the collective part.
+# Without them, a rhythm under one electrode is found a third less often. With equal
+# weights, eight real effects were found in 59% of small studies, against 65%.
+_PATCH_WEIGHT = 0.5
 _BATCH = 64  # permutations whose patches are found in one graph
+_TIE = 1e-4  # single precision would break ties at random
 
 
-class Patches(NamedTuple):
-    """Stretches of neighbouring channels and frequencies, and their p-values."""
+class Outcome(NamedTuple):
+    """Stretches of neighbouring channels and frequencies, and the p-values."""
 
     numbers: np.ndarray  # (n_channels, n_cells): each value's patch, or -1
     p_values: np.ndarray  # (n_patches,), family-wise
+    p_value: float  # of the chosen statistic
     n_permutations: int
 
 
-def cluster_test(
-    model: Model,
+def permutation_test(
+    design: Design,
     values: np.ndarray,
     neighbours: np.ndarray,
+    statistic: str,
     n_permutations: int,
     rng: int | np.random.Generator | None,
-) -> Patches:
-    """Test values of shape (n_rows, n_channels, n_cells), of which some may be NaN."""
-    residuals = reduced_residuals(model, values.reshape(len(values), -1))
-    residuals = (residuals / (abs(residuals).max(0) + 1e-300)).astype(np.float32)
-    statistic, edges = Statistic(model), _edges(neighbours, values.shape[2])
-    numbers, masses = _patches(statistic(residuals)[None], statistic.threshold, edges)
-    observed = np.unique(numbers[numbers >= 0])
-
-    p_values, counts = np.zeros(len(observed)), []
+) -> Outcome:
+    """Test values of shape (n_rows, n_channels, n_cells); missing channels are NaN."""
+    design, values = design.known_rows(values)
+    model, residuals = Model.of(design), reduced_residuals(design, values)
+    z_of = PointStatistic(design, residuals)
+    edges = _edges(neighbours, values.shape[2])
+    # One value needs no patch to stand out, and gets the ordinary permutation test.
+    is_single = values[0].size == 1
+    threshold = 0 if is_single else z_of.threshold
+    collective = None
+    if statistic == "collective" and not is_single:
+        collective = CollectiveStatistic(model, residuals)
+    numbers, masses = _patches(z_of(None, 1)[None], threshold, edges)
+    p_values, p_value, counts = np.zeros(len(masses)), 0.0, []
     for resamples in _schemes(model, n_permutations, np.random.default_rng(rng)):
         largest = [masses.max(initial=0)]
+        together = collective([(None, 1)]).tolist() if collective else []
         while batch := list(islice(resamples, _BATCH)):
-            found = np.array([statistic(residuals[rows] * s) for rows, s in batch])
-            own_numbers, own_masses = _patches(found, statistic.threshold, edges)
+            found = np.array([z_of(*resample) for resample in batch])
+            own_numbers, own_masses = _patches(found, threshold, edges)
             largest += np.append(own_masses, 0)[own_numbers].max(1).tolist()
-        # The tolerance keeps ties, which single precision would break at random.
-        as_large = np.array(largest) >= 0.9999 * masses[observed, None]
-        p_values = np.maximum(p_values, as_large.mean(1))
+            together += collective(batch).tolist() if collective else []
+        p_values = np.maximum(p_values, _share_as_large(largest, masses))
+        p_value = max(p_value, _joint_p_value(largest, together))
         counts.append(len(largest))
-    return Patches(numbers.reshape(values.shape[1:]), p_values, counts[0])
+    return Outcome(numbers.reshape(values.shape[1:]), p_values, p_value, counts[0])
+
+
+def _share_as_large(null: list[float] | np.ndarray, values: np.ndarray) -> np.ndarray:
+    n_smaller = np.sort(null).searchsorted(values - _TIE * abs(values))
+    return (len(null) - n_smaller) / len(null)
+
+
+def _joint_p_value(largest: list[float], together: list[float]) -> float:
+    """Rank the resamples by both their p-values; the observed one is the first."""
+    evidence = _PATCH_WEIGHT / _share_as_large(largest, np.array(largest))
+    if together:
+        evidence += 1 / _share_as_large(together, np.array(together))
+    return float(_share_as_large(evidence, evidence[:1])[0])
 
 
 def is_permuted(model: Model) -> bool:
     """Tell whether rows can change places."""
-    ones = np.ones((len(model.term), 1))
-    has_mean = np.allclose(without(ones, model.others), 0, atol=1e-8)
+    ones = np.ones((len(model.design.units), 1))
+    has_mean = np.allclose(without(ones, model.others[0]), 0, atol=1e-8)
     return has_mean and not model.design.is_repeated
 
 
 def is_flipped(model: Model) -> bool:
     """Tell whether signs are flipped, in place of permuting rows or beside it."""
-    leverages = (model.full**2).sum(1)
+    leverages = (model.full[0] ** 2).sum(1)
     is_unbalanced = bool(leverages.max() > _UNBALANCED * leverages.mean())
     return is_unbalanced or not is_permuted(model)
 
 
-def _schemes(model: Model, count: int, rng: np.random.Generator) -> list[Resamples]:
+def _schemes(
+    model: Model, count: int, rng: np.random.Generator
+) -> list[Iterator[Resample]]:
     """Return each way of resampling, without the arrangement that was observed."""
-    schemes: list[Resamples] = []
+    schemes: list[Iterator[Resample]] = []
     if is_permuted(model):
-        schemes.append((rng.permutation(len(model.term)), 1) for _ in range(count - 1))
+        n_rows = len(model.design.units)
+        schemes.append((rng.permutation(n_rows), 1) for _ in range(count - 1))
     if is_flipped(model):
         schemes.append(_flips(model, count, rng))
     return schemes
 
 
-def _flips(model: Model, count: int, rng: np.random.Generator) -> Resamples:
+def _flips(model: Model, count: int, rng: np.random.Generator) -> Iterator[Resample]:
     informative = model.informative_units
     n_free = int(informative.sum()) - 1  # flipping all changes nothing
     if 2**n_free <= count:
@@ -99,46 +127,82 @@ def _flips(model: Model, count: int, rng: np.random.Generator) -> Resamples:
     else:
         flips = rng.choice([1, -1], (count - 1, n_free))
     for flip in flips:
-        signs = np.ones(len(informative), np.float32)
-        signs[informative] = np.append(1, flip)
-        yield slice(None), signs[model.design.units, None]
+        signs = np.ones((len(informative), 1), np.float32)
+        signs[informative, 0] = np.append(1, flip)
+        yield None, model.design.to_rows(signs)
 
 
-class Statistic:
-    """A robust t, or the root of a robust F, brought to the scale of z."""
+class PointStatistic:
+    """A robust t at each value, or the root of a robust F, on the scale of z."""
 
-    def __init__(self, model: Model) -> None:
-        self.design = model.design
-        scales = np.linalg.norm(model.contrast, axis=1, keepdims=True)
-        self.full = model.full.astype(np.float32)
-        self.contrast = (model.contrast / scales).astype(np.float32)
-        self.robust = (model.robust_contrast / scales).astype(np.float32)
-        self.threshold = np.sqrt(special.chdtri(len(scales), _CLUSTER_FORMING_P))
+    def __init__(self, design: Design, residuals: np.ndarray) -> None:
+        self.design, self.shape = design, residuals.shape[1:]
+        self.threshold = np.sqrt(
+            special.chdtri(design.term.shape[1], _CLUSTER_FORMING_P)
+        )
+        values = np.nan_to_num(residuals)
+        values = (values / (abs(values).max(0) + 1e-300)).astype(np.float32)
+        known = np.isfinite(residuals[..., 0])
+        self.is_whole = known.all(0)
+        # The channels that every row has share one fit.
+        self.whole = values[:, self.is_whole].reshape(1, len(values), -1)
+        self.whole_fit = _Fit.of(Model.of(design))
+        self.partial = values[:, ~self.is_whole].swapaxes(0, 1)
+        self.known = known[:, ~self.is_whole].T[..., None] * 1.0
+        self.partial_fit = _Fit.of(Model(design, self.known))
 
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        """Return the statistic of each column of prepared values."""
-        estimates = self.contrast @ values
-        residuals = values - self.full @ (self.full.T @ values)
-        scores = self.robust[..., None] * residuals
-        if self.design.is_repeated:
-            scores = np.array([self.design.sum_by_unit @ part for part in scores])
-        covariance = np.einsum("auv,buv->vab", scores, scores).astype(float)
-        covariance += 1e-8 * np.eye(len(estimates))
-        if len(estimates) == 1:
-            wald, signs = estimates[0] ** 2 / covariance[:, 0, 0], np.sign(estimates[0])
+    def __call__(self, order: np.ndarray | None, signs: np.ndarray | int) -> np.ndarray:
+        """Return the statistic of resampled rows, which take their gaps along."""
+        found = np.empty(self.shape)
+        rows = slice(None) if order is None else order
+        whole = self.whole_fit.z(self.whole[:, rows] * signs)
+        found[self.is_whole] = whole.reshape(-1, self.shape[1])
+        if len(self.partial):
+            fit = self.partial_fit
+            if order is not None:
+                fit = _Fit.of(Model(self.design, self.known[:, order]))
+            found[~self.is_whole] = fit.z(self.partial[:, rows] * signs)
+        return found.ravel()
+
+
+class _Fit(NamedTuple):
+    """What the statistic needs of a model, in single precision."""
+
+    design: Design
+    full: np.ndarray
+    weights: np.ndarray
+    robust: np.ndarray
+    dof: np.ndarray  # (n_sets, 1); 0 where there is nothing to test
+
+    @classmethod
+    def of(cls, model: Model) -> "_Fit":
+        if not len(model.known):
+            return cls(model.design, *[np.empty(0)] * 4)
+        robust = model.robust(model.term_basis)
+        dof = model.dof(robust).mean(1, keepdims=True) * model.is_estimable[:, None]
+        arrays = model.full, model.term_basis, robust
+        full, weights, robust = (own.astype(np.float32) for own in arrays)
+        return cls(model.design, full, weights, robust, dof)
+
+    def z(self, values: np.ndarray) -> np.ndarray:
+        """Turn prepared values, (n_sets, n_rows, n_values), into (n_sets, n_values)."""
+        estimates = self.weights.swapaxes(1, 2) @ values
+        residuals, n_columns = without(values, self.full), estimates.shape[1]
+        scores = self.robust.swapaxes(1, 2)[..., None] * residuals[:, None]
+        scores = self.design.unit_sums(scores)
+        covariance = np.einsum("sauv,sbuv->svab", scores, scores).astype(float)
+        covariance += 1e-8 * np.eye(n_columns)
+        if n_columns == 1:
+            wald = estimates[:, 0] ** 2 / covariance[..., 0, 0]
+            signs = np.sign(estimates[:, 0])
         else:
-            solved = np.linalg.solve(covariance, estimates.T[..., None])[..., 0]
-            wald, signs = abs((solved * estimates.T).sum(1)), 1
-        dof = _satterthwaite(scores)
+            by_value = estimates.swapaxes(1, 2)
+            solved = np.linalg.solve(covariance, by_value[..., None])[..., 0]
+            wald, signs = abs((solved * by_value).sum(2)), 1
         # Wallace's approximation, so that one threshold suits any degrees of freedom.
-        chi_squared = max(dof - len(estimates) / 2, 0.5) * np.log1p(wald / dof)
-        return signs * np.sqrt(chi_squared)
-
-
-def _satterthwaite(scores: np.ndarray) -> float:
-    """Count the units that the variance rests on, as Welch's test does."""
-    shares = np.einsum("auv,auv->u", scores, scores).astype(float) + 1e-30
-    return max(shares.sum() ** 2 / (shares**2).sum() - 1, 1)
+        dof = np.maximum(self.dof, 1)
+        chi_squared = np.maximum(dof - n_columns / 2, 0.5) * np.log1p(wald / dof)
+        return signs * np.sqrt(chi_squared) * (self.dof > 0.99)
 
 
 def _edges(neighbours: np.ndarray, n_cells: int) -> np.ndarray:

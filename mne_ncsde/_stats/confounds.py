@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._spectral.ranges import Band
 from .._utils.logging import warn
 from .._utils.wording import list_names
 from .design import Design
-from .linear_model import Model, infer
+from .linear_model import infer
 
 # A test looks at about ten conditions, of which most are far from their limit. At this
 # level, made-up labels on real studies give a warning in under one test of twenty.
@@ -57,16 +58,23 @@ def _balance(design: Design, condition: Condition) -> Balance | None:
     known = np.flatnonzero(np.isfinite(condition.values))
     if not len(known) or np.ptp(condition.values[known]) < 1e-9:
         return None
-    merged, values = design.of_rows(known).merge_repeats(condition.values[known])
-    model = Model.of(merged)
-    if not model.is_estimable or model.dof < 1:
+    if (found := infer(design, condition.values)) is None:
         return None
-    found = infer(model, values)
-    changes = found.estimate * np.ptp(merged.term, axis=0)
+    changes = found.estimate * np.ptp(design.term, axis=0)
     worst = int(found.p_values.argmin())
     p_value = min(float(found.p_values[worst]) * len(changes), 1)
     is_large = abs(changes[worst]) > condition.min_change
     is_confounded = bool(is_large and p_value < condition.max_p_value)
     return Balance(
-        condition.name, changes[worst], condition.unit, p_value, is_confounded
+        condition.name, float(changes[worst]), condition.unit, p_value, is_confounded
     )
+
+
+def missing_peaks(is_missing: np.ndarray, band: Band) -> Condition:
+    """Return the condition for each row's share of channels without an alpha peak."""
+    warning = (
+        f"Whether there is a peak from {band[0]:g} to {band[1]:g} Hz goes along with "
+        "what is tested. Those without one are left out, so the effect is biased. "
+        "Widen peak_band, or use measure='rhythm'."
+    )
+    return Condition("No alpha peak", 100.0 * is_missing, "%", 10, warning, "", 0.05)

@@ -1,16 +1,15 @@
 """A linear model with one term to be tested, and who gave each of its rows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, sparse
 
 from .._utils.missing import known_mean
 
-# A term is judged within people if this share of its variance lies within them. Age
+# A term is tested within people if this share of its variance lies within them. Age
 # over a few sessions stays under it; a condition that half of them missed lies above.
-_WITHIN_SHARE = 0.25
+_MIN_WITHIN_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,84 +19,112 @@ class Design:
     term: np.ndarray  # (n_rows, n_coefficients), the columns that are tested
     others: np.ndarray  # (n_rows, n_others), those that are allowed for
     units: np.ndarray  # (n_rows,), numbered from 0
+    within: bool  # whether the term's effect within units is meant, or that between
 
     @classmethod
-    def two_samples(cls, n_a: int, n_b: int) -> "Design":
-        """Return the design whose coefficient is the first sample less the second."""
-        is_first = np.repeat([[1.0], [0.0]], [n_a, n_b], axis=0)
-        return cls(is_first, np.ones_like(is_first), np.arange(n_a + n_b))
+    def of(cls, term: np.ndarray, others: np.ndarray, units: np.ndarray) -> "Design":
+        """Decide, once and for all that follows, where the term is tested."""
+        merged = cls(term, others, units, False).merged
+        return cls(term, others, units, merged.within_share > _MIN_WITHIN_SHARE)
 
     @classmethod
-    def one_sample(cls, n_rows: int) -> "Design":
-        """Return the design whose coefficient is the mean."""
-        return cls(np.ones((n_rows, 1)), np.empty((n_rows, 0)), np.arange(n_rows))
+    def two_samples(cls, units_a: np.ndarray, units_b: np.ndarray) -> "Design":
+        """Return the design whose coefficient is the first sample minus the second."""
+        is_first = np.repeat([[1.0], [0.0]], [len(units_a), len(units_b)], axis=0)
+        return cls.of(is_first, np.ones_like(is_first), np.r_[units_a, units_b])
 
     @property
     def n_units(self) -> int:
         """The number of people or trials."""
         return int(self.units.max()) + 1
 
-    @property
+    @cached_property
     def is_repeated(self) -> bool:
         """Whether some unit has several rows."""
         return self.n_units < len(self.units)
 
-    @cached_property
-    def is_within(self) -> bool:
-        """Whether the term varies within units, whose own means then drop out."""
-        total = without(self.term, self.others)
-        within = without(self.centred(self.term), self.centred(self.others))
+    @property
+    def within_share(self) -> float:
+        """The share of the term's own variance that lies within units."""
+        if not self.is_repeated:
+            return 0.0
+        term, others = (own - self.unit_means(own) for own in (self.term, self.others))
+        within = without(term, basis(others, self.others))
         if rank(within, self.term) < self.term.shape[1]:
-            return False
-        return bool((within**2).sum() > _WITHIN_SHARE * (total**2).sum())
-
-    @cached_property
-    def sum_by_unit(self) -> sparse.csr_array:
-        """The matrix that adds up each unit's rows."""
-        rows = np.arange(len(self.units))
-        return sparse.csr_array((np.ones(len(rows), np.float32), (self.units, rows)))
-
-    def centred(self, values: np.ndarray) -> np.ndarray:
-        """Take each unit's mean out of its rows."""
-        means = self.sum_by_unit @ values / np.bincount(self.units)[:, None]
-        centred = values - means[self.units]
-        return np.where(abs(centred) > 1e-12 * abs(values), centred, 0)  # or rounding
+            return 0.0
+        total = without(self.term, basis(self.others))
+        return float((within**2).sum() / (total**2).sum())
 
     def of_rows(self, rows: np.ndarray) -> "Design":
         """Keep some rows, and number their units anew."""
         units = np.unique(self.units[rows], return_inverse=True)[1]
-        return replace(
-            self, term=self.term[rows], others=self.others[rows], units=units
-        )
+        return Design(self.term[rows], self.others[rows], units, self.within)
 
-    def merge_repeats(self, values: np.ndarray) -> tuple["Design", np.ndarray]:
+    @cached_property
+    def merged(self) -> "Design":
+        """The design with one row for a unit's runs; a unit's rows are adjacent."""
+        return self.of_rows(np.unique(self.merged_rows, return_index=True)[1])
+
+    def merge(self, values: np.ndarray) -> np.ndarray:
         """Average those rows of a unit that the model cannot tell apart: its runs."""
         if not self.is_repeated:
-            return self, values
+            return values
+        rows = self.merged_rows
+        return np.array([known_mean(values[rows == row]) for row in np.unique(rows)])
+
+    def known_rows(self, values: np.ndarray) -> tuple["Design", np.ndarray]:
+        """Return the merged design and values, without the rows that are all NaN."""
+        rows = np.flatnonzero(np.isfinite(values).reshape(len(values), -1).any(1))
+        design = self.of_rows(rows)
+        return design.merged, design.merge(values[rows])
+
+    @cached_property
+    def merged_rows(self) -> np.ndarray:
+        """The row of the merged design in which each row ends up."""
+        if not self.is_repeated:
+            return np.arange(len(self.units))
         keys = np.column_stack([self.units, self.term, self.others])
-        _, first, cell = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        merged = [known_mean(values[cell.ravel() == k]) for k in range(len(first))]
-        return self.of_rows(first), np.array(merged)
+        return np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+
+    # The rest is for a merged design, and takes arrays of (..., n_rows, n_columns).
+
+    def unit_sums(self, values: np.ndarray) -> np.ndarray:
+        """Add up each unit's rows."""
+        return np.add.reduceat(values, self._starts, -2) if self.is_repeated else values
+
+    def to_rows(self, values: np.ndarray) -> np.ndarray:
+        """Repeat each unit's values for its rows."""
+        return values[..., self.units, :] if self.is_repeated else values
+
+    def unit_means(
+        self, values: np.ndarray, known: np.ndarray | float = 1.0
+    ) -> np.ndarray:
+        """Replace each row by the mean of its unit's known rows."""
+        counts = self.unit_sums(known * np.ones_like(values[..., :1]))
+        return self.to_rows(self.unit_sums(values * known) / np.maximum(counts, 1))
+
+    @cached_property
+    def _starts(self) -> np.ndarray:
+        return np.flatnonzero(np.diff(self.units, prepend=-1))
 
 
 def basis(columns: np.ndarray, scale: np.ndarray | None = None) -> np.ndarray:
-    """Return orthonormal columns with the same span.
+    """Return orthonormal columns with the same span, and zeros for the spare ones.
 
     What is tiny beside the columns of ``scale`` counts as rounding.
     """
-    sizes = np.linalg.norm(columns if scale is None else scale, axis=0)
     if not columns.size:
-        return np.empty((len(columns), 0))
-    left, values, _ = linalg.svd(columns / (sizes + 1e-300), full_matrices=False)
-    return left[:, values > 1e-8]
+        return columns
+    sizes = np.linalg.norm(columns if scale is None else scale, axis=-2, keepdims=True)
+    left, values, _ = np.linalg.svd(columns / (sizes + 1e-300), full_matrices=False)
+    return left * (values > 1e-8)[..., None, :]
 
 
 def rank(columns: np.ndarray, scale: np.ndarray | None = None) -> int:
     """Return the number of independent columns; see ``basis``."""
-    return basis(columns, scale).shape[1]
+    return int(basis(columns, scale).any(0).sum())
 
 
-def without(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Return the residuals of a least-squares fit."""
-    span = basis(columns)
-    return values - span @ (span.T @ values)
+def without(values: np.ndarray, orthonormal: np.ndarray) -> np.ndarray:
+    """Return the residuals of a least-squares fit to orthonormal columns."""
+    return values - orthonormal @ (orthonormal.swapaxes(-1, -2) @ values)

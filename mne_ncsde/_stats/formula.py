@@ -1,35 +1,22 @@
 """From a formula and a table to a design, with messages for what is wrong with them."""
 
 import re
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .._utils.logging import warn
 from .._utils.validation import import_extra, suggestion
 from .._utils.wording import list_names
-from .design import Design, rank, without
+from .design import Design, basis, rank, without
 from .linear_model import Model
-from .responses import Responses
+from .term import INTERCEPT, Term
 
-INTERCEPT = "Intercept"
 _MIN_UNITS = 6  # fewer signs cannot be flipped in enough ways to reach p = 0.05
 _MIN_IN_A_LEVEL = 3
 # Units beyond those that the model uses up. Three against three cannot reach p = 0.05.
 _SPARE_BETWEEN, _SPARE_WITHIN = 4, 2
-
-
-@dataclass(frozen=True)
-class Term:
-    """What is tested, for tables and figures."""
-
-    name: str
-    coefficients: list[str]
-    # Each row's level of the term's factors, and its value of the term's numbers.
-    levels: list[str] | None
-    numbers: np.ndarray | None
-    level_order: list[str]
 
 
 def build_design(
@@ -55,29 +42,31 @@ def build_design(
     columns = {name: matrix.model_spec.term_indices[terms[name]] for name in terms}
     name = _find_term(test, list(terms))
     _check_not_confounded(values, columns, name)
-    _warn_of_interactions(name, list(terms))
-    design = Design(
+    _warn_of_interactions(name, matrix, columns)
+    design = Design.of(
         values[:, columns[name]], np.delete(values, columns[name], 1), units
     )
     names = [str(matrix.columns[column]) for column in columns[name]]
-    return design, _describe(name, names, table, terms[name], matrix.model_spec)
+    term = _describe(name, names, table, terms[name], matrix.model_spec)
+    _warn_of_missing_terms(term, design, list(terms))
+    return design, term
 
 
-def check_enough(design: Design, term: Term, units: np.ndarray, noun: str) -> None:
-    """Refuse so few people or trials that no test could be significant."""
-    model = Model.of(design)
+def check_enough(design: Design, term: Term, known: np.ndarray, noun: str) -> None:
+    """Refuse so few people or trials in the known rows that no test could succeed."""
+    model = Model.of(design.of_rows(known).merged)
     n_units = int(model.informative_units.sum())
-    which = f" in whom {term.name} varies" if model.within else ""
-    n_spare = _SPARE_WITHIN if model.within else _SPARE_BETWEEN
-    n_used = n_units - model.dof + design.term.shape[1]
+    which = f" in whom {term.name} varies" if design.within else ""
+    n_spare = _SPARE_WITHIN if design.within else _SPARE_BETWEEN
+    n_used = n_units - model.n_spare_units + design.term.shape[1]
     n_needed = max(_MIN_UNITS, n_used + n_spare)
     if n_units < n_needed:
         raise ValueError(
             f"Too few {noun} to test {term.name}: {n_units}{which}, where this model "
             f"needs {n_needed}. Add {noun}, or take terms out of the formula."
         )
-    for level in term.level_order:
-        count = len(set(units[np.array(term.levels) == level]))
+    for level, rows in term.cells().items():
+        count = len(set(design.units[rows & known]))
         if count < _MIN_IN_A_LEVEL:
             raise ValueError(
                 f"Too few {noun} with {term.name} = {level}: {count}, where "
@@ -102,10 +91,19 @@ def _parse(formulaic: Any, formula: str) -> Any:
 
 
 def _columns_in(part: Any, table: Any) -> set[str]:
-    """Return the variables of a formula; formulaic misses those in some functions."""
-    words = set(re.findall(r"[^\W\d]\w*(?![\w(.='])", re.sub("`.*?`", "", str(part))))
-    named = {str(variable) for variable in part.required_variables}
-    return named | (words & set(map(str, table.columns)))
+    """Return a formula's variables; formulaic misses some, and cuts others at dots."""
+    factors = [part] if hasattr(part, "expr") else [f for t in part for f in t.factors]
+    known, names = set(map(str, table.columns)), set()
+    for factor in factors:
+        if factor.eval_method.value == "lookup":
+            names.add(factor.expr)
+            continue
+        quoted = re.findall("`(.*?)`", factor.expr)
+        code = re.sub("`.*?`", "", factor.expr)
+        words = set(re.findall(r"[^\W\d]\w*(?![\w(.='])", code))
+        named = {str(variable) for variable in factor.required_variables}
+        names |= {*quoted, *(words & known), *(name for name in named if name in code)}
+    return names
 
 
 def _usable_columns(table: Any, names: list[str]) -> Any:
@@ -185,7 +183,7 @@ def _check_not_confounded(
 
     def free_rank(ignored: list[int]) -> int:
         others = np.delete(values, [*columns[name], *ignored], 1)
-        return rank(without(term, others), term)
+        return rank(without(term, basis(others)), term)
 
     if (free := free_rank([])) == term.shape[1]:
         return
@@ -198,37 +196,74 @@ def _check_not_confounded(
     )
 
 
-def _warn_of_interactions(name: str, names: list[str]) -> None:
-    higher = [other for other in names if _factors(name) < _factors(other)]
-    if name == INTERCEPT:
-        higher = [other for other in names if other != name]
-    if higher:
+def _warn_of_interactions(
+    name: str, matrix: Any, columns: dict[str, list[int]]
+) -> None:
+    """Warn where a term is not averaged over the others, as it is with sum coding."""
+    own = frozenset() if name == INTERCEPT else _factors(name)
+    higher = [
+        other for other in columns if other != INTERCEPT and own < _factors(other)
+    ]
+    centred = {
+        factor
+        for other in columns
+        if len(_factors(other)) == 1 and _is_centred(matrix, columns[other])
+        for factor in _factors(other)
+    }
+    if higher := [other for other in higher if not _factors(other) - own <= centred]:
         warn(
             f"With {higher[0]} in the model, {name} is the effect where the other "
-            "variables are zero or at their first level, and not the average effect."
+            "variables are zero or at their first level, and not the average effect. "
+            "For that, write them as C(name, Sum) or center(name)."
+        )
+
+
+def _is_centred(matrix: Any, columns: list[int]) -> bool:
+    """Tell whether zero is the mean of a variable, or of a factor's levels."""
+    values = matrix.to_numpy(float)[:, columns]
+    means = values.mean(0), np.unique(values, axis=0).mean(0)
+    return any(np.allclose(mean, 0, atol=1e-9 * abs(values).max()) for mean in means)
+
+
+def _warn_of_missing_terms(term: Term, design: Design, names: list[str]) -> None:
+    """Warn where a term takes in simpler ones that the formula lacks."""
+    own, present = _factors(term.name), {_factors(name) for name in names}
+    ones = np.ones((len(design.units), 1))
+    if term.name != INTERCEPT and rank(without(ones, basis(design.others)), ones):
+        warn(
+            f"The formula has no intercept, so {term.name} is tested against 0 dB or "
+            "another zero that means nothing. Take the 0 or -1 out of the formula."
+        )
+    elif len(own) > 1 and any(own - {part} not in present for part in own):
+        warn(
+            f"The formula lacks a main effect of {term.name}, so the test takes that "
+            "in as well. For the interaction alone, write * in place of the colon."
         )
 
 
 def _describe(name: str, names: list[str], table: Any, term: Any, spec: Any) -> Term:
     """Split the term's variables into factors and numbers."""
-    factors: list[str] = []
-    numbers: list[str] = []
+    formulaic = import_extra("formulaic", "stats", "A formula")
+    factors, levels, codes, variables, slopes, columns = [], [], [], [], [], []
     for factor in term.factors if name != INTERCEPT else ():
-        is_factor = spec.encoder_state[factor.expr][0].value == "categorical"
-        (factors if is_factor else numbers).extend(sorted(_columns_in(factor, table)))
-    values = table[numbers[0]].to_numpy() if numbers else None
-    if values is not None and values.dtype.kind not in "iuf":
-        values = None
-    if not factors:
-        return Term(name, names, None, values, [])
-    levels = table[factors].astype(str).agg(", ".join, axis=1)
-    order = levels[table.sort_values(factors).index].unique()
-    return Term(name, names, levels.tolist(), values, list(order))
-
-
-class Observations(NamedTuple):
-    """A design, its tested term, and what it was fitted to."""
-
-    design: Design
-    term: Term
-    responses: Responses
+        alone = formulaic.Formula([type(term)([factor])])
+        values = formulaic.model_matrix(alone, table, context={}).to_numpy(float)
+        kind, state = spec.encoder_state[factor.expr]
+        if kind.value == "categorical":
+            factors.append(re.sub(r"^C\(`?(.+?)`?(,.*)?\)$", r"\1", factor.expr))
+            levels.append([str(level) for level in state["categories"]])
+            codes.append(values.argmax(1))
+        else:
+            variables.append(factor.expr)
+            slopes.append(values)
+            columns += sorted(_columns_in(factor, table))
+    by_row = np.array(codes, int).reshape(len(factors), len(table)).T
+    described = Term(name, names, factors, levels, by_row, " × ".join(variables))
+    if not slopes:
+        return described
+    is_line = all(values.shape[1] == 1 for values in slopes)
+    slope = np.hstack(slopes).prod(1) if is_line else None
+    column, numbers = described.variable, slope
+    if len(columns) == 1 and table[columns[0]].dtype.kind in "iuf":
+        column, numbers = columns[0], table[columns[0]].to_numpy(float)
+    return replace(described, column=column, numbers=numbers, slope=slope)

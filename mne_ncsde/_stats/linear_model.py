@@ -1,6 +1,5 @@
-"""Least squares for a design's term, at many values of which some may be missing."""
+"""Least squares for a design's term, for many channels that may lack different rows."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -13,117 +12,150 @@ from .design import Design, basis, rank, without
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A design, ready to be fitted within or between its units."""
+    """A merged design, fitted to each of several sets of known rows.
+
+    Within units, each unit's mean drops out. Between them, units are weighted equally,
+    and any part of the term that varies within them is a covariate (Mundlak 1978). So
+    the two slopes never mix. Arrays have the sets as their first axis.
+    """
 
     design: Design
-    within: bool
+    known: np.ndarray  # (n_sets, n_rows, 1), 1.0 or 0.0
 
     @classmethod
-    def of(cls, design: Design) -> "Model":
-        """Fit within units if the term varies there."""
-        return cls(design, design.is_within)
+    def of(cls, design: Design, values: np.ndarray | None = None) -> "Model":
+        """Fit all rows, or each channel's known ones in (n_rows, n_channels, n)."""
+        if values is None or np.isfinite(values[..., 0]).all():
+            return cls(design, np.ones((1, len(design.units), 1)))
+        return cls(design, np.isfinite(values[..., 0]).T[..., None] * 1.0)
 
     def prepared(self, values: np.ndarray) -> np.ndarray:
-        """Take out the units' means, or else give every unit the same weight."""
-        if self.within:
-            return self.design.centred(values)
-        counts = np.bincount(self.design.units)[self.design.units]
-        return values / np.sqrt(counts)[:, None]
+        """Centre or weight values of shape (..., n_rows, n_values); 0 where unknown."""
+        design, values = self.design, np.nan_to_num(values) * self.known
+        if design.within:
+            return (values - design.unit_means(values, self.known)) * self.known
+        counts = design.to_rows(design.unit_sums(self.known))
+        return values / np.sqrt(np.maximum(counts, 1))
+
+    @cached_property
+    def _columns(self) -> tuple[np.ndarray, np.ndarray]:
+        """The term, and the part of it that is only allowed for."""
+        design = self.design
+        if design.within or not design.is_repeated:
+            return self.prepared(design.term), design.term[:, :0] * self.known
+        means = design.unit_means(design.term * self.known, self.known)
+        return self.prepared(means), self.prepared(design.term - means)
 
     @cached_property
     def others(self) -> np.ndarray:
         """An orthonormal basis of the reduced model."""
-        return basis(self.prepared(self.design.others))
+        design, rest = self.design, self._columns[1]
+        scale = np.hstack([design.others, design.term[:, : rest.shape[2]]])
+        return basis(np.concatenate([self.prepared(design.others), rest], 2), scale)
 
     @cached_property
     def term(self) -> np.ndarray:
         """The part of the term that the reduced model cannot explain."""
-        return without(self.prepared(self.design.term), self.others)
+        return without(self._columns[0], self.others)
 
-    @property
-    def is_estimable(self) -> bool:
-        """Whether every coefficient of the term is determined."""
-        return rank(self.term, self.design.term) == self.term.shape[1]
+    @cached_property
+    def term_basis(self) -> np.ndarray:
+        """An orthonormal basis of that part."""
+        return basis(self.term, self.design.term)
 
     @cached_property
     def full(self) -> np.ndarray:
         """An orthonormal basis of the whole model."""
-        return np.hstack([self.others, basis(self.term, self.design.term)])
+        return np.concatenate([self.others, self.term_basis], 2)
 
     @cached_property
-    def contrast(self) -> np.ndarray:
-        """From prepared values to the coefficients: (n_coefficients, n_rows)."""
-        return np.linalg.pinv(self.term)
+    def is_estimable(self) -> np.ndarray:
+        """Whether every coefficient of the term is determined: (n_sets,)."""
+        return self.term_basis.any(1).sum(1) == self.design.term.shape[1]
 
     @cached_property
-    def robust_contrast(self) -> np.ndarray:
-        """Likewise for residuals, which are too small where a unit has much leverage.
+    def weights(self) -> np.ndarray:
+        """From prepared values to coefficients: (n_sets, n_rows, n_coefficients)."""
+        return np.linalg.pinv(self.term).swapaxes(1, 2)
+
+    def robust(self, weights: np.ndarray) -> np.ndarray:
+        """Return weights for residuals, which are too small where leverage is high.
 
         This is Bell and McCaffrey's correction. For two samples it gives Welch's t.
         """
-        adjusted = self.contrast.copy()
-        for unit in range(self.design.n_units):
-            own = self.design.units == unit
-            leverages, axes = np.linalg.eigh(self.full[own] @ self.full[own].T)
-            gains = np.where(leverages < 1 - 1e-8, 1 - leverages, np.inf) ** -0.5
-            adjusted[:, own] = adjusted[:, own] @ (axes * gains) @ axes.T
-        return adjusted
+        design, full = self.design, self.full
+        if not design.is_repeated:
+            return weights * _gain((full**2).sum(2, keepdims=True))
+        shares, axes = np.linalg.eigh(self._unit_products(full, full))
+        extra = (_gain(shares) - 1) / np.maximum(shares, 1e-12)
+        along = axes.swapaxes(2, 3) @ self._unit_products(full, weights)
+        changes = (axes @ (extra[..., None] * along))[:, design.units]
+        return weights + np.einsum("srp,srpk->srk", full, changes)
+
+    def dof(self, robust: np.ndarray) -> np.ndarray:
+        """Return Satterthwaite's degrees of freedom for each of the robust weights."""
+        own = self.design.unit_sums(robust**2)
+        fitted = self._unit_products(self.full, robust)
+        shared = np.einsum("supk,supk->suk", fitted, fitted)
+        gram = np.einsum("supk,suqk->spqk", fitted, fitted)
+        squares = (own**2 - 2 * own * shared).sum(1) + (gram**2).sum((1, 2))
+        return (own - shared).sum(1) ** 2 / np.maximum(squares, 1e-300)
+
+    def _unit_products(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """Return ``a.T @ b`` over each unit's rows: (n_sets, n_units, n_a, n_b)."""
+        products = (a[..., None] * b[..., None, :]).reshape(*a.shape[:2], -1)
+        sums = self.design.unit_sums(products)
+        return sums.reshape(*sums.shape[:2], a.shape[2], b.shape[2])
 
     @property
     def informative_units(self) -> np.ndarray:
-        """Mark the units that bear on the term; within people, one row does not."""
-        weights = (self.design.sum_by_unit @ abs(self.term)).sum(1)
-        return weights > (1e-9 * weights.max() if self.within else -1)
+        """Mark the units that bear on the term; within units, single rows do not."""
+        sizes = self.design.unit_sums(abs(self.term[0])).sum(1)
+        return sizes > (1e-9 * sizes.max() if self.design.within else -1)
 
-    @cached_property
-    def dof(self) -> int:
-        """The degrees of freedom between units."""
-        scores = self.design.sum_by_unit @ (self.term[:, :1] * self.full)
-        return int(self.informative_units.sum()) - max(rank(scores, self.full), 1)
-
-
-def by_missing_rows(
-    model: Model, values: np.ndarray
-) -> Iterator[tuple[Model, np.ndarray, np.ndarray]]:
-    """Yield the model of the known rows, those rows, and the columns that have them."""
-    known = np.isfinite(values)
-    packed = np.ascontiguousarray(np.packbits(known, axis=0).T)
-    keys = packed.view(f"V{packed.shape[1]}").ravel()
-    _, first, pattern = np.unique(keys, return_index=True, return_inverse=True)
-    for index, column in enumerate(first):
-        if len(rows := np.flatnonzero(known[:, column])):
-            own = Model(model.design.of_rows(rows), model.within)
-            yield own, rows, np.flatnonzero(pattern == index)
+    @property
+    def n_spare_units(self) -> int:
+        """The informative units beyond those that the model uses up."""
+        scores = self.design.unit_sums(self.term[0, :, :1] * self.full[0])
+        return int(self.informative_units.sum()) - max(rank(scores, self.full[0]), 1)
 
 
-def coefficients(model: Model, values: np.ndarray) -> np.ndarray:
-    """Turn (n_rows, ...) into (n_coefficients, ...); NaN where too few are known."""
-    flat = values.reshape(len(values), -1)
-    found = np.full((model.term.shape[1], flat.shape[1]), np.nan)
-    for own, rows, columns in by_missing_rows(model, flat):
-        if own.is_estimable:
-            found[:, columns] = own.contrast @ own.prepared(flat[np.ix_(rows, columns)])
-    return found.reshape(-1, *values.shape[1:])
+def _gain(leverages: np.ndarray) -> np.ndarray:
+    return np.where(leverages < 1 - 1e-8, 1 - leverages, np.inf) ** -0.5
 
 
-def reduced_residuals(model: Model, values: np.ndarray) -> np.ndarray:
-    """Return what the reduced model leaves of (n_rows, n_values); 0 where missing."""
-    residuals = np.zeros(values.shape)
-    for own, rows, columns in by_missing_rows(model, values):
-        cells = np.ix_(rows, columns)
-        if own.is_estimable:
-            residuals[cells] = without(own.prepared(values[cells]), own.others)
-    return residuals
+def coefficients(design: Design, values: np.ndarray) -> np.ndarray:
+    """Turn (n_rows, n_channels, ...) into (n_coefficients, n_channels, ...).
+
+    The result is NaN where too few rows are known.
+    """
+    design, values = design.merged, design.merge(values)
+    flat = values.reshape(*values.shape[:2], -1)
+    model = Model.of(design, flat)
+    found = model.weights.swapaxes(1, 2) @ model.prepared(flat.swapaxes(0, 1))
+    found = np.where(model.is_estimable[:, None, None], found, np.nan)
+    return found.swapaxes(0, 1).reshape(-1, *values.shape[1:])
+
+
+def reduced_residuals(design: Design, values: np.ndarray) -> np.ndarray:
+    """Return what the reduced model leaves of (n_rows, n_channels, n), or NaN."""
+    model = Model.of(design, values)
+    residuals = without(model.prepared(values.swapaxes(0, 1)), model.others)
+    usable = (model.known > 0) & model.is_estimable[:, None, None]
+    return np.where(usable, residuals, np.nan).swapaxes(0, 1)
 
 
 class Inference(NamedTuple):
-    """The coefficients of one response, each with its error and test."""
+    """Contrasts of the coefficients of one response, each with its error and test."""
 
     estimate: np.ndarray
     error: np.ndarray
     robust_error: np.ndarray  # allows for unequal variances
-    dof: int
-    scatter: float  # of one unit's value, or of its difference within
+    dof: np.ndarray
+    residual_sd: float
+    # Of one unit's own value of the contrast, doubled for each factor between units.
+    unit_sd: np.ndarray
+    n_units: int
 
     @property
     def p_values(self) -> np.ndarray:
@@ -135,33 +167,40 @@ class Inference(NamedTuple):
         return special.stdtrit(self.dof, (1 + level) / 2) * self.error
 
 
-def infer(model: Model, values: np.ndarray) -> Inference:
-    """Fit one complete response: (n_rows,).
+def infer(
+    design: Design, values: np.ndarray, contrasts: np.ndarray | None = None
+) -> Inference | None:
+    """Fit a value for each row of a design; None if too few of them are not NaN.
 
-    The errors are those of ordinary least squares, with a mean for each unit if the
-    model is fitted within them. Where a unit's rows would still depend on each other,
-    they are robust to that.
+    If each unit gives one independent value, the errors are those of ordinary least
+    squares. Otherwise each contrast gets its own error from how the units differ in it,
+    as in a paired t-test, with Satterthwaite's degrees of freedom.
     """
-    design, prepared = model.design, model.prepared(values[:, None])
-    residuals = without(prepared, model.full)
-    n_means = design.n_units if model.within else 0
-    dof = len(values) - model.full.shape[1] - n_means
-    scatter = float(np.sqrt((residuals**2).sum() / max(dof, 1)))
-    scores = design.sum_by_unit @ (model.robust_contrast.T * residuals)
-    robust = np.linalg.norm(scores, axis=0)
-    error = scatter * np.linalg.norm(model.contrast, axis=1)
-    if _has_spare_rows(model):
-        error, dof = robust, model.dof
-    scatter *= np.sqrt(2 if model.within else len(values) / design.n_units)
-    return Inference(model.contrast @ prepared[:, 0], error, robust, dof, scatter)
-
-
-def _has_spare_rows(model: Model) -> bool:
-    """Tell whether some unit has more rows than the model can set apart within it."""
-    if not model.within:
-        return model.design.is_repeated
-    units = model.design.units
-    return any(
-        rank(model.full[units == unit], model.full) < count - 1
-        for unit, count in enumerate(np.bincount(units))
+    if not np.isfinite(values).any():
+        return None
+    design, values = design.known_rows(values)
+    model = Model.of(design)
+    if not model.is_estimable[0] or model.n_spare_units < 1:
+        return None
+    weights = model.weights if contrasts is None else model.weights @ contrasts.T
+    prepared = model.prepared(values[:, None])[0]
+    residuals, robust = without(prepared, model.full[0]), model.robust(weights)
+    n_rows = len(values) - design.within * design.n_units
+    n_free = max(n_rows - rank(model.full[0]), 1)
+    residual_sd = float(np.sqrt((residuals**2).sum() / n_free))
+    robust_error = np.linalg.norm(design.unit_sums(robust[0] * residuals), axis=0)
+    sizes = np.sqrt(design.unit_sums(weights[0] ** 2))
+    if np.bincount(design.units).max() > 1 + design.within:
+        error, dof = robust_error, model.dof(robust)[0]
+    else:
+        error = residual_sd * np.linalg.norm(sizes, axis=0)
+        dof = np.full(len(error), n_free)
+    return Inference(
+        estimate=prepared[:, 0] @ weights[0],
+        error=error,
+        robust_error=robust_error,
+        dof=dof,
+        residual_sd=residual_sd,
+        unit_sd=error * sizes.sum(0) / np.linalg.norm(sizes, axis=0),
+        n_units=int(model.informative_units.sum()),
     )

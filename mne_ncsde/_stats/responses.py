@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._model.adaptive.constants import KNEE
-from .._spectral.ranges import Range, band_power, usable_bins
-from .._utils.logging import logger
-from .._utils.missing import fill_missing
+from .._model.decomposition import decompose
+from .._spectral.ranges import ALPHA, Band, Range, band_power, usable_bins
+from .._utils.missing import known_mean
 
 # Cells are even in log(f + 4 Hz): 1 Hz apart at 10 Hz, and 3 Hz at 40 Hz. On even
 # cells, chance clusters over the many fast frequencies outweigh a real one in alpha.
@@ -16,6 +16,7 @@ _SPACING = 0.07
 # Each measure's name in a sentence, and its unit.
 MEASURES = {
     "power": ("power", "dB"),
+    "relative": ("relative power", "dB"),
     "rhythm": ("power above the 1/f background", "dB"),
     "exponent": ("the exponent", "exponent"),
     "offset": ("the offset", "log10"),
@@ -34,6 +35,11 @@ class Cells:
         """Return the cells that are nearest to some of these frequencies."""
         steps = np.unique(np.round(_warped(freqs) / _SPACING))
         return cls(steps * _SPACING)
+
+    @property
+    def freqs(self) -> np.ndarray:
+        """The centres in Hz."""
+        return np.exp(self.centres) - KNEE
 
     def weights(self, freqs: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """Return what each frequency adds to each cell's mean: (n_freqs, n_cells)."""
@@ -68,11 +74,22 @@ class Responses:
     values: np.ndarray  # (n_rows, n_channels[, n_freqs]); spectra are in dB
     baseline: np.ndarray | None  # likewise
     are_trials: bool  # then the spectra are periodograms
+    excluded: list[Range]
+    peak_band: Band = ALPHA
 
     @property
     def has_freqs(self) -> bool:
         """Whether the measure is a spectrum."""
         return self.values.ndim > 2
+
+    @property
+    def cells(self) -> Cells:
+        """The cells that cover the usable frequencies."""
+        return Cells.covering(self.freqs[usable_bins(self.freqs, self.excluded)])
+
+    def tested(self) -> np.ndarray:
+        """Return the values in their own cells; see ``in_cells``."""
+        return self.in_cells(self.cells, self.excluded)
 
     def curves(self) -> np.ndarray:
         """Return the values over any baseline; those of trials are smoothed."""
@@ -93,31 +110,40 @@ class Responses:
             return values
         return values - decibels(10 ** (self.baseline / 10) @ weights)
 
-    def in_region(self, rows: np.ndarray, fmin: float, fmax: float) -> np.ndarray:
-        """Return each row's mean over some channels and a band; NaN without any."""
-        table = self._in_band(self.values[:, rows], fmin, fmax)
-        if self.baseline is not None:
-            table = table - self._in_band(self.baseline[:, rows], fmin, fmax)
-        known = np.isfinite(table)
-        if not known.all():
-            logger.info(
-                f"{np.sum(~known)} of {known.size} values are missing. Where a row has "
-                "other channels of the region, they and the other rows stand in."
-            )
-        means = np.full(len(table), np.nan)
-        if known.any():
-            present = np.ix_(known.any(1), known.any(0))
-            means[known.any(1)] = fill_missing(table[present]).mean(1)
-        return means
+    def in_band(self, rows: np.ndarray, channels: np.ndarray, band: Band) -> np.ndarray:
+        """Return the measure in a band, over any baseline: (n_rows, n_channels)."""
+        table = self._integrated(self.values[np.ix_(rows, channels)], band)
+        if self.baseline is None:
+            return table
+        return table - self._integrated(self.baseline[np.ix_(rows, channels)], band)
 
-    def _in_band(self, values: np.ndarray, fmin: float, fmax: float) -> np.ndarray:
+    def alpha_peaks(self, people: np.ndarray) -> np.ndarray:
+        """Return for each row the peak in Hz of its person's mean spectrum, or NaN."""
+        power = 10 ** (self.values / 10)
+        shapes = known_mean(power / power.mean(2, keepdims=True), axis=1)
+        means = np.array(
+            [known_mean(shapes[people == who]) for who in np.unique(people)]
+        )
+        # Fitted spectra are smooth, but the mean of a few periodograms is not.
+        errors = self.are_trials / np.sqrt(np.bincount(people))[:, None] + 0 * means
+        usable = usable_bins(self.freqs, self.excluded)
+        found = decompose(np.log(means), errors, self.freqs, usable)
+        return found.peaks.strongest(*self.peak_band)[people, 0]
+
+    def _integrated(self, values: np.ndarray, band: Band) -> np.ndarray:
         if not self.has_freqs:
             return values
         if self.measure == "rhythm":
-            return band_power(values, self.freqs, fmin, fmax) / (fmax - fmin)
-        return 10 * np.log10(band_power(10 ** (values / 10), self.freqs, fmin, fmax))
+            return band_power(values, self.freqs, *band) / (band[1] - band[0])
+        return decibels(band_power(10 ** (values / 10), self.freqs, *band))
 
 
 def decibels(power: np.ndarray) -> np.ndarray:
     """Return ten times the logarithm."""
     return 10 * np.log10(np.maximum(power, np.finfo(float).tiny))
+
+
+def relative(values: np.ndarray, freqs: np.ndarray) -> np.ndarray:
+    """Divide spectra in dB by their total power."""
+    total = band_power(10 ** (values / 10), freqs, freqs[0], freqs[-1])
+    return values - decibels(total)[..., None]

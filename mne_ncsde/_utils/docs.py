@@ -35,6 +35,12 @@ rng : int | numpy.random.Generator | None
     The seed of the random numbers. Give one to make the result repeatable.
 alpha : float
     The family-wise error rate at which a result is called significant.
+statistic : "patches" | "collective"
+    ``"patches"`` tests the largest patch of neighbouring channels and frequencies.
+    ``"collective"`` also tests the whole head and band at once, and finds most real
+    effects with fewer people. Choose before you look at either.
+
+    .. versionadded:: 0.4
 by : "power" | "shape" | "rhythm"
     ``"power"`` compares the log-spectra, and numbers the clusters from highest to
     lowest power. ``"shape"`` first removes each channel's overall level, and numbers

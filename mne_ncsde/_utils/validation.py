@@ -151,3 +151,16 @@ def keywords_of(*functions: Callable[..., Any]) -> list[str]:
         if parameter.default is not parameter.empty
     ]
     return list(dict.fromkeys(names))
+
+
+def check_pair(name: str, pair: Any) -> tuple[float, float]:
+    """Return the edges of a band in Hz."""
+    try:
+        low, high = map(float, pair)
+    except (TypeError, ValueError):
+        low = high = 0
+    if not low < high:
+        raise ValueError(
+            f"{name} must be (low, high) in Hz with low below high; got {pair!r}."
+        )
+    return low, high

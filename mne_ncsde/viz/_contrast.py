@@ -20,6 +20,7 @@ from ._heat_map import (
     effect_colors,
     verdict,
 )
+from ._leading_part import draw_leading_part, new_figure
 from ._parameters import band_title, default_bands
 from ._spectra_panel import SpectraPanel
 from ._style import finish, get_axes, palette, panel_title, plain
@@ -60,7 +61,8 @@ def plot_contrast(
     colors : list | None
         A Matplotlib colour for each side.
     axes : array-like of matplotlib.axes.Axes | None
-        Two for the spectra and the difference, and then one for each band.
+        Two for the spectra and the difference, and then one for each band. Without
+        them, a collective test adds the difference's leading part.
     %(show)s
 
     Returns
@@ -79,14 +81,17 @@ def plot_contrast(
     bands = default_bands(contrast.freqs) if bands is None else bands
     layout = HeadLayout.if_possible(contrast.a, montage, sphere)
     if axes is None:
-        panels = _contrast_axes(len(bands) if layout else 0)
+        grid, panels = _contrast_axes(contrast, len(bands) if layout else 0)
+        draw_leading_part(
+            grid, contrast, layout, palette(2, colors), len(panels), titles
+        )
     else:
         panels = get_axes(axes, (1, 2 + len(bands)), (0, 0))[0]
     _draw_sides(panels[0], contrast, titles, palette(2, colors))
     scale = effect_colors(contrast.difference)
     directions = head_directions(contrast.a.pick(contrast.ch_names).info, montage)
     image = draw_heat_map(panels[1], contrast, contrast.difference, directions, **scale)
-    panel_title(panels[1], 1, f"Difference, {verdict(contrast, 'outlined')}")
+    panel_title(panels[1], 1, verdict(contrast, "outlined"))
     label = plain(f"{titles[0]} over {titles[1]} (dB)")
     add_effect_bar(panels[1], image, contrast.difference, label)
     for index, (ax, (name, band)) in enumerate(zip(panels[2:], bands.items())):
@@ -97,22 +102,20 @@ def plot_contrast(
             ax.set_title(
                 f"({chr(ord('c') + index)}) {band_title(name, band)}", size="small"
             )
-    if layout is not None and axes is None:
+    if layout is not None and axes is None and contrast.significant.any():
         panels[0].figure.supxlabel(DOTS_NOTE, size="small", color="0.25")
     return finish(panels[0], show)
 
 
-def _contrast_axes(n_bands: int) -> Any:
-    import matplotlib.pyplot as plt
-
-    figure = plt.figure(figsize=(11, 7.4 if n_bands else 5), layout="constrained")
-    if not n_bands:
-        return figure.subplots(1, 2)
-    columns = figure.add_gridspec(1, 2, width_ratios=(1, 0.95))
-    rows = columns[0].subgridspec(2, 1)
-    maps = rows[1].subgridspec(-(-n_bands // 3), min(n_bands, 3))
-    cells = [rows[0], columns[1], *(maps[i] for i in range(n_bands))]
-    return [figure.add_subplot(cell) for cell in cells]
+def _contrast_axes(contrast: SpectralContrast, n_bands: int) -> tuple[Any, Any]:
+    figure, grid = new_figure(contrast, 11, 7.4 if n_bands else 5)
+    left, right = grid[0].subgridspec(1, 2, width_ratios=(1, 0.95))
+    cells = [left, right]
+    if n_bands:
+        above, below = left.subgridspec(2, 1)
+        maps = below.subgridspec(-(-n_bands // 3), min(n_bands, 3))
+        cells = [above, right, *(maps[i] for i in range(n_bands))]
+    return grid, [figure.add_subplot(cell) for cell in cells]
 
 
 def _draw_sides(

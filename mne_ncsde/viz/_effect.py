@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
-from .._sensors.picks import rows_among
 from .._sensors.positions import Montage, head_directions
+from .._stats.reduction import Reduction, reduction_of
 from .._stats.responses import MEASURES
+from .._stats.term import INTERCEPT
 from .._utils.docs import fill_doc
 from .._utils.logging import quietly
 from .._utils.missing import known_mean
@@ -24,8 +25,10 @@ from ._heat_map import (
     effect_colors,
     verdict,
 )
+from ._leading_part import draw_leading_part, new_figure
+from ._people import draw_people, levels_of, mean_and_margin, unit_means
 from ._spectra_panel import SpectraPanel
-from ._style import add_legend, despine, finish, palette, panel_title, plain
+from ._style import add_note, finish, palette, panel_title, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,6 +44,9 @@ def plot_effect(
     fmin: float | None = None,
     fmax: float | None = None,
     *,
+    over: tuple[float, float] | None = None,
+    minus: Any = None,
+    anchor: str | None = None,
     montage: Montage = None,
     sphere: Any = None,
     colors: Sequence | None = None,
@@ -48,7 +54,9 @@ def plot_effect(
 ) -> Figure:
     """Draw each level's spectrum, where the effect lies, and each person's value.
 
-    The spectra and values are as measured, without allowing for covariates.
+    The spectra and values are as measured, without allowing for covariates. Three
+    levels are drawn as their signed differences, and an interaction within people as
+    difference scores. A collective test adds the effect's leading part.
 
     .. versionadded:: 0.3
 
@@ -61,6 +69,10 @@ def plot_effect(
     fmin, fmax : float | None
         The band of the map and values, in Hz. Without a region or band, they are those
         of the strongest significant patch, and the figure says so.
+    over, minus, anchor : optional
+        As in :meth:`SpectralEffect.estimate`, for the people's values.
+
+        .. versionadded:: 0.4
     %(montage)s
     %(sphere)s
     colors : list | None
@@ -82,67 +94,124 @@ def plot_effect(
     >>> effect.plot(["O1", "O2"], 8, 13, show=False)
     <Figure ...>
     """
-    has_freqs, notes = effect.effect.ndim > 1, []
-    if picks is None and fmin is None and fmax is None and effect.significant.any():
+    model, has_freqs, notes = effect.model, effect.model.responses.has_freqs, []
+    is_chosen = any(own is not None for own in (picks, fmin, fmax, over, minus, anchor))
+    if not is_chosen and effect.significant.any():
         picks, fmin, fmax = _strongest_patch(effect)
         notes.append(
             "The region was chosen where the effect is largest, which inflates it."
         )
-    band = fmin or effect.freqs[0], fmax or effect.freqs[-1]
-    rows = rows_among(effect.ch_names, effect.spectrum.ch_type, picks)
-    names = [effect.ch_names[row] for row in rows]
-    region = list_names(names) if len(rows) <= 3 else counted(len(rows), "channel")
-    within = f", {band[0]:.3g}-{band[1]:.3g} Hz" if has_freqs else ""
-    levels = _levels(effect)
-    colors = palette(len(levels), colors)
-    scale = effect_colors(effect.effect, signed=len(effect.coefficients) == 1)
-
-    *spectral, map_ax, values_ax = panels = _effect_axes(has_freqs)
+    channels, bands = (effect.ch_names, effect.spectrum.ch_type), ((fmin, fmax), over)
+    reduction = reduction_of(model, channels, (picks, minus), bands, anchor)
+    rows, band = reduction.channels, reduction.typical_band
+    region, in_band = _region_name(effect, rows), "{:.3g}-{:.3g} Hz".format(*band)
+    colors = palette(len(levels_of(model)), colors)
     layout = HeadLayout.if_possible(effect.spectrum, montage, sphere)
-    if layout is None:
-        no_map(map_ax)
-    else:
-        image = draw_band(map_ax, layout, effect, effect.effect, band, scale)
-    if has_freqs:
-        _draw_levels(spectral[0], effect, rows, levels, colors)
-        directions = head_directions(
-            effect.spectrum.pick(effect.ch_names).info, montage
-        )
-        image = draw_heat_map(spectral[1], effect, effect.effect, directions, **scale)
-        add_effect_bar(spectral[1], image, effect.effect, _effect_label(effect))
-        titles = [f"Mean of {region}", verdict(effect, "outlined"), f"Effect{within}"]
-        notes += [DOTS_NOTE] * (layout is not None)
-    else:
-        titles = [verdict(effect, "white dots")]
-        if layout is not None:
-            add_effect_bar(map_ax, image, effect.effect, _effect_label(effect))
+    grid, spectral, heat_axes, map_axes, values_ax = _effect_axes(effect)
+    _draw_comparisons(heat_axes, map_axes, effect, band, layout, montage)
     with quietly():
-        values = effect.model.responses.in_region(rows, *band)
-    _draw_values(values_ax, effect, values, levels, colors)
-    for index, title in enumerate([*titles, f"{region}{within}"]):
-        panel_title(panels[index], index, title)
-    map_ax.figure.supxlabel(" ".join(notes), size="small", color="0.25")
-    return finish(map_ax, show)
+        values = reduction.of(model.responses)
+    draw_people(values_ax, model, *_shown(effect, values, reduction), colors)
+    titles = {
+        map_axes[0]: verdict(effect, "white dots"),
+        values_ax: _values_title(effect, reduction),
+    }
+    if has_freqs:
+        _draw_levels(spectral[0], effect, rows, colors)
+        titles = {
+            spectral[0]: f"Mean of {region}",
+            heat_axes[0]: verdict(effect, "outlined"),
+            map_axes[0]: in_band,
+            values_ax: _values_title(effect, reduction),
+        }
+        notes += [DOTS_NOTE] * bool(layout and effect.significant.any())
+    if len(map_axes) > 1 and effect.significant.any():
+        notes.append("The marks are for the whole term, and not for each comparison.")
+    for index, (ax, title) in enumerate(titles.items()):
+        panel_title(ax, index, title)
+    draw_leading_part(grid, effect, layout, colors, len(titles))
+    grid.figure.supxlabel(" ".join(notes), size="small", color="0.25")
+    return finish(values_ax, show)
 
 
-def _effect_axes(has_freqs: bool) -> list[Axes]:
-    import matplotlib.pyplot as plt
+def _effect_axes(effect: SpectralEffect) -> tuple[Any, list, list, list, Axes]:
+    """Return the grid, and the axes of the spectra, heat maps, topomaps and values."""
+    count = len(effect.model.comparisons)
+    if not effect.model.responses.has_freqs:
+        figure, grid = new_figure(effect, 5 + 3 * count, 4)
+        *maps, values = map(figure.add_subplot, grid[0].subgridspec(1, count + 1))
+        return grid, [], [], maps, values
+    widths = 4.6 + 1.5 * count, 2.6 + 2.3 * count
+    figure, grid = new_figure(effect, sum(widths), 7.4)
+    left, right = grid[0].subgridspec(1, 2, width_ratios=widths)
+    above, below = left.subgridspec(2, 1, height_ratios=(1.15, 1))
+    spectra = figure.add_subplot(above)
+    heat_maps = list(map(figure.add_subplot, right.subgridspec(1, count)))
+    cells = below.subgridspec(1, count + 1, width_ratios=[1] * count + [1.2])
+    *maps, values = map(figure.add_subplot, cells)
+    return grid, [spectra], heat_maps, maps, values
 
-    figure = plt.figure(
-        figsize=(11, 7.4) if has_freqs else (8, 4), layout="constrained"
+
+def _draw_comparisons(
+    heat_axes: list[Axes],
+    map_axes: list[Axes],
+    effect: SpectralEffect,
+    band: tuple[float, float],
+    layout: HeadLayout | None,
+    montage: Montage,
+) -> None:
+    """Draw each signed comparison, on one scale."""
+    names, weights, _ = zip(*effect.model.comparisons)
+    effects = np.tensordot(weights, effect.coefficients, 1)
+    scale, unit = effect_colors(effects), MEASURES[effect.measure][1]
+    directions = head_directions(effect.spectrum.pick(effect.ch_names).info, montage)
+    for index, (name, values) in enumerate(zip(names, effects)):
+        ax, label = map_axes[index], _label(effect, name)
+        if layout is None:
+            no_map(ax)
+        else:
+            image = draw_band(ax, layout, effect, values, band, scale)
+        if heat_axes:
+            if len(names) > 1:
+                add_note(ax, label)
+            ax = heat_axes[index]
+            image = draw_heat_map(ax, effect, values, directions, **scale)
+        if heat_axes or layout is not None:
+            add_effect_bar(ax, image, values, f"{label} ({unit})")
+
+
+def _label(effect: SpectralEffect, name: str) -> str:
+    if name == INTERCEPT:
+        has_baseline = effect.model.responses.baseline is not None
+        return "Change from baseline" if has_baseline else "Mean"
+    return plain(fill(name, 32))
+
+
+def _region_name(effect: SpectralEffect, rows: np.ndarray) -> str:
+    names = [effect.ch_names[row] for row in rows]
+    return list_names(names) if len(rows) <= 3 else counted(len(rows), "channel")
+
+
+def _values_title(effect: SpectralEffect, reduction: Reduction) -> str:
+    title = _region_name(effect, reduction.channels)
+    if reduction.minus is not None:
+        title += f" minus {_region_name(effect, reduction.minus)}"
+    if not effect.model.responses.has_freqs:
+        return title
+    edges = (
+        "{:.3g}-{:.3g} Hz" if reduction.anchors is None else "peak {:+g} to {:+g} Hz"
     )
-    if not has_freqs:
-        return list(figure.subplots(1, 2))
-    columns = figure.add_gridspec(1, 2, width_ratios=(1, 0.8))
-    rows = columns[0].subgridspec(2, 1, height_ratios=(1.15, 1))
-    below = rows[1].subgridspec(1, 2)
-    return [figure.add_subplot(c) for c in (rows[0], columns[1], below[0], below[1])]
+    bands = [edges.format(*own) for own in (reduction.band, reduction.over) if own]
+    return fill(f"{title}, {' over '.join(bands)}", 28)
 
 
 def _strongest_patch(effect: SpectralEffect) -> tuple[np.ndarray, float, float]:
     """Return the channels and the band in which that patch has most of its effect."""
     numbers = effect.cluster_numbers.reshape(len(effect.ch_names), -1)
-    best = np.isin(numbers, np.flatnonzero(effect.cluster_p_values == effect.p_value))
+    best = np.isin(
+        numbers,
+        np.flatnonzero(effect.cluster_p_values == effect.cluster_p_values.min()),
+    )
     sizes = np.nan_to_num(abs(effect.effect)).reshape(numbers.shape) * best
     inside = numbers == np.bincount(numbers[best], sizes[best]).argmax()
     sizes = sizes * inside
@@ -150,55 +219,29 @@ def _strongest_patch(effect: SpectralEffect) -> tuple[np.ndarray, float, float]:
         return np.flatnonzero(inside), effect.freqs[0], effect.freqs[-1]
     profile = sizes.sum(0)
     weak = np.flatnonzero(np.r_[True, profile < profile.max() / 2, True]) - 1
-    first, last = weak[weak.searchsorted(profile.argmax()) + np.array([-1, 0])] + [
-        1,
-        -1,
-    ]
+    place = weak.searchsorted(profile.argmax())
+    first, last = weak[place - 1] + 1, weak[place] - 1
     first, last = min(first, len(profile) - 2), max(last, first + 1)
     by_channel = sizes[:, first : last + 1].sum(1)
     rows = np.flatnonzero(by_channel >= by_channel.max() / 2)
     return rows, effect.freqs[first], effect.freqs[min(last, len(profile) - 1)]
 
 
-def _levels(effect: SpectralEffect) -> dict[str, np.ndarray]:
-    """Mark the rows of each level; a slope's variable is cut into thirds."""
-    term = effect.model.term
-    if term.levels is not None:
-        return {name: np.array(term.levels) == name for name in term.level_order}
-    if term.numbers is None:
-        return {"Mean": np.ones(len(effect.model.design.units), bool)}
-    thirds = np.quantile(term.numbers, [1 / 3, 2 / 3]).searchsorted(term.numbers)
-    parts = [thirds == third for third in np.unique(thirds)]
-    ranges = [(term.numbers[part].min(), term.numbers[part].max()) for part in parts]
-    return {f"{term.name} {a:.3g} to {b:.3g}": p for (a, b), p in zip(ranges, parts)}
-
-
-def _unit_means(values: np.ndarray, units: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Average each unit's marked rows; NaN for a unit without any."""
-    return np.array([known_mean(values[rows & (units == u)]) for u in np.unique(units)])
-
-
-def _mean_and_margin(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mean over the first axis, and half its 95% confidence interval."""
-    mean, dof = known_mean(values), np.maximum(np.isfinite(values).sum(0) - 1, 1)
-    error = np.sqrt(known_mean((values - mean) ** 2) / dof)
-    return mean, special.stdtrit(dof, 0.975) * error
-
-
 def _draw_levels(
     ax: Axes,
     effect: SpectralEffect,
     rows: np.ndarray,
-    levels: dict[str, np.ndarray],
     colors: list,
 ) -> None:
     curves = known_mean(effect.model.responses.curves()[:, rows], axis=1)
     panel = SpectraPanel(ax, effect, like=effect.spectrum)
     if effect.measure == "rhythm":
         panel.ratio_to = panel.ratio_to or "the 1/f background"
-    for (name, members), color in zip(levels.items(), colors):
-        mean, margin = _mean_and_margin(
-            _unit_means(curves, effect.model.design.units, members)
+    if effect.measure == "relative":
+        panel.ratio_to = panel.ratio_to or "the total, per Hz"
+    for (name, members), color in zip(levels_of(effect.model).items(), colors):
+        mean, margin = mean_and_margin(
+            unit_means(curves, effect.model.design.units, members)
         )
         lower, middle, upper = 10 ** (
             np.array([mean - margin, mean, mean + margin]) / 10
@@ -209,78 +252,24 @@ def _draw_levels(
     panel.complete()
 
 
-def _draw_values(
-    ax: Axes,
-    effect: SpectralEffect,
-    values: np.ndarray,
-    levels: dict[str, np.ndarray],
-    colors: list,
-) -> None:
-    """Draw a dot for each person: by level, or against a slope's variable."""
-    term, units = effect.model.term, effect.model.design.units
-    values, label = _shown(effect, values)
-    if term.numbers is not None:
-        dots = [
-            ax.plot(term.numbers[own], values[own], "o", ms=3.5, color=color)[0]
-            for own, color in zip(levels.values(), colors)
-        ]
-        if term.levels is not None:
-            add_legend(ax, dots, list(levels))
-        elif effect.effect.ndim == 1:  # there are no spectra for the thirds to match
-            for dot in dots:
-                dot.set_color(colors[0])
-        ax.set_xlabel(plain(term.name))
-    else:
-        table = np.array([_unit_means(values, units, own) for own in levels.values()])
-        spread = (0.618 * np.arange(table.shape[1])) % 1 - 0.5
-        places = np.arange(len(levels))[:, None] + 0.3 * spread
-        ax.plot(places, table, color="0.75", lw=0.5)
-        for index, color in enumerate(colors):
-            ax.plot(places[index], table[index], "o", ms=3.5, color=color)
-            mean, margin = _mean_and_margin(table[index])
-            ax.errorbar(index + 0.28, mean, margin, fmt="s", ms=4, color="black")
-        slant: Any = (
-            {"rotation": 30, "ha": "right"} if len("".join(levels)) > 24 else {}
-        )
-        ax.set_xticks(range(len(levels)), map(plain, levels), **slant)
-        ax.set(xlim=(-0.5, len(levels) - 0.4), xlabel="Black: mean and 95% CI")
-    if effect.model.responses.baseline is not None:
-        ax.axhline(0, color="0.6", lw=0.8, zorder=0.5)
-    ax.set_ylabel(label)
-    despine(ax)
-
-
-def _shown(effect: SpectralEffect, values: np.ndarray) -> tuple[np.ndarray, str]:
-    """Return values in the unit of figures, and their label."""
+def _shown(
+    effect: SpectralEffect, values: np.ndarray, reduction: Reduction
+) -> tuple[np.ndarray, str, str]:
+    """Return values in the unit of figures, their label, and a difference's unit."""
     name, unit = MEASURES[effect.measure]
-    name = name.removeprefix("the ").capitalize()
+    name, shown = (
+        name.removeprefix("the ").capitalize(),
+        unit_of(effect.spectrum.ch_type),
+    )
+    label, decades = f"{name} ({unit})", np.log10(shown.shown_scale)
     if effect.model.responses.baseline is not None:
-        return values, f"{name} ({'dB' if unit == 'dB' else 'change'} over baseline)"
-    shown = unit_of(effect.spectrum.ch_type)
-    if effect.measure == "power":
-        return values + 10 * np.log10(
-            shown.shown_scale
-        ), f"Power (dB re 1 {shown.shown_power})"
-    if effect.measure == "offset":
-        return values + np.log10(
-            shown.shown_scale
-        ), f"Offset (log10 {shown.shown_power}/Hz)"
-    return values, name if unit == "exponent" else f"{name} ({unit})"
-
-
-def _effect_label(effect: SpectralEffect) -> str:
-    term, unit = effect.model.term, MEASURES[effect.measure][1]
-    text = term.coefficients[0]
-    if len(term.coefficients) > 1:
-        text = f"{term.name}: highest level less lowest"
-    elif term.numbers is not None:
-        text = f"Slope per unit of {term.name}"
-    elif len(term.level_order) == 2 and "[T." in text:
-        text = "{1} less {0}".format(*term.level_order)
-    elif text == "Intercept":
-        text = (
-            "Mean"
-            if effect.model.responses.baseline is None
-            else "Change from baseline"
-        )
-    return plain(f"{text} ({unit})")
+        label = f"{name} ({'dB' if unit == 'dB' else 'change'} over baseline)"
+    elif reduction.over is not None or reduction.minus is not None:
+        label = f"{'Ratio' if unit == 'dB' else 'Difference'} ({unit})"
+    elif effect.measure == "power":
+        values, label = values + 10 * decades, f"Power (dB re 1 {shown.shown_power})"
+    elif effect.measure == "offset":
+        values, label = values + decades, f"Offset (log10 {shown.shown_power}/Hz)"
+    elif effect.measure == "exponent":
+        label = name
+    return values, label, unit

@@ -25,16 +25,15 @@ DOTS_NOTE = (
 def draw_heat_map(
     ax: Axes, result: Tested, values: np.ndarray, directions: np.ndarray, **colors: Any
 ) -> Any:
-    """Draw the channels by side and region, pale outside the significant patches."""
+    """Draw the channels by side and region; pale if the test is not significant."""
     groups, freqs = row_groups(directions), result.freqs
     order = np.concatenate(list(groups.values()))
     inside, half = result.significant[order], (freqs[1] - freqs[0]) / 2
     extent = (freqs[0] - half, freqs[-1] + half, len(order) - 0.5, -0.5)
     options: dict[str, Any] = {"extent": extent, "aspect": "auto"}
     image = ax.imshow(values[order], interpolation="nearest", **colors, **options)
-    veil = np.ones((*inside.shape, 4))
-    veil[..., 3] = 0.55 * ~inside
-    ax.imshow(veil, interpolation="nearest", **options)
+    if result.p_value > result.alpha:
+        ax.imshow(np.full((1, 1, 4), [1, 1, 1, 0.55]), **options)
     if inside.any():
         _outline(ax, inside, *extent)
     _label_rows(ax, [result.ch_names[row] for row in order], groups)
@@ -44,18 +43,20 @@ def draw_heat_map(
 
 def verdict(result: Tested, mark: str) -> str:
     """Return the p-value, and how what is significant is marked."""
-    found = f"{mark}: significant" if result.significant.any() else "not significant"
+    is_marked = result.significant.any()
+    if result.statistic == "collective":
+        whole = f"p = {result.p_value:.2g} for the whole"
+        return f"{whole} ({mark}: patches)" if is_marked else whole
+    found = f"{mark}: significant" if is_marked else "not significant"
     return f"p = {result.p_value:.2g} ({found})"
 
 
-def effect_colors(values: np.ndarray, signed: bool = True) -> dict[str, Any]:
+def effect_colors(values: np.ndarray) -> dict[str, Any]:
     """Return a scale that the largest hundredth of the values cannot stretch."""
     sizes = abs(values[np.isfinite(values)])
     limit = float(np.quantile(sizes, 0.99, method="higher")) if sizes.size else 0
     limit = limit or 0.1
-    if signed:
-        return {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
-    return {"cmap": "Reds", "vmin": 0, "vmax": limit}
+    return {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
 
 
 def add_effect_bar(ax: Axes, image: Any, values: np.ndarray, label: str) -> None:

@@ -167,7 +167,7 @@ def test_estimates_are_those_of_statsmodels(study):
         assert_allclose(found.estimate, right.params[names])
         assert_allclose(found[["ci_low", "ci_high"]], right.conf_int(0.1).loc[names])
         assert_allclose(found.p_value, right.pvalues[names])
-        assert f"{found.estimate[0]:+.3g} dB (90% CI" in found.sentence[0]
+        assert f"{abs(found.estimate[0]):.3g} dB " in found.sentence[0]
 
 
 @pytest.mark.parametrize("measure", ["rhythm", "exponent", "offset", "peak_frequency"])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from arrays import CHAIN, groups, p_value, paired, smooth_noise
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -12,27 +13,12 @@ from mne_ncsde._stats.design import Design
 from mne_ncsde._stats.linear_model import Model, coefficients, infer
 
 SEEDS = st.integers(0, 9999)
-CHAIN = abs(np.arange(8)[:, None] - np.arange(8)) == 1
-
-
-def smooth_noise(rng, n_rows):
-    return 4 * ndimage.gaussian_filter(rng.normal(size=(n_rows, 8, 10)), (0, 1.5, 1))
-
-
-def p_value(design, values, rng, count=40):
-    found = engine.cluster_test(Model.of(design), values, CHAIN, count, rng)
-    return found.p_values.min(initial=1)
-
-
-def paired(n_pairs):
-    both = Design.two_samples(n_pairs, n_pairs)
-    return Design(both.term, both.others, np.tile(np.arange(n_pairs), 2))
 
 
 @given(SEEDS, st.integers(4, 12), st.integers(4, 12))
 def test_two_samples_give_students_and_welchs_t(seed, n_a, n_b):
     values = np.random.default_rng(seed).normal(size=n_a + n_b)
-    found = infer(Model.of(Design.two_samples(n_a, n_b)), values)
+    found = infer(groups(n_a, n_b), values)
     a, b = values[:n_a], values[n_a:]
     assert_allclose(found.p_values, stats.ttest_ind(a, b).pvalue)
     welch = stats.ttest_ind(a, b, equal_var=False).statistic
@@ -42,10 +28,10 @@ def test_two_samples_give_students_and_welchs_t(seed, n_a, n_b):
 @given(SEEDS, st.integers(4, 12))
 def test_pairs_give_the_paired_t(seed, n_pairs):
     a, b = np.random.default_rng(seed).normal(size=(2, n_pairs))
-    found = infer(Model.of(paired(n_pairs)), np.r_[a, b])
+    found = infer(paired(n_pairs), np.r_[a, b])
     assert_allclose(found.p_values, stats.ttest_rel(a, b).pvalue)
     assert_allclose([found.error, found.robust_error], stats.sem(a - b))
-    assert_allclose(found.scatter, np.std(a - b, ddof=1))
+    assert_allclose(found.unit_sd, np.std(a - b, ddof=1))
 
 
 @given(SEEDS)
@@ -54,8 +40,8 @@ def test_coefficients_use_the_rows_that_are_known(seed):
     matrix, values = rng.normal(size=(15, 4)), rng.normal(size=(15, 6))
     values[rng.random(values.shape) < 0.15] = np.nan
     values[2:, 5] = np.nan
-    model = Model.of(Design(matrix[:, :2], matrix[:, 2:], np.arange(15)))
-    found = coefficients(model, values)
+    design = Design.of(matrix[:, :2], matrix[:, 2:], np.arange(15))
+    found = coefficients(design, values)
     for own, column in zip(found.T[:5], values.T):
         known = np.isfinite(column)
         assert_allclose(own, np.linalg.lstsq(matrix[known], column[known], -1)[0][:2])
@@ -69,27 +55,27 @@ def test_many_rows_of_a_person_are_not_independent():
         rng, units = np.random.default_rng(seed), np.arange(10).repeat(12)
         x = rng.normal(size=(120, 1))
         values = x[:, 0] * rng.normal(size=10)[units] + 0.3 * rng.normal(size=120)
-        p_values.append(infer(Model.of(Design(x, x**0, units)), values).p_values[0])
+        p_values.append(infer(Design.of(x, x**0, units), values).p_values[0])
     assert 0.01 < np.mean(np.array(p_values) < 0.05) < 0.1
 
 
 def test_every_person_weighs_the_same_however_many_rows_they_have():
     units, values = np.array([0, 0, 0, 0, 1, 2]), np.array([1, 3, 1, 3, 5, 8.0])
-    design = Design(np.ones((6, 1)), np.empty((6, 0)), units)
-    assert coefficients(Model.of(design), values) == pytest.approx(5)
+    design = Design.of(np.ones((6, 1)), np.empty((6, 0)), units)
+    assert coefficients(design, values[:, None]) == pytest.approx(5)
 
 
 def test_few_pairs_are_flipped_in_every_way():
     values = smooth_noise(np.random.default_rng(0), 14)
     values[:7] += 9
-    found = engine.cluster_test(Model.of(paired(7)), values, CHAIN, 1000, 0)
+    found = engine.permutation_test(paired(7), values, CHAIN, "patches", 1000, 0)
     assert (found.n_permutations, found.p_values.min()) == (64, 1 / 64)
 
 
 def test_a_persons_rows_are_flipped_together():
     units, term = np.arange(8).repeat(12), np.tile([0.0, 1], 48)[:, None]
     others = np.column_stack([np.ones(96), np.tile(np.arange(12) // 2, 8)])
-    model = Model.of(Design(term, others, units))
+    model = Model.of(Design.of(term, others, units).merged)
     flips = np.array([s for _, s in engine._flips(model, 1000, None)]).reshape(
         -1, 8, 12
     )
@@ -118,7 +104,7 @@ def test_a_small_group_that_varies_more_gives_few_false_alarms(monkeypatch):
         for rng in map(np.random.default_rng, range(300)):
             values = smooth_noise(rng, 32) * np.repeat([3, 1], [7, 25])[:, None, None]
             values[rng.random((32, 8)) < 0.05] = np.nan
-            count += p_value(Design.two_samples(7, 25), values, rng) <= 0.05
+            count += p_value(groups(7, 25), values, rng) <= 0.05
         return count
 
     ours = false_alarms()
@@ -133,7 +119,7 @@ def test_a_focal_effect_is_not_outweighed_by_wide_noise(monkeypatch):
         for rng in map(np.random.default_rng, range(30)):
             values = 0.4 * smooth_noise(rng, 40) + rng.normal(size=(40, 1, 1))
             values[:20, 3, 4:6] += 2.5
-            count += p_value(Design.two_samples(20, 20), values, rng, 100) <= 0.05
+            count += p_value(groups(20, 20), values, rng, 100) <= 0.05
         return count
 
     ours = found()
@@ -144,5 +130,5 @@ def test_a_focal_effect_is_not_outweighed_by_wide_noise(monkeypatch):
 @pytest.mark.parametrize(("step", "is_within"), [(1, False), (30, True)])
 def test_age_over_sessions_is_judged_where_it_varies(step, is_within):
     age = (np.arange(20, 80, 6)[:, None] + [0, step]).reshape(-1, 1)
-    design = Design(age * 1.0, np.ones((20, 1)), np.arange(10).repeat(2))
-    assert design.is_within == is_within
+    design = Design.of(age * 1.0, np.ones((20, 1)), np.arange(10).repeat(2))
+    assert design.within == is_within

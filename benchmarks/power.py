@@ -1,0 +1,136 @@
+"""How often small studies find an effect, by their size, beside MNE's cluster test."""
+
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache
+
+import mne
+import numpy as np
+from measures import data_path, fastest
+from scipy import stats
+
+import mne_ncsde as ncsde
+
+N_STUDIES, N_PERMUTATIONS = 100, 200
+FIT = {"artifacts": "correct", "reference": "average"}
+
+
+@cache
+def fitted(*names):
+    """Return a study, joined from its parts."""
+    first, *others = (ncsde.fit_ncsde_group(data_path(name), **FIT) for name in names)
+    return first | others[0] if others else first
+
+
+def patients(kind):
+    """Return one kind of patients, and the controls."""
+    return fitted("dementia", "dementia_even").query(
+        f"Group in ['{kind}', 'C']"
+    ), "Group"
+
+
+def counting():
+    """Return rest and mental arithmetic, within people."""
+    return fitted("arithmetic"), "task"
+
+
+def focal():
+    """Give half of the people 4 dB more around 20 Hz, at C3 alone."""
+    group = fitted("dementia", "dementia_even").copy()
+    side = np.random.default_rng(0).permutation(len(group)) % 2
+    group.metadata = group.metadata.assign(side=side.astype(str))
+    for name, own in list(group.items()):
+        bump = (
+            np.exp(-(((own.freqs - 20) / 2) ** 2))
+            * (np.array(own.ch_names) == "C3")[:, None]
+        )
+        gain = int(group.metadata.side[name]) * 0.4 * np.log(10)
+        group[name] = replace(own, log_psd=own.log_psd + gain * bump)
+    return group, "side"
+
+
+EFFECTS = {
+    "Alzheimer's disease": (patients, ["A"], (6, 9, 12, 16, 20, 26)),
+    "frontotemporal dementia": (patients, ["F"], (6, 9, 12, 16, 20)),
+    "counting, within people": (counting, [], (6, 7, 8, 10, 12)),
+    "a rhythm under one electrode": (focal, [], (9, 16, 26, 36)),
+}
+
+
+def drawn(group, column, count, rng):
+    """Return so many people of each level, or so many who have both."""
+    table = group.metadata
+    levels = (
+        [table]
+        if table.subject.duplicated().any()
+        else dict([*table.groupby(column)]).values()
+    )
+    people = [rng.choice(own.subject.unique(), count, replace=False) for own in levels]
+    return group.query(f"subject in {np.concatenate(people).tolist()}")
+
+
+def mne_p_value(group, column, rng):
+    """Run MNE's test with its defaults on the same spectra, in bins of 1 Hz."""
+    power = 10 * np.log10(group.get_data())
+    power = (
+        power[..., : power.shape[2] // 4 * 4].reshape(*power.shape[:2], -1, 4).mean(3)
+    )
+    power = np.where(np.isnan(power), np.nanmean(power, 1, keepdims=True), power)
+    info = mne.create_info(
+        [name.removeprefix("EEG ") for name in group.ch_names], 100, "eeg"
+    )
+    neighbours, _ = mne.channels.find_ch_adjacency(
+        info.set_montage("standard_1020"), "eeg"
+    )
+    options = {
+        "adjacency": mne.stats.combine_adjacency(neighbours, power.shape[2]),
+        "n_permutations": N_PERMUTATIONS,
+        "seed": int(rng.integers(2**31)),
+    }
+    table = group.metadata.reset_index(drop=True).sort_values("subject")
+    a, b = (power[own.index] for _, own in table.groupby(column))
+    if table.subject.duplicated().any():
+        threshold = stats.t.isf(0.025, len(a) - 1)
+        found = mne.stats.permutation_cluster_1samp_test(a - b, threshold, **options)
+    else:
+        threshold = stats.f.isf(0.05, 1, len(a) + len(b) - 2)
+        found = mne.stats.permutation_cluster_test([a, b], threshold, **options)
+    return min(found[2], default=1)
+
+
+def power(name):
+    """Print the share of studies in which each test finds one effect."""
+    mne.set_log_level("error")
+    make, arguments, sizes = EFFECTS[name]
+    (group, column), rng, lines = make(*arguments), np.random.default_rng(0), [name]
+    for count in sizes:
+        p_values = []
+        for _ in range(N_STUDIES):
+            small, options = (
+                drawn(group, column, count, rng),
+                {"n_permutations": N_PERMUTATIONS, "rng": rng},
+            )
+            ours = [
+                ncsde.regress_spectra(
+                    small, column, statistic=statistic, **options
+                ).p_value
+                for statistic in ("collective", "patches")
+            ]
+            p_values.append([*ours, mne_p_value(small, column, rng)])
+        found = np.mean(np.array(p_values) <= 0.05, 0)
+        lines.append(
+            "  {}: collective {:.0%}, patches {:.0%}, MNE {:.0%}".format(count, *found)
+        )
+    print(*lines, sep="\n", flush=True)
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor() as workers:
+        list(workers.map(power, EFFECTS))
+    mne.set_log_level("error")
+    study, column = patients("A")
+    times = fastest(
+        lambda: ncsde.regress_spectra(study, column, statistic="collective"),
+        lambda: ncsde.regress_spectra(study, column),
+    )
+    print(f"time over the patches alone: {times[0] / times[1]:.2f}")

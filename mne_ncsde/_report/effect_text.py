@@ -1,0 +1,117 @@
+"""Sentences on a test, and on an effect in a region and band."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._spectral.ranges import Band
+from .._stats.reduction import Reduction
+from .._stats.responses import MEASURES, Responses
+from .._stats.term import INTERCEPT, Comparison, Term
+from .._utils.wording import list_names
+
+CAUTION = (
+    "A patch is a stretch of neighbouring channels and frequencies that the test "
+    "found. A significant one shows that there is an effect somewhere. It does not "
+    "prove one at each place within it, nor that there is none outside."
+)
+SPREAD_OUT = "The effect is spread out: no patch is significant by itself."
+_COLLECTIVE = (
+    "The residuals were whitened over channels and frequencies by covariances learned "
+    "without the labels, and the squared length of the effect (Chen and Qin, 2010) was "
+    "combined with the largest patch into one p-value, by the same permutations. That "
+    "p-value is for the whole head and band, and not for any part of them."
+)
+
+
+def method_sentences(statistic: str, permutations: str, alpha: float) -> str:
+    """Describe the test, given a phrase on what was permuted and how often."""
+    patches = (
+        "Patches of neighbouring channels and frequencies were formed at p < 0.05 from "
+        "a statistic that is robust to unequal variances, and their mass was the sum "
+        "of the cubes of |z|. The two-sided cluster permutation test used "
+        f"{permutations} (family-wise α = {alpha:g})."
+    )
+    return f"{patches} {_COLLECTIVE}" if statistic == "collective" else patches
+
+
+def outcome_text(responses: Responses, reduction: Reduction, names: list[str]) -> str:
+    """Say what number was taken from each recording."""
+    what = MEASURES[responses.measure][0]
+    if responses.has_freqs:
+        is_anchored = reduction.anchors is not None
+        what += f" {_band_text(reduction.band, is_anchored)}"
+        if reduction.over is not None:
+            what = what.removeprefix("relative ")  # the total cancels
+            what = (
+                f"the ratio of {what} to that {_band_text(reduction.over, is_anchored)}"
+            )
+        what += " around each person's alpha peak" * is_anchored
+    what += f" at {_region_text(names, reduction.channels)}"
+    if reduction.minus is not None:
+        what += f" minus that at {_region_text(names, reduction.minus)}"
+    return what if responses.baseline is None else f"the change from baseline in {what}"
+
+
+def _band_text(band: Band, is_signed: bool) -> str:
+    sign = "+" if is_signed else ""
+    return f"from {band[0]:{sign}.3g} to {band[1]:{sign}.3g} Hz"
+
+
+def _region_text(names: list[str], rows: np.ndarray) -> str:
+    own = [names[row] for row in rows]
+    return list_names(own) if len(own) <= 8 else f"{len(own)} channels"
+
+
+class Finding(NamedTuple):
+    """One comparison's numbers."""
+
+    estimate: float
+    margin: float
+    effect_size: float
+    level: float
+    sample: str
+    p_values: str
+
+
+def finding_sentence(
+    outcome: str, unit: str, term: Term, comparison: Comparison, found: Finding
+) -> str:
+    """State a comparison by its levels and its direction."""
+    unit = "" if unit == "exponent" else f" {unit}"
+    size, per_unit = f"{abs(found.estimate):.3g}{unit}", f"per unit of {term.variable}"
+    signed = f"{found.estimate:+.3g}{unit}"
+    if comparison.pairs:
+        *inner, (factor, higher, lower) = comparison.pairs
+        if found.estimate < 0:
+            higher, lower = lower, higher
+            found = found._replace(
+                estimate=-found.estimate, effect_size=-found.effect_size
+            )
+        if term.variable:
+            outcome = f"the change {per_unit} in {outcome}"
+        for pair in inner:
+            outcome = f"the difference ({pair}) in {outcome}"
+        sides = f"for {factor} {higher} than for {factor} {lower}"
+        claim = f"{outcome} was {size} higher {sides}"
+    elif term.slope is not None and not term.factors:
+        claim = (
+            f"{outcome} {'fell' if found.estimate < 0 else 'rose'} by {size} {per_unit}"
+        )
+    elif term.name == INTERCEPT:
+        claim = f"{outcome} was {signed} on average"
+    else:
+        claim = f"for {outcome}, the coefficient {comparison.name} was {signed}"
+    low, high = found.estimate - found.margin, found.estimate + found.margin
+    effect_size = f"d = {found.effect_size:.2f}"
+    if term.variable:
+        effect_size = f"{found.effect_size:.2f} residual SD per SD of {term.variable}"
+    return (
+        f"{claim[0].upper()}{claim[1:]} ({100 * found.level:g}% CI {low:.3g} to "
+        f"{high:.3g}, {effect_size}, {found.sample}, {found.p_values})."
+    )
+
+
+def p_text(p_value: float, name: str = "p") -> str:
+    """Write a p-value as a paper would."""
+    return f"{name} < 0.001" if p_value < 0.001 else f"{name} = {p_value:.2g}"

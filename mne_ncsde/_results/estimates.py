@@ -1,0 +1,120 @@
+"""An effect in one number per recording, with its interval and its sentence."""
+
+from typing import Any
+
+import numpy as np
+
+from .._report.effect_text import Finding, finding_sentence, outcome_text, p_text
+from .._stats.confounds import check_balance, missing_peaks
+from .._stats.linear_model import Inference, infer
+from .._stats.observations import Observations
+from .._stats.reduction import Reduction
+from .._stats.responses import MEASURES
+from .._utils.logging import logger, warn
+from .._utils.validation import import_extra
+from .._utils.wording import counted, list_names, people
+
+_UNEQUAL_SCATTER = 1.4  # of robust to plain error; a 95% interval then covers 84%
+
+
+def estimate_table(
+    model: Observations,
+    reduction: Reduction,
+    ch_names: list[str],
+    level: float,
+    pairs: bool,
+) -> Any:
+    """Return the table of ``SpectralEffect.estimate``."""
+    pandas = import_extra("pandas", "tables", "Making a table")
+    design, term = model.design, model.term
+    comparisons = term.pairs(design.term) if pairs else term.meanings(design.term)
+    if not comparisons:
+        raise ValueError(f"{term.name} has no levels to pair. Leave pairs out.")
+    outcome = outcome_text(model.responses, reduction, ch_names)
+    values = reduction.of(model.responses)
+    weights = np.array([own.weights for own in comparisons])
+    if (found := infer(design, values, weights)) is None:
+        raise ValueError(
+            f"Too few recordings have a value for {outcome}. Add channels."
+        )
+    _report_missing(model, reduction, np.isnan(values))
+    if np.any(found.robust_error > _UNEQUAL_SCATTER * found.error):
+        warn(
+            "Variances are unequal, so this interval is too narrow. The permutation "
+            "test allows for that."
+        )
+    # Under sum coding, a coefficient is a fraction of the difference it stands for.
+    scales = 1 if pairs else weights.sum(1)
+    margins = found.margin(level)
+    table = pandas.DataFrame(
+        {
+            "coefficient": [own.name for own in comparisons]
+            if pairs
+            else term.coefficients,
+            "estimate": found.estimate / scales,
+            "ci_low": (found.estimate - margins) / scales,
+            "ci_high": (found.estimate + margins) / scales,
+            "effect_size": _effect_sizes(model, found),
+            "n": found.n_units,
+            "df": found.dof,
+            "p_value": found.p_values,
+        }
+    )
+    texts = [p_text(p_value) for p_value in found.p_values]
+    if pairs:
+        table["p_adjusted"] = _holm(found.p_values)
+        texts = [p_text(p_value, "Holm's p") for p_value in table["p_adjusted"]]
+    unit, sample = MEASURES[model.responses.measure][1], _sample(model, found.n_units)
+    numbers = zip(found.estimate, margins, table["effect_size"])
+    table["sentence"] = [
+        finding_sentence(outcome, unit, term, own, Finding(*row, level, sample, text))
+        for own, row, text in zip(comparisons, numbers, texts)
+    ]
+    return table
+
+
+def _report_missing(
+    model: Observations, reduction: Reduction, is_missing: np.ndarray
+) -> None:
+    if not is_missing.any():
+        return
+    names = dict.fromkeys(np.array(model.row_names())[is_missing])
+    listed, band = list_names(list(names)), model.responses.peak_band
+    logger.info(f"Left out for want of a value: {listed}")
+    if reduction.anchors is not None and np.isnan(reduction.anchors).any():
+        warn(
+            f"Those without an alpha peak from {band[0]:g} to {band[1]:g} Hz were left "
+            f"out ({listed}), which can bias the effect. Widen peak_band."
+        )
+    if model.responses.measure == "peak_frequency":
+        check_balance(model.design, [missing_peaks(is_missing, band)])
+
+
+def _effect_sizes(model: Observations, found: Inference) -> np.ndarray:
+    """Return Cohen's d, or a slope in residual SDs per SD of its variable."""
+    design, term = model.design, model.term
+    if term.variable:
+        columns = design.term if term.slope is None else term.slope[:, None]
+        return found.estimate * columns.std(0, ddof=1) / found.residual_sd
+    if not design.merged.is_repeated:
+        return found.estimate / found.residual_sd
+    is_between = [
+        len({*zip(design.units, codes)}) == design.n_units or not design.within
+        for codes in term.codes.T
+    ]
+    return found.estimate * 2 ** sum(is_between) / (found.unit_sd + 1e-300)
+
+
+def _holm(p_values: np.ndarray) -> np.ndarray:
+    order = p_values.argsort()
+    scaled = p_values[order] * np.arange(len(order), 0, -1)
+    return np.minimum(np.maximum.accumulate(scaled), 1)[order.argsort()]
+
+
+def _sample(model: Observations, count: int) -> str:
+    """Say how many inform the estimate, and whether it lies within or between them."""
+    if model.people is None:
+        return counted(count, "trial")
+    if not model.design.merged.is_repeated:
+        return f"n = {count}"
+    return f"{'within' if model.design.within else 'between'} {people(count)}"

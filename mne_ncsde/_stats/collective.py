@@ -1,0 +1,163 @@
+"""The collective statistic: a term's effect on the curves and maps that people share.
+
+People differ mostly along a few curves over frequency and a few maps, such as their
+overall gain. Those are learned without the labels and turned down, so that a change of
+shape is not drowned in them. What is left is tested at once, over the whole head.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .design import Design, without
+from .linear_model import Model, coefficients, reduced_residuals
+
+# This many times the mean variance is added to each, since in a small study the effect
+# is itself among the leading curves and would be turned down with them. Over eight real
+# effects, values from 1 to 4 found 62 to 69%, against 55% at 0.5 and 57% at 8.
+_RIDGE = 2.0
+_MAX_RANK = 100  # limits the time for thousands of trials
+_N_FOLDS = 20  # likewise; smaller studies leave out one person at a time
+
+Resample = tuple[np.ndarray | None, np.ndarray | int]  # the rows' order, and signs
+
+
+class Whitening(NamedTuple):
+    """Symmetric matrices over channels and over cells of frequency."""
+
+    channels: np.ndarray
+    cells: np.ndarray
+
+    @classmethod
+    def of(cls, residuals: np.ndarray) -> "Whitening":
+        """Learn them from complete residuals: (n_rows, n_channels, n_cells)."""
+        cells = _inverse_root(_covariance(residuals))
+        channels = _inverse_root(_covariance((residuals @ cells).swapaxes(1, 2)))
+        return cls(channels, cells)
+
+    def apply(self, values: np.ndarray) -> np.ndarray:
+        """Whiten values of shape (..., n_channels, n_cells)."""
+        return self.channels @ values @ self.cells
+
+
+def _covariance(values: np.ndarray) -> np.ndarray:
+    """Return that of the last axis, shrunk towards the identity."""
+    columns = values.reshape(-1, values.shape[-1])
+    products = columns.T @ columns
+    mean_variance = np.diag(products).mean() + 1e-300
+    return products / mean_variance + _RIDGE * np.eye(len(products))
+
+
+def _inverse_root(covariance: np.ndarray) -> np.ndarray:
+    variances, axes = np.linalg.eigh(covariance)
+    return axes / np.sqrt(variances) @ axes.T
+
+
+def _completed(residuals: np.ndarray) -> np.ndarray:
+    """Predict each row's missing channels from its others."""
+    missing = np.isnan(residuals[..., 0])
+    filled = np.nan_to_num(residuals)
+    covariance = _covariance(filled.swapaxes(1, 2))
+    for row in np.flatnonzero(missing.any(1)):
+        lacks, has = missing[row], ~missing[row]
+        solved = np.linalg.solve(covariance[np.ix_(has, has)], filled[row, has])
+        filled[row, lacks] = covariance[np.ix_(lacks, has)] @ solved
+    return filled
+
+
+def _equalised(design: Design, values: np.ndarray) -> np.ndarray:
+    """Give each unit the same length, so that one odd recording cannot decide."""
+    squares = design.unit_sums(np.nansum(values**2, (1, 2))[:, None])
+    return values / (design.to_rows(np.sqrt(squares))[..., None] + 1e-300)
+
+
+class CollectiveStatistic:
+    """The squared length of the whitened effect, standardised as by Chen and Qin.
+
+    Each unit's own share of that length is taken off. So a group that merely varies
+    more does not count as an effect.
+    """
+
+    def __init__(self, model: Model, residuals: np.ndarray) -> None:
+        self.design, self.full = model.design, model.full[0]
+        self.weights = model.term_basis[0]
+        self.robust = model.robust(model.term_basis)[0]
+        residuals = _completed(residuals)
+        whitened = _equalised(self.design, Whitening.of(residuals).apply(residuals))
+        left, sizes, _ = np.linalg.svd(whitened.reshape(len(whitened), -1), False)
+        self.scores = (left * sizes)[:, :_MAX_RANK]
+
+    def __call__(self, resamples: Sequence[Resample]) -> np.ndarray:
+        """Return the statistic of each resample."""
+        scores = np.array([self._resampled(*resample) for resample in resamples])
+        length = ((self.weights.T @ scores) ** 2).sum((1, 2))
+        parts = self.robust[:, :, None] * without(scores, self.full)[:, :, None]
+        parts = self.design.unit_sums(parts.reshape(*scores.shape[:2], -1))
+        own = (parts**2).sum(2)
+        if parts.shape[1] > parts.shape[2]:  # the smaller product has the same norm
+            parts = parts.swapaxes(1, 2)
+        products = parts @ parts.swapaxes(1, 2)
+        variance = (products**2).sum((1, 2)) - (own**2).sum(1)
+        return (length - own.sum(1)) / np.sqrt(np.maximum(variance, 1e-300))
+
+    def _resampled(
+        self, order: np.ndarray | None, signs: np.ndarray | int
+    ) -> np.ndarray:
+        return (self.scores if order is None else self.scores[order]) * signs
+
+
+class LeadingPart(NamedTuple):
+    """The map times the curve that holds most of a whitened effect."""
+
+    comparison: int  # the one in which it is largest
+    curve: np.ndarray  # (n_cells,), in the measure's unit where the map is 1
+    topography: np.ndarray  # (n_channels,), from -1 to 1
+    scores: np.ndarray  # (n_rows,), each on a pattern learned without its unit
+
+
+def leading_part(
+    design: Design, values: np.ndarray, comparisons: np.ndarray
+) -> LeadingPart:
+    """Describe values of shape (n_rows, n_channels, n_cells).
+
+    ``comparisons`` weighs the term's coefficients: (n_comparisons, n_coefficients).
+    """
+    merged, values = design.merged, design.merge(values)
+    residuals = reduced_residuals(merged, values)
+    is_known = np.isfinite(residuals).any((1, 2))
+    residuals = _completed(residuals)
+    whitening = Whitening.of(residuals)
+    whitened = whitening.apply(residuals)
+    if not merged.within:  # undo the weights of the rows
+        whitened *= np.sqrt(np.bincount(merged.units))[merged.units, None, None]
+    whitened[~is_known] = np.nan
+    equalised = _equalised(merged, whitened)
+
+    def effects(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        found = coefficients(merged.of_rows(rows), values[rows])
+        return np.tensordot(comparisons, np.nan_to_num(found), 1)
+
+    _, channels, cells = _rank_one(effects(equalised, is_known))
+    sizes = channels @ effects(whitened, is_known) @ cells
+    largest = int(abs(sizes).argmax())
+    scores, folds = np.empty(len(values)), merged.units % _N_FOLDS
+    for fold in np.unique(folds):
+        own_sizes, own_channels, own_cells = _rank_one(
+            effects(equalised, is_known & (folds != fold))
+        )
+        held_out = own_channels @ whitened[folds == fold] @ own_cells
+        scores[folds == fold] = np.sign(own_sizes[largest]) * held_out
+    scores /= np.sqrt(np.nanmean(scores**2)) + 1e-300
+    topography = np.linalg.solve(whitening.channels, channels)
+    peak = topography[abs(topography).argmax()]
+    curve = np.linalg.solve(whitening.cells, cells) * sizes[largest] * peak
+    return LeadingPart(largest, curve, topography / peak, scores[design.merged_rows])
+
+
+def _rank_one(effects: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return a size for each effect, and the leading map and curve that they share."""
+    by_cell = effects.reshape(-1, effects.shape[2])
+    cells = np.linalg.svd(by_cell, full_matrices=False)[2][0]
+    channels = np.linalg.svd(effects @ cells, full_matrices=False)[2][0]
+    return channels @ effects @ cells, channels, cells

@@ -1,0 +1,109 @@
+"""From each recording to one number: a band in a region, perhaps against another."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._sensors.picks import rows_among
+from .._spectral.ranges import Band, reach
+from .._utils.logging import logger
+from .._utils.missing import fill_missing
+from .._utils.validation import check_option, check_pair
+from .observations import Observations
+from .responses import Responses
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """A region less any other, of a band over any other, in the measure's unit."""
+
+    channels: np.ndarray
+    band: Band
+    minus: np.ndarray | None = None
+    over: Band | None = None
+    anchors: np.ndarray | None = None  # (n_rows,): from where the bands count, in Hz
+
+    @property
+    def typical_band(self) -> Band:
+        """The band in Hz; if it follows peaks, at their median."""
+        known = [] if self.anchors is None else self.anchors[np.isfinite(self.anchors)]
+        shift = float(np.median(known)) if len(known) else 0
+        return self.band[0] + shift, self.band[1] + shift
+
+    def of(self, responses: Responses) -> np.ndarray:
+        """Return each row's number; NaN if it lacks a region or an anchor."""
+        values = self._in_region(responses, self.channels)
+        if self.minus is None:
+            return values
+        return values - self._in_region(responses, self.minus)
+
+    def _in_region(self, responses: Responses, channels: np.ndarray) -> np.ndarray:
+        table = self._in_band(responses, channels, self.band)
+        if self.over is not None:
+            table -= self._in_band(responses, channels, self.over)
+        known = np.isfinite(table)
+        if not known.all():
+            logger.info(
+                f"{np.sum(~known)} of {known.size} values are missing. Where a row has "
+                "other channels of the region, they and the other rows stand in."
+            )
+        means = np.full(len(table), np.nan)
+        if known.any():
+            present = np.ix_(known.any(1), known.any(0))
+            means[known.any(1)] = fill_missing(table[present]).mean(1)
+        return means
+
+    def _in_band(
+        self, responses: Responses, channels: np.ndarray, band: Band
+    ) -> np.ndarray:
+        n_rows = len(responses.values)
+        if self.anchors is None:
+            return responses.in_band(np.arange(n_rows), channels, band)
+        table = np.full((n_rows, len(channels)), np.nan)
+        lowest, highest = reach(responses.freqs)
+        for anchor in np.unique(self.anchors[np.isfinite(self.anchors)]):
+            low, high = anchor + band[0], anchor + band[1]
+            if low < lowest or high > highest:
+                raise ValueError(
+                    f"From an alpha peak at {anchor:.1f} Hz, the band runs from "
+                    f"{low:.1f} to {high:.1f} Hz, beyond what was tested. With anchor, "
+                    "the edges count from the peak, as in fmin=-2 and fmax=2."
+                )
+            rows = np.flatnonzero(self.anchors == anchor)
+            table[rows] = responses.in_band(rows, channels, (low, high))
+        return table
+
+
+def reduction_of(
+    model: Observations,
+    channels: tuple[list[str], str],
+    regions: tuple[Any, Any],
+    bands: tuple[tuple[Any, Any], Any],
+    anchor: str | None,
+) -> Reduction:
+    """Check the user's region and its ``minus``, and the band and its ``over``."""
+    responses, (picks, minus), ((fmin, fmax), over) = model.responses, regions, bands
+    if anchor is not None:
+        check_option("anchor", anchor, ["alpha"])
+    if not responses.has_freqs and (anchor or over is not None):
+        raise ValueError(
+            f"measure={responses.measure!r} has no bands, so over and anchor do not "
+            "apply. Use measure='power'."
+        )
+    if anchor and None in (fmin, fmax):
+        raise ValueError("anchor needs the band's edges, as in fmin=-2 and fmax=2.")
+    band: Band = responses.freqs[0], responses.freqs[-1]
+    if responses.has_freqs:
+        edges = band[0] if fmin is None else fmin, band[1] if fmax is None else fmax
+        if not edges[0] < edges[1]:
+            raise ValueError("fmin must lie below fmax; got {} and {}.".format(*edges))
+        band = edges
+    over = None if over is None else check_pair("over", over)
+    rows = rows_among(*channels, picks)
+    others = None if minus is None else rows_among(*channels, minus)
+    if over == band or (others is not None and set(others) == set(rows)):
+        raise ValueError("That compares a band or region with itself. Name another.")
+    whose = model.design.units * (model.people is not None)
+    anchors = responses.alpha_peaks(whose) if anchor else None
+    return Reduction(rows, band, others, over, anchors)

@@ -1,0 +1,79 @@
+"""What a collective test found: a curve, a map, and each person's score."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from textwrap import fill
+from typing import TYPE_CHECKING, Any
+
+from .._report.effect_text import SPREAD_OUT
+from .._stats.responses import MEASURES
+from ._head import HeadLayout, no_map
+from ._heat_map import add_effect_bar
+from ._people import draw_people
+from ._style import despine, panel_title, plain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .._results.tested import Tested
+
+_HEIGHT = 3.0  # inches
+
+
+def new_figure(result: Tested, width: float, height: float) -> tuple[Figure, Any]:
+    """Return a figure and its main cell, above any row for the leading part."""
+    import matplotlib.pyplot as plt
+
+    heights = [height] + [_HEIGHT] * (result.statistic == "collective")
+    figure = plt.figure(figsize=(width, sum(heights)), layout="constrained")
+    return figure, figure.add_gridspec(len(heights), 1, height_ratios=heights)
+
+
+def draw_leading_part(
+    grid: Any,
+    result: Tested,
+    layout: HeadLayout | None,
+    colors: list,
+    first_index: int,
+    sides: Sequence[str] = (),
+) -> None:
+    """Fill the last row of ``new_figure``, and put the p-value above the figure."""
+    if result.statistic != "collective" or (model := result.model) is None:
+        return
+    part, responses, figure = model.leading_part, model.responses, grid.figure
+    name, unit = model.comparisons[part.comparison].name, MEASURES[responses.measure][1]
+    name = " minus ".join(sides) or name
+    cells = grid[1].subgridspec(1, 2 + responses.has_freqs)
+    *spectral, map_ax, scores_ax = panels = list(map(figure.add_subplot, cells))
+    for ax in spectral:
+        ax.plot(responses.cells.freqs, part.curve, color="black")
+        ax.axhline(0, color="0.6", lw=0.8, zorder=0.5)
+        ax.set(xlabel="Frequency (Hz)", xlim=result.freqs[[0, -1]])
+        ax.set_ylabel(plain(fill(f"{name} ({unit})", 32)), size="small")
+        despine(ax)
+    if layout is None:
+        no_map(map_ax)
+    else:
+        values, label = part.topography, "Weight of the curve"
+        if not responses.has_freqs:
+            values, label = values * part.curve[0], plain(fill(f"{name} ({unit})", 32))
+        limits = -abs(values).max(), abs(values).max()
+        image = layout.interpolate(
+            map_ax, result.ch_names, values, cmap="RdBu_r", vlim=limits
+        )
+        add_effect_bar(map_ax, image, values, label)
+    draw_people(scores_ax, model, part.scores, "Score (SD)", "SD", colors)
+    if sides:
+        scores_ax.set_xticklabels(map(plain, sides))
+    titles = ["Leading part: curve", "Leading part: map", "Scores, each held out"]
+    for index, (ax, title) in enumerate(zip(panels, titles[-len(panels) :])):
+        panel_title(ax, first_index + index, title)
+    figure.suptitle(_headline(result))
+
+
+def _headline(result: Tested) -> str:
+    text = f"Collective test: p = {result.p_value:.2g} for the whole head and band."
+    if result.p_value > result.alpha:
+        return f"{text} It is not significant."
+    return text if result.significant.any() else f"{text}\n{SPREAD_OUT}"

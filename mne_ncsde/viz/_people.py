@@ -1,0 +1,129 @@
+"""A dot for each person: by level, as a difference score, or against a variable."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from .._stats.observations import Observations
+from .._utils.missing import known_mean
+from ._style import add_legend, despine, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Marks = dict[str, np.ndarray]  # the rows, or the values, under each label
+
+
+def levels_of(model: Observations) -> Marks:
+    """Mark the rows of each level; a slope's variable is cut into thirds."""
+    term = model.term
+    if term.factors:
+        return term.cells()
+    if term.numbers is None:
+        return {"Mean": np.ones(len(model.design.units), bool)}
+    thirds = np.quantile(term.numbers, [1 / 3, 2 / 3]).searchsorted(term.numbers)
+    parts = [thirds == third for third in np.unique(thirds)]
+    ranges = [(term.numbers[part].min(), term.numbers[part].max()) for part in parts]
+    return {f"{term.column} {a:.3g} to {b:.3g}": p for (a, b), p in zip(ranges, parts)}
+
+
+def unit_means(values: np.ndarray, units: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Average each unit's marked rows; NaN for a unit without any."""
+    return np.array([known_mean(values[rows & (units == u)]) for u in np.unique(units)])
+
+
+def mean_and_margin(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean over the first axis, and half its 95% confidence interval."""
+    mean, dof = known_mean(values), np.maximum(np.isfinite(values).sum(0) - 1, 1)
+    error = np.sqrt(known_mean((values - mean) ** 2) / dof)
+    return mean, special.stdtrit(dof, 0.975) * error
+
+
+def draw_people(
+    ax: Axes,
+    model: Observations,
+    values: np.ndarray,
+    label: str,
+    unit: str,
+    colors: list,
+) -> None:
+    """Draw a value for each row of the design, given a colour for each level."""
+    if model.term.numbers is not None:
+        _draw_slopes(ax, model, values, colors)
+    elif differences := _difference_scores(model, values):
+        _draw_columns(ax, differences, ["0.45"] * len(differences))
+        ax.axhline(0, color="0.6", lw=0.8, zorder=0.5)
+        label = f"Difference ({unit})"
+    else:
+        units, levels = model.design.units, levels_of(model).items()
+        _draw_columns(
+            ax, {k: unit_means(values, units, own) for k, own in levels}, colors
+        )
+    if model.responses.baseline is not None:
+        ax.axhline(0, color="0.6", lw=0.8, zorder=0.5)
+    ax.set_ylabel(label)
+    despine(ax)
+
+
+def _difference_scores(model: Observations, values: np.ndarray) -> Marks:
+    """For an interaction, return each person's differences in a factor within them."""
+    term, units = model.term, model.design.units
+    n_cells = [len({*zip(units, codes)}) for codes in term.codes.T]
+    if len(n_cells) < 2 or max(n_cells) == model.design.n_units:
+        return {}
+    inner = int(np.argmax(n_cells))
+    codes, (first, *later) = term.codes[:, inner], term.levels[inner]
+    scores = {}
+    for name, rows in term.cells(without=inner).items():
+        before = unit_means(values, units, rows & (codes == 0))
+        for code, level in enumerate(later, 1):
+            after = unit_means(values, units, rows & (codes == code))
+            scores[f"{name}:\n{level} minus\n{first}"] = after - before
+    return scores
+
+
+def _draw_columns(ax: Axes, columns: Marks, colors: list) -> None:
+    table = np.array(list(columns.values()))
+    spread = (0.618 * np.arange(table.shape[1])) % 1 - 0.5
+    places = np.arange(len(table))[:, None] + 0.3 * spread
+    ax.plot(places, table, color="0.75", lw=0.5)
+    for index, (values, color) in enumerate(zip(table, colors)):
+        ax.plot(places[index], values, "o", ms=3.5, color=color)
+        ax.errorbar(
+            index + 0.28, *mean_and_margin(values), fmt="s", ms=4, color="black"
+        )
+    width = sum(max(map(len, label.split("\n"))) for label in columns)
+    slant: Any = {"rotation": 30, "ha": "right"} if width > 24 else {}
+    ax.set_xticks(range(len(table)), map(plain, columns), **slant)
+    ax.set(xlim=(-0.5, len(table) - 0.4), xlabel="Black: mean and 95% CI")
+
+
+def _draw_slopes(
+    ax: Axes, model: Observations, values: np.ndarray, colors: list
+) -> None:
+    term = model.term
+    assert term.numbers is not None
+    levels, dots = term.cells() or {"": np.ones(len(values), bool)}, []
+    for own, color in zip(levels.values(), colors if term.factors else ["0.35"]):
+        rows = np.flatnonzero(own & np.isfinite(values))
+        rows = rows[term.numbers[rows].argsort()]
+        dots += ax.plot(term.numbers[rows], values[rows], "o", ms=3.5, color=color)
+        if term.slope is not None and len(rows):
+            ax.plot(term.numbers[rows], _fitted(model, rows, values), color=color)
+    if term.factors:
+        add_legend(ax, dots, list(levels))
+    within = " (the line is fitted within people)" * model.design.within
+    ax.set_xlabel(plain(term.column) + within)
+
+
+def _fitted(model: Observations, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return the line through some rows, with the slope that the test is about."""
+    assert model.term.slope is not None
+    x, y = model.term.slope[rows], values[rows]
+    units = np.unique(model.design.units[rows], return_inverse=True)[1]
+    means = (np.bincount(units, x) / np.bincount(units))[units]
+    lever = x - means if model.design.within else means - x.mean()
+    return y.mean() + (x - x.mean()) * (lever @ y) / (lever @ lever + 1e-300)

@@ -1,0 +1,112 @@
+"""The collective statistic and its leading part, on arrays."""
+
+import numpy as np
+import pytest
+from arrays import groups, p_value, paired, smooth_noise
+from scipy import stats
+
+from mne_ncsde._stats import cluster_test, collective
+from mne_ncsde._stats.design import Design
+
+CURVE, MAP = np.cos(np.linspace(0, 2 * np.pi, 10)), np.linspace(-0.5, 1, 8)
+ONE = np.ones((1, 1))
+
+
+def people(rng, count):
+    """Return spectra that differ mostly in gain, as people's do."""
+    return 0.5 * smooth_noise(rng, count) + 3 * rng.normal(size=(count, 1, 1))
+
+
+def share_found(make, statistic="collective", count=40):
+    studies = map(np.random.default_rng, range(count))
+    return np.mean([p_value(*make(r), r, 100, statistic) <= 0.05 for r in studies])
+
+
+def change_of_shape(rng):
+    values = people(rng, 20)
+    values[:10] += 0.7 * np.outer(MAP, CURVE)
+    values[rng.random((20, 8)) < 0.05] = np.nan
+    return groups(10, 10), values
+
+
+def test_a_change_of_shape_is_found_behind_peoples_gains(monkeypatch):
+    ours = share_found(change_of_shape)
+    assert ours > share_found(change_of_shape, "patches") + 0.4
+    monkeypatch.setattr(collective, "_RIDGE", 1e6)
+    assert ours > share_found(change_of_shape) + 0.3
+
+
+def test_a_small_studys_own_effect_is_not_whitened_away(monkeypatch):
+    def make(rng):
+        values = smooth_noise(rng, 12)
+        values[:6] += 0.9
+        return groups(6, 6), values
+
+    ours = share_found(make)
+    monkeypatch.setattr(collective, "_RIDGE", 1e-3)
+    assert ours > share_found(make) + 0.15
+
+
+def test_the_patches_keep_a_focal_effect(monkeypatch):
+    def make(rng):
+        values = rng.normal(size=(40, 8, 10))
+        values[:20, 3, 4] += 1.7
+        return groups(20, 20), values
+
+    ours = share_found(make)
+    monkeypatch.setattr(cluster_test, "_PATCH_WEIGHT", 0)
+    assert ours > share_found(make) + 0.15
+
+
+@pytest.mark.parametrize("scatters", [(3, 1), (1, 3)])
+def test_unequal_variances_are_no_effect(scatters):
+    def make(rng):
+        values = people(rng, 32) * np.repeat(scatters, [8, 24])[:, None, None]
+        values[rng.random((32, 8)) < 0.05] = np.nan
+        return groups(8, 24), values
+
+    assert share_found(make, count=200) < 0.085
+
+
+def test_one_value_a_person_gives_the_ordinary_test():
+    a, b = np.random.default_rng(0).normal(size=(2, 8)) + np.array([[0.8], [0]])
+    found = cluster_test.permutation_test(
+        paired(8), np.r_[a, b][:, None, None], np.zeros((1, 1)), "collective", 1000, 0
+    )
+    right = stats.permutation_test([a - b], np.mean, permutation_type="samples")
+    assert found.p_value == pytest.approx(right.pvalue)
+
+
+def test_missing_peaks_give_no_false_alarms():
+    def make(rng):
+        values = people(rng, 24)[..., :1] + 10
+        values[:12][rng.random((12, 8)) < 0.5] = np.nan
+        return groups(12, 12), values
+
+    assert share_found(make, "patches", 200) < 0.085
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("design", [groups(25, 25), paired(25)])
+def test_the_leading_part_is_the_planted_one(design, sign):
+    values = people(np.random.default_rng(0), 50)
+    values[:25] += 3 * sign * np.outer(MAP, CURVE)
+    values[3, 2] = np.nan
+    part = collective.leading_part(design, values, ONE)
+    np.testing.assert_allclose(part.topography, MAP, atol=0.2)
+    np.testing.assert_allclose(part.curve, 3 * sign * CURVE, atol=0.9)
+    assert part.scores[:25].min() > part.scores[25:].max()
+
+
+@pytest.mark.parametrize("n_levels", [2, 3])
+def test_scores_do_not_separate_made_up_groups(n_levels):
+    labels = np.arange(18) % n_levels
+    term = np.eye(n_levels)[labels, 1:]
+    design, gaps = Design.of(term, np.ones((18, 1)), np.arange(18)), []
+    for rng in map(np.random.default_rng, range(60)):
+        weights = np.eye(n_levels - 1)
+        part = collective.leading_part(design, smooth_noise(rng, 18), weights)
+        higher = part.scores[labels == part.comparison + 1]
+        gaps.append(higher.mean() - part.scores[labels == 0].mean())
+    # On a pattern learned from everyone, the gap is 1.5 standard deviations.
+    assert abs(np.mean(gaps)) < 0.4

@@ -1,0 +1,270 @@
+"""Estimates over generated designs, against statsmodels and SciPy."""
+
+from dataclasses import replace
+from functools import cache
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matplotlib.text import Text
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import mne_ncsde as ncsde
+from mne_ncsde.simulation import simulate_raw
+
+pd = pytest.importorskip("pandas")
+smf = pytest.importorskip("statsmodels.formula.api")
+pytest.importorskip("formulaic")
+pytestmark = pytest.mark.filterwarnings("ignore:Variances are unequal")
+SEEDS, FEW = st.integers(0, 9999), settings(max_examples=8)
+
+
+@cache
+def template():
+    raw, _ = simulate_raw("biosemi16", 20, 100, rng=0)
+    return ncsde.fit_ncsde(raw, 2, 20, picks=["O1", "O2", "Fz"])
+
+
+def effect_on(table, formula, test=None, changes=None, **options):
+    """Model spectra that are raised by the column y, or else by ``changes``, in dB."""
+    changes = table.y if changes is None else changes
+    fit = template()
+    group = ncsde.GroupSpectra(
+        (row, replace(fit, log_psd=fit.log_psd + change * np.log(10) / 10))
+        for row, change in enumerate(changes)
+    )
+    group.metadata = table.reset_index(drop=True)
+    options = {"n_permutations": 40, "rng": 0} | options
+    return ncsde.regress_spectra(group, formula, test=test, **options)
+
+
+def crossed(seed, n_people, **factors):
+    """Return a row for each person and cell, with effects that differ by person."""
+    rng, columns = np.random.default_rng(seed), ["subject", *factors]
+    table = pd.DataFrame(product(range(n_people), *factors.values()), columns=columns)
+    first = table[columns[1]] == table[columns[1]][0]
+    noise = rng.normal(size=len(table))
+    return table.assign(y=first * rng.normal(1, 3, n_people)[table.subject] + noise)
+
+
+def people(seed, levels="abc"):
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame(
+        {"g": np.resize(list(levels), 25), "age": rng.uniform(20, 80, 25)}
+    )
+    return table.assign(y=rng.normal(0.05 * table.age + 4 * (table.g == "b")))
+
+
+def labels(figure):
+    return " ".join(text.get_text() for text in figure.findobj(Text)).replace("\n", " ")
+
+
+@FEW
+@given(SEEDS, st.integers(6, 12))
+def test_an_interaction_within_people_is_a_t_test_of_differences(seed, n_people):
+    table = crossed(seed, n_people, a="xy", b="pq")
+    scores = table.y.to_numpy().reshape(-1, 4) @ [1, -1, -1, 1]
+    found = effect_on(table.sample(frac=1, random_state=0), "a * b", "a:b").estimate()
+    assert_allclose(found.p_value, stats.ttest_1samp(scores, 0).pvalue, 1e-5)
+    assert_allclose(found.effect_size, scores.mean() / scores.std(ddof=1), 1e-5)
+
+
+@FEW
+@given(SEEDS)
+def test_each_pair_within_people_has_its_own_error(seed):
+    table = crossed(seed, 9, c="abc")
+    found, wide = (
+        effect_on(table, "c").estimate(pairs=True),
+        table.y.values.reshape(9, 3).T,
+    )
+    for row, (i, j) in zip(found.itertuples(), [(0, 1), (0, 2), (1, 2)], strict=True):
+        right = stats.ttest_rel(wide[j], wide[i]).confidence_interval()
+        assert_allclose([row.ci_low, row.ci_high], right, atol=1e-5)
+
+
+@FEW
+@given(SEEDS, st.sampled_from(["g", "C(g, Sum)", "C(g, Treatment('c'))", "C(g, Poly)"]))
+def test_pairs_do_not_depend_on_the_coding(seed, term):
+    table = people(seed)
+    effect = effect_on(table, f"{term} + age", term)
+    found = effect.estimate(pairs=True)
+    right = (
+        smf.ols("y ~ g + age", table).fit().t_test_pairwise("g", "holm").result_frame
+    )
+    assert_allclose(found.estimate, right.coef, atol=1e-6)
+    assert_allclose(found.p_adjusted, right["pvalue-holm"], 1e-4)
+    assert_allclose(effect.effect, abs(right.coef).max(), atol=1e-6)
+    assert "higher for g b than for g c" in found.sentence[2]
+
+
+@pytest.mark.parametrize(
+    ("term", "label"),
+    [
+        ("g", "b minus a"),
+        ("C(g, Treatment('b'))", "a minus b"),
+        ("C(g, Sum)", "a minus b"),
+    ],
+)
+def test_words_agree_with_signs_under_any_coding(term, label):
+    table = people(0, "ab")
+    effect, means = effect_on(table, term), table.groupby("g").y.mean()
+    sentence = effect.estimate().sentence[0]
+    assert f"{means.b - means.a:.3g} dB higher for g b than for g a" in sentence
+    assert label in labels(effect.plot(show=False))
+    assert (effect.effect.mean() > 0) == (label == "b minus a")
+
+
+@pytest.mark.parametrize("formula", ["age", "scale(age)", "I(age / 10)", "`a.ge`"])
+def test_a_slopes_size_has_no_unit(formula):
+    table = people(0)
+    fit = smf.ols("y ~ age", table).fit()
+    found = effect_on(table.assign(**{"a.ge": table.age}), formula).estimate()
+    assert_allclose(
+        found.effect_size, fit.params.age * table.age.std() / fit.scale**0.5
+    )
+    assert "rose by" in found.sentence[0]
+    assert "residual SD per SD" in found.sentence[0]
+
+
+def test_slopes_within_and_between_people_are_kept_apart():
+    usual = np.linspace(-2, 2, 12).repeat(2)
+    noise = np.random.default_rng(0).normal(0, 0.02, 24)
+
+    def slope(step):
+        x = usual + step * np.tile([-1, 1], 12)
+        table = pd.DataFrame({"subject": np.arange(24) // 2, "x": x})
+        return effect_on(table.assign(y=2 * usual - x + noise), "x").estimate()
+
+    within = slope(1)
+    with pytest.warns(RuntimeWarning, match="effect between people is reported"):
+        between = slope(0.5)
+    assert_allclose([within.estimate[0], between.estimate[0]], [-1, 1], atol=0.03)
+    assert "within 12 people" in within.sentence[0]
+    assert "between 12 people" in between.sentence[0]
+
+
+def test_misleading_formulas_warn_and_sound_ones_do_not():
+    table = people(0, "ab").assign(sex=np.resize(list("ffmm"), 25))
+    for formula, words in ("g:sex", "main effect"), ("0 + g", "no intercept"):
+        with pytest.warns(RuntimeWarning, match=words):
+            effect_on(table, formula)
+    assert effect_on(table, "g * C(sex, Sum)", "g").p_value < 0.05
+    assert effect_on(table, "g * center(age)", "g").p_value < 0.05
+
+
+def test_an_interaction_is_drawn_as_difference_scores():
+    table = crossed(0, 8, a="xy").assign(
+        side=lambda t: np.where(t.subject < 4, "l", "r")
+    )
+    effect = effect_on(table, "a * side", "a:side", statistic="collective")
+    ax = next(
+        ax
+        for ax in effect.plot(show=False).axes
+        if ax.get_ylabel() == "Difference (dB)"
+    )
+    dots = np.concatenate(
+        [own.get_ydata() for own in ax.lines if own.get_marker() == "o"]
+    )
+    assert_allclose(dots[np.isfinite(dots)], np.diff(table.y)[::2], atol=1e-6)
+
+
+@pytest.fixture(scope="module")
+def shaped():
+    """People whose spectra differ at each channel and frequency."""
+    changes = np.random.default_rng(0).normal(size=(25, *template().log_psd.shape))
+    return people(0, "ab"), changes.cumsum(2) / 3
+
+
+@pytest.mark.parametrize(
+    ("measure", "over", "minus"),
+    list(product(["power", "relative"], [None, (8, 13)], [None, "Fz"])),
+)
+def test_ratios_and_asymmetries_combine(shaped, measure, over, minus):
+    table, changes = shaped
+
+    def level(picks, band):
+        fits = [
+            replace(template(), log_psd=template().log_psd + own / 4.342945)
+            for own in changes
+        ]
+        powers = [
+            fit.pick(picks).band_power(*band, relative=measure == "relative")
+            for fit in fits
+        ]
+        return 10 * np.log10(powers).mean(1)
+
+    def ratio(picks):
+        return level(picks, (4, 8)) - (level(picks, over) if over else 0)
+
+    values = ratio(["O1", "O2"]) - (ratio([minus]) if minus else 0)
+    effect = effect_on(table, "g", changes=changes, measure=measure)
+    found = effect.estimate(["O1", "O2"], 4, 8, over=over, minus=minus)
+    drawn = labels(effect.plot(["O1", "O2"], 4, 8, over=over, minus=minus, show=False))
+    assert ("Ratio (dB)" in drawn) == bool(over or minus)
+    right = stats.ttest_ind(values[table.g == "b"], values[table.g == "a"])
+    assert_allclose(
+        found[["ci_low", "ci_high"]].iloc[0], right.confidence_interval(), 1e-4
+    )
+
+
+def test_bands_follow_each_persons_peak():
+    freqs, rng = template().freqs, np.random.default_rng(0)
+    table = people(0, "ab")
+    centres = np.where(table.g == "a", 10, 6) + rng.normal(0, 0.2, 25)
+    flat = -10 * template().log_psd / np.log(10) - 0.01 * freqs
+    changes = [
+        flat + 9 * np.exp(-((freqs - own) ** 2)) + rng.normal(0, 0.1) for own in centres
+    ]
+    effect = effect_on(table, "g", changes=changes, peak_band=(4, 14))
+    assert effect.estimate(None, 9, 11).estimate[0] < -5
+    assert abs(effect.estimate(None, -1, 1, anchor="alpha").estimate[0]) < 0.2
+    with pytest.raises(ValueError, match="count from the peak"):
+        effect.estimate(None, 8, 13, anchor="alpha")
+    centres[::4] = 6
+    centres[1::4] = 10
+    changes = [
+        flat + 9 * np.exp(-((freqs - own) ** 2)) + rng.normal(0, 0.1) for own in centres
+    ]
+    with pytest.warns(RuntimeWarning, match="without an alpha peak"):
+        effect_on(table, "g", changes=changes).estimate(None, -1, 1, anchor="alpha")
+    with pytest.warns(RuntimeWarning, match="peak") as said:
+        effect_on(
+            table.assign(x=centres + table.age / 99),
+            "x",
+            changes=changes,
+            measure="peak_frequency",
+        )
+    assert any("goes along with" in str(own.message) for own in said)
+
+
+@pytest.mark.parametrize(
+    ("measure", "formula", "options", "words"),
+    [
+        ("exponent", "g", {"over": (8, 13)}, "has no bands"),
+        ("power", "age", {"pairs": True}, "no levels"),
+        ("power", "g", {"picks": "O1", "minus": ["O1"]}, "with itself"),
+        ("power", "g", {"anchor": "alpha"}, "needs the band"),
+        ("power", "g", {"over": 8}, "low, high"),
+    ],
+)
+def test_meaningless_combinations_are_refused(measure, formula, options, words):
+    effect = effect_on(people(0), formula, measure=measure)
+    with pytest.raises(ValueError, match=words):
+        effect.estimate(**options)
+
+
+def test_a_collective_result_says_what_differs_and_saves(shaped, tmp_path):
+    table, changes = shaped
+    changes = changes + 6 * (table.g == "b").to_numpy()[:, None, None]
+    effect = effect_on(table, "g", changes=changes, statistic="collective")
+    effect.save(tmp_path / "a-ncsde.h5")
+    whole = ncsde.read_ncsde(tmp_path / "a-ncsde.h5").summary().iloc[0]
+    assert whole.p_value == effect.p_value < 0.05
+    assert np.mean(list(whole.curve.values())) == pytest.approx(6, abs=1.5)
+    assert (list(whole["map"]), len(whole.scores)) == (effect.ch_names, 25)
+    assert "whole head and band" in effect.describe_methods()
+    spread = replace(effect, cluster_p_values=effect.cluster_p_values + 0.5)
+    assert "spread out" in labels(spread.plot(show=False))
