@@ -1,4 +1,4 @@
-"""False alarms of both statistics, and the coverage of estimates, for made-up labels."""
+"""False alarms of both statistics, and coverage of estimates, for made-up labels."""
 
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -148,7 +148,8 @@ def false_alarms(name):
     *coverage, warned = np.mean(covered, 0)
     print(
         "{}: patches {:.1%}, collective {:.1%};".format(name, *np.mean(alarms, 0)),
-        f"intervals cover {min(coverage):.1%} to {max(coverage):.1%}, warn {warned:.0%}",
+        f"intervals cover {min(coverage):.1%} to {max(coverage):.1%},",
+        f"and warn in {warned:.0%}",
         flush=True,
     )
 

@@ -62,7 +62,7 @@ def permutation_test(
     threshold = 0 if is_single else z_of.threshold
     collective = None
     if statistic == "collective" and not is_single:
-        collective = CollectiveStatistic(model, residuals)
+        collective = CollectiveStatistic(design, residuals)
     numbers, masses = _patches(z_of(None, 1)[None], threshold, edges)
     p_values, p_value, counts = np.zeros(len(masses)), 0.0, []
     for resamples in _schemes(model, n_permutations, np.random.default_rng(rng)):

@@ -66,10 +66,13 @@ def _completed(residuals: np.ndarray) -> np.ndarray:
     return filled
 
 
-def _equalised(design: Design, values: np.ndarray) -> np.ndarray:
-    """Give each unit the same length, so that one odd recording cannot decide."""
+def _inverse_lengths(design: Design, values: np.ndarray) -> np.ndarray:
+    """Return a column with one over the relative length of each row's unit."""
     squares = design.unit_sums(np.nansum(values**2, (1, 2))[:, None])
-    return values / (design.to_rows(np.sqrt(squares))[..., None] + 1e-300)
+    typical = squares.mean() + 1e-300
+    return design.to_rows(
+        np.where(squares > 1e-9 * typical, squares / typical, 1) ** -0.5
+    )
 
 
 class CollectiveStatistic:
@@ -79,20 +82,28 @@ class CollectiveStatistic:
     more does not count as an effect.
     """
 
-    def __init__(self, model: Model, residuals: np.ndarray) -> None:
-        self.design, self.full = model.design, model.full[0]
-        self.weights = model.term_basis[0]
-        self.robust = model.robust(model.term_basis)[0]
+    def __init__(self, design: Design, residuals: np.ndarray) -> None:
         residuals = _completed(residuals)
-        whitened = _equalised(self.design, Whitening.of(residuals).apply(residuals))
-        left, sizes, _ = np.linalg.svd(whitened.reshape(len(whitened), -1), False)
+        whitened = Whitening.of(residuals).apply(residuals)
+        # Units count for less the more they vary, so that an odd one cannot decide. The
+        # model is weighted as well, or unequal variances would pass for an effect.
+        self.design, self.gains = design, _inverse_lengths(design, whitened)
+        weighted = whitened.reshape(len(whitened), -1) * self.gains
+        left, sizes, _ = np.linalg.svd(weighted, full_matrices=False)
         self.scores = (left * sizes)[:, :_MAX_RANK]
 
     def __call__(self, resamples: Sequence[Resample]) -> np.ndarray:
         """Return the statistic of each resample."""
-        scores = np.array([self._resampled(*resample) for resample in resamples])
-        length = ((self.weights.T @ scores) ** 2).sum((1, 2))
-        parts = self.robust[:, :, None] * without(scores, self.full)[:, :, None]
+        everyone = np.arange(len(self.scores))
+        orders = np.array([everyone if own is None else own for own, _ in resamples])
+        signs = np.array([np.ones_like(self.gains) * own for _, own in resamples])
+        scores = self.scores[orders] * signs
+        # Rows take their weights along, and flipped signs leave one model for all.
+        gains = self.gains[orders[:1] if resamples[0][0] is None else orders]
+        model = Model(self.design, np.ones_like(gains), gains)
+        length = ((model.term_basis.swapaxes(1, 2) @ scores) ** 2).sum((1, 2))
+        robust = model.robust(model.term_basis)
+        parts = robust[..., None] * without(scores, model.full)[:, :, None]
         parts = self.design.unit_sums(parts.reshape(*scores.shape[:2], -1))
         own = (parts**2).sum(2)
         if parts.shape[1] > parts.shape[2]:  # the smaller product has the same norm
@@ -100,11 +111,6 @@ class CollectiveStatistic:
         products = parts @ parts.swapaxes(1, 2)
         variance = (products**2).sum((1, 2)) - (own**2).sum(1)
         return (length - own.sum(1)) / np.sqrt(np.maximum(variance, 1e-300))
-
-    def _resampled(
-        self, order: np.ndarray | None, signs: np.ndarray | int
-    ) -> np.ndarray:
-        return (self.scores if order is None else self.scores[order]) * signs
 
 
 class LeadingPart(NamedTuple):
@@ -132,7 +138,7 @@ def leading_part(
     if not merged.within:  # undo the weights of the rows
         whitened *= np.sqrt(np.bincount(merged.units))[merged.units, None, None]
     whitened[~is_known] = np.nan
-    equalised = _equalised(merged, whitened)
+    equalised = whitened * _inverse_lengths(merged, whitened)[..., None]
 
     def effects(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
         found = coefficients(merged.of_rows(rows), values[rows])

@@ -21,6 +21,7 @@ class Model:
 
     design: Design
     known: np.ndarray  # (n_sets, n_rows, 1), 1.0 or 0.0
+    gains: np.ndarray | float = 1.0  # likewise: roots of weights, equal within a unit
 
     @classmethod
     def of(cls, design: Design, values: np.ndarray | None = None) -> "Model":
@@ -33,16 +34,17 @@ class Model:
         """Centre or weight values of shape (..., n_rows, n_values); 0 where unknown."""
         design, values = self.design, np.nan_to_num(values) * self.known
         if design.within:
-            return (values - design.unit_means(values, self.known)) * self.known
+            centred = values - design.unit_means(values, self.known)
+            return centred * self.known * self.gains
         counts = design.to_rows(design.unit_sums(self.known))
-        return values / np.sqrt(np.maximum(counts, 1))
+        return values * self.gains / np.sqrt(np.maximum(counts, 1))
 
     @cached_property
     def _columns(self) -> tuple[np.ndarray, np.ndarray]:
         """The term, and the part of it that is only allowed for."""
         design = self.design
         if design.within or not design.is_repeated:
-            return self.prepared(design.term), design.term[:, :0] * self.known
+            return self.prepared(design.term), self.prepared(design.term[:, :0])
         means = design.unit_means(design.term * self.known, self.known)
         return self.prepared(means), self.prepared(design.term - means)
 

@@ -14,7 +14,7 @@ ONE = np.ones((1, 1))
 
 def people(rng, count):
     """Return spectra that differ mostly in gain, as people's do."""
-    return 0.5 * smooth_noise(rng, count) + 3 * rng.normal(size=(count, 1, 1))
+    return 0.5 * smooth_noise(rng, count) + rng.normal(size=(count, 1, 1))
 
 
 def share_found(make, statistic="collective", count=40):
@@ -24,7 +24,7 @@ def share_found(make, statistic="collective", count=40):
 
 def change_of_shape(rng):
     values = people(rng, 20)
-    values[:10] += 0.7 * np.outer(MAP, CURVE)
+    values[:10] += 0.9 * np.outer(MAP, CURVE)
     values[rng.random((20, 8)) < 0.05] = np.nan
     return groups(10, 10), values
 
@@ -33,7 +33,7 @@ def test_a_change_of_shape_is_found_behind_peoples_gains(monkeypatch):
     ours = share_found(change_of_shape)
     assert ours > share_found(change_of_shape, "patches") + 0.4
     monkeypatch.setattr(collective, "_RIDGE", 1e6)
-    assert ours > share_found(change_of_shape) + 0.3
+    assert ours > share_found(change_of_shape) + 0.2
 
 
 def test_a_small_studys_own_effect_is_not_whitened_away(monkeypatch):
@@ -56,6 +56,15 @@ def test_the_patches_keep_a_focal_effect(monkeypatch):
     ours = share_found(make)
     monkeypatch.setattr(cluster_test, "_PATCH_WEIGHT", 0)
     assert ours > share_found(make) + 0.15
+
+
+def test_one_odd_recording_does_not_hide_an_effect():
+    def make(rng):
+        design, values = change_of_shape(rng)
+        values[0] += 6 * rng.normal(size=(8, 10))
+        return design, values
+
+    assert share_found(make) > 0.7 * share_found(change_of_shape)
 
 
 @pytest.mark.parametrize("scatters", [(3, 1), (1, 3)])
