@@ -1,13 +1,15 @@
 """Many recordings on one shared basis."""
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._io.metadata import describe_files, subjects_of
-from .._io.states import aligned_metadata
+from .._io.matching import Identity, matched_metadata
+from .._io.metadata import dataset_of, describe_files, name_labels, subjects_of
+from .._io.states import rows_named
 from .._io.study import find_recordings
 from .._model.solvers import make_solver
 from .._preprocessing.events import Events
@@ -15,7 +17,7 @@ from .._preprocessing.options import MeasureOptions, split_options
 from .._preprocessing.recording.source import Recording
 from .._results.base import headline
 from .._results.collective_spectrum import CollectiveSpectrum, subject_of, with_subject
-from .._results.group_spectra import GroupSpectra
+from .._results.group_spectra import GroupSpectra, Origin, with_design
 from .._results.pooling import misfits, regrid, share_basis
 from .._utils.logging import logger, verbose, warn
 from .._utils.validation import (
@@ -25,7 +27,7 @@ from .._utils.validation import (
     is_auto,
 )
 from .fit import check_fit_keywords
-from .workers import FitJob, Outcome, fit_all
+from .workers import FitJob, Outcome, file_of, fit_all, is_path
 
 _Given = Recording | str | PathLike | Callable[[], Recording]
 
@@ -66,15 +68,17 @@ def fit_ncsde_group(
         The band in Hz; by default 1 to 40 Hz. The results hold the part of it that all
         recordings have.
     metadata : pandas.DataFrame | None
-        The study's design, indexed by the recordings' names. Its column ``subject``
-        says who is who, so that a person's runs count as one person. BIDS file names
-        and ``participants.tsv`` supply what this table does not.
+        The study's design. Its column ``subject`` says who is who, so that a person's
+        runs count as one person. Rows are matched by the recordings' names, in the
+        index or a column, or else by subject. Their order counts only for a dict of the
+        same length. BIDS file names and tables supply what this table does not.
 
         .. versionadded:: 0.3
     events : list of str | None
         The annotations or event names for each of which a spectrum is fitted, under
-        the name ``"recording/event"``. Then ``tmin`` and ``tmax`` are needed, and count
-        from the event. Numbers mean the codes of a stimulus channel.
+        the name ``"recording/event"``. ``tmin`` and ``tmax`` count from the event;
+        without ``tmax``, each annotation is used to its end. Numbers mean the codes of
+        a stimulus channel. Names are also sought in every column of ``events.tsv``.
 
         .. versionadded:: 0.3
     baseline : tuple of float | None
@@ -111,6 +115,14 @@ def fit_ncsde_group(
     compare_spectra : Test two groups or conditions against each other.
     cluster_channels : Make one map for the group.
 
+    Notes
+    -----
+    1. The metadata are matched to the recordings, before anything is read.
+    2. Each recording is cleaned and fitted by itself, as by :func:`fit_ncsde`. With
+       events, one correction serves all of a recording's trials.
+    3. The spectra are put on their common frequencies, and the shared components are
+       learned from all of them.
+
     References
     ----------
     %(cite_ncsde)s
@@ -124,6 +136,7 @@ def fit_ncsde_group(
     >>> ncsde.cluster_channels(group, verbose=False).n_clusters
     4
     """
+    is_folder = is_path(recordings)
     recordings, unused = named_recordings(recordings)
     check_option("on_error", on_error, ("raise", "skip"))
     if not is_auto(n_components):
@@ -136,7 +149,7 @@ def fit_ncsde_group(
             "A group is fitted by the default method only. For method='original', call "
             "fit_ncsde on each recording."
         )
-    table = design_table(recordings, metadata)
+    table = design_table(recordings, metadata, is_folder)
     trials = None
     if events is not None:
         times = options.pop("tmin", None), options.pop("tmax", None)
@@ -168,9 +181,17 @@ def fit_ncsde_group(
         group.baselines = {
             key: regrid(entries[key].spectra[1], group[key].freqs) for key in group
         }
-    if table is not None or trials is not None:
-        group.metadata = rows_for(entries, table)
+    rows = None if table is None and trials is None else rows_for(entries, table)
+    files = {key: outcomes[entry.recording].file for key, entry in entries.items()}
+    roots = {
+        key: str(root)
+        for key, own in files.items()
+        if own and (root := dataset_of(own))
+    }
+    group = with_design(group, rows, Origin(roots, is_folder))
     logger.info(f"Fitted {headline(group)}")
+    if group.metadata is not None and logger.isEnabledFor(logging.INFO):
+        logger.info(f"Their labels:\n{group.metadata.to_string(max_cols=10)}")
     return group
 
 
@@ -184,7 +205,7 @@ class Entry(NamedTuple):
 
 def named_recordings(given: Any) -> tuple[Mapping[Any, Any], dict[str, str]]:
     """Return the recordings by name, and why a folder's other files are none."""
-    if isinstance(given, str | PathLike):
+    if is_path(given):
         if not Path(given).expanduser().is_dir():
             raise FileNotFoundError(f"There is no folder {given}.")
         found = find_recordings([Path(given)])
@@ -199,22 +220,24 @@ def named_recordings(given: Any) -> tuple[Mapping[Any, Any], dict[str, str]]:
     return given, {}
 
 
-def design_table(recordings: Mapping[Any, Any], metadata: Any) -> Any:
+def design_table(recordings: Mapping[Any, Any], metadata: Any, is_folder: bool) -> Any:
     """Return a row for each recording, from its file's name and the user's table."""
-    files = {
-        name: Path(own)
-        for name, own in recordings.items()
-        if isinstance(own, str | PathLike)
-    }
-    described = describe_files(files) if find_spec("pandas") else None
+    paths = {name: Path(own) for name, own in recordings.items() if is_path(own)}
+    described = describe_files(paths) if find_spec("pandas") else None
     if described is not None:
-        described = aligned_metadata(described, list(recordings), True, partial=True)
+        described = rows_named(described, list(recordings))
     if metadata is None:
         return described
-    table = aligned_metadata(metadata, list(recordings), by_name=True)
+    files = {name: file for name, own in recordings.items() if (file := file_of(own))}
+    subjects, identities = subjects_of(files), []
+    for name in recordings:
+        named = name_labels(files[name]) if name in files else {}
+        labels = named | ({"subject": subjects[name]} if name in subjects else {})
+        identities.append(Identity(name, files.get(name), labels, named))
+    table = matched_metadata(metadata, identities, "refuse" if is_folder else "allow")
     if described is not None:
         for column in described.columns.difference(table.columns, sort=False):
-            table[column] = described[column].to_numpy()
+            table[column] = described[column]
     return table
 
 
@@ -222,7 +245,7 @@ def gather_entries(
     outcomes: dict[Any, Outcome], table: Any
 ) -> tuple[dict[Any, Entry], dict[Any, str]]:
     """Pass on the workers' warnings, and note on each spectrum whose it is."""
-    files = {name: Path(own.file) for name, own in outcomes.items() if own.file}
+    files = {name: own.file for name, own in outcomes.items() if own.file}
     subjects: dict[Any, Any] = subjects_of(files)
     if table is not None and "subject" in table:
         known = zip(outcomes, table["subject"], table["subject"].notna())

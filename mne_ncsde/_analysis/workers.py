@@ -4,21 +4,24 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from threading import Lock
 from typing import Any, NamedTuple
 
 import mne
 from joblib import Parallel, delayed
 
+from .._io.bids import Sidecars
 from .._io.recordings import read_recording
 from .._model.solvers import Solver
 from .._preprocessing.events import Events, measure_events
 from .._preprocessing.measurement import Measurement
+from .._preprocessing.onsets import EventColumns
 from .._preprocessing.options import MeasureOptions
 from .._preprocessing.steps import measure, open_recording
 from .._results.collective_spectrum import CollectiveSpectrum, fit_periodogram
 from .._results.periodogram import blocks_of, make_periodogram, with_blocks
-from .._utils.logging import held_warnings, log_level, progress
+from .._utils.logging import held_warnings, log_level, progress, quietly
 
 # Python's warning filters belong to the whole process.
 _WARNINGS_LOCK = Lock()
@@ -32,7 +35,7 @@ class Outcome(NamedTuple):
 
     fits: Fits
     warnings: list[str]
-    file: str | None  # whose name may say who was recorded
+    file: Path | None  # whose name may say who was recorded
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,10 @@ def fit_one(job: FitJob, name: Any, recording: Any) -> Outcome:
     """In a worker: fit a recording, and hold back what it warns of."""
     with log_level(job.log_level), held_warnings() as messages:
         try:
-            if callable(recording) or isinstance(recording, str | PathLike):
+            file = file_of(recording)
+            if callable(recording) or is_path(recording):
                 recording = _open(recording, messages)
+            file = file or file_of(recording)
             measured = _measure(job, recording)
         except Exception as error:  # readers raise all kinds on a damaged file
             if job.on_error == "skip":
@@ -80,12 +85,14 @@ def fit_one(job: FitJob, name: Any, recording: Any) -> Outcome:
             event: sides if isinstance(sides, str) else [_fit(job, s) for s in sides]
             for event, sides in measured.items()
         }
-        return Outcome(fits, messages, _file_of(recording))
+        return Outcome(fits, messages, file)
 
 
 def _measure(job: FitJob, recording: Any) -> Mapping[Any, list[Measurement] | str]:
     if job.events is not None:
-        return measure_events(recording, job.events, job.options)
+        return measure_events(
+            recording, job.events, job.options, _listed_events(recording)
+        )
     return {None: [measure(open_recording(recording, job.options), job.options)]}
 
 
@@ -96,9 +103,37 @@ def _fit(job: FitJob, found: Measurement) -> CollectiveSpectrum:
     return fit_periodogram(periodogram, job.solver)
 
 
-def _file_of(inst: Any) -> str | None:
-    files = getattr(inst, "filenames", None) or [getattr(inst, "filename", None)]
-    return files[0] and str(files[0])
+def is_path(recording: Any) -> bool:
+    """Tell whether a recording is given by its path."""
+    return isinstance(recording, str | PathLike)
+
+
+def file_of(recording: Any) -> Path | None:
+    """Return the file of a path, a Raw or Epochs, if there is one."""
+    if is_path(recording):
+        return Path(recording).expanduser()
+    files = getattr(recording, "filenames", None) or [
+        getattr(recording, "filename", None)
+    ]
+    return Path(files[0]) if files[0] else None
+
+
+def _listed_events(recording: Any) -> EventColumns:
+    """Return the columns of a Raw's events.tsv, in seconds from its first sample."""
+    if len(getattr(recording, "filenames", ())) != 1 or not (
+        file := file_of(recording)
+    ):
+        return {}
+    with quietly(), held_warnings():  # reading the recording has said it all
+        columns = Sidecars.of(file).event_columns()
+        is_fif = columns and ".fif" in file.suffixes
+        start = recording.first_time - (
+            read_recording(file).first_time if is_fif else 0
+        )
+    return {
+        name: [(onset - start, *rest) for onset, *rest in events]
+        for name, events in columns.items()
+    }
 
 
 def _portable(recording: Any) -> Any:

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import mne
 
 from .. import read_recording
-from .._io.metadata import describe_files, read_metadata
+from .._analysis.fit_group import design_table
+from .._io.label_tables import read_metadata
 from .._io.montages import read_montage
-from .._io.readers import is_table, stem_of
-from .._io.states import aligned_metadata
+from .._io.readers import is_table
 from .._io.study import StudyFiles
 from .._sensors.names import find_names
 from .._sensors.positions import set_positions
@@ -123,11 +123,9 @@ def study_design(found: StudyFiles, arguments: Namespace) -> tuple[Any, dict[str
     """Return a row for each file that is to be used, and why the others are not."""
     pandas = import_extra("pandas", "tables", "Writing CSV tables")
     files, skipped = found.by_name(), found.skipped()
-    table = describe_files(files)
+    own = read_metadata(arguments.metadata) if arguments.metadata else None
+    table = design_table(files, own, is_folder=True)
     table = pandas.DataFrame(index=list(files)) if table is None else table
-    if arguments.metadata:
-        own = _user_table(arguments.metadata, found, table)
-        table = table.drop(columns=table.columns.intersection(own.columns)).join(own)
     if arguments.conditions:
         places = {name: found.place(path) for name, path in files.items()}
         roles = roles_of(places, arguments.conditions)
@@ -138,19 +136,6 @@ def study_design(found: StudyFiles, arguments: Namespace) -> tuple[Any, dict[str
         if arguments.paired:
             table = _with_pairs(table, [role.person for role in roles.values()])
     return table, skipped
-
-
-def _user_table(path: Path, found: StudyFiles, described: Any) -> Any:
-    """Match a table's rows to the files: by name, by place, or by their subject."""
-    table, files = read_metadata(path), found.by_name()
-    spellings = {stem_of(own): name for name, own in files.items()}
-    spellings |= {own.name: name for name, own in files.items()}
-    spellings |= {found.place(own): name for name, own in files.items()}
-    if "subject" in described and not table.index.isin([*spellings, *files]).any():
-        by_person = table.rename(index=lambda label: label.removeprefix("sub-"))
-        people = list(described["subject"])
-        return aligned_metadata(by_person, people, by_name=True).set_axis(list(files))
-    return aligned_metadata(table.rename(index=spellings), list(files), by_name=True)
 
 
 def _with_pairs(table: Any, by_path: list[str]) -> Any:

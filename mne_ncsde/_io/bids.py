@@ -1,6 +1,5 @@
 """The sidecars of a BIDS recording, applied as mne-bids applies them."""
 
-import csv
 import json
 import re
 from collections import defaultdict
@@ -17,10 +16,9 @@ from .._sensors.names import find_names
 from .._sensors.positions import Positions, set_positions
 from .._utils.logging import logger, quietly, warn
 from .._utils.wording import list_names, parse_voltage
+from .label_tables import Row, as_numbers, is_missing, sidecar_rows
 from .montages import read_montage
 from .text import TextFile
-
-Row = dict[str, str]
 
 _NAME = re.compile(r"sub-[^_]+(_[a-z]+-[^_]+)*_(eeg|ieeg|meg)")
 _TYPES = {
@@ -63,14 +61,24 @@ class Sidecars:
             inst.info["line_freq"] = line_freq
         if isinstance(inst, mne.io.BaseRaw):
             for sidecar in self._find("events.tsv")[-1:]:
-                _apply_events(inst, read_rows(sidecar, "onset"), sidecar.name)
+                _apply_events(inst, _rows(sidecar, "onset"), sidecar.name)
         for sidecar in self._find("electrodes.tsv")[-1:] if self.kind == "eeg" else ():
             _apply_electrodes(inst, sidecar, self._merged("coordsystem.json"))
+
+    def event_columns(self) -> dict[str, list[tuple[float, float, str]]]:
+        """Return the events' onsets, durations and values, by column of events.tsv."""
+        columns = defaultdict(list)
+        for sidecar in self._find("events.tsv")[-1:] if self.kind else ():
+            for onset, duration, row in _timed(_rows(sidecar, "onset"), sidecar.name):
+                for name in row.keys() - {"onset", "duration", "sample"}:
+                    if not is_missing(row[name]):
+                        columns[name].append((onset, duration, row[name]))
+        return columns
 
     @cached_property
     def _channels(self) -> tuple[list[Row], str]:
         for sidecar in self._find("channels.tsv")[-1:] if self.kind else ():
-            return read_rows(sidecar, "name"), sidecar.name
+            return _rows(sidecar, "name"), sidecar.name
         return [], ""
 
     def _find(self, ending: str) -> list[Path]:
@@ -113,22 +121,9 @@ def entities(path: Path) -> dict[str, str]:
     return {key: value for key, _, value in parts}
 
 
-def read_rows(path: Path, needed: str, keep_case: bool = False) -> list[Row]:
-    """Return a table's rows, or warn if it lacks the column that it needs."""
-    lines = (line for _, line in TextFile.open(path).lines())
-    reader = csv.DictReader(lines, delimiter="\t", restval="", restkey="")
-    header = [name.strip() for name in reader.fieldnames or ()]
-    reader.fieldnames = [
-        name if keep_case and name.lower() != needed else name.lower()
-        for name in header
-    ]
-    if needed not in reader.fieldnames:
-        warn(
-            f"The sidecar {path.name} was ignored: it has no column {needed!r}. Its "
-            "columns must be separated by tabs."
-        )
-        return []
-    return [{key: text.strip() for key, text in row.items() if key} for row in reader]
+def _rows(path: Path, key: str) -> list[Row]:
+    rows = sidecar_rows(path, key)
+    return [{name.lower(): cell for name, cell in row.items()} for row in rows]
 
 
 def set_onsets(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> None:
@@ -141,12 +136,12 @@ def set_onsets(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> None:
 
 
 def _is_missing(text: Any) -> bool:
-    return str(text).strip().lower() in ("", "n/a", "na", "nan", "none")
+    return is_missing(text) or str(text).strip().lower() == "none"
 
 
 def _number(text: Any, field: str) -> float | None:
     """Return None for a missing value, and with a warning for any other non-number."""
-    if _is_missing(text):
+    if _is_missing(text) or ("cutoff" in field and str(text).upper() == "DC"):
         return None
     try:
         number = float(re.sub(r"(?i)\s*hz$", "", str(text)).replace(",", "."))
@@ -227,26 +222,39 @@ def _apply_events(raw: mne.io.BaseRaw, rows: list[Row], source: str) -> None:
     if not rows:
         return
     if not rows[0].keys() & {"trial_type", "stim_type", "value"}:
-        warn(f"{source} was ignored: it has no column trial_type or value.")
+        logger.info(f"{source} has no trial_type or value, so it gives no annotations.")
         return
     joins = [is_join(text) for text in raw.annotations.description]
     annotations = raw.annotations[np.flatnonzero(joins)] if joins else raw.annotations
-    onsets = [_number(row["onset"], f"an onset in {source}") for row in rows]
-    rows = [row for row, onset in zip(rows, onsets) if onset is not None]
-    starts = np.array([onset for onset in onsets if onset is not None])
-    durations = [
-        _number(row.get("duration"), f"a duration in {source}") for row in rows
-    ]
-    descriptions = np.array(_descriptions(rows), object)
+    timed = _timed(rows, source)
+    starts, durations = np.reshape([own[:2] for own in timed], (-1, 2)).T
+    descriptions = np.array(_descriptions([own[2] for own in timed]), object)
     named = descriptions != ""
     annotations.append(
         starts[named] + raw.first_time,
-        np.array([duration or 0 for duration in durations])[named],
+        durations[named],
         descriptions[named].tolist(),
     )
     if n_late := np.count_nonzero(starts[named] > raw.times[-1] + 1):
         warn(f"{n_late} events of {source} lie beyond the end of the recording.")
     set_onsets(raw, annotations)
+
+
+def _timed(rows: list[Row], source: str) -> list[tuple[float, float, Row]]:
+    """Return the rows that have an onset, after it and their duration in seconds."""
+    onsets, durations = (_seconds(rows, name, source) for name in ("onset", "duration"))
+    timed = zip(onsets, durations, rows)
+    return [(at, length or 0, row) for at, length, row in timed if at is not None]
+
+
+def _seconds(rows: list[Row], name: str, source: str) -> list[float | None]:
+    cells = [row.get(name, "") for row in rows]
+    known = [cell for cell in cells if not _is_missing(cell)]
+    numbers = dict(zip(known, as_numbers(known, f"{name} in {source}") or ()))
+    field = f"{'an' if name == 'onset' else 'a'} {name} in {source}"
+    return [
+        numbers[cell] if cell in numbers else _number(cell, field) for cell in cells
+    ]
 
 
 def _descriptions(rows: list[Row]) -> list[str]:

@@ -141,6 +141,8 @@ def _add_version_4_fields(result: dict[str, Any]) -> None:
             settings = part["periodogram"]["settings"]
             part["subject"] = settings.pop("subject", None)
             part["over_baseline"] = settings.pop("over_baseline", False)
+        if "skipped" in part:
+            part |= {"datasets": [], "is_folder": False}
         if "unmixing" in part:
             part |= {"eyes": None, "reference": None}
         if "block_power" in part:

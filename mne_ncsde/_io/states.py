@@ -1,5 +1,6 @@
 """Data frames and MNE's info as plain values, which any version of either can open."""
 
+import datetime
 import json
 from typing import TYPE_CHECKING, Any
 
@@ -8,12 +9,12 @@ import numpy as np
 
 from .._utils.logging import quietly, warn
 from .._utils.validation import import_extra
-from .._utils.wording import list_names
 from .hdf5 import plain
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_PANDAS_TYPES = ("Interval", "Period", "Timedelta", "Timestamp")
 _ESSENTIAL = ("sfreq", "chs", "bads")
 
 
@@ -35,43 +36,25 @@ def frame_from_state(state: dict[str, Any]) -> "DataFrame":
     return frame.set_axis(state["names"], axis=1).set_axis(index)
 
 
-def aligned_metadata(
-    frame: Any, names: list[Any], by_name: bool = False, partial: bool = False
-) -> "DataFrame":
-    """Return a copy with a row for each name, in order.
-
-    Rows are matched by the index. Those that are merely numbered go by their position,
-    unless ``by_name`` finds the names among the numbers.
-    """
-    pandas = import_extra("pandas", "tables", "Metadata")
-    if not isinstance(frame, pandas.DataFrame):
-        raise TypeError(f"metadata must be a DataFrame; got {type(frame).__name__}.")
+def rows_named(frame: "DataFrame", names: list[Any]) -> "DataFrame":
+    """Return a copy with the rows of these names, which are empty where it has none."""
     place = {name: row for row, name in enumerate(frame.index)}
-    missing = [str(name) for name in names if name not in place]
-    is_numbered = list(frame.index) == list(range(len(names)))
-    if is_numbered and (missing or not by_name) and not partial:
-        rows = list(range(len(names)))
-    elif len(place) < len(frame):
-        twice = frame.index[frame.index.duplicated()][0]
-        raise ValueError(f"metadata has several rows named {twice!r}. Keep one.")
-    elif missing and not partial:
-        raise ValueError(
-            f"metadata has no row for {list_names(missing)}. Index it by the names of "
-            f"the recordings; its rows are {list_names([*map(str, place)], 3)}."
-        )
-    else:
-        rows = [place.get(name, -1) for name in names]
-    index = pandas.Index(names, tupleize_cols=False)
-    return frame.reset_index(drop=True).reindex(rows).set_axis(index)
+    rows = frame.reset_index(drop=True).reindex([place.get(name, -1) for name in names])
+    return rows.set_axis(names_index(names))
+
+
+def names_index(names: list[Any]) -> Any:
+    """Return an index of recordings' names, which may be tuples."""
+    return import_extra("pandas", "tables", "Metadata").Index(
+        names, tupleize_cols=False
+    )
 
 
 def with_metadata(table: "DataFrame", metadata: "DataFrame | None") -> "DataFrame":
     """Add the metadata of each row's recording, under names that are still free."""
     if metadata is None:
         return table
-    place = {name: row for row, name in enumerate(metadata.index)}
-    places = [place.get(name, -1) for name in table["recording"]]
-    rows = metadata.reset_index(drop=True).reindex(places)
+    rows = rows_named(metadata, list(table["recording"]))
     taken = {name: f"{name} (metadata)" for name in table.columns}
     return table.join(rows.reset_index(drop=True).rename(columns=taken))
 
@@ -81,27 +64,58 @@ def _column_to_state(column: Any) -> dict[str, Any]:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
         return state | {"values": column.to_numpy()}
     if state["dtype"] == "category":
-        state["categories"] = json.dumps(
-            plain(list(column.cat.categories)), default=str
-        )
+        state["categories"] = _to_json(column.cat.categories)
         state["ordered"] = column.cat.ordered
     values = column.astype(object).where(column.notna(), None)
-    return state | {"values": json.dumps(plain(list(values)), default=str)}
+    return state | {"values": _to_json(values)}
 
 
 def _column_from_state(pandas: Any, state: dict[str, Any]) -> Any:
     if not isinstance(state["values"], str):
         return pandas.Series(state["values"])
-    column = pandas.Series(json.loads(state["values"]), dtype=object)
+    column = pandas.Series(_from_json(pandas, state["values"]), dtype=object)
     if state["dtype"] == "category":
         kind = pandas.CategoricalDtype(
-            json.loads(state["categories"]), bool(state["ordered"])
+            _from_json(pandas, state["categories"]), bool(state["ordered"])
         )
         return column.astype(kind)
     try:
         return column.astype(state["dtype"]).mask(column.isna())
     except (TypeError, ValueError):  # a type that this pandas does not have
         return column
+
+
+def _to_json(values: Any) -> str:
+    return json.dumps([_tagged(value) for value in values], default=str)
+
+
+def _tagged(value: Any) -> Any:
+    """Spell out times and intervals, which JSON lacks."""
+    if type(value).__name__ == "Interval":
+        return {"$Interval": [_tagged(value.left), _tagged(value.right), value.closed]}
+    if type(value).__name__ == "Period":
+        return {"$Period": [str(value), value.freqstr]}
+    if isinstance(value, datetime.timedelta):
+        return {"$Timedelta": [str(value)]}
+    if isinstance(value, datetime.datetime):
+        return {"$Timestamp": [value.isoformat()]}
+    if isinstance(value, datetime.date | datetime.time):
+        return {f"${type(value).__name__}": [value.isoformat()]}
+    return value.tolist() if isinstance(value, np.ndarray) else plain(value)
+
+
+def _from_json(pandas: Any, text: str) -> list[Any]:
+    makers = {f"${name}": getattr(pandas, name) for name in _PANDAS_TYPES}
+    makers |= {
+        "$date": datetime.date.fromisoformat,
+        "$time": datetime.time.fromisoformat,
+    }
+
+    def untagged(item: dict[str, Any]) -> Any:
+        tag = next(iter(item), None)
+        return makers[tag](*item[tag]) if tag in makers else item
+
+    return json.loads(text, object_hook=untagged)
 
 
 def csv_bytes(table: "DataFrame") -> bytes:

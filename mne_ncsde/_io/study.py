@@ -32,6 +32,7 @@ _PAPERWORK = re.compile(
     re.I,
 )
 _NOT_RECORDINGS = re.compile(r".*[-_](eve|ave|cov|ica|fwd|inv|trans|proj|annot)\.fif")
+_EMPTY_ROOM = re.compile(r"^sub-emptyroom(_|$)|_task-noise_.*meg\.")
 _SPLIT = re.compile(r"(.*)-\d+(\.fif(?:\.gz)?)")
 _BIDS_SPLIT = re.compile(r"_split-0*(?!1_)[1-9]\d*_")
 
@@ -116,6 +117,8 @@ def _walk(folder: Path, unused: dict[Path, str]) -> Iterator[Path]:
             continue
         if is_dataset and not path.name.startswith("sub-"):
             unused[path] = "It lies outside the subjects' folders of a BIDS dataset."
+        elif _EMPTY_ROOM.search(path.name):
+            unused[path] = "It is a recording of the empty room."
         elif path.name == "derivatives" and len(entries) > 1:
             unused[path] = "It holds derived data. Give it as the folder to use those."
         elif path.is_dir() and path.suffix not in _FOLDER_FORMATS:

@@ -1,23 +1,23 @@
 """Finding events, and the periodograms after each kind and of its baseline."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import mne
 import numpy as np
 
-from .._utils.logging import logger, quietly, warn
+from .._utils.logging import logger, warn
 from .._utils.validation import check_number
-from .._utils.wording import counted, list_names
+from .._utils.wording import counted
 from .measurement import Measurement
+from .onsets import EventColumns, Onsets, find_onsets
 from .options import MeasureOptions
-from .recording.pauses import annotations_with_pauses
 from .recording.source import Recording, Source
 from .steps import measure, open_recording, shared_correction
 from .windows import cause_and_remedy, of_blocks, warn_of_losses, without_spoiled_cells
 
 Interval = tuple[float, float]  # seconds from the event
+# In seconds. A shorter annotation is a stimulus, and windows are meant to outlast it.
+_MIN_BLOCK = 1.0
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Events:
     """Which events to use, and what time around them."""
 
     names: list[Any]
-    active: Interval
+    active: Interval  # which ends at infinity if each annotation is used to its end
     baseline: Interval | None
 
     @classmethod
@@ -36,9 +36,13 @@ class Events:
             raise TypeError(
                 "events must be a list of event names, such as ['T1', 'T2']."
             )
+        if tmax is None and baseline is None:
+            start = check_number("tmin", tmin or 0, 0, note=" s, without tmax")
+            return cls(list(dict.fromkeys(names)), (start, np.inf), None)
         if tmin is None or tmax is None:
             raise ValueError(
-                "With events, give tmin and tmax in seconds from the event."
+                "With events, give tmin and tmax in seconds from the event. Without a "
+                "baseline, you may leave both out to use each annotation whole."
             )
         active = _interval("tmin and tmax", (tmin, tmax))
         if baseline is not None:
@@ -64,15 +68,18 @@ def _interval(name: str, edges: Any) -> Interval:
 
 
 def measure_events(
-    inst: Recording, events: Events, options: MeasureOptions
+    inst: Recording, events: Events, options: MeasureOptions, columns: EventColumns
 ) -> dict[Any, list[Measurement] | str]:
     """Return each event's active time and any baseline, or why it has none."""
     source = open_recording(inst, options)
+    onsets = find_onsets(source, events.names, columns)
+    if np.isinf(events.active[1]):
+        return _measure_blocks(source, events, onsets, options)
     offsets, parts, length = _window_offsets(events, source)
-    trials = [
-        _whole_trials(source, name, samples, offsets, length)
-        for name, samples in zip(events.names, event_samples(source, events.names))
-    ]
+    trials = []
+    for name, own in zip(events.names, onsets):
+        _warn_of_overrun(name, own.lengths / source.sfreq, events.active[1])
+        trials.append(_whole_trials(source, name, own.samples, offsets, length))
     starts = np.concatenate(trials)[:, None] + offsets
     if not len(starts):
         raise ValueError(
@@ -100,6 +107,56 @@ def measure_events(
         else:
             outcomes[name] = "The recording has no whole trial of this event."
     return outcomes
+
+
+def _measure_blocks(
+    source: Source, events: Events, onsets: list[Onsets], options: MeasureOptions
+) -> dict[Any, list[Measurement] | str]:
+    """Measure each event over the whole of its annotations, which may overlap."""
+    delay = round(events.active[0] * source.sfreq)
+    blocks = [
+        np.column_stack([own.samples + delay, own.samples + own.lengths])
+        for own in onsets
+    ]
+    for name, own in zip(events.names, blocks):
+        if len(own) and np.diff(own).max() < _MIN_BLOCK * source.sfreq:
+            raise ValueError(
+                f"No event {name} lasts {_MIN_BLOCK:g} s or more. Give tmin and tmax "
+                "in seconds from the event."
+            )
+    edges = np.unique(np.vstack([source.spans, *blocks]))
+    pieces = np.column_stack([edges[:-1], edges[1:]])
+    # For each event, which of its blocks holds which piece.
+    holds = [
+        (own[:, :1] <= pieces[:, 0]) & (pieces[:, 1] <= own[:, 1:]) for own in blocks
+    ]
+    used = source.holds(pieces[:, 0], np.diff(pieces)[:, 0]) & np.vstack(holds).any(0)
+    if not used.any():
+        raise ValueError("No event lies clear of BAD annotations, and within the data.")
+    options, unmixing = shared_correction([source.inst], options)
+    unused = int(np.diff(source.spans).sum() - np.diff(pieces[used]).sum())
+    found = measure(
+        replace(source, spans=pieces[used], n_unused=unused), options, True, unmixing
+    )
+    outcomes: dict[Any, list[Measurement] | str] = {}
+    for name, own in zip(events.names, holds):
+        own = own[:, used] & found.blocks.weights.any(1)
+        outcomes[name] = "The recording has no clean stretch of this event."
+        if own.any():
+            side = of_blocks(found, own.sum(0) > 0)
+            outcomes[name] = _labelled([side], name, events, own.any(1).sum())
+    return outcomes
+
+
+def _warn_of_overrun(name: Any, durations: np.ndarray, tmax: float) -> None:
+    # Durations are often rounded, to a tenth of a second or so.
+    short = durations[(durations >= _MIN_BLOCK) & (durations < 0.97 * tmax)]
+    if len(short):
+        warn(
+            f"tmax={tmax:g} runs past the end of {len(short)} of {len(durations)} "
+            f"events {name}, which last from {short.min():.3g} s, into what follows. "
+            "Lower tmax, or leave it out to use each event's own duration."
+        )
 
 
 def _window_offsets(
@@ -155,7 +212,9 @@ def _labelled(
         weights = side.blocks.weights * least / len(side.blocks)
         settings = replace(
             side.settings,
-            options=replace(side.settings.options, tmin=tmin, tmax=tmax),
+            options=replace(
+                side.settings.options, tmin=tmin, tmax=None if np.isinf(tmax) else tmax
+            ),
             event=str(name),
             baseline=events.baseline,
             n_trials=int(n_trials),
@@ -167,37 +226,3 @@ def _labelled(
             replace(side, blocks=blocks, settings=settings, separation=sources)
         )
     return labelled
-
-
-def event_samples(source: Source, names: Sequence[Any]) -> list[np.ndarray]:
-    """Return each event's samples on a source's axis; as in MNE, "a" matches "a/1"."""
-    samples, labels = _all_events(source, names)
-    known = list(dict.fromkeys(labels))
-    matches = [
-        mne.event.match_event_names(known, str(name), on_missing="ignore")
-        for name in names
-    ]
-    if not any(matches):
-        raise ValueError(
-            f"There is no event {' or '.join(map(str, names))}. The events are: "
-            f"{list_names(known, 20) or 'none'}."
-        )
-    return [np.unique(samples[np.isin(labels, match)]) for match in matches]
-
-
-def _all_events(source: Source, names: Sequence[Any]) -> tuple[np.ndarray, list[str]]:
-    inst = source.inst
-    if source.is_epochs:
-        name_of = {code: name for name, code in inst.event_id.items()}
-        zero = round(-inst.times[0] * source.sfreq)
-        samples = len(inst.times) * np.arange(len(inst)) + zero
-        return samples, [name_of[code] for code in inst.events[:, 2]]
-    annotations = annotations_with_pauses(inst)
-    labels = [str(label) for label in annotations.description]
-    are_codes = all(str(name).isdigit() and str(name) not in labels for name in names)
-    if are_codes and "stim" in inst.get_channel_types():
-        with quietly():
-            events = mne.find_events(inst, shortest_event=1)
-        return events[:, 0] - inst.first_samp, [str(code) for code in events[:, 2]]
-    samples = np.round((annotations.onset - inst.first_time) * source.sfreq)
-    return samples.astype(int), labels

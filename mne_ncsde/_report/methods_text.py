@@ -114,6 +114,10 @@ def _times(settings: Settings, over_baseline: bool) -> list[str]:
         return []
     start = "the start" if tmin is None else f"{tmin:g} s"
     end = "the end" if tmax is None else f"{tmax:g} s"
+    if any(events) and tmax is None and "tmax" not in settings.differing:
+        return [
+            f"Each event ({', '.join(events)}) was analysed from {start} to its end."
+        ]
     after = f" after each event ({', '.join(events)})" if any(events) else ""
     sentences = [f"Data from {start} to {end}{after} were analysed."]
     if over_baseline and settings.baseline:

@@ -14,8 +14,6 @@ from .._utils.logging import logger, warn
 from .._utils.validation import import_extra
 from .._utils.wording import counted, list_names, people
 
-_UNEQUAL_SCATTER = 1.4  # of robust to plain error; a 95% interval then covers 84%
-
 
 def estimate_table(
     model: Observations,
@@ -38,11 +36,6 @@ def estimate_table(
             f"Too few recordings have a value for {outcome}. Add channels."
         )
     _report_missing(model, reduction, np.isnan(values))
-    if np.any(found.robust_error > _UNEQUAL_SCATTER * found.error):
-        warn(
-            "Variances are unequal, so this interval is too narrow. The permutation "
-            "test allows for that."
-        )
     # Under sum coding, a coefficient is a fraction of the difference it stands for.
     scales = 1 if pairs else weights.sum(1)
     margins = found.margin(level)

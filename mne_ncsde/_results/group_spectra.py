@@ -1,17 +1,21 @@
 """The spectra of many recordings."""
 
-import re
+import inspect
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .. import viz
+from .._io.matching import IDENTITY, LIKE_SUBJECT, Identity, matched_metadata
+from .._io.metadata import dataset_names, name_labels
 from .._io.states import (
-    aligned_metadata,
     frame_from_state,
     frame_to_state,
+    names_index,
+    rows_named,
     with_metadata,
 )
 from .._report.html import Section
@@ -24,7 +28,8 @@ from .._sensors.names import channel_keys
 from .._sensors.picks import rows_among
 from .._spectral.ranges import ALPHA, Bands, classic_bands
 from .._utils.docs import fill_doc
-from .._utils.logging import warn
+from .._utils.labels import warn_of_spellings
+from .._utils.logging import logger, warn
 from .._utils.missing import stacked
 from .._utils.validation import import_extra
 from .._utils.wording import counted, list_names, names_by_reason, people
@@ -37,13 +42,19 @@ from .pooling import (
     on_one_basis,
     regrid,
 )
+from .queries import matching_rows
 from .spectral_parameters import SpectralParameters, warn_if_poor
 
 if TYPE_CHECKING:
     from mne import Report
     from pandas import DataFrame
 
-_LIKE_SUBJECT = re.compile(r"(sub(j(ect)?)?|participant|person)[ _]?(id)?", re.I)
+
+class Origin(NamedTuple):
+    """Where a group's entries came from."""
+
+    datasets: dict[Any, str]  # the root of each entry that lay in a BIDS dataset
+    is_folder: bool  # then their order is not the user's
 
 
 class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
@@ -72,25 +83,27 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         super().__init__(*args, **kwargs)
         self.skipped, self.baselines = {}, {}
         self._metadata: Any = None
+        self._origin = Origin({}, False)
 
     @property
     def metadata(self) -> "DataFrame | None":
         """The study's design, with a row for each entry, in order. It can be set.
 
         Its column ``subject`` says who is who: tests, maps and averages count people,
-        and not recordings.
+        and not recordings. Rows are matched as in :func:`fit_ncsde_group`.
 
         .. versionadded:: 0.3
         """
         table = self._metadata
         if table is not None and list(table.index) != list(self):
-            self._metadata = aligned_metadata(table, list(self), True, partial=True)
+            self._metadata = rows_named(table, list(self))
         return self._metadata
 
     @metadata.setter
     def metadata(self, table: "DataFrame | None") -> None:
         if table is not None:
-            table = aligned_metadata(table, list(self))
+            position = "warn" if self._origin.is_folder else "allow"
+            table = matched_metadata(table, self._identities(), position)
             _warn_of_unknown_people(table)
         self._metadata = table
 
@@ -112,7 +125,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         Parameters
         ----------
         text : str
-            As for ``pandas.DataFrame.query``, such as ``"age > 60"``.
+            As for ``pandas.DataFrame.query``, such as ``"age > 60"``. Labels such as
+            ``"01"`` may also be given as numbers.
 
         Returns
         -------
@@ -121,13 +135,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         """
         if (table := self.metadata) is None:
             raise ValueError("The group has no metadata to query. Set its metadata.")
-        try:
-            names = set(table.query(text, level=1, engine="python").index)
-        except (NameError, SyntaxError, KeyError, TypeError) as error:
-            raise ValueError(
-                f"The query {text!r} failed: {error}. Put text in quotes. The columns "
-                f"are {list_names([*map(str, table)], 30)}."
-            ) from error
+        caller = inspect.stack(0)[1].frame
+        names = set(matching_rows(table, text, {**caller.f_globals, **caller.f_locals}))
         if not names:
             raise ValueError(f"No recording matches {text!r}.")
         return self._mapped(lambda own: own, [name for name in self if name in names])
@@ -264,14 +273,12 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         """Change each of these entries, or of all, and keep the design."""
         names = list(self) if names is None else names
         group = GroupSpectra((key, function(self[key])) for key in names)
-        group.skipped = dict(self.skipped)
+        group.skipped, group._origin = dict(self.skipped), self._origin
         group.baselines = {
             k: function(v) for k, v in self.baselines.items() if k in group
         }
         if self._metadata is not None:
-            group._metadata = aligned_metadata(
-                self._metadata, names, True, partial=True
-            )
+            group._metadata = rows_named(self._metadata, names)
         return group
 
     def _baselines_in_order(self) -> list[CollectiveSpectrum]:
@@ -283,6 +290,18 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
                 "Fit all with one, or none."
             )
         return [regrid(self.baselines[key], own.freqs) for key, own in self.items()]
+
+    def _identities(self) -> list[Identity]:
+        """Return what the names and the present metadata say of each entry."""
+        identities, table = [], self.metadata
+        for row, (key, own) in enumerate(self.items()):
+            named = name_labels(Path(str(key).rpartition("_")[0] or "unnamed"))
+            labels = named | ({"subject": own._subject} if own._subject else {})
+            if table is not None:
+                labels |= table.iloc[row].filter(IDENTITY).dropna().to_dict()
+            certain = {"subject": named["subject"]} if named else {}
+            identities.append(Identity(key, None, labels, certain))
+        return identities
 
     def _channels(self) -> tuple[list[str], list[np.ndarray]]:
         """Return the channels, as the fullest entry has them, and each entry's rows."""
@@ -426,6 +445,11 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         """
         section = Section(report, title)
         section.add_figure(self.plot(show=False), "Spectra")
+        if self.metadata is not None:
+            labels = self.metadata.rename_axis("recording").reset_index(
+                allow_duplicates=True
+            )
+            section.add_table(labels.to_dict("list"), "Each recording's labels")
         section.add_table(self.losses().to_dict("list"), "What each recording lost")
         section.add_text(self.describe_methods(), "Methods")
 
@@ -440,6 +464,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             "spectra": [(key, own._to_state()) for key, own in self.items()],
             "skipped": list(self.skipped.items()),
             "baselines": [own._to_state() for own in self._baselines_in_order()],
+            "datasets": [self._origin.datasets.get(key) for key in self],
+            "is_folder": self._origin.is_folder,
             "metadata": None if table is None else frame_to_state(table),
         }
 
@@ -449,7 +475,11 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         group.skipped = dict(state["skipped"])
         baselines = map(CollectiveSpectrum._from_state, state["baselines"] or ())
         group.baselines = dict(zip(group, baselines))
-        group.metadata = state["metadata"] and frame_from_state(state["metadata"])
+        roots = {key: root for key, root in zip(group, state["datasets"]) if root}
+        group._origin = Origin(roots, state["is_folder"])
+        if state["metadata"]:
+            table = frame_from_state(state["metadata"])
+            group._metadata = table.set_axis(names_index(list(group)))
         return group
 
     def _headline(self) -> str:
@@ -526,6 +556,7 @@ def group_parameters(
 def _warn_of_unknown_people(table: Any) -> None:
     """Warn where a person's recordings would silently count as several people."""
     if "subject" in table:
+        warn_of_spellings("subject", table["subject"])
         if table["subject"].hasnans:
             unknown = list_names([*map(str, table.index[table["subject"].isna()])])
             warn(
@@ -533,7 +564,7 @@ def _warn_of_unknown_people(table: Any) -> None:
             )
         return
     for name in table.columns:
-        if _LIKE_SUBJECT.fullmatch(str(name)) and table[name].duplicated().any():
+        if LIKE_SUBJECT.fullmatch(str(name)) and table[name].duplicated().any():
             warn(
                 f"Each recording counts as a person. If the column {name} says who is "
                 "who, rename it to subject."
@@ -564,14 +595,76 @@ def people_of_both(
 
 def _joined(a: GroupSpectra, b: Any) -> GroupSpectra:
     """Put two groups together, with their designs."""
+    if not isinstance(b, GroupSpectra):
+        group = a.copy()
+        group.update(b)
+        return group
+    a, b = _told_apart(a, b)
     group = a.copy()
     group.update(b)
-    if isinstance(b, GroupSpectra):
-        group.skipped |= b.skipped
-        group.baselines |= b.baselines
-        if tables := [own.metadata for own in (a, b) if own.metadata is not None]:
-            table = import_extra("pandas", "tables", "Metadata").concat(tables)
-            group._metadata = table[~table.index.duplicated("last")]
+    group.skipped |= b.skipped
+    group.baselines |= b.baselines
+    is_folder = a._origin.is_folder or b._origin.is_folder
+    group._origin = Origin(a._origin.datasets | b._origin.datasets, is_folder)
+    if tables := [own.metadata for own in (a, b) if own.metadata is not None]:
+        table = import_extra("pandas", "tables", "Metadata").concat(tables)
+        # Factors with different levels would turn into slopes.
+        factors = {name for own in tables for name in own.select_dtypes("category")}
+        table = table.astype(dict.fromkeys(factors, "category"))
+        group._metadata = table[~table.index.duplicated("last")]
+    return group
+
+
+def _told_apart(a: GroupSpectra, b: GroupSpectra) -> tuple[GroupSpectra, GroupSpectra]:
+    """Rename the entries of two datasets if they clash, and warn of other clashes."""
+    roots = [{own._origin.datasets.get(key) for key in own} for own in (a, b)]
+    are_two_datasets = None not in roots[0] | roots[1] and not roots[0] & roots[1]
+    clashes = [str(key) for key in a if key in b and not _is_same_fit(a[key], b[key])]
+    if clashes and are_two_datasets:
+        names = dataset_names(roots[0] | roots[1])
+        logger.info(f"The datasets are told apart as {list_names([*names.values()])}.")
+        return _prefixed(a, names), _prefixed(b, names)
+    if clashes:
+        warn(
+            f"Both groups have {list_names(clashes, 3)}, and the second's replace the "
+            "first's. To keep both, fit them under different names."
+        )
+    elif are_two_datasets and (both := sorted({*people_of(a)} & {*people_of(b)})):
+        warn(
+            f"Two datasets have the subjects {list_names(both, 3)}, who count as the "
+            "same people. If they are not, change the column subject of one."
+        )
+    return a, b
+
+
+def _is_same_fit(a: CollectiveSpectrum, b: CollectiveSpectrum) -> bool:
+    return np.array_equal(a.periodogram.get_data(), b.periodogram.get_data())
+
+
+def _prefixed(group: GroupSpectra, names: dict[Any, str]) -> GroupSpectra:
+    """Put its dataset's name before each entry's name and subject."""
+    renamed, roots = GroupSpectra(), {}
+    for (key, own), who in zip(group.items(), people_of(group)):
+        root = group._origin.datasets[key]
+        new = f"{names[root]}/{key}"
+        renamed[new], roots[new] = replace(own, _subject=f"{names[root]}/{who}"), root
+    renamed.skipped = {
+        f"{names[root]}/{key}": why for key, why in group.skipped.items()
+    }
+    renamed.baselines = dict(zip(renamed, group._baselines_in_order()))
+    renamed._origin = Origin(roots, group._origin.is_folder)
+    if group.metadata is not None:
+        table = group.metadata.assign(subject=people_of(renamed))
+        renamed._metadata = table.set_axis(list(renamed))
+    return renamed
+
+
+def with_design(group: GroupSpectra, table: Any, origin: Origin) -> GroupSpectra:
+    """Give a new group its origin, and a table that is already in its order."""
+    group._origin = origin
+    if table is not None:
+        group._metadata = table.set_axis(names_index(list(group)))
+        _warn_of_unknown_people(group._metadata)
     return group
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.labels import warn_of_spellings
 from .._utils.logging import warn
 from .._utils.validation import import_extra, suggestion
 from .._utils.wording import list_names
@@ -132,6 +133,7 @@ def _usable_columns(table: Any, names: list[str]) -> Any:
                 "formula."
             )
         if table[name].dtype.kind not in "iuf":
+            warn_of_spellings(name, table[name])
             table[name] = _as_factor(table[name])
     return table.reset_index(drop=True)
 

@@ -9,6 +9,11 @@ from scipy import special
 
 from .design import Design, basis, rank, without
 
+# The robust error replaces the plain one where it is this many times larger. In 144
+# comparisons of patients and controls it was up to 1.23 times; if 10 people vary twice
+# as much as 30, it is 1.4 times, and the plain 95% interval covers 85%.
+_UNEQUAL_SCATTER = 1.25
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
@@ -175,8 +180,9 @@ def infer(
     """Fit a value for each row of a design; None if too few of them are not NaN.
 
     If each unit gives one independent value, the errors are those of ordinary least
-    squares. Otherwise each contrast gets its own error from how the units differ in it,
-    as in a paired t-test, with Satterthwaite's degrees of freedom.
+    squares, unless variances are clearly unequal. Otherwise each contrast gets its own
+    error from how the units differ in it, as in a paired or Welch's t-test, with
+    Satterthwaite's degrees of freedom.
     """
     if not np.isfinite(values).any():
         return None
@@ -192,16 +198,15 @@ def infer(
     residual_sd = float(np.sqrt((residuals**2).sum() / n_free))
     robust_error = np.linalg.norm(design.unit_sums(robust[0] * residuals), axis=0)
     sizes = np.sqrt(design.unit_sums(weights[0] ** 2))
-    if np.bincount(design.units).max() > 1 + design.within:
-        error, dof = robust_error, model.dof(robust)[0]
-    else:
-        error = residual_sd * np.linalg.norm(sizes, axis=0)
-        dof = np.full(len(error), n_free)
+    error = residual_sd * np.linalg.norm(sizes, axis=0)
+    are_dependent = np.bincount(design.units).max() > 1 + design.within
+    is_robust = are_dependent | (robust_error > _UNEQUAL_SCATTER * error)
+    error = np.where(is_robust, robust_error, error)
     return Inference(
         estimate=prepared[:, 0] @ weights[0],
         error=error,
         robust_error=robust_error,
-        dof=dof,
+        dof=np.where(is_robust, model.dof(robust)[0], n_free),
         residual_sd=residual_sd,
         unit_sd=error * sizes.sum(0) / np.linalg.norm(sizes, axis=0),
         n_units=int(model.informative_units.sum()),

@@ -122,7 +122,7 @@ def test_landmarks_turn_the_electrodes(tmp_path):
 @pytest.mark.parametrize(
     ("sidecars", "said"),
     [
-        ({"events": {"onset,duration": ["1,2"]}}, "no column 'onset'"),
+        ({"events": {"start,duration": ["1,2"]}}, "no column 'onset'"),
         ({"events": {"onset": ["soon"], "trial_type": "BAD"}}, "'soon' for an onset"),
         ({"events": {"onset": [5000], "trial_type": "BAD"}}, "beyond the end"),
         ({"channels": {"name": NAMES, "status": "broken"}}, "status broken"),

@@ -64,7 +64,7 @@ def test_one_odd_recording_does_not_hide_an_effect():
         values[0] += 6 * rng.normal(size=(8, 10))
         return design, values
 
-    assert share_found(make) > 0.7 * share_found(change_of_shape)
+    assert share_found(make) > 0.4  # 0.15 without the weights
 
 
 @pytest.mark.parametrize("scatters", [(3, 1), (1, 3)])

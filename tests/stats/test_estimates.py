@@ -18,7 +18,6 @@ from mne_ncsde.simulation import simulate_raw
 pd = pytest.importorskip("pandas")
 smf = pytest.importorskip("statsmodels.formula.api")
 pytest.importorskip("formulaic")
-pytestmark = pytest.mark.filterwarnings("ignore:Variances are unequal")
 SEEDS, FEW = st.integers(0, 9999), settings(max_examples=8)
 
 
@@ -83,6 +82,15 @@ def test_each_pair_within_people_has_its_own_error(seed):
     for row, (i, j) in zip(found.itertuples(), [(0, 1), (0, 2), (1, 2)], strict=True):
         right = stats.ttest_rel(wide[j], wide[i]).confidence_interval()
         assert_allclose([row.ci_low, row.ci_high], right, atol=1e-5)
+
+
+def test_a_small_group_that_varies_more_gets_welchs_interval():
+    table = pd.DataFrame({"g": np.repeat(["a", "b"], [20, 6])})
+    table["y"] = np.random.default_rng(0).normal(0, np.where(table.g == "a", 1, 5))
+    found = effect_on(table, "g").estimate()
+    right = stats.ttest_ind(table.y[20:], table.y[:20], equal_var=False)
+    error = (found.ci_high - found.estimate) / stats.t.isf(0.025, found.df)
+    assert_allclose(found.estimate / error, right.statistic)
 
 
 @FEW

@@ -95,7 +95,7 @@ class Source:
             origins=starts,
         )
 
-    def holds(self, starts: np.ndarray, length: int) -> np.ndarray:
+    def holds(self, starts: np.ndarray, length: int | np.ndarray) -> np.ndarray:
         """Mark the windows that lie within one span."""
         span = (self.spans[:, 0].searchsorted(starts, "right") - 1).clip(0)
         return (starts >= self.spans[span, 0]) & (

@@ -1,0 +1,28 @@
+"""Labels of people and conditions, in the ways that people spell them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+from .logging import warn
+
+
+def plain_label(label: Any) -> str:
+    """Return a form that ignores case, spaces, a BIDS prefix and padding by zeros."""
+    text = re.sub(r"^(sub|ses|run)-", "", "".join(str(label).casefold().split()))
+    number = re.fullmatch(r"0*(\d+)(\.0*)?", text)
+    return number[1] if number else text
+
+
+def warn_of_spellings(name: str, labels: Iterable[Any]) -> None:
+    """Warn of labels that differ only so. They may be meant, as AA and Aa are."""
+    spellings = defaultdict(set)
+    for label in labels:
+        if isinstance(label, str):
+            spellings[plain_label(label)].add(label)
+    if twins := next((own for own in spellings.values() if len(own) > 1), None):
+        warn(
+            f"{' and '.join(map(repr, sorted(twins)))} count as different values of "
+            f"{name}. If they mean the same, spell them alike."
+        )
