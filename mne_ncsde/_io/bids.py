@@ -123,7 +123,7 @@ def entities(path: Path) -> dict[str, str]:
 
 def _rows(path: Path, key: str) -> list[Row]:
     rows = sidecar_rows(path, key)
-    return [{name.lower(): cell for name, cell in row.items()} for row in rows]
+    return [{"_".join(k.lower().split()): v for k, v in row.items()} for row in rows]
 
 
 def set_onsets(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> None:

@@ -23,7 +23,7 @@ _NUMBER = r"[-+]?(\d{{1,3}}(\{1}\d{{3}})+|\d*)(\{0}\d*)?([eE][-+]?\d+)?"
 def read_labels(path: Path, key: str | None = None) -> list[Row]:
     """Return a table's rows as text. Its header holds ``key``, or else comes first."""
     file = TextFile.open(path)
-    text, separator = _without_preamble(file.read(), key)
+    text, separator = _without_preamble(file.read().replace("\0", ""), key)
     try:
         cells = list(csv.reader(io.StringIO(text), delimiter=separator))
     except csv.Error as error:
@@ -102,7 +102,10 @@ def read_metadata(path: Path) -> Any:
         columns=lambda name: "subject" if name.lower() == "subject" else name
     )
     first = frame.columns[0]
-    frame = frame.set_index(first, drop=first != "subject").rename_axis(None)
+    is_name = frame[first].is_unique and frame[first].str.contains("[A-Za-z]").all()
+    frame = frame.set_index(first, drop=is_name and first != "subject").rename_axis(
+        None
+    )
     return with_numbers(frame, keep=["subject"])
 
 

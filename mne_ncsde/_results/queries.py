@@ -7,6 +7,7 @@ from numbers import Number
 from typing import Any
 
 from .._utils.labels import plain_label, warn_of_spellings
+from .._utils.logging import warn
 from .._utils.validation import import_extra
 from .._utils.wording import list_names
 
@@ -83,6 +84,10 @@ def _comparable(column: Any, values: list[Any]) -> Any:
         numbers = pandas.to_numeric(column.astype(object), errors="coerce")
         if texts or numbers.isna().all():
             raise TypeError(f"{column.name} holds text, such as {cells[0]!r}")
+        if len(odd := column[numbers.isna()].dropna()):
+            warn(
+                f"{column.name} also holds text, such as {odd.iloc[0]!r}, which is no number."
+            )
         return numbers
     if texts and not has_numbers and all(isinstance(cell, Number) for cell in cells):
         spelled = {plain_label(text): text for text in texts}
