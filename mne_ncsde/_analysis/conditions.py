@@ -6,6 +6,7 @@ import numpy as np
 
 from .._results.collective_spectrum import CollectiveSpectrum
 from .._results.periodogram import blocks_of
+from .._results.quality import MEASURES, recording_measures
 from .._spectral.ranges import CLASSIC_BANDS
 from .._stats.confounds import Condition
 
@@ -20,9 +21,24 @@ _LENGTH = (
     "Crop them to one length with tmin and tmax; for events, give a baseline."
 )
 _REMOVED = (
-    "The amount of %s that was subtracted goes along with what is tested, by up to "
-    "{change:.1f} dB. Some always stays, so distrust an effect in {parts}."
+    "The amount of %s that was subtracted goes along with what is tested. Some "
+    "always stays, so distrust an effect in {parts}."
 )
+_SETTING = (
+    "What is tested goes along with how the data were recorded: {parts}. So an effect "
+    "may come from the setting, and not from the brain. Look at the group's quality."
+)
+# The least changes are the spreads that count as harmless in a study's quality.
+_SETTINGS = {
+    "hum (dB)": ("Mains hum", "dB", MEASURES["hum (dB)"].least_spread),
+    "cut (%)": ("Time cut out", "%", MEASURES["cut (%)"].least_spread),
+    "channels lost (%)": (
+        "Channels lost",
+        "%",
+        MEASURES["channels lost (%)"].least_spread,
+    ),
+    "rate": ("Sampling rate", "Hz", 1),
+}
 _KINDS = {"Eyes": "blinks and eye movements", "Muscle": "muscle"}
 
 
@@ -32,6 +48,14 @@ def recording_conditions(
     """Return the conditions of each recording."""
     removed = [blocks_of(own.periodogram).coarsened(1).removed()[0] for own in spectra]
     conditions = removal_conditions(np.array(removed))
+    measures = recording_measures(spectra)
+    measures["rate"] = np.array(
+        [own.periodogram.picked_info["sfreq"] for own in spectra]
+    )
+    conditions += [
+        Condition(name, measures[column], unit, least, _SETTING, name.lower())
+        for column, (name, unit, least) in _SETTINGS.items()
+    ]
     if not have_baselines:  # which are smoothed as much, so that the bias cancels
         seconds = [
             np.median(own.seconds_used) / own.periodogram.settings.n_recordings
@@ -51,7 +75,7 @@ def removal_conditions(removed: np.ndarray) -> list[Condition]:
             "dB",
             _MIN_REMOVED,
             _REMOVED % words,
-            f"{band} ({low:g}-{high:g} Hz)",
+            f"{band}, {low:g}-{high:g} Hz",
         )
         for index, (kind, words) in enumerate(_KINDS.items())
         for place, (band, (low, high)) in enumerate(CLASSIC_BANDS.items())

@@ -17,8 +17,10 @@ from .._preprocessing.options import MeasureOptions, split_options
 from .._preprocessing.recording.source import Recording
 from .._results.base import headline
 from .._results.collective_spectrum import CollectiveSpectrum, subject_of, with_subject
-from .._results.group_spectra import GroupSpectra, Origin, with_design
+from .._results.group_spectra import GroupSpectra, with_design
+from .._results.joining import Origin, people_of
 from .._results.pooling import misfits, regrid, share_basis
+from .._results.quality import warn_of_shared_lines
 from .._utils.logging import logger, verbose, warn
 from .._utils.validation import (
     check_integer,
@@ -45,6 +47,7 @@ def fit_ncsde_group(
     on_error: str = "raise",
     keep_blocks: bool = False,
     n_jobs: int | None = None,
+    cache: str | PathLike | None = None,
     picks: Any = None,
     artifacts: str = "keep",
     reference: str | Sequence[str] | None = None,
@@ -97,6 +100,11 @@ def fit_ncsde_group(
         needs to judge one recording's map. They take up to 32 times the memory.
     n_jobs : int | None
         The number of workers, as in joblib, whose ``parallel_config`` applies.
+    cache : path-like | None
+        A folder that keeps each recording's fit as it is made. A later call reuses it
+        if the data, the sidecars, the options and the release are the same.
+
+        .. versionadded:: 0.4
     %(picks)s
     %(artifacts)s
     %(reference)s
@@ -163,8 +171,11 @@ def fit_ncsde_group(
         keep_blocks,
         logger.getEffectiveLevel(),
         trials,
+        None if cache is None else Path(cache).expanduser().absolute(),
     )
-    outcomes = dict(zip(recordings, list(fit_all(job, recordings, n_jobs))))
+    if job.cache:
+        job.cache.mkdir(parents=True, exist_ok=True)
+    outcomes = fit_all(job, recordings, n_jobs)
     entries, skipped = gather_entries(outcomes, table)
     spectra = {key: entry.spectra[0] for key, entry in entries.items()}
     for key, why in misfits(spectra).items() if spectra and on_error == "skip" else ():
@@ -189,6 +200,7 @@ def fit_ncsde_group(
         if own and (root := dataset_of(own))
     }
     group = with_design(group, rows, Origin(roots, is_folder))
+    warn_of_shared_lines(list(group.values()), people_of(group))
     logger.info(f"Fitted {headline(group)}")
     if group.metadata is not None and logger.isEnabledFor(logging.INFO):
         logger.info(f"Their labels:\n{group.metadata.to_string(max_cols=10)}")

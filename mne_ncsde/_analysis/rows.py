@@ -17,8 +17,8 @@ from .._results.group_spectra import (
     GroupSpectra,
     baselines_of,
     group_parameters,
-    people_of,
 )
+from .._results.joining import people_of
 from .._results.periodogram import (
     Periodogram,
     blocks_of,

@@ -1,7 +1,7 @@
 """Fitting recordings side by side, under any of joblib's backends."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -18,10 +18,14 @@ from .._preprocessing.events import Events, measure_events
 from .._preprocessing.measurement import Measurement
 from .._preprocessing.onsets import EventColumns
 from .._preprocessing.options import MeasureOptions
+from .._preprocessing.recording.source import check_recording
 from .._preprocessing.steps import measure, open_recording
+from .._results.base import restore, state_of
 from .._results.collective_spectrum import CollectiveSpectrum, fit_periodogram
 from .._results.periodogram import blocks_of, make_periodogram, with_blocks
-from .._utils.logging import held_warnings, log_level, progress, quietly
+from .._utils.logging import held_warnings, log_level, logger, progress, quietly
+from .._utils.wording import list_names
+from .cache import entry_path, read_entry, write_entry
 
 # Python's warning filters belong to the whole process.
 _WARNINGS_LOCK = Lock()
@@ -48,21 +52,57 @@ class FitJob:
     keep_blocks: bool
     log_level: int
     events: Events | None
+    cache: Path | None
+
+    @property
+    def settings(self) -> list[Any]:
+        """All of it that a fit depends on."""
+        events = self.events and vars(self.events)
+        return [vars(self.options), vars(self.solver), self.keep_blocks, events]
 
 
 def fit_all(
     job: FitJob, recordings: Mapping[Any, Any], n_jobs: int | None
-) -> Iterable[Outcome]:
-    """Yield each recording's outcome, in order."""
+) -> dict[Any, Outcome]:
+    """Return each recording's outcome, in order."""
     try:
-        parallel = Parallel(n_jobs, return_as="generator")
+        parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
     except ValueError:  # the multiprocessing backend can only return a list
         parallel = Parallel(n_jobs)
-    outcomes = parallel(
-        delayed(fit_one)(job, name, _portable(recording))
-        for name, recording in recordings.items()
-    )
-    return progress(outcomes, "Recordings", total=len(recordings))
+    names, n_sent, outcomes = list(recordings), 0, {}
+
+    def tasks() -> Iterator[Any]:
+        nonlocal n_sent
+        for place, name in enumerate(names):
+            n_sent += 1
+            yield delayed(_numbered)(place, job, name, _portable(recordings[name]))
+
+    try:
+        for place, outcome in progress(
+            parallel(tasks()), "Recordings", total=len(names)
+        ):
+            outcomes[place] = outcome
+    except Exception as error:
+        if type(error).__name__ not in ("TerminatedWorkerError", "KilledWorker"):
+            raise
+        open_ones = [
+            str(names[place]) for place in range(n_sent) if place not in outcomes
+        ]
+        remedy = "Pass cache= to keep the finished fits, and run it again"
+        if job.cache:
+            remedy = "The finished fits are in the cache, so run it again"
+        kind = type(error) if isinstance(error, RuntimeError) else RuntimeError
+        raise kind(
+            "A worker was killed, most often for want of memory. Under way or next "
+            f"were {list_names(open_ones)}. {remedy} with a lower n_jobs."
+        ) from error
+    return {name: outcomes[place] for place, name in enumerate(names)}
+
+
+def _numbered(
+    place: int, job: FitJob, name: Any, recording: Any
+) -> tuple[int, Outcome]:
+    return place, fit_one(job, name, recording)
 
 
 def fit_one(job: FitJob, name: Any, recording: Any) -> Outcome:
@@ -73,7 +113,18 @@ def fit_one(job: FitJob, name: Any, recording: Any) -> Outcome:
             if callable(recording) or is_path(recording):
                 recording = _open(recording, messages)
             file = file or file_of(recording)
-            measured = _measure(job, recording)
+            check_recording(recording)
+            columns, n_said = (
+                _listed_events(recording) if job.events else {},
+                len(messages),
+            )
+            entry = job.cache and entry_path(
+                job.cache, recording, [job.settings, columns]
+            )
+            if entry and (kept := read_entry(entry)):
+                logger.info(f"Taking {name} from the cache")
+                return Outcome(_from_state(kept["fits"]), messages + kept["said"], file)
+            measured = _measure(job, recording, columns)
         except Exception as error:  # readers raise all kinds on a damaged file
             if job.on_error == "skip":
                 return Outcome({None: str(error)}, messages, None)
@@ -85,14 +136,32 @@ def fit_one(job: FitJob, name: Any, recording: Any) -> Outcome:
             event: sides if isinstance(sides, str) else [_fit(job, s) for s in sides]
             for event, sides in measured.items()
         }
+        if entry:
+            write_entry(entry, {"fits": _to_state(fits), "said": messages[n_said:]})
         return Outcome(fits, messages, file)
 
 
-def _measure(job: FitJob, recording: Any) -> Mapping[Any, list[Measurement] | str]:
+def _to_state(fits: Fits) -> list[Any]:
+    return [
+        (event, own if isinstance(own, str) else [*map(state_of, own)])
+        for event, own in fits.items()
+    ]
+
+
+def _from_state(state: list[Any]) -> Fits:
+    return {
+        event: own
+        if isinstance(own, str)
+        else [restore(s, (CollectiveSpectrum,)) for s in own]
+        for event, own in state
+    }
+
+
+def _measure(
+    job: FitJob, recording: Any, columns: EventColumns
+) -> Mapping[Any, list[Measurement] | str]:
     if job.events is not None:
-        return measure_events(
-            recording, job.events, job.options, _listed_events(recording)
-        )
+        return measure_events(recording, job.events, job.options, columns)
     return {None: [measure(open_recording(recording, job.options), job.options)]}
 
 

@@ -12,9 +12,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     arguments = build_parser().parse_args(argv)
     # Only now, so that --help and --version answer at once.
-    from .._utils.logging import log_level
+    from .._utils.logging import log_level, on_terminal
     from .commands import COMMANDS
 
+    watching = on_terminal.set(sys.stderr.isatty())
     debugging = arguments.log_level == "debug"
     try:
         # Warnings wait for the end, so that an error stands alone.
@@ -32,6 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         _say("error", str(error) or repr(error))
         return 1
+    finally:
+        on_terminal.reset(watching)
     for message in dict.fromkeys(str(warning.message) for warning in caught or ()):
         _say("warning", message)
     return 0

@@ -37,7 +37,7 @@ def fit_options(arguments: Namespace) -> dict[str, Any]:
     options["reference"] = (
         reference[0] if reference and len(reference) == 1 else reference
     )
-    optional = given(arguments, "line_freq", "segment_duration")
+    optional = given(arguments, "line_freq", "segment_duration", "exclude_freqs")
     return options | {
         name: value for name, value in optional.items() if value is not None
     }

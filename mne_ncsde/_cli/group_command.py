@@ -5,6 +5,7 @@ from argparse import Namespace
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 import matplotlib
@@ -20,18 +21,20 @@ from .. import (
     viz,
 )
 from .._analysis.compare_maps import matched_to
+from .._io.hdf5 import file_content
 from .._io.readers import is_table
 from .._io.states import csv_bytes, with_metadata
 from .._io.study import StudyFiles, find_recordings
 from .._report.html import Section
 from .._report.tables import csv_tables
-from .._results.base import headline
+from .._results.base import headline, state_of
 from .._sensors.names import find_names
 from .._spectral.ranges import ALPHA, classic_bands
 from .._utils.logging import warn
 from .._utils.validation import import_extra
 from .._utils.wording import list_names, names_by_reason
 from . import output
+from .early_checks import check_bands, check_design, check_region
 from .flags import (
     Loader,
     check_flags,
@@ -52,18 +55,21 @@ def analyse_study(arguments: Namespace) -> None:
     output.check_folder(arguments, found.recordings)
     group = _fit(found, arguments)
     report = output.new_report(headline(group))
-    files: dict[str, bytes] = {}
-    failure = None
-    if arguments.model:
-        files |= _add_effect(report, group, arguments)
-    elif arguments.conditions:
+    files, failure = _files_of_fits(group), None
+    if arguments.model or arguments.conditions:
+        # So that no failure or interruption of the test costs the fits.
+        output.write(arguments.out, report, files)
+        what = (
+            "The model was not tested"
+            if arguments.model
+            else "The conditions were not compared"
+        )
         try:
-            files |= _add_contrast(report, group, arguments)
+            add = _add_effect if arguments.model else _add_contrast
+            files |= add(report, group, arguments)
         except ValueError as error:  # the other results are written all the same
-            failure = error
-            output.not_done(
-                "The conditions were not compared", error, report, "Contrast"
-            )
+            failure = f"{what}: {error}"
+            output.not_done(what, error, report, "Test")
 
     # The map is that of the first condition, as the regions for both.
     mapped, title = group, "Group map"
@@ -79,13 +85,11 @@ def analyse_study(arguments: Namespace) -> None:
     regions = (
         clusters.apply(group).to_data_frame().rename(columns={"ch_name": "cluster"})
     )
-    files["recordings.csv"] = csv_bytes(group.to_data_frame())
     files["regions.csv"] = csv_bytes(regions)
-    files["losses.csv"] = csv_bytes(with_metadata(group.losses(), group.metadata))
     files[output.FIGURE] = output.png(clusters.plot(show=False))
     output.write(arguments.out, report, files)
     if failure is not None:
-        raise ValueError(f"The conditions were not compared: {failure}")
+        raise ValueError(failure)
 
 
 def _fit(found: StudyFiles, arguments: Namespace) -> GroupSpectra:
@@ -94,13 +98,17 @@ def _fit(found: StudyFiles, arguments: Namespace) -> GroupSpectra:
     loader = Loader.of(arguments, strict=False)
     has_tables = any(is_table(p, arguments.sfreq is not None) for p in paths.values())
     loader = replace(loader, among_tables=has_tables)
+    loaders = {name: partial(loader.load, path) for name, path in paths.items()}
+    check_design(table, arguments)
+    check_bands(arguments)
+    check_region(loaders.values(), arguments)
     group = fit_ncsde_group(
-        {name: partial(loader.load, path) for name, path in paths.items()},
+        loaders,
         metadata=table,
         events=arguments.events,
         baseline=arguments.baseline,
         on_error="skip",
-        n_jobs=arguments.n_jobs,
+        **given(arguments, "n_jobs", "cache"),
         **fit_options(arguments),
     )
     if arguments.query:
@@ -114,6 +122,21 @@ def _fit(found: StudyFiles, arguments: Namespace) -> GroupSpectra:
         print(f"Not used: {list_names(names)}. {why}")
     print(f"Fitted {headline(group)}")
     return group
+
+
+def _files_of_fits(group: GroupSpectra) -> dict[str, bytes]:
+    """Print the outliers, and return the tables and the saved group."""
+    quality = group.quality().rename_axis("recording").reset_index()
+    for row in quality[quality["reason"] != ""].itertuples():
+        print(f"Unlike the others: {row.recording}, with {row.reason}")
+    files = {
+        "recordings.csv": csv_bytes(group.to_data_frame()),
+        "losses.csv": csv_bytes(with_metadata(group.losses(), group.metadata)),
+        "quality.csv": csv_bytes(with_metadata(quality, group.metadata)),
+    }
+    if find_spec("h5py"):
+        files["fits-ncsde.h5"] = file_content(state_of(group))
+    return files
 
 
 def _side(group: GroupSpectra, condition: str) -> GroupSpectra:
@@ -214,15 +237,14 @@ def _warn_of_unknown_bads(bads: list[str], group: GroupSpectra) -> None:
 def _add_recordings(
     report: mne.Report, group: GroupSpectra, clusters: ChannelClusters
 ) -> None:
-    """Add each recording's own map, in the group's colours, and what it lost."""
+    """Add the recordings' quality and labels, and their maps in the group's colours."""
+    group.add_to_report(report, "Each recording")
     section = Section(report, "Each recording")
-    section.add_figure(group.plot(show=False), "Spectra")
     maps = [(name, _own_map(spectrum, clusters)) for name, spectrum in group.items()]
     for first in range(0, len(maps), _MAPS_IN_A_FIGURE):
         part = dict(maps[first : first + _MAPS_IN_A_FIGURE])
         title = f"Maps {first + 1} to {first + len(part)}"
         section.add_figure(viz.plot_cluster_maps(part, show=False), title)
-    section.add_table(group.losses().to_dict("list"), "What each recording lost")
 
 
 def _own_map(spectrum: Any, clusters: ChannelClusters) -> ChannelClusters:

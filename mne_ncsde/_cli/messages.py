@@ -10,6 +10,9 @@ _PHRASES = {
     r"loosen exclude, reject and flat": "pass --no-reject",
     r"loosen artifacts, reject and flat": "pass --no-reject",
     r"reject_by_annotation=False": "--keep-annotated",
+    r"Pass cache= ": "Pass --cache ",
+    r"Look at the group's quality": "Look at quality.csv",
+    r"fit with exclude_freqs=\[(.*)\]": r"leave out \1 with --exclude-freqs",
     r"by the query": "by --query",
     r"Look at the result's sources": "Look at the sources in the report",
     r"info\['bads'\]": "--bads",
@@ -26,7 +29,7 @@ _PHRASES = {
 }
 _ALWAYS_FLAGS = (
     "fmin|fmax|tmin|tmax|sfreq|n_clusters|n_components|segment_duration|line_freq"
-    "|channels_in|n_permutations|peak_band"
+    "|channels_in|n_permutations|peak_band|n_jobs"
 )
 _FLAGS = (
     f"{_ALWAYS_FLAGS}|picks|by|artifacts|reference|method|measure|unit|decimal|paired"

@@ -92,6 +92,8 @@ def _add_group_arguments(parser: argparse.ArgumentParser) -> None:
     add("--conditions", nargs=2, metavar=("A", "B"), help=text)
     text = "files whose paths differ only in A and B are of one person"
     add("--paired", action="store_true", help=text)
+    text = "keep each recording's fit in this folder, and reuse it if nothing changed"
+    add("--cache", type=Path, metavar="DIR", help=text)
     text = "a table whose first column names the files, and whose others describe them"
     add("--metadata", type=Path, metavar="FILE", help=text)
     text = "use only these recordings, such as \"Group != 'F'\""
@@ -147,6 +149,9 @@ def _add_common_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-reject", action="store_true", help="keep spikes, and noisy and flat data")
     add("--keep-annotated", action="store_true", help="keep spans annotated as BAD")
     add("--line-freq", type=float, metavar="HZ", help="of mains (default: detected)")
+    text = "a range in Hz to leave out of the fit; may be repeated"
+    ranges = {"nargs": 2, "type": float, "action": "append", "metavar": ("LOW", "HIGH")}
+    add("--exclude-freqs", help=text, **ranges)  # type: ignore[arg-type]
 
     add = parser.add_argument_group("clusters").add_argument
     add("--n-clusters", type=count, default="auto", metavar="K", help="(default: auto)")

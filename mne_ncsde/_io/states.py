@@ -9,7 +9,7 @@ import numpy as np
 
 from .._utils.logging import quietly, warn
 from .._utils.validation import import_extra
-from .hdf5 import plain
+from .packing import plain
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -131,8 +131,8 @@ def _as_text(value: Any) -> Any:
 
 
 def info_to_state(info: mne.Info) -> dict[str, Any]:
-    """Return the info as a plain dict; what is not plain in it becomes text."""
-    return plain(dict(info))
+    """Return the info as a dict; in a file, what is not plain in it becomes text."""
+    return dict(info)
 
 
 def info_from_state(state: dict[str, Any]) -> mne.Info:

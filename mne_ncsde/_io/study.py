@@ -12,11 +12,12 @@ import mne
 from .._utils.logging import quietly
 from .readers import ANY_TABLE, stem_of, suffix_of
 
-# What the command line writes. Where the first two lie, these are not recordings.
+# What the command line writes. Beside its report, these are not recordings.
 RESULT_FILES = (
     *("report.html", "clusters.png", "channels.csv", "clusters.csv", "spectra.csv"),
     *("left_out.csv", "recordings.csv", "regions.csv", "losses.csv", "contrast.csv"),
-    *("effect.csv", "effect.png", "estimates.csv", "sources.png"),
+    *("effect.csv", "effect.png", "estimates.csv", "sources.png", "quality.csv"),
+    *("effect_map.csv", "effect_map.png", "fits-ncsde.h5"),
 )
 # In order of precedence, for a set of files that make up one recording.
 _MAIN_FILES = (
@@ -104,7 +105,7 @@ def _walk(folder: Path, unused: dict[Path, str]) -> Iterator[Path]:
     """Yield the files that may be recordings, and note the folders that hold none."""
     entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
     names = {path.name for path in entries}
-    has_results = names.issuperset(RESULT_FILES[:2])
+    has_results = RESULT_FILES[0] in names and not names.isdisjoint(RESULT_FILES[1:])
     is_dataset = _DESCRIPTION in names and any(
         name.startswith("sub-") for name in names
     )
@@ -113,7 +114,7 @@ def _walk(folder: Path, unused: dict[Path, str]) -> Iterator[Path]:
             has_results and path.name in RESULT_FILES
         ):
             continue
-        if path.name.endswith("-ncsde.h5"):
+        if path.name.endswith(("-ncsde.h5", "-ncsde.npz")):
             continue
         if is_dataset and not path.name.startswith("sub-"):
             unused[path] = "It lies outside the subjects' folders of a BIDS dataset."

@@ -38,6 +38,7 @@ class Measurement:
     settings: Settings
     separation: Separation | None  # if eyes and muscle were subtracted
     blink_share: np.ndarray  # (n_channels,), of the slow power that was measured
+    hum: float  # dB of the mains line over its flanks
 
 
 def build_measurement(
@@ -49,6 +50,7 @@ def build_measurement(
     settings: Settings,
     separation: Separation | None,
     blink_share: np.ndarray,
+    hum: float,
 ) -> Measurement:
     """Put the periodograms and the account together, and log the account."""
     info, used = source.inst.info, averages.samples_used
@@ -68,6 +70,7 @@ def build_measurement(
         excluded_freqs=ranges,
         separation=separation,
         blink_share=blink_share,
+        hum=hum,
         settings=settings,
     )
     _log(found, source.n_samples / source.sfreq)

@@ -25,7 +25,13 @@ from .cleaning.bad_channels import (
 )
 from .cleaning.eyes import blink_map, blink_seeds
 from .cleaning.faults import CLEAN, Faults, find_faults
-from .cleaning.mains import CONTEXT, find_lines_and_notches, stated_line_freq
+from .cleaning.mains import (
+    CONTEXT,
+    MAINS,
+    find_lines_and_notches,
+    hum_of,
+    stated_line_freq,
+)
 from .cleaning.reference import reference_matrix, spread_faults, unfit_for_reference
 from .cleaning.traces import SlowTraces
 from .cleaning.unmixing import Unmixing, picks_of
@@ -112,6 +118,7 @@ def measure(
     rows = channels.picked_rows
     averages, faults = averages.of_channels(rows), faults.of_channels(rows)
     blink_share = _blink_share(blinks[channels.indices[rows]], averages.blocks, options)
+    hum = hum_of(averages.blocks.freqs, averages.blocks.pooled())
     ranges = _excluded_ranges(averages, info, options)
     band = _resolvable(band, len(averages.taper) / source.sfreq, options.fmin)
     if channels.ch_type in _BROADBAND_TYPES:
@@ -130,7 +137,15 @@ def measure(
     )
     separation = Separation.of(unmixing, source, channels) if unmixing else None
     return build_measurement(
-        source, channels, averages, faults, ranges, settings, separation, blink_share
+        source,
+        channels,
+        averages,
+        faults,
+        ranges,
+        settings,
+        separation,
+        blink_share,
+        hum,
     )
 
 
@@ -174,7 +189,7 @@ def _check_length(source: Source) -> None:
 def _segmenter(
     source: Source, options: MeasureOptions, band: tuple[float, float], judged: float
 ) -> Segmenter:
-    highest = max(band[1] + CONTEXT, judged)
+    highest = max(band[1] + CONTEXT, judged, MAINS[1] + 1)
     return Segmenter(options.segments(), source.spans, source.sfreq, band, highest)
 
 

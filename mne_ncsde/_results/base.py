@@ -57,7 +57,12 @@ class Saved:
         overwrite : bool
             Whether to replace an existing file.
         """
-        write_state({"kind": self._KIND, "result": self._to_state()}, fname, overwrite)
+        write_state(state_of(self), fname, overwrite)
+
+
+def state_of(result: Saved) -> dict[str, Any]:
+    """Return what a file holds of a result."""
+    return {"kind": result._KIND, "result": result._to_state()}
 
 
 def restore(state: dict[str, Any], classes: tuple[type[Saved], ...]) -> Any:

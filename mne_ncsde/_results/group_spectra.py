@@ -4,13 +4,13 @@ import inspect
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import viz
 from .._io.matching import IDENTITY, LIKE_SUBJECT, Identity, matched_metadata
-from .._io.metadata import dataset_names, name_labels
+from .._io.metadata import name_labels
 from .._io.states import (
     frame_from_state,
     frame_to_state,
@@ -35,6 +35,7 @@ from .._utils.validation import import_extra
 from .._utils.wording import counted, list_names, names_by_reason, people
 from .base import Described, Saved, as_method
 from .collective_spectrum import CollectiveSpectrum
+from .joining import Origin, joined, people_of
 from .pooling import (
     average_by_person,
     average_spectra,
@@ -42,19 +43,13 @@ from .pooling import (
     on_one_basis,
     regrid,
 )
+from .quality import quality_columns
 from .queries import matching_rows
 from .spectral_parameters import SpectralParameters, warn_if_poor
 
 if TYPE_CHECKING:
     from mne import Report
     from pandas import DataFrame
-
-
-class Origin(NamedTuple):
-    """Where a group's entries came from."""
-
-    datasets: dict[Any, str]  # the root of each entry that lay in a BIDS dataset
-    is_folder: bool  # then their order is not the user's
 
 
 class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
@@ -253,12 +248,13 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         return replace(found, _recordings=list(self), _metadata=self.metadata)
 
     def __or__(self, other: Any) -> Any:
-        return _joined(self, other) if isinstance(other, dict) else NotImplemented
+        return joined(self, other) if isinstance(other, dict) else NotImplemented
 
     def __ior__(self, other: Any) -> Any:
-        joined = _joined(self, other)
-        self.update(joined)
-        vars(self).update(vars(joined))
+        both = joined(self, other)
+        self.clear()
+        self.update(both)
+        vars(self).update(vars(both))
         return self
 
     def copy(self) -> "GroupSpectra":
@@ -394,6 +390,49 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         table = pandas.concat([table.assign(skipped=""), skipped], ignore_index=True)
         return table.fillna({"left_out": ""})
 
+    def quality(self) -> "DataFrame":
+        """Compare each recording with the others. Needs the ``tables`` extra.
+
+        Nothing is excluded; use :meth:`drop` for that. See :doc:`/guide/groups`.
+
+        .. versionadded:: 0.4
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A row per recording, indexed by its name. The level and the excess of slow
+            and fast power are in dB over the study's median, and the hum is in dB over
+            its flanks. Then come what was cut, subtracted and lost, and how unlike the
+            median map its map is. ``outlier_score`` is the worst of these in robust
+            standard deviations. Above 4, ``reason`` says why; it also names copies.
+        """
+        pandas = import_extra("pandas", "tables", "Making a table")
+        columns = quality_columns(on_one_basis(self))
+        return pandas.DataFrame(columns, names_index(list(self)))
+
+    def drop(self, names: Any) -> "GroupSpectra":
+        """Return the group without some entries, which are listed under ``skipped``.
+
+        .. versionadded:: 0.4
+
+        Parameters
+        ----------
+        names : str | list
+            The entries' names.
+
+        Returns
+        -------
+        group : GroupSpectra
+            The others, with their metadata.
+        """
+        names = [names] if isinstance(names, str | int) else list(names)
+        if unknown := [str(name) for name in names if name not in self]:
+            raise ValueError(f"The group has no entry {list_names(unknown)}.")
+        logger.info(f"Excluding {list_names([*map(str, names)]) or 'nothing'}")
+        group = self._mapped(lambda own: own, [key for key in self if key not in names])
+        group.skipped |= dict.fromkeys(names, "It was excluded by the analyst.")
+        return group
+
     @fill_doc
     def summary(self, bands: Bands | None = None) -> "DataFrame":
         """Tabulate each recording. Needs the ``tables`` extra.
@@ -434,7 +473,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
 
     @fill_doc
     def add_to_report(self, report: "Report", title: str = "Group") -> None:
-        """Add the spectra, what each recording lost, and the methods to a report.
+        """Add the spectra, quality, labels, losses and methods to a report.
 
         .. versionadded:: 0.4
 
@@ -445,15 +484,16 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         """
         section = Section(report, title)
         section.add_figure(self.plot(show=False), "Spectra")
+        section.add_figure(self.plot_quality(show=False), "Quality")
+        quality = self.quality().sort_values("outlier_score", ascending=False)
+        section.add_table(_with_names(quality), "Quality, the worst first")
         if self.metadata is not None:
-            labels = self.metadata.rename_axis("recording").reset_index(
-                allow_duplicates=True
-            )
-            section.add_table(labels.to_dict("list"), "Each recording's labels")
+            section.add_table(_with_names(self.metadata), "Each recording's labels")
         section.add_table(self.losses().to_dict("list"), "What each recording lost")
         section.add_text(self.describe_methods(), "Methods")
 
     plot = as_method(lambda: viz.plot_group_spectra)
+    plot_quality = as_method(lambda: viz.plot_quality)
 
     def _to_state(self) -> dict[str, Any]:
         table = self.metadata
@@ -505,15 +545,6 @@ def group_if_dict(given: Any) -> Any:
     group = given.copy() if isinstance(given, GroupSpectra) else GroupSpectra()
     group.update(spectra)
     return group
-
-
-def people_of(group: GroupSpectra) -> list[str]:
-    """Return whose each entry is. One of nobody known is a person of its own."""
-    whose = [own._subject or key for key, own in group.items()]
-    if (table := group.metadata) is not None and "subject" in table:
-        stated = zip(table["subject"], table["subject"].notna(), whose)
-        whose = [who if is_known else other for who, is_known, other in stated]
-    return [str(who) for who in whose]
 
 
 def knows_people(group: GroupSpectra) -> bool:
@@ -593,72 +624,6 @@ def people_of_both(
     ]
 
 
-def _joined(a: GroupSpectra, b: Any) -> GroupSpectra:
-    """Put two groups together, with their designs."""
-    if not isinstance(b, GroupSpectra):
-        group = a.copy()
-        group.update(b)
-        return group
-    a, b = _told_apart(a, b)
-    group = a.copy()
-    group.update(b)
-    group.skipped |= b.skipped
-    group.baselines |= b.baselines
-    is_folder = a._origin.is_folder or b._origin.is_folder
-    group._origin = Origin(a._origin.datasets | b._origin.datasets, is_folder)
-    if tables := [own.metadata for own in (a, b) if own.metadata is not None]:
-        table = import_extra("pandas", "tables", "Metadata").concat(tables)
-        # Factors with different levels would turn into slopes.
-        factors = {name for own in tables for name in own.select_dtypes("category")}
-        table = table.astype(dict.fromkeys(factors, "category"))
-        group._metadata = table[~table.index.duplicated("last")]
-    return group
-
-
-def _told_apart(a: GroupSpectra, b: GroupSpectra) -> tuple[GroupSpectra, GroupSpectra]:
-    """Rename the entries of two datasets if they clash, and warn of other clashes."""
-    roots = [{own._origin.datasets.get(key) for key in own} for own in (a, b)]
-    are_two_datasets = None not in roots[0] | roots[1] and not roots[0] & roots[1]
-    clashes = [str(key) for key in a if key in b and not _is_same_fit(a[key], b[key])]
-    if clashes and are_two_datasets:
-        names = dataset_names(roots[0] | roots[1])
-        logger.info(f"The datasets are told apart as {list_names([*names.values()])}.")
-        return _prefixed(a, names), _prefixed(b, names)
-    if clashes:
-        warn(
-            f"Both groups have {list_names(clashes, 3)}, and the second's replace the "
-            "first's. To keep both, fit them under different names."
-        )
-    elif are_two_datasets and (both := sorted({*people_of(a)} & {*people_of(b)})):
-        warn(
-            f"Two datasets have the subjects {list_names(both, 3)}, who count as the "
-            "same people. If they are not, change the column subject of one."
-        )
-    return a, b
-
-
-def _is_same_fit(a: CollectiveSpectrum, b: CollectiveSpectrum) -> bool:
-    return np.array_equal(a.periodogram.get_data(), b.periodogram.get_data())
-
-
-def _prefixed(group: GroupSpectra, names: dict[Any, str]) -> GroupSpectra:
-    """Put its dataset's name before each entry's name and subject."""
-    renamed, roots = GroupSpectra(), {}
-    for (key, own), who in zip(group.items(), people_of(group)):
-        root = group._origin.datasets[key]
-        new = f"{names[root]}/{key}"
-        renamed[new], roots[new] = replace(own, _subject=f"{names[root]}/{who}"), root
-    renamed.skipped = {
-        f"{names[root]}/{key}": why for key, why in group.skipped.items()
-    }
-    renamed.baselines = dict(zip(renamed, group._baselines_in_order()))
-    renamed._origin = Origin(roots, group._origin.is_folder)
-    if group.metadata is not None:
-        table = group.metadata.assign(subject=people_of(renamed))
-        renamed._metadata = table.set_axis(list(renamed))
-    return renamed
-
-
 def with_design(group: GroupSpectra, table: Any, origin: Origin) -> GroupSpectra:
     """Give a new group its origin, and a table that is already in its order."""
     group._origin = origin
@@ -687,3 +652,7 @@ def _losses(spectrum: CollectiveSpectrum) -> dict[str, Any]:
         "seconds_used": np.mean(spectrum.seconds_used),
         **{f"{why} (s)": lost.mean() for why, lost in spectrum.seconds_dropped.items()},
     }
+
+
+def _with_names(table: Any) -> dict[str, list]:
+    return {"name": list(table.index)} | table.to_dict("list")

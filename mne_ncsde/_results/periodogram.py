@@ -85,6 +85,7 @@ class Periodogram(Described):
     _blocks: Blocks
     _marks: Marks
     _blink_share: np.ndarray  # (n_channels,), of the slow power; NaN if unknown
+    _hum: float  # dB of the mains line over its flanks; NaN if unknown
     _separation: Separation | None = None
 
     @cached_property
@@ -160,6 +161,7 @@ class Periodogram(Described):
             "block_epochs": blocks.epochs,
             "block_stages": blocks.stages,
             "blink_share": self._blink_share,
+            "hum": self._hum,
             "oversampling": blocks.oversampling,
             "lag_window": blocks.lag_window,
         }
@@ -189,6 +191,7 @@ class Periodogram(Described):
             settings=Settings.from_dict(state["settings"]),
             _blocks=blocks,
             _blink_share=state["blink_share"],
+            _hum=state["hum"],
             _marks=Marks(**entries(state["marks"], _STORED_MARKS)),
             _separation=state["sources"] and separation_from_state(state["sources"]),
         )
@@ -246,6 +249,7 @@ def make_periodogram(found: Measurement) -> Periodogram:
         settings=found.settings,
         _marks=found.marks,
         _blink_share=found.blink_share,
+        _hum=found.hum,
         _separation=found.separation,
         _blocks=found.blocks if filled.all() else found.blocks.of_blocks(filled),
     )

@@ -85,9 +85,7 @@ def _comparable(column: Any, values: list[Any]) -> Any:
         if texts or numbers.isna().all():
             raise TypeError(f"{column.name} holds text, such as {cells[0]!r}")
         if len(odd := column[numbers.isna()].dropna()):
-            warn(
-                f"{column.name} also holds text, such as {odd.iloc[0]!r}, which is no number."
-            )
+            warn(f"{column.name} also holds {odd.iloc[0]!r}, which is no number.")
         return numbers
     if texts and not has_numbers and all(isinstance(cell, Number) for cell in cells):
         spelled = {plain_label(text): text for text in texts}

@@ -23,7 +23,7 @@ class Condition(NamedTuple):
     values: np.ndarray  # (n_rows,); NaN where it is unknown
     unit: str
     min_change: float  # over the range of the term; less cannot explain a finding
-    warning: str  # with {change}, and with {parts} if several conditions share it
+    warning: str  # may hold {parts}, or the {factor} of a change in dB
     part: str = ""
     max_p_value: float = _MAX_P_VALUE
 
@@ -48,8 +48,10 @@ def check_balance(design: Design, conditions: Sequence[Condition]) -> list[Balan
     for text in dict.fromkeys(condition.warning for condition, _ in confounded):
         own = [pair for pair in confounded if pair[0].warning == text]
         change = max(abs(balance.change) for _, balance in own)
-        parts = list_names([condition.part for condition, _ in own])
-        warn(text.format(change=change, factor=10 ** (change / 10), parts=parts))
+        parts = list_names(
+            [f"{c.part} (by {abs(b.change):.3g} {c.unit})" for c, b in own]
+        )
+        warn(text.format(factor=10 ** (change / 10), parts=parts))
     return balances
 
 

@@ -22,6 +22,9 @@ _NOT_THE_USERS = ("mne", "mne_ncsde", "contextlib")  # a warning points past the
 _own_level: ContextVar[int | None] = ContextVar("own_level", default=None)
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
+# The command line shows progress at any log level, if someone is watching.
+on_terminal: ContextVar[bool] = ContextVar("on_terminal", default=False)
+
 
 class _SharedLevel:
     """MNE's log level, which belongs to the whole process, while threads change it.
@@ -142,8 +145,10 @@ def progress(
     items: Iterable[_Item], message: str, *, total: int | None = None, long: bool = True
 ) -> Iterable[_Item]:
     """Show MNE's progress bar while iterating, if the work is long."""
-    if not long or not logger.isEnabledFor(logging.INFO):
+    is_outermost = on_terminal.get() and _held.get() is None  # workers hold warnings
+    if not long or not (is_outermost or logger.isEnabledFor(logging.INFO)):
         return items
     if isinstance(items, Sequence):
         total = len(items)
-    return mne.utils.ProgressBar(items, max_value=total, mesg=message)
+    with log_level("info"):  # below which MNE hides its bar
+        return mne.utils.ProgressBar(items, max_value=total, mesg=message)

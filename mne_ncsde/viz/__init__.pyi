@@ -33,6 +33,7 @@ __all__ = [
     "plot_gradient",
     "plot_group_spectra",
     "plot_parameter_topomaps",
+    "plot_quality",
     "plot_scores",
     "plot_sources",
     "plot_spectra",
@@ -40,3 +41,5 @@ __all__ = [
     "plot_stability",
     "plot_summary",
 ]
+
+from ._quality import plot_quality

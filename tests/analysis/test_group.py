@@ -79,10 +79,11 @@ def test_dask_cluster(paths, tmp_path):
         distributed.get_task_stream(client) as stream,
         joblib.parallel_config(backend="dask"),
     ):
-        group = ncsde.fit_ncsde_group(paths)
+        group = ncsde.fit_ncsde_group(paths, cache=tmp_path / "cache")
         files = map(str, paths.values())
         status = main(["group", *files, "--out", str(tmp_path), "--n-jobs", "2"])
-    assert any("fit_one" in str(task["key"]) for task in stream.data)
+    assert len(list((tmp_path / "cache").iterdir())) == len(paths)
+    assert any("_numbered" in str(task["key"]) for task in stream.data)
     assert_allclose(group["s2"].scores, ncsde.fit_ncsde_group(paths)["s2"].scores)
     assert ncsde.cluster_channels(group).n_clusters == 4
     assert status == 0

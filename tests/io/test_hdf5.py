@@ -72,21 +72,29 @@ def test_overwrite_must_be_asked_for(spectrum, tmp_path):
     assert (tmp_path / "a.h5").read_text() == "old"
 
 
-def test_a_failed_write_leaves_the_old_file(spectrum, tmp_path, monkeypatch):
-    def fail(fname, *_, **__):
-        Path(fname).write_text("half")
-        raise OSError("disk full")
-
+@pytest.mark.parametrize("room", [100, 20_000])
+def test_a_failed_write_leaves_the_old_file(spectrum, tmp_path, room):
+    resource = pytest.importorskip("resource")
     spectrum.save(tmp_path / "a.h5")
-    monkeypatch.setattr(h5io, "write_hdf5", fail)
-    with pytest.raises(OSError, match="disk full"):
-        spectrum.save(tmp_path / "a.h5", overwrite=True)
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, usual[1]))
+    try:
+        with pytest.raises(OSError, match="too large"):
+            spectrum.save(tmp_path / "a.h5", overwrite=True)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
     assert_same(ncsde.read_ncsde(tmp_path / "a.h5"), spectrum)
     assert [path.name for path in tmp_path.iterdir()] == ["a.h5"]
 
 
 def truncate(path):
     path.write_bytes(path.read_bytes()[:-5000])
+
+
+def flip_a_bit(path):
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)
 
 
 def from_the_future(path):
@@ -96,13 +104,14 @@ def from_the_future(path):
 
 def with_an_object(path):
     with h5py.File(path, "r+") as file:
-        file["mne_ncsde/key_result"].attrs["TITLE"] = "subprocess.Popen"
+        file["mne_ncsde/json"].attrs["TITLE"] = "subprocess.Popen"
 
 
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
         (truncate, "truncated"),
+        (flip_a_bit, "damaged"),
         (lambda path: path.write_text("text"), "not an HDF5 file"),
         (lambda path: h5io.write_hdf5(path, [1], True), "not saved by mne_ncsde"),
         (with_an_object, "not saved by mne_ncsde"),
@@ -122,10 +131,17 @@ def test_any_info_is_saved_and_opens(raw, tmp_path):
         "id": np.int32(34),
         "names": np.array(["a"]),
         "set": {2},
+        "tag": {"$tuple": [1]},
     }
     ncsde.fit_ncsde(raw).save(tmp_path / "a.h5")
     temp = ncsde.read_ncsde(tmp_path / "a.h5").info["temp"]
-    assert temp == {"1": str(tmp_path), "id": 34, "names": ["a"], "set": "{2}"}
+    assert temp == {
+        "1": str(tmp_path),
+        "id": 34,
+        "names": ["a"],
+        "set": "{2}",
+        "tag": {"$tuple": [1]},
+    }
 
 
 def test_a_stricter_mne_cannot_lock_a_file(raw, tmp_path, monkeypatch):

@@ -103,6 +103,25 @@ def find_lines_and_notches(
     return sorted(set(ranges))
 
 
+def line_heights(freqs: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """Return by how many dB a typical channel's bins stand above both their flanks."""
+    step, logs = freqs[1] - freqs[0], 10 * np.log10(power + 1e-300)
+    near = max(round(_FLANK_START_HZ / step), 2)
+    padded = np.pad(logs, ((0, 0), (near, near)), constant_values=np.nan)
+    flanks = np.fmax(padded[:, : -2 * near], padded[:, 2 * near :])
+    return np.median(logs - flanks, axis=0)
+
+
+def hum_of(freqs: np.ndarray, power: np.ndarray) -> float:
+    """Return the height in dB of the line at 50 or 60 Hz; NaN if both lie too high."""
+    reach = (freqs[1] - freqs[0]) / 2 + _DRIFT * freqs
+    at_mains = (abs(freqs - np.array(MAINS)[:, None]) <= reach).any(0)
+    upper = freqs > MAINS[0] / 2
+    if not at_mains.any() or upper.sum() < MIN_BINS:
+        return np.nan
+    return float(line_heights(freqs[upper], power[:, upper])[at_mains[upper]].max())
+
+
 def _coarsen(ordinates: Ordinates, taper: np.ndarray, sfreq: float) -> _Spectra:
     step = ordinates.freqs[1] - ordinates.freqs[0]
     size = int(_CELL / step + 1e-6)

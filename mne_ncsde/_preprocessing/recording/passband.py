@@ -11,7 +11,7 @@ from ..._utils.logging import logger, warn
 from ..._utils.validation import check_number
 from .edf_header import Signal, read_signals
 
-_LOW, _HIGH = 1.0, 40.0
+DEFAULT_FMIN, DEFAULT_FMAX = 1.0, 40.0
 # An edge in the data is the stated filter's own if it lies within these factors of it,
 # as for MNE's Butterworth filters, or for the filter that precedes resampling.
 _HIGHPASS_SLOPE, _LOWPASS_SLOPE, _NYQUIST_SLOPE = 2.5, 1.6, 1.25
@@ -73,10 +73,14 @@ def resolve_band(
         fmax = check_number("fmax", fmax, 0, nyquist, note=note)
     if fmax is None:
         start = highpass if fmin is None else fmin
-        fmax = min(_HIGH, lowpass) if start < 0.75 * _HIGH else lowpass
+        fmax = min(DEFAULT_FMAX, lowpass) if start < 0.75 * DEFAULT_FMAX else lowpass
         fmax = fmax if fmax > start else nyquist
     if fmin is None:
-        fmin = _LOW if fmax > 4 * _LOW else fmax * _LOW / _HIGH
+        fmin = (
+            DEFAULT_FMIN
+            if fmax > 4 * DEFAULT_FMIN
+            else fmax * DEFAULT_FMIN / DEFAULT_FMAX
+        )
         fmin = max(fmin, highpass) if highpass < fmax else fmin
     if fmin >= fmax:
         raise ValueError(

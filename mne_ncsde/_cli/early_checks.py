@@ -1,0 +1,78 @@
+"""Mistakes in a study's flags that can be found before anything is fitted."""
+
+from argparse import Namespace
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .._preprocessing.recording.passband import DEFAULT_FMAX, DEFAULT_FMIN
+from .._results.queries import matching_rows
+from .._sensors.names import find_names
+from .._stats.formula import build_design, check_enough
+from .._utils.logging import held_warnings, quietly
+from .._utils.wording import list_names
+
+
+def check_design(table: Any, arguments: Namespace) -> None:
+    """Try the query and the model on the metadata that the fits will have."""
+    if "n_trials" in f"{arguments.query} {arguments.model}":  # known only afterwards
+        return
+    people = table["subject"] if "subject" in table else table.index.to_series()
+    table = table.assign(subject=people.fillna(table.index.to_series()))
+    if arguments.events:
+        events = np.tile(arguments.events, len(table))
+        table = table.loc[table.index.repeat(len(arguments.events))].assign(
+            event=events
+        )
+        table.index = table.index + "/" + events
+    with held_warnings():  # they come again
+        if arguments.query:
+            table = table.loc[matching_rows(table, arguments.query, {})]
+            if not len(table):
+                raise ValueError(f"No recording matches {arguments.query!r}.")
+        if arguments.model:
+            units = np.unique(table["subject"].astype(str), return_inverse=True)[1]
+            design, term = build_design(table, arguments.model, arguments.test, units)
+            check_enough(design, term, np.ones(len(table), bool), "people")
+            if arguments.pairs and not term.pairs(design.term):
+                raise ValueError(
+                    f"{term.name} has no levels to pair. Leave --pairs out."
+                )
+
+
+def check_bands(arguments: Namespace) -> None:
+    """Refuse a band that lies outside the widest one that could be fitted."""
+    lowest = DEFAULT_FMIN if arguments.fmin is None else arguments.fmin
+    highest = arguments.fmax or DEFAULT_FMAX
+    for flag, band in ("--band", arguments.band), ("--over", arguments.over):
+        if band and band[0] >= band[1]:
+            raise ValueError(f"{flag} needs a low and then a high frequency.")
+        if (
+            band
+            and not arguments.anchor
+            and (band[0] < lowest - 1 or band[1] > highest + 1)
+        ):
+            raise ValueError(
+                f"{flag} lies outside {lowest:g}-{highest:g} Hz. Set fmin and fmax."
+            )
+
+
+def check_region(loaders: Iterable[Callable[[], Any]], arguments: Namespace) -> None:
+    """Open headers until some recording has each of the regions' channels."""
+    missing = [*(arguments.region or ()), *(arguments.minus or ())]
+    known: list[str] = []
+    for load in loaders:
+        if not missing:
+            return
+        with suppress(Exception), quietly():  # the fit says why a file is unreadable
+            inst = load()
+            known = inst.ch_names
+            found = find_names(missing, [*known, *set(inst.get_channel_types())])
+            missing = [label for label, name in zip(missing, found) if name is None]
+    if missing and known:
+        raise ValueError(
+            f"No recording has the region's channel {list_names(missing)}. They have "
+            f"{list_names(known)}."
+        )

@@ -1,0 +1,99 @@
+"""Who is who in a group, and in two groups that are joined."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._io.metadata import dataset_names
+from .._utils.logging import logger, warn
+from .._utils.validation import import_extra
+from .._utils.wording import list_names
+from .collective_spectrum import CollectiveSpectrum
+
+if TYPE_CHECKING:
+    from .group_spectra import GroupSpectra
+
+
+class Origin(NamedTuple):
+    """Where a group's entries came from."""
+
+    datasets: dict[Any, str]  # the root of each entry that lay in a BIDS dataset
+    is_folder: bool  # then their order is not the user's
+
+
+def people_of(group: GroupSpectra) -> list[str]:
+    """Return whose each entry is. One of nobody known is a person of its own."""
+    whose = [own._subject or key for key, own in group.items()]
+    if (table := group.metadata) is not None and "subject" in table:
+        stated = zip(table["subject"], table["subject"].notna(), whose)
+        whose = [who if is_known else other for who, is_known, other in stated]
+    return [str(who) for who in whose]
+
+
+def joined(a: GroupSpectra, b: Any) -> GroupSpectra:
+    """Put two groups together, with their designs."""
+    if not isinstance(b, type(a)):
+        group = a.copy()
+        group.update(b)
+        return group
+    a, b = _told_apart(a, b)
+    group = a.copy()
+    group.update(b)
+    group.skipped |= b.skipped
+    group.baselines |= b.baselines
+    is_folder = a._origin.is_folder or b._origin.is_folder
+    group._origin = Origin(a._origin.datasets | b._origin.datasets, is_folder)
+    if tables := [own.metadata for own in (a, b) if own.metadata is not None]:
+        table = import_extra("pandas", "tables", "Metadata").concat(tables)
+        # Factors with different levels would turn into slopes.
+        factors = {name for own in tables for name in own.select_dtypes("category")}
+        table = table.astype(dict.fromkeys(factors, "category"))
+        group._metadata = table[~table.index.duplicated("last")]
+    return group
+
+
+def _told_apart(a: GroupSpectra, b: GroupSpectra) -> tuple[GroupSpectra, GroupSpectra]:
+    """Rename the entries of two datasets if they clash, and warn of other clashes."""
+    roots = [{own._origin.datasets.get(key) for key in own} for own in (a, b)]
+    are_two_datasets = None not in roots[0] | roots[1] and not roots[0] & roots[1]
+    clashes = [str(key) for key in a if key in b and not _is_same_fit(a[key], b[key])]
+    if clashes and are_two_datasets:
+        names = dataset_names(roots[0] | roots[1])
+        logger.info(f"The datasets are told apart as {list_names([*names.values()])}.")
+        return _prefixed(a, names), _prefixed(b, names)
+    if clashes:
+        warn(
+            f"Both groups have {list_names(clashes, 3)}, and the second's replace the "
+            "first's. To keep both, fit them under different names."
+        )
+    elif are_two_datasets and (both := sorted({*people_of(a)} & {*people_of(b)})):
+        warn(
+            f"Two datasets have the subjects {list_names(both, 3)}, who count as the "
+            "same people. If they are not, change the column subject of one."
+        )
+    return a, b
+
+
+def _is_same_fit(a: CollectiveSpectrum, b: CollectiveSpectrum) -> bool:
+    return np.array_equal(a.periodogram.get_data(), b.periodogram.get_data())
+
+
+def _prefixed(group: GroupSpectra, names: dict[Any, str]) -> GroupSpectra:
+    """Put its dataset's name before each entry's name and subject."""
+    renamed, roots = type(group)(), {}
+    for (key, own), who in zip(group.items(), people_of(group)):
+        root = group._origin.datasets[key]
+        new = f"{names[root]}/{key}"
+        renamed[new], roots[new] = replace(own, _subject=f"{names[root]}/{who}"), root
+    renamed.skipped = {
+        f"{names[root]}/{key}": why for key, why in group.skipped.items()
+    }
+    renamed.baselines = dict(zip(renamed, group._baselines_in_order()))
+    renamed._origin = Origin(roots, group._origin.is_folder)
+    if group.metadata is not None:
+        table = group.metadata.assign(subject=people_of(renamed))
+        renamed._metadata = table.set_axis(list(renamed))
+    return renamed

@@ -1,0 +1,191 @@
+"""How each recording compares with the rest of its study."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._preprocessing.cleaning.mains import line_heights
+from .._spectral.ranges import CLASSIC_BANDS, usable_bins
+from .._stats.responses import decibels
+from .._utils.logging import warn
+from .._utils.missing import fill_missing, known_mean, stacked
+from .._utils.wording import list_names
+from .collective_spectrum import CollectiveSpectrum
+from .pooling import common_channels, n_lost_channels
+
+# In robust standard deviations. Under 4% of 160 recordings from three labs lie above.
+OUTLYING = 4.0
+# Of the signs of two periodograms' ripples. Among those recordings it stays under 0.2.
+_MIN_AGREEMENT = 0.3
+# A line stands this many dB high in four of five people. Their rhythms reached 0.6 dB
+# in four people, and less in more.
+_MIN_LINE, _MIN_PEOPLE = 1.5, 4
+
+
+class Measure(NamedTuple):
+    """How one column of the table is judged."""
+
+    # A study that happens to be uniform must not make harmless differences outlying.
+    # These are about the spreads of real studies; the shares are a judgement.
+    least_spread: float
+    above: str  # the reason, with the distance from the median
+    below: str = ""
+
+
+MEASURES = {
+    "level (dB)": Measure(
+        2, "{:.0f} dB more power overall", "{:.0f} dB less power overall"
+    ),
+    "slow (dB)": Measure(1.5, "{:.0f} dB more slow power, as from drift or eyes"),
+    "fast (dB)": Measure(2, "{:.0f} dB more fast power, as from muscle or noise"),
+    "hum (dB)": Measure(3, "{:.0f} dB more mains hum"),
+    "cut (%)": Measure(7, "{:.0f}% more of the time cut out"),
+    "eyes subtracted (dB)": Measure(2, "{:.0f} dB more subtracted as eyes"),
+    "muscle subtracted (dB)": Measure(2, "{:.0f} dB more subtracted as muscle"),
+    "channels lost (%)": Measure(4, "{:.0f}% more of the channels lost"),
+    "map (1 - r)": Measure(0.15, "a map unlike the others', as from swapped channels"),
+}
+
+
+def recording_measures(spectra: Sequence[CollectiveSpectrum]) -> dict[str, np.ndarray]:
+    """Return the columns that describe the recording, and not the brain."""
+    rows = []
+    for own in spectra:
+        lost = sum(
+            s.mean() for why, s in own.seconds_dropped.items() if why != "too short"
+        )
+        n_lost = n_lost_channels(own)
+        removed = own.periodogram._blocks.coarsened(1).removed()[0].max(1)
+        cut = 100 * lost / (lost + own.seconds_used.mean())
+        rows.append(
+            [
+                own.periodogram._hum,
+                cut,
+                *removed,
+                100 * n_lost / (n_lost + len(own.ch_names)),
+            ]
+        )
+    return dict(zip(list(MEASURES)[3:-1], np.transpose(rows)))
+
+
+def quality_columns(spectra: Mapping[Any, CollectiveSpectrum]) -> dict[str, Any]:
+    """Return the table of ``GroupSpectra.quality`` for spectra on one grid."""
+    fits = list(spectra.values())
+    names, rows = common_channels(fits)
+    power = stacked([decibels(own.get_data()) for own in fits], rows, len(names))
+    columns = _spectral_measures(power, fits[0].freqs) | recording_measures(fits)
+    columns = {name: columns[name] for name in MEASURES}
+    scores = np.zeros(len(fits))
+    reasons: list[list[str]] = [[] for _ in fits]
+    for name, measure in MEASURES.items():
+        distances, own_scores = outlier_scores(columns[name], measure)
+        scores = np.fmax(scores, own_scores)
+        for row in np.flatnonzero(own_scores > OUTLYING).tolist():
+            text = measure.above if distances[row] > 0 else measure.below
+            reasons[row].append(text.format(abs(distances[row])))
+    for row, others in enumerate(_copies(fits, rows, len(names))):
+        if others.any():
+            twins = [str(name) for name, is_twin in zip(spectra, others) if is_twin]
+            reasons[row].append(f"the same data as {list_names(twins, 3)}")
+            scores[row] = max(scores[row], 2 * OUTLYING)
+    return columns | {"outlier_score": scores, "reason": list(map("; ".join, reasons))}
+
+
+def outlier_scores(
+    values: np.ndarray, measure: Measure
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distances from the median, and how bad each is in robust SDs."""
+    known = values[np.isfinite(values)]
+    if not len(known):
+        return values, values
+    distances = values - np.median(known)
+    spread = max(1.4826 * np.nanmedian(abs(distances)), measure.least_spread)
+    return distances, (abs(distances) if measure.below else distances) / spread
+
+
+def _spectral_measures(power: np.ndarray, freqs: np.ndarray) -> dict[str, np.ndarray]:
+    """Describe spectra in dB: (n_recordings, n_channels, n_freqs)."""
+
+    def band(low: float, high: float) -> np.ndarray:
+        return known_mean(power[..., (freqs >= low) & (freqs <= high)], axis=2)
+
+    # A patient's slowing raises theta along with delta, and so is no excess.
+    slow = band(0, 2.5) - band(4, 8)
+    fast = known_mean(band(max(20, 0.75 * freqs[-1]), np.inf), axis=1)
+    level = _from_median(known_mean(band(0, max(20, freqs.mean())), axis=1))
+    # Noise raises the level too, so only a level that is itself outlying is taken off.
+    fast -= np.where(
+        outlier_scores(level, MEASURES["level (dB)"])[1] > OUTLYING, level, 0
+    )
+    return {
+        "level (dB)": level,
+        "slow (dB)": _from_median(known_mean(slow, axis=1)),
+        "fast (dB)": _from_median(fast),
+        "map (1 - r)": _map_distances(
+            np.stack([band(*own) for own in CLASSIC_BANDS.values()], 2)
+        ),
+    }
+
+
+def _from_median(values: np.ndarray) -> np.ndarray:
+    return values - np.nanmedian(values) if np.isfinite(values).any() else values
+
+
+def _map_distances(powers: np.ndarray) -> np.ndarray:
+    """Correlate each recording's maps of the bands with the median ones."""
+    maps = fill_missing(powers[..., np.isfinite(powers).any((0, 1))])
+    maps = (maps - maps.mean(1, keepdims=True)).reshape(len(maps), -1)
+    maps /= np.linalg.norm(maps, axis=1, keepdims=True) + 1e-300
+    usual = np.median(maps, axis=0)
+    return 1 - maps @ usual / (np.linalg.norm(usual) or np.nan)
+
+
+def _copies(
+    fits: list[CollectiveSpectrum], rows: list[np.ndarray], n_channels: int
+) -> np.ndarray:
+    """Mark the pairs whose periodograms have the same chance ripples."""
+    freqs, signs = fits[0].freqs, []
+    for own in fits:
+        logs = decibels(own.periodogram.get_data())
+        on_grid = [np.interp(freqs, own.periodogram.freqs, row) for row in logs]
+        signs.append(np.sign(np.diff(on_grid, 2)))
+    ripples = np.nan_to_num(stacked(signs, rows, n_channels)).reshape(len(fits), -1)
+    agreement = ripples @ ripples.T / np.maximum(abs(ripples) @ abs(ripples).T, 1)
+    return (agreement > _MIN_AGREEMENT) & ~np.eye(len(fits), dtype=bool)
+
+
+def warn_of_shared_lines(
+    spectra: Sequence[CollectiveSpectrum], people: list[str]
+) -> None:
+    """Warn of narrow lines that nearly everyone has at one frequency."""
+    if len(set(people)) < _MIN_PEOPLE:
+        return
+    freqs, heights = spectra[0].freqs, []
+    for own in spectra:
+        data = own.periodogram
+        found = line_heights(data.freqs, data.get_data())
+        found[~usable_bins(data.freqs, data.excluded_freqs)] = 0
+        heights.append(np.interp(freqs, data.freqs, found))
+    by_person = [
+        np.mean(heights, 0, where=np.equal(people, who)[:, None]) for who in set(people)
+    ]
+    usual = np.quantile(by_person, 0.2, axis=0)
+    inner = usual[1:-1]
+    # Short recordings have high ripples by chance.
+    scores = outlier_scores(inner, Measure(1e-9, ""))[1]
+    is_line = (
+        (inner > _MIN_LINE)
+        & (scores > OUTLYING)
+        & (inner > usual[:-2])
+        & (inner >= usual[2:])
+    )
+    is_line &= freqs[1:-1] > freqs[0] + 1  # nearer to the end, one flank is missing
+    if lines := freqs[1:-1][is_line].round(1).tolist():
+        ranges = ", ".join(f"({line - 1:.3g}, {line + 1:.3g})" for line in lines)
+        listed = ", ".join(f"{line:g}" for line in lines)
+        warn(
+            f"Nearly all recordings have a narrow line at {listed} Hz, which will pass "
+            "for a rhythm. Unless it is a response to your stimulus, it comes from a "
+            f"device: fit with exclude_freqs=[{ranges}]."
+        )
