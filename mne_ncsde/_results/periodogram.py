@@ -96,6 +96,11 @@ class Periodogram(Described):
             picked, [picked.ch_names.index(name) for name in self.ch_names]
         )
 
+    @cached_property
+    def _directions(self) -> np.ndarray:
+        names = self.picked_info.ch_names
+        return head_directions(self.picked_info)[[*map(names.index, self.ch_names)]]
+
     @property
     def reference(self) -> str | list[str] | None:
         """``"average"``, ``"csd"``, channel names, or None for the recording's own."""
@@ -321,6 +326,4 @@ def separation_of(periodogram: Periodogram) -> Separation | None:
 
 def directions_of(periodogram: Periodogram) -> np.ndarray:
     """Return where the kept channels lie, as unit vectors or NaN."""
-    info = periodogram.picked_info
-    rows = [info.ch_names.index(name) for name in periodogram.ch_names]
-    return head_directions(info)[rows]
+    return periodogram._directions

@@ -1,6 +1,7 @@
 """Tapered, detrended periodograms of equally long pieces of signal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -29,6 +30,7 @@ class Decimator:
     bins: slice
     strided_filter: np.ndarray  # from a run of samples to _STRIDE decimated ones
     correction: np.ndarray  # (n_bins,)
+    last: list[Any] = field(default_factory=list)  # a taper, and its filters
 
     @classmethod
     def plan(cls, n_fft: int, bins: slice) -> "Decimator | None":
@@ -56,17 +58,24 @@ class Decimator:
         short = np.zeros(
             (len(pieces), n_short + _FILTER_LENGTH + _STRIDE), pieces.dtype
         )
-        lead = _FILTER_LENGTH * self.factor
         # As matrix products this is over twice as fast as scipy.signal.upfirdn.
-        for start in range(-lead, len(taper), _STRIDE * self.factor):
-            inside = slice(max(start, 0), start + len(self.strided_filter))
-            overlap = slice(inside.start - start, len(taper) - start)
-            weights = self.strided_filter[overlap] * taper[inside, None]
-            weights = weights.astype(pieces.dtype, copy=False)
-            first = (start + lead) // self.factor
+        for step, (inside, weights) in enumerate(self._tapered_filters(taper)):
+            first = step * _STRIDE
             np.matmul(pieces[:, inside], weights, out=short[:, first : first + _STRIDE])
         short[:, :_FILTER_LENGTH] += short[:, n_short:-_STRIDE]  # the FFT is circular
         return fft.rfft(short[:, :n_short])[:, self.bins] * self.correction
+
+    def _tapered_filters(self, taper: np.ndarray) -> list[tuple[slice, np.ndarray]]:
+        """Return each run of samples with its weights; most segments share them."""
+        if not self.last or self.last[0] is not taper:
+            filters, lead = [], _FILTER_LENGTH * self.factor
+            for start in range(-lead, len(taper), _STRIDE * self.factor):
+                inside = slice(max(start, 0), start + len(self.strided_filter))
+                overlap = slice(inside.start - start, len(taper) - start)
+                weights = self.strided_filter[overlap] * taper[inside, None]
+                filters.append((inside, weights.astype(np.float32)))
+            self.last[:] = taper, filters
+        return self.last[1]
 
 
 def flat_top_taper(n_times: int, n_ramp: int) -> np.ndarray:
@@ -99,7 +108,7 @@ class Transform:
         """Prepare for pieces as long as the taper, zero-padded to ``n_fft``."""
         time = np.linspace(-1, 1, len(taper))
         trends = np.asfortranarray(np.linalg.qr(legendre.legvander(time, degree))[0])
-        trend_spectra = fft.rfft(trends.T * taper, n_fft)[:, bins]
+        trend_spectra = fft.rfft(trends.T * taper, n_fft)[:, bins].copy()
         # Detrending takes power from the lowest bins; this keeps white noise white.
         energy = taper @ taper
         gain = np.maximum(energy - (abs(trend_spectra) ** 2).sum(0), 0.05 * energy)
@@ -115,9 +124,7 @@ class Transform:
     ) -> np.ndarray:
         """Return the one-sided density of each row."""
         if decimator is not None and decimator.repays(len(pieces)):
-            # Without the offset, single precision rounds less than the filter aliases.
-            single = np.empty(pieces.shape, np.float32)
-            pieces = np.subtract(pieces, pieces[:, :1], out=single, casting="same_kind")
+            pieces = _in_single_precision(pieces)
             spectra = decimator.spectra(pieces, self.taper)
         else:
             # A few rows at a time stay in the processor's cache, which gains more
@@ -126,14 +133,29 @@ class Transform:
             batches = np.split(pieces, range(size, len(pieces), size))
             spectra = np.concatenate([self._spectra(batch) for batch in batches])
         trends = pieces @ self.trends.astype(pieces.dtype, copy=False)
-        spectra -= trends @ self.trend_spectra  # cheaper here than on the samples
-        return (spectra.real**2 + spectra.imag**2) * self.density
+        # Cheaper here than on the samples, and cheaper on real numbers.
+        parts = spectra.view(float)
+        parts -= trends @ self.trend_spectra.view(float)
+        parts *= parts
+        return (parts[:, ::2] + parts[:, 1::2]) * self.density
 
     def _spectra(self, pieces: np.ndarray) -> np.ndarray:
         padded = np.empty((len(pieces), self.n_fft))
         np.multiply(pieces, self.taper, out=padded[:, : len(self.taper)])
         padded[:, len(self.taper) :] = 0
         return fft.rfft(padded)[:, self.bins].copy()  # which frees the other bins
+
+
+def _in_single_precision(pieces: np.ndarray) -> np.ndarray:
+    """Round, after taking off any offset that is larger than the signal.
+
+    Then single precision rounds about as much as the filter aliases.
+    """
+    single = pieces.astype(np.float32)
+    probes = pieces[:, :: max(pieces.shape[1] // _STRIDE, 1)]
+    far = np.flatnonzero(abs(probes[:, 0]) > np.ptp(probes, axis=1))
+    single[far] = pieces[far] - pieces[far, :1]
+    return single
 
 
 def band_bins(fmin: float, fmax: float, n_fft: int, sfreq: float) -> slice:

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Collection, Iterable
 from difflib import get_close_matches
+from functools import cache
 from importlib import import_module
 from math import inf, isnan
 from numbers import Integral, Real
@@ -142,6 +143,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     return f" Did you mean {by_lower[close[0]]}?" if close else ""
 
 
+@cache
 def keywords_of(*functions: Callable[..., Any]) -> list[str]:
     """Return the names of the optional arguments of functions or dataclasses."""
     names = [

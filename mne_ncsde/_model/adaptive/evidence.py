@@ -16,7 +16,8 @@ from ..whittle import Ordinates
 from . import constants
 
 _MAX_DENSE = 400  # frequencies; up to here, a matrix product beats a convolution
-_MANY = 20_000  # ordinates
+_MANY = 5_000  # ordinates
+_TRACE = 1e-18  # the weight of unusable cells
 _RANGE = 1e12  # of power around its geometric mean; the squares fit single precision
 
 
@@ -120,7 +121,7 @@ class _Grid:
     @property
     def weights(self) -> np.ndarray:
         """A trace of the unusable cells keeps the smoothed values there above zero."""
-        return np.where(self.usable, 1, 1e-18)
+        return np.where(self.usable, 1, _TRACE)
 
     @property
     def dtype(self) -> type:
@@ -153,8 +154,9 @@ class _Grid:
         if width not in self.matrices:
             kernel = self._kernel(width)
             half = np.pad(kernel[len(kernel) // 2 :], (0, n_cells))[:n_cells]
-            matrix = linalg.toeplitz(half) * self.weights[:, None]
-            self.matrices[width] = (matrix / matrix.sum(0)).astype(self.dtype)
+            matrix = linalg.toeplitz(half.astype(self.dtype))
+            matrix[~self.usable] *= _TRACE
+            self.matrices[width] = matrix / matrix.sum(0)
         return values @ self.matrices[width]
 
     def noise(self, unevenness: np.ndarray, width: float) -> np.ndarray:

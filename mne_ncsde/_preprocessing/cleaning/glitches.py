@@ -126,8 +126,10 @@ def _harmful_amplitude(probes: np.ndarray, sfreq: float) -> np.ndarray:
     inside = (freqs > low - step) & (freqs < high + step)
     phases = 2 * np.pi * np.outer(np.arange(len(window)) / sfreq, freqs[inside])
     waves = np.hstack([np.cos(phases), np.sin(phases)]) * window[:, None]
-    variance = 2 * np.mean((probes @ waves) ** 2, axis=2) / (window @ window)
-    return np.sqrt(np.median(variance, axis=1) * _HARMED_SECONDS * sfreq)
+    flat = probes.reshape(-1, len(window))  # one product is faster than a stack
+    variance = 2 * np.mean((flat @ waves) ** 2, axis=1) / (window @ window)
+    typical = np.median(variance.reshape(len(probes), -1), axis=1)
+    return np.sqrt(typical * _HARMED_SECONDS * sfreq)
 
 
 def _error_filter(probes: np.ndarray, sfreq: float) -> np.ndarray:

@@ -103,13 +103,13 @@ def find_lines_and_notches(
     return sorted(set(ranges))
 
 
-def line_heights(freqs: np.ndarray, power: np.ndarray) -> np.ndarray:
+def line_heights(freqs: np.ndarray, power: np.ndarray, bins: Any = ...) -> np.ndarray:
     """Return by how many dB a typical channel's bins stand above both their flanks."""
-    step, logs = freqs[1] - freqs[0], 10 * np.log10(power + 1e-300)
-    near = max(round(_FLANK_START_HZ / step), 2)
-    padded = np.pad(logs, ((0, 0), (near, near)), constant_values=np.nan)
-    flanks = np.fmax(padded[:, : -2 * near], padded[:, 2 * near :])
-    return np.median(logs - flanks, axis=0)
+    near = max(round(_FLANK_START_HZ / (freqs[1] - freqs[0])), 2)
+    padded = np.pad(power + 1e-300, ((0, 0), (near, near)))
+    places = np.arange(len(freqs))[bins]
+    flanks = np.maximum(padded[:, places], padded[:, places + 2 * near])
+    return 10 * np.log10(np.median(padded[:, places + near] / flanks, axis=0))
 
 
 def hum_of(freqs: np.ndarray, power: np.ndarray) -> float:
@@ -119,7 +119,7 @@ def hum_of(freqs: np.ndarray, power: np.ndarray) -> float:
     upper = freqs > MAINS[0] / 2
     if not at_mains.any() or upper.sum() < MIN_BINS:
         return np.nan
-    return float(line_heights(freqs[upper], power[:, upper])[at_mains[upper]].max())
+    return float(line_heights(freqs[upper], power[:, upper], at_mains[upper]).max())
 
 
 def _coarsen(ordinates: Ordinates, taper: np.ndarray, sfreq: float) -> _Spectra:

@@ -307,9 +307,9 @@ def part_starts(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
 def slow_means(data: np.ndarray, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """Return a quick ``Traces.slow``, from a few samples of each part."""
     firsts = part_starts(starts, lengths)
-    offsets = np.linspace(0, lengths.min() // SLOW_PARTS, 3, endpoint=False).astype(int)
+    offsets = np.arange(3) * (lengths.min() // SLOW_PARTS) // 3
     with np.errstate(invalid="ignore"):
-        means = data[:, offsets[:, None] + firsts].mean(1)
+        means = sum(data.take(firsts + offset, 1) for offset in offsets) / len(offsets)
     means[~(abs(means) < 1e18)] = 0  # such chunks are faults already
     return means.reshape(len(data), -1, SLOW_PARTS)
 
