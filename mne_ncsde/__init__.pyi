@@ -17,6 +17,7 @@ from ._io.recordings import read_recording
 from ._model.solution import OriginalFit
 from ._results.channel_clusters import ChannelClusters
 from ._results.collective_spectrum import CollectiveSpectrum
+from ._results.effect_clusters import EffectClusters
 from ._results.epochs_spectrum import CollectiveEpochsSpectrum
 from ._results.group_spectra import GroupSpectra
 from ._results.judged_maps import ClusterComparison, ClusterStability
@@ -34,6 +35,7 @@ __all__ = [
     "ClusterStability",
     "CollectiveEpochsSpectrum",
     "CollectiveSpectrum",
+    "EffectClusters",
     "GroupSpectra",
     "NCSDE",
     "OriginalFit",

@@ -28,15 +28,16 @@ from .fit import check_fit_keywords, fit_ncsde
 
 @verbose
 def cluster_channels(
-    spectrum_or_inst: CollectiveSpectrum | GroupSpectra | Recording | Periodogram,
+    spectrum_or_inst: Any,
     n_clusters: int | str = "auto",
     *,
     by: str = "power",
     spatial: bool | float = False,
+    pair: Sequence[Any] | None = None,
     verbose: bool | str | int | None = None,
     **fit_kw: Any,
-) -> ChannelClusters:
-    """Group channels whose spectra are alike.
+) -> Any:
+    """Group channels whose spectra are alike, or change alike.
 
     The same spectra always give the same labels, whatever their unit and the order of
     the channels. Any data can be cut into clusters: :func:`cluster_stability` tells
@@ -44,21 +45,26 @@ def cluster_channels(
 
     Parameters
     ----------
-    spectrum_or_inst : CollectiveSpectrum | GroupSpectra | Raw | Epochs | Periodogram
+    spectrum_or_inst : CollectiveSpectrum | GroupSpectra | Raw | Epochs | SpectralEffect
         Fitted spectra, or what :func:`fit_ncsde` should fit first. A group gives one
-        map, in which every subject is weighted equally.
+        map, in which every subject is weighted equally. A :class:`SpectralEffect` or
+        :class:`SpectralContrast` gives a map of where its effect lies.
     n_clusters : int | "auto"
         The number of clusters. ``"auto"`` takes the elbow of the within-cluster sum of
         squares, among 2 to 10, or 1 if the spectra differ by no more than their errors.
     %(by)s
     %(spatial)s
+    pair : tuple | None
+        For an effect with several levels, the two to map: the first minus the second.
+
+        .. versionadded:: 0.4
     %(verbose)s
     **fit_kw
         Passed to :func:`fit_ncsde`, unless spectra are given.
 
     Returns
     -------
-    clusters : ChannelClusters
+    clusters : ChannelClusters | EffectClusters
         The labels, with the spectra. Its ``suspect`` names clusters that look like
         eyes, muscle, the reference or one electrode.
 
@@ -66,6 +72,16 @@ def cluster_channels(
     --------
     cluster_stability : How well a map repeats.
     compare_clusters : Match and test two maps.
+
+    Notes
+    -----
+    1. Each channel's log-spectrum is reduced to what ``by`` compares. For an effect,
+       the features are the three leading components of its spectrum.
+    2. With ``spatial``, they are averaged with those of the neighbours.
+    3. Ward's tree is cut, and k-means moves channels to a nearer cluster.
+
+    With ``"auto"``, an effect that is not significant, or does not clearly differ
+    between channels, gives one cluster. Otherwise the channels without an effect do.
 
     References
     ----------
@@ -81,6 +97,17 @@ def cluster_channels(
     """
     check_fit_keywords(fit_kw, cluster_channels)
     strength = spatial_strength(spatial)
+    if hasattr(spectrum_or_inst, "cluster_p_values"):
+        from .cluster_effect import cluster_effect  # which a single map need not load
+
+        if by != "power" or fit_kw:
+            raise TypeError(
+                "An effect is mapped as it was tested. Choose its measure and other "
+                "options in regress_spectra."
+            )
+        return cluster_effect(spectrum_or_inst, n_clusters, strength, pair)
+    if pair is not None:
+        raise TypeError("pair is for a result of regress_spectra. Leave it out.")
     fitted = as_fitted(spectrum_or_inst, [n_clusters], by, fit_kw)
     clusters = find_clusters(fitted, n_clusters, by, strength)
     _log(clusters)

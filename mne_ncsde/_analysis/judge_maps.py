@@ -18,16 +18,24 @@ from .._clustering.resampling import (
 from .._preprocessing.recording.source import Recording
 from .._results.base import headline
 from .._results.channel_clusters import ChannelClusters, map_curves
+from .._results.channel_map import ChannelMap
 from .._results.collective_spectrum import CollectiveSpectrum, channel_spectra
+from .._results.effect_clusters import EffectClusters, people_behind
 from .._results.group_spectra import GroupSpectra, spectra_by_person
 from .._results.judged_maps import ClusterStability
-from .._results.periodogram import Periodogram, blocks_to_resample, ordinates_of
+from .._results.periodogram import (
+    Periodogram,
+    blocks_to_resample,
+    directions_of,
+    ordinates_of,
+)
 from .._results.pooling import group_table
+from .._results.tested import Tested
 from .._spectral.ranges import usable_bins
 from .._utils.logging import logger, progress, verbose, warn
 from .._utils.threads import single_blas_thread
 from .._utils.validation import check_integer, is_auto
-from .cluster import as_fitted, find_clusters, spatial_strength
+from .cluster import as_fitted, cluster_channels, find_clusters, spatial_strength
 from .fit import check_fit_keywords
 
 _MIN_UNITS = 4  # two for each half
@@ -35,7 +43,12 @@ _MIN_UNITS = 4  # two for each half
 
 @verbose
 def cluster_stability(
-    inst: ChannelClusters | Recording | Periodogram | CollectiveSpectrum | GroupSpectra,
+    inst: ChannelMap
+    | Recording
+    | Periodogram
+    | CollectiveSpectrum
+    | GroupSpectra
+    | Tested,
     n_clusters: int | str | Sequence[int] = "auto",
     *,
     by: str = "power",
@@ -49,11 +62,11 @@ def cluster_stability(
     """Resample segments, epochs or people to see how well the clusters repeat.
 
     The periodograms are computed once. Long recordings are resampled in 32 blocks of
-    consecutive segments. A group's map is resampled by person.
+    consecutive segments. A group's map, or an effect's, is resampled by person.
 
     Parameters
     ----------
-    inst : ChannelClusters | CollectiveSpectrum | GroupSpectra | Raw | Epochs
+    inst : ChannelClusters | EffectClusters | GroupSpectra | Raw | Epochs
         A map, which is judged as it is, with its names and order; or what
         :func:`cluster_channels` takes. It needs the default method, and four segments,
         epochs or people at least.
@@ -79,6 +92,13 @@ def cluster_stability(
     --------
     cluster_channels : Make the map.
 
+    Notes
+    -----
+    1. The units are given random weights, the map is made again and matched to the
+       first. ``confidence`` is how often a channel stays in its cluster.
+    2. The units are split into halves, and each half is clustered by itself. Their maps
+       are compared, and each is scored on the other half's spectra.
+
     References
     ----------
     %(cite_ari)s
@@ -96,28 +116,29 @@ def cluster_stability(
     check_integer("n_resamples", n_resamples, 1)
     check_integer("n_splits", n_splits, 1)
     counts: list[Any] = np.ravel(n_clusters).tolist() or [n_clusters]
-    if isinstance(inst, ChannelClusters):
+    if isinstance(inst, ChannelMap):
         _check_nothing_else(inst, counts, by, spatial, fit_kw)
-        maps = [inst]
+        maps: list[Any] = [inst]
     else:
         maps = _make_maps(inst, counts, by, spatial_strength(spatial), fit_kw)
     results = _judge(maps, n_resamples, n_splits, np.random.default_rng(rng))
     for result in results:
-        logger.info(headline(result))
+        logger.info(f"{headline(result)}. {result.worth}.")
     if not any(result.has_structure for result in results):
         warn(f"The channels show {results[0].verdict}.")
     return dict(zip(counts, results)) if np.ndim(n_clusters) else results[0]
 
 
 def _check_nothing_else(
-    clusters: ChannelClusters, counts: list, by: str, spatial: Any, fit_kw: dict
+    clusters: Any, counts: list, by: str, spatial: Any, fit_kw: dict
 ) -> None:
-    same = counts in (["auto"], [clusters.n_clusters]) and by in ("power", clusters.by)
+    own_by = getattr(clusters, "by", None)
+    same = counts in (["auto"], [clusters.n_clusters]) and by in ("power", own_by)
     if not same or spatial not in (False, clusters.spatial) or fit_kw:
         raise TypeError(
             "A map is judged as it is. To try other settings, pass its spectrum."
         )
-    if clusters.applied:
+    if getattr(clusters, "applied", False):
         raise ValueError(
             "These labels were applied from another map, and were not found in these "
             "data. Judge that map, or cluster these spectra."
@@ -130,13 +151,16 @@ def _make_maps(
     for count in counts:
         if not is_auto(count):
             check_integer("n_clusters", count, 1, note=", or 'auto'")
+    if isinstance(inst, Tested):
+        options = {"by": by, "spatial": spatial, **fit_kw}
+        return [cluster_channels(inst, count, **options) for count in counts]
     fitted = as_fitted(inst, counts, by, fit_kw)
     return [find_clusters(fitted, count, by, spatial) for count in counts]
 
 
 @single_blas_thread()
 def _judge(
-    maps: list[ChannelClusters],
+    maps: list[Any],
     n_resamples: int,
     n_splits: int,
     rng: np.random.Generator,
@@ -152,26 +176,38 @@ def _judge(
         resampled_agreement(units, references, emphasis)
         for emphasis in progress(emphases, "Resampling")
     ]
-    halves = [split_half_agreement(units, references, split) for split in splits]
-    aris, correlations = zip(*halves)
-    if np.isnan(correlations).all():
+    directions, agreements, correlations = (
+        directions_of(first.spectrum.periodogram),
+        [],
+        [],
+    )
+    for halves in map(units.halves, splits):
+        if len(halves.rows) >= max(2, *(own.n_clusters for own in maps)):
+            agreements.append(split_half_agreement(halves, references, directions))
+            correlations.append(halves.correlation)
+    if not correlations:
         raise ValueError(
             "Too few channels have clean data in both halves. Lower n_clusters."
         )
     # Smoothing draws like neighbours together, and so would make gaps of its own.
-    curves = map_curves(first, spatial=0)
-    correlation = float(np.nanmean(correlations))
-    results = []
-    for clusters, confidence, ari in zip(maps, np.mean(stayed, 0), np.nanmean(aris, 0)):
+    if isinstance(first, ChannelClusters):
+        curves = map_curves(first, spatial=0)
+    else:
+        curves = people_behind(first).effect(np.ones(n))
+    correlation, results = float(np.mean(correlations)), []
+    figures = np.mean(agreements, 0).tolist()
+    for clusters, confidence, (ari, *shares) in zip(maps, np.mean(stayed, 0), figures):
         gap = separation(curves, clusters.labels)
         results.append(
-            ClusterStability(clusters, confidence, float(ari), correlation, gap)
+            ClusterStability(clusters, confidence, ari, correlation, gap, *shares)
         )
     return results
 
 
-def _units(clusters: ChannelClusters) -> Units:
+def _units(clusters: ChannelClusters | EffectClusters) -> Units:
     """Return what can be resampled, if there is enough of it."""
+    if isinstance(clusters, EffectClusters):
+        return people_behind(clusters)
     if (group := clusters.group) is not None:
         people = list(spectra_by_person(group).values())
         if len(people) < _MIN_UNITS:
@@ -179,7 +215,9 @@ def _units(clusters: ChannelClusters) -> Units:
                 f"Too few people to resample: {len(people)}, where {_MIN_UNITS} "
                 "are needed. Add people, or judge each one's own map."
             )
-        return People(group_table(people, clusters.by, clusters.spatial))
+        return People(
+            *(group_table(people, clusters.by, own) for own in (clusters.spatial, 0))
+        )
     spectrum, data = clusters.spectrum, clusters.spectrum.periodogram
     if spectrum.original is not None:
         raise ValueError(

@@ -7,6 +7,7 @@ from .._io.hdf5 import opened_state
 from .._results.base import restore
 from .._results.channel_clusters import ChannelClusters
 from .._results.collective_spectrum import CollectiveSpectrum
+from .._results.effect_clusters import EffectClusters
 from .._results.epochs_spectrum import CollectiveEpochsSpectrum
 from .._results.group_spectra import GroupSpectra
 from .._results.judged_maps import ClusterComparison
@@ -17,7 +18,7 @@ from .._results.spectral_sources import SpectralSources
 _CLASSES = (
     *(CollectiveSpectrum, CollectiveEpochsSpectrum, GroupSpectra),
     *(ChannelClusters, SpectralContrast, SpectralEffect, SpectralSources),
-    ClusterComparison,
+    *(ClusterComparison, EffectClusters),
 )
 
 

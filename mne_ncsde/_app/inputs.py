@@ -26,6 +26,7 @@ TOO_LARGE = f"The upload is over the limit of {MAX_BYTES // 10**6} MB."
 class Data:
     """A recording, the lines that make it as ``inst``, and any known spectra."""
 
+    name: str
     inst: Any
     lines: str
     truth: Callable[[np.ndarray], np.ndarray] | None = None  # at some frequencies
@@ -39,6 +40,7 @@ def simulated_eeg(duration: float, seed: int) -> Data:
         duration=duration, rng=check_integer("The seed", seed, 0)
     )
     return Data(
+        "Simulated EEG",
         raw,
         f"inst, truth = ncsde.simulation.simulate_raw(duration={duration}, rng={seed})",
         truth.get_psd,
@@ -53,6 +55,7 @@ def simulated_ar(n_series: int, n_times: int, seed: int) -> Data:
         n_series, n_times, rng=check_integer("The seed", seed, 0)
     )
     return Data(
+        "Simulated series",
         mne.io.RawArray(series, mne.create_info(n_series, 100, "misc")),
         f"series, labels = ncsde.simulation.simulate_ar({n_series}, {n_times}, "
         f"rng={seed})\n"
@@ -65,14 +68,14 @@ def simulated_ar(n_series: int, n_times: int, seed: int) -> Data:
 def from_file(path: Path, montage: str | None = None, **options: Any) -> Data:
     """Open a recording; the lines look for it in the current folder."""
     if not is_table(path, "sfreq" in options):
-        # Any others are left over from an earlier table.
+        # The other fields are for tables.
         options = {name: options[name] for name in options.keys() & {"unit"}}
     inst = read_recording(path, **options)
     lines = "inst = " + call_code("ncsde.read_recording", repr(path.name), options)
     if montage is not None:
         set_positions(inst, montage)
         lines += "\n" + _montage_code(inst, montage)
-    return Data(inst, lines)
+    return Data(path.name, inst, lines)
 
 
 def _montage_code(inst: Any, montage: str) -> str:

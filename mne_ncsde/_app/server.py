@@ -24,6 +24,7 @@ from . import views
 from .inputs import restore_names
 from .views import Outcome, alert, image
 
+_OF_A_FILE = ("sfreq", "unit", "decimal", "montage", "tmin", "tmax")
 _WELCOME = (
     "Choose a recording on the left. The settings there are the recommended ones for "
     "scalp EEG. Without a file at hand, try a simulation."
@@ -35,8 +36,23 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
     folder = TemporaryDirectory(prefix="ncsde-")
     session.on_ended(folder.cleanup)
 
+    # The fields that hold an earlier file's values, until the browser clears them.
+    stale: set[str] = set()
+    seen: dict[str, Any] = {}
+
     def given(*names: str) -> dict[str, Any]:
-        return {n: input[n]() for n in names if input[n]() not in (None, "")}
+        filled = {n: input[n]() for n in names if input[n]() not in (None, "")}
+        stale.difference_update(set(names) - set(filled))
+        return {name: value for name, value in filled.items() if name not in stale}
+
+    @reactive.effect(priority=1)
+    @reactive.event(input.files)
+    def _forget_the_last_file() -> None:
+        if seen.get("files"):
+            stale.update(given(*_OF_A_FILE))
+            for name in _OF_A_FILE:
+                session.send_input_message(name, {"value": ""})
+        seen["files"] = input.files()
 
     def chosen(name: str, data: sources.Data) -> list[str]:
         """Return the chosen channels, but for those of an earlier recording."""
@@ -101,8 +117,12 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
     @reactive.effect
     def _offer_the_channels() -> None:
         req(data().error is None)
+        recording = source(), input.files() if source() == "upload" else None
+        is_same, seen["recording"] = seen.get("recording") == recording, recording
         for name in "bads", "reference_names":
-            ui.update_selectize(name, choices=data().value.inst.ch_names, selected=[])
+            with reactive.isolate():
+                kept = chosen(name, data().value) if is_same else []
+            ui.update_selectize(name, choices=data().value.inst.ch_names, selected=kept)
 
     @reactive.effect
     def _leave_the_map_if_there_is_none() -> None:
@@ -117,18 +137,29 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
         if outcome.error is not None:  # the visitor knows the file by its name alone
             error = outcome.error.replace(folder.name + os.sep, "")
             outcome = replace(outcome, error=error)
-        return outcome.report(_summary)
+        return outcome.report(summary, in_use())
+
+    def in_use() -> list[str]:
+        """Return the settings that no message should advise."""
+        settings = given("artifacts", "by", "reference").items()
+        return [f"{name}={value!r}" for name, value in settings]
+
+    def summary(found: ChannelClusters) -> ui.Tag:
+        shown = data().value
+        text = f"{shown.name} at {shown.inst.info['sfreq']:g} Hz: {headline(found)}"
+        doubts = [alert("warning", own, in_use()) for own in suspicions(found)]
+        return ui.div(ui.div(text, class_="alert alert-light mb-2 py-2"), *doubts)
 
     def add_plot(
         name: str,
-        draw: Callable[[Any], Figure],
+        draw: Callable[[Any], Figure | ui.HTML],
         of: Callable[[], Outcome] | None = None,
     ) -> None:
         @output(id=name)
         @render.ui
         def _() -> list[ui.Tag]:
             outcome = (of() if of else Outcome(clusters())).then(draw)
-            return outcome.report(lambda figure: image(figure, name))
+            return outcome.report(lambda figure: image(figure, name), in_use())
 
     def beside(found: ChannelClusters) -> Figure:
         shown = data().value
@@ -136,13 +167,15 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
 
     add_plot("topomap", lambda c: c.plot_topomap(**given("show_names"), show=False))
     add_plot("spectra", lambda c: c.plot_spectra(show=False))
-    add_plot("parameters", lambda c: c.spectrum.parameterize().plot_topomap(show=False))
-    add_plot("separated", views.plot_sources)
+    add_plot("parameters", views.plot_parameters)
+    add_plot("separated", lambda c: views.plot_sources(c, input.artifacts()))
     add_plot("compare", beside)
     add_plot("elbow", lambda c: c.plot_elbow(show=False))
     add_plot("dendrogram", lambda c: c.plot_dendrogram(show=False))
     add_plot("scores", lambda c: c.plot_scores(show=False))
-    add_plot("stability", lambda s: s.plot(**given("show_names"), show=False), judged)
+    add_plot(
+        "stability", lambda s: views.plot_stability(s, **given("show_names")), judged
+    )
 
     def script() -> str:
         clusters()
@@ -169,15 +202,12 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
     def tables() -> Iterator[bytes]:
         content = io.BytesIO()
         with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-            for name, table in csv_tables(clusters(), judged().value).items():
+            for name, table in csv_tables(
+                clusters(), judged().value, with_unit=True
+            ).items():
                 archive.writestr(name, table)
         yield content.getvalue()
 
     @render.download_button(filename="ncsde_view.py")
     def python() -> Iterator[str]:
         yield script()
-
-
-def _summary(clusters: ChannelClusters) -> ui.Tag:
-    doubts = [alert("warning", sentence) for sentence in suspicions(clusters)]
-    return ui.div(alert("light", headline(clusters)), *doubts)

@@ -103,7 +103,11 @@ def check_flags(arguments: Namespace) -> None:
     if arguments.paired and not arguments.conditions:
         raise ValueError("--paired needs --conditions.")
     names = "test", "region", "band", "over", "minus", "anchor", "peak_band", "pairs"
-    given = [name.replace("_", "-") for name in names if getattr(arguments, name)]
+    given = [
+        name.replace("_", "-")
+        for name in (*names, "map_pair")
+        if getattr(arguments, name)
+    ]
     given += ["measure"] * (arguments.measure != "power")
     if given and not arguments.model:
         raise ValueError(f"--{given[0]} needs --model.")

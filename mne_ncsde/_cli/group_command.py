@@ -159,7 +159,10 @@ def _add_contrast(
     )
     print(f"{title}: {headline(contrast)}")
     contrast.add_to_report(report, title, titles=arguments.conditions)
-    return {"contrast.csv": csv_bytes(contrast.to_data_frame())}
+    files = {"contrast.csv": csv_bytes(contrast.to_data_frame())}
+    return files | _add_effect_maps(
+        report, contrast, [None], arguments, " minus ".join(arguments.conditions)
+    )
 
 
 def _add_effect(
@@ -188,10 +191,37 @@ def _add_effect(
     shown |= given(arguments, "over", "minus", "anchor")
     effect.add_to_report(report, **shown)
     Section(report, "Effect").add_text("\n".join(estimates["sentence"]), "Estimates")
-    return {
+    pairs: list[Any] = [arguments.map_pair]
+    if not arguments.map_pair and len(effect.coefficient_names) > 1:
+        shown_pairs = [own.pairs for own in effect.model.comparisons]
+        pairs = [own[0][1:] for own in shown_pairs if len(own) == 1]
+    return _add_effect_maps(report, effect, pairs, arguments) | {
         "effect.csv": csv_bytes(effect.to_data_frame()),
         "estimates.csv": csv_bytes(estimates),
         "effect.png": output.png(effect.plot(show=False, **shown)),
+    }
+
+
+def _add_effect_maps(
+    report: mne.Report,
+    effect: Any,
+    pairs: list[Any],
+    arguments: Namespace,
+    name: str = "",
+) -> dict[str, bytes]:
+    """Map each of these pairs of levels; the file of the figure holds the first."""
+    options = given(arguments, "n_clusters", "spatial")
+    if len(effect.ch_names) < 2 or not pairs:
+        return {}
+    maps = [cluster_channels(effect, pair=pair, **options) for pair in pairs]
+    maps = [replace(own, comparison=name or own.comparison) for own in maps]
+    for own in maps:
+        print(headline(own), *own.descriptions, sep="\n  ")
+        own.add_to_report(report, f"Map of {own.comparison}")
+    pandas = import_extra("pandas", "tables", "Writing CSV tables")
+    return {
+        "effect_map.csv": csv_bytes(pandas.concat(own.to_data_frame() for own in maps)),
+        "effect_map.png": output.png(maps[0].plot(show=False)),
     }
 
 

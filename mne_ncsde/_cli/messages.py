@@ -13,6 +13,7 @@ _PHRASES = {
     r"Pass cache= ": "Pass --cache ",
     r"Look at the group's quality": "Look at quality.csv",
     r"fit with exclude_freqs=\[(.*)\]": r"leave out \1 with --exclude-freqs",
+    r"Give pair two": "Give --map-pair two",
     r"by the query": "by --query",
     r"Look at the result's sources": "Look at the sources in the report",
     r"info\['bads'\]": "--bads",

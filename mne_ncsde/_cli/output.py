@@ -100,6 +100,7 @@ def judge(clusters: ChannelClusters, report: mne.Report) -> ClusterStability | N
         not_done("Stability was not assessed", error, report, "Stability")
         return None
     print(f"Split-half ARI {shown_ari(stability.split_half_ari)}, {stability.verdict}")
+    print(f"  {stability.worth}")
     stability.add_to_report(report)
     return stability
 

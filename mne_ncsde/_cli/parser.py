@@ -120,6 +120,8 @@ def _add_group_arguments(parser: argparse.ArgumentParser) -> None:
     text = "where that peak is sought, in Hz (default: 7 14)"
     add("--peak-band", nargs=2, type=float, metavar=("LOW", "HIGH"), help=text)
     add("--pairs", action="store_true", help="estimate every pair of levels")
+    text = "map the first of these levels minus the second (default: each pair)"
+    add("--map-pair", nargs=2, metavar="LEVEL", help=text)
     text = "collective finds most effects with fewer people (default: patches)"
     add("--statistic", choices=("patches", "collective"), default="patches", help=text)
     add("--n-permutations", type=int, default=1000, metavar="N", help="(default: 1000)")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, count
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import special
@@ -90,6 +90,15 @@ class Pool(Protocol):
         """Pool the blocks."""
 
 
+class Halves(NamedTuple):
+    """Two separate halves of the data."""
+
+    curves: list[np.ndarray]  # the features of each
+    own_curves: list[np.ndarray]  # those before the neighbours have a say
+    rows: np.ndarray  # the channels that both have
+    correlation: float
+
+
 class Units(Protocol):
     """What is resampled: blocks of one recording, or the people of a group."""
 
@@ -100,8 +109,8 @@ class Units(Protocol):
     def curves(self, emphasis: np.ndarray) -> np.ndarray:
         """Return all channels' features, with each unit counted that often."""
 
-    def halves(self, first: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        """Return the features of two separate halves, and their correlation."""
+    def halves(self, first: np.ndarray) -> Halves:
+        """Split the units."""
 
 
 @dataclass(frozen=True)
@@ -125,19 +134,21 @@ class TimeBlocks:
         log_psd = self._prior.fit(ordinates, 20, _TOL).log_psd
         return self.features.curves(log_psd[:, ordinates.usable])
 
-    def halves(self, first: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    def halves(self, first: np.ndarray) -> Halves:
         """Let each half learn its own prior: a shared one would carry noise across."""
         halves = [self.pool(first * 1.0), self.pool(1.0 - first)]
         present = np.flatnonzero((halves[0].weights > 0) & (halves[1].weights > 0))
         if not len(present):
-            return np.empty((0, 0)), np.empty((0, 0)), np.nan
-        a, b = (self._fit_alone(half, present) for half in halves)
-        return a, b, _correlation(a - a.mean(0), b - b.mean(0))
+            return Halves([], [], present, np.nan)
+        fits = [self._fit_alone(half, present) for half in halves]
+        features = self.features.of_series(present)
+        a, b = map(features.curves, fits)
+        own = list(map(features.own_curves, fits))
+        return Halves([a, b], own, present, correlation(a - a.mean(0), b - b.mean(0)))
 
     def _fit_alone(self, half: Ordinates, rows: np.ndarray) -> np.ndarray:
         half = replace(half, power=half.power[rows], weights=half.weights[rows])
-        log_psd = AdaptiveSolver(tol=_TOL).fit(half).log_psd
-        return self.features.of_series(rows).curves(log_psd[:, half.usable])
+        return AdaptiveSolver(tol=_TOL).fit(half).log_psd[:, half.usable]
 
 
 @dataclass(frozen=True)
@@ -145,6 +156,7 @@ class People:
     """The people of a group, as ``side_by_side`` sets them."""
 
     table: np.ndarray
+    own_table: np.ndarray | None = None  # before the neighbours have a say
 
     @property
     def n_units(self) -> int:
@@ -155,12 +167,15 @@ class People:
         """Weigh each person's columns."""
         return weighted(self.table, emphasis)
 
-    def halves(self, first: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    def halves(self, first: np.ndarray) -> Halves:
         """Correlate which channels are alike, since the halves share no columns."""
         a, b = self.curves(first * 1.0), self.curves(1.0 - first)
         pairs = np.triu_indices(len(a), 1)
         alike_a, alike_b = (a @ a.T)[pairs], (b @ b.T)[pairs]
-        return a, b, _correlation(alike_a - alike_a.mean(), alike_b - alike_b.mean())
+        found = correlation(alike_a - alike_a.mean(), alike_b - alike_b.mean())
+        table = self.table if self.own_table is None else self.own_table
+        own = [weighted(table, emphasis) for emphasis in (first * 1.0, 1.0 - first)]
+        return Halves([a, b], own, np.arange(len(a)), found)
 
 
 def resampled_agreement(
@@ -174,23 +189,49 @@ def resampled_agreement(
 
 
 def split_half_agreement(
-    units: Units, references: Sequence[np.ndarray], first_half: np.ndarray
-) -> tuple[list[float], float]:
-    """Return the ARI between two halves for each reference, and their correlation."""
-    a, b, correlation = units.halves(first_half)
+    halves: Halves, references: Sequence[np.ndarray], directions: np.ndarray
+) -> np.ndarray:
+    """Return for each reference the halves' ARI, and two shares of held-out variance.
+
+    Those are explained by the other half's map, and by as many fixed regions.
+    """
     # A single cluster always agrees with itself; the question is whether two would.
     counts = [max(count, 2) for count in _counts(references)]
-    if len(a) < max(counts):
-        return [np.nan] * len(references), np.nan
-    pairs = zip(labels_for(a, counts), labels_for(b, counts))
-    return [adjusted_rand_index(*pair) for pair in pairs], correlation
+    found = np.full((len(counts), 3), np.nan)
+    maps = zip(*(labels_for(curves, counts) for curves in halves.curves))
+    for row, n_clusters, (a, b) in zip(found, counts, maps):
+        row[:2] = adjusted_rand_index(a, b), _explained(halves.own_curves, [b, a])
+        fixed = _fixed_regions(directions[halves.rows], n_clusters)
+        row[2] = max(
+            (_explained(halves.own_curves, [own] * 2) for own in fixed), default=np.nan
+        )
+    return found
+
+
+def _explained(halves: list[np.ndarray], maps: list[np.ndarray]) -> float:
+    """Return the share of the variance between channels that lies between clusters."""
+    left = [
+        (own - cluster_means(own, labels)[labels]) ** 2
+        for own, labels in zip(halves, maps)
+    ]
+    total = sum(len(own) * own.var(0).sum() for own in halves)
+    return float(1 - sum(own.sum() for own in left) / (total + 1e-300))
+
+
+def _fixed_regions(directions: np.ndarray, count: int) -> list[np.ndarray]:
+    """Return compact patches, and strips from front to back; none without positions."""
+    if np.isnan(directions).any():
+        return []
+    strips = directions[:, 1].argsort().argsort() * count // len(directions)
+    return [*labels_for(directions, [count]), strips]
 
 
 def _counts(references: Sequence[np.ndarray]) -> list[int]:
     return [int(labels.max()) + 1 for labels in references]
 
 
-def _correlation(a: np.ndarray, b: np.ndarray) -> float:
+def correlation(a: np.ndarray, b: np.ndarray) -> float:
+    """Return that of two centred arrays."""
     return float((a * b).sum() / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300))
 
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from .._spectral.ranges import band_name, band_power, classic_bands, usable_bins
 if TYPE_CHECKING:
     from .._results.channel_clusters import ChannelClusters
     from .._results.collective_spectrum import CollectiveSpectrum
-    from .._results.spectral_parameters import SpectralParameters
 
 # A tone is this wide in Hz, or this many bins of a short segment. Alpha is twice that.
 _NARROW_LINE, _LINE_BINS = 0.75, 1.2
@@ -65,65 +63,103 @@ def remedy(spectrum: CollectiveSpectrum, by: str, cause: str) -> str:
     return f"Try {' and '.join(untried)}." if untried else last_resort
 
 
+class VisiblePeak(NamedTuple):
+    """A cluster's main rhythm, where a reader finds it on the curve."""
+
+    freq: float = np.nan
+    is_shoulder: bool = False  # then it has a top only above the background
+
+    def __str__(self) -> str:
+        if np.isnan(self.freq):
+            return "no clear peak"
+        return (
+            f"{band_name(self.freq)}{' shoulder' * self.is_shoulder} {self.freq:.1f} Hz"
+        )
+
+
+def visible_peaks(
+    clusters: ChannelClusters, rhythms: np.ndarray, found: Peaks
+) -> list[VisiblePeak]:
+    """Return each cluster's highest peak, unless it is a narrow line that all have."""
+    segment = clusters.spectrum.periodogram.settings.typical_segment or 4
+    narrow, freqs = max(_NARROW_LINE, _LINE_BINS / segment), clusters.spectrum.freqs
+    centres, heights, widths = found.values.T
+    is_near = abs(centres[:, None] - centres) < narrow / 2
+    n_sharing = np.array([len(set(found.series[near])) for near in is_near])
+    is_rhythm = (widths > narrow) | (n_sharing < found.n_series)
+    drawn = rhythms if clusters.by == "rhythm" else np.log(clusters.get_data())
+    peaks = []
+    for label in range(clusters.n_clusters):
+        rows = np.flatnonzero(is_rhythm & (found.series == label))
+        candidates = [
+            VisiblePeak(
+                _top(curves[label], freqs, centres[row], widths[row]), is_shoulder
+            )
+            for is_shoulder, curves in ((False, drawn), (True, rhythms))
+            for row in rows[np.argsort(-heights[rows])]
+        ]
+        peaks.append(next((own for own in candidates if own.freq > 0), VisiblePeak()))
+    return peaks
+
+
+def _top(curve: np.ndarray, freqs: np.ndarray, centre: float, width: float) -> float:
+    """Return the frequency of the highest local maximum within a peak, or NaN."""
+    inner, freqs, reach = curve[1:-1], freqs[1:-1], max(width / 2, freqs[1] - freqs[0])
+    is_top = (
+        (inner > curve[:-2]) & (inner >= curve[2:]) & (abs(freqs - centre) <= reach)
+    )
+    return float(freqs[is_top][inner[is_top].argmax()]) if is_top.any() else np.nan
+
+
+def place_of(members: list[str], directions: np.ndarray, n_channels: int) -> str:
+    """Say where a cluster lies; empty if that is unknown."""
+    return members[0] if len(members) == 1 else region_name(directions, n_channels)
+
+
 def descriptions(
     clusters: ChannelClusters,
     directions: np.ndarray,
-    parameters: SpectralParameters,
-    found: Peaks,
+    rhythms: np.ndarray,
+    peaks: list[VisiblePeak],
 ) -> list[str]:
     """Say where each cluster lies, its main rhythm, and what else tells it apart."""
-    segment = clusters.spectrum.periodogram.settings.typical_segment or 4
-    peaks = _rhythms(found, max(_NARROW_LINE, _LINE_BINS / segment))
-    bands = ["" if np.isnan(peak) else band_name(peak) for peak in peaks]
-    levels = _band_levels(clusters, parameters)
-    texts = []
+    bands = [str(peak).split()[0] for peak in peaks]
+    levels, texts = _band_levels(clusters, rhythms), []
     for label, members in clusters.groups.items():
-        place = region_name(directions[clusters.labels == label], len(directions))
-        rhythm = (
-            f"{bands[label]} {peaks[label]:.1f} Hz" if bands[label] else "no clear peak"
-        )
-        parts = [members[0] if len(members) == 1 else place, rhythm]
-        if bands.count(bands[label]) > 1:
-            parts.append(_difference(levels, label))
+        inside = clusters.labels == label
+        parts = [place_of(members, directions[inside], len(inside)), str(peaks[label])]
+        if bands.count(bands[label]) > 1 and levels:
+            parts.append(_difference(levels, inside, clusters.by))
         texts.append(", ".join(filter(None, parts)))
     return texts
 
 
-def _rhythms(found: Peaks, narrow: float) -> np.ndarray:
-    """Return each cluster's highest peak, unless it is a narrow line that all have."""
-    centres, widths = found.values[:, 0], found.values[:, 2]
-    is_near = abs(centres[:, None] - centres) < narrow / 2
-    n_sharing = np.array([len(set(found.series[near])) for near in is_near])
-    is_rhythm = (widths > narrow) | (n_sharing < found.n_series)
-    rhythms = replace(
-        found, series=found.series[is_rhythm], values=found.values[is_rhythm]
-    )
-    return rhythms.strongest()[:, 0]
-
-
 def _band_levels(
-    clusters: ChannelClusters, parameters: SpectralParameters
-) -> dict[str, Any]:
-    """Return each cluster's level in each band, in dB and in the terms of its map."""
-    freqs, curves = parameters.freqs, 10 * np.log10(clusters.get_data())
-    levels = {"power": curves.mean(1)} if clusters.by == "power" else {}
-    curves = curves - curves.mean(1, keepdims=True)
+    clusters: ChannelClusters, rhythms: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Return each channel's level in each band, in dB and in the terms of its map."""
+    freqs, psd = clusters.spectrum.freqs, clusters.spectrum.get_data()
+    bands = classic_bands(freqs).items()
     if clusters.by == "rhythm":
-        curves = 10 * parameters.rhythms
-    for name, band in classic_bands(freqs).items():
-        level = band_power(curves, freqs, *band) / np.ptp(band)
-        levels[name] = level + levels.get("power", 0)
-    return levels
+        curves = rhythms[clusters.labels]
+        return {
+            name: band_power(curves, freqs, *own) / np.ptp(own) for name, own in bands
+        }
+    levels = {name: 10 * np.log10(band_power(psd, freqs, *own)) for name, own in bands}
+    overall = 10 * np.log10(psd).mean(1)
+    if clusters.by == "power":
+        return levels | {"power": overall}
+    return {name: level - overall for name, level in levels.items()}
 
 
-def _difference(levels: dict[str, Any], label: int) -> str:
-    """Name the largest difference from the other clusters' mean."""
+def _difference(levels: dict[str, np.ndarray], inside: np.ndarray, by: str) -> str:
+    """Name the largest difference from the other channels."""
     gaps = {
-        name: own[label] - np.delete(own, label).mean() for name, own in levels.items()
+        name: own[inside].mean() - own[~inside].mean() for name, own in levels.items()
     }
-    if not gaps:
-        return ""
     name = max(gaps, key=lambda name: abs(gaps[name]))
     if abs(gaps.get("power", 0)) > _BROADBAND * abs(gaps[name]):
         name = "power"
-    return f"{abs(gaps[name]):.1f} dB {'more' if gaps[name] > 0 else 'less'} {name}"
+    what = {"rhythm": f"{name} above the background", "shape": f"relative {name}"}
+    more = "more" if gaps[name] > 0 else "less"
+    return f"{abs(gaps[name]):.1f} dB {more} {what.get(by, name)} than the rest"

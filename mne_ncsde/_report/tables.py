@@ -20,14 +20,19 @@ TABLE_NAMES = ("channels.csv", "clusters.csv", "spectra.csv", "left_out.csv")
 
 
 def csv_tables(
-    clusters: ChannelClusters, stability: ClusterStability | None
+    clusters: ChannelClusters,
+    stability: ClusterStability | None,
+    with_unit: bool = False,
 ) -> dict[str, bytes]:
     """Return the content of each table under its file name."""
     confidence = np.nan if stability is None else stability.confidence
+    spectra = clusters.spectrum.to_data_frame()
+    if with_unit:  # scripts that read the command line's file expect channels alone
+        spectra["unit"] = f"{clusters.spectrum.power_unit}/Hz"
     tables = (
         clusters.to_data_frame().assign(confidence=confidence),
         clusters.summary(),
-        clusters.spectrum.to_data_frame(),
+        spectra,
         _left_out(clusters),
     )
     return {name: csv_bytes(table) for name, table in zip(TABLE_NAMES, tables)}

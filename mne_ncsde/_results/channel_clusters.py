@@ -1,6 +1,5 @@
 """Clusters of channels with similar spectra."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,25 +13,28 @@ from .._clustering.partition import Partition, cluster_means
 from .._clustering.resampling import membership
 from .._model.ward import nested_tree
 from .._report.html import Section
-from .._report.interpretation import CAUSES, descriptions, remedy, suspects
+from .._report.interpretation import (
+    CAUSES,
+    VisiblePeak,
+    descriptions,
+    remedy,
+    suspects,
+    visible_peaks,
+)
 from .._report.methods_text import cluster_sentences, settings_facts
 from .._report.tables import describe
 from .._spectral.ranges import Bands
 from .._utils.docs import fill_doc
-from .._utils.validation import check_integer, import_extra
+from .._utils.validation import import_extra
 from .._utils.wording import counted, list_names, unit_of
-from .base import Described, Saved, as_method, attributes, entries
+from .base import as_method, attributes, entries
+from .channel_map import ChannelMap, plain_names
 from .collective_spectrum import CollectiveSpectrum, channel_spectra
-from .epochs_spectrum import CollectiveEpochsSpectrum
 from .group_spectra import GroupSpectra, group_if_dict, spectra_by_person
-from .periodogram import directions_of
 from .pooling import group_table
 from .regions import (
-    Regions,
     empty_regions,
-    region_epochs,
     region_members,
-    region_spectrum,
 )
 from .spectral_parameters import SpectralParameters, warn_if_poor
 
@@ -43,14 +45,14 @@ if TYPE_CHECKING:
 _STORED = ("labels", "names", "by", "linkage", "wss", "spatial", "applied")
 _CAPTION = (
     "(a) The head from above, nose up. Channels in one colour have similar spectra; "
-    "that is not connectivity. (b) Each cluster's mean spectrum. (c) How much the "
+    "that is not connectivity. (b) Each cluster's mean, as compared. (c) How much the "
     "channels still differ within clusters, for each number of clusters. (d) The order "
     "in which channels join into the clusters."
 )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ChannelClusters(Described, Saved):
+class ChannelClusters(ChannelMap):
     """Channels grouped by their spectra, made by :func:`cluster_channels`.
 
     Attributes
@@ -79,9 +81,6 @@ class ChannelClusters(Described, Saved):
 
     _KIND, _TITLE = "clusters", "Channel clusters"
 
-    spectrum: CollectiveSpectrum
-    labels: np.ndarray
-    names: list[str]
     by: str
     linkage: np.ndarray
     wss: np.ndarray
@@ -89,25 +88,6 @@ class ChannelClusters(Described, Saved):
     group: GroupSpectra | None = None
     applied: bool = False
     _auto: bool | None = None  # whether the data chose the number; None if unknown
-
-    @property
-    def ch_names(self) -> list[str]:
-        """The channels, in the order of ``labels``."""
-        return self.spectrum.ch_names
-
-    @property
-    def n_clusters(self) -> int:
-        """The number of clusters."""
-        return len(self.names)
-
-    @property
-    def groups(self) -> dict[int, list[str]]:
-        """The channel names under each label."""
-        names = self.ch_names
-        return {
-            label: [names[i] for i in np.flatnonzero(self.labels == label)]
-            for label in range(self.n_clusters)
-        }
 
     @cached_property
     def suspect(self) -> dict[int, str]:
@@ -129,10 +109,10 @@ class ChannelClusters(Described, Saved):
     def descriptions(self) -> list[str]:
         """Each cluster's place and main rhythm, such as "posterior, alpha 10.2 Hz".
 
-        Where clusters share a rhythm, the largest difference from the others follows.
+        The frequency is that of a top of the curve that :meth:`plot` draws. Where
+        clusters share a rhythm, the largest difference from the other channels follows.
         """
-        parameters = self._parameterize()
-        return descriptions(self, self._directions, parameters, parameters._peaks)
+        return descriptions(self, self._directions, self._rhythms, self._peaks)
 
     @cached_property
     def membership(self) -> np.ndarray:
@@ -173,17 +153,9 @@ class ChannelClusters(Described, Saved):
             for epochs, a result of the same kind with a channel for each region, which
             holds the geometric mean of its members.
         """
-        target, regions = group_if_dict(spectrum), self._regions
-        if isinstance(target, GroupSpectra):
-            return target._mapped(lambda own: region_spectrum(regions, own))
-        if isinstance(target, CollectiveEpochsSpectrum):
-            return region_epochs(regions, target)
-        if not isinstance(target, CollectiveSpectrum):
-            raise TypeError(
-                "apply takes fitted spectra, from fit_ncsde, fit_ncsde_group or "
-                f"fit_ncsde_epochs; got {type(target).__name__}."
-            )
-        return self._on_spectrum(target)
+        if isinstance(spectrum, CollectiveSpectrum):
+            return self._on_spectrum(spectrum)
+        return self._by_region(group_if_dict(spectrum))
 
     def _on_spectrum(self, spectrum: CollectiveSpectrum) -> "ChannelClusters":
         members = region_members(self._regions, spectrum)
@@ -236,28 +208,6 @@ class ChannelClusters(Described, Saved):
             fmin, fmax, knee, (self.names, log_psd, log_std)
         )
 
-    def get_picks(self, inst: Any) -> dict[str, list[int]]:
-        """Return the groups as :func:`mne.channels.combine_channels` takes them.
-
-        Parameters
-        ----------
-        inst : mne.io.Raw | mne.Epochs | mne.Evoked
-            Anything with these channels, in any order.
-
-        Returns
-        -------
-        groups : dict
-            For each cluster's name, the indices of its channels in ``inst``.
-        """
-        if missing := [name for name in self.ch_names if name not in inst.ch_names]:
-            raise ValueError(
-                f"inst lacks the clustered channels {list_names(missing)}."
-            )
-        return {
-            name: [inst.ch_names.index(member) for member in members]
-            for name, members in zip(self.names, self.groups.values())
-        }
-
     def get_data(self) -> np.ndarray:
         """Return the geometric mean spectrum of each cluster.
 
@@ -287,51 +237,6 @@ class ChannelClusters(Described, Saved):
         edges = np.log(self.spectrum.confidence_interval(level))
         lower, upper = (np.exp(cluster_means(edge, self.labels)) for edge in edges)
         return lower, upper
-
-    def rename(self, mapping: Mapping[int, str]) -> "ChannelClusters":
-        """Return a copy in which clusters have other names.
-
-        Parameters
-        ----------
-        mapping : dict
-            From label to new name, such as ``{0: "posterior"}``.
-
-        Returns
-        -------
-        clusters : ChannelClusters
-            The renamed copy.
-        """
-        names = list(self.names)
-        for label, name in mapping.items():
-            names[check_integer("A label", label, 0, self.n_clusters - 1)] = str(name)
-        if len(set(names)) < len(names):
-            raise ValueError(f"Each cluster needs a name of its own; got {names}.")
-        return replace(self, names=names)
-
-    def reorder(self, order: Sequence[int]) -> "ChannelClusters":
-        """Return a copy in which clusters have other labels, and so other colours.
-
-        Parameters
-        ----------
-        order : list of int
-            The present labels in their new order. Given names move along.
-
-        Returns
-        -------
-        clusters : ChannelClusters
-            The reordered copy.
-        """
-        if sorted(order) != list(range(self.n_clusters)):
-            raise ValueError(
-                f"order must hold each label from 0 to {self.n_clusters - 1} once; got "
-                f"{order}."
-            )
-        plain = plain_names(self.n_clusters)
-        names = [
-            plain[new] if self.names[old] in plain else self.names[old]
-            for new, old in enumerate(order)
-        ]
-        return replace(self, labels=np.argsort(order)[self.labels], names=names)
 
     @fill_doc
     def summary(self, bands: Bands | None = None) -> "DataFrame":
@@ -402,20 +307,19 @@ class ChannelClusters(Described, Saved):
         section.add_text(self.describe_methods(), "Methods")
 
     plot = as_method(lambda: viz.plot_summary)
-    plot_topomap = as_method(lambda: viz.plot_cluster_topomap)
     plot_gradient = as_method(lambda: viz.plot_gradient)
     plot_spectra = as_method(lambda: viz.plot_cluster_spectra)
     plot_elbow = as_method(lambda: viz.plot_elbow)
     plot_dendrogram = as_method(lambda: viz.plot_dendrogram)
     plot_scores = as_method(lambda: viz.plot_scores)
 
-    @property
-    def _regions(self) -> Regions:
-        return Regions(self.names, self.ch_names, self.labels)
+    @cached_property
+    def _rhythms(self) -> np.ndarray:
+        return 10 * self._parameterize().rhythms
 
     @cached_property
-    def _directions(self) -> np.ndarray:
-        return directions_of(self.spectrum.periodogram)
+    def _peaks(self) -> list[VisiblePeak]:
+        return visible_peaks(self, self._rhythms, self._parameterize()._peaks)
 
     def _columns(self, bands: Bands | None, shown: bool = False) -> dict[str, Any]:
         unit, parameters = unit_of(self.spectrum.ch_type), self._parameterize()
@@ -426,6 +330,7 @@ class ChannelClusters(Described, Saved):
             "cluster": self.names,
             "n_channels": np.bincount(self.labels),
             **describe(psd, self.spectrum.freqs, parameters, bands, power_unit),
+            "peak (Hz)": [peak.freq for peak in self._peaks],
             "exponent": parameters.exponent,
             "description": self.descriptions,
             "suspect": [self.suspect.get(k, "") for k in range(self.n_clusters)],
@@ -503,17 +408,14 @@ def make_clusters(
     )
 
 
-def suspicions(clusters: ChannelClusters) -> list[str]:
+def suspicions(clusters: ChannelMap) -> list[str]:
     """Return a sentence with the remedy for each suspect cluster."""
+    if not isinstance(clusters, ChannelClusters):
+        return []
     return [
         f"{clusters.names[label]} looks like {CAUSES[cause]}. " + clusters.advice[label]
         for label, cause in clusters.suspect.items()
     ]
-
-
-def plain_names(n_clusters: int) -> list[str]:
-    """Return the names of clusters that were given none."""
-    return [f"Cluster {label}" for label in range(n_clusters)]
 
 
 def map_curves(clusters: ChannelClusters, spatial: float) -> np.ndarray:

@@ -41,7 +41,7 @@ class ClusterStability(Described):
 
     Attributes
     ----------
-    clusters : ChannelClusters
+    clusters : ChannelClusters | EffectClusters
         The clusters of all the data.
     confidence : ndarray, shape (n_channels,)
         The share of resamples in which each channel stayed in its cluster.
@@ -53,15 +53,27 @@ class ClusterStability(Described):
     separation : float
         The distance between the two closest clusters over their scatter along it. An
         even gradient gives about 3.5.
+    explained : float
+        The share of the differences between channels, in one half of the data, that
+        the other half's map explains.
+
+        .. versionadded:: 0.4
+    explained_by_regions : float
+        The same for as many fixed regions: compact patches or strips from front to
+        back, whichever explain more. NaN without positions.
+
+        .. versionadded:: 0.4
     """
 
     _TITLE = "Stability of the map"
 
-    clusters: ChannelClusters
+    clusters: Any
     confidence: np.ndarray
     split_half_ari: float
     split_half_correlation: float
     separation: float = 0.0
+    explained: float = np.nan
+    explained_by_regions: float = np.nan
 
     @property
     def ch_names(self) -> list[str]:
@@ -73,6 +85,7 @@ class ClusterStability(Described):
         """Whether there are clusters, with an ARI of 0.2 and a correlation of 0.35."""
         return (
             self.clusters.n_clusters > 1
+            and getattr(self.clusters, "verdict", "varies") == "varies"
             and self.split_half_ari >= _MIN_ARI
             and self.split_half_correlation >= _MIN_CORRELATION
         )
@@ -99,6 +112,17 @@ class ClusterStability(Described):
             return "partly stable: the borders between clusters are uncertain"
         return "stable"
 
+    @property
+    def worth(self) -> str:
+        """What the map explains in held-out data, beside fixed regions, in words.
+
+        .. versionadded:: 0.4
+        """
+        text = f"It explains {self.explained:.0%} of held-out channel differences"
+        if np.isnan(self.explained_by_regions):
+            return text
+        return f"{text}; fixed regions explain {self.explained_by_regions:.0%}"
+
     @fill_doc
     def add_to_report(
         self, report: "Report", title: str = "Stability", **kwargs: Any
@@ -115,7 +139,8 @@ class ClusterStability(Described):
             Passed to :meth:`plot`.
         """
         section = Section(report, title)
-        units = "stretches of time" if self.clusters.group is None else "recordings"
+        is_single = getattr(self.clusters, "group", True) is None
+        units = "stretches of time" if is_single else "people"
         section.add_text(
             _MEANING.format(units=units, verdict=self.verdict), "What it means"
         )
@@ -141,6 +166,7 @@ class ClusterStability(Described):
             ("Clusters", str(self.clusters.n_clusters)),
             ("Verdict", self.verdict),
             ("Structure", _STRUCTURES[self.structure]),
+            ("Worth", self.worth),
             ("Split-half ARI", shown_ari(self.split_half_ari)),
             ("Split-half correlation", f"{self.split_half_correlation:.2f}"),
             *(("Suspect", sentence) for sentence in suspicions(self.clusters)),

@@ -11,7 +11,7 @@ import numpy as np
 from .. import viz
 from .._io.states import info_from_state, info_to_state
 from .._model.adaptive.solver import AdaptiveSolver
-from .._model.decomposition import Decomposition, decompose
+from .._model.decomposition import Decomposition, Peaks, decompose
 from .._model.solvers import solve
 from .._model.whittle import Ordinates, lag_window
 from .._preprocessing.cleaning.eyes import Eyes
@@ -38,6 +38,10 @@ _STORED_UNMIXING = (
     *("ch_names", "filters", "patterns", "kinds"),
     *("freqs", "power", "limits", "n_frames"),
 )
+
+# Of a source's power. In nine real recordings, bumps above 30 Hz held 0.04 at most in
+# sources of the brain or the eyes, and a typical peak in theta or alpha 0.1.
+_MIN_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,8 +92,20 @@ class SpectralSources(Described, Saved):
 
     @property
     def peaks(self) -> np.ndarray:
-        """Each source's highest peak in Hz, or NaN, shape (n_sources,)."""
-        return self._decomposition.peaks.strongest()[:, 0]
+        """Each source's highest peak in Hz, or NaN, shape (n_sources,).
+
+        A bump that holds next to nothing of the source's power does not count.
+        """
+        return self._rhythms.strongest()[:, 0]
+
+    @cached_property
+    def _rhythms(self) -> Peaks:
+        found, psd = self._decomposition.peaks, self.get_data()
+        single = Peaks(np.arange(len(found.series)), found.values, len(found.series))
+        own = psd[found.series]
+        shares = (own * (1 - 10 ** -single.at(self.freqs))).sum(1) / own.sum(1)
+        counts = shares > _MIN_SHARE
+        return Peaks(found.series[counts], found.values[counts], found.n_series)
 
     def get_data(self, *, corrected: bool = False) -> np.ndarray:
         """Return each source's spectrum at the channel where it is largest.
@@ -175,8 +191,8 @@ class SpectralSources(Described, Saved):
 
     def _in_order(self) -> "SpectralSources":
         """Sort by kind, and then by the power of the rhythm, or of the artifact."""
-        found, psd = self._decomposition, self.get_data()
-        rhythm = psd * (1 - 10 ** -found.peaks.at(self.freqs))
+        psd = self.get_data()
+        rhythm = psd * (1 - 10 ** -self._rhythms.at(self.freqs))
         removed = np.log(psd / self.get_data(corrected=True))
         spread = (self.patterns**2).sum(1)
         is_brain = np.array(self.kinds) == BRAIN

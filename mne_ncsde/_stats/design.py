@@ -60,6 +60,12 @@ class Design:
         units = np.unique(self.units[rows], return_inverse=True)[1]
         return Design(self.term[rows], self.others[rows], units, self.within)
 
+    def of_contrast(self, weights: np.ndarray) -> "Design":
+        """Return the same model, with a weighted sum of coefficients as its term."""
+        rest = self.term @ np.linalg.svd(weights[None])[2][1:].T
+        term = self.term @ weights[:, None] / (weights @ weights)
+        return Design(term, np.hstack([self.others, rest]), self.units, self.within)
+
     @cached_property
     def merged(self) -> "Design":
         """The design with one row for a unit's runs; a unit's rows are adjacent."""

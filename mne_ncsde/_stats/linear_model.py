@@ -1,6 +1,6 @@
 """Least squares for a design's term, for many channels that may lack different rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -131,14 +131,18 @@ def _gain(leverages: np.ndarray) -> np.ndarray:
     return np.where(leverages < 1 - 1e-8, 1 - leverages, np.inf) ** -0.5
 
 
-def coefficients(design: Design, values: np.ndarray) -> np.ndarray:
+def coefficients(
+    design: Design, values: np.ndarray, emphasis: np.ndarray | None = None
+) -> np.ndarray:
     """Turn (n_rows, n_channels, ...) into (n_coefficients, n_channels, ...).
 
-    The result is NaN where too few rows are known.
+    The result is NaN where too few rows are known. ``emphasis`` weighs the units.
     """
     design, values = design.merged, design.merge(values)
     flat = values.reshape(*values.shape[:2], -1)
     model = Model.of(design, flat)
+    if emphasis is not None:
+        model = replace(model, gains=np.sqrt(emphasis)[design.units, None])
     found = model.weights.swapaxes(1, 2) @ model.prepared(flat.swapaxes(0, 1))
     found = np.where(model.is_estimable[:, None, None], found, np.nan)
     return found.swapaxes(0, 1).reshape(-1, *values.shape[1:])

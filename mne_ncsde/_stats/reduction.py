@@ -48,11 +48,7 @@ class Reduction:
                 f"{np.sum(~known)} of {known.size} values are missing. Where a row has "
                 "other channels of the region, they and the other rows stand in."
             )
-        means = np.full(len(table), np.nan)
-        if known.any():
-            present = np.ix_(known.any(1), known.any(0))
-            means[known.any(1)] = fill_missing(table[present]).mean(1)
-        return means
+        return region_means(table)
 
     def _in_band(
         self, responses: Responses, channels: np.ndarray, band: Band
@@ -107,3 +103,12 @@ def reduction_of(
     whose = model.design.units * (model.people is not None)
     anchors = responses.alpha_peaks(whose) if anchor else None
     return Reduction(rows, band, others, over, anchors)
+
+
+def region_means(table: np.ndarray) -> np.ndarray:
+    """Average each row's channels, so that a missing one shifts nothing."""
+    known, means = np.isfinite(table), np.full(len(table), np.nan)
+    if known.any():
+        present = np.ix_(known.any(1), known.any(0))
+        means[known.any(1)] = fill_missing(table[present]).mean(1)
+    return means

@@ -87,15 +87,19 @@ class Term:
         if self.slope is not None and not self.factors:
             names = [f"Slope per unit of {self.variable}"]
         meanings = list(map(Comparison, names, np.eye(len(names))))
-        for _, weights, pairs in self.pairs(columns):
-            involved = np.flatnonzero(abs(weights) > 1e-9)
-            if len(involved) != 1:
-                continue
-            if weights[involved[0]] < 0:
-                factor, first, second = pairs[0]
-                weights, pairs = -weights, (Pair(factor, second, first), *pairs[1:])
-            meanings[involved[0]] = self._comparison(weights, pairs)
+        for own in self.pairs(columns):
+            involved = np.flatnonzero(abs(own.weights) > 1e-9)
+            if len(involved) == 1:
+                is_upright = own.weights[involved[0]] > 0
+                meanings[involved[0]] = own if is_upright else self.turned(own, 0)
         return meanings
+
+    def turned(self, comparison: Comparison, place: int) -> Comparison:
+        """Swap the levels of one of a comparison's pairs."""
+        pairs = list(comparison.pairs)
+        factor, first, second = pairs[place]
+        pairs[place] = Pair(factor, second, first)
+        return self._comparison(-comparison.weights, tuple(pairs))
 
     def _comparison(self, weights: np.ndarray, pairs: tuple[Pair, ...]) -> Comparison:
         name = " × ".join(f"({pair})" for pair in pairs) if pairs[1:] else str(pairs[0])

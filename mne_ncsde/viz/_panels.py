@@ -13,7 +13,7 @@ from .._sensors.positions import Montage
 from .._utils.docs import fill_doc
 from .._utils.validation import check_integer
 from ._head import HeadLayout, no_map
-from ._spectra import plot_cluster_spectra
+from ._spectra import draw_as_clustered
 from ._spectra_panel import frequency_axis
 from ._structure import plot_dendrogram, plot_elbow
 from ._style import (
@@ -52,6 +52,9 @@ def plot_summary(
 ) -> Figure:
     """Draw the map and the spectra, with the elbow and the tree below them.
 
+    The spectra are drawn as they were compared: for a map by rhythm, above their 1/f
+    background, and for one by shape, without their level.
+
     Parameters
     ----------
     clusters : ChannelClusters
@@ -81,7 +84,7 @@ def plot_summary(
     panels = _summary_axes() if axes is None else get_axes(axes, (2, 2), (0, 0)).ravel()
     plot_elbow(clusters, axes=panels[0], show=False)
     plot_dendrogram(clusters, colors=colors, axes=panels[1], show=False)
-    plot_cluster_spectra(clusters, colors=colors, axes=panels[2], show=False)
+    draw_as_clustered(panels[2], clusters, colors)
     if layout is None:
         no_map(panels[3])
     else:

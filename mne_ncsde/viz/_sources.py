@@ -9,7 +9,7 @@ import numpy as np
 
 from .._sensors.layout import NoPositionsError
 from .._sensors.picks import main_type
-from .._sensors.positions import Montage
+from .._sensors.positions import Montage, head_directions, region_name
 from .._spectral.ranges import band_name
 from .._utils.docs import fill_doc
 from .._utils.validation import check_integer
@@ -46,8 +46,8 @@ def plot_sources(
     sources : SpectralSources
         The sources.
     picks : list of int | None
-        The sources to draw. None takes the six strongest rhythms, and the six largest
-        sources of eyes and muscle.
+        The sources to draw. None takes six rhythms that differ in band or place, and
+        the six largest sources of eyes and muscle.
     %(montage)s
     %(sphere)s
     %(show)s
@@ -96,10 +96,17 @@ def _parts(
     is_removed = np.isin(kinds, _REMOVED)
     if picks is None:
         rhythms = np.flatnonzero((kinds == "brain") & np.isfinite(sources.peaks))
-        kept = (rhythms if len(rhythms) else np.flatnonzero(~is_removed))[:_MAX_SHOWN]
+        kept = (
+            _distinct(sources, rhythms) if len(rhythms) else np.flatnonzero(~is_removed)
+        )
+        kept = np.sort(kept[:_MAX_SHOWN])
         eyes = np.flatnonzero(kinds == "eyes")[:_MAX_EYES]
         removed = np.append(eyes, np.flatnonzero(kinds == "muscle"))[:_MAX_SHOWN]
-        heading = "Rhythms" if len(rhythms) else "Kept sources, none with a peak"
+        heading = (
+            f"Kept sources, none with a peak ({len(kept)} of {sum(~is_removed)} shown)"
+        )
+        if len(rhythms):
+            heading = f"Rhythms ({len(kept)} distinct ones of {len(rhythms)} shown)"
     else:
         for pick in np.ravel(picks).tolist() or [None]:
             check_integer("each of picks", pick, 0, len(kinds) - 1)
@@ -109,6 +116,18 @@ def _parts(
     parts = {heading: kept, f"Eyes and muscle ({count}); shaded: removed": removed}
     filled = [(title, rows.tolist()) for title, rows in parts.items() if len(rows)]
     return {f"({'ab'[i]}) {title}": rows for i, (title, rows) in enumerate(filled)}
+
+
+def _distinct(sources: SpectralSources, rows: np.ndarray) -> np.ndarray:
+    """Put first the strongest source of each band, and then of each place in a band."""
+    directions = head_directions(sources.info)[sources.patterns[rows].argmax(1)]
+    bands = [band_name(peak) for peak in sources.peaks[rows]]
+    kinds = [(band, region_name(own[None])) for band, own in zip(bands, directions)]
+    ranks = [
+        (band in bands[:place]) + kinds[:place].count(kind)
+        for place, (band, kind) in enumerate(zip(bands, kinds))
+    ]
+    return rows[np.argsort(ranks, kind="stable")]
 
 
 def _draw_pattern(

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._sensors.positions import head_directions
 from .._utils.docs import fill_doc
+from .._utils.logging import held_warnings
 from .._utils.missing import known_mean
 from .._utils.wording import counted
 from ._spectra_panel import SpectraPanel
@@ -153,6 +154,29 @@ def plot_cluster_spectra(
         panel.line(curve, color, label)
     panel.confidence_bands(clusters, level, colors)
     return finish(panel.complete(), show)
+
+
+def draw_as_clustered(ax: Axes, clusters: ChannelClusters, colors: list[str]) -> None:
+    """Draw the clusters' spectra without what their map ignores."""
+    spectrum = clusters.spectrum
+    if clusters.by == "power":
+        plot_cluster_spectra(clusters, colors=colors, axes=ax, show=False)
+        return
+    panel, means = SpectraPanel(ax, spectrum), clusters.get_data()
+    if clusters.by == "shape":
+        panel.ratio_to = "the cluster's mean level"
+        ignored = np.exp(np.log(means).mean(1, keepdims=True))
+    else:
+        panel.ratio_to = "the 1/f background"
+        with held_warnings():  # which are about exponents
+            ignored = means / 10 ** clusters.parameterize().rhythms
+    for curve, color, label in zip(means / ignored, colors, cluster_labels(clusters)):
+        panel.line(curve, color, label)
+    for lower, upper, color in zip(
+        *(np.divide(clusters.confidence_interval(), ignored)), colors
+    ):
+        panel.band(lower, upper, color, "95% band", 0.2)
+    panel.complete()
 
 
 @fill_doc

@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .._results.channel_clusters import ChannelClusters
+    from .._results.channel_map import ChannelMap
 
-LEFT_OUT = "#c8c8c8"
+LEFT_OUT, NO_EFFECT = "#c8c8c8", "#c9b995"
 _MIN_FOR_OUTLIERS = 12
 _FILE_BACKENDS = ("agg", "cairo", "pdf", "pgf", "ps", "svg")
 # Okabe and Ito's colour-blind-safe set, then five from Paul Tol's muted one.
@@ -73,6 +73,13 @@ def palette(n_clusters: int, colors: Any) -> list[str]:
     return [to_hex(color) for color in colors[:n_clusters]]
 
 
+def map_colors(clusters: ChannelMap, colors: Any) -> list[str]:
+    """Return a map's colours; by default, the clusters without an effect are pale."""
+    pale = getattr(clusters, "without_effect", ()) if colors is None else ()
+    usual = palette(clusters.n_clusters, colors)
+    return [NO_EFFECT if label in pale else own for label, own in enumerate(usual)]
+
+
 def get_axes(
     axes: Any, shape: tuple[int, int], size: tuple[float, float], **subplots_kw: Any
 ) -> np.ndarray:
@@ -125,7 +132,7 @@ def sized_names(names: Sequence[str], labels: np.ndarray) -> list[str]:
     return [f"{name} ({size})" for name, size in zip(names, np.bincount(labels))]
 
 
-def cluster_labels(clusters: ChannelClusters) -> list[str]:
+def cluster_labels(clusters: ChannelMap) -> list[str]:
     """Return legend entries with each cluster's size, and any cause for suspicion."""
     entries = sized_names(clusters.names, clusters.labels)
     for label, cause in clusters.suspect.items():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ._style import (
     add_note,
     cluster_labels,
     finish,
+    map_colors,
     one_axes,
     palette,
 )
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .._results.channel_clusters import ChannelClusters
+    from .._results.channel_map import ChannelMap
     from .._results.judged_maps import ClusterStability
 
 
@@ -35,7 +38,7 @@ _MAX_DESCRIBED, _LEGEND_WIDTH = 8, 32  # clusters, and letters
 
 @fill_doc
 def plot_cluster_topomap(
-    clusters: ChannelClusters,
+    clusters: ChannelMap,
     *,
     montage: Montage = None,
     sphere: Any = None,
@@ -49,7 +52,7 @@ def plot_cluster_topomap(
 
     Parameters
     ----------
-    clusters : ChannelClusters
+    clusters : ChannelClusters | EffectClusters
         The clusters.
     %(montage)s
     %(sphere)s
@@ -80,7 +83,7 @@ def plot_cluster_topomap(
         )
     layout = HeadLayout.of(clusters.spectrum, montage, sphere)
     ax = one_axes(axes, _SIZE)
-    colors = palette(clusters.n_clusters, colors)
+    colors = map_colors(clusters, colors)
     draw_clusters(ax, layout, clusters, colors, show_names, confidence)
     add_map_legend(ax, clusters, colors, faded=confidence is not None)
     return finish(ax, show)
@@ -140,10 +143,8 @@ def plot_confidence(
         "distinct": "distinct groups",
     }
     title = f"{verdict.capitalize()}, {shape[stability.structure]}"
-    ax.set_title(
-        f"{title}\nAgreement of halves (ARI): {shown_ari(stability.split_half_ari)}",
-        size="medium",
-    )
+    agreement = f"Agreement of halves (ARI): {shown_ari(stability.split_half_ari)}"
+    ax.set_title(f"{title}\n{agreement}\n{fill(stability.worth, 48)}", size="medium")
     return finish(ax, show)
 
 
@@ -200,7 +201,7 @@ def plot_gradient(
 def draw_clusters(
     ax: Axes,
     layout: HeadLayout,
-    clusters: ChannelClusters,
+    clusters: ChannelMap,
     colors: Sequence[str],
     show_names: bool = False,
     confidence: np.ndarray | None = None,
@@ -217,7 +218,7 @@ def draw_clusters(
 
 
 def add_map_legend(
-    ax: Axes, clusters: ChannelClusters, colors: Sequence[str], faded: bool = False
+    ax: Axes, clusters: ChannelMap, colors: Sequence[str], faded: bool = False
 ) -> None:
     """Say beside a map what each cluster is."""
     from matplotlib.patches import Patch
@@ -226,9 +227,7 @@ def add_map_legend(
     for label, color in enumerate(colors):
         hatch = "///" if label in clusters.suspect else None
         handles.append(Patch(fc=color, ec="white", hatch=hatch))
-        text = clusters.descriptions[label]
-        if len(text) > _LEGEND_WIDTH:
-            text = ",\n".join(text.rsplit(", ", 1))
+        text = _wrapped(clusters.descriptions[label])
         if clusters.n_clusters <= _MAX_DESCRIBED:
             labels[label] += f"\n{text}"
     if dropped := clusters.spectrum.dropped:
@@ -253,7 +252,7 @@ def add_map_legend(
 def _draw_cells(
     ax: Axes,
     layout: HeadLayout,
-    clusters: ChannelClusters,
+    clusters: ChannelMap,
     fills: np.ndarray,
     show_names: bool,
     ringed: Collection[str] = (),
@@ -265,3 +264,14 @@ def _draw_cells(
     layout.draw(ax, by_name, show_names, ringed, hatched)
     if clusters.n_clusters == 1:
         add_note(ax, "One cluster: no structure to map")
+
+
+def _wrapped(text: str) -> str:
+    """Break a description between its parts, and a long part between its words."""
+    lines = [""]
+    for part in text.split(", "):
+        if lines[-1] and len(f"{lines[-1]}, {part}") <= _LEGEND_WIDTH:
+            lines[-1] += f", {part}"
+        else:
+            lines.append(part)
+    return ",\n".join(fill(line, _LEGEND_WIDTH) for line in lines[1:])

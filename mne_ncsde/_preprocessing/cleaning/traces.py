@@ -309,7 +309,7 @@ def slow_means(data: np.ndarray, starts: np.ndarray, lengths: np.ndarray) -> np.
     firsts = part_starts(starts, lengths)
     offsets = np.arange(3) * (lengths.min() // SLOW_PARTS) // 3
     with np.errstate(invalid="ignore"):
-        means = sum(data.take(firsts + offset, 1) for offset in offsets) / len(offsets)
+        means = np.mean([data.take(firsts + offset, 1) for offset in offsets], axis=0)
     means[~(abs(means) < 1e18)] = 0  # such chunks are faults already
     return means.reshape(len(data), -1, SLOW_PARTS)
 

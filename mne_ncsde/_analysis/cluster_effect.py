@@ -1,0 +1,125 @@
+"""Clustering channels by the spectrum of an effect."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._clustering.partition import check_request, partition
+from .._results.channel_map import plain_names
+from .._results.effect_clusters import (
+    NO_EFFECT,
+    UNIFORM,
+    VARIES,
+    EffectClusters,
+    design_of,
+    people_behind,
+    spectrum_of,
+)
+from .._results.periodogram import directions_of
+from .._sensors.positions import adjacency
+from .._stats.cluster_test import permutation_test
+from .._stats.observations import Observations
+from .._stats.term import INTERCEPT, Comparison
+from .._utils.logging import logger, warn
+from .._utils.missing import known_mean
+from .._utils.threads import single_blas_thread
+from .._utils.validation import is_auto
+from .._utils.wording import list_names
+
+_N_PERMUTATIONS = 500
+
+
+@single_blas_thread()
+def cluster_effect(
+    effect: Any, n_clusters: int | str, spatial: float, pair: Sequence[Any] | None
+) -> EffectClusters:
+    """Map a SpectralEffect or a SpectralContrast."""
+    check_request(n_clusters, "power", len(effect.ch_names))
+    if effect.model is None:
+        raise ValueError(
+            "This contrast was saved without its people's values. Run compare_spectra "
+            "again to map it."
+        )
+    name, weights, _ = _comparison(effect.model, pair)
+    whole = EffectClusters(
+        spectrum_of(effect),
+        np.zeros(len(effect.ch_names), int),
+        plain_names(1),
+        effect,
+        name,
+        spatial,
+        VARIES,
+        weights,
+        is_auto(n_clusters),
+    )
+    clusters = replace(whole, verdict=_verdict(whole))
+    people = people_behind(clusters)
+    contrast = np.inf if clusters.verdict == VARIES else 0
+    found = partition(people.curves(np.ones(people.n_units)), n_clusters, contrast)
+    clusters = _with_labels(clusters, found.labels)
+    if is_auto(n_clusters) and (quiet := clusters.without_effect):
+        merged = np.where(np.isin(clusters.labels, quiet), quiet[0], clusters.labels)
+        clusters = _with_labels(clusters, merged)
+    sizes = np.nan_to_num(clusters.get_data() ** 2).sum(1)
+    is_quiet = np.isin(range(len(sizes)), clusters.without_effect)
+    clusters = clusters.reorder(np.lexsort([-sizes, is_quiet]).tolist())
+    for name, text in zip(clusters.names, clusters.descriptions):
+        logger.info(f"    {name}: {text}")
+    say = (
+        warn if clusters.verdict != VARIES and clusters.n_clusters > 1 else logger.info
+    )
+    say(clusters.caution)
+    return clusters
+
+
+def _with_labels(clusters: EffectClusters, labels: np.ndarray) -> EffectClusters:
+    kinds, labels = np.unique(labels, return_inverse=True)
+    return replace(clusters, labels=labels, names=plain_names(len(kinds)))
+
+
+def _comparison(model: Observations, pair: Sequence[Any] | None) -> Comparison:
+    """Return the one signed effect to map."""
+    term, columns = model.term, model.design.term
+    if pair is None and columns.shape[1] == 1:
+        found = term.meanings(columns)[0]
+        if found.name == INTERCEPT and model.responses.baseline is not None:
+            return found._replace(name="change from baseline")
+        return found
+    wanted, matches = tuple(map(str, pair or ())), []
+    for own in term.pairs(columns):
+        for place, (_, *levels) in enumerate(own.pairs):
+            if tuple(levels) == wanted:
+                matches.append(own)
+            elif tuple(levels) == wanted[::-1]:
+                matches.append(term.turned(own, place))
+    if len(matches) != 1:
+        levels = [level for own in term.levels for level in own]
+        raise ValueError(
+            f"A map shows one difference. Give pair two levels of {term.name} that "
+            f"make one; got {pair!r}. The levels are: {list_names(levels) or 'none'}."
+        )
+    return matches[0]
+
+
+def _verdict(clusters: EffectClusters) -> str:
+    """Tell whether there is an effect, and whether it differs between the channels."""
+    effect, design = clusters.effect, design_of(clusters)
+    assert effect.model is not None
+    values = effect.model.responses.tested()
+    neighbours = adjacency(directions_of(clusters.spectrum.periodogram))
+
+    def is_found(values: np.ndarray, statistic: str) -> bool:
+        found = permutation_test(
+            design, values, neighbours, statistic, _N_PERMUTATIONS, 0
+        )
+        return found.p_value <= effect.alpha
+
+    is_one_of_several = effect.model.design.term.shape[1] > 1
+    if effect.p_value > effect.alpha:
+        return NO_EFFECT
+    if is_one_of_several and not is_found(values, effect.statistic):
+        return NO_EFFECT
+    departures = values - known_mean(values, axis=1)[:, None]
+    return VARIES if is_found(departures, "collective") else UNIFORM

@@ -1,0 +1,39 @@
+"""From the spectra of an effect to the features of its map."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .features import principal_coordinates
+from .resampling import Halves, correlation
+
+# An effect has few shapes, and the further components are mostly noise.
+_N_COMPONENTS = 3
+
+
+@dataclass(frozen=True)
+class EffectPeople:
+    """The people behind an effect, who can be reweighted or split."""
+
+    effect: Callable[[np.ndarray], np.ndarray]  # from their emphasis to (n_channels, n)
+    n_units: int
+    neighbours: np.ndarray | None
+    spatial: float
+
+    def curves(self, emphasis: np.ndarray) -> np.ndarray:
+        """Return the leading components of the effect, averaged with the neighbours."""
+        curves = self.effect(emphasis)
+        if self.neighbours is not None:
+            nearby = self.neighbours | np.eye(len(curves), dtype=bool)
+            for done in range(int(np.ceil(self.spatial))):
+                step = nearby @ curves / nearby.sum(1, keepdims=True) - curves
+                curves = curves + min(self.spatial - done, 1) * step
+        return principal_coordinates(curves)[:, :_N_COMPONENTS]
+
+    def halves(self, first: np.ndarray) -> Halves:
+        """Fit the model to each half."""
+        sides = first * 1.0, 1.0 - first
+        a, b = (own - own.mean(0) for own in map(self.effect, sides))
+        curves = list(map(self.curves, sides))
+        return Halves(curves, [a, b], np.arange(len(a)), correlation(a, b))

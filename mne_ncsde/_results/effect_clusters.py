@@ -1,0 +1,333 @@
+"""Clusters of channels whose spectra change alike."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from .. import viz
+from .._clustering.effect_features import EffectPeople
+from .._clustering.features import required_neighbours
+from .._report.html import Section
+from .._report.interpretation import place_of
+from .._report.methods_text import count_sentence
+from .._stats.design import Design
+from .._stats.linear_model import coefficients, infer, reduced_residuals
+from .._stats.observations import Observations
+from .._stats.reduction import region_means
+from .._stats.responses import MEASURES
+from .._utils.docs import fill_doc
+from .._utils.logging import warn
+from .._utils.missing import known_mean
+from .._utils.validation import check_number, import_extra
+from .._utils.wording import counted
+from .base import as_method, attributes, entries, restore, state_of
+from .channel_map import ChannelMap
+from .group_spectra import GroupSpectra, group_if_dict
+from .joining import people_of
+from .spectral_contrast import SpectralContrast
+from .spectral_effect import SpectralEffect
+
+if TYPE_CHECKING:
+    from mne import Report
+    from pandas import DataFrame
+
+_STORED = ("labels", "names", "comparison", "spatial", "verdict", "_weights", "_auto")
+NO_EFFECT, UNIFORM, VARIES = "no effect", "uniform", "varies"
+_VERDICTS = {
+    NO_EFFECT: "The test found no effect, so this map shows chance.",
+    UNIFORM: "The effect is much the same at all channels, so any borders are chance.",
+    VARIES: "The map describes and does not test. Its clusters were chosen from these "
+    "data, which inflates their effects: do not test them on the same data.",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EffectClusters(ChannelMap):
+    """Channels grouped by how their spectra change, made by :func:`cluster_channels`.
+
+    The map describes and does not test. See :doc:`/guide/statistics`.
+
+    .. versionadded:: 0.4
+
+    Attributes
+    ----------
+    spectrum : CollectiveSpectrum
+        The average spectra, with the channels' positions.
+    labels : ndarray, shape (n_channels,)
+        Each channel's cluster, from the largest effect to the smallest.
+    names : list of str
+        Each cluster's name.
+    effect : SpectralEffect | SpectralContrast
+        What was clustered.
+    comparison : str
+        The signed effect that is mapped, such as ``"group: control minus patient"``.
+    spatial : float
+        How often each channel was averaged with its neighbours.
+    verdict : "varies" | "uniform" | "no effect"
+        Whether the effect was significant, and if so, whether it differs between the
+        channels by more than chance.
+    """
+
+    _KIND, _TITLE = "effect clusters", "Map of an effect"
+
+    effect: SpectralEffect | SpectralContrast
+    comparison: str
+    spatial: float
+    verdict: str
+    _weights: np.ndarray  # of the term's coefficients
+    _auto: bool
+
+    @property
+    def freqs(self) -> np.ndarray:
+        """The frequencies of the curves in Hz; one NaN for a measure without any."""
+        responses = self._model.responses
+        return responses.cells.freqs if responses.has_freqs else np.array([np.nan])
+
+    @property
+    def unit(self) -> str:
+        """The unit of the effect: dB for power."""
+        return MEASURES[self._model.responses.measure][1]
+
+    @property
+    def caution(self) -> str:
+        """How far the map may be trusted, in words."""
+        return _VERDICTS[self.verdict]
+
+    @property
+    def without_effect(self) -> list[int]:
+        """The labels of the clusters in which nothing clearly changes."""
+        return [label for label, own in enumerate(self._changes) if not own]
+
+    @cached_property
+    def descriptions(self) -> list[str]:
+        """Each cluster's place and change, such as "central, -2.1 dB at 9-25 Hz"."""
+        texts = []
+        for (label, members), changes in zip(self.groups.items(), self._changes):
+            directions = self._directions[self.labels == label]
+            place = place_of(members, directions, len(self.labels))
+            texts.append(
+                ", ".join(filter(None, [place, *(changes or ["no clear effect"])]))
+            )
+        return texts
+
+    def get_data(self) -> np.ndarray:
+        """Return each cluster's effect.
+
+        Returns
+        -------
+        effect : ndarray, shape (n_clusters, n_freqs)
+            At ``freqs``, in dB for power.
+        """
+        return self._fits[0].copy()
+
+    def confidence_interval(self, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
+        """Return pointwise bands from how the people differ, taking the map as given.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+
+        Returns
+        -------
+        lower, upper : ndarray, shape (n_clusters, n_freqs)
+            The edges, in the unit of :meth:`get_data`.
+        """
+        estimates, errors, dof = self._fits
+        level = check_number("level", level, 0.001, 0.999999)
+        margins = special.stdtrit(dof, (1 + level) / 2) * errors
+        return estimates - margins, estimates + margins
+
+    def apply(self, spectrum: Any) -> Any:
+        """Use these clusters as regions of interest in other data.
+
+        Parameters
+        ----------
+        spectrum : CollectiveSpectrum | GroupSpectra | CollectiveEpochsSpectrum
+            Other people or runs. A group with the map's own people gives a warning.
+
+        Returns
+        -------
+        regions : CollectiveSpectrum | GroupSpectra | CollectiveEpochsSpectrum
+            A result of the same kind, with a channel for each cluster.
+        """
+        target = group_if_dict(spectrum)
+        own = {name.removesuffix(" (a)") for name in self._model.people or ()}
+        if isinstance(target, GroupSpectra) and own & set(people_of(target)):
+            warn(
+                "These regions were chosen for their effect in the same people. A test "
+                "of them on the same recordings is circular, and its p-value too small."
+            )
+        return self._by_region(target)
+
+    def summary(self) -> "DataFrame":
+        """Tabulate each cluster. Needs the ``tables`` extra.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            Its size, its largest effect and where that lies, and its description.
+        """
+        pandas = import_extra("pandas", "tables", "Making a table")
+        effects = np.nan_to_num(self.get_data())
+        at = abs(effects).argmax(1)
+        columns = {
+            "label": np.arange(self.n_clusters),
+            "cluster": self.names,
+            "n_channels": np.bincount(self.labels),
+            f"largest effect ({self.unit})": effects[np.arange(len(at)), at],
+            "at (Hz)": self.freqs[at],
+            "description": self.descriptions,
+        }
+        return pandas.DataFrame(columns)
+
+    def to_data_frame(self) -> "DataFrame":
+        """Tabulate each channel. Needs the ``tables`` extra.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            ``ch_name``, the ``comparison``, and its cluster's row of :meth:`summary`.
+        """
+        table = self.summary().iloc[self.labels].reset_index(drop=True)
+        table.insert(0, "ch_name", self.ch_names)
+        table.insert(1, "comparison", self.comparison)
+        return table
+
+    def describe_methods(self) -> str:
+        """Return a paragraph for a paper, from the settings that were used.
+
+        Returns
+        -------
+        text : str
+            The test, and how its effect was clustered.
+        """
+        smoothed = ", averaged with their neighbours," if self.spatial else ""
+        mapping = (
+            f"To describe the effect ({self.comparison}), the channels{smoothed} were "
+            "clustered on the three leading components of its spectrum, by Ward's "
+            "method followed by k-means."
+        )
+        count = count_sentence(self.n_clusters, self._auto)
+        return f"{self.effect.describe_methods()} {mapping} {count}"
+
+    @fill_doc
+    def add_to_report(
+        self, report: "Report", title: str = "Map of the effect", **kwargs: Any
+    ) -> None:
+        """Add the figure, the clusters and the methods to a report.
+
+        Parameters
+        ----------
+        %(report)s
+        %(title)s
+        **kwargs
+            Passed to :meth:`plot`.
+        """
+        section = Section(report, title)
+        section.add_figure(self.plot(show=False, **kwargs), self.comparison)
+        section.add_facts(self._facts(), "Clusters")
+        section.add_text(self.describe_methods(), "Methods")
+
+    plot = as_method(lambda: viz.plot_effect_map)
+
+    @property
+    def _model(self) -> Observations:
+        assert self.effect.model is not None
+        return self.effect.model
+
+    @cached_property
+    def _fits(self) -> np.ndarray:
+        """The estimates, errors and degrees of freedom: (3, n_clusters, n_freqs)."""
+        values = self._model.responses.tested()
+        fits = np.full((3, self.n_clusters, values.shape[2]), np.nan)
+        for label, cell in np.ndindex(fits.shape[1:]):
+            means = region_means(values[:, self.labels == label, cell])
+            if found := infer(self._model.design, means, self._weights[None]):
+                fits[:, label, cell] = found.estimate[0], found.error[0], found.dof[0]
+        return fits
+
+    @cached_property
+    def _changes(self) -> list[list[str]]:
+        """Each cluster's largest rise and fall, in order of frequency."""
+        # A cluster has an effect if some value survives Bonferroni's correction.
+        has_effect = (
+            np.prod(self.confidence_interval(1 - 0.05 / len(self.freqs)), 0) > 0
+        )
+        is_clear = np.prod(self.confidence_interval(), 0) > 0
+        is_clear &= has_effect.any(1, keepdims=True) & (self.verdict != NO_EFFECT)
+        changes = []
+        for effect in np.where(is_clear, self.get_data(), 0):
+            stretches = filter(len, map(_largest_stretch, (effect, -effect)))
+            changes.append(
+                [self._change(effect, own) for own in sorted(stretches, key=min)]
+            )
+        return changes
+
+    def _change(self, effect: np.ndarray, cells: np.ndarray) -> str:
+        size = f"{effect[cells].mean():+.2g} {self.unit}"
+        if np.isnan(self.freqs[0]):
+            return size
+        edges = dict.fromkeys(f"{freq:.0f}" for freq in self.freqs[cells[[0, -1]]])
+        return f"{size} at {'-'.join(edges)} Hz"
+
+    def _to_state(self) -> dict[str, Any]:
+        return attributes(self, _STORED) | {"effect": state_of(self.effect)}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> "EffectClusters":
+        effect = restore(state["effect"], (SpectralEffect, SpectralContrast))
+        return cls(spectrum_of(effect), effect=effect, **entries(state, _STORED))
+
+    def _headline(self) -> str:
+        sizes = ", ".join(map(str, np.bincount(self.labels)))
+        doubt = "" if self.verdict == VARIES else f"; {self.verdict}"
+        count = counted(self.n_clusters, "cluster")
+        return f"{count} ({sizes}) of {self.comparison}{doubt}"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        members = zip(self.names, self.descriptions, self.groups.values())
+        return [
+            ("Effect", self.comparison),
+            *((name, f"{text}: {', '.join(own)}") for name, text, own in members),
+            ("Caution", self.caution),
+        ]
+
+
+def _largest_stretch(values: np.ndarray) -> np.ndarray:
+    """Return the run of positive values with the largest sum, at half its height."""
+    runs = np.cumsum(values <= 0)
+    inside = (values > 0) & (runs == np.bincount(runs, values.clip(0)).argmax())
+    high = np.flatnonzero(inside & (values >= values.max(where=inside, initial=0) / 2))
+    return np.arange(high[0], high[-1] + 1) if len(high) else high
+
+
+def spectrum_of(effect: SpectralEffect | SpectralContrast) -> Any:
+    """Return the average spectra of the tested channels, under the tested names."""
+    spectrum = effect.spectrum if isinstance(effect, SpectralEffect) else effect.a
+    return spectrum.pick(effect.ch_names)
+
+
+def design_of(clusters: EffectClusters) -> Design:
+    """Return the model with the mapped comparison as its term."""
+    return clusters._model.design.of_contrast(clusters._weights)
+
+
+def people_behind(clusters: EffectClusters) -> EffectPeople:
+    """Return what gives a map's features, for any weights of its people."""
+    design = design_of(clusters)
+    design, values = design.merged, design.merge(clusters._model.responses.tested())
+    # Each frequency counts by its precision.
+    variances = known_mean(known_mean(reduced_residuals(design, values) ** 2))
+    scale = np.sqrt(np.nan_to_num(variances)) + 1e-300
+
+    def effect(emphasis: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(coefficients(design, values, emphasis)[0]) / scale
+
+    neighbours = None
+    if clusters.spatial:
+        neighbours = required_neighbours(clusters._directions, clusters.ch_names)
+    return EffectPeople(effect, design.n_units, neighbours, clusters.spatial)
