@@ -202,9 +202,8 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
     def tables() -> Iterator[bytes]:
         content = io.BytesIO()
         with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-            for name, table in csv_tables(
-                clusters(), judged().value, with_unit=True
-            ).items():
+            files = csv_tables(clusters(), judged().value, with_unit=True)
+            for name, table in files.items():
                 archive.writestr(name, table)
         yield content.getvalue()
 

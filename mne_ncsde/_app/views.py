@@ -2,8 +2,9 @@
 
 import base64
 import io
+import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,8 +14,10 @@ from matplotlib.figure import Figure
 from shiny import ui
 from shiny.types import SilentException
 
-from .. import ChannelClusters, compute_periodogram, simulation, viz
+from .. import ChannelClusters, ClusterStability, compute_periodogram, simulation, viz
 from .._preprocessing.options import split_options
+from .._report.html import columns_table
+from .._results.base import as_html
 from .._sensors.layout import NoPositionsError
 from .._utils.wording import unit_of
 from .inputs import Data, call_code
@@ -45,6 +48,15 @@ _FIELDS = {
     "fmin and fmax": '"From (Hz)" and "To (Hz)"',
     "tmin and tmax": '"From (s)" and "To (s)"',
     "fmax": '"To (Hz)"',
+    "fmin": '"From (Hz)"',
+    "sfreq in Hz": '"Table\'s rate (Hz)"',
+    "sfreq=": "a rate of ",
+    "unit=": "the unit ",
+    "Set decimal": 'Set "Decimal mark"',
+    "n_clusters": '"Number"',
+    "n_components": '"Rank"',
+    "n_basis": '"Basis size"',
+    "Call set_montage on the recording": 'Choose a "Montage"',
 }
 
 
@@ -70,14 +82,35 @@ def plot_beside(
     return figure
 
 
-def plot_sources(clusters: ChannelClusters) -> Figure:
+def plot_sources(clusters: ChannelClusters, artifacts: str) -> Figure:
     """Draw the rhythms, and the sources that were subtracted."""
-    if clusters.spectrum.sources is None:
-        raise ValueError(
-            "Sources are shown when eyes and muscle are subtracted, with "
-            "artifacts='correct'. That needs 4 channels and 20 s of scalp EEG or MEG."
-        )
-    return clusters.spectrum.sources.plot(show=False)
+    if clusters.spectrum.sources is not None:
+        return clusters.spectrum.sources.plot(show=False)
+    if artifacts == "correct":
+        raise ValueError("Sources need 4 channels and 20 s of scalp EEG or MEG.")
+    raise ValueError("Sources are shown with artifacts='correct'.")
+
+
+def plot_parameters(clusters: ChannelClusters) -> Figure | ui.HTML:
+    """Draw the exponents and peaks, or tabulate them if there are no positions."""
+    parameters = clusters.spectrum.parameterize()
+    try:
+        return parameters.plot_topomap(show=False)
+    except NoPositionsError:
+        columns = {
+            "channel": parameters.ch_names,
+            "exponent": parameters.exponent,
+            "peak (Hz)": parameters.get_peaks()[:, 0],
+        }
+        return ui.HTML(columns_table(columns))
+
+
+def plot_stability(stability: ClusterStability, **options: Any) -> Figure | ui.HTML:
+    """Draw the faded map, or tabulate the figures if there are no positions."""
+    try:
+        return stability.plot(show=False, **options)
+    except NoPositionsError:
+        return ui.HTML(as_html(stability))
 
 
 def _truth(
@@ -163,15 +196,21 @@ class Outcome:
                 value, error = None, str(problem) or repr(problem)
         return Outcome(value, error, self.messages + [str(w.message) for w in caught])
 
-    def report(self, show: Callable[[Any], ui.Tag]) -> list[ui.Tag]:
+    def report(
+        self, show: Callable[[Any], ui.Tag], in_use: Sequence[str]
+    ) -> list[ui.Tag]:
         """Show the value or the error, and the warnings."""
+        warned = [alert("warning", own, in_use) for own in dict.fromkeys(self.messages)]
+        if self.error is None:
+            return [show(self.value), *warned]
         kind = "info" if self.error == _NO_MAP else "danger"
-        main = show(self.value) if self.error is None else alert(kind, self.error)
-        return [main, *(alert("warning", m) for m in dict.fromkeys(self.messages))]
+        return [alert(kind, self.error, in_use), *warned]
 
 
-def image(figure: Figure, name: str) -> ui.Tag:
-    """Embed a figure as it was laid out, with links to download it."""
+def image(figure: Figure | ui.HTML, name: str) -> ui.Tag:
+    """Embed a table, or a figure as it was laid out with links to download it."""
+    if not isinstance(figure, Figure):
+        return ui.div(figure)
     width = f"width: {110 * figure.get_figwidth():.0f}px; max-width: 100%"
     files = {kind: _data_url(figure, kind) for kind in ("png", "pdf")}
     plt.close(figure)
@@ -187,8 +226,14 @@ def image(figure: Figure, name: str) -> ui.Tag:
     return ui.div(ui.img(src=files["png"], alt=name, style=width), ui.div(*links))
 
 
-def alert(kind: str, text: str) -> ui.Tag:
-    """Return a message in a coloured box, with the app's fields for any arguments."""
+def alert(kind: str, text: str, in_use: Sequence[str] = ()) -> ui.Tag:
+    """Return a message in a coloured box, with the app's fields for any arguments.
+
+    Advice to use a setting that is ``in_use`` is left out.
+    """
+    for setting in map(re.escape, in_use):
+        text = re.sub(rf" Use {setting}[^.]*\.", "", text)
+        text = re.sub(rf"[;:] (try|or, if [^,]*, use) {setting}[^.]*", "", text)
     for argument, field_name in _FIELDS.items():
         text = text.replace(argument, field_name)
     return ui.div(text, class_=f"alert alert-{kind} mb-2 py-2", role="alert")

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _STORED = ("labels", "names", "comparison", "spatial", "verdict", "_weights", "_auto")
+_ALPHA = 0.05  # as for the bands in the figure
 NO_EFFECT, UNIFORM, VARIES = "no effect", "uniform", "varies"
 _VERDICTS = {
     NO_EFFECT: "The test found no effect, so this map shows chance.",
@@ -253,12 +254,8 @@ class EffectClusters(ChannelMap):
     @cached_property
     def _changes(self) -> list[list[str]]:
         """Each cluster's largest rise and fall, in order of frequency."""
-        # A cluster has an effect if some value survives Bonferroni's correction.
-        has_effect = (
-            np.prod(self.confidence_interval(1 - 0.05 / len(self.freqs)), 0) > 0
-        )
         is_clear = np.prod(self.confidence_interval(), 0) > 0
-        is_clear &= has_effect.any(1, keepdims=True) & (self.verdict != NO_EFFECT)
+        is_clear[[not self._has_effect(label) for label in self.groups]] = False
         changes = []
         for effect in np.where(is_clear, self.get_data(), 0):
             stretches = filter(len, map(_largest_stretch, (effect, -effect)))
@@ -266,6 +263,21 @@ class EffectClusters(ChannelMap):
                 [self._change(effect, own) for own in sorted(stretches, key=min)]
             )
         return changes
+
+    def _has_effect(self, label: int) -> bool:
+        """Tell whether a cluster's clearest value is more than chance."""
+        estimates, errors, dof = self._fits[:, label]
+        p_values = 2 * special.stdtr(dof, -abs(estimates) / (errors + 1e-300))
+        cell = np.nan_to_num(p_values, nan=1).argmin()
+        if self.verdict == NO_EFFECT or not p_values[cell] * len(p_values) <= _ALPHA:
+            return False
+        # Channels that were grouped for their noise have a clear mean too, so at least
+        # half of them must show the effect by themselves.
+        channels = self._model.responses.tested()[:, self.labels == label, cell].T
+        fits = [infer(self._model.design, own, self._weights[None]) for own in channels]
+        return bool(
+            np.median([fit.p_values[0] if fit else 1 for fit in fits]) <= _ALPHA
+        )
 
     def _change(self, effect: np.ndarray, cells: np.ndarray) -> str:
         size = f"{effect[cells].mean():+.2g} {self.unit}"

@@ -455,6 +455,28 @@ def test_a_model_on_the_command_line(bids, tmp_path, capsys):
     assert "Too few people with site = x: 2" in capsys.readouterr().err
 
 
+def test_reductions_and_the_map_on_the_command_line(bids, tmp_path, capsys):
+    command = ["group", str(bids), "--out", str(tmp_path), "--n-permutations", "100"]
+    flags = (
+        "--model group --statistic collective --measure relative --pairs --band -1.5"
+    )
+    flags += " 1.5 --anchor alpha --region O1 O2 --minus Fz Cz --map-pair none some"
+    assert main([*command, *flags.split()]) == 0
+    assert "for the whole head and band" in capsys.readouterr().out
+    effect = ncsde.regress_spectra(
+        ncsde.read_ncsde(tmp_path / "fits-ncsde.h5"), "group", measure="relative"
+    )
+    options = {"anchor": "alpha", "minus": ["Fz", "Cz"], "pairs": True}
+    expected = effect.estimate(["O1", "O2"], -1.5, 1.5, **options)
+    found = pd.read_csv(tmp_path / "estimates.csv")
+    assert_allclose(
+        found[["estimate", "p_adjusted"]], expected[["estimate", "p_adjusted"]]
+    )
+    mapped = pd.read_csv(tmp_path / "effect_map.csv")
+    assert set(mapped.comparison) == {"group: none minus some"}
+    assert mapped.ch_name.tolist() == effect.ch_names
+
+
 def test_the_epochs_of_one_subject_count_as_one_person():
     rng = np.random.default_rng(0)
     gains = np.exp(rng.normal(0, 0.4, 12)).repeat(10)[:, None, None]

@@ -65,10 +65,11 @@ def test_too_many_series_to_cluster():
     ("module", "extra", "call"),
     [
         ("pandas", "tables", lambda spectrum: spectrum.to_data_frame()),
-        ("h5io", "hdf5", lambda spectrum: spectrum.save("unused.h5")),
+        ("h5py", "hdf5", lambda spectrum: spectrum.save("unused.h5")),
     ],
 )
-def test_a_missing_extra_is_named(spectrum, monkeypatch, module, extra, call):
+def test_a_missing_extra_is_named(spectrum, monkeypatch, tmp_path, module, extra, call):
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ImportError, match=rf"\[{extra}\]"):
         call(spectrum)
@@ -76,7 +77,7 @@ def test_a_missing_extra_is_named(spectrum, monkeypatch, module, extra, call):
 
 def test_the_main_job_needs_no_extra():
     program = (
-        "import sys; sys.modules.update(dict.fromkeys(['pandas', 'h5io', 'shiny']));"
+        "import sys; sys.modules.update(dict.fromkeys(['pandas', 'h5py', 'shiny']));"
         "import mne_ncsde as n; raw = n.simulation.simulate_raw(rng=0)[0];"
         "print(n.cluster_channels(raw, verbose=False).n_clusters)"
     )

@@ -90,6 +90,7 @@ def assert_script_gives_the_tables(page, folder, monkeypatch):
         archive.extractall(folder)
     assert_array_equal(pd.read_csv("channels.csv").label, names["clusters"].labels)
     spectra = pd.read_csv("spectra.csv", index_col="freq")
+    assert spectra.pop("unit")[spectra.index[0]].endswith("/Hz")
     assert_allclose(spectra.T, names["spectrum"].get_data(), 1e-6)
     return names
 
@@ -172,3 +173,58 @@ def test_cleaning_controls_and_downloads(page, tmp_path, monkeypatch):
     assert clusters.spectrum.reference == "average"
     assert clusters.spectrum.dropped == {"Cz": "excluded"}
     expect(page.locator("#details")).to_contain_text("alpha (µV²)")
+
+
+def write_table(path, raw, names):
+    values = 1e6 * raw.get_data(tmax=30).T
+    np.savetxt(path, values, "%.2f", ",", header=",".join(names), comments="")
+    return path
+
+
+def test_settings_stay_with_their_file(page, raw, tmp_path):
+    status = page.locator("#status")
+    page.check("input[value=upload]")
+    page.set_input_files("#files", write_table(tmp_path / "a.csv", raw, raw.ch_names))
+    expect(status).to_contain_text("Table's rate (Hz)")
+    enter(page, sfreq=256)
+    expect(status).to_contain_text("a.csv at 256 Hz")
+    page.evaluate("$('#bads')[0].selectize.addItem('Cz')")
+    expect(status).to_contain_text("31 channels")
+    enter(page, sfreq=250)
+    page.select_option("#montage", "biosemi32")
+    page.get_by_text("More options for tables").click()
+    page.select_option("#unit", "uV")
+    expect(status).to_contain_text("a.csv at 250 Hz")
+    page.get_by_role("tab", name="Python").click()
+    expect(page.locator("#code")).to_contain_text("unit='uV'")
+    expect(page.locator("#code")).to_contain_text("exclude=['Cz']")
+
+    page.set_input_files("#files", write_table(tmp_path / "b.csv", raw, raw.ch_names))
+    expect(status).to_contain_text("states no sampling rate")
+    for field in "#sfreq", "#unit", "#montage":
+        expect(page.locator(field)).to_have_value("")
+    enter(page, sfreq=250)
+    expect(status).to_contain_text("b.csv at 250 Hz")
+    expect(status).to_contain_text("of 32 channels")
+
+
+def test_stability_and_exponents_need_no_positions(page, raw, tmp_path):
+    names = [f"lead {index}" for index in range(len(raw.ch_names))]
+    page.check("input[value=upload]")
+    page.set_input_files("#files", write_table(tmp_path / "a.csv", raw, names))
+    expect(page.locator("#status")).to_contain_text("sampling rate")
+    enter(page, sfreq=250)
+    expect(page.locator("#topomap")).to_contain_text("There is no map")
+    page.get_by_role("tab", name="Stability").click()
+    expect(page.locator("#stability")).to_contain_text("Split-half ARI")
+    page.get_by_role("tab", name="1/f and peaks").click()
+    expect(page.locator("#parameters table")).to_contain_text("lead 31")
+
+
+def test_messages_do_not_advise_what_is_set(page):
+    enter(page, duration=10)
+    page.get_by_role("tab", name="Sources").click()
+    expect(page.locator("#separated")).to_contain_text("need 4 channels and 20 s")
+    expect(page.locator("#separated")).not_to_contain_text("Subtract")
+    page.select_option("#artifacts", "keep")
+    expect(page.locator("#separated")).to_contain_text('"Eyes and muscle: Subtract"')
