@@ -1,13 +1,14 @@
 """A study from its files to a p-value, beside compute_psd, specparam and MNE's test."""
 
 import time
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import mne
 import numpy as np
 import pandas as pd
-from measures import process_peak_mib
+from measures import peak_mib, process_peak_mib
 
 import mne_ncsde as ncsde
 
@@ -46,6 +47,32 @@ def timed(job, *arguments):
     return time.perf_counter() - start
 
 
+def waiting(paths, folder):
+    """Print saving, reading and a rerun with one file changed, over the first fit."""
+    files, saved = {path.stem: path for path in paths}, folder / "group-ncsde.h5"
+    fit = partial(ncsde.fit_ncsde_group, files, artifacts="correct")
+    group, first = fit(), timed(fit)
+    fit(cache=folder / "fits")
+    changed = ncsde.simulation.simulate_raw(rng=1000)[0]
+    changed.save(paths[0], overwrite=True)
+    jobs = {
+        "saving": partial(group.save, saved),
+        "reading": partial(ncsde.read_ncsde, saved),
+        "a rerun": partial(fit, cache=folder / "fits"),
+    }
+    for name, job in jobs.items():
+        print(f"{name}: {timed(job) / first:.2f} x the fit of {len(paths)} files")
+
+
+def memory_of_apply():
+    """Print the memory for correcting real EEG of 20 minutes, in copies of it."""
+    raw = ncsde.datasets.load_movements(1)
+    sources = ncsde.separate_sources(raw)
+    raw = mne.io.RawArray(np.tile(raw.get_data(), 10), raw.info)
+    copies = peak_mib(lambda: sources.apply(raw)) * 2**20 / raw.get_data().nbytes
+    print(f"sources.apply: {copies:.2f} copies of the recording")
+
+
 if __name__ == "__main__":
     mne.set_log_level("error")
     with TemporaryDirectory() as folder:
@@ -59,6 +86,8 @@ if __name__ == "__main__":
         start = time.perf_counter()
         in_specparam = peer(paths)
         theirs = time.perf_counter() - start
+        waiting(paths[:12], Path(folder))
+    memory_of_apply()
     print(
         f"the peer: {theirs:.0f} s; ours over it {seconds / theirs:.2f}, corrected "
         f"{corrected / theirs:.2f}; over the peer without specparam "

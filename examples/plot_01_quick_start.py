@@ -28,6 +28,13 @@ clusters = ncsde.cluster_channels(spectrum, by="rhythm", spatial=True)
 clusters.plot()
 
 # %%
+# Any data can be cut into clusters, so ask whether the map repeats. A channel fades if
+# it often changes cluster when the data are resampled.
+
+stability = ncsde.cluster_stability(clusters, rng=0)
+stability.plot()
+
+# %%
 # Each cluster's peak and band powers come as a table.
 
 clusters.summary()

@@ -25,16 +25,24 @@ def fit(eyes):
 closed, opened = fit("closed"), fit("open")
 
 # %%
-# In the group's map every person has the same say. Its stability tells how well one
+# Look at the recordings before any test. An outlier gets a reason in words, and
+# ``drop`` would exclude it.
+
+opened.plot_quality()
+
+# %%
+# In the group's map, subjects are weighted equally. Its stability tells how well one
 # half of the people agrees with the other.
 
 regions = ncsde.cluster_channels(closed, by="rhythm", spatial=True)
 ncsde.cluster_stability(regions, rng=0).plot()
 
 # %%
-# The test runs over all channels and frequencies, and does not use the map.
+# The test runs over all channels and frequencies, and does not use the map. Choose its
+# statistic beforehand; the collective one needs fewer people.
 
-contrast = ncsde.compare_spectra(closed, opened, paired=True, rng=0)
+options = {"paired": True, "statistic": "collective", "rng": 0}
+contrast = ncsde.compare_spectra(closed, opened, **options)
 contrast.plot(titles=("Eyes closed", "Eyes open"))
 
 # %%

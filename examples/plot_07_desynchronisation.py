@@ -41,12 +41,25 @@ study.metadata.head()
 # The three conditions differ within people. Power falls in a movement. It rises in
 # rest, because each rest follows a movement.
 
-effect = ncsde.regress_spectra(study, "event", rng=0)
+effect = ncsde.regress_spectra(study, "event", statistic="collective", rng=0)
 effect.plot(["C3", "C4"], 10, 28)
 
 # %%
 # To ask whether moving differs from the baseline at all, test the intercept.
 
-moving = ncsde.regress_spectra(study.query("event != 'rest'"), "1", rng=0)
+fists = study.query("event != 'rest'")
+moving = ncsde.regress_spectra(fists, "1", statistic="collective", rng=0)
 print(moving)
 print(moving.estimate(["C3", "C4"], 10, 28).sentence[0])
+
+# %%
+# Where does power fall? Clustering the effect groups the channels that change alike.
+# This map describes and does not test.
+
+ncsde.cluster_channels(moving, spatial=True).plot()
+
+# %%
+# One region minus another measures lateralisation, here for each pair of conditions.
+
+sides = effect.estimate("C3", 10, 28, minus="C4", pairs=True)
+print(*sides.sentence, sep="\n")

@@ -28,7 +28,9 @@ table["tension"] = 10 * np.log10(temples.band_power(30, 40)).mean(1)
 study = ncsde.fit_ncsde_group(
     recordings, metadata=table, artifacts="correct", reference="average"
 )
-effect = ncsde.regress_spectra(study, "eyes + tension", test="eyes", rng=0)
+effect = ncsde.regress_spectra(
+    study, "eyes + tension", test="eyes", statistic="collective", rng=0
+)
 effect.plot(["O1", "Oz", "O2"], 8, 13)
 
 # %%
@@ -37,6 +39,7 @@ effect.plot(["O1", "Oz", "O2"], 8, 13)
 # no search, and give an estimate for the paper.
 
 print(effect.estimate(["O1", "Oz", "O2"], 8, 13).sentence[0])
+print(effect.estimate(["O1", "Oz", "O2"], -2, 2, anchor="alpha").sentence[0])
 print(effect.describe_methods())
 
 # %%
@@ -53,5 +56,7 @@ epochs.metadata = pd.DataFrame(
     }
 )
 options = {"artifacts": "correct", "reference": "average", "rng": 0}
-trials = ncsde.regress_spectra(epochs, "state + minutes", test="state", **options)
+trials = ncsde.regress_spectra(
+    epochs, "state + minutes", test="state", statistic="collective", **options
+)
 trials.plot(["C3", "C4"], 10, 28)

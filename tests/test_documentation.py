@@ -53,6 +53,7 @@ def test_docstring_example(name, request, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:A power law with peaks describes")
+@pytest.mark.filterwarnings("ignore:What is tested goes along.*mains hum")
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
 @pytest.mark.parametrize(
     "page",
@@ -61,6 +62,7 @@ def test_docstring_example(name, request, monkeypatch):
 )
 def test_a_pages_snippets_run_in_order(page, recordings, monkeypatch):
     monkeypatch.setenv("MNE_DATA", str(recordings))
+    Path("bids_root").symlink_to(recordings / "arithmetic")
     names = {"__name__": "snippet"}
     for groups in SNIPPET.findall(page.read_text("utf-8")):
         snippet = textwrap.dedent("".join(groups))

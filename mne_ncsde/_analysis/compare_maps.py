@@ -72,6 +72,13 @@ def compare_clusters(
     --------
     compare_spectra : Test whether the power differs.
 
+    Notes
+    -----
+    1. Clusters are paired so that as many channels as possible stay together.
+    2. For the test, blocks of time or people are shuffled between the two sides, and
+       both maps are made again.
+    3. The p-value is the share of shuffles whose maps differ as much as the real ones.
+
     References
     ----------
     %(cite_ari)s
@@ -264,6 +271,12 @@ def cluster_over_time(
     See Also
     --------
     fit_ncsde_epochs : Make the spectra that this takes.
+
+    Notes
+    -----
+    1. All epochs together are clustered, which sets the number of clusters.
+    2. The epochs are split into ``n_maps`` stretches, and each is fitted and clustered.
+    3. Each map's labels are matched to those of the whole.
 
     Examples
     --------

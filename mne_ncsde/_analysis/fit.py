@@ -217,6 +217,13 @@ def fit_ncsde_epochs(
     fit_ncsde : One spectrum per channel, from all the data.
     compare_spectra : Test two conditions against each other.
 
+    Notes
+    -----
+    1. The data are cleaned as by :func:`compute_periodogram`, and each epoch gets a
+       periodogram of its own.
+    2. The patterns over channel and frequency along which epochs vary are learned.
+    3. Each spectrum is its channel's usual one, plus the epoch's share of each pattern.
+
     References
     ----------
     %(cite_ncsde)s

@@ -72,6 +72,17 @@ def compute_periodogram(
     --------
     fit_ncsde : Fit smooth spectra to the periodograms.
 
+    Notes
+    -----
+    1. Bad channels, annotated spans and gross faults are left out.
+    2. Eyes and muscle are subtracted or cut, as ``artifacts`` says.
+    3. The reference is set, from the good channels alone.
+    4. Each clean segment is detrended, tapered and transformed, and each channel's
+       segments are averaged.
+    5. Mains lines and notches are marked, and the band is narrowed to any filter.
+
+    :doc:`/guide/cleaning` has every rule.
+
     Examples
     --------
     >>> import mne_ncsde as ncsde

@@ -64,6 +64,14 @@ def read_recording(
         and marker columns are typed ``misc``, and so stay out of a fit unless they are
         picked by name.
 
+    Notes
+    -----
+    1. A table is parsed, and its clock and unit are worked out. Other files go to MNE.
+    2. Pauses in the recording become annotations.
+    3. BIDS sidecars set the channels' types, bad channels and events.
+
+    See :doc:`/guide/reading`.
+
     Examples
     --------
     >>> import numpy as np

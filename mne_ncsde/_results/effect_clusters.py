@@ -265,15 +265,17 @@ class EffectClusters(ChannelMap):
         return changes
 
     def _has_effect(self, label: int) -> bool:
-        """Tell whether a cluster's clearest value is more than chance."""
+        """Tell whether a cluster changes at some frequency, by Simes's test."""
         estimates, errors, dof = self._fits[:, label]
         p_values = 2 * special.stdtr(dof, -abs(estimates) / (errors + 1e-300))
-        cell = np.nan_to_num(p_values, nan=1).argmin()
-        if self.verdict == NO_EFFECT or not p_values[cell] * len(p_values) <= _ALPHA:
+        p_values = np.nan_to_num(p_values, nan=1)
+        limits = _ALPHA * np.arange(1, len(p_values) + 1) / len(p_values)
+        if self.verdict == NO_EFFECT or (np.sort(p_values) > limits).all():
             return False
         # Channels that were grouped for their noise have a clear mean too, so at least
         # half of them must show the effect by themselves.
-        channels = self._model.responses.tested()[:, self.labels == label, cell].T
+        channels = self._model.responses.tested()[:, self.labels == label]
+        channels = channels[..., p_values.argmin()].T
         fits = [infer(self._model.design, own, self._weights[None]) for own in channels]
         return bool(
             np.median([fit.p_values[0] if fit else 1 for fit in fits]) <= _ALPHA
@@ -310,10 +312,10 @@ class EffectClusters(ChannelMap):
 
 
 def _largest_stretch(values: np.ndarray) -> np.ndarray:
-    """Return the run of positive values with the largest sum, at half its height."""
+    """Return the run of positive values around the largest, down to half its height."""
     runs = np.cumsum(values <= 0)
-    inside = (values > 0) & (runs == np.bincount(runs, values.clip(0)).argmax())
-    high = np.flatnonzero(inside & (values >= values.max(where=inside, initial=0) / 2))
+    inside = (values > 0) & (runs == runs[values.argmax()])
+    high = np.flatnonzero(inside & (values >= values.max() / 2))
     return np.arange(high[0], high[-1] + 1) if len(high) else high
 
 
