@@ -21,7 +21,8 @@ recordings = {name: ncsde.datasets.load_movements(*key) for name, key in keys.it
 table = pd.DataFrame(keys.values(), index=keys, columns=["subject", "run"])
 
 # %%
-# Each recording gets a spectrum for each event, and one for the 2 s before it.
+# Each recording gets a spectrum for each event, and one for the 2 s before it. A warning
+# of blinks that remain concerns frontal delta and theta, which we do not study here.
 
 study = ncsde.fit_ncsde_group(
     recordings,

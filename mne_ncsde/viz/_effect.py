@@ -70,7 +70,7 @@ def plot_effect(
         The band of the map and values, in Hz. Without a region or band, they are those
         of the strongest significant patch, and the figure says so.
     over, minus, anchor : optional
-        As in :meth:`SpectralEffect.estimate`, for the people's values.
+        As in :meth:`~mne_ncsde.SpectralEffect.estimate`, for the people's values.
 
         .. versionadded:: 0.4
     %(montage)s

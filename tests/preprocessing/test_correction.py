@@ -432,7 +432,7 @@ def test_what_was_removed_is_kept_by_kind_and_band(dirty, clean, tmp_path):
 @pytest.mark.parametrize("dirty_first", [True, False])
 def test_a_test_warns_if_one_side_had_more_muscle(clean, dirty_first):
     sides = [plus(brain(1), muscles(clean)), clean][:: 1 if dirty_first else -1]
-    with pytest.warns(RuntimeWarning, match=r"of muscle.*beta \(13-30 Hz\), gamma"):
+    with pytest.warns(RuntimeWarning, match=r"of muscle.*beta, 13-30 Hz.*gamma"):
         ncsde.compare_spectra(*sides, n_permutations=20, **CORRECT)
 
 

@@ -31,9 +31,11 @@ def test_clusters_with_one_rhythm_are_told_apart(uniform, band, name):
     clusters = ncsde.cluster_channels(raw, 2, by="shape")
     back = clusters.labels[raw.ch_names.index("Oz")]
     assert clusters.descriptions[back].startswith("posterior, alpha")
-    assert clusters.descriptions[back].endswith(f"dB more {name}")
+    assert clusters.descriptions[back].endswith(f"more relative {name} than the rest")
     assert clusters.descriptions[1 - back].startswith("most of the head")
-    assert clusters.descriptions[1 - back].endswith(f"dB less {name}")
+    assert clusters.descriptions[1 - back].endswith(
+        f"less relative {name} than the rest"
+    )
 
 
 def test_a_line_in_every_channel_is_no_rhythm(raw):
