@@ -24,9 +24,8 @@ def fitted(*names):
 
 def patients(kind):
     """Return one kind of patients, and the controls."""
-    return fitted("dementia", "dementia_even").query(
-        f"Group in ['{kind}', 'C']"
-    ), "Group"
+    everyone = fitted("dementia", "dementia_even")
+    return everyone.query(f"Group in ['{kind}', 'C']"), "Group"
 
 
 def counting():
@@ -34,17 +33,15 @@ def counting():
     return fitted("arithmetic"), "task"
 
 
-def focal():
-    """Give half of the people 4 dB more around 20 Hz, at C3 alone."""
+def focal(decibels):
+    """Give half of the people more power around 20 Hz, at C3 alone."""
     group = fitted("dementia", "dementia_even").copy()
     side = np.random.default_rng(0).permutation(len(group)) % 2
     group.metadata = group.metadata.assign(side=side.astype(str))
     for name, own in list(group.items()):
-        bump = (
-            np.exp(-(((own.freqs - 20) / 2) ** 2))
-            * (np.array(own.ch_names) == "C3")[:, None]
-        )
-        gain = int(group.metadata.side[name]) * 0.4 * np.log(10)
+        is_c3 = np.array(own.ch_names) == "C3"
+        bump = np.outer(is_c3, np.exp(-(((own.freqs - 20) / 2) ** 2)))
+        gain = int(group.metadata.side[name]) * decibels / 10 * np.log(10)
         group[name] = replace(own, log_psd=own.log_psd + gain * bump)
     return group, "side"
 
@@ -53,18 +50,16 @@ EFFECTS = {
     "Alzheimer's disease": (patients, ["A"], (6, 9, 12, 16, 20, 26)),
     "frontotemporal dementia": (patients, ["F"], (6, 9, 12, 16, 20)),
     "counting, within people": (counting, [], (6, 7, 8, 10, 12)),
-    "a rhythm under one electrode": (focal, [], (9, 16, 26, 36)),
+    "4 dB under one electrode": (focal, [4], (9, 16, 26, 36)),
+    "12 dB under one electrode": (focal, [12], (9, 16, 26, 36)),
 }
 
 
 def drawn(group, column, count, rng):
     """Return so many people of each level, or so many who have both."""
     table = group.metadata
-    levels = (
-        [table]
-        if table.subject.duplicated().any()
-        else dict([*table.groupby(column)]).values()
-    )
+    is_within = table.subject.duplicated().any()
+    levels = [table] if is_within else [rows for _, rows in table.groupby(column)]
     people = [rng.choice(own.subject.unique(), count, replace=False) for own in levels]
     return group.query(f"subject in {np.concatenate(people).tolist()}")
 
@@ -72,9 +67,8 @@ def drawn(group, column, count, rng):
 def mne_p_value(group, column, rng):
     """Run MNE's test with its defaults on the same spectra, in bins of 1 Hz."""
     power = 10 * np.log10(group.get_data())
-    power = (
-        power[..., : power.shape[2] // 4 * 4].reshape(*power.shape[:2], -1, 4).mean(3)
-    )
+    power = power[..., : power.shape[2] // 4 * 4]
+    power = power.reshape(*power.shape[:2], -1, 4).mean(3)
     power = np.where(np.isnan(power), np.nanmean(power, 1, keepdims=True), power)
     info = mne.create_info(
         [name.removeprefix("EEG ") for name in group.ch_names], 100, "eeg"
@@ -106,10 +100,8 @@ def power(name):
     for count in sizes:
         p_values = []
         for _ in range(N_STUDIES):
-            small, options = (
-                drawn(group, column, count, rng),
-                {"n_permutations": N_PERMUTATIONS, "rng": rng},
-            )
+            small = drawn(group, column, count, rng)
+            options = {"n_permutations": N_PERMUTATIONS, "rng": rng}
             ours = [
                 ncsde.regress_spectra(
                     small, column, statistic=statistic, **options

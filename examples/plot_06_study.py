@@ -39,7 +39,8 @@ ncsde.cluster_stability(regions, rng=0).plot()
 
 # %%
 # The test runs over all channels and frequencies, and does not use the map. Choose its
-# statistic beforehand; the collective one needs fewer people.
+# statistic beforehand; the collective one needs fewer people. Open eyes blink, so the
+# test warns against trusting delta and theta.
 
 options = {"paired": True, "statistic": "collective", "rng": 0}
 contrast = ncsde.compare_spectra(closed, opened, **options)

@@ -21,8 +21,8 @@ recordings = {name: ncsde.datasets.load_movements(*key) for name, key in keys.it
 table = pd.DataFrame(keys.values(), index=keys, columns=["subject", "run"])
 
 # %%
-# Each recording gets a spectrum for each event, and one for the 2 s before it. A warning
-# of blinks that remain concerns frontal delta and theta, which we do not study here.
+# Each recording gets a spectrum for each event, and one for the 2 s before it. The
+# warning of blinks concerns frontal delta and theta, which we do not study here.
 
 study = ncsde.fit_ncsde_group(
     recordings,
@@ -61,6 +61,7 @@ ncsde.cluster_channels(moving, spatial=True).plot()
 
 # %%
 # One region minus another measures lateralisation, here for each pair of conditions.
+# Nine people are too few to show any.
 
 sides = effect.estimate("C3", 10, 28, minus="C4", pairs=True)
 print(*sides.sentence, sep="\n")

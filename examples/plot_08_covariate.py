@@ -34,9 +34,9 @@ effect = ncsde.regress_spectra(
 effect.plot(["O1", "Oz", "O2"], 8, 13)
 
 # %%
-# With only nine people a covariate costs power, and the search over all channels and
-# frequencies is not significant. A region and a band that were chosen beforehand need
-# no search, and give an estimate for the paper.
+# The collective test finds the effect in nine people, though no patch is significant by
+# itself. A region and a band that were chosen beforehand give an estimate for the
+# paper. A band can also follow each person's alpha peak, if they have one.
 
 print(effect.estimate(["O1", "Oz", "O2"], 8, 13).sentence[0])
 print(effect.estimate(["O1", "Oz", "O2"], -2, 2, anchor="alpha").sentence[0])

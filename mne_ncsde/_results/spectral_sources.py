@@ -190,15 +190,20 @@ class SpectralSources(Described, Saved):
         return decompose(self.log_psd, self.log_std, self.freqs, everywhere)
 
     def _in_order(self) -> "SpectralSources":
-        """Sort by kind, and then by the power of the rhythm, or of the artifact."""
+        """Sort by kind, and then by the power of the peaks, or of the artifact.
+
+        A saved spectrum's sources are sorted on opening. Users exclude them by number,
+        so this order must stay.
+        """
         psd = self.get_data()
-        rhythm = psd * (1 - 10 ** -self._rhythms.at(self.freqs))
+        rhythm = psd * (1 - 10 ** -self._decomposition.peaks.at(self.freqs))
         removed = np.log(psd / self.get_data(corrected=True))
         spread = (self.patterns**2).sum(1)
         is_brain = np.array(self.kinds) == BRAIN
         size = np.where(is_brain, rhythm.sum(1) * spread, removed.sum(1))
-        is_eyes = np.array(self.kinds) == EYES
-        size[is_eyes] = -np.arange(is_eyes.sum())  # which keep their components' order
+        if self._separation.unmixing.eyes is not None:  # its components have an order
+            is_eyes = np.array(self.kinds) == EYES
+            size[is_eyes] = -np.arange(is_eyes.sum())
         kinds = [KINDS.index(kind) for kind in self.kinds]
         order = np.lexsort([-psd.sum(1) * spread, -size, kinds])
         separation = replace(

@@ -45,7 +45,7 @@ class Observations:
         if self.design.within:
             parts += [np.array(own)[at] for own, at in zip(term.levels, term.codes.T)]
             parts += [] if term.numbers is None else [term.numbers]
-        return [", ".join(map(str, row)) for row in zip(*parts)]
+        return ["/".join(map(str, row)) for row in zip(*parts)]
 
     def to_state(self) -> dict[str, Any]:
         """Return plain values for a file."""

@@ -219,6 +219,32 @@ def test_version_2_opens_whole():
     assert contrast.significant.all()
 
 
+def test_version_3_keeps_the_numbers_of_a_spectrums_sources():
+    """The order is that of release 0.3. Never write this file again."""
+    sources = ncsde.read_ncsde(RELEASED / "version-3-corrected-ncsde.h5").sources
+    largest = [sources.ch_names[row] for row in sources.patterns.argmax(1)]
+    assert " ".join(largest) == "Oz Pz F4 F3 F8 Fz Cz F7 Fp1 T8 T7 Fp2"
+    # The second is a slow drift, whose bump at 34 Hz is no rhythm.
+    assert_allclose(sources.peaks[:3], [10, np.nan, 5], atol=0.5)
+
+
+def test_version_4_opens_whole():
+    """Simulated data with twice the amplitude at O1 and O2. Never write them again."""
+    pytest.importorskip("pandas")
+    clusters, group = (
+        ncsde.read_ncsde(RELEASED / f"version-4-{kind}-ncsde.h5")
+        for kind in ("effect-map", "group")
+    )
+    assert clusters.groups[0] == ["O1", "O2"]
+    assert clusters.comparison == "side: b minus a"
+    assert clusters.effect.statistic == "collective"
+    found = clusters.effect.estimate(["O1", "O2"], minus=["Fp1", "Fp2"])
+    assert found.ci_low[0] < 6.02 < found.ci_high[0] < 7
+    assert group.metadata.day.dt.year.tolist() == [2024, 2024]
+    assert group.quality()["eyes subtracted (dB)"].min() > 3
+    assert "eyes" in group["s0"].sources.kinds
+
+
 def test_version_3_opens_whole():
     """Simulated data. Never write these files again."""
     pytest.importorskip("pandas")

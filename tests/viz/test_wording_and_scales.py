@@ -1,10 +1,15 @@
 """What figures say: clusters' descriptions, colour scales, rows and cells."""
 
+import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pytest
 from helpers import near, with_data
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from matplotlib.patches import Polygon
+from matplotlib.text import Text
+from numpy.testing import assert_allclose
 from scipy import signal
 
 import mne_ncsde as ncsde
@@ -100,3 +105,48 @@ def test_spatial_colours_differ_from_left_to_right(spectrum):
     ax = spectrum.plot(picks=["T7", "T8"], spatial_colors=True, show=False).axes[0]
     left, right = (line.get_color() for line in ax.lines)
     assert left[1:3] < "20" < "d0" < right[1:3]
+
+
+@settings(max_examples=6)
+@given(st.integers(0, 999), st.sampled_from(["power", "shape", "rhythm"]))
+def test_a_legends_peak_is_a_top_of_the_drawn_curve(seed, by):
+    raw, _ = simulate_raw("biosemi16", 20, blend=0.7, rng=seed)
+    clusters = ncsde.cluster_channels(raw, 3, by=by)
+    figure = clusters.plot(show=False)
+    plt.close(figure)
+    means = [line for line in figure.axes[1].lines if line.get_linewidth() > 1]
+    peaks = clusters.summary()["peak (Hz)"]
+    for line, text, peak in zip(means, clusters.descriptions, peaks, strict=True):
+        freqs, curve = line.get_data()
+        assert f"{peak:.1f} Hz" in text
+        assert peak in freqs[signal.find_peaks(curve)[0]] or "shoulder" in text
+
+
+@pytest.mark.parametrize("by", ["shape", "rhythm"])
+def test_the_summary_draws_no_gain_that_the_map_ignores(raw, truth, by):
+    louder = with_data(raw, raw.get_data() * np.c_[1 + 2 * (truth.labels == 0)])
+    curves = [
+        [line.get_ydata() for line in own.plot(show=False).axes[1].lines[:4]]
+        for own in (ncsde.cluster_channels(inst, 4, by=by) for inst in (raw, louder))
+    ]
+    assert_allclose(*curves, atol=1)
+
+
+def test_a_maps_worth_is_set_beside_fixed_regions(uniform):
+    """Every other channel has more alpha, which no fixed regions can follow."""
+    gains = np.c_[1 + 2 * (np.arange(64) % 2)]
+    found = ncsde.cluster_stability(with_band(uniform, gains, (8, 13)), 2, rng=0)
+    assert found.explained > 0.6
+    assert found.explained_by_regions < 0.1
+    with pytest.warns(RuntimeWarning, match="do not repeat"):
+        noise = ncsde.cluster_stability(uniform, 4, by="shape", rng=0)
+    assert noise.explained < 0.15
+
+
+def test_the_figure_of_sources_hides_no_rhythm(recordings):
+    """This person has frontal theta beside many sources of alpha."""
+    sources = ncsde.separate_sources(ncsde.read_recording(recordings / "rest_30ch.edf"))
+    texts = [text.get_text() for text in sources.plot(show=False).findobj(Text)]
+    assert any("theta" in text for text in texts)
+    n_rhythms = np.isfinite(sources.peaks[np.array(sources.kinds) == "brain"]).sum()
+    assert f"(a) Rhythms (6 distinct ones of {n_rhythms} shown)" in texts
