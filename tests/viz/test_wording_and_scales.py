@@ -114,7 +114,7 @@ def test_a_legends_peak_is_a_top_of_the_drawn_curve(seed, by):
     clusters = ncsde.cluster_channels(raw, 3, by=by)
     figure = clusters.plot(show=False)
     plt.close(figure)
-    means = [line for line in figure.axes[1].lines if line.get_linewidth() > 1]
+    means = [line for line in figure.axes[2].lines if line.get_linewidth() > 1]
     peaks = clusters.summary()["peak (Hz)"]
     for line, text, peak in zip(means, clusters.descriptions, peaks, strict=True):
         freqs, curve = line.get_data()
@@ -126,7 +126,7 @@ def test_a_legends_peak_is_a_top_of_the_drawn_curve(seed, by):
 def test_the_summary_draws_no_gain_that_the_map_ignores(raw, truth, by):
     louder = with_data(raw, raw.get_data() * np.c_[1 + 2 * (truth.labels == 0)])
     curves = [
-        [line.get_ydata() for line in own.plot(show=False).axes[1].lines[:4]]
+        [line.get_ydata() for line in own.plot(show=False).axes[2].lines[:4]]
         for own in (ncsde.cluster_channels(inst, 4, by=by) for inst in (raw, louder))
     ]
     assert_allclose(*curves, atol=1)
