@@ -29,7 +29,9 @@ class EffectPeople:
             for done in range(int(np.ceil(self.spatial))):
                 step = nearby @ curves / nearby.sum(1, keepdims=True) - curves
                 curves = curves + min(self.spatial - done, 1) * step
-        return principal_coordinates(curves)[:, :_N_COMPONENTS]
+        leading = principal_coordinates(curves)[:, :_N_COMPONENTS]
+        # The starts of k-means depend on the signs, and a minus b is b minus a's map.
+        return leading * np.where((leading**3).sum(0) < 0, -1, 1)
 
     def halves(self, first: np.ndarray) -> Halves:
         """Fit the model to each half."""

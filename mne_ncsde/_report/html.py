@@ -86,7 +86,8 @@ def columns_table(columns: dict[str, Any]) -> str:
     """Return named columns as an HTML table, with numbers to three digits."""
     head = "".join(f"<th>{escape(name)}</th>" for name in columns)
     rows = "".join(map(_row, zip(*columns.values())))
-    return f'<table class="table table-sm"><tr>{head}</tr>{rows}</table>'
+    table = f'<table class="table table-sm"><tr>{head}</tr>{rows}</table>'
+    return f'<div class="table-responsive">{table}</div>'
 
 
 def _row(values: tuple) -> str:

@@ -109,9 +109,9 @@ class EffectClusters(ChannelMap):
         for (label, members), changes in zip(self.groups.items(), self._changes):
             directions = self._directions[self.labels == label]
             place = place_of(members, directions, len(self.labels))
-            texts.append(
-                ", ".join(filter(None, [place, *(changes or ["no clear effect"])]))
-            )
+            parts = ["all channels" if self.n_clusters == 1 else place]
+            parts += changes or ["no clear effect"]
+            texts.append(", ".join(filter(None, parts)))
         return texts
 
     def get_data(self) -> np.ndarray:
@@ -206,20 +206,22 @@ class EffectClusters(ChannelMap):
         text : str
             The test, and how its effect was clustered.
         """
+        return f"{self.effect.describe_methods()} {self._mapping_sentences()}"
+
+    def _mapping_sentences(self) -> str:
         smoothed = ", averaged with their neighbours," if self.spatial else ""
         mapping = (
             f"To describe the effect ({self.comparison}), the channels{smoothed} were "
             "clustered on the three leading components of its spectrum, by Ward's "
             "method followed by k-means."
         )
-        count = count_sentence(self.n_clusters, self._auto)
-        return f"{self.effect.describe_methods()} {mapping} {count}"
+        return f"{mapping} {count_sentence(self.n_clusters, self._auto)}"
 
     @fill_doc
     def add_to_report(
         self, report: "Report", title: str = "Map of the effect", **kwargs: Any
     ) -> None:
-        """Add the figure, the clusters and the methods to a report.
+        """Add the figure, the clusters and how they were made to a report.
 
         Parameters
         ----------
@@ -231,7 +233,7 @@ class EffectClusters(ChannelMap):
         section = Section(report, title)
         section.add_figure(self.plot(show=False, **kwargs), self.comparison)
         section.add_facts(self._facts(), "Clusters")
-        section.add_text(self.describe_methods(), "Methods")
+        section.add_text(self._mapping_sentences(), "Methods")
 
     plot = as_method(lambda: viz.plot_effect_map)
 
@@ -266,11 +268,13 @@ class EffectClusters(ChannelMap):
 
     def _has_effect(self, label: int) -> bool:
         """Tell whether a cluster changes at some frequency, by Simes's test."""
+        if self.verdict == NO_EFFECT or self.n_clusters == 1:  # the test has told
+            return self.verdict != NO_EFFECT
         estimates, errors, dof = self._fits[:, label]
         p_values = 2 * special.stdtr(dof, -abs(estimates) / (errors + 1e-300))
         p_values = np.nan_to_num(p_values, nan=1)
         limits = _ALPHA * np.arange(1, len(p_values) + 1) / len(p_values)
-        if self.verdict == NO_EFFECT or (np.sort(p_values) > limits).all():
+        if (np.sort(p_values) > limits).all():
             return False
         # Channels that were grouped for their noise have a clear mean too, so at least
         # half of them must show the effect by themselves.

@@ -486,7 +486,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         section.add_figure(self.plot(show=False), "Spectra")
         section.add_figure(self.plot_quality(show=False), "Quality")
         quality = self.quality().sort_values("outlier_score", ascending=False)
-        section.add_table(_with_names(quality), "Quality, the worst first")
+        shown = quality[["reason"]].join(quality.drop(columns="reason").round(1) + 0)
+        section.add_table(_with_names(shown), "Quality, the worst first")
         if self.metadata is not None:
             section.add_table(_with_names(self.metadata), "Each recording's labels")
         section.add_table(self.losses().to_dict("list"), "What each recording lost")

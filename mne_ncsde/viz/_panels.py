@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from math import ceil
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -304,4 +305,6 @@ def plot_cluster_maps(
 
 def _title(key: Any) -> str:
     is_stretch = isinstance(key, tuple) and [*map(type, key)] == [float, float]
-    return f"{key[0]:.5g}-{key[1]:.5g} s" if is_stretch else plain(str(key))
+    if is_stretch:
+        return f"{key[0]:.5g}-{key[1]:.5g} s"
+    return plain(fill(str(key), 20))  # as wide as a head

@@ -108,6 +108,16 @@ def test_a_pair_of_levels_is_mapped_with_its_sign():
     assert ncsde.cluster_channels(effect, pair=("a", "d")).verdict == "no effect"
 
 
+@FEW
+@given(SEEDS)
+def test_the_order_of_a_pair_does_not_move_the_borders(seed):
+    heights = np.random.default_rng(seed).normal(0, 3, (32, 3))
+    bands = [change(template().ch_names, low, low + 5, 1) for low in (4, 12, 20)]
+    effect = effect_of(study(seed, a=0, b=np.einsum("ck,kcf->cf", heights, bands)))
+    forth, back = (ncsde.cluster_channels(effect, 6, pair=own) for own in ("ab", "ba"))
+    assert_array_equal(forth.labels, back.labels)
+
+
 def test_a_contrast_gives_a_stable_map_that_saves_and_reports(tmp_path):
     group = study(3, a=0, b=change(BACK, 8, 13, 5))
     group["p0"] = group["p0"].pick(template().ch_names[::-2])
