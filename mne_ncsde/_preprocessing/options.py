@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import mne
 
+from .._sensors.picks import channel_types
 from .._spectral.ranges import check_ranges
 from .._spectral.segments import SegmentOptions
 from .._utils.docs import share_parameters
@@ -108,7 +109,7 @@ class MeasureOptions:
 
     def check_against(self, info: mne.Info) -> None:
         """Refuse thresholds for channel types that a recording does not have."""
-        types = info.get_channel_types()
+        types = channel_types(info)
         check_thresholds("reject", self.reject, types)
         check_thresholds("flat", self.flat, types)
 

@@ -11,11 +11,16 @@ from .names import electrode_name, eye_signals, find_names, other_signals
 NOT_EEG = "not EEG, by its name"
 
 
+def channel_types(info: mne.Info) -> list[str]:
+    """Return ``info.get_channel_types()``, without its slow search among the names."""
+    return [mne.channel_type(info, index) for index in range(info["nchan"])]
+
+
 def pick_channels(
     info: mne.Info, picks: Any, exclude: Any
 ) -> tuple[list[int], dict[str, str]]:
     """Return the picked indices, in the recording's order, and which not to use."""
-    types = info.get_channel_types()
+    types = channel_types(info)
     indices, one_by_one = _resolve(info, picks, types)
     picked_types = sorted({types[i] for i in indices})
     if one_by_one and len(picked_types) == 2 and "misc" in picked_types:
@@ -49,12 +54,12 @@ def pick_channels(
 
 def is_by_type(info: mne.Info, picks: Any) -> bool:
     """Tell whether channels are picked by their type, and not one by one."""
-    return not _resolve(info, picks, info.get_channel_types())[1]
+    return not _resolve(info, picks, channel_types(info))[1]
 
 
 def main_type(info: mne.Info, picks: Any = None) -> str:
     """Return the type of picked channels, beside which a few may be ``misc``."""
-    types = set(info.get_channel_types(picks))
+    types = set(channel_types(info) if picks is None else info.get_channel_types(picks))
     return min(types - {"misc"} or types)
 
 
@@ -62,7 +67,7 @@ def eog_channels(info: mne.Info) -> list[int]:
     """Return the good channels that record the eyes, by type or by name."""
     named = eye_signals(info.ch_names)
     indices = []
-    for index, (name, kind) in enumerate(zip(info.ch_names, info.get_channel_types())):
+    for index, (name, kind) in enumerate(zip(info.ch_names, channel_types(info))):
         is_eog = kind == "eog" or (name in named and kind in ("eeg", "misc"))
         if is_eog and name not in info["bads"]:
             indices.append(index)
@@ -78,7 +83,7 @@ def pick_rows(info: mne.Info, picks: Any, exclude: Any = ()) -> np.ndarray:
     if isinstance(picks, slice):
         rows = rows[picks]
     elif not is_everything:
-        rows, one_by_one = _resolve(info, picks, info.get_channel_types())
+        rows, one_by_one = _resolve(info, picks, channel_types(info))
         if one_by_one:
             rows = [_row(info, pick) for pick in respelled(picks, info.ch_names)]
     excluded = [exclude] if isinstance(exclude, str) else list(exclude)
@@ -118,6 +123,9 @@ def _resolve(info: mne.Info, picks: Any, types: list[str]) -> tuple[list[int], b
                 "the types with set_channel_types."
             )
         return [i for i, kind in enumerate(types) if kind in by_type], False
+
+    if isinstance(picks, str) and picks in types and picks not in info.ch_names:
+        return [i for i, kind in enumerate(types) if kind == picks], False
 
     words = [] if isinstance(picks, slice) else respelled(picks, info.ch_names)
     words = [word for word in words if isinstance(word, str)]

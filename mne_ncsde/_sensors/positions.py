@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Container
 from functools import cache
+from itertools import compress
 from typing import Any, TypeAlias
 
 import mne
@@ -13,6 +14,7 @@ from mne.io.constants import FIFF
 from .._utils.logging import quietly
 from .._utils.wording import list_names
 from .names import electrode_name, name_parts, template_montage
+from .picks import channel_types
 
 Montage: TypeAlias = "str | mne.channels.DigMontage | None"
 Positions = dict[str, np.ndarray]  # in metres, in head coordinates
@@ -82,16 +84,15 @@ def fit_sphere(points: np.ndarray) -> np.ndarray:
 
 def own_positions(info: mne.Info, to_head: bool = True) -> Positions:
     """Return the positions in the info; MEG's in device coordinates if asked."""
-    positions = {}
-    for channel in info["chs"]:
-        position = channel["loc"][:3]
-        if np.isfinite(position).all() and position.any():
-            in_device = channel["coord_frame"] == FIFF.FIFFV_COORD_DEVICE
-            if to_head and in_device and info["dev_head_t"]:
-                position = mne.transforms.apply_trans(info["dev_head_t"], position)
-            positions[channel["ch_name"]] = position
-    scale = scale_to_metres(list(positions.values()))
-    return {name: scale * position for name, position in positions.items()}
+    points = np.array([channel["loc"][:3] for channel in info["chs"]]).reshape(-1, 3)
+    is_placed = np.isfinite(points).all(1) & points.any(1)
+    if to_head and info["dev_head_t"]:
+        frames = np.array([channel["coord_frame"] for channel in info["chs"]])
+        moved = is_placed & (frames == FIFF.FIFFV_COORD_DEVICE)
+        points[moved] = mne.transforms.apply_trans(info["dev_head_t"], points[moved])
+    points = points[is_placed]
+    points = points * scale_to_metres(list(points))
+    return dict(zip(compress(info.ch_names, is_placed), points))
 
 
 def scale_to_metres(points: list[np.ndarray]) -> float:
@@ -145,7 +146,7 @@ def template_positions() -> Positions:
 
 def _on_the_scalp(info: mne.Info) -> bool:
     """Tell scalp electrodes from depth contacts, whose names can look the same."""
-    if not _SCALP_TYPES & set(info.get_channel_types()):
+    if not _SCALP_TYPES & set(channel_types(info)):
         return False
     # A shaft is numbered from 1 on without a gap, and has no contact on a midline.
     labels = [name_parts(name)[0] for name in info.ch_names]

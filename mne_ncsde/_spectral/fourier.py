@@ -132,7 +132,11 @@ class Transform:
             size = max(_CACHE_VALUES // self.n_fft // 4, 1) * 4
             batches = np.split(pieces, range(size, len(pieces), size))
             spectra = np.concatenate([self._spectra(batch) for batch in batches])
-        trends = pieces @ self.trends.astype(pieces.dtype, copy=False)
+        # One trend at a time, which spares BLAS from copying the pieces.
+        shapes = self.trends.T.astype(pieces.dtype, copy=False)
+        trends = np.empty((len(pieces), len(shapes)))
+        for column, shape in enumerate(shapes):
+            trends[:, column] = pieces @ shape
         # Cheaper here than on the samples, and cheaper on real numbers.
         parts = spectra.view(float)
         parts -= trends @ self.trend_spectra.view(float)

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import mne
 import numpy as np
 
+from ..._sensors.picks import channel_types
 from ..._utils.logging import logger, quietly
 from ..._utils.validation import check_number
 from .edf_header import read_signals
@@ -66,7 +67,7 @@ class Source:
     def in_one_unit(self, picks: np.ndarray) -> "Source":
         """Bring auxiliary channels, if they are picked beside others, to volts."""
         info = self.inst.info
-        is_misc = np.array(info.get_channel_types()) == "misc"
+        is_misc = np.array(channel_types(info)) == "misc"
         if not 0 < is_misc[picks].sum() < len(picks):
             return self
         exponents = np.array([channel["unit_mul"] for channel in info["chs"]])
