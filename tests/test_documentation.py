@@ -55,7 +55,7 @@ def test_docstring_example(name, request, monkeypatch):
 @pytest.mark.filterwarnings("ignore:A power law with peaks describes")
 @pytest.mark.filterwarnings("ignore:What is tested goes along.*mains hum")
 @pytest.mark.filterwarnings(
-    "ignore:Recording 's(3-run2|9-run1)'. Some blinks could not"
+    "ignore:Recording 's(3-run2|9-run.)'. Some blinks could not"
 )
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
 @pytest.mark.parametrize(
