@@ -22,7 +22,8 @@ SMALL = "Fp1 Fp2 C3 C4 P7 P8 O1 O2"
 def bipolar(raw):
     """Return the four chains of the double banana."""
     names = list(map("-".join, PAIRS))
-    return mne.set_bipolar_reference(raw, *zip(*PAIRS), names).pick(names)
+    anodes, cathodes = map(list, zip(*PAIRS))
+    return mne.set_bipolar_reference(raw, anodes, cathodes, names).pick(names)
 
 
 # How each cap is made, and the channel that is judged.

@@ -83,6 +83,17 @@ def test_what_lies_inside_bad_spans(seed, spans, value):
     assert_same(cluster(a), cluster(b))
 
 
+@given(seeds, st.integers(1, 8), st.sampled_from(["keep", "reject", "correct"]))
+def test_a_few_samples_between_bad_spans_change_nothing(seed, length, artifacts):
+    raw = ncsde.simulation.simulate_raw("biosemi16", 30, 128, blend=0.4, rng=seed)[0]
+    apart = [[length, 200 - length], [2000, 100], [2100 + length, 100 - length]]
+    fits = []
+    for spans in apart, [[0, 200], [2000, 200]]:
+        raw.set_annotations(mne.Annotations(*np.transpose(spans) / 128, "BAD"))
+        fits.append(ncsde.fit_ncsde(raw, artifacts=artifacts))
+    assert_allclose(fits[0].get_data(), fits[1].get_data(), 0.05)
+
+
 FAULTS = {
     "none": lambda x, t: x,
     "zero": lambda x, t: 0 * x,

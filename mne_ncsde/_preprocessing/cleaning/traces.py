@@ -308,8 +308,10 @@ def slow_means(data: np.ndarray, starts: np.ndarray, lengths: np.ndarray) -> np.
     """Return a quick ``Traces.slow``, from a few samples of each part."""
     firsts = part_starts(starts, lengths)
     offsets = np.arange(3) * (lengths.min() // SLOW_PARTS) // 3
+    # A span between two annotations can have fewer samples than parts.
+    samples = data.take(offsets[:, None] + firsts, 1, mode="clip")
     with np.errstate(invalid="ignore"):
-        means = np.mean([data.take(firsts + offset, 1) for offset in offsets], axis=0)
+        means = samples.mean(1)
     means[~(abs(means) < 1e18)] = 0  # such chunks are faults already
     return means.reshape(len(data), -1, SLOW_PARTS)
 
