@@ -90,27 +90,35 @@ class CollectiveStatistic:
         self.design, self.gains = design, _inverse_lengths(design, whitened)
         weighted = whitened.reshape(len(whitened), -1) * self.gains
         left, sizes, _ = np.linalg.svd(weighted, full_matrices=False)
-        self.scores = (left * sizes)[:, :_MAX_RANK]
+        scores = (left * sizes)[:, :_MAX_RANK] / (sizes[0] + 1e-300)
+        self.scores = scores.astype(np.float32)
 
     def __call__(self, resamples: Sequence[Resample]) -> np.ndarray:
         """Return the statistic of each resample."""
         everyone = np.arange(len(self.scores))
         orders = np.array([everyone if own is None else own for own, _ in resamples])
-        signs = np.array([np.ones_like(self.gains) * own for _, own in resamples])
-        scores = self.scores[orders] * signs
+        scores = self.scores[orders]
+        signs = [np.ones_like(self.gains) * own for _, own in resamples]
+        scores *= np.array(signs, np.float32)
         # Rows take their weights along, and flipped signs leave one model for all.
         gains = self.gains[orders[:1] if resamples[0][0] is None else orders]
         model = Model(self.design, np.ones_like(gains), gains)
-        length = ((model.term_basis.swapaxes(1, 2) @ scores) ** 2).sum((1, 2))
-        robust = model.robust(model.term_basis)
-        parts = robust[..., None] * without(scores, model.full)[:, :, None]
+        arrays = model.full, model.term_basis, model.robust(model.term_basis)
+        full, term, robust = (own.astype(np.float32) for own in arrays)
+        length = _squares(term.swapaxes(1, 2) @ scores).sum(1)
+        parts = robust[..., None] * without(scores, full)[:, :, None]
         parts = self.design.unit_sums(parts.reshape(*scores.shape[:2], -1))
-        own = (parts**2).sum(2)
+        own = _squares(parts)
         if parts.shape[1] > parts.shape[2]:  # the smaller product has the same norm
             parts = parts.swapaxes(1, 2)
         products = parts @ parts.swapaxes(1, 2)
-        variance = (products**2).sum((1, 2)) - (own**2).sum(1)
+        variance = _squares(products).sum(1) - (own**2).sum(1)
         return (length - own.sum(1)) / np.sqrt(np.maximum(variance, 1e-300))
+
+
+def _squares(values: np.ndarray) -> np.ndarray:
+    """Return the sums of squares along the last axis, in double precision."""
+    return np.einsum("...i,...i->...", values, values).astype(float)
 
 
 class LeadingPart(NamedTuple):
