@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 import mne_ncsde as ncsde
 
 PEOPLE = range(1, 10)
+BLINKING_WITH_EYES_CLOSED = 2, 8  # by 200 µV and more, so that minute is no truth
 CHAINS = ["Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fp1 F7 T7 P7 O1", "Fp2 F8 T8 P8 O2"]
 PAIRS = [pair for c in CHAINS for pair in zip(c.split(), c.split()[1:])]
 TEN_TWENTY = sorted({*" ".join(CHAINS).split(), "Fz", "Cz", "Pz"})
@@ -104,7 +105,9 @@ def power(fit, name, band):
 def real_blinks():
     """Print each method's error from 1 to 8 Hz, against the data without the blinks."""
     pairs = [
-        with_own_blinks(person, np.random.default_rng(person)) for person in PEOPLE
+        with_own_blinks(person, np.random.default_rng(person))
+        for person in PEOPLE
+        if person not in BLINKING_WITH_EYES_CLOSED
     ]
     for cap, (_, name) in CAPS.items():
         errors = defaultdict(list)

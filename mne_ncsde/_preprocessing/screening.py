@@ -1,7 +1,7 @@
 """The channels that are still in use, and the faults that are found in them."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -101,6 +101,10 @@ class Screening:
     channels: Channels
     faults: Faults
     traces: Traces
+    # The slow traces and clean chunks of EOG channels, which several steps ask for.
+    eog: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = field(
+        default_factory=dict
+    )
 
     @property
     def names(self) -> list[str]:
@@ -152,12 +156,15 @@ class Screening:
         return [info.ch_names[pick] for pick in picks[shares > _MIN_CLEAN_EOG]]
 
     def _scan(self, picks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        traces, extremes = scan_traces(self.source, picks, self.chunks)
-        with held_warnings():
-            found = find_faults(
-                self.source, picks, self.chunks, extremes, "auto", "auto"
-            )
-        return traces.slow, found.codes == CLEAN
+        source, key = self.source, tuple(picks.tolist())
+        if key not in self.eog:
+            traces, extremes = scan_traces(source, picks, self.chunks)
+            with held_warnings():
+                found = find_faults(
+                    source, picks, self.chunks, extremes, "auto", "auto"
+                )
+            self.eog[key] = traces.slow, found.codes == CLEAN
+        return self.eog[key]
 
 
 def screen(
