@@ -155,7 +155,8 @@ def corrected_copy(
         screening = screening.without(dict.fromkeys(often_faulty(screening.faults), ""))
     known = find_names(unmixing.ch_names, screening.names)
     is_good = np.flatnonzero([bool(name) for name in known])
-    if unmixing.reference is not None and not unmixing.reference.holds_in(source):
+    reference, broken = unmixing.reference, set(good) - set(screening.names)
+    if reference is not None and not reference.holds_in(source, broken):
         raise ValueError(OTHER_REFERENCE)
     picks = screening.channels.indices
     corrected = _stages(screening, unmixing.of_channels(is_good), rows)[-1]

@@ -368,12 +368,8 @@ def test_sources_that_0_3_saved_apply_as_they_did(dirty):
     assert_allclose(found, right, atol=1e-4)
 
 
-@settings(max_examples=6)
-@given(
-    st.sampled_from(["Fp1", "F3", "T7", "Pz"]),
-    st.sampled_from([0, 3e-4]),
-    st.booleans(),
-)
+@pytest.mark.parametrize("name", ["Fp1", "F3", "T7", "Pz"])
+@pytest.mark.parametrize(("size", "marked"), [(0, False), (3e-4, False), (3e-4, True)])
 def test_a_broken_channel_does_not_spoil_what_is_applied(
     dirty, sources, name, size, marked
 ):

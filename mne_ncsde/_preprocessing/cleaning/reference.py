@@ -1,5 +1,6 @@
 """A new reference, as a matrix that is built from good channels only."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -56,11 +57,11 @@ class ImpliedReference(NamedTuple):
         names = [info.ch_names[pick] for pick in picks]
         return cls(names, weights, float(weights @ covariance @ weights))
 
-    def holds_in(self, source: Source) -> bool:
+    def holds_in(self, source: Source, broken: Collection[str] = ()) -> bool:
         """Tell whether it is as quiet in another recording; True if unknown."""
         info = source.inst.info
         found = find_names(self.ch_names, info.ch_names)
-        has = np.array([name not in (None, *info["bads"]) for name in found])
+        has = np.array([name not in (None, *info["bads"], *broken) for name in found])
         if abs(self.weights[~has]).sum() > 2.5 / len(has):  # more than in an average
             return True
         picks = np.array([info.ch_names.index(name) for name in np.array(found)[has]])
