@@ -108,7 +108,6 @@ def _in_columns(columns: EventColumns, name: str, sfreq: float) -> Onsets:
 def trigger_events(values: np.ndarray, sfreq: float, highest_code: int) -> Onsets:
     """Read a trigger channel, whose codes are pulses or are held until the next."""
     values = np.nan_to_num(values).round().astype(np.int64)
-    values[values < 0] &= 0xFFFF  # 16 bits that were stored with a sign
     starts, codes = _steps(np.arange(len(values)), values)
     starts, codes = _steps(starts, codes & ~_system_bits(codes, highest_code))
     # A value on the way from one code to the next belongs to the next.
@@ -135,7 +134,8 @@ def _steps(starts: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def _system_bits(codes: np.ndarray, highest_code: int) -> int:
     """Return the bits above the wanted codes that tell an amplifier's state.
 
-    Those lie beyond 16 bits, or are always on, or stay on while a code comes or goes.
+    Those lie beyond 16 bits, as a sign does, or are always on, or stay on while a code
+    comes or goes.
     """
     low = codes & 0xFF
     comes_or_goes = (low[1:] == 0) != (low[:-1] == 0)

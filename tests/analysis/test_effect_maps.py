@@ -69,6 +69,28 @@ def test_planted_regions_are_found_and_described(seed, sign):
         assert_allclose(band, truth[1:], atol=1.5)
 
 
+@FEW
+@given(SEEDS)
+def test_frequencies_at_which_people_scatter_do_not_draw_the_map(seed):
+    group, rng = study(seed, a=0, b=change(BACK, 8, 13, 3)), np.random.default_rng(seed)
+    for name, own in list(group.items()):
+        muscle = rng.normal(0, 2, (32, 1)) * (own.freqs > 20)
+        group[name] = replace(own, log_psd=own.log_psd + muscle)
+    assert BACK in members(ncsde.cluster_channels(effect_of(group), 2))
+
+
+@FEW
+@given(SEEDS)
+def test_spatial_gives_a_lone_channel_to_its_neighbours(seed):
+    back = {name for name in template().ch_names if name[0] in "PO"}
+    effect = effect_of(study(seed, a=0, b=change({*back, "Fz"}, 8, 13, 5)))
+    plain, smooth = (
+        ncsde.cluster_channels(effect, 2, spatial=s) for s in (False, True)
+    )
+    assert {"Oz", "Fz"} <= members(plain)[0]
+    assert {"Oz", "Fz"} & members(smooth)[0] == {"Oz"}
+
+
 def test_a_band_is_the_t_interval_of_the_clusters_mean():
     group = study(0, a=0, b=change(BACK, 2, 30, 4))
     for name, own in list(group.items()):  # flat in frequency, so cells do not matter

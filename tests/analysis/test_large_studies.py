@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -76,6 +77,14 @@ def test_each_fault_is_named_and_slowing_is_none():
     assert "10 of 22" in group.plot_quality(show=False).axes[0].get_title("left")
 
 
+@pytest.mark.parametrize(("highest", "is_drift"), [(3, True), (8, False)])
+def test_delta_is_an_excess_only_without_theta(highest, is_drift):
+    group = ncsde.fit_ncsde_group({seed: person(seed) for seed in range(8)})
+    gain = np.log(10) * (group.freqs <= highest)
+    group[0] = replace(group[0], log_psd=group[0].log_psd + gain)
+    assert ("slow power" in group.quality().reason[0]) == is_drift
+
+
 def test_hum_that_goes_along_with_the_term_warns():
     recordings = {seed: person(seed, line(60, seed % 2 * 1e-5)) for seed in range(12)}
     table = pd.DataFrame({"site": list("ab") * 6, "side": list("aabb") * 3})
@@ -145,6 +154,8 @@ def test_the_cache_refits_what_changed_and_nothing_else(files, tmp_path, monkeyp
     }
     assert (n_fitted(loaded), n_fitted(loaded)) == (2, 0)
     loaded["a"].apply_function(lambda x: x * (1 + (TIMES > 19)))
+    assert n_fitted(loaded) == 1
+    loaded["a"].info["bads"] = ["Cz"]
     assert n_fitted(loaded) == 1
 
 

@@ -14,6 +14,7 @@ from mne_ncsde._clustering.partition import (
     partition_spectra,
     refine,
 )
+from mne_ncsde._clustering.resampling import Halves, split_half_agreement
 
 
 def tightness(points, labels):
@@ -73,3 +74,13 @@ def test_a_loose_electrode_does_not_take_up_a_persons_say():
     curves[0] *= 1000
     table = side_by_side([curves], [np.arange(32)], 32)
     assert table[1:].var(0).sum() > 0.5
+
+
+@pytest.mark.parametrize("size", [0, 3])
+def test_a_map_explains_only_what_the_other_half_has_too(size):
+    rng, truth = np.random.default_rng(0), np.arange(200) % 2
+    curves = list(rng.normal(size=(2, 200, 2)) + size * truth[:, None])
+    halves = Halves(curves, curves, np.arange(200), 0.0)
+    found = split_half_agreement(halves, [truth], np.full((200, 3), np.nan))
+    between = size**2 / 4
+    assert found[0, 1] == pytest.approx(between / (between + 1), abs=0.06)

@@ -102,3 +102,8 @@ def test_events_in_any_column(tmp_path):
         np.testing.assert_allclose(group.get_data().mean((1, 2)), [2e-14, 2e-12], 0.1)
     with pytest.raises(ValueError, match="'cue/wake' or 'stage/wake'"):
         ncsde.fit_ncsde_group({"a": path}, events=["wake"])
+
+
+def test_sixteen_bits_that_were_stored_with_a_sign():
+    values = np.repeat([0, 3, 0, 40000, 0], 20).astype(np.uint16).view(np.int16)
+    assert trigger_events(values * 1.0, 250, 40000).labels == ["3", "40000"]

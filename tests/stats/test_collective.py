@@ -77,6 +77,25 @@ def test_unequal_variances_are_no_effect(scatters):
     assert share_found(make, count=200) < 0.085
 
 
+@pytest.mark.parametrize("scatters", [(3, 1), (1, 1), (1, 3)])
+def test_without_an_effect_the_statistic_is_centred_on_zero(scatters):
+    design, found = groups(8, 24), []
+    for rng in map(np.random.default_rng, range(100)):
+        values = people(rng, 32) * np.repeat(scatters, [8, 24])[:, None, None]
+        statistic = collective.CollectiveStatistic(design, values - values.mean(0))
+        found.append(statistic([(None, 1)]))
+    assert abs(np.mean(found)) < 0.5
+
+
+def test_a_missing_channel_leaves_no_hole_in_a_persons_gain():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(30, 1, 10)) + 0.2 * rng.normal(size=(30, 32, 10))
+    with_gaps = values.copy()
+    with_gaps[::3, 5] = np.nan
+    errors = collective._completed(with_gaps) - values
+    assert errors[::3, 5].std() < values.std() / 2
+
+
 def test_one_value_a_person_gives_the_ordinary_test():
     a, b = np.random.default_rng(0).normal(size=(2, 8)) + np.array([[0.8], [0]])
     found = cluster_test.permutation_test(

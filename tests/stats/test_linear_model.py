@@ -1,5 +1,7 @@
 """The linear model and its cluster test, on arrays."""
 
+import warnings
+
 import numpy as np
 import pytest
 from arrays import CHAIN, groups, p_value, paired, smooth_noise
@@ -9,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import ndimage, stats
 
 from mne_ncsde._stats import cluster_test as engine
+from mne_ncsde._stats.confounds import Condition, check_balance
 from mne_ncsde._stats.design import Design
 from mne_ncsde._stats.linear_model import Model, coefficients, infer
 
@@ -133,3 +136,13 @@ def test_age_over_sessions_is_judged_where_it_varies(step, is_within):
     age = (np.arange(20, 80, 6)[:, None] + [0, step]).reshape(-1, 1)
     design = Design.of(age * 1.0, np.ones((20, 1)), np.arange(10).repeat(2))
     assert design.within == is_within
+
+
+def test_a_condition_that_merely_scatters_seldom_warns():
+    rng = np.random.default_rng(0)
+    hums = [Condition("Hum", rng.normal(0, 10, 20), "dB", 3, "Hum") for _ in range(400)]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Hum")
+        found = check_balance(groups(10, 10), hums)
+    assert np.mean([abs(own.change) > 3 for own in found]) > 0.4
+    assert np.mean([own.is_confounded for own in found]) < 0.02
