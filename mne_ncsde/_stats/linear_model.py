@@ -186,10 +186,11 @@ def infer(
     If each unit gives one independent value, the errors are those of ordinary least
     squares, unless variances are clearly unequal. Otherwise each contrast gets its own
     error from how the units differ in it, as in a paired or Welch's t-test, with
-    Satterthwaite's degrees of freedom.
+    Satterthwaite's degrees of freedom. Means over runs get the larger of the two.
     """
     if not np.isfinite(values).any():
         return None
+    has_runs = len(design.merged.units) < len(design.units)
     design, values = design.known_rows(values)
     model = Model.of(design)
     if not model.is_estimable[0] or model.n_spare_units < 1:
@@ -204,7 +205,8 @@ def infer(
     sizes = np.sqrt(design.unit_sums(weights[0] ** 2))
     error = residual_sd * np.linalg.norm(sizes, axis=0)
     are_dependent = np.bincount(design.units).max() > 1 + design.within
-    is_robust = are_dependent | (robust_error > _UNEQUAL_SCATTER * error)
+    limit = 1 if has_runs else _UNEQUAL_SCATTER
+    is_robust = are_dependent | (robust_error > limit * error)
     error = np.where(is_robust, robust_error, error)
     return Inference(
         estimate=prepared[:, 0] @ weights[0],

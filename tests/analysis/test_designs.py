@@ -152,15 +152,12 @@ def test_an_interaction_within_people(study, tmp_path):
 
 def test_estimates_are_those_of_statsmodels(study):
     ols = pytest.importorskip("statsmodels.formula.api").ols
-    power = 10 * np.log10(study.pick(["O1", "O2"]).band_power(8, 12)).mean(1)
-    table = study.metadata.assign(y=power)
-    by_person = table.groupby(["subject", "side", "age"], as_index=False).y.mean()
-    for formula, term, model in [
-        ("side + age", "side", ols("y ~ side + age", by_person)),
-        ("side + age", "age", ols("y ~ side + age", by_person)),
-    ]:
-        effect = ncsde.regress_spectra(study, formula, test=term, **FAST)
-        found, right = effect.estimate(["O1", "O2"], 8, 12, level=0.9), model.fit()
+    people = study.query("dose == 'high' and run == 0")
+    power = 10 * np.log10(people.pick(["O1", "O2"]).band_power(8, 12)).mean(1)
+    right = ols("y ~ side + age", people.metadata.assign(y=power)).fit()
+    for term in "side", "age":
+        effect = ncsde.regress_spectra(people, "side + age", test=term, **FAST)
+        found = effect.estimate(["O1", "O2"], 8, 12, level=0.9)
         names = found.coefficient
         assert_allclose(found.estimate, right.params[names])
         assert_allclose(found[["ci_low", "ci_high"]], right.conf_int(0.1).loc[names])

@@ -146,3 +146,15 @@ def test_a_condition_that_merely_scatters_seldom_warns():
         found = check_balance(groups(10, 10), hums)
     assert np.mean([abs(own.change) > 3 for own in found]) > 0.4
     assert np.mean([own.is_confounded for own in found]) < 0.02
+
+
+@given(st.integers(0, 9999), st.floats(0.5, 2), st.integers(2, 3))
+def test_means_over_runs_get_the_larger_of_two_errors(seed, scatter, n_runs):
+    values = np.random.default_rng(seed).normal(size=(24, n_runs))
+    values[:8] *= scatter
+    units = np.arange(24).repeat(n_runs)
+    found = infer(Design.two_samples(*np.split(units, [8 * n_runs])), values.ravel())
+    sides = np.split(values.mean(1), [8])
+    tests = [stats.ttest_ind(*sides, equal_var=equal) for equal in (True, False)]
+    least = min(abs(test.statistic) for test in tests)
+    assert abs(found.estimate / found.error)[0] == pytest.approx(least)
