@@ -5,6 +5,7 @@ from itertools import combinations, product
 import mne
 import numpy as np
 from measures import data_path
+from power import EFFECTS
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
@@ -87,6 +88,16 @@ def halves_of_the_people(recordings, title):
         print(f"halves of the people, {title}, {artifacts}: ARI {ari:.2f}")
 
 
+def maps_of_effects():
+    """Compare the maps of an effect in random halves of the people."""
+    for name in list(EFFECTS)[:3]:
+        make, arguments, _ = EFFECTS[name]
+        effect = ncsde.regress_spectra(*make(*arguments), statistic="collective", rng=0)
+        clusters = ncsde.cluster_channels(effect, spatial=True)
+        ari = ncsde.cluster_stability(clusters, n_splits=40, rng=0).split_half_ari
+        print(f"{name}: {clusters.n_clusters} clusters, ARI {ari:.2f}")
+
+
 if __name__ == "__main__":
     mne.set_log_level("error")
     resting = {
@@ -100,3 +111,4 @@ if __name__ == "__main__":
     tasks = {s: ncsde.datasets.load_movements(s) for s in SUBJECTS}
     halves_of_the_people(tasks, "moving")
     halves_of_the_people(data_path("dementia"), "dementia")
+    maps_of_effects()
