@@ -13,6 +13,7 @@ import numpy as np
 
 from .._preprocessing.recording.pauses import is_join
 from .._sensors.names import find_names
+from .._sensors.picks import types_by_name
 from .._sensors.positions import Positions, set_positions
 from .._utils.logging import logger, quietly, warn
 from .._utils.wording import list_names, parse_voltage
@@ -201,7 +202,7 @@ def _apply_types(inst: Any, rows: dict[str, Row], source: str) -> None:
 
 def _apply_filters(inst: Any, rows: dict[str, Row]) -> None:
     """Narrow the recording's passband to that of its data channels."""
-    types = dict(zip(inst.ch_names, inst.get_channel_types()))
+    types = types_by_name(inst.info)
     data_rows = [rows[name] for name in rows if types[name] in ("eeg", "seeg", "ecog")]
     stated = {(row.get("low_cutoff"), row.get("high_cutoff")) for row in data_rows}
     highpass, lowpass = inst.info["highpass"], inst.info["lowpass"]

@@ -10,6 +10,7 @@ import numpy as np
 from .._preprocessing.recording.edf_header import read_signals
 from .._preprocessing.recording.pauses import annotations_with_pauses
 from .._preprocessing.recording.source import Recording
+from .._sensors.picks import types_by_name
 from .._utils.logging import logger, verbose, warn
 from .._utils.wording import VOLTS, list_names, parse_voltage
 from .bids import Sidecars, set_onsets
@@ -117,7 +118,7 @@ def _rescale(
 ) -> None:
     """Bring voltages to volts where MNE has not, which loads the data."""
     gains, overruled = {}, set()
-    types = dict(zip(inst.ch_names, inst.get_channel_types()))
+    types = types_by_name(inst.info)
     for name, (stated, applied) in _stated_units(inst, path).items():
         is_edf = path.suffix.lower() in (".edf", ".bdf")
         true = unit or stated or (in_sidecar.get(name) if is_edf else None)

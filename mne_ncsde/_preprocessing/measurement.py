@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
-from .._sensors.picks import channel_types
+from .._sensors.picks import types_by_name
 from .._spectral.blocks import Blocks
 from .._spectral.ranges import Range
 from .._utils.logging import logger, warn
@@ -57,7 +57,7 @@ def build_measurement(
     info, used = source.inst.info, averages.samples_used
     names = [info.ch_names[i] for i in channels.picked]
     dropped = {n: channels.dropped[n] for n in names if n in channels.dropped}
-    types = dict(zip(info.ch_names, channel_types(info)))
+    types = types_by_name(info)
     found = Measurement(
         picked_info=_picked_info(info, channels),
         ch_names=[name for name in names if name not in dropped],
@@ -88,7 +88,7 @@ def _without(names: dict[str, str], others: list[str]) -> list[str]:
 def _picked_info(info: mne.Info, channels: Channels) -> mne.Info:
     everything = len(channels.picked) == info["nchan"]  # then a copy is much faster
     picked = info.copy() if everything else mne.pick_info(info, channels.picked)
-    types = dict(zip(picked.ch_names, channel_types(picked)))
+    types = types_by_name(picked)
     if auxiliary := [name for name, kind in types.items() if kind != channels.ch_type]:
         retyped = dict.fromkeys(auxiliary, channels.ch_type)
         picked.set_channel_types(retyped, on_unit_change="ignore")

@@ -15,6 +15,7 @@ from .._preprocessing.cleaning.unmixing import sources_text
 from .._preprocessing.measurement import Measurement
 from .._preprocessing.options import Settings
 from .._preprocessing.separation import Separation
+from .._sensors.picks import types_by_name
 from .._sensors.positions import head_directions
 from .._spectral.blocks import Blocks
 from .._spectral.ranges import CLASSIC_BANDS, Range, crop_band, usable_bins
@@ -282,7 +283,7 @@ def of_channels(periodogram: Periodogram, rows: np.ndarray) -> Periodogram:
     names = [periodogram.ch_names[row] for row in rows]
     if not names:
         raise ValueError("No channel is left. Pick at least one.")
-    types = dict(zip(info.ch_names, info.get_channel_types()))
+    types = types_by_name(info)
     others = {name: types[name] for name in periodogram.ch_names if name not in names}
     staying = [index for index, name in enumerate(types) if name not in others]
     return replace(

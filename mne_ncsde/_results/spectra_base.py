@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import mne
 import numpy as np
 
-from .._sensors.picks import main_type, pick_rows
+from .._sensors.picks import main_type, pick_rows, types_by_name
 from .._spectral import ranges
 from .._spectral.ranges import Range
 from .._utils.docs import fill_doc
@@ -266,7 +266,7 @@ class Spectra(Described, Saved):
     def _mne_info(self) -> mne.Info:
         """Return an info that MNE's containers take: they refuse ``misc`` channels."""
         info = self.info.copy()
-        types = dict(zip(info.ch_names, info.get_channel_types()))
+        types = types_by_name(info)
         as_eeg = {name: "eeg" for name, kind in types.items() if kind not in _MNE_TAKES}
         if as_eeg:
             logger.info(

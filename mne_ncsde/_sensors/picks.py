@@ -16,6 +16,11 @@ def channel_types(info: mne.Info) -> list[str]:
     return [mne.channel_type(info, index) for index in range(info["nchan"])]
 
 
+def types_by_name(info: mne.Info) -> dict[str, str]:
+    """Return each channel's type, in the recording's order."""
+    return dict(zip(info.ch_names, channel_types(info)))
+
+
 def pick_channels(
     info: mne.Info, picks: Any, exclude: Any
 ) -> tuple[list[int], dict[str, str]]:
