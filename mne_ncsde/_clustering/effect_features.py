@@ -30,8 +30,10 @@ class EffectPeople:
                 step = nearby @ curves / nearby.sum(1, keepdims=True) - curves
                 curves = curves + min(self.spatial - done, 1) * step
         leading = principal_coordinates(curves)[:, :_N_COMPONENTS]
-        # The starts of k-means depend on the signs, and a minus b is b minus a's map.
-        return leading * np.where((leading**3).sum(0) < 0, -1, 1)
+        # The starts of k-means depend on the components' signs. Fix them, so that the
+        # order of a pair of levels does not change the map.
+        signs = np.where((leading**3).sum(0) < 0, -1, 1)
+        return leading * signs
 
     def halves(self, first: np.ndarray) -> Halves:
         """Fit the model to each half."""

@@ -268,8 +268,10 @@ class EffectClusters(ChannelMap):
 
     def _has_effect(self, label: int) -> bool:
         """Tell whether a cluster changes at some frequency, by Simes's test."""
-        if self.verdict == NO_EFFECT or self.n_clusters == 1:  # the test has told
-            return self.verdict != NO_EFFECT
+        if self.verdict == NO_EFFECT:
+            return False
+        if self.n_clusters == 1:  # the test over the whole head has found the effect
+            return True
         estimates, errors, dof = self._fits[:, label]
         p_values = 2 * special.stdtr(dof, -abs(estimates) / (errors + 1e-300))
         p_values = np.nan_to_num(p_values, nan=1)

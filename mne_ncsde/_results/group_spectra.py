@@ -486,7 +486,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         section.add_figure(self.plot(show=False), "Spectra")
         section.add_figure(self.plot_quality(show=False), "Quality")
         quality = self.quality().sort_values("outlier_score", ascending=False)
-        shown = quality[["reason"]].join(quality.drop(columns="reason").round(1) + 0)
+        numbers = quality.drop(columns="reason").round(1) + 0  # adding 0 turns -0 to 0
+        shown = quality[["reason"]].join(numbers)
         section.add_table(_with_names(shown), "Quality, the worst first")
         if self.metadata is not None:
             section.add_table(_with_names(self.metadata), "Each recording's labels")
