@@ -6,6 +6,7 @@ from dataclasses import replace
 import mne
 import numpy as np
 
+from .._model.whittle import Ordinates
 from .._sensors.eye_channels import EyeChannels
 from .._spectral.blocks import Blocks
 from .._spectral.fourier import MIN_SAMPLES
@@ -117,15 +118,14 @@ def measure(
 
     rows = channels.picked_rows
     averages, faults = averages.of_channels(rows), faults.of_channels(rows)
-    blink_share = _blink_share(blinks[channels.indices[rows]], averages.blocks, options)
-    hum = hum_of(averages.blocks.freqs, averages.blocks.pooled())
-    ranges = _excluded_ranges(averages, info, options)
+    pooled = averages.blocks.ordinates()
+    blink_share = _blink_share(blinks[channels.indices[rows]], pooled, options)
+    hum = hum_of(pooled.freqs, pooled.power)
+    ranges = _excluded_ranges(pooled, averages.taper, info, options)
     band = _resolvable(band, len(averages.taper) / source.sfreq, options.fmin)
     if channels.ch_type in _BROADBAND_TYPES:
         # What a correction takes from the fast power could pass for a low-pass.
-        band = _within_filters(
-            uncorrected or averages.blocks, ranges, passband, band, options
-        )
+        band = _within_filters(uncorrected or pooled, ranges, passband, band, options)
     bins, ranges = crop_band(averages.blocks.freqs, ranges, *band)
     averages = replace(averages, blocks=averages.blocks.of_bins(bins))
     settings = Settings(
@@ -240,7 +240,7 @@ def _without_artifacts(
 
 def _average_stages(
     cleaned: Cleaned, segmenter: Segmenter, by_span: bool
-) -> tuple[Averages, Blocks]:
+) -> tuple[Averages, Ordinates]:
     """Return the corrected averages with what each step removed, and the first ones."""
     channels, faults = cleaned.screening.channels, cleaned.screening.faults
     powers, last = [], None
@@ -248,7 +248,7 @@ def _average_stages(
         if source is not last:
             averages = _average(source, channels, faults, segmenter, by_span)
         if last is None:
-            uncorrected = averages.blocks.coarsened(1)
+            uncorrected = averages.blocks.ordinates()
         powers.append(averages.blocks.band_means())
         last = source
     stages = np.stack(powers, 1) if len(powers) > 1 else None
@@ -257,11 +257,11 @@ def _average_stages(
 
 
 def _blink_share(
-    blinks: np.ndarray, blocks: Blocks, options: MeasureOptions
+    blinks: np.ndarray, pooled: Ordinates, options: MeasureOptions
 ) -> np.ndarray:
     """Return the blinks' share of each channel's slow power; warn of missed ones."""
-    power, _ = _power_within(blocks, _BLINK_BAND)
-    slow_power = power.sum(1) * (blocks.freqs[1] - blocks.freqs[0])
+    power, _ = _power_within(pooled, _BLINK_BAND)
+    slow_power = power.sum(1) * (pooled.freqs[1] - pooled.freqs[0])
     shares = np.minimum(blinks**2 / (slow_power + 1e-300), 1) * (slow_power > 0)
     if options.artifacts != "keep" and shares.max() > _MAX_BLINK_SHARE:
         remedy = TRY_CORRECTING
@@ -302,9 +302,11 @@ def _rereference(
     return source, faults.of_channels(rows)
 
 
-def _power_within(blocks: Blocks, band: tuple[float, float]) -> tuple[np.ndarray, ...]:
-    inside = (blocks.freqs >= band[0]) & (blocks.freqs <= band[1])
-    return blocks.pooled()[:, inside], blocks.freqs[inside]
+def _power_within(
+    pooled: Ordinates, band: tuple[float, float]
+) -> tuple[np.ndarray, np.ndarray]:
+    inside = (pooled.freqs >= band[0]) & (pooled.freqs <= band[1])
+    return pooled.power[:, inside], pooled.freqs[inside]
 
 
 def _unfit(
@@ -315,9 +317,10 @@ def _unfit(
 ) -> dict[int, str]:
     """Return the rows that are too fragmented, too loud or too quiet."""
     reasons = too_fragmented(averages.samples_used.sum(0))
-    power, freqs = _power_within(averages.blocks, band)
+    pooled = averages.blocks.ordinates()
+    power, freqs = _power_within(pooled, band)
     if len(freqs) <= 2:
-        power = averages.blocks.pooled()
+        power = pooled.power
     rest = np.delete(np.arange(len(power)), list(reasons))
     outliers = amplitude_outliers(
         power[rest],
@@ -329,20 +332,19 @@ def _unfit(
 
 
 def _check_unit(blocks: Blocks, band: tuple[float, float], ch_type: str) -> None:
-    power, freqs = _power_within(blocks, band)
+    power, freqs = _power_within(blocks.ordinates(), band)
     if len(freqs) > 2:
         check_amplitude(power, freqs, ch_type)
 
 
 def _excluded_ranges(
-    averages: Averages, info: mne.Info, options: MeasureOptions
+    pooled: Ordinates, taper: np.ndarray, info: mne.Info, options: MeasureOptions
 ) -> list[Range]:
     """Return the mains lines, the notches and the user's own ranges."""
     searching = is_auto(options.line_freq)
-    everywhere = np.ones(len(averages.blocks.freqs), bool)
     found = find_lines_and_notches(
-        averages.blocks.ordinates(everywhere),
-        averages.taper,
+        pooled,
+        taper,
         info["sfreq"],
         stated_line_freq(info) if searching else options.line_freq,
         searching,
@@ -352,14 +354,14 @@ def _excluded_ranges(
 
 
 def _within_filters(
-    blocks: Blocks,
+    pooled: Ordinates,
     ranges: list[Range],
     passband: Passband,
     band: tuple[float, float],
     options: MeasureOptions,
 ) -> tuple[float, float]:
-    usable = usable_bins(blocks.freqs, ranges)
-    edges = measured_edges(blocks.freqs[usable], blocks.pooled()[:, usable], band)
+    usable = usable_bins(pooled.freqs, ranges)
+    edges = measured_edges(pooled.freqs[usable], pooled.power[:, usable], band)
     return narrow_to_edges(passband, band, edges, options.fmin, options.fmax)
 
 

@@ -42,9 +42,11 @@ class Blocks:
         return np.einsum("bc,bcf->cf", shares, self.power)
 
     def ordinates(
-        self, usable: np.ndarray, emphasis: np.ndarray | None = None
+        self, usable: np.ndarray | None = None, emphasis: np.ndarray | None = None
     ) -> Ordinates:
         """Pool the blocks for a fit, each counted ``emphasis`` times."""
+        if usable is None:
+            usable = np.ones(len(self.freqs), bool)
         return Ordinates(
             self.freqs,
             self.pooled(emphasis),
