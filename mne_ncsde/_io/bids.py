@@ -186,7 +186,7 @@ def _apply_channels(inst: Any, rows: list[Row], source: str) -> None:
 
 def _apply_types(inst: Any, rows: dict[str, Row], source: str) -> None:
     types, unknown = {}, set()
-    for name, kind in zip(inst.ch_names, inst.get_channel_types()):
+    for name, kind in types_by_name(inst.info).items():
         stated = rows.get(name, {}).get("type", "").lower()
         # MEG files know their own types.
         if _is_missing(stated) or "meg" in stated or kind in ("mag", "grad", "ref_meg"):

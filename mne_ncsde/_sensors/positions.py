@@ -14,7 +14,7 @@ from mne.io.constants import FIFF
 from .._utils.logging import quietly
 from .._utils.wording import list_names
 from .names import electrode_name, name_parts, template_montage
-from .picks import channel_types
+from .picks import channel_types, types_by_name
 
 Montage: TypeAlias = "str | mne.channels.DigMontage | None"
 Positions = dict[str, np.ndarray]  # in metres, in head coordinates
@@ -124,7 +124,7 @@ def montage_positions(montage: "str | mne.channels.DigMontage") -> Positions:
 
 def set_positions(inst: Any, montage: "str | mne.channels.DigMontage") -> None:
     """Give a recording a montage's positions, however it spells the names."""
-    types = zip(inst.ch_names, inst.get_channel_types())
+    types = types_by_name(inst.info).items()
     names = [name for name, kind in types if kind in ("eeg", "seeg", "ecog", "dbs")]
     positions = look_up(names, montage_positions(montage))
     if len(positions) < len(names) / 2 or not positions:
