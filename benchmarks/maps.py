@@ -5,7 +5,7 @@ from itertools import combinations, product
 import mne
 import numpy as np
 from measures import data_path
-from power import EFFECTS
+from power import REAL_EFFECTS
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
@@ -90,8 +90,7 @@ def halves_of_the_people(recordings, title):
 
 def maps_of_effects():
     """Compare the maps of an effect in random halves of the people."""
-    for name in list(EFFECTS)[:3]:
-        make, arguments, _ = EFFECTS[name]
+    for name, (make, arguments, _) in REAL_EFFECTS.items():
         effect = ncsde.regress_spectra(*make(*arguments), statistic="collective", rng=0)
         clusters = ncsde.cluster_channels(effect, spatial=True)
         ari = ncsde.cluster_stability(clusters, n_splits=40, rng=0).split_half_ari

@@ -46,10 +46,12 @@ def focal(decibels):
     return group, "side"
 
 
-EFFECTS = {
+REAL_EFFECTS = {
     "Alzheimer's disease": (patients, ["A"], (6, 9, 12, 16, 20, 26)),
     "frontotemporal dementia": (patients, ["F"], (6, 9, 12, 16, 20)),
     "counting, within people": (counting, [], (6, 7, 8, 10, 12)),
+}
+EFFECTS = REAL_EFFECTS | {
     "4 dB under one electrode": (focal, [4], (9, 16, 26, 36)),
     "12 dB under one electrode": (focal, [12], (9, 16, 26, 36)),
 }
