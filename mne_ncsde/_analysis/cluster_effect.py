@@ -17,7 +17,6 @@ from .._results.effect_clusters import (
     people_behind,
     spectrum_of,
 )
-from .._results.periodogram import directions_of
 from .._sensors.positions import adjacency
 from .._stats.cluster_test import permutation_test
 from .._stats.observations import Observations
@@ -108,7 +107,7 @@ def _verdict(clusters: EffectClusters) -> str:
     effect, design = clusters.effect, design_of(clusters)
     assert effect.model is not None
     values = effect.model.responses.tested()
-    neighbours = adjacency(directions_of(clusters.spectrum.periodogram))
+    neighbours = adjacency(clusters.spectrum.periodogram._directions)
 
     def is_found(values: np.ndarray, statistic: str) -> bool:
         found = permutation_test(

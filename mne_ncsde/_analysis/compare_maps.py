@@ -27,6 +27,7 @@ from .._results.pooling import common_channels, group_table
 from .._sensors.names import channel_keys, rows_by_key, shared_rows
 from .._spectral.blocks import Blocks, joined
 from .._spectral.ranges import usable_bins
+from .._utils.channel_axis import take_channels
 from .._utils.logging import logger, progress, verbose
 from .._utils.threads import single_blas_thread
 from .._utils.validation import check_integer, check_testable
@@ -191,7 +192,7 @@ def _time_blocks(
 ) -> tuple[Units, int]:
     """Pool both recordings' blocks, on the channels and frequencies that both have."""
     sides = [
-        blocks_to_resample(clusters.spectrum.periodogram).of_channels(rows)
+        take_channels(blocks_to_resample(clusters.spectrum.periodogram), rows)
         for clusters, rows in ((a, rows_a), (b, rows_b))
     ]
     sides = _equally_long(_on_one_grid(*sides))

@@ -118,9 +118,8 @@ def compare_spectra(
     check_integer("n_permutations", n_permutations, 20)
     check_number("alpha", alpha, 0, 1)
     check_keywords(options, keywords_of(compare_spectra, MeasureOptions))
-    options |= {"picks": picks, "artifacts": artifacts, "reference": reference}
     a, b = group_if_dict(a), group_if_dict(b)
-    sides = sides_of(a, b, paired, MeasureOptions(fmin, fmax, **options))
+    sides = sides_of(a, b, paired, MeasureOptions.of(locals(), options))
     first, second = sides.rows
     _check_alike(first.spectrum, second.spectrum)
     *channels, alone = shared_rows(first.ch_names, second.ch_names, fewest=1)

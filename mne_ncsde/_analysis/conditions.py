@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._results.collective_spectrum import CollectiveSpectrum
-from .._results.periodogram import blocks_of
 from .._results.quality import MEASURES, recording_measures
 from .._spectral.ranges import CLASSIC_BANDS
 from .._stats.confounds import Condition
@@ -46,7 +45,7 @@ def recording_conditions(
     spectra: Sequence[CollectiveSpectrum], have_baselines: bool
 ) -> list[Condition]:
     """Return the conditions of each recording."""
-    removed = [blocks_of(own.periodogram).coarsened(1).removed()[0] for own in spectra]
+    removed = [own.periodogram._blocks.coarsened(1).removed()[0] for own in spectra]
     conditions = removal_conditions(np.array(removed))
     measures = recording_measures(spectra)
     measures["rate"] = np.array(

@@ -9,17 +9,18 @@ import numpy as np
 from .._model.adaptive.epoch_model import fit_epochs
 from .._model.original import OriginalSolver
 from .._model.solvers import make_solver
+from .._preprocessing.opening import lay_out
 from .._preprocessing.options import MeasureOptions, split_options
+from .._preprocessing.pipeline import measure
 from .._preprocessing.recording.source import Recording
 from .._preprocessing.windows import measure_epochs
 from .._results.collective_spectrum import CollectiveSpectrum, fit_periodogram
 from .._results.epochs_spectrum import CollectiveEpochsSpectrum, make_epochs_spectrum
-from .._results.periodogram import Periodogram, cropped
-from .._spectral.ranges import reach, usable_bins
+from .._results.periodogram import Periodogram, make_periodogram
+from .._spectral.ranges import reach
 from .._utils.logging import logger, verbose
 from .._utils.threads import single_blas_thread
 from .._utils.validation import check_band, check_keywords, keywords_of
-from .measure import compute_periodogram
 
 _AS_PUBLISHED: dict[str, Any] = {
     "segment_duration": "full",
@@ -124,23 +125,14 @@ def fit_ncsde(
     (64, 157)
     """
     check_fit_keywords(method_kw, fit_ncsde)
-    options, solver_options = split_options(method_kw)
+    solver_options = split_options(method_kw)[1]
     solver = make_solver(method, n_components=n_components, **solver_options)
-    options |= {
-        "tmin": tmin,
-        "tmax": tmax,
-        "picks": picks,
-        "exclude": exclude,
-        "proj": proj,
-        "artifacts": artifacts,
-        "reference": reference,
-        "reject_by_annotation": reject_by_annotation,
-    }
     if isinstance(inst, Periodogram):
-        periodogram = _narrow(inst, fmin, fmax, options)
+        periodogram = _narrow(inst, MeasureOptions.of(locals(), method_kw))
     else:
         defaults = _AS_PUBLISHED if method == "original" else {}
-        periodogram = compute_periodogram(inst, fmin, fmax, **(defaults | options))
+        options = MeasureOptions.of(defaults, locals(), method_kw)
+        periodogram = make_periodogram(measure(lay_out(inst, options), options))
     kinds = set(inst.events[:, 2]) if isinstance(inst, mne.BaseEpochs) else set()
     if len(kinds) > 1:
         logger.info(
@@ -154,21 +146,17 @@ def fit_ncsde(
     return spectrum
 
 
-def _narrow(
-    periodogram: Periodogram,
-    fmin: float | None,
-    fmax: float | None,
-    options: dict[str, Any],
-) -> Periodogram:
+def _narrow(periodogram: Periodogram, options: MeasureOptions) -> Periodogram:
     """Cut a periodogram to a band; it is too late for any other option."""
-    if changed := MeasureOptions(**options).changed():
+    if changed := options.changed():
         raise ValueError(
             f"{changed[0]} cannot be applied to a Periodogram. Pass it to "
             "compute_periodogram."
         )
     low, high = reach(periodogram.freqs)
-    fmin, fmax = check_band(fmin, fmax, low, high, note=" Hz, the periodogram's band")
-    return cropped(periodogram, fmin, fmax)
+    note = " Hz, the periodogram's band"
+    fmin, fmax = check_band(options.fmin, options.fmax, low, high, note=note)
+    return periodogram._cropped(fmin, fmax)
 
 
 @verbose
@@ -237,12 +225,9 @@ def fit_ncsde_epochs(
     (30, 16)
     """
     check_keywords(options, keywords_of(fit_ncsde_epochs, MeasureOptions))
-    options |= {"picks": picks, "artifacts": artifacts, "reference": reference}
-    found, trials = measure_epochs(
-        inst, duration, MeasureOptions(fmin, fmax, **options)
-    )
-    blocks = found.blocks
-    pooled = blocks.ordinates(usable_bins(blocks.freqs, found.excluded_freqs))
+    settings = MeasureOptions.of(locals(), options)
+    measurement, trials = measure_epochs(inst, duration, settings)
+    blocks, pooled = measurement._blocks, measurement._ordinates()
     with single_blas_thread():
         log_psd, log_std = fit_epochs(blocks.power, blocks.weights, pooled)
     if n_missing := np.count_nonzero(blocks.weights == 0):
@@ -250,7 +235,7 @@ def fit_ncsde_epochs(
             f"{n_missing} of {blocks.weights.size} spectra are NaN, where a channel "
             "was unusable in an epoch"
         )
-    return make_epochs_spectrum(found, trials, log_psd, log_std)
+    return make_epochs_spectrum(measurement, trials, log_psd, log_std)
 
 
 def check_fit_keywords(names: Iterable[str], caller: Callable[..., Any]) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
@@ -150,8 +151,8 @@ def fit_ncsde_group(
     if not is_auto(n_components):
         check_integer("n_components", n_components, 1, note=", or 'auto'")
     check_fit_keywords(method_kw, fit_ncsde_group)
-    options, solver_options = split_options(method_kw)
-    options |= {"picks": picks, "artifacts": artifacts, "reference": reference}
+    options = MeasureOptions.of(locals(), method_kw)
+    solver_options = split_options(method_kw)[1]
     if solver_options.pop("method", "adaptive") != "adaptive":
         raise ValueError(
             "A group is fitted by the default method only. For method='original', call "
@@ -160,12 +161,12 @@ def fit_ncsde_group(
     table = design_table(recordings, metadata, is_folder)
     trials = None
     if events is not None:
-        times = options.pop("tmin", None), options.pop("tmax", None)
-        trials = Events.checked(events, *times, baseline)
+        trials = Events.checked(events, options.tmin, options.tmax, baseline)
+        options = replace(options, tmin=None, tmax=None)  # they count from the events
     elif baseline is not None:
         raise ValueError("A baseline counts from events. Give events, tmin and tmax.")
     job = FitJob(
-        MeasureOptions(fmin, fmax, **options),
+        options,
         make_solver("adaptive", **solver_options),
         on_error,
         keep_blocks,

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,8 +25,6 @@ from .._results.judged_maps import ClusterStability
 from .._results.periodogram import (
     Periodogram,
     blocks_to_resample,
-    directions_of,
-    ordinates_of,
 )
 from .._results.pooling import group_table
 from .._results.tested import Tested
@@ -173,11 +170,11 @@ def _judge(
     emphases = list(n * rng.dirichlet(np.ones(n), n_resamples))
     splits = [rng.permutation(n) % 2 == 0 for _ in range(n_splits)]
     stayed = [
-        resampled_agreement(units, references, emphasis)
-        for emphasis in progress(emphases, "Resampling")
+        resampled_agreement(units, references, sample_weight)
+        for sample_weight in progress(emphases, "Resampling")
     ]
     directions, agreements, correlations = (
-        directions_of(first.spectrum.periodogram),
+        first.spectrum.periodogram._directions,
         [],
         [],
     )
@@ -232,4 +229,4 @@ def _units(clusters: ChannelClusters | EffectClusters) -> Units:
     features = channel_spectra(spectrum).features(clusters.by, clusters.spatial)
     usable = usable_bins(data.freqs, data.excluded_freqs)
     features = replace(features, freqs=data.freqs[usable])
-    return TimeBlocks(partial(ordinates_of, data), n_blocks, features)
+    return TimeBlocks(data._ordinates, n_blocks, features)

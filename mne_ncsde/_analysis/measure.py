@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from .._preprocessing.opening import lay_out
 from .._preprocessing.options import MeasureOptions
+from .._preprocessing.pipeline import measure, screened
 from .._preprocessing.recording.source import Recording
-from .._preprocessing.separation import CannotUnmix, learn_unmixing
-from .._preprocessing.steps import measure, open_recording, screenings_of
+from .._preprocessing.separation import CannotUnmix, Correction, learn_unmixing
 from .._results.periodogram import ChannelSelection, Periodogram, make_periodogram
 from .._results.spectral_sources import SpectralSources
 from .._utils.logging import verbose
@@ -90,29 +91,8 @@ def compute_periodogram(
     >>> ncsde.compute_periodogram(raw, 4, 30, verbose=False)
     <Periodogram | 16 channels (0 left out), 4-30 Hz, 60 s>
     """
-    options = MeasureOptions(
-        fmin=fmin,
-        fmax=fmax,
-        tmin=tmin,
-        tmax=tmax,
-        picks=picks,
-        exclude=exclude,
-        proj=proj,
-        reject_by_annotation=reject_by_annotation,
-        reject=reject,
-        flat=flat,
-        artifacts=artifacts,
-        reference=reference,
-        line_freq=line_freq,
-        detect_notches=detect_notches,
-        exclude_freqs=exclude_freqs,
-        segment_duration=segment_duration,
-        overlap=overlap,
-        taper=taper,
-        detrend=detrend,
-    )
-    source = open_recording(inst, options)
-    return make_periodogram(measure(source, options))
+    options = MeasureOptions.of(locals())
+    return make_periodogram(measure(lay_out(inst, options), options))
 
 
 @verbose
@@ -162,21 +142,8 @@ def select_good_channels(
     >>> sorted(ncsde.select_good_channels(raw, verbose=False).dropped.values())
     ['flat', 'marked bad']
     """
-    periodogram = compute_periodogram(
-        inst,
-        tmin=tmin,
-        tmax=tmax,
-        picks=picks,
-        exclude=exclude,
-        proj=proj,
-        reject_by_annotation=reject_by_annotation,
-        reject=reject,
-        flat=flat,
-        artifacts=artifacts,
-        reference=reference,
-        line_freq=None,
-        detect_notches=False,
-    )
+    options = MeasureOptions.of(locals(), {"line_freq": None, "detect_notches": False})
+    periodogram = measure(lay_out(inst, options), options)
     return ChannelSelection(periodogram.ch_names, periodogram.dropped)
 
 
@@ -256,16 +223,15 @@ def separate_sources(
     if "artifacts" in options:
         raise TypeError("separate_sources takes no artifacts; it always finds them.")
     check_keywords(options, keywords_of(separate_sources, MeasureOptions))
-    options |= {"picks": picks, "reference": reference, "artifacts": "correct"}
-    settings = MeasureOptions(fmin, fmax, **options)
+    settings = MeasureOptions.of(locals(), options, {"artifacts": "correct"})
     try:
-        unmixing = learn_unmixing(screenings_of([inst], settings), fmax or 0)
+        correction = Correction(learn_unmixing([screened(inst, settings)]))
     except CannotUnmix as error:
         raise ValueError(
             f"Sources cannot be separated, since {error}. Pass a recording with more "
             "channels or more data."
         ) from None
-    found = measure(open_recording(inst, settings), settings, unmixing=unmixing)
-    sources = make_periodogram(found).sources
+    measurement = measure(lay_out(inst, settings), settings, correction)
+    sources = make_periodogram(measurement).sources
     assert sources is not None
     return sources

@@ -147,8 +147,7 @@ def regress_spectra(
     check_integer("n_permutations", n_permutations, 20)
     check_number("alpha", alpha, 0, 1)
     check_keywords(options, keywords_of(regress_spectra, MeasureOptions))
-    options |= {"picks": picks, "artifacts": artifacts, "reference": reference}
-    measured = _measured(group_if_dict(data), MeasureOptions(fmin, fmax, **options))
+    measured = _measured(group_if_dict(data), MeasureOptions.of(locals(), options))
     rows = rows_of(measured, measure, check_band(fmin, fmax, 0, np.inf), peak_band)
     model = _observations(rows, formula, test)
     design, responses = model.design, model.responses

@@ -7,9 +7,9 @@ import mne
 import numpy as np
 
 from .._model.adaptive.solver import AdaptiveSolver
-from .._preprocessing.cleaning.unmixing import Unmixing
 from .._preprocessing.options import MeasureOptions
 from .._preprocessing.recording.source import check_recording
+from .._preprocessing.separation import Correction
 from .._preprocessing.windows import measure_epochs
 from .._results.collective_spectrum import CollectiveSpectrum, fit_periodogram
 from .._results.epochs_spectrum import CollectiveEpochsSpectrum
@@ -21,11 +21,7 @@ from .._results.group_spectra import (
 from .._results.joining import people_of
 from .._results.periodogram import (
     Periodogram,
-    blocks_of,
-    directions_of,
     make_periodogram,
-    of_channels,
-    with_blocks,
 )
 from .._results.spectral_parameters import warn_if_poor
 from .._sensors.names import find_names
@@ -58,7 +54,7 @@ class Rows:
         """The pairs of channels over which a patch may extend."""
         known = self.spectrum.ch_names
         places = [known.index(str(name)) for name in find_names(self.ch_names, known)]
-        directions = directions_of(self.spectrum.periodogram)[places]
+        directions = self.spectrum.periodogram._directions[places]
         if np.isnan(directions).all():
             logger.info("Without positions, each channel is tested apart from others.")
         return adjacency(directions)
@@ -78,7 +74,7 @@ class Trials:
         source: Any,
         options: MeasureOptions,
         window: float | None = None,
-        unmixing: Unmixing | None = None,
+        correction: Correction | None = None,
     ) -> "Trials":
         """Measure Epochs, or a Raw in windows of so many seconds, unless it is done."""
         if isinstance(source, CollectiveEpochsSpectrum):
@@ -86,15 +82,15 @@ class Trials:
         else:
             check_recording(source)
             duration = window if isinstance(source, mne.io.BaseRaw) else None
-            found, epochs = measure_epochs(source, duration, options, unmixing)
+            found, epochs = measure_epochs(source, duration, options, correction)
             periodogram, numbers = make_periodogram(found), epochs.selection
-        _warn_of_overlap(blocks_of(periodogram), periodogram.picked_info["sfreq"])
+        _warn_of_overlap(periodogram._blocks, periodogram.picked_info["sfreq"])
         return cls(periodogram, source, numbers)
 
     @property
     def duration(self) -> float:
         """The length of an epoch in seconds."""
-        return float(np.diff(blocks_of(self.periodogram).times[0])[0])
+        return float(np.diff(self.periodogram._blocks.times[0])[0])
 
 
 def refuse_fit_options(options: MeasureOptions) -> None:
@@ -160,11 +156,11 @@ def _measured(
 
 def _trials(trials: Trials, measure: str, band: Band, peak_band: Band) -> Rows:
     periodogram = trials.periodogram
-    present = np.flatnonzero(blocks_of(periodogram).weights.any(0))
+    present = np.flatnonzero(periodogram._blocks.weights.any(0))
     if len(present) < len(periodogram.ch_names):
-        periodogram = of_channels(periodogram, present)
-    blocks = blocks_of(periodogram)
-    pooled = with_blocks(periodogram, blocks.coarsened())
+        periodogram = periodogram._of_channels(present)
+    blocks = periodogram._blocks
+    pooled = periodogram._with_blocks(blocks.coarsened())
     usable = usable_bins(blocks.freqs, periodogram.excluded_freqs)
     bins, excluded = crop_band(blocks.freqs, periodogram.excluded_freqs, *band)
     values = decibels(interpolate_gaps(blocks.power, usable)[..., bins])

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from .._preprocessing.options import MeasureOptions
-from .._preprocessing.steps import shared_correction
+from .._preprocessing.pipeline import shared_correction
 from .._results.collective_spectrum import CollectiveSpectrum
 from .._results.group_spectra import (
     GroupSpectra,
@@ -14,7 +14,7 @@ from .._results.group_spectra import (
     knows_people,
     paired_names,
 )
-from .._results.periodogram import Periodogram, blocks_of, separation_of, with_blocks
+from .._results.periodogram import Periodogram
 from .._sensors.names import shared_rows
 from .._utils.logging import logger, warn
 from .._utils.wording import list_names
@@ -111,9 +111,9 @@ def _measured_alike(a: Any, b: Any, options: MeasureOptions) -> list[Trials]:
     """Measure both sides with one correction, in epochs or windows of one length."""
     if isinstance(a, mne.io.BaseRaw) and not isinstance(b, mne.io.BaseRaw):
         return _measured_alike(b, a, options)[::-1]  # the Epochs set the length
-    options, unmixing = shared_correction([a, b], options)
-    first = Trials.of(a, options, _WINDOW, unmixing)
-    second = Trials.of(b, options, first.duration, unmixing)
+    correction = shared_correction([a, b], options)
+    first = Trials.of(a, options, _WINDOW, correction)
+    second = Trials.of(b, options, first.duration, correction)
     if not np.isclose(first.duration, second.duration, rtol=0.02):
         raise ValueError(
             f"The epochs last {first.duration:.3g} and {second.duration:.3g} s, and "
@@ -142,7 +142,7 @@ def _several_people(rows: list[Rows]) -> list[list[str]] | None:
 
 
 def _warn_of_two_corrections(a: Periodogram, b: Periodogram) -> None:
-    first, second = separation_of(a), separation_of(b)
+    first, second = a._separation, b._separation
     if (
         first
         and second
@@ -187,8 +187,8 @@ def _complete_pairs(a: Trials, b: Trials) -> list[Trials]:
         for place_of, side in zip(_places(a.source, b.source), (a, b))
     ]
     _, in_a, in_b = np.intersect1d(places[0], places[1], return_indices=True)
-    first = blocks_of(a.periodogram).of_blocks(in_a)
-    second = blocks_of(b.periodogram).of_blocks(in_b)
+    first = a.periodogram._blocks.of_blocks(in_a)
+    second = b.periodogram._blocks.of_blocks(in_b)
     rows_a, rows_b, _ = shared_rows(a.periodogram.ch_names, b.periodogram.ch_names, 1)
     both = (first.weights[:, rows_a] > 0) & (second.weights[:, rows_b] > 0)
     if not both.any():
@@ -196,6 +196,6 @@ def _complete_pairs(a: Trials, b: Trials) -> list[Trials]:
     first.weights[:, rows_a] *= both
     second.weights[:, rows_b] *= both
     return [
-        Trials(with_blocks(side.periodogram, blocks), side.source, side.numbers[kept])
+        Trials(side.periodogram._with_blocks(blocks), side.source, side.numbers[kept])
         for side, blocks, kept in ((a, first, in_a), (b, second, in_b))
     ]

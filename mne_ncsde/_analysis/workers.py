@@ -17,12 +17,13 @@ from .._model.solvers import Solver
 from .._preprocessing.events import Events, measure_events
 from .._preprocessing.measurement import Measurement
 from .._preprocessing.onsets import EventColumns
+from .._preprocessing.opening import lay_out
 from .._preprocessing.options import MeasureOptions
+from .._preprocessing.pipeline import measure
 from .._preprocessing.recording.source import check_recording
-from .._preprocessing.steps import measure, open_recording
 from .._results.base import restore, state_of
 from .._results.collective_spectrum import CollectiveSpectrum, fit_periodogram
-from .._results.periodogram import blocks_of, make_periodogram, with_blocks
+from .._results.periodogram import make_periodogram
 from .._utils.logging import held_warnings, log_level, logger, progress, quietly
 from .._utils.wording import list_names
 from .cache import entry_path, read_entry, write_entry
@@ -162,13 +163,13 @@ def _measure(
 ) -> Mapping[Any, list[Measurement] | str]:
     if job.events is not None:
         return measure_events(recording, job.events, job.options, columns)
-    return {None: [measure(open_recording(recording, job.options), job.options)]}
+    return {None: [measure(lay_out(recording, job.options), job.options)]}
 
 
 def _fit(job: FitJob, found: Measurement) -> CollectiveSpectrum:
     periodogram = make_periodogram(found)
     if not job.keep_blocks:
-        periodogram = with_blocks(periodogram, blocks_of(periodogram).coarsened(1))
+        periodogram = periodogram._with_blocks(periodogram._blocks.coarsened(1))
     return fit_periodogram(periodogram, job.solver)
 
 

@@ -18,7 +18,6 @@ from .._report.html import columns_table
 from .._report.tables import csv_tables
 from .._results.base import as_html, headline
 from .._results.channel_clusters import shown_columns, suspicions
-from .._results.periodogram import directions_of
 from . import inputs as sources
 from . import views
 from .inputs import restore_names
@@ -75,10 +74,7 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
     def cluster_options() -> dict[str, Any]:
         options = given("n_clusters", "by")
         spectrum = fitted().value
-        if (
-            spectrum is not None
-            and np.isfinite(directions_of(spectrum.periodogram)).any()
-        ):
+        if spectrum is not None and np.isfinite(spectrum.periodogram._directions).any():
             options |= given("spatial")
         return options
 

@@ -16,7 +16,6 @@ from .._io.hdf5 import replace_file
 from .._io.study import RESULT_FILES
 from .._report.html import Section, mne_escapes_text
 from .._results.base import headline
-from .._results.periodogram import directions_of
 from .._utils.wording import (
     counted,
     list_names,
@@ -79,7 +78,7 @@ def print_clusters(clusters: ChannelClusters) -> None:
         print(
             "  The header's filter, {:g}-{:g} Hz, narrowed the band".format(*passband)
         )
-    if np.isnan(directions_of(clusters.spectrum.periodogram)).all():
+    if np.isnan(clusters.spectrum.periodogram._directions).all():
         print(
             "There is no map, since the channels have no known positions. Give "
             "--montage."

@@ -16,14 +16,16 @@ _N_COMPONENTS = 3
 class EffectPeople:
     """The people behind an effect, who can be reweighted or split."""
 
-    effect: Callable[[np.ndarray], np.ndarray]  # from their emphasis to (n_channels, n)
+    effect: Callable[
+        [np.ndarray], np.ndarray
+    ]  # from their sample_weight to (n_channels, n)
     n_units: int
     neighbours: np.ndarray | None
     spatial: float
 
-    def curves(self, emphasis: np.ndarray) -> np.ndarray:
+    def curves(self, sample_weight: np.ndarray) -> np.ndarray:
         """Return the leading components of the effect, averaged with the neighbours."""
-        curves = self.effect(emphasis)
+        curves = self.effect(sample_weight)
         if self.neighbours is not None:
             nearby = self.neighbours | np.eye(len(curves), dtype=bool)
             for done in range(int(np.ceil(self.spatial))):

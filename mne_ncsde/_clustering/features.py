@@ -146,10 +146,10 @@ def _rhythms(log_psd: np.ndarray, freqs: np.ndarray) -> np.ndarray:
     n_bins = _SMOOTHING * min(freqs[-1], 40) / np.diff(freqs).min()
     smooth = ndimage.gaussian_filter1d(log_psd, max(n_bins, 1e-3), mode="nearest")
     curves, x = smooth / np.log(10), np.log10(freqs)
-    emphasis = 1 / (freqs + KNEE)
-    fitted = polynomial_from_below(curves, x, _BACKGROUND_DEGREE, emphasis)
+    sample_weight = 1 / (freqs + KNEE)
+    fitted = polynomial_from_below(curves, x, _BACKGROUND_DEGREE, sample_weight)
     background = np.polynomial.polynomial.polyval(x, fitted.T)
-    return (curves - background) * np.sqrt(emphasis)
+    return (curves - background) * np.sqrt(sample_weight)
 
 
 def _neighbour_means(curves: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
@@ -180,10 +180,10 @@ def side_by_side(
     return imputer.fit_transform(table.reshape(n_channels, -1)).reshape(table.shape)
 
 
-def weighted(table: np.ndarray, emphasis: np.ndarray) -> np.ndarray:
-    """Return one row per channel, in which each person counts ``emphasis`` times."""
-    counted = emphasis > 0
-    scaled = table[:, counted] * np.sqrt(emphasis[counted])[:, None]
+def weighted(table: np.ndarray, sample_weight: np.ndarray) -> np.ndarray:
+    """Return one row per channel, in which each person counts ``sample_weight`` times."""
+    counted = sample_weight > 0
+    scaled = table[:, counted] * np.sqrt(sample_weight[counted])[:, None]
     return scaled.reshape(len(table), -1)
 
 

@@ -77,7 +77,9 @@ def partition_people(
     """Cluster a group's features; choose no cluster that only one person shows."""
     n_people = table.shape[1]
     if is_auto(n_clusters) and n_people > 2:
-        without_one = (weighted(table, emphasis) for emphasis in 1 - np.eye(n_people))
+        without_one = (
+            weighted(table, sample_weight) for sample_weight in 1 - np.eye(n_people)
+        )
         sums = (within_sums(ward_tree(curves)) for curves in without_one)
         n_clusters = min(automatic_count(wss, len(table), contrast) for wss in sums)
     return partition(weighted(table, np.ones(n_people)), n_clusters, contrast)

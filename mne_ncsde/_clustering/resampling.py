@@ -86,7 +86,7 @@ def adjusted_rand_index(a: np.ndarray, b: np.ndarray) -> float:
 class Pool(Protocol):
     """Periodograms from blocks of time, each counted some number of times."""
 
-    def __call__(self, emphasis: np.ndarray | None = None) -> Ordinates:
+    def __call__(self, sample_weight: np.ndarray | None = None) -> Ordinates:
         """Pool the blocks."""
 
 
@@ -106,7 +106,7 @@ class Units(Protocol):
     def n_units(self) -> int:
         """The number of blocks or people."""
 
-    def curves(self, emphasis: np.ndarray) -> np.ndarray:
+    def curves(self, sample_weight: np.ndarray) -> np.ndarray:
         """Return all channels' features, with each unit counted that often."""
 
     def halves(self, first: np.ndarray) -> Halves:
@@ -127,10 +127,10 @@ class TimeBlocks:
         assert prior is not None
         return prior
 
-    def curves(self, emphasis: np.ndarray) -> np.ndarray:
+    def curves(self, sample_weight: np.ndarray) -> np.ndarray:
         """Refit under the prior of all the data."""
         # A trace of every block keeps a channel that has no data in the others.
-        ordinates = self.pool(np.maximum(emphasis, 1e-9))
+        ordinates = self.pool(np.maximum(sample_weight, 1e-9))
         log_psd = self._prior.fit(ordinates, 20, _TOL).log_psd
         return self.features.curves(log_psd[:, ordinates.usable])
 
@@ -163,9 +163,9 @@ class People:
         """The number of people."""
         return self.table.shape[1]
 
-    def curves(self, emphasis: np.ndarray) -> np.ndarray:
+    def curves(self, sample_weight: np.ndarray) -> np.ndarray:
         """Weigh each person's columns."""
-        return weighted(self.table, emphasis)
+        return weighted(self.table, sample_weight)
 
     def halves(self, first: np.ndarray) -> Halves:
         """Correlate which channels are alike, since the halves share no columns."""
@@ -174,15 +174,18 @@ class People:
         alike_a, alike_b = (a @ a.T)[pairs], (b @ b.T)[pairs]
         found = correlation(alike_a - alike_a.mean(), alike_b - alike_b.mean())
         table = self.table if self.own_table is None else self.own_table
-        own = [weighted(table, emphasis) for emphasis in (first * 1.0, 1.0 - first)]
+        own = [
+            weighted(table, sample_weight)
+            for sample_weight in (first * 1.0, 1.0 - first)
+        ]
         return Halves([a, b], own, np.arange(len(a)), found)
 
 
 def resampled_agreement(
-    units: Units, references: Sequence[np.ndarray], emphasis: np.ndarray
+    units: Units, references: Sequence[np.ndarray], sample_weight: np.ndarray
 ) -> np.ndarray:
     """Tell which series stay in their cluster: (n_references, n_series)."""
-    found = labels_for(units.curves(emphasis), _counts(references))
+    found = labels_for(units.curves(sample_weight), _counts(references))
     return np.array(
         [partner_labels(old, new) == old for old, new in zip(references, found)]
     )
@@ -243,8 +246,8 @@ def map_change(units: Units, in_first: np.ndarray, counts: tuple[int, int]) -> f
     border as much as one that has plainly changed cluster.
     """
     together, nearness = [], []
-    for emphasis, n_clusters in zip((in_first * 1.0, 1.0 - in_first), counts):
-        curves = units.curves(emphasis)
+    for sample_weight, n_clusters in zip((in_first * 1.0, 1.0 - in_first), counts):
+        curves = units.curves(sample_weight)
         (labels,) = labels_for(curves, [n_clusters])
         shares = membership(curves, labels)
         together.append(labels[:, None] == labels)

@@ -51,13 +51,18 @@ def fit_background(log10_psd: np.ndarray, freqs: np.ndarray, knee: bool) -> Back
 
 
 def polynomial_from_below(
-    curves: np.ndarray, x: np.ndarray, degree: int, emphasis: np.ndarray | float = 1.0
+    curves: np.ndarray,
+    x: np.ndarray,
+    degree: int,
+    sample_weight: np.ndarray | float = 1.0,
 ) -> np.ndarray:
     """Return the coefficients, lowest power first, of a polynomial under each row."""
-    coefficients = _weighted_fit(curves, x, degree, emphasis * np.ones_like(curves))
+    coefficients = _weighted_fit(
+        curves, x, degree, sample_weight * np.ones_like(curves)
+    )
     for tolerance in _TOLERANCES:
         residual = curves - np.polynomial.polynomial.polyval(x, coefficients.T)
-        weights = emphasis * _weights(residual, tolerance)
+        weights = sample_weight * _weights(residual, tolerance)
         coefficients = _weighted_fit(curves, x, degree, weights)
     return coefficients
 

@@ -1,8 +1,7 @@
 """Reading the samples, and averaging the periodograms of what is clean."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,33 +9,26 @@ import numpy as np
 from .._model.whittle import LAGS
 from .._spectral.blocks import MAX_BLOCKS, Blocks
 from .._spectral.segments import Segment, Segmenter, shortest_useful
+from .._utils.channel_axis import take_channels
 from .._utils.logging import progress
-from .cleaning.traces import SLOW_PARTS, slow_means
-from .recording.chunks import READ_VALUES, Chunks, chunk_extremes
+from .cleaning.traces import Scanner
+from .recording.chunks import READ_VALUES, Chunks
 from .recording.source import Source
 
 _BLOCK_BUDGET = 8_000_000  # values; 64 MB
-_MAX_SLOW_CHUNKS = 1200  # five minutes are enough to tell whether someone blinks
 _MAX_ORDINATES = 100_000_000  # 800 MB
 
 
 @dataclass(frozen=True)
 class Averages:
-    """Blocks of periodograms, and how much of each channel went into them."""
+    """Blocks of periodograms, with the chunks that went into them."""
 
-    blocks: Blocks
-    n_segments: np.ndarray  # (n_blocks, n_channels)
-    samples_used: np.ndarray  # (n_blocks, n_channels)
     taper: np.ndarray  # of the typical segment
+    blocks: Blocks
+    picks: np.ndarray
+    clean: np.ndarray  # (n_channels, n_chunks)
 
-    def of_channels(self, rows: np.ndarray) -> "Averages":
-        """Keep some channels."""
-        return replace(
-            self,
-            blocks=self.blocks.of_channels(rows),
-            n_segments=self.n_segments[:, rows],
-            samples_used=self.samples_used[:, rows],
-        )
+    _CHANNEL_AXES = {"blocks": 0, "picks": 0, "clean": 0}
 
 
 class _Piece(NamedTuple):
@@ -48,61 +40,74 @@ class _Piece(NamedTuple):
 
 
 class Averager:
-    """Sums periodograms in two steps, so that clean data are read only once.
+    """Averages the periodograms of a source, and never transforms a block twice.
 
     Faults show only against the whole recording. So ``scan`` takes every segment for
-    clean, and ``finish`` does a block of a channel again if it was not. Without a
-    ``scan``, it does them all.
+    clean, and ``average`` does a block of a channel again if it was not.
     """
 
     def __init__(
-        self, source: Source, picks: np.ndarray, segmenter: Segmenter, by_span: bool
+        self,
+        source: Source,
+        picks: np.ndarray,
+        segmenter: Segmenter,
+        chunks: Chunks,
+        plan: list[tuple[int, Segment]],
     ) -> None:
-        self.source, self.picks, self.segmenter = source, picks, segmenter
-        self.chunks = Chunks.tile(source)
+        self.source, self.picks = source, picks
+        self.segmenter, self.chunks, self.plan = segmenter, chunks, plan
+        shape = (plan[-1][0] + 1, len(picks))
+        self.power = np.zeros((*shape, len(segmenter.freqs)))
+        self.is_sum = np.ones(shape, bool)  # and not yet a mean
+        self.used: np.ndarray | None = None  # the chunks that the power is of
+        self.latest: Averages | None = None
+
+    @classmethod
+    def planned(
+        cls, source: Source, picks: np.ndarray, segmenter: Segmenter, by_span: bool
+    ) -> "Averager":
+        """Prepare for a few long blocks, or for one block of each span."""
         n_values = len(picks) * max(len(segmenter.freqs), 1)
         _check_size(n_values * (len(source.spans) if by_span else 1))
-        self.plan = _plan_blocks(source, segmenter, n_values, by_span)
-        self.scanned = False
+        plan = _plan_blocks(source, segmenter, n_values, by_span)
+        return cls(source, picks, segmenter, Chunks.tile(source), plan)
 
-    @cached_property
-    def sums(self) -> np.ndarray:
-        """Each block's power; not held while artifacts are still being sought."""
-        n_blocks = self.plan[-1][0] + 1
-        return np.zeros((n_blocks, len(self.picks), len(self.segmenter.freqs)))
+    def of(self, source: Source, picks: np.ndarray) -> "Averager":
+        """Return an averager of the same blocks for these samples."""
+        if source is self.source:
+            return self
+        return Averager(source, picks, self.segmenter, self.chunks, self.plan)
 
-    def scan(self) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray]:
-        """Transform every segment, and return each chunk's lowest and highest value.
-
-        Also return the slow traces of the first minutes: (n_rows, n_chunks, n_parts).
-        """
+    def scan(self, scanner: Scanner) -> None:
+        """Transform every segment, and show the scanner each chunk on the way."""
         chunks, done = self.chunks, 0
-        low, high = np.empty((2, len(self.picks), len(chunks.starts)))
-        slow = np.zeros((*low[:, :_MAX_SLOW_CHUNKS].shape, SLOW_PARTS), np.float32)
         for block, segment in self._in_turn(self.plan):
             start, length = segment.start, segment.stop - segment.start
             new = slice(done, chunks.overlapping(start, segment.stop).stop)
             done = new.stop
             for rows in self._batches(len(self.picks)):
                 data = self.source.read(self.picks[rows], start, chunks.stops[done - 1])
-                offsets = chunks.starts[new] - start
-                low[rows, new], high[rows, new] = chunk_extremes(data, offsets)
-                if n_slow := slow[0, new].shape[0]:
-                    means = slow_means(data, offsets, chunks.lengths[new])
-                    slow[rows, new] = means[:, :n_slow]
+                if new.start < new.stop:
+                    scanner.add(rows, new, data[:, chunks.starts[new.start] - start :])
                 if length >= self.segmenter.shortest:
                     with np.errstate(invalid="ignore", over="ignore"):
                         self._add(block, rows, segment, data[:, :length])
-        self.scanned = True
-        return (low, high), slow
+        self.used = np.ones((len(self.picks), len(chunks.starts)), bool)
 
-    def finish(self, clean: np.ndarray, kept: np.ndarray) -> Averages:
-        """Average the kept rows over their clean chunks: (n_rows, n_chunks)."""
-        spoiled = self._spoiled(clean)
-        self.sums[spoiled] = 0
-        tally = _Tally(self.segmenter, spoiled.shape)
-        for block, segment, pieces in self._clean_pieces(clean, kept):
-            self._redo(block, segment, pieces, spoiled[block])
+    def average(self, picks: np.ndarray, clean: np.ndarray) -> Averages:
+        """Average some of the channels over their clean chunks: (n_picks, n_chunks)."""
+        if (latest := self.latest) is not None:
+            latest = take_channels(latest, latest.picks.searchsorted(picks))
+            if np.array_equal(latest.clean, clean):
+                return latest
+            self.power = self.power.copy()  # the latest averages still hold it
+        rows = self.picks.searchsorted(picks)
+        stale = self._stale(rows, clean)
+        self.power[stale] = 0
+        self.is_sum |= stale
+        tally = _Tally(self.segmenter, stale.shape)
+        for block, segment, pieces in self._clean_pieces(clean, rows):
+            self._redo(block, segment, pieces, stale[block])
             for piece in pieces:
                 tally.add(block, segment, piece)
         if not tally.weights.any():
@@ -111,27 +116,35 @@ class Averager:
                 "missing samples and dense annotations, or pass reject=None and "
                 "flat=None."
             )
-        self.sums /= np.maximum(tally.weights, 1e-300)[..., None]
-        return self._averages(tally).of_channels(kept)
+        is_divided = self.is_sum & (tally.weights > 0)
+        self.power /= np.where(is_divided, tally.weights, 1)[..., None]
+        self.is_sum &= ~is_divided
+        self.used = np.zeros((len(self.picks), clean.shape[1]), bool)
+        self.used[rows] = clean
+        self.latest = take_channels(self._averages(tally, self.used), rows)
+        return self.latest
 
-    def _spoiled(self, clean: np.ndarray) -> np.ndarray:
-        """Mark the sums that the scan did not get right: (n_blocks, n_rows)."""
-        spoiled = np.full(self.sums.shape[:2], not self.scanned)
-        for block, segment in self.plan:
-            within = self.chunks.overlapping(segment.start, segment.stop)
-            spoiled[block] |= ~clean[:, within].all(1)
-        return spoiled
+    def _stale(self, rows: np.ndarray, clean: np.ndarray) -> np.ndarray:
+        """Mark the blocks that hold other chunks than these: (n_blocks, n_rows)."""
+        stale = np.full(self.is_sum.shape, self.used is None)
+        if self.used is not None:
+            differs = self.used[rows] != clean
+            for block, segment in self.plan if differs.any() else ():
+                within = self.chunks.overlapping(segment.start, segment.stop)
+                stale[block, rows] |= differs[:, within].any(1)
+        return stale
 
     def _clean_pieces(
         self, clean: np.ndarray, kept: np.ndarray
     ) -> Iterator[tuple[int, Segment, list[_Piece]]]:
         """Yield each block and segment with the pieces that are worth using."""
-        runs = self.chunks.runs(slice(None), clean[kept].any(0))
+        runs = self.chunks.runs(slice(None), clean.any(0))
         shortest = shortest_useful(runs, self.segmenter.shortest)
-        for block, segment in self.plan if self.scanned else self._in_turn(self.plan):
+        is_first_pass = self.used is None
+        for block, segment in self._in_turn(self.plan) if is_first_pass else self.plan:
             start, stop, _ = segment
             within = self.chunks.overlapping(start, stop)
-            good = clean[kept, within]
+            good = clean[:, within]
             whole = good.all(1)
             pieces = []
             if whole.any() and stop - start >= self.segmenter.shortest:
@@ -156,12 +169,14 @@ class Averager:
         return [(run, np.sort(sharing[run])) for run in sorted(sharing)]
 
     def _redo(
-        self, block: int, segment: Segment, pieces: list[_Piece], spoiled: np.ndarray
+        self, block: int, segment: Segment, pieces: list[_Piece], stale: np.ndarray
     ) -> None:
-        """Read a segment once, and add its pieces for the rows that were spoiled."""
-        wanted = np.zeros((len(pieces), len(spoiled)), bool)
+        """Read a segment once, and add its pieces for the rows that are stale."""
+        if not stale.any():
+            return
+        wanted = np.zeros((len(pieces), len(stale)), bool)
         for index, piece in enumerate(pieces):
-            wanted[index, piece.rows] = spoiled[piece.rows]
+            wanted[index, piece.rows] = stale[piece.rows]
         redone = np.flatnonzero(wanted.any(0))
         for batch in self._batches(len(redone)):
             rows = redone[batch]
@@ -178,22 +193,24 @@ class Averager:
     ) -> None:
         transform = self.segmenter.transform(data.shape[1])
         power = transform.periodogram(data, self.segmenter.decimator)
-        self.sums[block, rows] += self.segmenter.weight(segment, data.shape[1]) * power
+        self.power[block, rows] += self.segmenter.weight(segment, data.shape[1]) * power
 
-    def _averages(self, tally: "_Tally") -> Averages:
+    def _averages(self, tally: "_Tally", clean: np.ndarray) -> Averages:
         total = tally.weights.sum()
         ends = self._block_ends()
         blocks = Blocks(
             freqs=self.segmenter.freqs,
-            power=self.sums,
+            power=self.power,
             weights=tally.weights,
             times=self.source.seconds_at(ends) + [0, 1 / self.source.sfreq],
             epochs=self.source.epoch_at(ends),
             oversampling=self.segmenter.n_fft * total / tally.effective_length,
             lag_window=tally.lag_window / total,
+            n_segments=tally.n_segments,
+            seconds=tally.samples_used / self.source.sfreq,
         )
         taper = self.segmenter.transform(round(tally.length / total)).taper
-        return Averages(blocks, tally.n_segments, tally.samples_used, taper)
+        return Averages(taper, blocks, self.picks, clean)
 
     def _block_ends(self) -> np.ndarray:
         """Return each block's first and last sample."""

@@ -10,10 +10,17 @@ from .._utils.validation import check_number
 from .._utils.wording import counted
 from .measurement import Measurement
 from .onsets import EventColumns, Onsets, find_onsets
+from .opening import lay_out
 from .options import MeasureOptions
+from .pipeline import measure, shared_correction
 from .recording.source import Recording, Source
-from .steps import measure, open_recording, shared_correction
-from .windows import cause_and_remedy, of_blocks, warn_of_losses, without_spoiled_cells
+from .windows import (
+    cause_and_remedy,
+    of_blocks,
+    warn_of_losses,
+    without_cells,
+    without_spoiled_cells,
+)
 
 Interval = tuple[float, float]  # seconds from the event
 # In seconds. A shorter annotation is a stimulus, and windows are meant to outlast it.
@@ -71,7 +78,7 @@ def measure_events(
     inst: Recording, events: Events, options: MeasureOptions, columns: EventColumns
 ) -> dict[Any, list[Measurement] | str]:
     """Return each event's active time and any baseline, or why it has none."""
-    source = open_recording(inst, options)
+    source = lay_out(inst, options)
     onsets = find_onsets(source, events.names, columns)
     if np.isinf(events.active[1]):
         return _measure_blocks(source, events, onsets, options)
@@ -86,24 +93,27 @@ def measure_events(
             "No trial lies clear of BAD annotations and the ends of the data. Check "
             "tmin, tmax and baseline."
         )
-    options, unmixing = shared_correction([inst], options)
+    correction = shared_correction([inst], options)
     windows = source.windows(starts.ravel(), length)
-    found = without_spoiled_cells(measure(windows, options, True, unmixing), windows)
-    _drop_incomplete_trials(found, len(offsets))
-    warn_of_losses(found)
+    measurement = without_spoiled_cells(
+        measure(windows, options, correction, by_span=True), windows
+    )
+    measurement = _without_incomplete_trials(measurement, len(offsets))
+    warn_of_losses(measurement)
 
     kinds = np.repeat(range(len(trials)), [len(offsets) * len(own) for own in trials])
-    usable, parts = found.blocks.weights.any(1), np.tile(parts, len(starts))
+    usable, parts = measurement._blocks.weights.any(1), np.tile(parts, len(starts))
     outcomes: dict[Any, list[Measurement] | str] = {}
     for kind, name in enumerate(events.names):
         own = usable & (kinds == kind)
         if own.any():
             sides = [
-                of_blocks(found, own & (parts == p)) for p in range(parts.max() + 1)
+                of_blocks(measurement, own & (parts == p))
+                for p in range(parts.max() + 1)
             ]
             outcomes[name] = _labelled(sides, name, events, own.sum() // len(offsets))
         elif len(trials[kind]):
-            outcomes[name] = f"No trial is clean. {cause_and_remedy(found)}"
+            outcomes[name] = f"No trial is clean. {cause_and_remedy(measurement)}"
         else:
             outcomes[name] = "The recording has no whole trial of this event."
     return outcomes
@@ -133,17 +143,20 @@ def _measure_blocks(
     used = source.holds(pieces[:, 0], np.diff(pieces)[:, 0]) & np.vstack(holds).any(0)
     if not used.any():
         raise ValueError("No event lies clear of BAD annotations, and within the data.")
-    options, unmixing = shared_correction([source.inst], options)
+    correction = shared_correction([source.inst], options)
     unused = int(np.diff(source.spans).sum() - np.diff(pieces[used]).sum())
-    found = measure(
-        replace(source, spans=pieces[used], n_unused=unused), options, True, unmixing
+    measurement = measure(
+        replace(source, spans=pieces[used], n_unused=unused),
+        options,
+        correction,
+        by_span=True,
     )
     outcomes: dict[Any, list[Measurement] | str] = {}
     for name, own in zip(events.names, holds):
-        own = own[:, used] & found.blocks.weights.any(1)
+        own = own[:, used] & measurement._blocks.weights.any(1)
         outcomes[name] = "The recording has no clean stretch of this event."
         if own.any():
-            side = of_blocks(found, own.sum(0) > 0)
+            side = of_blocks(measurement, own.sum(0) > 0)
             outcomes[name] = _labelled([side], name, events, own.any(1).sum())
     return outcomes
 
@@ -192,24 +205,22 @@ def _whole_trials(
     return samples[whole]
 
 
-def _drop_incomplete_trials(found: Measurement, n_windows: int) -> None:
+def _without_incomplete_trials(measurement: Measurement, n_windows: int) -> Measurement:
     """Use a channel's trial only if its baseline and active time are both clean."""
-    weights = found.blocks.weights
+    weights = measurement._blocks.weights
     whole = (weights.reshape(-1, n_windows, weights.shape[1]) > 0).all(1)
     broken = ~whole.repeat(n_windows, axis=0)
-    if (lost := (found.seconds_used * broken).sum(0)).any():
-        found.seconds_dropped["rest of a spoiled trial"] = lost
-    weights[broken] = found.seconds_used[broken] = found.n_segments[broken] = 0
+    return without_cells(measurement, broken, "rest of a spoiled trial")
 
 
 def _labelled(
     sides: list[Measurement], name: Any, events: Events, n_trials: int
 ) -> list[Measurement]:
     """Record the times, and give both sides one weight, so that they shrink alike."""
-    least = min(len(side.blocks) for side in sides)
+    least = min(len(side._blocks) for side in sides)
     labelled: list[Measurement] = []
     for side, (tmin, tmax) in zip(sides, events.intervals):
-        weights = side.blocks.weights * least / len(side.blocks)
+        weights = side._blocks.weights * least / len(side._blocks)
         settings = replace(
             side.settings,
             options=replace(
@@ -219,10 +230,10 @@ def _labelled(
             baseline=events.baseline,
             n_trials=int(n_trials),
         )
-        blocks = replace(side.blocks, weights=weights).coarsened()
+        blocks = replace(side._blocks, weights=weights).coarsened()
         # The baseline has the same sources, which need not be kept twice.
-        sources = None if labelled else side.separation
+        sources = None if labelled else side._separation
         labelled.append(
-            replace(side, blocks=blocks, settings=settings, separation=sources)
+            replace(side, _blocks=blocks, settings=settings, _separation=sources)
         )
     return labelled

@@ -1,132 +1,242 @@
-"""The account of what was measured and left out, and what the log says of it."""
+"""The periodograms of a cleaned recording, with the account of what was left out."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import mne
 import numpy as np
 
+from .._model.whittle import Ordinates
 from .._sensors.picks import types_by_name
 from .._spectral.blocks import Blocks
-from .._spectral.ranges import Range
+from .._spectral.ranges import Range, crop_band, usable_bins
+from .._utils.channel_axis import take_channels
 from .._utils.logging import logger, warn
 from .._utils.wording import list_names, names_by_reason
-from .averager import Averages
-from .cleaning.faults import ANNOTATED, CLEAN, REASONS, Faults, Marks
+from .._version import __version__
+from .cleaning.artifacts import TRY_CORRECTING
+from .cleaning.bad_channels import too_fragmented
+from .cleaning.faults import ANNOTATED, CLEAN, REASONS, Marks
+from .cleaning.mains import hum_of
 from .cleaning.reference import retype_as_csd
 from .cleaning.unmixing import sources_text
-from .options import Settings
-from .recording.chunks import Chunks
-from .recording.source import Source
-from .screening import Channels
+from .options import MeasureOptions, Settings
+from .record import OpenRecording
 from .separation import Separation
 
+_Self = TypeVar("_Self", bound="Measurement")
+# Blinks are reported if they hold this share of a channel's power in this band, in Hz.
+# That is 0.7 dB. Nine in ten real runs stay under 0.1 after a correction.
+_MAX_BLINK_SHARE, _BLINK_BAND = 0.15, (1.0, 8.0)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Measurement:
-    """Periodograms in the band, and an account of what was left out."""
+    """The fields of a ``Periodogram``, which describes the public ones."""
 
-    picked_info: mne.Info  # of the dropped channels too
     ch_names: list[str]
+    freqs: np.ndarray
+    n_averaged: np.ndarray
     dropped: dict[str, str]
-    not_picked: dict[str, str]
-    blocks: Blocks
-    n_segments: np.ndarray  # (n_blocks, n_channels)
-    seconds_used: np.ndarray  # (n_blocks, n_channels)
+    seconds_used: np.ndarray
     seconds_dropped: dict[str, np.ndarray]
-    marks: Marks
     excluded_freqs: list[Range]
+    picked_info: mne.Info
+    not_picked: dict[str, str]
     settings: Settings
-    separation: Separation | None  # if eyes and muscle were subtracted
-    blink_share: np.ndarray  # (n_channels,), of the slow power that was measured
-    hum: float  # dB of the mains line over its flanks
+    _blocks: Blocks
+    _marks: Marks
+    _blink_share: np.ndarray  # of the slow power; NaN if unknown
+    _hum: float  # dB of the mains line over its flanks; NaN if unknown
+    _separation: Separation | None = None  # if eyes and muscle were subtracted
+
+    _CHANNEL_AXES = {
+        "ch_names": 0,
+        "n_averaged": 0,
+        "seconds_used": 0,
+        "seconds_dropped": 0,
+        "_blocks": 0,
+        "_marks": 0,
+        "_blink_share": 0,
+    }
+
+    def _ordinates(self, sample_weight: np.ndarray | None = None) -> Ordinates:
+        """Pool the blocks for a fit, each counted ``sample_weight`` times."""
+        usable = usable_bins(self.freqs, self.excluded_freqs)
+        return self._blocks.ordinates(usable, sample_weight)
+
+    def _with_blocks(self: _Self, blocks: Blocks) -> _Self:
+        """Return a copy that holds other blocks of the same channels."""
+        totals: dict[str, Any] = {}
+        if blocks.seconds is not None and blocks.n_segments is not None:
+            totals["seconds_used"] = _total_seconds(blocks)
+            totals["n_averaged"] = blocks.n_segments.sum(0)
+        return replace(self, freqs=blocks.freqs, _blocks=blocks, **totals)
+
+    def _cropped(self: _Self, fmin: float, fmax: float) -> _Self:
+        """Return the part that lies in a band."""
+        bins, ranges = crop_band(self.freqs, self.excluded_freqs, fmin, fmax)
+        narrow = self._with_blocks(self._blocks.of_bins(bins))
+        return replace(narrow, excluded_freqs=ranges)
+
+    def _of_channels(self: _Self, rows: np.ndarray) -> _Self:
+        """Return a copy with some channels; the others count as not picked."""
+        if not len(rows):
+            raise ValueError("No channel is left. Pick at least one.")
+        kept, types = take_channels(self, rows), types_by_name(self.picked_info)
+        others = {n: types[n] for n in self.ch_names if n not in kept.ch_names}
+        staying = [index for index, name in enumerate(types) if name not in others]
+        return replace(
+            kept,
+            picked_info=mne.pick_info(self.picked_info, staying),
+            not_picked=self.not_picked | others,
+        )
+
+    def _without(self: _Self, reasons: dict[int, str]) -> _Self:
+        """Return a copy in which some rows count as left out, for their reasons."""
+        dropped = {self.ch_names[row]: why for row, why in reasons.items()}
+        rows = np.delete(np.arange(len(self.ch_names)), list(reasons))
+        return replace(take_channels(self, rows), dropped=self.dropped | dropped)
 
 
-def build_measurement(
-    source: Source,
-    channels: Channels,
-    averages: Averages,
-    faults: Faults,
-    ranges: list[Range],
-    settings: Settings,
-    separation: Separation | None,
-    blink_share: np.ndarray,
-    hum: float,
+def _total_seconds(blocks: Blocks) -> np.ndarray:
+    """Add up each channel's time, so that a whole minute is 60 s and no less."""
+    assert blocks.seconds is not None
+    return blocks.seconds.sum(0).round(9)
+
+
+def average_segments(
+    recording: OpenRecording, options: MeasureOptions, by_span: bool
 ) -> Measurement:
-    """Put the periodograms and the account together, and log the account."""
-    info, used = source.inst.info, averages.samples_used
-    names = [info.ch_names[i] for i in channels.picked]
-    dropped = {n: channels.dropped[n] for n in names if n in channels.dropped}
-    types = types_by_name(info)
-    found = Measurement(
-        picked_info=_picked_info(info, channels),
-        ch_names=[name for name in names if name not in dropped],
-        dropped=dropped,
-        not_picked={name: types[name] for name in _without(types, names)},
-        blocks=averages.blocks,
-        n_segments=averages.n_segments,
-        seconds_used=used / source.sfreq,
-        seconds_dropped=_seconds_dropped(source, faults.samples(), used.sum(0)),
-        marks=Marks.of(faults, Chunks.tile(source), source),
-        excluded_freqs=ranges,
-        separation=separation,
-        blink_share=blink_share,
-        hum=hum,
-        settings=settings,
+    """Average the picked channels' clean segments, and account for the rest."""
+    averages = recording.averages()
+    recording = recording.without(too_fragmented(_total_seconds(averages.blocks)))
+    separation, stages = Separation.of(recording), _stages(recording)
+    recording = take_channels(recording, recording.wanted_rows)
+    averages = take_channels(averages, averages.picks.searchsorted(recording.picks))
+    blocks = replace(averages.blocks, stages=stages)
+    assert blocks.n_segments is not None
+    seconds_used = _total_seconds(blocks)
+    pooled, source = blocks.ordinates(), recording.source
+    picked = [recording.info.ch_names[pick] for pick in recording.request.picked]
+    types = types_by_name(recording.info)
+    return Measurement(
+        ch_names=recording.ch_names,
+        freqs=blocks.freqs,
+        n_averaged=blocks.n_segments.sum(0),
+        dropped={n: recording.dropped[n] for n in picked if n in recording.dropped},
+        seconds_used=seconds_used,
+        seconds_dropped=_seconds_dropped(recording, seconds_used),
+        excluded_freqs=[],
+        picked_info=_picked_info(recording),
+        not_picked={name: types[name] for name in _others(types, picked)},
+        settings=_settings(recording, options, len(averages.taper) / source.sfreq),
+        _blocks=blocks if by_span else replace(blocks, n_segments=None, seconds=None),
+        _marks=Marks.of(recording.faults, recording.chunks, source),
+        _blink_share=_blink_share(recording, pooled, options),
+        _hum=hum_of(pooled.freqs, pooled.power),
+        _separation=separation,
     )
-    _log(found, source.n_samples / source.sfreq)
-    for name in _without(channels.dropped, names):
-        logger.info(f"    Not drawn on ({channels.dropped[name]}): {name}")
-    return found
 
 
-def _without(names: dict[str, str], others: list[str]) -> list[str]:
-    unwanted = set(others)
+def _stages(recording: OpenRecording) -> np.ndarray | None:
+    """Return ``Blocks.stages``, under the recording's own reference."""
+    if recording.unmixing is None:
+        return None
+    corrected = replace(recording.source, reference=None)
+    sources = recording.averager.source, replace(corrected, muscle=None), corrected
+    return np.stack([recording.averages(s).blocks.band_means() for s in sources], 1)
+
+
+def _settings(
+    recording: OpenRecording, options: MeasureOptions, typical_segment: float
+) -> Settings:
+    """Record what was done, where that is not what the options asked for."""
+    artifacts, request = options.artifacts, recording.request
+    if artifacts == "correct" and recording.unmixing is None:
+        artifacts = "reject"
+    return Settings(
+        replace(options, artifacts=artifacts, reference=recording.reference),
+        passband=request.passband[:2] if request.is_narrowed else None,
+        typical_segment=typical_segment,
+        version=__version__,
+        mne_version=mne.__version__,
+    )
+
+
+def _blink_share(
+    recording: OpenRecording, pooled: Ordinates, options: MeasureOptions
+) -> np.ndarray:
+    """Return the blinks' share of each channel's slow power; warn of missed ones."""
+    inside = (pooled.freqs >= _BLINK_BAND[0]) & (pooled.freqs <= _BLINK_BAND[1])
+    slow_power = pooled.power[:, inside].sum(1) * (pooled.freqs[1] - pooled.freqs[0])
+    shares = np.minimum(recording.blinks**2 / (slow_power + 1e-300), 1) * (
+        slow_power > 0
+    )
+    if options.artifacts != "keep" and shares.max() > _MAX_BLINK_SHARE:
+        remedy = TRY_CORRECTING
+        if recording.unmixing is not None:
+            remedy = "Distrust delta and theta there, and look at the result's sources."
+        warn(
+            f"Some blinks could not be removed, and still raise frontal delta. {remedy}"
+        )
+    return shares
+
+
+def _others(names: dict[str, str], picked: list[str]) -> list[str]:
+    unwanted = set(picked)
     return [name for name in names if name not in unwanted]
 
 
-def _picked_info(info: mne.Info, channels: Channels) -> mne.Info:
-    everything = len(channels.picked) == info["nchan"]  # then a copy is much faster
-    picked = info.copy() if everything else mne.pick_info(info, channels.picked)
+def _picked_info(recording: OpenRecording) -> mne.Info:
+    info, request = recording.info, recording.request
+    everything = len(request.picked) == info["nchan"]  # then a copy is much faster
+    picked = info.copy() if everything else mne.pick_info(info, request.picked)
     types = types_by_name(picked)
-    if auxiliary := [name for name, kind in types.items() if kind != channels.ch_type]:
-        retyped = dict.fromkeys(auxiliary, channels.ch_type)
+    if auxiliary := [name for name, kind in types.items() if kind != request.ch_type]:
+        retyped = dict.fromkeys(auxiliary, request.ch_type)
         picked.set_channel_types(retyped, on_unit_change="ignore")
-    if channels.reference == "csd":
+    if recording.reference == "csd":
         retype_as_csd(picked)
     return picked
 
 
 def _seconds_dropped(
-    source: Source, samples: np.ndarray, used: np.ndarray
+    recording: OpenRecording, seconds_used: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Account for every sample of every kept channel that was not used."""
+    source, samples = recording.source, recording.faults.samples()
     outside = source.n_samples - np.diff(source.spans).sum()
     samples[:, ANNOTATED] += outside - source.n_unused
     lost = dict(zip(REASONS[1:], samples.T[1:]))
+    used = np.round(seconds_used * source.sfreq)
     lost["too short"] = samples[:, CLEAN] - used + source.n_unused
     return {why: counts / source.sfreq for why, counts in lost.items() if counts.any()}
 
 
-def _log(found: Measurement, total: float) -> None:
-    n_picked = found.picked_info["nchan"]
-    logger.info(f"Using {len(found.ch_names)} of {n_picked} channels")
-    for kind, names in names_by_reason(found.not_picked).items():
+def log_account(measurement: Measurement, recording: OpenRecording) -> None:
+    """Log what was left out, and warn if much of the cap was."""
+    n_picked = measurement.picked_info["nchan"]
+    total = recording.source.n_samples / recording.source.sfreq
+    logger.info(f"Using {len(measurement.ch_names)} of {n_picked} channels")
+    for kind, names in names_by_reason(measurement.not_picked).items():
         logger.info(f"    Not picked ({kind}): {list_names(names, 20)}")
-    for why, names in names_by_reason(found.dropped).items():
+    for why, names in names_by_reason(measurement.dropped).items():
         logger.info(f"    Left out ({why}): {list_names(names, 20)}")
-    for why, lost in found.seconds_dropped.items():
+    for name in _others(recording.dropped, measurement.picked_info.ch_names):
+        logger.info(f"    Not drawn on ({recording.dropped[name]}): {name}")
+    for why, lost in measurement.seconds_dropped.items():
         logger.info(
             f"    Left out ({why}): up to {lost.max():.3g} s of {total:.4g} s in "
             f"{np.count_nonzero(lost)} channels"
         )
-    if found.separation is not None:
-        logger.info(f"    Subtracted: {sources_text(found.separation.unmixing.kinds)}")
-    for low, high, why in found.excluded_freqs:
+    if recording.unmixing is not None:
+        logger.info(f"    Subtracted: {sources_text(recording.unmixing.kinds)}")
+    for low, high, why in measurement.excluded_freqs:
         logger.info(f"    Left out ({why}): {low:.4g}-{high:.4g} Hz")
-    broken = Counter(
-        why for why in found.dropped.values() if why in (*REASONS, "noisy")
-    )
+    reasons = measurement.dropped.values()
+    broken = Counter(why for why in reasons if why in (*REASONS, "noisy"))
     if broken.total() > max(n_picked / 3, 2):
         warn(
             f"{broken.total()} of {n_picked} channels were left out as "

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import NamedTuple
 
 import mne
 import numpy as np
@@ -14,7 +15,6 @@ from .._utils.logging import warn
 from .._utils.threads import single_blas_thread
 from .cleaning.correction import EyeCorrection
 from .cleaning.eyes import Eyes, learn_eyes
-from .cleaning.faults import CLEAN
 from .cleaning.reference import ImpliedReference, often_faulty, retype_as_csd
 from .cleaning.traces import SlowTraces
 from .cleaning.unmixing import (
@@ -30,9 +30,8 @@ from .cleaning.unmixing import (
     unmix,
     with_eyes,
 )
+from .record import OpenRecording
 from .recording.passband import passband_of
-from .recording.source import Source
-from .screening import Channels, Screening
 
 _MIN_FRAME_SECONDS = 0.9  # a blink must fit between two quiet moments
 # In Hz: the band must hold the delta of eyes, and the beta in which muscle takes over.
@@ -46,6 +45,12 @@ class CannotUnmix(ValueError):
     """The data do not allow sources to be separated; the message says why."""
 
 
+class Correction(NamedTuple):
+    """What was learned from one or more recordings for ``artifacts="correct"``."""
+
+    unmixing: Unmixing | None  # None if eyes and muscle must be cut instead
+
+
 @dataclass(frozen=True, eq=False)
 class Separation:
     """The sources behind a measurement, with their patterns under its reference."""
@@ -55,66 +60,64 @@ class Separation:
     patterns: np.ndarray  # (n_sources, n_channels)
 
     @classmethod
-    def of(cls, unmixing: Unmixing, source: Source, channels: Channels) -> "Separation":
-        """Pass the patterns through the reference, as the samples were."""
-        info = source.inst.info
+    def of(cls, recording: OpenRecording) -> "Separation | None":
+        """Pass any patterns through the reference, as the samples were."""
+        unmixing, info = recording.unmixing, recording.info
+        if unmixing is None:
+            return None
         patterns = np.zeros((len(unmixing.kinds), info["nchan"]))
         patterns[:, picks_of(unmixing.ch_names, info)] = unmixing.patterns
-        if source.reference is not None:
-            patterns = patterns @ source.reference.T
-        shown = mne.pick_info(info, channels.indices)
-        if channels.reference == "csd":
+        if recording.source.reference is not None:
+            patterns = patterns @ recording.source.reference.T
+        shown = mne.pick_info(info, recording.picks)
+        if recording.reference == "csd":
             retype_as_csd(shown)
-        return cls(unmixing, shown, patterns[:, channels.indices])
+        return cls(unmixing, shown, patterns[:, recording.picks])
 
 
 @single_blas_thread()
-def learn_unmixing(screenings: Sequence[Screening], highest: float = 0) -> Unmixing:
-    """Learn one set of sources from the channels that all the recordings share.
-
-    The sources' spectra reach to ``highest`` Hz, if that is above the unmixed band.
-    """
-    names = _in_all([_steady_channels(screening) for screening in screenings])
+def learn_unmixing(recordings: Sequence[OpenRecording]) -> Unmixing:
+    """Learn one set of sources from the channels that all the recordings share."""
+    names = _in_all([_steady_channels(recording) for recording in recordings])
     if len(names) < MIN_CHANNELS:
         raise CannotUnmix(
             f"there are {len(names)} good channels, and {MIN_CHANNELS} are needed"
         )
-    band = _band(screenings, names)
-    n_times, runs = _clean_runs(screenings, names)
-    info = screenings[0].source.inst.info
+    band = _band(recordings, names)
+    n_times, runs = _clean_runs(recordings, names)
+    info = recordings[0].source.inst.info
     picks = picks_of(names, info)
-    eog = _in_all([screening.usable_eog() for screening in screenings])
+    eog = _in_all([recording.eog_names for recording in recordings])
     channels = EyeChannels.of(info, picks, eog)
-    traces = [screening.slow_traces(channels.ch_names) for screening in screenings]
+    traces = [recording.slow_traces(channels.ch_names) for recording in recordings]
     eyes = learn_eyes(SlowTraces.joined(traces), channels)
-    highest = float(np.clip(highest, band[1], _MAX_FREQ))
+    # The sources' spectra reach as high as the fit.
+    highest = float(np.clip(recordings[0].request.band[1], band[1], _MAX_FREQ))
     parts = [
         clean_frames(
             _reader(each, names, eyes, slow), info["sfreq"], own, n_times, highest
         )
-        for each, slow, own in zip(screenings, traces, runs)
+        for each, slow, own in zip(recordings, traces, runs)
         if len(own)
     ]
     del traces  # to make room for the unmixing
     frames = reduce(Frames.joined, parts)
     directions = scalp_directions(info, picks)
     unmixing = unmix(frames, band, names, directions, _can_tell_muscle(names, band))
-    unmixing = replace(unmixing, reference=ImpliedReference.of(screenings[0].source))
+    unmixing = replace(unmixing, reference=ImpliedReference.of(recordings[0].source))
     return unmixing if eyes is None else with_eyes(unmixing, eyes, frames)
 
 
-def unmixing_or_warning(
-    screenings: Sequence[Screening], highest: float = 0
-) -> Unmixing | None:
+def learn_correction(recordings: Sequence[OpenRecording]) -> Correction:
     """Learn the sources, or say why artifacts will be cut instead."""
     try:
-        return learn_unmixing(screenings, highest)
+        return Correction(learn_unmixing(recordings))
     except CannotUnmix as error:
         warn(
             f"Eyes and muscle cannot be separated, since {error}. They are cut "
             "instead, as with artifacts='reject'."
         )
-        return None
+        return Correction(None)
 
 
 def _in_all(name_lists: list[list[str]]) -> list[str]:
@@ -124,13 +127,13 @@ def _in_all(name_lists: list[list[str]]) -> list[str]:
     return names
 
 
-def _steady_channels(screening: Screening) -> list[str]:
-    faulty = often_faulty(screening.faults)
-    return [name for row, name in enumerate(screening.names) if row not in faulty]
+def _steady_channels(recording: OpenRecording) -> list[str]:
+    faulty = often_faulty(recording.faults)
+    return [name for row, name in enumerate(recording.ch_names) if row not in faulty]
 
 
-def _band(screenings: Sequence[Screening], names: list[str]) -> tuple[float, float]:
-    passbands = [passband_of(screening.source.inst, names) for screening in screenings]
+def _band(recordings: Sequence[OpenRecording], names: list[str]) -> tuple[float, float]:
+    passbands = [passband_of(recording.source.inst, names) for recording in recordings]
     low = max(UNMIXED_BAND[0], *(passband.highpass for passband in passbands))
     high = min(UNMIXED_BAND[1], *(passband.lowpass for passband in passbands))
     high = min(high, *(0.9 * passband.nyquist for passband in passbands))
@@ -160,20 +163,20 @@ def _can_tell_muscle(names: list[str], band: tuple[float, float]) -> bool:
 
 
 def _clean_runs(
-    screenings: Sequence[Screening], names: list[str]
+    recordings: Sequence[OpenRecording], names: list[str]
 ) -> tuple[int, list[np.ndarray]]:
     """Return the length of a frame, and each recording's runs that can hold one."""
-    sfreq = screenings[0].source.sfreq
-    if any(each.source.sfreq != sfreq for each in screenings):
+    sfreq = recordings[0].source.sfreq
+    if any(each.source.sfreq != sfreq for each in recordings):
         raise CannotUnmix("the recordings differ in their sampling rate")
     n_times = frame_length(FRAME_SECONDS, sfreq)
-    for each in screenings:
+    for each in recordings:
         n_times = int(shortest_useful(each.source.spans, n_times)) // 2 * 2
     if n_times < _MIN_FRAME_SECONDS * sfreq:
         raise CannotUnmix(f"unbroken stretches last only {n_times / sfreq:.2g} s")
     runs = []
-    for each in screenings:
-        all_clean = (each.faults.codes[each.rows_of(names)] == CLEAN).all(0)
+    for each in recordings:
+        all_clean = each.faults.clean[each.rows_of(names)].all(0)
         own = each.chunks.runs(slice(None), all_clean)
         runs.append(own[np.diff(own)[:, 0] >= n_times])
     seconds = sum(np.diff(own).sum() for own in runs) / sfreq
@@ -186,17 +189,17 @@ def _clean_runs(
 
 
 def _reader(
-    screening: Screening, names: list[str], eyes: Eyes | None, traces: SlowTraces
+    recording: OpenRecording, names: list[str], eyes: Eyes | None, traces: SlowTraces
 ) -> Callable[[int, int], np.ndarray]:
     """Return a reader of the channels without the eyes, and of the eyes' components.
 
     Those follow twice: as they were, and as they are left.
     """
-    source = screening.source
+    source = recording.source
     if eyes is None:
         picks = picks_of(names, source.inst.info)
         return lambda start, stop: source.read(picks, start, stop)
-    correction = EyeCorrection(source, screening.chunks, eyes, traces)
+    correction = EyeCorrection(source, recording.chunks, eyes, traces)
     patterns = eyes.patterns[:, : len(names)].T
 
     def read(start: int, stop: int) -> np.ndarray:

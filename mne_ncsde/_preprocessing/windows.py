@@ -9,11 +9,12 @@ from .._utils.logging import logger, warn
 from .._utils.validation import check_number
 from .._utils.wording import counted
 from .cleaning.faults import REASONS
-from .cleaning.unmixing import Unmixing
 from .measurement import Measurement
+from .opening import lay_out
 from .options import MeasureOptions
+from .pipeline import measure
 from .recording.source import Recording, Source
-from .steps import measure, open_recording
+from .separation import Correction
 
 # A channel counts as measured in an epoch that is clean to this share. So any fault
 # costs an epoch of 4 s or less, and a sleep epoch of 30 s survives a short one.
@@ -47,10 +48,10 @@ def measure_epochs(
     inst: Recording,
     duration: float | None,
     options: MeasureOptions,
-    unmixing: Unmixing | None = None,
+    correction: Correction | None = None,
 ) -> tuple[Measurement, Trials]:
     """Return a block for each epoch in which some channel is usable."""
-    source = open_recording(inst, options)
+    source = lay_out(inst, options)
     if source.is_epochs:
         if duration is not None:
             raise ValueError(
@@ -60,33 +61,40 @@ def measure_epochs(
         trials = _trials_of(source.inst)
     else:
         source, trials = _cut(source, duration)
-    found = without_spoiled_cells(measure(source, options, True, unmixing), source)
-    empty = np.flatnonzero(~found.blocks.weights.any(1))
-    if len(empty) == len(found.blocks):
+    measurement = without_spoiled_cells(
+        measure(source, options, correction, by_span=True), source
+    )
+    empty = np.flatnonzero(~measurement._blocks.weights.any(1))
+    if len(empty) == len(measurement._blocks):
         raise ValueError(
-            f"No epoch is clean throughout in any channel. {cause_and_remedy(found)}"
+            "No epoch is clean throughout in any channel. "
+            + cause_and_remedy(measurement)
         )
-    warn_of_losses(found)
-    trials = trials.without({i: _reasons(found, source, i) for i in empty.tolist()})
+    warn_of_losses(measurement)
+    trials = trials.without(
+        {i: _reasons(measurement, source, i) for i in empty.tolist()}
+    )
     dropped = sum(why not in ((), ("IGNORED",)) for why in trials.drop_log)
     logger.info(f"Using {counted(len(trials.events), 'epoch')}; {dropped} were dropped")
-    return of_blocks(found, found.blocks.weights.sum(1) > 0), trials
+    return of_blocks(measurement, measurement._blocks.weights.sum(1) > 0), trials
 
 
-def warn_of_losses(found: Measurement) -> None:
+def warn_of_losses(measurement: Measurement) -> None:
     """Warn if most epochs are lost, and say to what."""
-    if (kept := np.mean(found.blocks.weights > 0)) < 0.5:
+    if (kept := np.mean(measurement._blocks.weights > 0)) < 0.5:
         warn(
             f"A typical channel keeps only {kept:.0%} of the epochs. "
-            f"{cause_and_remedy(found)}"
+            f"{cause_and_remedy(measurement)}"
         )
 
 
-def cause_and_remedy(found: Measurement) -> str:
-    lost = {why: s.sum() for why, s in found.seconds_dropped.items() if why in REASONS}
+def cause_and_remedy(measurement: Measurement) -> str:
+    lost = {
+        why: s.sum() for why, s in measurement.seconds_dropped.items() if why in REASONS
+    }
     cause = max(lost, key=lambda why: lost[why], default="too short")
     remedy = "Use shorter epochs, or loosen artifacts, reject and flat."
-    if cause in ("eyes", "muscle") and found.separation is None:
+    if cause in ("eyes", "muscle") and measurement._separation is None:
         remedy = "Use artifacts='correct', which subtracts them instead."
     return f"The main cause: {cause}. {remedy}"
 
@@ -128,48 +136,42 @@ def _cut(source: Source, duration: float | None) -> tuple[Source, Trials]:
     return replace(source, spans=windows, n_unused=unused), trials.without(broken)
 
 
-def without_spoiled_cells(found: Measurement, source: Source) -> Measurement:
+def without_spoiled_cells(measurement: Measurement, source: Source) -> Measurement:
     """Give no weight to a channel in an epoch of which too little is clean."""
     duration = np.diff(source.spans[0])[0] / source.sfreq
-    spoiled = found.seconds_used < _MIN_CLEAN * duration
-    lost = (found.seconds_used * spoiled).sum(0)
-    more = {_PARTLY_SPOILED: lost} if lost.any() else {}
-    found.blocks.weights[spoiled] = found.blocks.power[spoiled] = 0
-    found.seconds_used[spoiled] = found.n_segments[spoiled] = 0
-    return replace(found, seconds_dropped=found.seconds_dropped | more)
+    assert measurement._blocks.seconds is not None
+    spoiled = measurement._blocks.seconds < _MIN_CLEAN * duration
+    return without_cells(measurement, spoiled, _PARTLY_SPOILED)
 
 
-def _reasons(found: Measurement, source: Source, block: int) -> tuple[str, ...]:
+def without_cells(measurement: Measurement, cells: np.ndarray, why: str) -> Measurement:
+    """Leave out some channels in some epochs, in place: (n_blocks, n_channels)."""
+    blocks = measurement._blocks
+    assert blocks.seconds is not None and blocks.n_segments is not None
+    lost = (blocks.seconds * cells).sum(0)
+    for values in blocks.weights, blocks.power, blocks.seconds, blocks.n_segments:
+        values[cells] = 0
+    more = {why: lost} if lost.any() else {}
+    return replace(
+        measurement._with_blocks(blocks),
+        seconds_dropped=measurement.seconds_dropped | more,
+    )
+
+
+def _reasons(measurement: Measurement, source: Source, block: int) -> tuple[str, ...]:
     """Return the kinds of fault within an epoch."""
-    start, end = found.blocks.times[block] + source.annotation_offset
-    middles = found.marks.times.mean(1)
-    codes = np.unique(found.marks.reasons[(middles > start) & (middles < end)])
+    start, end = measurement._blocks.times[block] + source.annotation_offset
+    middles = measurement._marks.times.mean(1)
+    codes = np.unique(measurement._marks.reasons[(middles > start) & (middles < end)])
     return tuple(REASONS[code] for code in codes) or ("annotated bad",)
 
 
-def of_blocks(found: Measurement, wanted: np.ndarray) -> Measurement:
+def of_blocks(measurement: Measurement, wanted: np.ndarray) -> Measurement:
     """Keep the marked epochs, and the channels that are usable in one of them."""
     if not wanted.all():
-        found = replace(
-            found,
-            blocks=found.blocks.of_blocks(wanted),
-            n_segments=found.n_segments[wanted],
-            seconds_used=found.seconds_used[wanted],
-        )
-    present = found.blocks.weights.sum(0) > 0
-    absent = [name for name, has in zip(found.ch_names, present) if not has]
-    if not absent:
-        return found
-    logger.info(f"    Left out (usable in no epoch): {', '.join(absent)}")
-    rows = np.flatnonzero(present)
-    return replace(
-        found,
-        ch_names=[found.ch_names[row] for row in rows],
-        dropped=found.dropped | dict.fromkeys(absent, "usable in no epoch"),
-        blocks=found.blocks.of_channels(rows),
-        n_segments=found.n_segments[:, rows],
-        seconds_used=found.seconds_used[:, rows],
-        seconds_dropped={k: v[rows] for k, v in found.seconds_dropped.items()},
-        marks=found.marks.of_channels(rows),
-        blink_share=found.blink_share[rows],
-    )
+        measurement = measurement._with_blocks(measurement._blocks.of_blocks(wanted))
+    absent = np.flatnonzero(~measurement._blocks.weights.any(0)).tolist()
+    if absent:
+        names = [measurement.ch_names[row] for row in absent]
+        logger.info(f"    Left out (usable in no epoch): {', '.join(names)}")
+    return measurement._without(dict.fromkeys(absent, "usable in no epoch"))

@@ -14,7 +14,6 @@ from .base import Described, Saved, as_method
 from .collective_spectrum import CollectiveSpectrum
 from .epochs_spectrum import CollectiveEpochsSpectrum
 from .group_spectra import GroupSpectra
-from .periodogram import directions_of
 from .regions import Regions, region_epochs, region_spectrum
 
 _Map = TypeVar("_Map", bound="ChannelMap")
@@ -130,7 +129,7 @@ class ChannelMap(Described, Saved):
 
     @cached_property
     def _directions(self) -> np.ndarray:
-        return directions_of(self.spectrum.periodogram)
+        return self.spectrum.periodogram._directions
 
     plot_topomap = as_method(lambda: viz.plot_cluster_topomap)
 

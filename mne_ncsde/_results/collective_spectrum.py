@@ -18,7 +18,7 @@ from .._spectral.ranges import Bands, usable_bins
 from .._utils.docs import fill_doc
 from .._utils.validation import check_number, import_extra
 from .base import as_method, attributes, entries
-from .periodogram import Periodogram, directions_of, of_channels, ordinates_of
+from .periodogram import Periodogram
 from .spectra_base import Spectra
 
 if TYPE_CHECKING:
@@ -234,7 +234,7 @@ class CollectiveSpectrum(Spectra):
             self,
             scores=self.scores[rows],
             goodness_of_fit=self.goodness_of_fit[rows],
-            periodogram=of_channels(self.periodogram, rows),
+            periodogram=self.periodogram._of_channels(rows),
             original=original and replace(original, scores=original.scores[rows]),
             log_psd=self.log_psd[rows],
             log_std=self.log_std[rows],
@@ -283,7 +283,7 @@ class CollectiveSpectrum(Spectra):
 
 def fit_periodogram(periodogram: Periodogram, solver: Solver) -> CollectiveSpectrum:
     """Wrap a solver's result."""
-    solution = solve(solver, ordinates_of(periodogram))
+    solution = solve(solver, periodogram._ordinates())
     settings = replace(periodogram.settings, solver=dict(vars(solver)))
     return CollectiveSpectrum(
         **attributes(solution, (*_SOLVED, "original")),
@@ -300,7 +300,7 @@ def channel_spectra(spectrum: CollectiveSpectrum) -> ChannelSpectra:
         spectrum.freqs[usable],
         spectrum.log_psd[:, usable],
         spectrum.log_std[:, usable],
-        directions_of(spectrum.periodogram),
+        spectrum.periodogram._directions,
     )
 
 

@@ -344,8 +344,8 @@ def people_behind(clusters: EffectClusters) -> EffectPeople:
     variances = known_mean(known_mean(reduced_residuals(design, values) ** 2))
     scale = np.sqrt(np.nan_to_num(variances)) + 1e-300
 
-    def effect(emphasis: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(coefficients(design, values, emphasis)[0]) / scale
+    def effect(sample_weight: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(coefficients(design, values, sample_weight)[0]) / scale
 
     neighbours = None
     if clusters.spatial:

@@ -21,7 +21,7 @@ from .._utils.validation import import_extra
 from .._utils.wording import counted
 from .base import as_method, attributes, entries
 from .collective_spectrum import CollectiveSpectrum, fit_periodogram
-from .periodogram import Periodogram, make_periodogram, of_channels
+from .periodogram import Periodogram, make_periodogram
 from .spectra_base import Spectra
 from .spectral_parameters import SpectralParameters
 
@@ -74,8 +74,6 @@ class CollectiveEpochsSpectrum(Spectra):
     metadata: "DataFrame | None"
     selection: np.ndarray
     drop_log: tuple[tuple[str, ...], ...]
-    _seconds: np.ndarray  # (n_epochs, n_channels)
-    _n_segments: np.ndarray
 
     @property
     def onsets(self) -> np.ndarray:
@@ -132,7 +130,7 @@ class CollectiveEpochsSpectrum(Spectra):
             As :func:`fit_ncsde` gives it; it can be clustered and resampled.
         """
         present = self.measured.sum(0) > 0
-        data = of_channels(self.periodogram, np.flatnonzero(present))
+        data = self.periodogram._of_channels(np.flatnonzero(present))
         absent = [name for name, has in zip(self.ch_names, present) if not has]
         data = replace(
             data,
@@ -266,12 +264,8 @@ class CollectiveEpochsSpectrum(Spectra):
         log = tuple(
             ("IGNORED",) if i in left else why for i, why in enumerate(self.drop_log)
         )
-        seconds, n_segments = self._seconds[index], self._n_segments[index]
-        periodogram = replace(
-            self.periodogram,
-            n_averaged=n_segments.sum(0),
-            seconds_used=seconds.sum(0),
-            _blocks=self.periodogram._blocks.of_blocks(index),
+        periodogram = self.periodogram._with_blocks(
+            self.periodogram._blocks.of_blocks(index)
         )
         return replace(
             self,
@@ -281,8 +275,6 @@ class CollectiveEpochsSpectrum(Spectra):
             metadata=None if self.metadata is None else self.metadata.iloc[index],
             selection=self.selection[index],
             drop_log=log,
-            _seconds=seconds,
-            _n_segments=n_segments,
         )
 
     def _of_channels(self, rows: np.ndarray) -> "CollectiveEpochsSpectrum":
@@ -290,9 +282,7 @@ class CollectiveEpochsSpectrum(Spectra):
             self,
             log_psd=self.log_psd[:, rows],
             log_std=self.log_std[rows],
-            periodogram=of_channels(self.periodogram, rows),
-            _seconds=self._seconds[:, rows],
-            _n_segments=self._n_segments[:, rows],
+            periodogram=self.periodogram._of_channels(rows),
         )
 
     def _to_state(self) -> dict[str, Any]:
@@ -303,20 +293,22 @@ class CollectiveEpochsSpectrum(Spectra):
             if self.metadata is None
             else frame_to_state(self.metadata),
             "drop_log": json.dumps(self.drop_log),  # thousands of nodes would be slow
-            "seconds": self._seconds,
-            "n_segments": self._n_segments,
+            "seconds": self.periodogram._blocks.seconds,
+            "n_segments": self.periodogram._blocks.n_segments,
         }
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> "CollectiveEpochsSpectrum":
+        periodogram = Periodogram._from_state(state["periodogram"])
+        blocks = replace(
+            periodogram._blocks, **entries(state, ("seconds", "n_segments"))
+        )
         return cls(
             **entries(state, _STORED),
-            periodogram=Periodogram._from_state(state["periodogram"]),
+            periodogram=periodogram._with_blocks(blocks),
             event_id=dict(state["event_id"]),
             metadata=state["metadata"] and frame_from_state(state["metadata"]),
             drop_log=tuple(map(tuple, json.loads(state["drop_log"]))),
-            _seconds=state["seconds"],
-            _n_segments=state["n_segments"],
         )
 
     def _headline(self) -> str:
@@ -341,11 +333,9 @@ def make_epochs_spectrum(
 ) -> CollectiveEpochsSpectrum:
     """Wrap the fit of a measurement that has a block for each of these trials."""
     return CollectiveEpochsSpectrum(
-        freqs=found.blocks.freqs,
+        freqs=found._blocks.freqs,
         log_psd=log_psd,
         log_std=log_std,
         periodogram=make_periodogram(found),
         **vars(trials),
-        _seconds=found.seconds_used,
-        _n_segments=found.n_segments,
     )

@@ -1,6 +1,6 @@
 """The periodograms of the good channels' clean data."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -8,17 +8,14 @@ import mne
 import numpy as np
 
 from .._io.states import info_from_state, info_to_state
-from .._model.whittle import Ordinates
 from .._preprocessing.cleaning.faults import Marks
 from .._preprocessing.cleaning.source_kinds import ARTIFACT_KINDS
 from .._preprocessing.cleaning.unmixing import sources_text
 from .._preprocessing.measurement import Measurement
 from .._preprocessing.options import Settings
-from .._preprocessing.separation import Separation
-from .._sensors.picks import types_by_name
 from .._sensors.positions import head_directions
 from .._spectral.blocks import Blocks
-from .._spectral.ranges import CLASSIC_BANDS, Range, crop_band, usable_bins
+from .._spectral.ranges import CLASSIC_BANDS
 from .._utils.wording import dropped_facts, reference_text
 from .base import Described, attributes, entries
 from .spectral_sources import (
@@ -41,7 +38,7 @@ class ChannelSelection(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Periodogram(Described):
+class Periodogram(Measurement, Described):
     """Averaged periodograms, made by :func:`compute_periodogram`.
 
     Attributes
@@ -72,22 +69,6 @@ class Periodogram(Described):
     """
 
     _TITLE = "Periodograms"
-
-    ch_names: list[str]
-    freqs: np.ndarray
-    n_averaged: np.ndarray
-    dropped: dict[str, str]
-    seconds_used: np.ndarray
-    seconds_dropped: dict[str, np.ndarray]
-    excluded_freqs: list[Range]
-    picked_info: mne.Info
-    not_picked: dict[str, str]
-    settings: Settings
-    _blocks: Blocks
-    _marks: Marks
-    _blink_share: np.ndarray  # (n_channels,), of the slow power; NaN if unknown
-    _hum: float  # dB of the mains line over its flanks; NaN if unknown
-    _separation: Separation | None = None
 
     @cached_property
     def info(self) -> mne.Info:
@@ -239,26 +220,12 @@ class Periodogram(Described):
         return facts
 
 
-def make_periodogram(found: Measurement) -> Periodogram:
+def make_periodogram(measurement: Measurement) -> Periodogram:
     """Wrap a measurement, without the blocks in which nothing was clean."""
-    filled = found.blocks.weights.any(1)
-    return Periodogram(
-        ch_names=found.ch_names,
-        freqs=found.blocks.freqs,
-        n_averaged=found.n_segments.sum(0),
-        dropped=found.dropped,
-        seconds_used=found.seconds_used.sum(0),
-        seconds_dropped=found.seconds_dropped,
-        excluded_freqs=found.excluded_freqs,
-        picked_info=found.picked_info,
-        not_picked=found.not_picked,
-        settings=found.settings,
-        _marks=found.marks,
-        _blink_share=found.blink_share,
-        _hum=found.hum,
-        _separation=found.separation,
-        _blocks=found.blocks if filled.all() else found.blocks.of_blocks(filled),
-    )
+    blocks = measurement._blocks
+    if not (is_filled := blocks.weights.any(1)).all():
+        measurement = measurement._with_blocks(blocks.of_blocks(is_filled))
+    return Periodogram(**vars(measurement))
 
 
 def blocks_to_resample(periodogram: Periodogram) -> Blocks:
@@ -270,61 +237,3 @@ def blocks_to_resample(periodogram: Periodogram) -> Blocks:
             "fit it with keep_blocks=True; for a group's average, pass the group."
         )
     return blocks
-
-
-def with_blocks(periodogram: Periodogram, blocks: Blocks) -> Periodogram:
-    """Return a copy that holds other blocks of the same channels."""
-    return replace(periodogram, freqs=blocks.freqs, _blocks=blocks)
-
-
-def of_channels(periodogram: Periodogram, rows: np.ndarray) -> Periodogram:
-    """Return a copy with some channels; the others count as not picked."""
-    info = periodogram.picked_info
-    names = [periodogram.ch_names[row] for row in rows]
-    if not names:
-        raise ValueError("No channel is left. Pick at least one.")
-    types = types_by_name(info)
-    others = {name: types[name] for name in periodogram.ch_names if name not in names}
-    staying = [index for index, name in enumerate(types) if name not in others]
-    return replace(
-        periodogram,
-        ch_names=names,
-        n_averaged=periodogram.n_averaged[rows],
-        seconds_used=periodogram.seconds_used[rows],
-        seconds_dropped={k: v[rows] for k, v in periodogram.seconds_dropped.items()},
-        picked_info=mne.pick_info(info, staying),
-        not_picked=periodogram.not_picked | others,
-        _blocks=periodogram._blocks.of_channels(rows),
-        _marks=periodogram._marks.of_channels(rows),
-        _blink_share=periodogram._blink_share[rows],
-    )
-
-
-def ordinates_of(
-    periodogram: Periodogram, emphasis: np.ndarray | None = None
-) -> Ordinates:
-    """Pool the blocks for a fit, each counted ``emphasis`` times."""
-    usable = usable_bins(periodogram.freqs, periodogram.excluded_freqs)
-    return periodogram._blocks.ordinates(usable, emphasis)
-
-
-def cropped(periodogram: Periodogram, fmin: float, fmax: float) -> Periodogram:
-    """Return the part of a periodogram that lies in a band."""
-    bins, ranges = crop_band(periodogram.freqs, periodogram.excluded_freqs, fmin, fmax)
-    narrow = with_blocks(periodogram, periodogram._blocks.of_bins(bins))
-    return replace(narrow, excluded_freqs=ranges)
-
-
-def blocks_of(periodogram: Periodogram) -> Blocks:
-    """Return the blocks of time or the epochs behind a periodogram."""
-    return periodogram._blocks
-
-
-def separation_of(periodogram: Periodogram) -> Separation | None:
-    """Return what was learned to subtract eyes and muscle, if anything was."""
-    return periodogram._separation
-
-
-def directions_of(periodogram: Periodogram) -> np.ndarray:
-    """Return where the kept channels lie, as unit vectors or NaN."""
-    return periodogram._directions

@@ -86,8 +86,6 @@ def region_epochs(
         periodogram=periodogram,
         log_psd=_means(usual, members, 0) + departures,
         log_std=_means(epochs.log_std, members, 0),
-        _seconds=_means(epochs._seconds, members, 1),
-        _n_segments=np.ceil(_means(epochs._n_segments, members, 1)).astype(int),
     )
 
 
@@ -110,6 +108,12 @@ def _region_periodogram(
     level = np.exp(_means(usual, members, 0))
     power = relative / np.maximum(mean_weights, 1e-300) * level
 
+    blocks = replace(blocks, power=power, weights=mean_weights[..., 0])
+    if blocks.seconds is not None and blocks.n_segments is not None:
+        n_segments = np.ceil(_means(blocks.n_segments, members, 1)).astype(int)
+        seconds = _means(blocks.seconds, members, 1)
+        blocks = replace(blocks, n_segments=n_segments, seconds=seconds)
+
     old = periodogram.info
     info = mne.create_info(regions.names, old["sfreq"])
     for channel in info["chs"]:
@@ -128,6 +132,6 @@ def _region_periodogram(
         not_picked={},
         _separation=None,
         _blink_share=_means(periodogram._blink_share, members, 0),
-        _blocks=replace(blocks, power=power, weights=mean_weights[..., 0]),
+        _blocks=blocks,
         _marks=Marks.none(len(members)),
     )

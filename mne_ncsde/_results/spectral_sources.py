@@ -14,13 +14,13 @@ from .._model.adaptive.solver import AdaptiveSolver
 from .._model.decomposition import Decomposition, Peaks, decompose
 from .._model.solvers import solve
 from .._model.whittle import Ordinates, lag_window
+from .._preprocessing.applying import OTHER_REFERENCE, corrected_copy
 from .._preprocessing.cleaning.eyes import Eyes
 from .._preprocessing.cleaning.reference import ImpliedReference
 from .._preprocessing.cleaning.source_kinds import BRAIN, EYES, KINDS
 from .._preprocessing.cleaning.unmixing import UNMIXED_BAND, Unmixing
 from .._preprocessing.options import Settings
 from .._preprocessing.recording.source import Recording
-from .._preprocessing.removal import OTHER_REFERENCE, corrected_copy
 from .._preprocessing.separation import Separation
 from .._spectral.frames import OVERSAMPLING, sine_window
 from .._spectral.ranges import crop_band

@@ -12,6 +12,7 @@ from .ranges import CLASSIC_BANDS
 MAX_BLOCKS = 32  # enough to resample
 # Hz: about the width of a burst of half a second. The limit in bins bounds the time.
 _BURST_WIDTH, _MAX_BINS = 0.5, 50
+_BY_BLOCK = ("power", "weights", "times", "epochs", "stages", "n_segments", "seconds")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,8 @@ class Blocks:
 
     freqs: np.ndarray  # (n_freqs,)
     power: np.ndarray  # (n_blocks, n_channels, n_freqs)
-    weights: np.ndarray  # (n_blocks, n_channels), in independent ordinates per bin
+    # (n_blocks, n_channels), in independent ordinates per bin.
+    weights: np.ndarray
     # (n_blocks, 2): start and end in seconds, and the first and last epoch. Times
     # are NaN, and epochs -1, where there are none.
     times: np.ndarray
@@ -31,26 +33,31 @@ class Blocks:
     # (n_blocks, 3, n_bands), after a correction: the channels' mean power in the
     # classic bands, as recorded, without the eyes, and without muscle too.
     stages: np.ndarray | None = None
+    # (n_blocks, n_channels). Only single epochs keep these once they are measured.
+    n_segments: np.ndarray | None = None
+    seconds: np.ndarray | None = None
+
+    _CHANNEL_AXES = {"power": 1, "weights": 1, "n_segments": 1, "seconds": 1}
 
     def __len__(self) -> int:
         return len(self.weights)
 
-    def pooled(self, emphasis: np.ndarray | None = None) -> np.ndarray:
+    def pooled(self, sample_weight: np.ndarray | None = None) -> np.ndarray:
         """Return the weighted mean over blocks: (n_channels, n_freqs)."""
-        weights = self._emphasised(emphasis)
+        weights = self._weighted(sample_weight)
         shares = weights / np.maximum(weights.sum(0), 1e-300)
         return np.einsum("bc,bcf->cf", shares, self.power)
 
     def ordinates(
-        self, usable: np.ndarray | None = None, emphasis: np.ndarray | None = None
+        self, usable: np.ndarray | None = None, sample_weight: np.ndarray | None = None
     ) -> Ordinates:
-        """Pool the blocks for a fit, each counted ``emphasis`` times."""
+        """Pool the blocks for a fit, each counted ``sample_weight`` times."""
         if usable is None:
             usable = np.ones(len(self.freqs), bool)
         return Ordinates(
             self.freqs,
-            self.pooled(emphasis),
-            self._emphasised(emphasis).sum(0),
+            self.pooled(sample_weight),
+            self._weighted(sample_weight).sum(0),
             usable,
             self.oversampling,
             self.lag_window,
@@ -74,20 +81,9 @@ class Blocks:
 
     def of_blocks(self, index: Any) -> "Blocks":
         """Keep some blocks."""
-        return replace(
-            self,
-            power=self.power[index],
-            weights=self.weights[index],
-            times=self.times[index],
-            epochs=self.epochs[index],
-            stages=None if self.stages is None else self.stages[index],
-        )
-
-    def of_channels(self, rows: Any) -> "Blocks":
-        """Keep some channels."""
-        if np.array_equal(rows, np.arange(self.weights.shape[1])):
-            return self
-        return replace(self, power=self.power[:, rows], weights=self.weights[:, rows])
+        arrays = {name: getattr(self, name) for name in _BY_BLOCK}
+        kept = {name: a[index] for name, a in arrays.items() if a is not None}
+        return replace(self, **kept)
 
     def of_bins(self, bins: Any) -> "Blocks":
         """Keep some frequencies."""
@@ -112,6 +108,8 @@ class Blocks:
             times=np.column_stack([self.times[starts, 0], self.times[lasts, 1]]),
             epochs=np.column_stack([self.epochs[starts, 0], self.epochs[lasts, 1]]),
             stages=self._pooled_stages(starts),
+            n_segments=None,
+            seconds=None,
         )
 
     def removed(self) -> np.ndarray:
@@ -134,8 +132,12 @@ class Blocks:
         totals = np.maximum(np.add.reduceat(weights, starts), 1e-300)
         return np.add.reduceat(self.stages * weights, starts) / totals
 
-    def _emphasised(self, emphasis: np.ndarray | None) -> np.ndarray:
-        return self.weights if emphasis is None else self.weights * emphasis[:, None]
+    def _weighted(self, sample_weight: np.ndarray | None) -> np.ndarray:
+        return (
+            self.weights
+            if sample_weight is None
+            else self.weights * sample_weight[:, None]
+        )
 
 
 def joined(a: Blocks, b: Blocks) -> Blocks:
@@ -147,6 +149,8 @@ def joined(a: Blocks, b: Blocks) -> Blocks:
         times=np.concatenate([a.times, b.times]),
         epochs=np.concatenate([a.epochs, b.epochs]),
         stages=None,
+        n_segments=None,
+        seconds=None,
     )
 
 

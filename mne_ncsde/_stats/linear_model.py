@@ -132,17 +132,17 @@ def _gain(leverages: np.ndarray) -> np.ndarray:
 
 
 def coefficients(
-    design: Design, values: np.ndarray, emphasis: np.ndarray | None = None
+    design: Design, values: np.ndarray, sample_weight: np.ndarray | None = None
 ) -> np.ndarray:
     """Turn (n_rows, n_channels, ...) into (n_coefficients, n_channels, ...).
 
-    The result is NaN where too few rows are known. ``emphasis`` weighs the units.
+    The result is NaN where too few rows are known. ``sample_weight`` weighs the units.
     """
     design, values = design.merged, design.merge(values)
     flat = values.reshape(*values.shape[:2], -1)
     model = Model.of(design, flat)
-    if emphasis is not None:
-        model = replace(model, gains=np.sqrt(emphasis)[design.units, None])
+    if sample_weight is not None:
+        model = replace(model, gains=np.sqrt(sample_weight)[design.units, None])
     found = model.weights.swapaxes(1, 2) @ model.prepared(flat.swapaxes(0, 1))
     found = np.where(model.is_estimable[:, None, None], found, np.nan)
     return found.swapaxes(0, 1).reshape(-1, *values.shape[1:])

@@ -14,7 +14,7 @@ from .._analysis.estimator import NCSDE
 from .._model.bases import truncate
 from .._model.original import OriginalSolver, fit_separately, project
 from .._model.ward import cut_tree, ward_tree
-from .._results.periodogram import Periodogram, ordinates_of
+from .._results.periodogram import Periodogram
 from .._spectral.fourier import series_ordinates
 from .._utils.logging import progress
 from .._utils.threads import single_blas_thread
@@ -115,7 +115,7 @@ def fit_competitors(
     (6, 49)
     """
     if isinstance(data, Periodogram):
-        ordinates = ordinates_of(data)
+        ordinates = data._ordinates()
     else:
         ordinates = series_ordinates(
             check_array(data, dtype=float), sfreq, None, None, 0

@@ -25,7 +25,7 @@ from scipy import signal
 
 import mne_ncsde as ncsde
 from mne_ncsde._model.unmixing import diagonalise
-from mne_ncsde._preprocessing import steps
+from mne_ncsde._preprocessing import frequencies
 from mne_ncsde._preprocessing.cleaning import correction, source_kinds
 from mne_ncsde._spectral import frames
 
@@ -407,7 +407,9 @@ def test_muscle_is_found_behind_a_gentle_low_pass(clean, monkeypatch):
 def test_a_filter_is_sought_before_the_correction(dirty, monkeypatch):
     seen = []
     monkeypatch.setattr(
-        steps, "measured_edges", lambda _, power, __: seen.append(power) or (0, np.inf)
+        frequencies,
+        "measured_edges",
+        lambda _, power, __: seen.append(power) or (0, np.inf),
     )
     for artifacts in "keep", "correct":
         ncsde.compute_periodogram(dirty, artifacts=artifacts)

@@ -1,7 +1,6 @@
 """Subtracting sources from the samples, as they are read."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -21,13 +20,6 @@ _SMOOTHING = 0.15
 # In seconds. It passes 94% at 10 Hz and 15% at 30 Hz, where the filters, which were
 # learned from slow traces, would spread muscle.
 _EYE_SMOOTHING = 0.012
-
-
-def subtracting(
-    source: Source, correction: "EyeCorrection | SourceCorrection"
-) -> Source:
-    """Return a source from whose samples one more artifact is subtracted."""
-    return replace(source, corrections=(*source.corrections, correction.read))
 
 
 class EyeCorrection:

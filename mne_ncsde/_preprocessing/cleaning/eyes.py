@@ -64,19 +64,12 @@ class Eyes:
     """The maps of blinks and glances, and the EEG from which they must be told."""
 
     ch_names: list[str]  # of the cap, and then of any EOG
-    patterns: np.ndarray  # (n_components, n_channels), the RMS during events
-    covariance: np.ndarray  # (n_channels, n_channels), between events
+    patterns: np.ndarray  # (n_components, n_channels): RMS in events
+    covariance: np.ndarray  # between events
     leading: list[int]  # the main component of the blinks, and of the glances
     tail: int  # the slow values for which an event lasts after its peak has ended
 
-    def of_channels(self, rows: np.ndarray) -> "Eyes":
-        """Keep some channels."""
-        return replace(
-            self,
-            ch_names=[self.ch_names[row] for row in rows],
-            patterns=self.patterns[:, rows],
-            covariance=self.covariance[np.ix_(rows, rows)],
-        )
+    _CHANNEL_AXES = {"ch_names": 0, "patterns": 1, "covariance": (0, 1)}
 
     @property
     def filters(self) -> np.ndarray:

@@ -45,17 +45,22 @@ _THRESHOLD_WINDOW = 4  # chunks; an epoch is one window
 class Faults:
     """A code for every chunk of every channel."""
 
-    codes: np.ndarray  # (n_channels, n_chunks), indices into REASONS
     lengths: np.ndarray  # (n_chunks,)
-    amplitudes: np.ndarray  # (n_channels,), the usual peak-to-peak of a chunk
+    codes: np.ndarray  # (n_channels, n_chunks), indices into REASONS
+    amplitudes: np.ndarray  # the usual peak-to-peak of a chunk
 
-    def of_channels(self, rows: np.ndarray) -> "Faults":
-        """Keep some channels."""
-        return replace(self, codes=self.codes[rows], amplitudes=self.amplitudes[rows])
+    _CHANNEL_AXES = {"codes": 0, "amplitudes": 0}
 
-    def mark(self, code: int, where: np.ndarray) -> None:
-        """Give this code to chunks that were clean so far."""
-        self.codes[where & (self.codes == CLEAN)] = code
+    @property
+    def clean(self) -> np.ndarray:
+        """Whether each chunk can be used: (n_channels, n_chunks)."""
+        return self.codes == CLEAN
+
+    def marked(self, code: int, where: np.ndarray) -> "Faults":
+        """Return a copy in which these chunks have this code, if they were clean."""
+        codes = self.codes.copy()
+        codes[where & self.clean] = code
+        return replace(self, codes=codes)
 
     def samples(self) -> np.ndarray:
         """Count each channel's samples by code: (n_channels, len(REASONS))."""
@@ -114,7 +119,7 @@ def find_faults(
             mark(code, _beyond(source, picks, chunks, low, high, thresholds, code))
     alive = np.flatnonzero((codes == CLEAN).sum(1) > 2)
     warn_of_copies(source, picks, chunks, high, alive)
-    return Faults(codes, chunks.lengths, row_quantile(size, 0.5)[:, 0])
+    return Faults(chunks.lengths, codes, row_quantile(size, 0.5)[:, 0])
 
 
 def _annotated(source: Source, picks: np.ndarray, chunks: Chunks) -> np.ndarray:
@@ -238,7 +243,9 @@ class Marks:
 
     times: np.ndarray  # (n_marks, 2): start and end in seconds
     reasons: np.ndarray  # (n_marks,), indices into REASONS
-    channels: np.ndarray  # (n_marks, n_channels), True where a channel was affected
+    channels: np.ndarray  # (n_marks, n_channels): those affected
+
+    _CHANNEL_AXES = {"channels": 1}
 
     @classmethod
     def none(cls, n_channels: int) -> "Marks":
@@ -265,10 +272,6 @@ class Marks:
             np.concatenate([marks.reasons for marks in found]),
             np.concatenate([marks.channels for marks in found]),
         )
-
-    def of_channels(self, rows: np.ndarray) -> "Marks":
-        """Keep what concerns some channels."""
-        return replace(self, channels=self.channels[:, rows])
 
     def to_annotations(self, info: mne.Info) -> mne.Annotations:
         """Return BAD annotations, which name their channels unless it is all."""

@@ -1,7 +1,6 @@
 """A new reference, as a matrix that is built from good channels only."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import mne
@@ -160,12 +159,12 @@ def _is_zero(source: Source, name: str, usual_amplitude: float) -> bool:
 
 def spread_faults(faults: Faults, matrix: np.ndarray) -> Faults:
     """Pass each fault on to the channels that its channel enters."""
-    spread = replace(faults, codes=faults.codes.copy())
+    spread = faults
     weights = abs(matrix) / np.maximum(abs(matrix.diagonal()), 1e-300)[:, None]
     for code in np.unique(faults.codes[faults.codes != CLEAN]):
         enters = weights > (_MUSCLE_WEIGHT if code == MUSCLE else 0)
         count = enters.astype(np.float32) @ (faults.codes == code)
-        spread.mark(code, count > 0)
+        spread = spread.marked(code, count > 0)
     return spread
 
 

@@ -1,7 +1,7 @@
 """A few numbers for each chunk and channel, from which artifacts are found."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -17,33 +17,44 @@ _BASELINE_VALUES = 37  # a moving baseline over 1.5 s, which passes 0.7 Hz
 # Above beta, so that its bursts are not taken for muscle, and clear of mains.
 _MUSCLE_BAND, _MAINS_GAP = (32.0, 90.0), 5.0  # Hz
 _MIN_MUSCLE_FREQS = 3
-_SHARED_BAND = (2.0, 30.0)  # Hz; where neighbours share the brain's signal
+_SHARED_FREQS = np.arange(2.0, 31, 2)  # Hz; where neighbours share the brain's signal
 _BATCH_VALUES = 2**18  # 2 MB for each temporary array
 _WINDOW_CHUNKS = 8  # about 2 s for each correlation
 _MAX_WINDOWS = 120  # enough for a median
+_MAX_QUICK_CHUNKS = 1200  # five minutes are enough to tell whether someone blinks
 
 
 @dataclass(frozen=True)
 class Traces:
-    """Each channel's slow course, fast power, and likeness to the others."""
+    """Each channel's slow course, fast power, and likeness to the others.
+
+    A quick scan has only the slow course, and only of the first minutes.
+    """
 
     slow: np.ndarray  # (n_rows, n_chunks, SLOW_PARTS)
-    fast_power: np.ndarray | None  # (n_rows, n_chunks); None if the rate is too low
-    # (n_rows,), the medians over windows of:
-    amplitude: np.ndarray  # the RMS in the shared band
-    best_correlation: np.ndarray  # the largest with any other channel
+    # (n_rows, n_chunks); None if the sampling rate is too low.
+    fast_power: np.ndarray | None = None
+    # (n_rows, n_windows, n_coefficients), in the band that neighbours share.
+    windows: np.ndarray | None = None
 
-    def of_channels(self, rows: np.ndarray) -> "Traces":
-        """Keep some channels."""
-        if len(rows) == len(self.slow):
-            return self
-        return replace(
-            self,
-            slow=self.slow[rows],
-            fast_power=None if self.fast_power is None else self.fast_power[rows],
-            amplitude=self.amplitude[rows],
-            best_correlation=self.best_correlation[rows],
-        )
+    _CHANNEL_AXES = {"slow": 0, "fast_power": 0, "windows": 0}
+
+    def amplitude_and_correlation(self) -> np.ndarray:
+        """Return each row's RMS, and its highest correlation with another row.
+
+        Both are medians over the windows in which the channel is live.
+        """
+        assert self.windows is not None
+        windows = self.windows.swapaxes(0, 1)
+        best = []
+        for window in windows:
+            correlations = abs(channel_correlations(window))
+            np.fill_diagonal(correlations, 0)
+            best.append(correlations.max(1))
+        values = np.array([np.linalg.norm(windows, axis=2), best])
+        dead = values[0] <= 1e-6 * np.median(values[0], axis=1, keepdims=True)
+        values[:, dead & ~dead.all(0)] = np.nan
+        return np.nanmedian(values, axis=1) if dead.any() else np.median(values, axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,33 +176,64 @@ class SlowTraces:
         )
 
 
-def scan_traces(
-    source: Source, picks: np.ndarray, chunks: Chunks
-) -> tuple[Traces, tuple[np.ndarray, np.ndarray]]:
-    """Read all samples once; return the traces, and each chunk's extremes."""
-    shape = (len(picks), len(chunks.starts))
-    low, high = np.empty((2, *shape))
-    slow = np.empty((*shape, SLOW_PARTS), np.float32)
-    n_fast = len(_muscle_freqs(source.sfreq))
-    fast_rms = np.empty(shape, np.float32)  # the power of teslas would underflow
-    windows = _Windows(shape[1])
+class Scanner:
+    """Takes the extremes and traces of each chunk, from samples as they are read."""
 
-    reads = chunks.read(source, picks, np.ones(shape, bool))
-    if source.is_long(len(picks)):
-        total = len(chunks.reads(len(picks)))
-        reads = iter(progress(reads, "Looking for artifacts", total=total))
-    for _, within, data, starts in reads:
-        low[:, within], high[:, within] = chunk_extremes(data, starts)
-        values = _project(data, starts, source.sfreq)
-        means, fast, shared = np.split(values, [SLOW_PARTS, SLOW_PARTS + n_fast], 2)
-        slow[:, within] = means
-        fast_rms[:, within] = np.linalg.norm(fast, axis=2)
-        windows.add(shared)
+    def __init__(self, n_rows: int, chunks: Chunks, sfreq: float, quick: bool) -> None:
+        self.chunks, self.sfreq, self.quick = chunks, sfreq, quick
+        n_chunks = len(chunks.starts)
+        self.low, self.high = np.empty((2, n_rows, n_chunks))
+        n_slow = min(n_chunks, _MAX_QUICK_CHUNKS) if quick else n_chunks
+        self.slow = np.zeros((n_rows, n_slow, SLOW_PARTS), np.float32)
+        if not quick:
+            # An amplitude, since the power of teslas would underflow.
+            self.fast_rms = np.empty((n_rows, n_chunks), np.float32)
+            self.sampled = _window_chunks(n_chunks)
+            self.shared = np.empty((n_rows, self.sampled.size, len(_SHARED_FREQS)))
 
-    usual = np.median(fast_rms, axis=1, keepdims=True)
-    fast_rms /= np.where(usual > 0, usual, np.inf)
-    fast_power = np.minimum(fast_rms, 1e6) ** 2 if n_fast else None
-    return Traces(slow, fast_power, *windows.medians()), (low, high)
+    def add(self, rows: np.ndarray | slice, within: slice, data: np.ndarray) -> None:
+        """Take in the samples that start with these chunks."""
+        starts = self.chunks.starts[within] - self.chunks.starts[within.start]
+        self.low[rows, within], self.high[rows, within] = chunk_extremes(data, starts)
+        if self.quick:
+            if n_slow := len(self.slow[0, within]):
+                means = _quick_means(data, starts, self.chunks.lengths[within])
+                self.slow[rows, within] = means[:, :n_slow]
+            return
+        values = _project(data, starts, self.sfreq)
+        self.slow[rows, within] = values[..., :SLOW_PARTS]
+        fast = values[..., SLOW_PARTS : -len(_SHARED_FREQS)]
+        self.fast_rms[rows, within] = np.sqrt(np.einsum("rcf,rcf->rc", fast, fast))
+        places = slice(*self.sampled.ravel().searchsorted([within.start, within.stop]))
+        sampled = self.sampled.ravel()[places] - within.start
+        self.shared[rows, places] = values[:, sampled, -len(_SHARED_FREQS) :]
+
+    def read(self, source: Source, picks: np.ndarray) -> "Scanner":
+        """Take in all the samples, where no other step is reading them."""
+        reads = self.chunks.reads(len(picks))
+        long = source.is_long(len(picks))
+        for within in progress(reads, "Looking for artifacts", long=long):
+            start, stop = self.chunks.starts[within][0], self.chunks.stops[within][-1]
+            self.add(slice(None), within, source.read(picks, start, stop))
+        return self
+
+    def traces(self) -> Traces:
+        """Return the traces of all that was taken in."""
+        if self.quick:
+            return Traces(self.slow)
+        windows = self.shared.reshape(len(self.slow), len(self.sampled), -1)
+        if not len(_muscle_freqs(self.sfreq)):
+            return Traces(self.slow, None, windows)
+        usual = np.median(self.fast_rms, axis=1, keepdims=True)
+        relative = self.fast_rms / np.where(usual > 0, usual, np.inf)
+        return Traces(self.slow, np.minimum(relative, 1e6) ** 2, windows)
+
+
+def _window_chunks(n_chunks: int) -> np.ndarray:
+    """Return the chunks of windows from all over the recording: (n_windows, size)."""
+    size = min(_WINDOW_CHUNKS, n_chunks)
+    every = max(n_chunks // (size * _MAX_WINDOWS), 1)
+    return np.arange(0, n_chunks - size + 1, size * every)[:, None] + np.arange(size)
 
 
 def _project(data: np.ndarray, starts: np.ndarray, sfreq: float) -> np.ndarray:
@@ -222,8 +264,7 @@ def _filters(n_times: int, sfreq: float) -> np.ndarray:
     times = (np.arange(n_times) + 0.5) / sfreq
     window = np.sin(np.pi * times * sfreq / n_times) ** 2
     fast = _cosines(times, _muscle_freqs(sfreq), window, sfreq)
-    shared_freqs = np.arange(_SHARED_BAND[0], _SHARED_BAND[1] + 1, 2)
-    shared_freqs = shared_freqs * min(0.45 * sfreq / _SHARED_BAND[1], 1)
+    shared_freqs = _SHARED_FREQS * min(0.45 * sfreq / _SHARED_FREQS[-1], 1)
     shared = _cosines(times, shared_freqs, np.ones(n_times), sfreq)
     return np.hstack([_slow_filters(n_times, sfreq), fast, shared])
 
@@ -251,39 +292,6 @@ def _cosines(
     return (waves - windowed @ leak) / len(times)
 
 
-class _Windows:
-    """Correlates the channels within windows that are spread over the recording."""
-
-    def __init__(self, n_chunks: int) -> None:
-        self.size = min(_WINDOW_CHUNKS, n_chunks)
-        self.every = max(n_chunks // (self.size * _MAX_WINDOWS), 1)
-        self.waiting: list[np.ndarray] = []
-        self.n_seen = 0
-        self.amplitudes: list[np.ndarray] = []
-        self.correlations: list[np.ndarray] = []
-
-    def add(self, values: np.ndarray) -> None:
-        self.waiting.extend(values.transpose(1, 0, 2))
-        while len(self.waiting) >= self.size:
-            if self.n_seen % self.every == 0:
-                self._correlate(np.hstack(self.waiting[: self.size]))
-            del self.waiting[: self.size]
-            self.n_seen += 1
-
-    def medians(self) -> np.ndarray:
-        """Return amplitude and best correlation, over each channel's live windows."""
-        values = np.array([self.amplitudes, self.correlations])
-        dead = values[0] <= 1e-6 * np.median(values[0], axis=1, keepdims=True)
-        values[:, dead & ~dead.all(0)] = np.nan
-        return np.nanmedian(values, axis=1) if dead.any() else np.median(values, axis=1)
-
-    def _correlate(self, window: np.ndarray) -> None:
-        correlations = abs(channel_correlations(window))
-        np.fill_diagonal(correlations, 0)
-        self.amplitudes.append(np.linalg.norm(window, axis=1))
-        self.correlations.append(correlations.max(1))
-
-
 def channel_correlations(coefficients: np.ndarray) -> np.ndarray:
     """Correlate the channels, given as (..., n_channels, n_coefficients)."""
     norms = np.linalg.norm(coefficients, axis=-1, keepdims=True)
@@ -304,7 +312,9 @@ def part_starts(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     return (starts[:, None] + offsets).ravel()
 
 
-def slow_means(data: np.ndarray, starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+def _quick_means(
+    data: np.ndarray, starts: np.ndarray, lengths: np.ndarray
+) -> np.ndarray:
     """Return a quick ``Traces.slow``, from a few samples of each part."""
     firsts = part_starts(starts, lengths)
     offsets = np.arange(3) * (lengths.min() // SLOW_PARTS) // 3

@@ -58,7 +58,7 @@ class Unmixing:
             limits=self.limits[rows],
         )
 
-    def of_channels(self, rows: np.ndarray) -> "Unmixing":
+    def limited_to(self, rows: np.ndarray) -> "Unmixing":
         """Keep some channels, from which the filters then predict the others."""
         if len(rows) == len(self.ch_names):
             return self

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class Chunks:
         """Keep the first chunks."""
         return Chunks(self.starts[:count], self.stops[:count], self.spans[:count])
 
-    def runs(self, within: slice, good: np.ndarray) -> np.ndarray:
+    def runs(self, within: slice, good: Any) -> np.ndarray:
         """Return start and stop of each unbroken run of good chunks: (n_runs, 2)."""
         spans = self.spans[within]
         same_span = np.diff(spans) == 0

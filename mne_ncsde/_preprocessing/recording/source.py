@@ -17,6 +17,8 @@ from .edf_header import read_signals
 from .pauses import annotations_with_pauses, is_join
 
 Recording: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
+# From channels, start and stop to what is subtracted there.
+Artifact: TypeAlias = Callable[[np.ndarray, int, int], np.ndarray]
 _LONG_WORK = 2e8  # samples; about a second or more
 
 _SMALL_VALUES = 2**21  # 16 MB; up to here, one read is faster than hundreds of pieces
@@ -41,8 +43,9 @@ class Source:
     reference: np.ndarray | None = None
     pieces: "PieceReader | None" = None  # of a Raw
     gains: np.ndarray | None = None  # (n_channels,), for channels in another unit
-    # Each leads from channels, start and stop to an artifact that is subtracted there.
-    corrections: tuple[Callable[[np.ndarray, int, int], np.ndarray], ...] = ()
+    # What is subtracted from the samples, in this order.
+    eyes: Artifact | None = None
+    muscle: Artifact | None = None
     # (n_spans,): where each span begins in the recording, if it was moved; see windows.
     origins: np.ndarray | None = None
     first: int = 0  # the sample at tmin
@@ -121,8 +124,8 @@ class Source:
 
     def _read_corrected(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
         data = self._read_projected(picks, start, stop)
-        for correction in self.corrections:
-            data = data - correction(picks, int(start), int(stop))
+        for artifact in filter(None, (self.eyes, self.muscle)):
+            data = data - artifact(picks, int(start), int(stop))
         return data
 
     def _read_projected(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:

@@ -1,0 +1,91 @@
+"""The first step: which channels and which band the options ask for."""
+
+import numpy as np
+
+from .._sensors.picks import is_by_type, main_type, pick_channels
+from .._spectral.fourier import MIN_SAMPLES
+from .._spectral.segments import Segmenter
+from .averager import Averager
+from .cleaning.artifacts import check_artifacts
+from .cleaning.bad_channels import NOT_SCALP, unlike_scalp_eeg
+from .cleaning.mains import CONTEXT, MAINS
+from .cleaning.reference import check_reference
+from .options import MeasureOptions
+from .record import OpenRecording, Request, no_channel_left
+from .recording.passband import passband_of, report_band, resolve_band
+from .recording.source import Recording, Source, check_recording, open_source
+
+
+def lay_out(inst: Recording, options: MeasureOptions) -> Source:
+    """Lay out the samples that the options ask for, without reading them."""
+    check_recording(inst)
+    return open_source(
+        inst, options.tmin, options.tmax, options.proj, options.reject_by_annotation
+    )
+
+
+def open_recording(
+    source: Source, options: MeasureOptions, by_span: bool = False
+) -> OpenRecording:
+    """Choose the channels to read, the band, and the segments to transform."""
+    info = source.inst.info
+    options.check_against(info)
+    _check_length(source)
+    picked, dropped = pick_channels(info, options.picks, options.exclude)
+    ch_type = main_type(info, picked)
+    check_artifacts(options.artifacts, ch_type)
+    reference = check_reference(options.reference, info, ch_type)
+
+    needs_cap = options.artifacts != "keep" or isinstance(reference, str)
+    helpers: list[int] = []
+    if needs_cap or is_by_type(info, options.picks):
+        cap, off_scalp = _cap(source, options, picked, ch_type)
+        dropped |= dict.fromkeys(off_scalp, NOT_SCALP)
+        helpers = cap if needs_cap else []
+    if isinstance(reference, list):
+        helpers += map(info.ch_names.index, set(reference) - set(info["bads"]))
+    wanted = np.array([pick for pick in picked if info.ch_names[pick] not in dropped])
+    if not len(wanted):
+        raise ValueError(no_channel_left(dropped))
+    picks = np.union1d(wanted, helpers).astype(int)
+    source = source.in_one_unit(picks)
+
+    passband = passband_of(source.inst, [info.ch_names[pick] for pick in picks])
+    band = resolve_band(passband, options.fmin, options.fmax)
+    is_narrowed = report_band(passband, band, options.fmin, options.fmax)
+    # Channels are judged on the default band, and mains on its surroundings.
+    highest = max(band[1] + CONTEXT, resolve_band(passband)[1], MAINS[1] + 1)
+    segmenter = Segmenter(options.segments(), source.spans, source.sfreq, band, highest)
+    return OpenRecording(
+        source,
+        Averager.planned(source, picks, segmenter, by_span),
+        Request(picked, wanted, ch_type, passband, band, is_narrowed),
+        reference,
+        dropped,
+        picks,
+    )
+
+
+def _cap(
+    source: Source, options: MeasureOptions, picked: list[int], ch_type: str
+) -> tuple[list[int], list[str]]:
+    """Return the good channels of the picked type, and the names of those off it."""
+    info = source.inst.info
+    names = info.ch_names
+    cap, excluded = pick_channels(info, ch_type, options.exclude)
+    good = [pick for pick in cap if names[pick] not in excluded]
+    if ch_type != "eeg":
+        return good, []
+    vouched_for = [] if is_by_type(info, options.picks) else [names[i] for i in picked]
+    off_scalp = unlike_scalp_eeg(source, good, vouched_for)
+    return [pick for pick in good if names[pick] not in off_scalp], off_scalp
+
+
+def _check_length(source: Source) -> None:
+    if (longest := int(np.diff(source.spans).max())) < MIN_SAMPLES:
+        broken = len(source.spans) > 1 and not source.is_epochs
+        remedy = "Remove some annotations" if broken else "Pass longer data"
+        raise ValueError(
+            f"The data are too short: the longest unbroken run has {longest} samples, "
+            f"and {MIN_SAMPLES} are needed. {remedy}, or widen tmin and tmax."
+        )

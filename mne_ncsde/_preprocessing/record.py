@@ -1,0 +1,145 @@
+"""The one record that each step of the cleaning takes and returns."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+
+from .._sensors.eye_channels import EyeChannels
+from .._sensors.names import find_names
+from .._spectral.ranges import Band
+from .._utils.channel_axis import take_channels
+from .averager import Averager, Averages
+from .cleaning.faults import Faults
+from .cleaning.reference import Reference
+from .cleaning.traces import SlowTraces, Traces
+from .cleaning.unmixing import Unmixing
+from .recording.chunks import Chunks
+from .recording.passband import Passband
+from .recording.source import Source
+
+_NOT_YET: Any = None
+
+
+class Request(NamedTuple):
+    """What the options mean for one recording."""
+
+    picked: list[int]  # the channels that were asked for, usable or not
+    wanted: np.ndarray  # those of them that nothing excluded beforehand
+    ch_type: str
+    passband: Passband
+    band: Band
+    is_narrowed: bool  # whether the stated filter narrowed the band
+
+
+class Eog(NamedTuple):
+    """The EOG channels that are not broken."""
+
+    ch_names: list[str]
+    slow: np.ndarray  # as Traces.slow
+    clean: np.ndarray  # (n_channels, n_chunks)
+
+
+@dataclass(frozen=True, eq=False)
+class OpenRecording:
+    """A recording's samples, with all that was found in them and done to them so far.
+
+    A reference and the search for artifacts draw on the whole cap, so the channels in
+    use may include some that were not picked.
+    """
+
+    source: Source  # reads the samples through every correction and the reference
+    averager: Averager  # of the samples as they were recorded
+    request: Request
+    reference: Reference
+    dropped: dict[str, str]
+    picks: np.ndarray  # the channels in use, as indices into the info
+    faults: Faults = _NOT_YET
+    traces: Traces = _NOT_YET  # before any new reference
+    blinks: np.ndarray = _NOT_YET  # the RMS in each channel of those that are left
+    eog: Eog | None = None
+    unmixing: Unmixing | None = None  # if eyes and muscle are subtracted
+
+    _CHANNEL_AXES = {"picks": 0, "faults": 0, "traces": 0, "blinks": 0}
+
+    @property
+    def info(self) -> mne.Info:
+        """The measurement info of all the recording's channels."""
+        return self.source.inst.info
+
+    @property
+    def chunks(self) -> Chunks:
+        """The units of time in which faults are marked."""
+        return self.averager.chunks
+
+    @property
+    def ch_names(self) -> list[str]:
+        """The channels in use."""
+        names = self.info.ch_names
+        return [names[pick] for pick in self.picks]
+
+    @property
+    def eog_names(self) -> list[str]:
+        """The EOG channels that help to find the eyes."""
+        return self.eog.ch_names if self.eog else []
+
+    @property
+    def wanted_rows(self) -> np.ndarray:
+        """The rows of the channels that were asked for."""
+        return np.flatnonzero(np.isin(self.picks, self.request.wanted))
+
+    def rows_of(self, names: list[str]) -> list[int]:
+        """Return the rows of these channels, however their names are spelled."""
+        in_use = self.ch_names
+        return [in_use.index(str(name)) for name in find_names(names, in_use)]
+
+    def without(self, reasons: dict[int, str]) -> "OpenRecording":
+        """Leave out some rows for their reasons."""
+        names = self.ch_names
+        dropped = {names[row]: why for row, why in reasons.items()} | self.dropped
+        kept = take_channels(self, np.delete(np.arange(len(names)), list(reasons)))
+        if not len(kept.wanted_rows):
+            raise ValueError(no_channel_left(dropped))
+        return replace(kept, dropped=dropped)
+
+    def marked(self, code: int, where: Any) -> "OpenRecording":
+        """Give a fault to these chunks, if they were clean."""
+        return replace(self, faults=self.faults.marked(code, where))
+
+    def averages(self, source: Source | None = None) -> Averages:
+        """Average the periodograms of the clean chunks, by default of ``source``."""
+        averager = self.averager.of(source or self.source, self.picks)
+        return averager.average(self.picks, self.faults.clean)
+
+    def runs(self, clean: bool) -> np.ndarray:
+        """Return the runs of samples in which all channels are clean, or not all."""
+        return self.chunks.runs(slice(None), self.faults.clean.all(0) == clean)
+
+    def eye_channels(self) -> EyeChannels:
+        """Return which of the channels in use, and of the EOG, can see the eyes."""
+        return EyeChannels.of(self.info, self.picks, self.eog_names)
+
+    def slow_traces(self, names: list[str] | None = None) -> SlowTraces:
+        """Return those of the channels in use, or of some of them and then of EOG."""
+        slow = self.traces.slow
+        n_chunks = slow.shape[1]
+        clean = self.faults.clean[:, :n_chunks]
+        if names is not None and names != self.ch_names:
+            if self.eog:
+                slow = np.vstack([slow, self.eog.slow])
+                clean = np.vstack([clean, self.eog.clean])
+            known = self.ch_names + self.eog_names
+            rows = [known.index(str(name)) for name in find_names(names, known)]
+            slow, clean = slow[rows], clean[rows]
+        return SlowTraces.of(slow, clean, self.chunks.first(n_chunks))
+
+
+def no_channel_left(dropped: dict[str, str]) -> str:
+    """Say why a recording has no usable channel."""
+    listed = ", ".join(f"{n} {why}" for why, n in Counter(dropped.values()).items())
+    return (
+        f"No usable channel is left ({listed}). Check the data, info['bads'] and the "
+        "annotations, or loosen exclude, reject and flat."
+    )
