@@ -181,7 +181,7 @@ def side_by_side(
 
 
 def weighted(table: np.ndarray, sample_weight: np.ndarray) -> np.ndarray:
-    """Return one row per channel, in which each person counts ``sample_weight`` times."""
+    """Return a row per channel; each person counts ``sample_weight`` times."""
     counted = sample_weight > 0
     scaled = table[:, counted] * np.sqrt(sample_weight[counted])[:, None]
     return scaled.reshape(len(table), -1)

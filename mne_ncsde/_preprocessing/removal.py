@@ -107,7 +107,7 @@ def _blinks_left(
     """Seek blinks afresh, and look at what is left where the ``seeds`` were."""
     traces = recording.slow_traces(channels.ch_names)
     places = [blink_seeds(traces, channels)] + ([] if seeds is None else [seeds])
-    maps = [blink_map(traces, peaks)[: channels.n_scalp] for peaks in places]
+    maps = [blink_map(traces, peaks, channels.n_scalp) for peaks in places]
     return max(maps, key=np.linalg.norm)
 
 

@@ -117,7 +117,9 @@ def plain_blinks(recording: OpenRecording) -> np.ndarray:
         return np.zeros(len(recording.picks))
     traces = recording.slow_traces()
     channels = EyeChannels.of(recording.info, recording.picks)
-    return blink_map(traces, blink_seeds(traces, channels, thorough=False))
+    return blink_map(
+        traces, blink_seeds(traces, channels, thorough=False), channels.n_scalp
+    )
 
 
 def cut_movements(recording: OpenRecording) -> OpenRecording:

@@ -16,6 +16,8 @@ _TEMPLES = np.array([[-0.78, 0.592, -0.2], [0.78, 0.592, -0.2]])
 # In radians. On the template, Fp1 lies 0.2 from an eye, AF3 0.5, F7 0.5, AFz 0.7, F3
 # 0.8, F1 0.9 and Fz 1.1. The nearest row ends before AF3, and the temple before F3.
 _NEAR_EYES, _FAR_FROM_EYES, _NEAREST_ROW, _NEAR_TEMPLE = 0.66, 0.9, 0.25, 0.45
+# The back of the head starts at C3, which lies 1.5 from an eye; T7 lies 1.2.
+_BACK_OF_HEAD = 1.4
 # The median angle in radians between own and template positions. MNE's montages with
 # 10-05 names reach 0.25; a head that is turned or mirrored gives over 1.
 _MAX_DISAGREEMENT = 0.6
@@ -29,9 +31,9 @@ class EyeChannels(NamedTuple):
     n_scalp: int
     forehead: np.ndarray  # the row of sensors that is nearest to the eyes
     near: np.ndarray  # all in which the eyes may be largest, EOG included
-    far: (
-        np.ndarray
-    )  # those in which the brain is larger; empty if the layout is unknown
+    # Those in which the brain is larger; empty if the layout is unknown.
+    far: np.ndarray
+    back: np.ndarray  # those between which the eyes make hardly a difference
     sides: list[tuple[int, int]]  # pairs that see a glance with opposite signs
     is_placed: bool
 
@@ -48,8 +50,9 @@ class EyeChannels(NamedTuple):
         near = np.flatnonzero(to_eyes < _NEAR_EYES)
         forehead = near[to_eyes[near] < to_eyes[near].min(initial=9) + _NEAREST_ROW]
         far = np.flatnonzero(to_eyes > _FAR_FROM_EYES)
-        if info.get_channel_types(scalp[:1]) == ["eeg"] or not len(near):
-            near = np.append(near, eog_rows)  # only volts can be compared with volts
+        back = np.flatnonzero(to_eyes > _BACK_OF_HEAD)
+        near = np.append(near, eog_rows)
+
         sides = list(combinations(eog_rows.tolist(), 2))
         to_temples = np.nan_to_num(_angles(directions, _TEMPLES), nan=np.pi)
         if to_temples.min(0).max() < _NEAR_TEMPLE:
@@ -57,7 +60,9 @@ class EyeChannels(NamedTuple):
             sides.append((left, right))
         picks = np.append(scalp, eog)
         names = [info.ch_names[pick] for pick in picks]
-        return cls(picks, names, len(scalp), forehead, near, far, sides, is_placed)
+        return cls(
+            picks, names, len(scalp), forehead, near, far, back, sides, is_placed
+        )
 
     @property
     def eog(self) -> np.ndarray:

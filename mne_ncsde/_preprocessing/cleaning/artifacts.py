@@ -54,7 +54,7 @@ def find_uncorrected_bursts(fast_power: np.ndarray, slow: SlowTraces) -> np.ndar
     """Mark the bursts of muscle that are left in corrected data: (n_rows, n_chunks)."""
     clean = slow.clean[:, ::SLOW_PARTS]
     fast = _over_median(fast_power, clean)
-    slow_power = _over_median(chunk_power(slow.without_mean()), clean)
+    slow_power = _over_median(chunk_power(slow.courses), clean)
     # A seizure raises the slow activity too, and not only for a moment.
     sustained = ndimage.median_filter(np.median(slow_power, axis=0), _LONG_CHUNKS + 1)
     is_burst = fast > _UNCORRECTED * np.maximum(slow_power, 1)
@@ -66,12 +66,10 @@ def find_movements(slow: SlowTraces, blinks: np.ndarray) -> np.ndarray:
 
     ``blinks`` is their map, which is rough too and must not count.
     """
-    courses = slow.without_mean()
+    courses = slow.courses
     if blinks.any():
         direction = (blinks / np.linalg.norm(blinks)).astype(np.float32)
-        along = direction @ courses
-        for course, weight in zip(courses, direction):
-            course -= weight * along
+        courses = courses - np.outer(direction, direction @ courses)
     clean = slow.clean[:, ::SLOW_PARTS]
     rise = np.sqrt(np.median(_over_median(chunk_power(courses), clean), axis=0))
     is_raised = rise > _MOVEMENT_FRINGE

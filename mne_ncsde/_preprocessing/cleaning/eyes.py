@@ -30,6 +30,11 @@ _MIN_FRONTAL_RATIO = 1.3
 _MAX_WIDTH, _MAX_DOWNWARD_WIDTH, _MAX_SWING_BEFORE, _REACH = 6, 4, 0.45, 12
 # Of a lead's clear peaks. Real blinks among tails and glances reach 0.25.
 _MIN_PULSE_SHARE = 0.15
+# Eyes leave the differences at the back of the head nearly as they are. Around a blink
+# their power is within twice the usual one, plus this share of the frontal power. Real
+# blinks stay under 0.02 with any reference; discharges and bursts reach 0.04 to 0.3.
+_MAX_BACK_RISE, _MAX_BACK_SHARE = 2.0, 0.03
+_USUAL_QUANTILE = 0.2  # discharges can fill most of the time
 _MIN_LIKENESS = 0.9  # the cosine between two maps of blinks
 _MIN_BALANCE = 0.3  # a glance's smaller side over its larger one
 # The squared heights must add up to this, as those of two plain blinks do. Cleaned real
@@ -121,12 +126,12 @@ def learn_eyes(traces: SlowTraces, channels: EyeChannels) -> Eyes | None:
     return Eyes(channels.ch_names, patterns, glances.covariance, leading, blinks.tail)
 
 
-def blink_map(traces: SlowTraces, seeds: np.ndarray) -> np.ndarray:
-    """Return the map of the mean blink at some peaks, as an RMS over all the time."""
+def blink_map(traces: SlowTraces, seeds: np.ndarray, n_scalp: int) -> np.ndarray:
+    """Return the cap's map of the mean blink at some peaks, as an RMS over all time."""
     places = np.flatnonzero(seeds)
     if not len(places):
-        return np.zeros(len(traces.values))
-    blink = _without_alpha(traces.around(places, _MAX_WIDTH).mean(1))
+        return np.zeros(n_scalp)
+    blink = _without_alpha(traces.around(places, _MAX_WIDTH)[:n_scalp].mean(1))
     maps, sizes, _ = np.linalg.svd(blink, full_matrices=False)
     n_clean = np.median(traces.clean.sum(1))
     return maps[:, 0] * sizes[0] * np.sqrt(len(places) / n_clean)
@@ -150,7 +155,7 @@ def _refine(
     if seeds.sum() < _MIN_EVENTS:
         return nothing
     usable = traces.clean.all(0) & ~ignored
-    tail = _tail_length(traces, np.flatnonzero(seeds))
+    tail = _tail_length(traces, np.flatnonzero(seeds), _eog_gains(traces, channels))
     # A blink that counts as quiet would teach the filter to block the others.
     during = sure = ndimage.binary_dilation(seeds, iterations=_MAX_WIDTH // 2) & usable
     for _ in range(_N_ROUNDS):
@@ -172,9 +177,9 @@ def _refine(
     return eyes, with_margin(during, tail)
 
 
-def _tail_length(traces: SlowTraces, places: np.ndarray) -> int:
+def _tail_length(traces: SlowTraces, places: np.ndarray, gains: np.ndarray) -> int:
     """Return how long the typical event stays on the other side of its baseline."""
-    event = np.median(traces.around(places, _MAX_TAIL + _MAX_WIDTH), axis=1)
+    event = np.median(traces.around(places, _MAX_TAIL + _MAX_WIDTH), axis=1) * gains
     peak = event.shape[1] // 2
     event -= event[:, [peak - _MAX_WIDTH]]
     course = event[:, peak] @ event[:, peak:].astype(float)
@@ -226,15 +231,14 @@ def blink_seeds(
     """
     best, most = np.empty(0, int), _MIN_EVIDENCE
     n_needed = _MIN_EVENTS if len(channels.near) else _MIN_EVENTS_WITHOUT_MAP
+    gains = _eog_gains(traces, channels)
     for weights, signs in _blink_leads(traces, channels, thorough):
         lead = traces.mixed(weights[None])
         course = _standardised(lead.without_median()[0], lead.clean[0])
         places = _peak_places(course)
-        maps = traces.around(places, 0)[..., 0]
-        are_frontal, are_pulses = (
-            _are_frontal(maps, channels),
-            _are_pulses(course, places),
-        )
+        maps = traces.around(places, 0)[..., 0] * gains
+        are_frontal = _are_frontal(maps, channels)
+        are_pulses = _are_pulses(course, places)
         for sign in signs:
             are_upright = are_frontal & (sign * course[places] > 0)
             are_sure = are_upright & are_pulses
@@ -246,7 +250,39 @@ def blink_seeds(
                 typical = units[:, are_sure].mean(1)
                 are_alike = typical @ units > _MIN_LIKENESS * np.linalg.norm(typical)
                 best, most = places[are_sure | (are_upright & are_alike)], power
+    if len(best) and _reach_the_back(traces, channels, best, gains):
+        best = best[:0]
     return np.isin(np.arange(traces.n_values), best)
+
+
+def _reach_the_back(
+    traces: SlowTraces, channels: EyeChannels, places: np.ndarray, gains: np.ndarray
+) -> bool:
+    """Tell whether the typical event is larger at the back than eyes can make it."""
+    if len(channels.back) < 2 or not len(channels.near):
+        return False
+    back = traces.courses[channels.back]
+    front = traces.courses[channels.near] * gains[channels.near]
+    front[channels.near < channels.n_scalp] -= back.mean(0)
+    width = 2 * _MAX_WIDTH + 1
+    back_power = ndimage.uniform_filter1d(back.var(0, float), width)
+    front_power = ndimage.uniform_filter1d(front.astype(float) ** 2, width).max(0)
+    is_clean = traces.clean[channels.back].any(0)
+    usual = np.quantile(back_power[is_clean], _USUAL_QUANTILE)
+    possible = _MAX_BACK_RISE * usual + _MAX_BACK_SHARE * front_power[places]
+    return bool(np.mean(back_power[places] > possible) > 0.5)
+
+
+def _eog_gains(traces: SlowTraces, channels: EyeChannels) -> np.ndarray:
+    """Return factors that give each EOG the cap's background: (n_rows, 1)."""
+    gains = np.ones((len(channels.picks), 1))
+    if len(channels.eog):
+        steps = np.diff(traces.values)
+        levels = np.array([*map(_deviation, steps, traces.clean[:, 1:])])
+        gains[channels.eog, 0] = (
+            np.median(levels[: channels.n_scalp]) / levels[channels.eog]
+        )
+    return gains
 
 
 def _blink_leads(
@@ -295,15 +331,18 @@ def _sharpened(traces: SlowTraces, weights: np.ndarray) -> np.ndarray:
 def _glance_seeds(traces: SlowTraces, channels: EyeChannels) -> np.ndarray:
     """Mark the peaks at which the two sides swing in opposite directions."""
     seeds, single = np.zeros(traces.n_values, bool), np.eye(len(channels.picks))
+    gains = _eog_gains(traces, channels)
+    single *= gains
     for left, right in channels.sides:
         lead = traces.mixed((single[left] - single[right])[None])
-        course = _standardised(lead.without_mean()[0], lead.clean[0])
+        course = _standardised(lead.courses[0], lead.clean[0])
         places = _peak_places(course)
-        maps = traces.around(places, 0, np.mean)[..., 0]
+        maps = traces.around(places, 0, np.mean)[..., 0] * gains
         are_glances = _are_lateral(maps, channels)
         is_sure = np.sum(course[places[are_glances]] ** 2) > _MIN_EVIDENCE
         if is_sure and are_glances.sum() > len(places) / 2:
-            seeds[places[are_glances]] = True
+            glances = places[are_glances]
+            seeds[glances] |= not _reach_the_back(traces, channels, glances, gains)
     return seeds
 
 

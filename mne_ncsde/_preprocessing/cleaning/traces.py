@@ -100,7 +100,12 @@ class SlowTraces:
         values = weights.astype(np.float32) @ self.values
         return SlowTraces(values * clean, clean, self.spans)
 
-    def without_mean(self, quiet: np.ndarray | bool = True) -> np.ndarray:
+    @cached_property
+    def courses(self) -> np.ndarray:
+        """The rows less their moving mean. Several steps share this array."""
+        return self.without_mean(True)
+
+    def without_mean(self, quiet: np.ndarray | bool) -> np.ndarray:
         """Take off a baseline: the moving mean of the clean and quiet values nearby."""
         courses = np.empty_like(self.values)
         n_batches = 1 + self.values.size // _BATCH_VALUES
@@ -136,7 +141,7 @@ class SlowTraces:
 
     def without_median(self) -> np.ndarray:
         """Take off the moving median, which a pulse does not move."""
-        courses = self.without_mean()
+        courses = self.courses
         return (
             np.array(
                 [row - ndimage.median_filter(row, _BASELINE_VALUES) for row in courses]
