@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-VERSION = 4
+VERSION = 5
 
 
 def migrate(state: dict[str, Any]) -> dict[str, Any]:
@@ -16,6 +16,8 @@ def migrate(state: dict[str, Any]) -> dict[str, Any]:
         _add_version_3_fields(state["result"])
     if state["version"] <= 3:
         _add_version_4_fields(state["result"])
+    if state["version"] <= 4:
+        _add_version_5_fields(state["result"])
     return state | {"version": VERSION}
 
 
@@ -26,6 +28,13 @@ def _parts(state: Any) -> Iterator[dict[str, Any]]:
             yield from _parts(item)
     if isinstance(state, dict):
         yield state
+
+
+def _add_version_5_fields(result: dict[str, Any]) -> None:
+    """Add what was not recorded as unknown."""
+    for part in _parts(result):
+        if "block_power" in part:
+            part["power_removed"] = {}
 
 
 def _add_version_4_fields(result: dict[str, Any]) -> None:

@@ -74,7 +74,7 @@ class Averager:
 
     def of(self, source: Source, picks: np.ndarray) -> "Averager":
         """Return an averager of the same blocks for these samples."""
-        if source is self.source:
+        if not (source.eyes or source.muscle) and source.reference is None:
             return self
         return Averager(source, picks, self.segmenter, self.chunks, self.plan)
 

@@ -40,11 +40,11 @@ def crop_to_passband(
     request, seconds = recording.request, measurement.settings["typical_segment"]
     band = _resolvable(request.band, seconds, options.fmin)
     if request.ch_type in _BROADBAND_TYPES:
-        pooled = measurement._blocks.ordinates()
-        if options.artifacts != "keep":
-            pooled = recording.averages(recording.averager.source).blocks.ordinates()
-        usable = usable_bins(pooled.freqs, measurement.excluded_freqs)
-        edges = measured_edges(pooled.freqs[usable], pooled.power[:, usable], band)
+        # A filter is a property of the recording, whatever was cleaned or referenced.
+        freqs = measurement.freqs
+        power = recording.recorded_power[recording.wanted_rows]
+        usable = usable_bins(freqs, measurement.excluded_freqs)
+        edges = measured_edges(freqs[usable], power[:, usable], band)
         band = narrow_to_edges(
             request.passband, band, edges, options.fmin, options.fmax
         )

@@ -15,7 +15,6 @@ from .._utils.channel_axis import take_channels
 from .._utils.logging import logger, warn
 from .._utils.wording import list_names, names_by_reason
 from .._version import __version__
-from .cleaning.artifacts import TRY_CORRECTING
 from .cleaning.bad_channels import too_fragmented
 from .cleaning.faults import ANNOTATED, CLEAN, REASONS, Marks
 from .cleaning.mains import hum_of
@@ -26,9 +25,7 @@ from .record import OpenRecording
 from .separation import Separation
 
 _Self = TypeVar("_Self", bound="Measurement")
-# Blinks are reported if they hold this share of a channel's power in this band, in Hz.
-# That is 0.7 dB. Nine in ten real runs stay under 0.1 after a correction.
-_MAX_BLINK_SHARE, _BLINK_BAND = 0.15, (1.0, 8.0)
+_BLINK_BAND = (1.0, 8.0)  # Hz
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +42,7 @@ class Measurement:
     picked_info: mne.Info
     not_picked: dict[str, str]
     settings: Settings
+    power_removed: dict[str, np.ndarray]
     _blocks: Blocks
     _marks: Marks
     _blink_share: np.ndarray  # of the slow power; NaN if unknown
@@ -56,6 +54,7 @@ class Measurement:
         "n_averaged": 0,
         "seconds_used": 0,
         "seconds_dropped": 0,
+        "power_removed": 0,
         "_blocks": 0,
         "_marks": 0,
         "_blink_share": 0,
@@ -112,10 +111,10 @@ def average_segments(
     """Average the picked channels' clean segments, and account for the rest."""
     averages = recording.averages()
     recording = recording.without(too_fragmented(_total_seconds(averages.blocks)))
-    separation, stages = Separation.of(recording), _stages(recording)
+    separation = Separation.of(recording)
     recording = take_channels(recording, recording.wanted_rows)
     averages = take_channels(averages, averages.picks.searchsorted(recording.picks))
-    blocks = replace(averages.blocks, stages=stages)
+    blocks = averages.blocks
     assert blocks.n_segments is not None
     seconds_used = _total_seconds(blocks)
     pooled, source = blocks.ordinates(), recording.source
@@ -134,19 +133,11 @@ def average_segments(
         settings=_settings(recording, options, len(averages.taper) / source.sfreq),
         _blocks=blocks if by_span else replace(blocks, n_segments=None, seconds=None),
         _marks=Marks.of(recording.faults, recording.chunks, source),
-        _blink_share=_blink_share(recording, pooled, options),
+        power_removed={},
+        _blink_share=_blink_share(recording.blinks, pooled),
         _hum=hum_of(pooled.freqs, pooled.power),
         _separation=separation,
     )
-
-
-def _stages(recording: OpenRecording) -> np.ndarray | None:
-    """Return ``Blocks.stages``, under the recording's own reference."""
-    if recording.unmixing is None:
-        return None
-    corrected = replace(recording.source, reference=None)
-    sources = recording.averager.source, replace(corrected, muscle=None), corrected
-    return np.stack([recording.averages(s).blocks.band_means() for s in sources], 1)
 
 
 def _settings(
@@ -165,23 +156,11 @@ def _settings(
     )
 
 
-def _blink_share(
-    recording: OpenRecording, pooled: Ordinates, options: MeasureOptions
-) -> np.ndarray:
-    """Return the blinks' share of each channel's slow power; warn of missed ones."""
+def _blink_share(blinks: np.ndarray, pooled: Ordinates) -> np.ndarray:
+    """Return the share of each channel's slow power that blinks of this RMS hold."""
     inside = (pooled.freqs >= _BLINK_BAND[0]) & (pooled.freqs <= _BLINK_BAND[1])
     slow_power = pooled.power[:, inside].sum(1) * (pooled.freqs[1] - pooled.freqs[0])
-    shares = np.minimum(recording.blinks**2 / (slow_power + 1e-300), 1) * (
-        slow_power > 0
-    )
-    if options.artifacts != "keep" and shares.max() > _MAX_BLINK_SHARE:
-        remedy = TRY_CORRECTING
-        if recording.unmixing is not None:
-            remedy = "Distrust delta and theta there, and look at the result's sources."
-        warn(
-            f"Some blinks could not be removed, and still raise frontal delta. {remedy}"
-        )
-    return shares
+    return np.minimum(blinks**2 / np.where(slow_power > 0, slow_power, np.inf), 1)
 
 
 def _others(names: dict[str, str], picked: list[str]) -> list[str]:

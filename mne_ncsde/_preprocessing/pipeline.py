@@ -8,11 +8,11 @@ import numpy as np
 from .._utils.logging import held_warnings, log_level
 from .._utils.threads import single_blas_thread
 from .cleaning.reference import reference_matrix, spread_faults, unfit_for_reference
-from .cleaning.unmixing import picks_of
 from .frequencies import crop_to_passband, exclude_lines
 from .measurement import Measurement, average_segments, log_account
 from .opening import lay_out, open_recording
 from .options import MeasureOptions
+from .outcome import check_outcome
 from .record import OpenRecording
 from .recording.source import Recording, Source
 from .removal import remove_artifacts
@@ -33,15 +33,14 @@ def measure(
     """
     recording = open_recording(source, options, by_span)
     recording = mark_faults(recording, options)
-    recording = drop_bad_channels(
-        recording, options, _corrected_picks(source, correction)
-    )
-    recording = remove_artifacts(recording, options, correction)
-    recording = rereference(recording)
-    measurement = average_segments(recording, options, by_span)
-    measurement = exclude_lines(measurement, recording, options)
-    measurement = crop_to_passband(measurement, recording, options)
-    log_account(measurement, recording)
+    recording = drop_bad_channels(recording, options, correction)
+    cleaned = remove_artifacts(recording, options, correction)
+    cleaned = rereference(cleaned)
+    measurement = average_segments(cleaned, options, by_span)
+    measurement = check_outcome(measurement, recording, cleaned, options)
+    measurement = exclude_lines(measurement, cleaned, options)
+    measurement = crop_to_passband(measurement, cleaned, options)
+    log_account(measurement, cleaned)
     return measurement
 
 
@@ -62,12 +61,6 @@ def shared_correction(
     if options.artifacts != "correct":
         return None
     return learn_correction([screened(inst, options) for inst in insts])
-
-
-def _corrected_picks(source: Source, correction: Correction | None) -> list[int]:
-    if correction is None or correction.unmixing is None:
-        return []
-    return picks_of(correction.unmixing.ch_names, source.inst.info).tolist()
 
 
 def rereference(recording: OpenRecording) -> OpenRecording:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import mne
@@ -59,10 +60,18 @@ class OpenRecording:
     faults: Faults = _NOT_YET
     traces: Traces = _NOT_YET  # before any new reference
     blinks: np.ndarray = _NOT_YET  # the RMS in each channel of those that are left
+    # (n_channels, n_freqs): the density with nothing but gross faults left out.
+    recorded_power: np.ndarray = _NOT_YET
     eog: Eog | None = None
     unmixing: Unmixing | None = None  # if eyes and muscle are subtracted
 
-    _CHANNEL_AXES = {"picks": 0, "faults": 0, "traces": 0, "blinks": 0}
+    _CHANNEL_AXES = {
+        "picks": 0,
+        "faults": 0,
+        "traces": 0,
+        "blinks": 0,
+        "recorded_power": 0,
+    }
 
     @property
     def info(self) -> mne.Info:
@@ -97,6 +106,8 @@ class OpenRecording:
 
     def without(self, reasons: dict[int, str]) -> "OpenRecording":
         """Leave out some rows for their reasons."""
+        if not reasons:
+            return self
         names = self.ch_names
         dropped = {names[row]: why for row, why in reasons.items()} | self.dropped
         kept = take_channels(self, np.delete(np.arange(len(names)), list(reasons)))
@@ -104,13 +115,15 @@ class OpenRecording:
             raise ValueError(no_channel_left(dropped))
         return replace(kept, dropped=dropped)
 
-    def marked(self, code: int, where: Any) -> "OpenRecording":
+    def marked(self, code: int, where: np.ndarray) -> "OpenRecording":
         """Give a fault to these chunks, if they were clean."""
+        if not where.any():
+            return self
         return replace(self, faults=self.faults.marked(code, where))
 
-    def averages(self, source: Source | None = None) -> Averages:
-        """Average the periodograms of the clean chunks, by default of ``source``."""
-        averager = self.averager.of(source or self.source, self.picks)
+    def averages(self) -> Averages:
+        """Average the periodograms of the clean chunks."""
+        averager = self.averager.of(self.source, self.picks)
         return averager.average(self.picks, self.faults.clean)
 
     def runs(self, clean: bool) -> np.ndarray:
@@ -123,17 +136,22 @@ class OpenRecording:
 
     def slow_traces(self, names: list[str] | None = None) -> SlowTraces:
         """Return those of the channels in use, or of some of them and then of EOG."""
+        if names is None or names == self.ch_names:
+            return self._slow_traces
         slow = self.traces.slow
-        n_chunks = slow.shape[1]
+        clean = self.faults.clean[:, : slow.shape[1]]
+        if self.eog:
+            slow = np.vstack([slow, self.eog.slow])
+            clean = np.vstack([clean, self.eog.clean])
+        known = self.ch_names + self.eog_names
+        rows = [known.index(str(name)) for name in find_names(names, known)]
+        return SlowTraces.of(slow[rows], clean[rows], self.chunks.first(slow.shape[1]))
+
+    @cached_property
+    def _slow_traces(self) -> SlowTraces:
+        n_chunks = self.traces.slow.shape[1]
         clean = self.faults.clean[:, :n_chunks]
-        if names is not None and names != self.ch_names:
-            if self.eog:
-                slow = np.vstack([slow, self.eog.slow])
-                clean = np.vstack([clean, self.eog.clean])
-            known = self.ch_names + self.eog_names
-            rows = [known.index(str(name)) for name in find_names(names, known)]
-            slow, clean = slow[rows], clean[rows]
-        return SlowTraces.of(slow, clean, self.chunks.first(n_chunks))
+        return SlowTraces.of(self.traces.slow, clean, self.chunks.first(n_chunks))
 
 
 def no_channel_left(dropped: dict[str, str]) -> str:

@@ -14,12 +14,12 @@ from .cleaning.artifacts import (
     TRY_CORRECTING,
     check_enough_is_left,
     find_muscle_bursts,
+    find_pops,
     find_uncorrected_bursts,
-    warn_of_long_bursts,
 )
 from .cleaning.correction import EyeCorrection, SourceCorrection
 from .cleaning.eyes import blink_map, blink_seeds, learn_eyes, with_margin
-from .cleaning.faults import EYES, MUSCLE
+from .cleaning.faults import EYES, MUSCLE, POP
 from .cleaning.reference import spread_faults
 from .cleaning.traces import SLOW_PARTS, Scanner
 from .cleaning.unmixing import Unmixing
@@ -38,16 +38,22 @@ _MIN_SIZE_TO_CUT = 2.0
 def remove_artifacts(
     recording: OpenRecording, options: MeasureOptions, correction: Correction | None
 ) -> OpenRecording:
-    """Cut movements; subtract eyes and muscle if asked and possible, or cut them."""
+    """Cut movements and pops. Subtract eyes and muscle if asked, or else cut them."""
     if options.artifacts == "keep":
         return replace(recording, blinks=plain_blinks(recording))
     recording = cut_movements(recording)
-    if options.artifacts == "reject":
-        return _cut_artifacts(recording, TRY_CORRECTING)
-    correction = correction or learn_correction([recording])
-    if correction.unmixing is None:
-        return _cut_artifacts(recording, CLEAN_BY_HAND)
-    return _subtract_artifacts(recording, correction.unmixing)
+    if options.artifacts == "correct":
+        correction = correction or learn_correction([recording])
+    if correction is None or correction.unmixing is None:
+        recording = _cut_artifacts(recording, remedy_for(options))
+    else:
+        recording = _subtract_artifacts(recording, correction.unmixing)
+    return recording.marked(POP, find_pops(recording.slow_traces()))
+
+
+def remedy_for(options: MeasureOptions) -> str:
+    """Say what to try if cutting has failed."""
+    return TRY_CORRECTING if options.artifacts == "reject" else CLEAN_BY_HAND
 
 
 def _cut_artifacts(recording: OpenRecording, remedy: str) -> OpenRecording:
@@ -56,13 +62,12 @@ def _cut_artifacts(recording: OpenRecording, remedy: str) -> OpenRecording:
     traces = recording.slow_traces(channels.ch_names)
     if (eyes := learn_eyes(traces, channels)) is not None:
         events = with_margin(eyes.events(traces, _MIN_SIZE_TO_CUT))
-        recording = recording.marked(EYES, events.reshape(-1, SLOW_PARTS).any(1))
+        recording = recording.marked(EYES, events.reshape(-1, SLOW_PARTS).max(1))
     if (fast_power := recording.traces.fast_power) is None:
         logger.info("The sampling rate is too low to look for muscle.")
     else:
         recording = recording.marked(MUSCLE, find_muscle_bursts(fast_power, was_clean))
     check_enough_is_left(was_clean, recording.faults, recording.source.sfreq, remedy)
-    warn_of_long_bursts(recording.faults, remedy)
     return replace(recording, blinks=_blinks_left(recording, channels))
 
 
@@ -75,10 +80,8 @@ def _subtract_artifacts(recording: OpenRecording, unmixing: Unmixing) -> OpenRec
     channels = _eye_channels(recording)
     seeds = blink_seeds(recording.slow_traces(channels.ch_names), channels)
     if unmixing.artifacts:
-        source, picks = (
-            subtracted(recording, unmixing, unmixing.artifacts),
-            recording.picks,
-        )
+        source = subtracted(recording, unmixing, unmixing.artifacts)
+        picks = recording.picks
         scanner = Scanner(len(picks), recording.chunks, source.sfreq, quick=False)
         recording = replace(
             recording,

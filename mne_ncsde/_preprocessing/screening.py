@@ -1,6 +1,5 @@
 """The steps that find gross faults in time, and leave out bad channels."""
 
-from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -21,9 +20,11 @@ from .cleaning.bad_channels import (
 from .cleaning.eyes import blink_map, blink_seeds
 from .cleaning.faults import MOVEMENT, find_faults
 from .cleaning.traces import Scanner
+from .cleaning.unmixing import picks_of
 from .options import MeasureOptions
 from .record import Eog, OpenRecording
 from .recording.passband import resolve_band
+from .separation import Correction
 
 # No event is corrected while an EOG is faulty, so one that often is would do harm.
 _MIN_CLEAN_EOG = 0.9
@@ -61,13 +62,18 @@ def _usable_eog(recording: OpenRecording) -> Eog | None:
 
 
 def drop_bad_channels(
-    recording: OpenRecording, options: MeasureOptions, trusted: Collection[int] = ()
+    recording: OpenRecording,
+    options: MeasureOptions,
+    correction: Correction | None = None,
 ) -> OpenRecording:
     """Leave out broken, loud and silent channels.
 
-    Before artifacts are sought, channels must also resemble the others. Those with the
-    indices ``trusted`` were judged on more data, and stay.
+    Before artifacts are sought, channels must also resemble the others. Those of a
+    shared ``correction`` were judged on more data, and stay.
     """
+    trusted = []
+    if correction is not None and correction.unmixing is not None:
+        trusted = picks_of(correction.unmixing.ch_names, recording.info).tolist()
 
     def without(reasons: dict[int, str]) -> OpenRecording:
         picks = recording.picks
@@ -82,7 +88,9 @@ def drop_bad_channels(
         recording = without(unlike_the_others(*likeness))
     blocks = recording.averages().blocks
     assert blocks.seconds is not None
-    power, freqs = _in_default_band(recording, blocks.ordinates())
+    pooled = blocks.ordinates()
+    recording = replace(recording, recorded_power=pooled.power)
+    power, freqs = _in_default_band(recording, pooled)
     reasons = too_fragmented(blocks.seconds.sum(0))
     rest = np.delete(np.arange(len(power)), list(reasons))
     outliers = amplitude_outliers(

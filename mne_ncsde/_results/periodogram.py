@@ -66,6 +66,10 @@ class Periodogram(Measurement, Described):
         The options of :func:`compute_periodogram` and of any fit, and
         ``typical_segment`` in seconds. It is read-only, and empty for results that
         version 0.1 saved.
+    power_removed : dict
+        For each classic band, the dB that each channel lost by all the cutting and
+        subtracting of artifacts, shape (n_channels,). It is empty with
+        ``artifacts="keep"``, and for results that were saved before version 0.5.
     """
 
     _TITLE = "Periodograms"
@@ -149,6 +153,7 @@ class Periodogram(Measurement, Described):
             "block_stages": blocks.stages,
             "blink_share": self._blink_share,
             "hum": self._hum,
+            "power_removed": self.power_removed,
             "oversampling": blocks.oversampling,
             "lag_window": blocks.lag_window,
         }
@@ -179,6 +184,7 @@ class Periodogram(Measurement, Described):
             _blocks=blocks,
             _blink_share=state["blink_share"],
             _hum=state["hum"],
+            power_removed=state["power_removed"],
             _marks=Marks(**entries(state["marks"], _STORED_MARKS)),
             _separation=state["sources"] and separation_from_state(state["sources"]),
         )
@@ -210,6 +216,11 @@ class Periodogram(Measurement, Described):
         for kind, amounts in self.removed.items():
             listed = ", ".join(f"{band} {dB:.1f}" for band, dB in amounts.items())
             facts.append((f"Subtracted: {kind} (dB)", listed.replace("-0.0", "0.0")))
+        if self.power_removed:
+            listed = ", ".join(
+                f"{band} {np.median(dB):.1f}" for band, dB in self.power_removed.items()
+            )
+            facts.append(("Removed in all (median dB)", listed.replace("-0.0", "0.0")))
         for low, high, why in self.excluded_freqs:
             facts.append((f"Excluded: {why}", f"{low:.4g}-{high:.4g} Hz"))
         amount = f"{np.median(used):.4g} s in {n_segments:.0f} segments{fewest}"

@@ -289,6 +289,12 @@ def _average_periodogram(
         _blink_share=known_mean(
             stacked([p._blink_share for p in parts], rows, len(names))
         ),
+        power_removed={
+            band: known_mean(
+                stacked([p.power_removed[band] for p in parts], rows, len(names))
+            )
+            for band in min((part.power_removed for part in parts), key=len)
+        },
         _separation=None,
     )
 

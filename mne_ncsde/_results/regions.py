@@ -130,6 +130,10 @@ def _region_periodogram(
         seconds_dropped={why: _means(time, members, 0) for why, time in lost_time},
         picked_info=info,
         not_picked={},
+        power_removed={
+            band: _means(dB, members, 0)
+            for band, dB in periodogram.power_removed.items()
+        },
         _separation=None,
         _blink_share=_means(periodogram._blink_share, members, 0),
         _blocks=blocks,

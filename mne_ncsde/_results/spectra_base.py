@@ -98,6 +98,14 @@ class Spectra(Described, Saved):
         """
         return self.periodogram.removed
 
+    @property
+    def power_removed(self) -> dict[str, np.ndarray]:
+        """For each classic band, the dB that cleaning took, shape (n_channels,).
+
+        .. versionadded:: 0.5
+        """
+        return self.periodogram.power_removed
+
     def copy(self: _Self) -> _Self:
         """Return a copy that shares nothing with this result."""
         return copy.deepcopy(self)

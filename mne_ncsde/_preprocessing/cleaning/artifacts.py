@@ -3,9 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from ..._utils.logging import warn
 from ..recording.chunks import row_quantile
-from .faults import CLEAN, EYES, MUSCLE, Faults
+from .faults import CLEAN, Faults
 from .traces import SLOW_PARTS, SlowTraces, chunk_power, covariance_at
 
 SCALP_TYPES = ("eeg", "csd", "mag", "grad")
@@ -21,9 +20,7 @@ _FRINGE = 1.6
 # After a correction, a burst is cut if it has this many times the median power, so that
 # it would double that of an epoch of 5 s.
 _UNCORRECTED = 20.0
-# Ten seconds, the least length of an electrographic seizure; and the share of them and
-# of the channels that must be cut.
-_LONG_CHUNKS, _MOSTLY, _WIDESPREAD = 40, 0.6, 0.25
+_LONG_CHUNKS = 40  # ten seconds, the least length of an electrographic seizure
 
 # A movement raises the median channel's slow amplitude this many times, and lasts while
 # that is over the second value. Swings of 250 µV in real EEG reach 2 to 8, and so may
@@ -36,6 +33,12 @@ _MIN_ROUGHNESS = 1.7
 # A focal wave is rough too, but its median channel has a smaller share of the mean.
 _MIN_EVENNESS = 0.3
 _SEIZURE_RISE = 4.0  # times the usual slow power, over ten seconds
+# A pop is this many times the size that its channel exceeds a tenth of the time, which
+# makes it rare, and it lasts while it is over the second value. No discharge in seven
+# intensive-care recordings reaches it, and steps of 150 µV in resting EEG do.
+_POP, _POP_FRINGE = 3.0, 0.5
+_MIN_CHANNELS_FOR_POPS = 8  # fewer lie too far apart to predict each other
+
 # The remedies for what cutting cannot do, before and after a correction was tried.
 TRY_CORRECTING = "Use artifacts='correct', which subtracts only eyes and muscle."
 CLEAN_BY_HAND = "Mark bad spans with annotations, and use artifacts='keep'."
@@ -91,6 +94,31 @@ def find_movements(slow: SlowTraces, blinks: np.ndarray) -> np.ndarray:
     return marked
 
 
+def find_pops(slow: SlowTraces) -> np.ndarray:
+    """Mark the large, rare swings of single electrodes: (n_rows, n_chunks).
+
+    The skull spreads brain activity over several electrodes, so the other channels
+    predict it. A pop is what they cannot predict.
+    """
+    courses = slow.courses - slow.courses.mean(0)
+    is_clean = np.asarray(slow.clean.all(0))
+    if len(courses) < _MIN_CHANNELS_FOR_POPS or not is_clean.any():
+        return np.zeros(slow.clean[:, ::SLOW_PARTS].shape, bool)
+    precision = np.linalg.pinv(covariance_at(courses, is_clean), 1e-6, hermitian=True)
+    prediction_weights = precision / np.fmax(precision.diagonal(), 1e-300)[:, None]
+    unexplained = abs(prediction_weights.astype(np.float32) @ courses) * is_clean
+    usual = np.quantile(abs(courses[:, is_clean][:, ::3]), 0.9, axis=1, keepdims=True)
+    peaks = unexplained > _POP * usual
+    # A pop also spoils the prediction of its neighbours, but they are less surprising.
+    surprise = unexplained * np.sqrt(precision.diagonal()).astype(np.float32)[:, None]
+    peaks &= surprise == surprise.max(0)
+    marked = np.zeros(peaks.shape, bool)
+    for row in np.flatnonzero(peaks.any(1)):
+        is_raised = unexplained[row] > _POP_FRINGE * usual[row]
+        marked[row] = ndimage.binary_propagation(peaks[row], mask=is_raised)
+    return marked.reshape(len(marked), -1, SLOW_PARTS).max(2)
+
+
 def _over_median(values: np.ndarray, clean: np.ndarray) -> np.ndarray:
     known = np.where(clean, values, np.nan)
     return np.nan_to_num(known / np.fmax(row_quantile(known, 0.5), 1e-300))
@@ -106,20 +134,6 @@ def check_enough_is_left(
         raise ValueError(
             f"Too little clean data: eyes and muscle leave {after:.1f} s of "
             f"{before:.1f} s. Use a longer recording. {remedy}"
-        )
-
-
-def warn_of_long_bursts(faults: Faults, remedy: str) -> None:
-    """Warn if what was cut as muscle could be a seizure."""
-    # A seizure's slow waves may have been taken for eyes already.
-    cut = np.mean(faults.codes >= EYES, axis=0) >= _WIDESPREAD
-    muscle = np.mean(faults.codes == MUSCLE, axis=0) >= _WIDESPREAD
-    shares = ndimage.uniform_filter1d(1.0 * np.array([cut, muscle]), _LONG_CHUNKS)
-    if np.any((shares[0] > _MOSTLY) & (shares[1] > _MOSTLY / 2)):
-        warn(
-            f"{muscle.mean():.0%} of the time was cut as muscle, some of it in long "
-            "stretches. A seizure or other fast brain activity looks the same to this "
-            f"rule. {remedy}"
         )
 
 

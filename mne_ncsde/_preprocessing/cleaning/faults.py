@@ -26,9 +26,10 @@ REASONS = (
     "eyes",
     "muscle",
     "movement",
+    "electrode pop",
 )
 CLEAN, ANNOTATED, NON_FINITE, FLAT, RAILED, SPIKE, ABOVE, BELOW = range(8)
-EYES, MUSCLE, MOVEMENT = 8, 9, 10
+EYES, MUSCLE, MOVEMENT, POP = range(8, 12)  # what only the cleaning cuts
 
 _MIN_AMPLITUDE_RATIO = (
     1 / 50
@@ -55,6 +56,13 @@ class Faults:
     def clean(self) -> np.ndarray:
         """Whether each chunk can be used: (n_channels, n_chunks)."""
         return self.codes == CLEAN
+
+    @property
+    def without_gross_fault(self) -> np.ndarray:
+        """The chunks that could be used if no artifact had been cut."""
+        is_artifact = self.codes >= EYES
+        is_spoiled = (~self.clean & ~is_artifact).any(0)
+        return self.clean | (is_artifact & ~is_spoiled)
 
     def marked(self, code: int, where: np.ndarray) -> "Faults":
         """Return a copy in which these chunks have this code, if they were clean."""

@@ -1,0 +1,109 @@
+"""The cleaning's check of its own outcome: what it took, and what it missed."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from .._spectral.ranges import CLASSIC_BANDS
+from .._utils.channel_axis import take_channels
+from .._utils.logging import warn
+from .cleaning.traces import SlowTraces
+from .measurement import Measurement
+from .options import MeasureOptions
+from .record import OpenRecording
+from .removal import remedy_for
+
+# The share of their frontal power that real blinks have at the back is 0.003 to 0.006.
+_EYES_AT_THE_BACK = 0.004
+# In dB. Ordinary runs mostly lose under 1, and the bursts of a newborn 5 to 9.
+_MAX_UNEXPLAINED_LOSS = 2.0
+# Of a channel's slow power, which is then 1.5 dB too high. At half of this share, four
+# in five warnings on real recordings were about blinks that did not matter.
+_MAX_BLINK_SHARE = 0.3
+
+
+def check_outcome(
+    measurement: Measurement,
+    before: OpenRecording,
+    after: OpenRecording,
+    options: MeasureOptions,
+) -> Measurement:
+    """Record how much the cleaning changed, and warn if it took or left too much."""
+    if options.artifacts == "keep":
+        return measurement
+    loss = unexplained_loss(before, after)
+    if loss > _MAX_UNEXPLAINED_LOSS:
+        warn(
+            f"Cleaning took {loss:.0f} dB of delta and theta that eyes and muscle "
+            "cannot explain. It may have been movement, or the brain's own bursts, "
+            "discharges or seizures. Look at the traces and at the result's "
+            "power_removed. To keep such activity, use artifacts='keep'."
+        )
+    if measurement._blink_share.max() > _MAX_BLINK_SHARE:
+        warn(
+            "Some blinks could not be removed, and still raise frontal delta. "
+            f"{remedy_for(options)}"
+        )
+    return _with_power_removed(measurement, after)
+
+
+def unexplained_loss(before: OpenRecording, after: OpenRecording) -> float:
+    """Return the dB of slow power that differences at the back of the head have lost.
+
+    Eyes hardly reach those, and muscle is fast. Without a layout, all channels count.
+    """
+    channels = after.eye_channels()
+    back = channels.back if channels.is_placed else np.arange(channels.n_scalp)
+    if len(back) < 2:
+        return 0.0
+    rows_before = before.picks.searchsorted(after.picks)
+    power_before = _slow_power(before.slow_traces(), rows_before[back])[rows_before]
+    power_after = _slow_power(after.slow_traces(), back)
+    frontal_loss = (power_before - power_after)[channels.forehead].max(initial=0)
+    explained = power_after[back] + _EYES_AT_THE_BACK * frontal_loss
+    return float(np.median(_decibels(power_before[back], explained)))
+
+
+def _slow_power(traces: SlowTraces, reference: np.ndarray) -> np.ndarray:
+    """Return each row's power under 8 Hz, against the median of some rows."""
+    differences = traces.courses - np.median(traces.courses[reference], axis=0)
+    slow = (differences[:, 1:] + differences[:, :-1]) * traces.clean[:, 1:]
+    n_clean = np.maximum(traces.clean.sum(1), 1)
+    return np.einsum("rv,rv->r", slow, slow, dtype=float) / n_clean
+
+
+def _decibels(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    return 10 * np.log10((before + 1e-300) / (after + 1e-300))
+
+
+def _with_power_removed(
+    measurement: Measurement, recording: OpenRecording
+) -> Measurement:
+    """Average the samples again as they were, under the result's reference."""
+    usable = recording.faults.without_gross_fault
+    rows = recording.rows_of(measurement.ch_names)
+    recording = take_channels(recording, np.array(rows))
+    picks, clean = recording.picks, recording.faults.clean
+    blocks = measurement._blocks
+    uncorrected = recording.averager.of(
+        replace(recording.source, eyes=None, muscle=None), picks
+    )
+    if recording.unmixing is not None:
+        recorded = uncorrected.average(picks, clean).blocks.band_means()
+        stages = [recorded, recorded, blocks.band_means()]
+        if recording.source.muscle is None:
+            stages[1] = stages[2]
+        elif recording.source.eyes is not None:
+            without_eyes = replace(recording.source, muscle=None)
+            averages = replace(recording, source=without_eyes).averages()
+            stages[1] = averages.blocks.band_means()
+        blocks = replace(blocks, stages=np.stack(stages, 1))
+
+    before = uncorrected.average(picks, usable[rows]).blocks.pooled()
+    after = blocks.pooled()
+    power_removed = {}
+    for band, (low, high) in CLASSIC_BANDS.items():
+        inside = (blocks.freqs >= low) & (blocks.freqs < high)
+        power_removed[band] = _decibels(before @ inside, after @ inside)
+    return replace(measurement, power_removed=power_removed, _blocks=blocks)
