@@ -3,12 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from .._spectral.ranges import CLASSIC_BANDS
 from .._utils.channel_axis import take_channels
 from .._utils.logging import warn
-from .cleaning.traces import SlowTraces
 from .measurement import Measurement
 from .options import MeasureOptions
 from .record import OpenRecording
@@ -25,14 +23,13 @@ _MAX_BLINK_SHARE = 0.3
 
 def check_outcome(
     measurement: Measurement,
-    before: OpenRecording,
-    after: OpenRecording,
+    recording: OpenRecording,
     options: MeasureOptions,
 ) -> Measurement:
     """Record how much the cleaning changed, and warn if it took or left too much."""
     if options.artifacts == "keep":
         return measurement
-    loss = unexplained_loss(before, after)
+    loss = unexplained_loss(recording)
     if loss > _MAX_UNEXPLAINED_LOSS:
         warn(
             f"Cleaning took {loss:.0f} dB of delta and theta that eyes and muscle "
@@ -45,32 +42,23 @@ def check_outcome(
             "Some blinks could not be removed, and still raise frontal delta. "
             f"{remedy_for(options)}"
         )
-    return _with_power_removed(measurement, after)
+    return _with_power_removed(measurement, recording)
 
 
-def unexplained_loss(before: OpenRecording, after: OpenRecording) -> float:
+def unexplained_loss(recording: OpenRecording) -> float:
     """Return the dB of slow power that differences at the back of the head have lost.
 
-    Eyes hardly reach those, and muscle is fast. Without a layout, all channels count.
+    Eyes hardly reach those, and muscle is fast.
     """
-    channels = after.eye_channels()
-    back = channels.back if channels.is_placed else np.arange(channels.n_scalp)
+    channels = recording.eye_channels()
+    back = channels.back_or_all
     if len(back) < 2:
         return 0.0
-    rows_before = before.picks.searchsorted(after.picks)
-    power_before = _slow_power(before.slow_traces(), rows_before[back])[rows_before]
-    power_after = _slow_power(after.slow_traces(), back)
-    frontal_loss = (power_before - power_after)[channels.forehead].max(initial=0)
-    explained = power_after[back] + _EYES_AT_THE_BACK * frontal_loss
-    return float(np.median(_decibels(power_before[back], explained)))
-
-
-def _slow_power(traces: SlowTraces, reference: np.ndarray) -> np.ndarray:
-    """Return each row's power under 8 Hz, against the median of some rows."""
-    differences = traces.courses - np.median(traces.courses[reference], axis=0)
-    slow = (differences[:, 1:] + differences[:, :-1]) * traces.clean[:, 1:]
-    n_clean = np.maximum(traces.clean.sum(1), 1)
-    return np.einsum("rv,rv->r", slow, slow, dtype=float) / n_clean
+    before = recording.recorded_slow_power
+    after = recording.slow_traces().power_against(back)
+    frontal_loss = (before - after)[channels.forehead].max(initial=0)
+    explained = after[back] + _EYES_AT_THE_BACK * frontal_loss
+    return float(np.median(_decibels(before[back], explained)))
 
 
 def _decibels(before: np.ndarray, after: np.ndarray) -> np.ndarray:

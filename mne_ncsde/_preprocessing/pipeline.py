@@ -34,13 +34,13 @@ def measure(
     recording = open_recording(source, options, by_span)
     recording = mark_faults(recording, options)
     recording = drop_bad_channels(recording, options, correction)
-    cleaned = remove_artifacts(recording, options, correction)
-    cleaned = rereference(cleaned)
-    measurement = average_segments(cleaned, options, by_span)
-    measurement = check_outcome(measurement, recording, cleaned, options)
-    measurement = exclude_lines(measurement, cleaned, options)
-    measurement = crop_to_passband(measurement, cleaned, options)
-    log_account(measurement, cleaned)
+    recording = remove_artifacts(recording, options, correction)
+    recording = rereference(recording)
+    measurement = average_segments(recording, options, by_span)
+    measurement = check_outcome(measurement, recording, options)
+    measurement = exclude_lines(measurement, recording, options)
+    measurement = crop_to_passband(measurement, recording, options)
+    log_account(measurement, recording)
     return measurement
 
 

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import mne
@@ -62,6 +61,8 @@ class OpenRecording:
     blinks: np.ndarray = _NOT_YET  # the RMS in each channel of those that are left
     # (n_channels, n_freqs): the density with nothing but gross faults left out.
     recorded_power: np.ndarray = _NOT_YET
+    # (n_channels,): likewise, the slow power against the back of the head.
+    recorded_slow_power: np.ndarray = _NOT_YET
     eog: Eog | None = None
     unmixing: Unmixing | None = None  # if eyes and muscle are subtracted
 
@@ -71,6 +72,7 @@ class OpenRecording:
         "traces": 0,
         "blinks": 0,
         "recorded_power": 0,
+        "recorded_slow_power": 0,
     }
 
     @property
@@ -136,22 +138,17 @@ class OpenRecording:
 
     def slow_traces(self, names: list[str] | None = None) -> SlowTraces:
         """Return those of the channels in use, or of some of them and then of EOG."""
-        if names is None or names == self.ch_names:
-            return self._slow_traces
         slow = self.traces.slow
-        clean = self.faults.clean[:, : slow.shape[1]]
-        if self.eog:
-            slow = np.vstack([slow, self.eog.slow])
-            clean = np.vstack([clean, self.eog.clean])
-        known = self.ch_names + self.eog_names
-        rows = [known.index(str(name)) for name in find_names(names, known)]
-        return SlowTraces.of(slow[rows], clean[rows], self.chunks.first(slow.shape[1]))
-
-    @cached_property
-    def _slow_traces(self) -> SlowTraces:
-        n_chunks = self.traces.slow.shape[1]
+        n_chunks = slow.shape[1]
         clean = self.faults.clean[:, :n_chunks]
-        return SlowTraces.of(self.traces.slow, clean, self.chunks.first(n_chunks))
+        if names is not None and names != self.ch_names:
+            if self.eog:
+                slow = np.vstack([slow, self.eog.slow])
+                clean = np.vstack([clean, self.eog.clean])
+            known = self.ch_names + self.eog_names
+            rows = [known.index(str(name)) for name in find_names(names, known)]
+            slow, clean = slow[rows], clean[rows]
+        return SlowTraces.of(slow, clean, self.chunks.first(n_chunks))
 
 
 def no_channel_left(dropped: dict[str, str]) -> str:

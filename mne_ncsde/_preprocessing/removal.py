@@ -40,7 +40,9 @@ def remove_artifacts(
 ) -> OpenRecording:
     """Cut movements and pops. Subtract eyes and muscle if asked, or else cut them."""
     if options.artifacts == "keep":
-        return replace(recording, blinks=plain_blinks(recording))
+        return replace(
+            recording, blinks=plain_blinks(recording, recording.slow_traces())
+        )
     recording = cut_movements(recording)
     if options.artifacts == "correct":
         correction = correction or learn_correction([recording])

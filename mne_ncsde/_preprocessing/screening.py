@@ -19,7 +19,7 @@ from .cleaning.bad_channels import (
 )
 from .cleaning.eyes import blink_map, blink_seeds
 from .cleaning.faults import MOVEMENT, find_faults
-from .cleaning.traces import Scanner
+from .cleaning.traces import Scanner, SlowTraces
 from .cleaning.unmixing import picks_of
 from .options import MeasureOptions
 from .record import Eog, OpenRecording
@@ -119,18 +119,19 @@ def _in_default_band(
     return pooled.power[:, inside], pooled.freqs[inside]
 
 
-def plain_blinks(recording: OpenRecording) -> np.ndarray:
+def plain_blinks(recording: OpenRecording, traces: SlowTraces) -> np.ndarray:
     """Return the RMS in each channel of the blinks that are plain to see."""
     if recording.request.ch_type not in SCALP_TYPES:
         return np.zeros(len(recording.picks))
-    traces = recording.slow_traces()
     channels = EyeChannels.of(recording.info, recording.picks)
-    return blink_map(
-        traces, blink_seeds(traces, channels, thorough=False), channels.n_scalp
-    )
+    seeds = blink_seeds(traces, channels, thorough=False)
+    return blink_map(traces, seeds, channels.n_scalp)
 
 
 def cut_movements(recording: OpenRecording) -> OpenRecording:
-    """Mark the movements of the head, in all channels."""
-    movements = find_movements(recording.slow_traces(), plain_blinks(recording))
+    """Mark the movements of the head, after noting the slow power as it was."""
+    traces = recording.slow_traces()
+    slow_power = traces.power_against(recording.eye_channels().back_or_all)
+    recording = replace(recording, recorded_slow_power=slow_power)
+    movements = find_movements(traces, plain_blinks(recording, traces))
     return recording.marked(MOVEMENT, movements)

@@ -69,6 +69,11 @@ class EyeChannels(NamedTuple):
         """The rows of the EOG channels."""
         return np.arange(self.n_scalp, len(self.picks))
 
+    @property
+    def back_or_all(self) -> np.ndarray:
+        """The back of the head, or the whole cap if its layout is unknown."""
+        return self.back if self.is_placed else np.arange(self.n_scalp)
+
     def warn_if_blind(self) -> None:
         """Say so if no channel lies where eyes could be told from the brain."""
         if self.is_placed and not len(self.near):

@@ -47,7 +47,7 @@ _SHARPENING_RIDGE = 0.01  # of each variance
 _MIN_EIGENVALUE = 4.0
 # In some channel it has this many standard deviations of the EEG. Subtracting smaller
 # ones gains nothing, and makes the maps of weak rhythms repeat worse.
-_MIN_SIZE = 0.7
+_MIN_SIZE = 1.0
 # Lid and eyeball give a blink two or three, and an amplifier that clips it adds more:
 # with five, 3 dB of one person's stay in a Laplacian.
 _MAX_BLINK_COMPONENTS, _MAX_GLANCE_COMPONENTS = 10, 1
@@ -165,7 +165,7 @@ def _refine(
                 break
         if not during.any() or between.sum() < 2 * _MAX_TAIL:
             return nothing
-        eyes = _wiener_filter(traces, during, between, channels.ch_names, most)
+        eyes = _wiener_filter(traces, during, between, channels, most)
         if eyes is None:
             return nothing
         eyes = replace(eyes, tail=tail)
@@ -192,11 +192,11 @@ def _wiener_filter(
     traces: SlowTraces,
     during: np.ndarray,
     between: np.ndarray,
-    names: list[str],
+    channels: EyeChannels,
     most: int,
 ) -> Eyes | None:
     """Keep the leading generalised eigenvectors of the two covariances."""
-    courses = traces.without_mean(between)
+    names, courses = channels.ch_names, traces.without_mean(between)
     active, quiet = covariance_at(courses, during), covariance_at(courses, between)
     scales = np.sqrt(np.diag(quiet)) + 1e-300  # since units may differ
     units, ridge = np.outer(scales, scales), _RIDGE * len(names) / between.sum()
@@ -208,11 +208,17 @@ def _wiener_filter(
     if not len(kept):
         return None
     patterns = quiet @ vectors[:, kept] * np.sqrt(ratios[kept] - 1)
-    # The same filter, turned so that its first maps hold most of the events.
-    maps, sizes, _ = np.linalg.svd(patterns, full_matrices=False)
-    patterns = (maps * sizes).T[:most]
-    n_visible = max(np.count_nonzero(abs(patterns).max(1) > _MIN_SIZE), 1)
-    return Eyes(names, patterns[:n_visible] * scales, quiet * units, [0], _ONSET)
+    patterns, quiet = patterns.T * scales, quiet * units
+
+    # The same filter, turned so that its first maps hold most of the events. Sizes are
+    # taken against the cap's mean, so that the reference does not decide what is kept.
+    centring = np.eye(len(names))
+    centring[: channels.n_scalp, : channels.n_scalp] -= 1 / max(channels.n_scalp, 2)
+    deviations = np.sqrt(np.diag(centring @ quiet @ centring))
+    sizes = patterns @ centring / deviations
+    turn = np.linalg.svd(sizes, full_matrices=False)[0].T[:most]
+    n_visible = max(np.count_nonzero(abs(turn @ sizes).max(1) > _MIN_SIZE), 1)
+    return Eyes(names, turn[:n_visible] @ patterns, quiet, [0], _ONSET)
 
 
 def _solve(covariance: np.ndarray, patterns: np.ndarray) -> np.ndarray:

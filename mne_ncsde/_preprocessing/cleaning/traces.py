@@ -163,6 +163,16 @@ class SlowTraces:
         near = (places[:, None] + np.arange(-reach, reach + 1)).clip(first, last)
         return self.values[:, near] - average(context, axis=2, keepdims=True)
 
+    def power_against(self, reference: np.ndarray) -> np.ndarray:
+        """Return each row's power under 8 Hz, against the median of some rows."""
+        common = np.median(self.courses[reference], axis=0) if len(reference) else 0
+        power = np.empty(len(self.courses))
+        for row, (course, clean) in enumerate(zip(self.courses, self.clean)):
+            difference = (course - common).astype(float)
+            slow = (difference[1:] + difference[:-1]) * clean[1:] / 2
+            power[row] = slow @ slow / max(np.count_nonzero(clean), 1)
+        return power
+
     def pulses(self) -> np.ndarray:
         """Return the rows filtered to about 2-6 Hz, where blinks stand out most."""
         kernel = np.array([-1, -1, -1, 0, 1.5, 3, 1.5, 0, -1, -1, -1]) / 6

@@ -134,10 +134,10 @@ def unmix(
     filters, patterns = rotation @ whitening, np.linalg.solve(rotation.T, colouring)
     parts = filters @ spectra.view(float)
     power = np.einsum("fsp,fsp->sf", parts, parts) / spectra.shape[2]
-    kinds = np.full(len(filters), BRAIN)
+    kinds, weights = np.full(len(filters), BRAIN), np.zeros(len(filters))
     if seek_muscle:
-        kinds = classify_sources(patterns, power[:, inside], freqs, directions)
-    limits = brain_share(kinds, patterns, power[:, inside], freqs)
+        kinds, weights = classify_sources(patterns, power[:, inside], freqs, directions)
+    limits = brain_share(weights, patterns, power[:, inside], freqs)
     # Beyond the band there is no limit to go by, and a source keeps the same share.
     outside = (0, 0), (inside.start, len(frames.freqs) - inside.stop)
     shares = np.pad(limits / power[:, inside], outside, "edge")
