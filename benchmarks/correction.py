@@ -1,11 +1,13 @@
 """Subtracting eyes and muscle, beside cutting, MNE's ICA and regression on the EOG."""
 
 import time
+import warnings
 from collections import defaultdict
 from functools import partial
 
 import mne
 import numpy as np
+from measures import data_path
 from scipy import signal
 from scipy.spatial.distance import cdist
 
@@ -174,8 +176,25 @@ def rhythm_at_the_rim(runs):
         print(f"{name} on {len(raw.ch_names)} channels: {found}")
 
 
+def clinical_recordings():
+    """Print what each method takes of delta, and whether it says that it did."""
+    for path in sorted(data_path("clinical").glob("*.edf")):
+        raw, cells = mne.io.read_raw(path, preload=True), []
+        for artifacts in "correct", "reject":
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                fit = ncsde.fit_ncsde(
+                    raw, 1, 40, artifacts=artifacts, verbose="warning"
+                )
+            warned = any("brain" in str(warning.message) for warning in caught)
+            lost = np.median(fit.power_removed["delta"])
+            cells.append(f"{artifacts} {lost:.1f} dB{', warns' * warned}")
+        print(f"{path.stem}: {'; '.join(cells)}")
+
+
 if __name__ == "__main__":
     mne.set_log_level("error")
+    clinical_recordings()
     real_blinks()
     runs = [ncsde.datasets.load_movements(s, r) for s in PEOPLE for r in (1, 2)]
     two_runs(runs)

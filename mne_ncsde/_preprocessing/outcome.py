@@ -52,11 +52,12 @@ def unexplained_loss(recording: OpenRecording) -> float:
     """
     channels = recording.eye_channels()
     back = channels.back_or_all
-    if len(back) < 2:
+    if len(back) < 3:
         return 0.0
     before = recording.recorded_slow_power
     after = recording.slow_traces().power_against(back)
-    frontal_loss = (before - after)[channels.forehead].max(initial=0)
+    front = channels.forehead if channels.is_placed else back
+    frontal_loss = (before - after)[front].max(initial=0)
     explained = after[back] + _EYES_AT_THE_BACK * frontal_loss
     return float(np.median(_decibels(before[back], explained)))
 
@@ -69,7 +70,6 @@ def _with_power_removed(
     measurement: Measurement, recording: OpenRecording
 ) -> Measurement:
     """Average the samples again as they were, under the result's reference."""
-    usable = recording.faults.without_gross_fault
     rows = recording.rows_of(measurement.ch_names)
     recording = take_channels(recording, np.array(rows))
     picks, clean = recording.picks, recording.faults.clean
@@ -88,7 +88,7 @@ def _with_power_removed(
             stages[1] = averages.blocks.band_means()
         blocks = replace(blocks, stages=np.stack(stages, 1))
 
-    before = uncorrected.average(picks, usable[rows]).blocks.pooled()
+    before = uncorrected.average(picks, recording.gross_faults.clean).blocks.pooled()
     after = blocks.pooled()
     power_removed = {}
     for band, (low, high) in CLASSIC_BANDS.items():

@@ -78,6 +78,7 @@ def rereference(recording: OpenRecording) -> OpenRecording:
         source=source.referenced(picks, matrix),
         reference=reference,
         faults=spread_faults(faults, matrix),
+        gross_faults=spread_faults(recording.gross_faults, matrix),
         blinks=matrix @ recording.blinks,
     )
     silenced = np.flatnonzero(~matrix.any(1)).tolist()

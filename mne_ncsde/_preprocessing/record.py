@@ -57,6 +57,7 @@ class OpenRecording:
     dropped: dict[str, str]
     picks: np.ndarray  # the channels in use, as indices into the info
     faults: Faults = _NOT_YET
+    gross_faults: Faults = _NOT_YET  # those that the plain fit leaves out too
     traces: Traces = _NOT_YET  # before any new reference
     blinks: np.ndarray = _NOT_YET  # the RMS in each channel of those that are left
     # (n_channels, n_freqs): the density with nothing but gross faults left out.
@@ -69,6 +70,7 @@ class OpenRecording:
     _CHANNEL_AXES = {
         "picks": 0,
         "faults": 0,
+        "gross_faults": 0,
         "traces": 0,
         "blinks": 0,
         "recorded_power": 0,

@@ -16,12 +16,13 @@ from .cleaning.artifacts import (
     find_muscle_bursts,
     find_pops,
     find_uncorrected_bursts,
+    warn_of_long_bursts,
 )
 from .cleaning.correction import EyeCorrection, SourceCorrection
 from .cleaning.eyes import blink_map, blink_seeds, learn_eyes, with_margin
 from .cleaning.faults import EYES, MUSCLE, POP
 from .cleaning.reference import spread_faults
-from .cleaning.traces import SLOW_PARTS, Scanner
+from .cleaning.traces import SLOW_PARTS, Scanner, SlowTraces
 from .cleaning.unmixing import Unmixing
 from .options import MeasureOptions
 from .record import OpenRecording
@@ -47,10 +48,8 @@ def remove_artifacts(
     if options.artifacts == "correct":
         correction = correction or learn_correction([recording])
     if correction is None or correction.unmixing is None:
-        recording = _cut_artifacts(recording, remedy_for(options))
-    else:
-        recording = _subtract_artifacts(recording, correction.unmixing)
-    return recording.marked(POP, find_pops(recording.slow_traces()))
+        return _cut_artifacts(recording, remedy_for(options))
+    return _subtract_artifacts(recording, correction.unmixing)
 
 
 def remedy_for(options: MeasureOptions) -> str:
@@ -70,7 +69,8 @@ def _cut_artifacts(recording: OpenRecording, remedy: str) -> OpenRecording:
     else:
         recording = recording.marked(MUSCLE, find_muscle_bursts(fast_power, was_clean))
     check_enough_is_left(was_clean, recording.faults, recording.source.sfreq, remedy)
-    return replace(recording, blinks=_blinks_left(recording, channels))
+    warn_of_long_bursts(recording.faults, remedy)
+    return _judge_what_is_left(recording, channels, recording.slow_traces())
 
 
 def _subtract_artifacts(recording: OpenRecording, unmixing: Unmixing) -> OpenRecording:
@@ -80,22 +80,23 @@ def _subtract_artifacts(recording: OpenRecording, unmixing: Unmixing) -> OpenRec
     )
     recording = recording.without(dict.fromkeys(others.tolist(), _TOO_FAULTY))
     channels = _eye_channels(recording)
-    seeds = blink_seeds(recording.slow_traces(channels.ch_names), channels)
     if unmixing.artifacts:
         source = subtracted(recording, unmixing, unmixing.artifacts)
         picks = recording.picks
-        scanner = Scanner(len(picks), recording.chunks, source.sfreq, quick=False)
+        scanner = Scanner(len(picks), recording.chunks, source.sfreq, for_faults=False)
         recording = replace(
             recording,
             source=source,
             faults=spread_faults(recording.faults, np.ones((len(picks), len(picks)))),
             traces=scanner.read(source, picks).traces(),
         )
+    recording = replace(recording, unmixing=unmixing)
+    traces = recording.slow_traces()
     if (fast_power := recording.traces.fast_power) is not None:
-        bursts = find_uncorrected_bursts(fast_power, recording.slow_traces())
-        recording = recording.marked(MUSCLE, bursts)
-    blinks = _blinks_left(recording, channels, seeds)
-    return replace(recording, unmixing=unmixing, blinks=blinks)
+        recording = recording.marked(
+            MUSCLE, find_uncorrected_bursts(fast_power, traces)
+        )
+    return _judge_what_is_left(recording, channels, traces)
 
 
 def _eye_channels(recording: OpenRecording) -> EyeChannels:
@@ -106,14 +107,15 @@ def _eye_channels(recording: OpenRecording) -> EyeChannels:
     return channels
 
 
-def _blinks_left(
-    recording: OpenRecording, channels: EyeChannels, seeds: np.ndarray | None = None
-) -> np.ndarray:
-    """Seek blinks afresh, and look at what is left where the ``seeds`` were."""
-    traces = recording.slow_traces(channels.ch_names)
-    places = [blink_seeds(traces, channels)] + ([] if seeds is None else [seeds])
-    maps = [blink_map(traces, peaks, channels.n_scalp) for peaks in places]
-    return max(maps, key=np.linalg.norm)
+def _judge_what_is_left(
+    recording: OpenRecording, channels: EyeChannels, traces: SlowTraces
+) -> OpenRecording:
+    """Cut the pops in the cleaned traces, and seek blinks afresh."""
+    recording = recording.marked(POP, find_pops(traces))
+    if recording.eog_names:
+        traces = recording.slow_traces(channels.ch_names)
+    blinks = blink_map(traces, blink_seeds(traces, channels), channels.n_scalp)
+    return replace(recording, blinks=blinks)
 
 
 def subtracted(

@@ -36,12 +36,13 @@ def mark_faults(recording: OpenRecording, options: MeasureOptions) -> OpenRecord
     is_plain = options.artifacts == "keep"
     scanner = Scanner(len(picks), chunks, source.sfreq, quick=is_plain)
     recording.averager.scan(scanner)
-    extremes = scanner.low, scanner.high
+    extremes = scanner.extremes
+    assert extremes is not None
+    faults = find_faults(source, picks, chunks, extremes, options.reject, options.flat)
     return replace(
         recording,
-        faults=find_faults(
-            source, picks, chunks, extremes, options.reject, options.flat
-        ),
+        faults=faults,
+        gross_faults=faults,
         traces=scanner.traces(),
         eog=None if is_plain else _usable_eog(recording),
     )
@@ -52,8 +53,9 @@ def _usable_eog(recording: OpenRecording) -> Eog | None:
     picks = np.setdiff1d(eog_channels(recording.info), recording.picks).astype(int)
     if not len(picks):
         return None
-    scanner = Scanner(len(picks), chunks, source.sfreq, quick=False).read(source, picks)
-    extremes = scanner.low, scanner.high
+    scanner = Scanner(len(picks), chunks, source.sfreq).read(source, picks)
+    extremes = scanner.extremes
+    assert extremes is not None
     with held_warnings():
         clean = find_faults(source, picks, chunks, extremes, "auto", "auto").clean
     is_usable = clean.mean(1) > _MIN_CLEAN_EOG

@@ -32,6 +32,7 @@ from .cleaning.unmixing import (
 )
 from .record import OpenRecording
 from .recording.passband import passband_of
+from .recording.source import zero_if_missing
 
 _MIN_FRAME_SECONDS = 0.9  # a blink must fit between two quiet moments
 # In Hz: the band must hold the delta of eyes, and the beta in which muscle takes over.
@@ -203,7 +204,7 @@ def _reader(
     patterns = eyes.patterns[:, : len(names)].T
 
     def read(start: int, stop: int) -> np.ndarray:
-        samples = np.nan_to_num(source.read(correction.picks, start, stop))
+        samples = zero_if_missing(source.read(correction.picks, start, stop))
         courses, removed = correction.filters @ samples, correction.removed(start, stop)
         channels = samples[: len(names)] - patterns @ removed
         return np.vstack([channels, courses, courses - removed])

@@ -1,5 +1,7 @@
 """Short, half-overlapping frames of a signal, their spectra and their cross-spectra."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft
 
@@ -16,11 +18,20 @@ def sine_window(n_times: int) -> np.ndarray:
 
 def frame_spectra(frames: np.ndarray, sfreq: float) -> np.ndarray:
     """Transform the last axis less its line; the squared modulus is a density."""
-    window = sine_window(frames.shape[-1])
-    line = np.linalg.qr(np.vander(np.arange(len(window)), 2) * window[:, None])[0]
-    tapered = frames * window
+    window, line = _window_and_line(frames.shape[-1], sfreq, frames.dtype)
+    tapered = (frames * window).reshape(-1, len(window))
     tapered -= tapered @ line @ line.T
-    return fft.rfft(tapered) * _density_scale(len(window), sfreq)
+    return fft.rfft(tapered.reshape(frames.shape))
+
+
+@lru_cache(maxsize=8)
+def _window_and_line(
+    n_times: int, sfreq: float, dtype: np.dtype
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the scaled window, and an orthonormal basis of windowed lines."""
+    window = sine_window(n_times) * _density_scale(n_times, sfreq)
+    line = np.linalg.qr(np.vander(np.arange(n_times), 2) * window[:, None])[0]
+    return window.astype(dtype), line.astype(dtype)
 
 
 def split_frames(samples: np.ndarray, n_times: int) -> np.ndarray:
@@ -53,7 +64,7 @@ def band_cross_spectra(spectra: np.ndarray, freqs: np.ndarray) -> np.ndarray:
     while first < len(freqs):
         width = max(1.0, _BAND_SHARE * freqs[first])
         stop = freqs.searchsorted(freqs[first] + 0.99 * width)
-        parts = spectra[first:stop].view(float)  # real and imaginary, side by side
+        parts = spectra[first:stop].astype(complex).view(float)  # real, imaginary
         matrices.append((parts @ parts.transpose(0, 2, 1)).mean(0) / spectra.shape[2])
         first = stop
     return np.array(matrices)

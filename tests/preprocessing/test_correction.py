@@ -400,7 +400,7 @@ def test_muscle_is_found_behind_a_gentle_low_pass(clean, monkeypatch):
     data = signal.sosfilt(low_pass, clean.get_data() + muscles(clean, ["T7", "T8"]))
     raw = with_data(clean, data)
     assert ncsde.separate_sources(raw, 1, 30).kinds.count("muscle") == 2
-    monkeypatch.setattr(source_kinds, "_EXPONENT_GAP", 9)
+    monkeypatch.setattr(source_kinds, "_EXPONENT_GAP", (8, 9))
     assert "muscle" not in ncsde.separate_sources(raw, 1, 30).kinds
 
 
@@ -440,5 +440,5 @@ def test_a_focal_peak_in_beta_on_a_flat_floor_is_no_muscle(clean, monkeypatch):
     )
     raw = plus(clean, near(clean, ["T7"], 0.02) * course)
     assert "muscle" not in ncsde.separate_sources(raw).kinds
-    monkeypatch.setattr(source_kinds, "_MAX_PEAK_SHARE", 1)
+    monkeypatch.setattr(source_kinds, "_PEAK_SHARE", (2, 1))
     assert "muscle" in ncsde.separate_sources(raw).kinds

@@ -212,10 +212,11 @@ def movements(rng, n_channels):
     return swings
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.filterwarnings("ignore:Cleaning took")
 @pytest.mark.parametrize("artifacts", ["correct", "reject"])
-def test_movements_of_the_head_are_cut(clean, seed, artifacts):
-    """One of the nine is missed with about 3% of the seeds, as the manual says."""
+@settings(max_examples=8)
+@given(seed=st.integers(0, 999))
+def test_movements_of_the_head_are_cut(clean, artifacts, seed):
     dirty = plus(clean, blinks(clean, 10), movements(np.random.default_rng(seed), 32))
     found = fitted(dirty, artifacts)[0]
     assert 12 < found.seconds_dropped["movement"].max() < 25
@@ -261,16 +262,14 @@ def test_frontal_delta_is_suspect_only_with_blinks(clean):
     st.floats(0.6, 1),
     st.sampled_from(["correct", "reject"]),
 )
-def test_blinks_in_real_eeg_go_or_are_reported(
-    recordings, subject, per_minute, size, artifacts
-):
+def test_blinks_in_real_eeg_go(recordings, subject, per_minute, size, artifacts):
     raw = ncsde.datasets.load_resting(subject, path=recordings)
     before, warned = fitted(raw, artifacts)
     assert not warned
     gaps = np.random.default_rng(subject).uniform(0.6, 1.4, 150) * 60 / per_minute
     added = size * 1.5e-4 * near(raw, ["Fpz"], 0.05) * pulses(raw, gaps.cumsum())
-    after, warned = fitted(plus(raw, added), artifacts)
-    assert warned or excess(after, before, name="Fp1") < 3
+    after = fitted(plus(raw, added), artifacts)[0]
+    assert excess(after, before, name="Fp1") < 2.5
 
 
 @pytest.mark.parametrize("cap", CAPS)
@@ -280,3 +279,11 @@ def test_real_blinks_on_any_cap(recordings, cap, subject):
     raw = CAPS[cap](ncsde.datasets.load_movements(subject, path=recordings))
     lost = -excess(fitted(raw)[0], ncsde.fit_ncsde(raw))
     assert lost > (5 if cap in ("eog", "laplacian") else 10)
+
+
+@pytest.mark.parametrize("gain", [1 / 20, 1e6])
+def test_the_gain_of_an_eog_changes_nothing(recordings, gain):
+    raw = with_eog(ncsde.datasets.load_movements(3, path=recordings))
+    scaled = raw.copy().apply_function(lambda x: gain * x, "eog")
+    assert "eyes" in fitted(scaled)[0].sources.kinds
+    assert abs(excess(fitted(scaled)[0], fitted(raw)[0])) < 0.05

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
+from ..._utils.logging import warn
 from ..recording.chunks import row_quantile
-from .faults import CLEAN, Faults
+from .faults import CLEAN, EYES, MUSCLE, Faults
 from .traces import SLOW_PARTS, SlowTraces, chunk_power, covariance_at
 
 SCALP_TYPES = ("eeg", "csd", "mag", "grad")
@@ -20,7 +21,9 @@ _FRINGE = 1.6
 # After a correction, a burst is cut if it has this many times the median power, so that
 # it would double that of an epoch of 5 s.
 _UNCORRECTED = 20.0
-_LONG_CHUNKS = 40  # ten seconds, the least length of an electrographic seizure
+# Ten seconds, the least length of an electrographic seizure; and the share of them and
+# of the channels that must be cut.
+_LONG_CHUNKS, _MOSTLY, _WIDESPREAD = 40, 0.6, 0.25
 
 # A movement raises the median channel's slow amplitude this many times, and lasts while
 # that is over the second value. Swings of 250 µV in real EEG reach 2 to 8, and so may
@@ -37,6 +40,9 @@ _SEIZURE_RISE = 4.0  # times the usual slow power, over ten seconds
 # makes it rare, and it lasts while it is over the second value. No discharge in seven
 # intensive-care recordings reaches it, and steps of 150 µV in resting EEG do.
 _POP, _POP_FRINGE = 3.0, 0.5
+# It starts with a step of this many times the median step in that second. The steps of
+# a focal rhythm stay under 3.
+_POP_STEP = 6.0
 _MIN_CHANNELS_FOR_POPS = 8  # fewer lie too far apart to predict each other
 
 # The remedies for what cutting cannot do, before and after a correction was tried.
@@ -102,20 +108,25 @@ def find_pops(slow: SlowTraces) -> np.ndarray:
     """
     courses = slow.courses - slow.courses.mean(0)
     is_clean = np.asarray(slow.clean.all(0))
-    if len(courses) < _MIN_CHANNELS_FOR_POPS or not is_clean.any():
+    if len(courses) < _MIN_CHANNELS_FOR_POPS or not is_clean[::3].any():
         return np.zeros(slow.clean[:, ::SLOW_PARTS].shape, bool)
     precision = np.linalg.pinv(covariance_at(courses, is_clean), 1e-6, hermitian=True)
     prediction_weights = precision / np.fmax(precision.diagonal(), 1e-300)[:, None]
-    unexplained = abs(prediction_weights.astype(np.float32) @ courses) * is_clean
-    usual = np.quantile(abs(courses[:, is_clean][:, ::3]), 0.9, axis=1, keepdims=True)
-    peaks = unexplained > _POP * usual
-    # A pop also spoils the prediction of its neighbours, but they are less surprising.
-    surprise = unexplained * np.sqrt(precision.diagonal()).astype(np.float32)[:, None]
-    peaks &= surprise == surprise.max(0)
-    marked = np.zeros(peaks.shape, bool)
-    for row in np.flatnonzero(peaks.any(1)):
-        is_raised = unexplained[row] > _POP_FRINGE * usual[row]
-        marked[row] = ndimage.binary_propagation(peaks[row], mask=is_raised)
+    scales = np.sqrt(precision.diagonal())
+    usual = np.quantile(abs(courses[:, ::3][:, is_clean[::3]]), 0.9, axis=1)
+    marked = np.zeros(courses.shape, bool)
+    for row, weights in enumerate(prediction_weights.astype(np.float32)):
+        unexplained = (weights @ courses) * is_clean
+        peaks = abs(unexplained) > _POP * usual[row]
+        if not peaks.any():
+            continue
+        # A pop also spoils the prediction of other channels, but surprises less there.
+        surprise = abs(prediction_weights @ courses[:, peaks]) * scales[:, None]
+        peaks[peaks] = surprise.argmax(0) == row
+        steps = abs(np.gradient(unexplained))
+        is_abrupt = steps > _POP_STEP * ndimage.median_filter(steps, 4 * SLOW_PARTS + 1)
+        is_raised = abs(unexplained) > _POP_FRINGE * usual[row]
+        marked[row] = ndimage.binary_propagation(peaks & is_abrupt, mask=is_raised)
     return marked.reshape(len(marked), -1, SLOW_PARTS).max(2)
 
 
@@ -134,6 +145,20 @@ def check_enough_is_left(
         raise ValueError(
             f"Too little clean data: eyes and muscle leave {after:.1f} s of "
             f"{before:.1f} s. Use a longer recording. {remedy}"
+        )
+
+
+def warn_of_long_bursts(faults: Faults, remedy: str) -> None:
+    """Warn if what was cut as muscle could be a seizure."""
+    # A seizure's slow waves may have been taken for eyes already.
+    cut = np.mean(faults.codes >= EYES, axis=0) >= _WIDESPREAD
+    muscle = np.mean(faults.codes == MUSCLE, axis=0) >= _WIDESPREAD
+    shares = ndimage.uniform_filter1d(1.0 * np.array([cut, muscle]), _LONG_CHUNKS)
+    if np.any((shares[0] > _MOSTLY) & (shares[1] > _MOSTLY / 2)):
+        warn(
+            f"{muscle.mean():.0%} of the time was cut as muscle, some of it in long "
+            "stretches. A seizure or other fast brain activity looks the same to this "
+            f"rule. {remedy}"
         )
 
 

@@ -75,7 +75,8 @@ class EyeCorrection:
         ends = smooth[:, [0, -1]]
         if not self.has_baseline[index].all():
             ends[:] = ends[:, [self.has_baseline[index].argmax()]]
-        baseline = np.linspace(ends[:, 0], ends[:, 1], smooth.shape[1], axis=1)
+        ramp = np.arange(smooth.shape[1]) / max(smooth.shape[1] - 1, 1)
+        baseline = ends[:, :1] + np.diff(ends) * ramp
         return (smooth - baseline).astype(np.float32)
 
 
@@ -121,7 +122,9 @@ class SourceCorrection:
             self.block(at, first, last)[:, max(start - at, 0) : stop - at]
             for at in range(begin, stop, self.size)
         ]
-        return self.patterns[picks] @ np.hstack(parts)
+        return self.patterns[picks] @ (
+            parts[0] if len(parts) == 1 else np.hstack(parts)
+        )
 
     def _artifact_courses(self, at: int, first: int, last: int) -> np.ndarray:
         """Return the block that starts at a sample of the span from first to last."""

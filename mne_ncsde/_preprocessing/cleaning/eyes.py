@@ -25,29 +25,29 @@ _MIN_PEAK = 4.0
 # and frontal slow waves about 1.
 _MIN_FRONTAL_RATIO = 1.3
 # A blink is a pulse that rises from the baseline, where a wave follows on a swing the
-# other way. Nine in ten are under 0.2 s wide at half their height. They are upward at
-# the forehead, and K-complexes downward, so a downward pulse must be narrower.
-_MAX_WIDTH, _MAX_DOWNWARD_WIDTH, _MAX_SWING_BEFORE, _REACH = 6, 4, 0.45, 12
-# Of a lead's clear peaks. Real blinks among tails and glances reach 0.25.
-_MIN_PULSE_SHARE = 0.15
+# other way. Nine in ten are under 0.2 s wide at half their height.
+_MAX_WIDTH, _MAX_SWING_BEFORE, _REACH = 6, 0.45, 12
 # Eyes leave the differences at the back of the head nearly as they are. Around a blink
 # their power is within twice the usual one, plus this share of the frontal power. Real
 # blinks stay under 0.02 with any reference; discharges and bursts reach 0.04 to 0.3.
 _MAX_BACK_RISE, _MAX_BACK_SHARE = 2.0, 0.03
 _USUAL_QUANTILE = 0.2  # discharges can fill most of the time
+# Of a lead's clear peaks. Real blinks among tails and glances reach 0.25, and the first
+# waves of bursts of frontal delta less.
+_MIN_PULSE_SHARE = 0.15
 _MIN_LIKENESS = 0.9  # the cosine between two maps of blinks
 _MIN_BALANCE = 0.3  # a glance's smaller side over its larger one
 # The squared heights must add up to this, as those of two plain blinks do. Cleaned real
 # recordings mostly stay under it. Where no map vouches for them, more are needed.
 _MIN_EVIDENCE, _MIN_EVENTS, _MIN_EVENTS_WITHOUT_MAP = 120.0, 2, 6
-_MIN_POWER_SHARE = 0.1  # of the slow power where they are largest; less does no harm
 _N_ROUNDS = 3
 _SHARPENING_RIDGE = 0.01  # of each variance
 # A component has this many times more power during the events than between them.
 _MIN_EIGENVALUE = 4.0
-# In some channel it has this many standard deviations of the EEG. Subtracting smaller
-# ones gains nothing, and makes the maps of weak rhythms repeat worse.
-_MIN_SIZE = 1.0
+# It fades in between these sizes, in standard deviations of the EEG where it is
+# largest. Subtracting smaller ones gains nothing, and the maps of weak rhythms then
+# repeat worse.
+_SIZE = (0.5, 0.9)
 # Lid and eyeball give a blink two or three, and an amplifier that clips it adds more:
 # with five, 3 dB of one person's stay in a Laplacian.
 _MAX_BLINK_COMPONENTS, _MAX_GLANCE_COMPONENTS = 10, 1
@@ -58,7 +58,6 @@ _EVENT_PEAK, _EVENT_EDGE = 4.0, 2.0
 # until that has fallen to this share of the peak. Without it, up to 8 dB of delta stay
 # in people who blink often.
 _ONSET, _MAX_TAIL, _TAIL_HEIGHT = 2, 16, 0.08
-_MIN_QUIET_SHARE = 0.1  # of the time; to leave as much, tails may count as quiet
 # This share of each variance is added to it, times the channels over the quiet values.
 # A new reference or ICA leaves empty directions, and so does too little time.
 _RIDGE = 0.2
@@ -159,21 +158,15 @@ def _refine(
     # A blink that counts as quiet would teach the filter to block the others.
     during = sure = ndimage.binary_dilation(seeds, iterations=_MAX_WIDTH // 2) & usable
     for _ in range(_N_ROUNDS):
-        for margin in range(tail, _ONSET - 1, -1):
-            between = usable & ~with_margin(during, margin)
-            if between.sum() > _MIN_QUIET_SHARE * usable.sum():
-                break
+        between = usable & ~with_margin(during, tail)
         if not during.any() or between.sum() < 2 * _MAX_TAIL:
             return nothing
-        eyes = _wiener_filter(traces, during, between, channels, most)
+        eyes = _wiener_filter(traces, during, between, channels.ch_names, most)
         if eyes is None:
             return nothing
         eyes = replace(eyes, tail=tail)
         during = sure | (eyes.events(traces) & usable)
     assert eyes is not None
-    excess = eyes.sizes[0] ** 2 * during.sum() / usable.sum()
-    if excess / (1 + excess) < _MIN_POWER_SHARE:
-        return nothing
     return eyes, with_margin(during, tail)
 
 
@@ -192,11 +185,11 @@ def _wiener_filter(
     traces: SlowTraces,
     during: np.ndarray,
     between: np.ndarray,
-    channels: EyeChannels,
+    names: list[str],
     most: int,
 ) -> Eyes | None:
     """Keep the leading generalised eigenvectors of the two covariances."""
-    names, courses = channels.ch_names, traces.without_mean(between)
+    courses = traces.without_mean(between)
     active, quiet = covariance_at(courses, during), covariance_at(courses, between)
     scales = np.sqrt(np.diag(quiet)) + 1e-300  # since units may differ
     units, ridge = np.outer(scales, scales), _RIDGE * len(names) / between.sum()
@@ -208,17 +201,13 @@ def _wiener_filter(
     if not len(kept):
         return None
     patterns = quiet @ vectors[:, kept] * np.sqrt(ratios[kept] - 1)
-    patterns, quiet = patterns.T * scales, quiet * units
-
-    # The same filter, turned so that its first maps hold most of the events. Sizes are
-    # taken against the cap's mean, so that the reference does not decide what is kept.
-    centring = np.eye(len(names))
-    centring[: channels.n_scalp, : channels.n_scalp] -= 1 / max(channels.n_scalp, 2)
-    deviations = np.sqrt(np.diag(centring @ quiet @ centring))
-    sizes = patterns @ centring / deviations
-    turn = np.linalg.svd(sizes, full_matrices=False)[0].T[:most]
-    n_visible = max(np.count_nonzero(abs(turn @ sizes).max(1) > _MIN_SIZE), 1)
-    return Eyes(names, turn[:n_visible] @ patterns, quiet, [0], _ONSET)
+    # The same filter, turned so that its first maps hold most of the events.
+    maps, sizes, _ = np.linalg.svd(patterns, full_matrices=False)
+    patterns = (maps * sizes).T[:most]
+    shares = np.interp(abs(patterns).max(1), _SIZE, [0, 1])
+    shares[0] = 1
+    patterns = (shares[:, None] * patterns * scales)[shares > 0]
+    return Eyes(names, patterns, quiet * units, [0], _ONSET)
 
 
 def _solve(covariance: np.ndarray, patterns: np.ndarray) -> np.ndarray:
@@ -380,13 +369,10 @@ def _are_pulses(course: np.ndarray, places: np.ndarray) -> np.ndarray:
     windows = sliding_window_view(np.pad(course, _REACH), 2 * _REACH + 1)[places]
     shapes = windows / course[places, None]
     is_low = np.pad(shapes < 0.5, ((0, 0), (1, 1)), constant_values=True)
-    rises, falls = (
-        is_low[:, _REACH + 1 :: -1].argmax(1),
-        is_low[:, _REACH + 1 :].argmax(1),
-    )
-    widest = np.where(course[places] > 0, _MAX_WIDTH, _MAX_DOWNWARD_WIDTH)
+    rises = is_low[:, _REACH + 1 :: -1].argmax(1)
+    falls = is_low[:, _REACH + 1 :].argmax(1)
     from_baseline = shapes[:, :_REACH].min(1) > -_MAX_SWING_BEFORE
-    return from_baseline & (rises + falls - 1 <= widest)
+    return from_baseline & (rises + falls - 1 <= _MAX_WIDTH)
 
 
 def _are_frontal(maps: np.ndarray, channels: EyeChannels) -> np.ndarray:

@@ -57,13 +57,6 @@ class Faults:
         """Whether each chunk can be used: (n_channels, n_chunks)."""
         return self.codes == CLEAN
 
-    @property
-    def without_gross_fault(self) -> np.ndarray:
-        """The chunks that could be used if no artifact had been cut."""
-        is_artifact = self.codes >= EYES
-        is_spoiled = (~self.clean & ~is_artifact).any(0)
-        return self.clean | (is_artifact & ~is_spoiled)
-
     def marked(self, code: int, where: np.ndarray) -> "Faults":
         """Return a copy in which these chunks have this code, if they were clean."""
         codes = self.codes.copy()
@@ -95,7 +88,7 @@ def find_faults(
     source: Source,
     picks: np.ndarray,
     chunks: Chunks,
-    extremes: tuple[np.ndarray, np.ndarray],
+    extremes: np.ndarray,
     reject: Any,
     flat: Any,
 ) -> Faults:

@@ -16,18 +16,22 @@ _LOW_BAND, _MIDDLE_BAND = (2.0, 7.0), (13.0, 25.0)
 
 # A pair is where a sign of muscle starts to count, and where it counts in full.
 # The exponent above the low band, where that of EEG is 1 to 2.
-_MUSCLE_EXPONENT = (0.9, 0.3)
+_MUSCLE_EXPONENT = (1.1, 0.1)
 # The share of the pattern's energy in its largest tenth of channels. Muscles that
-# overlap have under 0.5.
-_FOCALITY = (0.3, 0.5)
+# overlap have under 0.5, and the broadest patterns under 0.4.
+_FOCALITY = (0.36, 0.6)
 # A low-pass steepens all sources alike, so a source is also flat if its exponent lies
 # this far below the upper quartile. Filtered real runs then lose 0.85 as much as
 # unfiltered ones, in place of half.
-_EXPONENT_GAP = (0.85, 1.35)
+_EXPONENT_GAP = (0.7, 1.5)
 # Little muscle lies under the crown, which ends just below C3. Beta does, and on few
 # channels it can be flat and focal. So there the exponent must be lower by the second
 # value; the first is the sine of the elevation.
 _CROWN, _CROWN_DOUBT = 0.62, 1.0
+_EVIDENCE = (
+    0.15,
+    0.85,
+)  # all signs multiplied; weaker ones would name half the sources
 _MUSCLE_ONSET = (9.0, 15.0)  # removal fades in here, so that alpha stays
 
 
@@ -63,7 +67,7 @@ def classify_sources(
         _fade(slopes - steepest - doubt, _EXPONENT_GAP),
     )
     flatness *= _fade(peaks.sum(1) / fast.sum(1), _PEAK_SHARE)
-    weights = flatness * _fade(focality, _FOCALITY)
+    weights = _fade(flatness * _fade(focality, _FOCALITY), _EVIDENCE)
     return np.select([weights > 0, flatness > 0.5], [MUSCLE, OTHER], BRAIN), weights
 
 

@@ -24,6 +24,12 @@ _MAX_WINDOWS = 120  # enough for a median
 _MAX_QUICK_CHUNKS = 1200  # five minutes are enough to tell whether someone blinks
 
 
+def _median(values: np.ndarray, axis: int) -> np.ndarray:
+    """Return the median along a short axis, several times faster than NumPy's."""
+    ordered, size = np.sort(values, axis), values.shape[axis]
+    return (ordered.take((size - 1) // 2, axis) + ordered.take(size // 2, axis)) / 2
+
+
 @dataclass(frozen=True)
 class Traces:
     """Each channel's slow course, fast power, and likeness to the others.
@@ -126,18 +132,15 @@ class SlowTraces:
 
     def _moving_sum(self, values: np.ndarray) -> np.ndarray:
         """Add up the values around each one, without reaching into other spans."""
-        totals = np.pad(values.cumsum(1, float), ((0, 0), (1, 0)))
-        first, stop = self._reach
-        return totals[:, stop] - totals[:, first]
-
-    @cached_property
-    def _reach(self) -> tuple[np.ndarray, np.ndarray]:
-        places, half = np.arange(self.n_values), _BASELINE_VALUES // 2
-        first = np.maximum(places - half, self.spans.searchsorted(self.spans))
-        stop = np.minimum(
-            places + half + 1, self.spans.searchsorted(self.spans, "right")
-        )
-        return first, stop
+        n_gaps = self.spans[-1] - self.spans[0]
+        gap = _BASELINE_VALUES // 2
+        places: np.ndarray | slice = slice(None)
+        if n_gaps:
+            places = np.arange(self.n_values) + gap * (self.spans - self.spans[0])
+        apart = np.zeros((len(values), self.n_values + gap * n_gaps), np.float32)
+        apart[:, places] = values
+        means = ndimage.uniform_filter1d(apart, _BASELINE_VALUES, mode="constant")
+        return _BASELINE_VALUES * means[:, places]
 
     def without_median(self) -> np.ndarray:
         """Take off the moving median, which a pulse does not move."""
@@ -150,7 +153,7 @@ class SlowTraces:
         )
 
     def around(
-        self, places: np.ndarray, reach: int, average: Callable = np.median
+        self, places: np.ndarray, reach: int, average: Callable = _median
     ) -> np.ndarray:
         """Return the values near some places: (n_rows, n_places, 2 * reach + 1).
 
@@ -161,11 +164,11 @@ class SlowTraces:
         last = self.spans.searchsorted(self.spans[places], "right")[:, None] - 1
         context = self.values[:, (places[:, None] + offsets).clip(first, last)]
         near = (places[:, None] + np.arange(-reach, reach + 1)).clip(first, last)
-        return self.values[:, near] - average(context, axis=2, keepdims=True)
+        return self.values[:, near] - average(context, axis=2)[..., None]
 
     def power_against(self, reference: np.ndarray) -> np.ndarray:
         """Return each row's power under 8 Hz, against the median of some rows."""
-        common = np.median(self.courses[reference], axis=0) if len(reference) else 0
+        common = _median(self.courses[reference], axis=0) if len(reference) else 0
         power = np.empty(len(self.courses))
         for row, (course, clean) in enumerate(zip(self.courses, self.clean)):
             difference = (course - common).astype(float)
@@ -194,10 +197,18 @@ class SlowTraces:
 class Scanner:
     """Takes the extremes and traces of each chunk, from samples as they are read."""
 
-    def __init__(self, n_rows: int, chunks: Chunks, sfreq: float, quick: bool) -> None:
+    def __init__(
+        self,
+        n_rows: int,
+        chunks: Chunks,
+        sfreq: float,
+        quick: bool = False,
+        for_faults: bool = True,
+    ) -> None:
         self.chunks, self.sfreq, self.quick = chunks, sfreq, quick
         n_chunks = len(chunks.starts)
-        self.low, self.high = np.empty((2, n_rows, n_chunks))
+        # The lowest and highest value of each chunk, where gross faults are sought.
+        self.extremes = np.empty((2, n_rows, n_chunks)) if for_faults else None
         n_slow = min(n_chunks, _MAX_QUICK_CHUNKS) if quick else n_chunks
         self.slow = np.zeros((n_rows, n_slow, SLOW_PARTS), np.float32)
         if not quick:
@@ -209,7 +220,8 @@ class Scanner:
     def add(self, rows: np.ndarray | slice, within: slice, data: np.ndarray) -> None:
         """Take in the samples that start with these chunks."""
         starts = self.chunks.starts[within] - self.chunks.starts[within.start]
-        self.low[rows, within], self.high[rows, within] = chunk_extremes(data, starts)
+        if self.extremes is not None:
+            self.extremes[:, rows, within] = chunk_extremes(data, starts)
         if self.quick:
             if n_slow := len(self.slow[0, within]):
                 means = _quick_means(data, starts, self.chunks.lengths[within])

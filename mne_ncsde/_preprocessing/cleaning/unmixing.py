@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import mne
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._model.unmixing import diagonalise, whitener
 from ..._sensors.names import find_names
@@ -18,6 +19,7 @@ from .source_kinds import ARTIFACT_KINDS, BRAIN, EYES, brain_share, classify_sou
 UNMIXED_BAND = (1.0, 45.0)  # Hz; from blinks to muscle, and under the mains
 FRAME_SECONDS = 2.0
 _MAX_FRAMES = 300  # spread over the recording; this bounds time and memory
+_BATCH_VALUES = 2**17  # 1 MB
 # With 40, maps are less individual, and more of frequent blinks is left. The time
 # grows with the cube of this number.
 _MAX_SOURCES = 64
@@ -108,10 +110,17 @@ def clean_frames(
     freqs = np.fft.rfftfreq(n_times, 1 / sfreq)
     bins = slice(1, min(freqs.searchsorted(highest * 1.001), len(freqs) - 1))
     n_rows = len(read(starts[0], starts[0] + 1))
-    spectra = np.empty((len(freqs[bins]), n_rows, len(starts)), complex)
-    for batch in np.array_split(np.arange(len(starts)), 1 + spectra.size // 2**16):
-        samples = np.array([read(at, at + n_times) for at in starts[batch]])
-        spectra[..., batch] = frame_spectra(samples, sfreq)[..., bins].T
+    spectra = np.empty((len(freqs[bins]), n_rows, len(starts)), np.complex64)
+    # Frames that follow each other are read together, a few at a time.
+    is_first = np.diff(starts, prepend=-n_times) != n_times // 2
+    is_first[:: max(_BATCH_VALUES // (n_rows * n_times), 1)] = True
+    for batch in np.split(np.arange(len(starts)), np.flatnonzero(is_first)[1:]):
+        samples = read(starts[batch[0]], starts[batch[-1]] + n_times)
+        # Single precision halves the time, once an amplifier's offset is gone.
+        samples = (samples - samples[:, :1]).astype(np.float32)
+        frames = sliding_window_view(samples, n_times, 1)[:, :: n_times // 2]
+        batch_spectra = frame_spectra(frames, sfreq)[..., bins]
+        spectra[..., batch[0] : batch[-1] + 1] = batch_spectra.transpose(2, 0, 1)
     # Frames that overlap by half are worth 0.83 of those that do not.
     return Frames(spectra, freqs[bins], min(len(starts), 1.66 * n_apart))
 
@@ -132,8 +141,8 @@ def unmix(
     whitening, colouring = whitener(cross_spectra, most)
     rotation = diagonalise(whitening @ cross_spectra @ whitening.T)
     filters, patterns = rotation @ whitening, np.linalg.solve(rotation.T, colouring)
-    parts = filters @ spectra.view(float)
-    power = np.einsum("fsp,fsp->sf", parts, parts) / spectra.shape[2]
+    parts = filters.astype(np.float32) @ spectra.view(np.float32)
+    power = np.einsum("fsp,fsp->sf", parts, parts).astype(float) / spectra.shape[2]
     kinds, weights = np.full(len(filters), BRAIN), np.zeros(len(filters))
     if seek_muscle:
         kinds, weights = classify_sources(patterns, power[:, inside], freqs, directions)
@@ -156,7 +165,7 @@ def unmix(
 def with_eyes(unmixing: Unmixing, eyes: Eyes, frames: Frames) -> Unmixing:
     """Add the eyes as sources; the frames end with their courses before and after."""
     n_channels, n_eyes = len(unmixing.ch_names), len(eyes.patterns)
-    power = np.mean(abs(frames.spectra[:, n_channels:]) ** 2, axis=2).T
+    power = np.mean(abs(frames.spectra[:, n_channels:]) ** 2, 2, float).T
     return replace(
         unmixing,
         filters=np.vstack([unmixing.filters, eyes.filters[:, :n_channels]]),

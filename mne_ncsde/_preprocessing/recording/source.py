@@ -118,9 +118,7 @@ class Source:
             return self._read_corrected(picks, start, stop)
         inputs = np.flatnonzero(self.reference[picks].any(0))
         data = self._read_corrected(inputs, start, stop)
-        # Missing samples are known faults by now, and must not reach other channels.
-        data = np.nan_to_num(data, posinf=0, neginf=0)
-        return self.reference[np.ix_(picks, inputs)] @ data
+        return self.reference[np.ix_(picks, inputs)] @ zero_if_missing(data)
 
     def _read_corrected(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
         data = self._read_projected(picks, start, stop)
@@ -415,3 +413,9 @@ def _empty_store(shape: tuple[int, int]) -> np.ndarray:
         return np.empty(shape)
     with TemporaryFile() as file:  # the map outlives the file's name and handle
         return np.memmap(file, float, "w+", shape=shape)
+
+
+def zero_if_missing(data: np.ndarray) -> np.ndarray:
+    """Keep missing samples, which are known faults by now, from other channels."""
+    is_finite = np.isfinite(data)
+    return data if is_finite.all() else np.where(is_finite, data, 0)

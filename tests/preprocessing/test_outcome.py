@@ -1,0 +1,123 @@
+"""Cleaning keeps discharges, cuts pops, and says how much it took."""
+
+import mne
+import numpy as np
+import pytest
+from head import CORRECT, TIMES, blinks, brain
+from helpers import near, plus
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import mne_ncsde as ncsde
+from mne_ncsde._preprocessing import outcome
+from mne_ncsde._preprocessing.cleaning import eyes
+
+
+def clinical(recordings, name):
+    return mne.io.read_raw(recordings / "clinical" / f"{name}.edf", preload=True)
+
+
+def band_decibels(periodogram, low, high):
+    inside = (periodogram.freqs >= low) & (periodogram.freqs < high)
+    return 10 * np.log10(periodogram.get_data()[:, inside].sum(1))
+
+
+@pytest.mark.parametrize("reference", [None, "average", ["Cz"]])
+@pytest.mark.parametrize("artifacts", ["correct", "reject"])
+def test_power_removed_is_the_difference_from_the_plain_fit(reference, artifacts):
+    clean = brain()
+    data = plus(clean, blinks(clean)).get_data()
+    data[5, 3000] = 1e-2  # a gross fault, which the plain fit cuts too
+    raw = mne.io.RawArray(data, clean.info, first_samp=77)
+    options = {"reference": reference, "picks": ["O1", "Fp1", "F3"]}
+    cleaned = ncsde.compute_periodogram(raw, artifacts=artifacts, **options)
+    plain = ncsde.compute_periodogram(raw, **options)
+    expected = band_decibels(plain, 4, 8) - band_decibels(cleaned, 4, 8)
+    assert_allclose(cleaned.power_removed["theta"], expected, atol=1e-6)
+    assert cleaned.power_removed["delta"][cleaned.ch_names.index("Fp1")] > 5
+    assert plain.power_removed == {}
+
+
+def test_power_removed_follows_picks_and_files(tmp_path):
+    clean = brain()
+    spectrum = ncsde.fit_ncsde(plus(clean, blinks(clean)), **CORRECT)
+    spectrum.pick(["Fp2", "Oz"]).save(tmp_path / "a-ncsde.h5")
+    read = ncsde.read_ncsde(tmp_path / "a-ncsde.h5")
+    rows = [spectrum.ch_names.index(name) for name in read.ch_names]
+    assert_allclose(read.power_removed["delta"], spectrum.power_removed["delta"][rows])
+
+
+@pytest.mark.parametrize("average", [False, True])
+def test_periodic_discharges_are_not_blinks(recordings, monkeypatch, average):
+    raw = clinical(recordings, "GPD_sample1")
+    if average:
+        raw.set_eeg_reference()
+    assert ncsde.fit_ncsde(raw, 1, 15, **CORRECT).power_removed["delta"].max() < 1
+    monkeypatch.setattr(eyes, "_MAX_BACK_SHARE", np.inf)
+    with pytest.warns(RuntimeWarning, match="brain's own"):
+        assert ncsde.fit_ncsde(raw, 1, 15, **CORRECT).power_removed["delta"].max() > 10
+
+
+@pytest.mark.filterwarnings("ignore:Some blinks", "ignore:.*cut as muscle")
+@pytest.mark.parametrize("artifacts", ["correct", "reject"])
+def test_a_newborns_bursts_are_not_cut_in_silence(recordings, artifacts):
+    with pytest.warns(RuntimeWarning, match="brain's own.*artifacts='keep'"):
+        ncsde.fit_ncsde(clinical(recordings, "newborn"), artifacts=artifacts)
+
+
+def test_what_large_blinks_lose_at_the_back_is_explained(recordings, monkeypatch):
+    raw = ncsde.datasets.load_movements(9, path=recordings)
+    raw.pick(["Fp1", "Fp2", "F7", "F8", "C3", "Cz", "C4", "P3", "P4", "O1", "O2"])
+    ncsde.fit_ncsde(raw, **CORRECT)
+    monkeypatch.setattr(outcome, "_EYES_AT_THE_BACK", 0)
+    with pytest.warns(RuntimeWarning, match="Cleaning took"):
+        ncsde.fit_ncsde(raw, **CORRECT)
+
+
+@pytest.mark.parametrize("artifacts", ["correct", "reject"])
+@settings(max_examples=8)
+@given(seed=st.integers(0, 999), average=st.booleans())
+def test_pops_are_cut_from_their_channel_alone(artifacts, seed, average):
+    rng, clean = np.random.default_rng(seed), brain(seed)
+    name = rng.choice(["C3", "P4", "T7", "Oz", "Cz"])
+    lags = TIMES - rng.uniform(2, 88, (4, 1))
+    # A rise over a few samples, which the rule for spikes lets pass.
+    steps = np.clip(lags / 0.04, 0, 1) * np.exp(-abs(lags) / rng.uniform(0.1, 0.5))
+    course = rng.choice([-1, 1], 4) * rng.uniform(1e-4, 1.5e-4, 4) @ steps
+    dirty = plus(clean, near(clean, [name], 1e-3) * course)
+    if average:
+        clean, dirty = clean.copy().set_eeg_reference(), dirty.set_eeg_reference()
+    cleaned = ncsde.fit_ncsde(dirty, artifacts=artifacts)
+    error = cleaned.band_power(1, 4) / ncsde.fit_ncsde(clean).band_power(1, 4)
+    assert abs(10 * np.log10(error)).max() < 1
+    popped = np.flatnonzero(cleaned.seconds_dropped["electrode pop"])
+    assert [cleaned.ch_names[row] for row in popped] == [name]
+
+
+def test_the_band_is_the_same_however_a_recording_is_cleaned():
+    clean = brain()
+    raw = plus(clean, blinks(clean))
+    filtered = mne.filter.filter_data(raw.get_data(), raw.info["sfreq"], None, 25)
+    raw = mne.io.RawArray(filtered, raw.info)
+    with pytest.warns(RuntimeWarning):
+        ends = {
+            ncsde.compute_periodogram(raw, artifacts=how, reference=ref).freqs[-1]
+            for how in ("keep", "reject", "correct")
+            for ref in (None, "average")
+        }
+    assert len(ends) == 1 and ends.pop() < 32
+
+
+@pytest.mark.filterwarnings("ignore:Some blinks")
+@pytest.mark.parametrize("artifacts", ["correct", "reject"])
+@settings(max_examples=6)
+@given(seed=st.integers(0, 999), reference=st.sampled_from([None, "average"]))
+def test_epochs_with_flat_channels_give_no_overflow(artifacts, seed, reference):
+    rng, clean = np.random.default_rng(seed), brain()
+    data = plus(clean, blinks(clean)).get_data().reshape(32, 30, -1).swapaxes(0, 1)
+    for row in rng.choice(32, 3, replace=False):
+        data[rng.random(30) < rng.choice([0.05, 0.3, 1]), row] = 0
+    epochs = mne.EpochsArray(data, clean.info)
+    spectrum = ncsde.fit_ncsde(epochs, artifacts=artifacts, reference=reference)
+    assert np.isfinite(spectrum.get_data()).all()
