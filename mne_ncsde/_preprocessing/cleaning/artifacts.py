@@ -40,9 +40,9 @@ _SEIZURE_RISE = 4.0  # times the usual slow power, over ten seconds
 # makes it rare, and it lasts while it is over the second value. No discharge in seven
 # intensive-care recordings reaches it, and steps of 150 µV in resting EEG do.
 _POP, _POP_FRINGE = 3.0, 0.5
-# It starts with a step of this many times the median step in that second. The steps of
-# a focal rhythm stay under 3.
-_POP_STEP = 6.0
+# It starts with a step of this many times the upper quartile of the steps in that
+# second. Without this, focal rhythms and bursts lose up to 4 dB on 8 channels.
+_POP_STEP = 4.0
 _MIN_CHANNELS_FOR_POPS = 8  # fewer lie too far apart to predict each other
 
 # The remedies for what cutting cannot do, before and after a correction was tried.
@@ -124,7 +124,8 @@ def find_pops(slow: SlowTraces) -> np.ndarray:
         surprise = abs(prediction_weights @ courses[:, peaks]) * scales[:, None]
         peaks[peaks] = surprise.argmax(0) == row
         steps = abs(np.gradient(unexplained))
-        is_abrupt = steps > _POP_STEP * ndimage.median_filter(steps, 4 * SLOW_PARTS + 1)
+        usual_steps = ndimage.percentile_filter(steps, 75, 4 * SLOW_PARTS + 1)
+        is_abrupt = ndimage.maximum_filter1d(steps, 3) > _POP_STEP * usual_steps
         is_raised = abs(unexplained) > _POP_FRINGE * usual[row]
         marked[row] = ndimage.binary_propagation(peaks & is_abrupt, mask=is_raised)
     return marked.reshape(len(marked), -1, SLOW_PARTS).max(2)
