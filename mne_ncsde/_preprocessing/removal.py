@@ -64,13 +64,15 @@ def _cut_artifacts(recording: OpenRecording, remedy: str) -> OpenRecording:
     if (eyes := learn_eyes(traces, channels)) is not None:
         events = with_margin(eyes.events(traces, _MIN_SIZE_TO_CUT))
         recording = recording.marked(EYES, events.reshape(-1, SLOW_PARTS).max(1))
+    # A pop's step is also a burst of fast power, so pops are sought first.
+    recording = _judge_what_is_left(recording, channels, recording.slow_traces())
     if (fast_power := recording.traces.fast_power) is None:
         logger.info("The sampling rate is too low to look for muscle.")
     else:
         recording = recording.marked(MUSCLE, find_muscle_bursts(fast_power, was_clean))
     check_enough_is_left(was_clean, recording.faults, recording.source.sfreq, remedy)
     warn_of_long_bursts(recording.faults, remedy)
-    return _judge_what_is_left(recording, channels, recording.slow_traces())
+    return recording
 
 
 def _subtract_artifacts(recording: OpenRecording, unmixing: Unmixing) -> OpenRecording:
