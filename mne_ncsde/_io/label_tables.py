@@ -11,6 +11,7 @@ from typing import Any
 from .._utils.logging import warn
 from .._utils.validation import import_extra
 from .text import TextFile
+from .tokens import find_separator
 
 Row = dict[str, str]
 
@@ -49,8 +50,11 @@ def _without_preamble(text: str, key: str | None) -> tuple[str, str]:
         rf'(^|[\t;,|])\s*"?{key}"?\s*($|[\t;,|])' if key else r"\w", re.I
     )
     first = next((i for i, line in enumerate(lines) if heading.search(line)), 0)
-    names = re.sub('".*?"', "", lines[first])
-    separator = "\t" if "\t" in names else max("\t;,|", key=names.count)
+    # Cells may hold spaces, so those never separate. The header alone has no decimals.
+    header = lines[first : first + 1]
+    separator = (
+        find_separator(header, lambda row: len(row) > 1, separators="\t;,|") or "\t"
+    )
     return "\n".join(lines[first:]), stated[1] if stated else separator
 
 

@@ -11,8 +11,9 @@ import numpy as np
 from .._sensors.positions import Positions, look_up, scale_to_metres, template_positions
 from .._utils.logging import logger
 from .._utils.wording import list_names
-from .tables.dialect import is_comment, is_summary, n_numbers, split
+from .tables.dialect import is_comment, is_summary, n_numbers
 from .text import TextFile
+from .tokens import find_separator, split
 
 _LISTS = (".tsv", ".csv", ".txt", ".sfp", ".xyz", ".tab")
 _FIDUCIALS = {
@@ -97,7 +98,8 @@ def _listed_positions(file: TextFile) -> Positions:
         for n, line in file.lines()
         if not (is_comment(line) or is_summary(line))
     ]
-    separator = _separator([line for _, line in lines])
+    texts = [line for _, line in lines]
+    separator = find_separator(texts, lambda row: n_numbers(row) >= 3, 1 / 3) or " "
     positions: Positions = {}
     columns, unplaced = None, []
     for number, line in lines:
@@ -120,15 +122,6 @@ def _listed_positions(file: TextFile) -> Positions:
     if unplaced:
         logger.info(f"No position in {file.path.name} for {list_names(unplaced)}")
     return positions
-
-
-def _separator(lines: list[str]) -> str:
-    """Return the first separator that gives most lines three numbers."""
-    for separator in "\t;|, ":
-        counts = [n_numbers(split(line, separator)) for line in lines]
-        if sum(count >= 3 for count in counts) > len(lines) / 3:
-            break
-    return separator
 
 
 def _closes_a_quote(line: str, separator: str) -> bool:

@@ -1,6 +1,5 @@
 """How a text table is written: its separator, its numbers and its header."""
 
-import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ import numpy as np
 
 from ..._utils.validation import import_extra
 from ..._utils.wording import VOLT_PREFIX, VOLT_WORD, parse_voltage
+from ..tokens import find_separator, split
 
 _COMMENT = re.compile(r"\s*(%|//|#(?!N/[AV]|[A-Z/0]+[!?]))")  # but not #DIV/0! and kin
 _SUMMARY = re.compile(
@@ -18,7 +18,6 @@ _SUMMARY = re.compile(
     r"[\s:\"']*([,;|\t]|(?<=\s)[-+\d]|$)",
     re.I,
 )
-_SEPARATORS = ("\t", ";", ",", "|", " ")
 _SAMPLE_LINES = 100
 _NUMBER = re.compile(
     r"[-+−]?(\d+([.,'’\s]\d{3})*([.,]\d*)?|[.,]\d+)(e[-+−]?\d+)?|-?(nan|inf)", re.I
@@ -60,20 +59,6 @@ class Dialect:
     decimal: str
 
 
-def split(line: str, separator: str) -> list[str]:
-    """Return a line's fields, without quotes, padding and empty ones at the end."""
-    if separator == " ":
-        line = line.strip().replace("\t", " ")
-    try:
-        fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    except csv.Error:  # not text at all
-        return []
-    fields = [field.strip() for field in fields]
-    while fields and not fields[-1]:
-        fields.pop()
-    return fields
-
-
 def is_comment(line: str) -> bool:
     """Tell whether a line is marked as a comment."""
     return _COMMENT.match(line) is not None
@@ -112,11 +97,9 @@ def n_numbers(fields: list[str]) -> int:
 
 def _separator_and_width(lines: list[str]) -> tuple[str, int]:
     """Return the first separator that cuts most lines into several values."""
-    for separator in _SEPARATORS:
+    if separator := find_separator(lines, lambda row: len(row) > 1 and _is_data(row)):
         rows = [split(line, separator) for line in lines]
-        widths = [len(row) for row in rows if _is_data(row)]
-        if len(widths) > len(rows) / 2 and max(widths) > 1:
-            return separator, max(widths)
+        return separator, max(len(row) for row in rows if _is_data(row))
     raise ValueError(
         "It holds no columns of numbers separated by commas, semicolons, tabs or "
         "spaces."

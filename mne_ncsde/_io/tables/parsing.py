@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._utils.logging import logger
 from ..text import TextFile
+from ..tokens import split
 from .dialect import (
     TIME_OF_DAY,
     Dialect,
@@ -23,7 +24,6 @@ from .dialect import (
     read_header,
     seconds_of_day,
     sniff,
-    split,
     split_units,
     to_numbers,
 )
