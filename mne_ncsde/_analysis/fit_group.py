@@ -3,23 +3,21 @@
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._io.matching import Identity, matched_metadata
-from .._io.metadata import dataset_of, describe_files, name_labels, subjects_of
-from .._io.states import rows_named
 from .._io.study import find_recordings
+from .._io.study_table import StudyTable, is_path
 from .._model.solvers import make_solver
 from .._preprocessing.events import Events
 from .._preprocessing.options import MeasureOptions, split_options
 from .._preprocessing.recording.source import Recording
 from .._results.base import headline
-from .._results.collective_spectrum import CollectiveSpectrum, subject_of, with_subject
+from .._results.collective_spectrum import CollectiveSpectrum
 from .._results.group_spectra import GroupSpectra, with_design
 from .._results.joining import Origin, people_of
+from .._results.losses import NO_RECORDING, UNUSABLE, warn_once_of_each_kind
 from .._results.pooling import misfits, regrid, share_basis
 from .._results.quality import warn_of_shared_lines
 from .._utils.logging import logger, verbose, warn
@@ -29,8 +27,9 @@ from .._utils.validation import (
     import_extra,
     is_auto,
 )
+from .._utils.wording import list_names, names_by_reason
 from .fit import check_fit_keywords
-from .workers import FitJob, Outcome, file_of, fit_all, is_path
+from .workers import FitJob, Fitted, fit_all
 
 _Given = Recording | str | PathLike | Callable[[], Recording]
 
@@ -44,6 +43,7 @@ def fit_ncsde_group(
     metadata: Any = None,
     events: Sequence[str | int] | None = None,
     baseline: tuple[float, float] | None = None,
+    stim_channel: str | Sequence[str] | None = None,
     n_components: int | str = "auto",
     on_error: str = "raise",
     keep_blocks: bool = False,
@@ -75,14 +75,16 @@ def fit_ncsde_group(
         The study's design. Its column ``subject`` says who is who, so that a person's
         runs count as one person. Rows are matched by the recordings' names, in the
         index or a column, or else by subject. Their order counts only for a dict of the
-        same length. BIDS file names and tables supply what this table does not.
+        same length, and gets a warning if the table has people. BIDS file names and
+        tables supply what this table does not.
 
         .. versionadded:: 0.3
     events : list of str | None
         The annotations or event names for each of which a spectrum is fitted, under
         the name ``"recording/event"``. ``tmin`` and ``tmax`` count from the event;
         without ``tmax``, each annotation is used to its end. Numbers mean the codes of
-        a stimulus channel. Names are also sought in every column of ``events.tsv``.
+        a stimulus channel. All come from one place: the annotations, the triggers or
+        one column of ``events.tsv``, which ``"column/value"`` names.
 
         .. versionadded:: 0.3
     baseline : tuple of float | None
@@ -90,6 +92,11 @@ def fit_ncsde_group(
         tables and plots then give power in dB over it.
 
         .. versionadded:: 0.3
+    stim_channel : str | list of str | None
+        The channel whose codes are the events, as in :func:`mne.find_events`. It is
+        needed only if several trigger channels have those codes.
+
+        .. versionadded:: 0.5
     n_components : int | "auto"
         The number of shared curves. ``"auto"`` takes as many as hold 99 percent of the
         variance, but 16 at most.
@@ -158,13 +165,16 @@ def fit_ncsde_group(
             "A group is fitted by the default method only. For method='original', call "
             "fit_ncsde on each recording."
         )
-    table = design_table(recordings, metadata, is_folder)
+    table = StudyTable.of(recordings, metadata, is_folder)
     trials = None
     if events is not None:
         trials = Events.checked(events, options.tmin, options.tmax, baseline)
+        trials = replace(trials, stim_channel=stim_channel)  # type: ignore[arg-type]
         options = replace(options, tmin=None, tmax=None)  # they count from the events
     elif baseline is not None:
         raise ValueError("A baseline counts from events. Give events, tmin and tmax.")
+    elif stim_channel is not None:
+        raise ValueError("stim_channel says where the events are. Give events too.")
     job = FitJob(
         options,
         make_solver("adaptive", **solver_options),
@@ -176,34 +186,41 @@ def fit_ncsde_group(
     )
     if job.cache:
         job.cache.mkdir(parents=True, exist_ok=True)
-    outcomes = fit_all(job, recordings, n_jobs)
-    entries, skipped = gather_entries(outcomes, table)
+    sources = {name: row.source for name, row in table.rows.items()}
+    fitted = fit_all(job, sources, n_jobs)
+    table = table.with_files({name: fits.file for name, fits in fitted.items()})
+    entries, skipped = _gather_entries(fitted, table)
     spectra = {key: entry.spectra[0] for key, entry in entries.items()}
     for key, why in misfits(spectra).items() if spectra and on_error == "skip" else ():
-        warn(f"Recording {key!r}: Skipped. {why}")
         skipped[key] = why
         del spectra[key], entries[key]
+    said = {name: fits.warnings for name, fits in fitted.items()}
+    warn_once_of_each_kind(said)
+    warn_once_of_each_kind({key: [f"Skipped. {why}"] for key, why in skipped.items()})
     if not spectra:
         raise ValueError(
             f"No recording could be used. The first: {next(iter(skipped.values()))}"
         )
+    _warn_of_mixed_events(spectra)
+
     group = GroupSpectra(share_basis(spectra, n_components))
-    group.skipped = skipped | unused
+    group._leave_out(skipped, UNUSABLE)
+    group._leave_out(unused, NO_RECORDING)
+    group._warnings = {key: said[entry.recording] for key, entry in entries.items()}
     if baseline is not None:
         group.baselines = {
             key: regrid(entries[key].spectra[1], group[key].freqs) for key in group
         }
-    rows = None if table is None and trials is None else rows_for(entries, table)
-    files = {key: outcomes[entry.recording].file for key, entry in entries.items()}
-    roots = {
-        key: str(root)
-        for key, own in files.items()
-        if own and (root := dataset_of(own))
-    }
-    group = with_design(group, rows, Origin(roots, is_folder))
+    has_labels = table.labels is not None or trials is not None
+    labels = _labels_of_entries(entries, table.labels) if has_labels else None
+    roots = {key: table.dataset(entry.recording) for key, entry in entries.items()}
+    datasets = {key: str(root) for key, root in roots.items() if root}
+    group = with_design(group, labels, Origin(datasets, is_folder))
     warn_of_shared_lines(list(group.values()), people_of(group))
     logger.info(f"Fitted {headline(group)}")
     if group.metadata is not None and logger.isEnabledFor(logging.INFO):
+        for origin, columns in names_by_reason(table.origins).items():
+            logger.info(f"From {origin}: {list_names([*map(str, columns)], 20)}")
         logger.info(f"Their labels:\n{group.metadata.to_string(max_cols=10)}")
     return group
 
@@ -233,53 +250,46 @@ def named_recordings(given: Any) -> tuple[Mapping[Any, Any], dict[str, str]]:
     return given, {}
 
 
-def design_table(recordings: Mapping[Any, Any], metadata: Any, is_folder: bool) -> Any:
-    """Return a row for each recording, from its file's name and the user's table."""
-    paths = {name: Path(own) for name, own in recordings.items() if is_path(own)}
-    described = describe_files(paths) if find_spec("pandas") else None
-    if described is not None:
-        described = rows_named(described, list(recordings))
-    if metadata is None:
-        return described
-    files = {name: file for name, own in recordings.items() if (file := file_of(own))}
-    subjects, identities = subjects_of(files), []
-    for name in recordings:
-        named = name_labels(files[name]) if name in files else {}
-        labels = named | ({"subject": subjects[name]} if name in subjects else {})
-        identities.append(Identity(name, files.get(name), labels, named))
-    table = matched_metadata(metadata, identities, "refuse" if is_folder else "allow")
-    if described is not None:
-        for column in described.columns.difference(table.columns, sort=False):
-            table[column] = described[column]
-    return table
-
-
-def gather_entries(
-    outcomes: dict[Any, Outcome], table: Any
+def _gather_entries(
+    fitted: dict[Any, Fitted], table: StudyTable
 ) -> tuple[dict[Any, Entry], dict[Any, str]]:
-    """Pass on the workers' warnings, and note on each spectrum whose it is."""
-    files = {name: own.file for name, own in outcomes.items() if own.file}
-    subjects: dict[Any, Any] = subjects_of(files)
-    if table is not None and "subject" in table:
-        known = zip(outcomes, table["subject"], table["subject"].notna())
-        subjects |= {name: who for name, who, is_known in known if is_known}
+    """Note on each spectrum what the table knows of it, and list what has none."""
     entries, skipped = {}, {}
-    for name, outcome in outcomes.items():
-        for message in outcome.warnings:
-            warn(f"Recording {name!r}: {message}")
-        for event, fits in outcome.fits.items():
+    for name, row in table.rows.items():
+        reference = table.recorded_reference(name)
+        for event, spectra in fitted[name].fits.items():
             key = name if event is None else f"{name}/{event}"
-            if isinstance(fits, str):
-                warn(f"Recording {key!r}: Skipped. {fits}")
-                skipped[key] = fits
+            if isinstance(spectra, str):
+                skipped[key] = spectra
                 continue
-            if name in subjects or event is not None:
-                fits[0] = with_subject(fits[0], str(subjects.get(name, name)))
-            entries[key] = Entry(name, event, fits)
+            # The events of one recording are one person's, whoever that is.
+            subject = row.subject or (None if event is None else str(name))
+            periodogram = spectra[0].periodogram
+            settings = replace(periodogram.settings, recorded_reference=reference)
+            periodogram = replace(periodogram, settings=settings)
+            spectra[0] = replace(spectra[0], _subject=subject, periodogram=periodogram)
+            entries[key] = Entry(name, event, spectra)
     return entries, skipped
 
 
-def rows_for(entries: dict[Any, Entry], table: Any) -> Any:
+def _warn_of_mixed_events(spectra: dict[Any, CollectiveSpectrum]) -> None:
+    places = names_by_reason(
+        {
+            str(key): str(spectrum.periodogram.settings.events_from)
+            for key, spectrum in spectra.items()
+        }
+    )
+    if len(places) > 1:
+        listed = "; ".join(
+            f"{at}: {list_names(keys, 2)}" for at, keys in places.items()
+        )
+        warn(
+            f"The recordings have their events in different places ({listed}). Unless "
+            "they mean the same, name the column, as in 'trial_type/left'."
+        )
+
+
+def _labels_of_entries(entries: dict[Any, Entry], table: Any) -> Any:
     """Repeat each recording's row for its events."""
     pandas = import_extra("pandas", "tables", "A study's metadata")
     names = [entry.recording for entry in entries.values()]
@@ -295,7 +305,7 @@ def rows_for(entries: dict[Any, Entry], table: Any) -> Any:
         )
     settings = [entry.spectra[0].periodogram.settings for entry in entries.values()]
     if "subject" not in rows:
-        rows["subject"] = [subject_of(entry.spectra[0]) for entry in entries.values()]
+        rows["subject"] = [entry.spectra[0]._subject for entry in entries.values()]
     rows["event"] = [own.event for own in settings]
     if "n_trials" not in rows:
         rows["n_trials"] = [own.n_trials for own in settings]

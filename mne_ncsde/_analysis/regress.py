@@ -11,6 +11,7 @@ from .._preprocessing.options import MeasureOptions
 from .._results.base import headline
 from .._results.epochs_spectrum import CollectiveEpochsSpectrum
 from .._results.group_spectra import GroupSpectra, group_if_dict
+from .._results.quality import warn_of_copies
 from .._results.spectral_effect import SpectralEffect
 from .._spectral.ranges import ALPHA, usable_bins
 from .._stats.cluster_test import STATISTICS, permutation_test
@@ -149,6 +150,8 @@ def regress_spectra(
     check_keywords(options, keywords_of(regress_spectra, MeasureOptions))
     measured = _measured(group_if_dict(data), MeasureOptions.of(locals(), options))
     rows = rows_of(measured, measure, check_band(fmin, fmax, 0, np.inf), peak_band)
+    if isinstance(measured, GroupSpectra):
+        warn_of_copies(measured, rows.people or [])
     model = _observations(rows, formula, test)
     design, responses = model.design, model.responses
     balance = check_balance(design, rows.conditions + _peak_conditions(model))

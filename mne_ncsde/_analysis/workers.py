@@ -1,9 +1,10 @@
 """Fitting recordings side by side, under any of joblib's backends."""
 
+import os
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 from threading import Lock
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from joblib import Parallel, delayed
 
 from .._io.bids import Sidecars
 from .._io.recordings import read_recording
+from .._io.study_table import file_of, is_path
 from .._model.solvers import Solver
 from .._preprocessing.events import Events, measure_events
 from .._preprocessing.measurement import Measurement
@@ -30,12 +32,13 @@ from .cache import entry_path, read_entry, write_entry
 
 # Python's warning filters belong to the whole process.
 _WARNINGS_LOCK = Lock()
+_SPLIT = re.compile(r"(?<=_split-)\d+")
 # For each event, or for None without events: the spectrum and that of any baseline, or
 # why there is none.
 Fits = dict[Any, list[CollectiveSpectrum] | str]
 
 
-class Outcome(NamedTuple):
+class Fitted(NamedTuple):
     """What a worker returns of one recording."""
 
     fits: Fits
@@ -64,7 +67,7 @@ class FitJob:
 
 def fit_all(
     job: FitJob, recordings: Mapping[Any, Any], n_jobs: int | None
-) -> dict[Any, Outcome]:
+) -> dict[Any, Fitted]:
     """Return each recording's outcome, in order."""
     try:
         parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
@@ -100,35 +103,37 @@ def fit_all(
     return {name: outcomes[place] for place, name in enumerate(names)}
 
 
-def _numbered(
-    place: int, job: FitJob, name: Any, recording: Any
-) -> tuple[int, Outcome]:
+def _numbered(place: int, job: FitJob, name: Any, recording: Any) -> tuple[int, Fitted]:
     return place, fit_one(job, name, recording)
 
 
-def fit_one(job: FitJob, name: Any, recording: Any) -> Outcome:
+def fit_one(job: FitJob, name: Any, recording: Any) -> Fitted:
     """In a worker: fit a recording, and hold back what it warns of."""
     with log_level(job.log_level), held_warnings() as messages:
+        file = file_of(recording)
         try:
-            file = file_of(recording)
             if callable(recording) or is_path(recording):
                 recording = _open(recording, messages)
             file = file or file_of(recording)
             check_recording(recording)
-            columns, n_said = (
-                _listed_events(recording) if job.events else {},
-                len(messages),
-            )
+            columns = _listed_events(recording) if job.events else {}
+            n_said = len(messages)
             entry = job.cache and entry_path(
                 job.cache, recording, [job.settings, columns]
             )
             if entry and (kept := read_entry(entry)):
                 logger.info(f"Taking {name} from the cache")
-                return Outcome(_from_state(kept["fits"]), messages + kept["said"], file)
+                return Fitted(_from_state(kept["fits"]), messages + kept["said"], file)
             measured = _measure(job, recording, columns)
         except Exception as error:  # readers raise all kinds on a damaged file
             if job.on_error == "skip":
-                return Outcome({None: str(error)}, messages, None)
+                # The reason is saved and shared, and a path may hold a user's name.
+                reason = (
+                    str(error).replace(f"{file.parent}{os.sep}", "")
+                    if file
+                    else str(error)
+                )
+                return Fitted({None: reason}, messages, None)
             raise ValueError(
                 f"Recording {name!r} cannot be used (on_error='skip' goes on without "
                 f"it): {error}"
@@ -139,7 +144,7 @@ def fit_one(job: FitJob, name: Any, recording: Any) -> Outcome:
         }
         if entry:
             write_entry(entry, {"fits": _to_state(fits), "said": messages[n_said:]})
-        return Outcome(fits, messages, file)
+        return Fitted(fits, messages, file)
 
 
 def _to_state(fits: Fits) -> list[Any]:
@@ -173,37 +178,26 @@ def _fit(job: FitJob, found: Measurement) -> CollectiveSpectrum:
     return fit_periodogram(periodogram, job.solver)
 
 
-def is_path(recording: Any) -> bool:
-    """Tell whether a recording is given by its path."""
-    return isinstance(recording, str | PathLike)
-
-
-def file_of(recording: Any) -> Path | None:
-    """Return the file of a path, a Raw or Epochs, if there is one."""
-    if is_path(recording):
-        return Path(recording).expanduser()
-    files = getattr(recording, "filenames", None) or [
-        getattr(recording, "filename", None)
-    ]
-    return Path(files[0]) if files[0] else None
-
-
 def _listed_events(recording: Any) -> EventColumns:
     """Return the columns of a Raw's events.tsv, in seconds from its first sample."""
-    if len(getattr(recording, "filenames", ())) != 1 or not (
-        file := file_of(recording)
-    ):
+    parts = [Path(name or "") for name in getattr(recording, "filenames", ())]
+    firsts = {part.parent / _SPLIT.sub(_first_split, part.name) for part in parts}
+    if len(firsts) != 1 or len(set(parts)) < len(parts):  # joined recordings
         return {}
+    file = firsts.pop()
     with quietly(), held_warnings():  # reading the recording has said it all
         columns = Sidecars.of(file).event_columns()
-        is_fif = columns and ".fif" in file.suffixes
-        start = recording.first_time - (
-            read_recording(file).first_time if is_fif else 0
-        )
+        start = recording.first_time
+        if columns and ".fif" in file.suffixes:
+            start -= read_recording(file).first_time
     return {
         name: [(onset - start, *rest) for onset, *rest in events]
         for name, events in columns.items()
     }
+
+
+def _first_split(match: re.Match) -> str:
+    return "1".zfill(len(match[0]))
 
 
 def _portable(recording: Any) -> Any:

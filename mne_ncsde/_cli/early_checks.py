@@ -15,10 +15,11 @@ from .._utils.logging import held_warnings, quietly
 from .._utils.wording import list_names
 
 
-def check_design(table: Any, arguments: Namespace) -> None:
-    """Try the query and the model on the metadata that the fits will have."""
+def check_design(table: Any, arguments: Namespace) -> list[str]:
+    """Try the query and the model on the labels; return the files that are needed."""
     if "n_trials" in f"{arguments.query} {arguments.model}":  # known only afterwards
-        return
+        return list(table.index)
+    file_of = {name: name for name in table.index}
     people = table["subject"] if "subject" in table else table.index.to_series()
     table = table.assign(subject=people.fillna(table.index.to_series()))
     if arguments.events:
@@ -26,7 +27,8 @@ def check_design(table: Any, arguments: Namespace) -> None:
         table = table.loc[table.index.repeat(len(arguments.events))].assign(
             event=events
         )
-        table.index = table.index + "/" + events
+        file_of = dict(zip(table.index + "/" + events, table.index))
+        table.index = list(file_of)
     with held_warnings():  # they come again
         if arguments.query:
             table = table.loc[matching_rows(table, arguments.query, {})]
@@ -40,6 +42,7 @@ def check_design(table: Any, arguments: Namespace) -> None:
                 raise ValueError(
                     f"{term.name} has no levels to pair. Leave --pairs out."
                 )
+    return list(dict.fromkeys(file_of[name] for name in table.index))
 
 
 def check_bands(arguments: Namespace) -> None:

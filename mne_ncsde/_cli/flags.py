@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import mne
 
 from .. import read_recording
-from .._analysis.fit_group import design_table
 from .._io.label_tables import read_metadata
 from .._io.montages import read_montage
 from .._io.readers import is_table
 from .._io.study import StudyFiles
+from .._io.study_table import StudyTable
 from .._sensors.names import find_names
 from .._sensors.positions import set_positions
-from .._utils.logging import warn
+from .._utils.logging import held_warnings, warn
 from .._utils.validation import import_extra
 from .._utils.wording import list_names
 
@@ -124,11 +124,13 @@ def check_flags(arguments: Namespace) -> None:
 
 
 def study_design(found: StudyFiles, arguments: Namespace) -> tuple[Any, dict[str, str]]:
-    """Return a row for each file that is to be used, and why the others are not."""
+    """Return a row for each file that is to be used, and which others are filtered."""
     pandas = import_extra("pandas", "tables", "Writing CSV tables")
-    files, skipped = found.by_name(), found.skipped()
-    own = read_metadata(arguments.metadata) if arguments.metadata else None
-    table = design_table(files, own, is_folder=True)
+    files = found.by_name()
+    skipped: dict[str, str] = {}
+    metadata = read_metadata(arguments.metadata) if arguments.metadata else None
+    with held_warnings():  # they come again, for the files that are used
+        table = StudyTable.of(files, metadata, is_folder=True).labels
     table = pandas.DataFrame(index=list(files)) if table is None else table
     if arguments.conditions:
         places = {name: found.place(path) for name, path in files.items()}

@@ -22,17 +22,20 @@ from .. import (
 )
 from .._analysis.compare_maps import matched_to
 from .._io.hdf5 import file_content
+from .._io.matching import Identity
 from .._io.readers import is_table
 from .._io.states import csv_bytes, with_metadata
 from .._io.study import StudyFiles, find_recordings
+from .._io.study_table import StudyTable
 from .._report.html import Section
 from .._report.tables import csv_tables
 from .._results.base import headline, state_of
+from .._results.losses import BY_THE_ANALYST, EXCLUDED, FILTERED, NO_RECORDING
 from .._sensors.names import find_names
 from .._spectral.ranges import ALPHA, classic_bands
 from .._utils.logging import warn
 from .._utils.validation import import_extra
-from .._utils.wording import list_names, names_by_reason
+from .._utils.wording import counted, list_names, names_by_reason
 from . import output
 from .early_checks import check_bands, check_design, check_region
 from .flags import (
@@ -45,6 +48,7 @@ from .flags import (
 )
 
 _MAPS_IN_A_FIGURE, _MAX_LEVELS = 24, 6
+_NOT_IN_QUERY = "It does not meet --query."
 
 
 def analyse_study(arguments: Namespace) -> None:
@@ -93,13 +97,18 @@ def analyse_study(arguments: Namespace) -> None:
 
 
 def _fit(found: StudyFiles, arguments: Namespace) -> GroupSpectra:
-    table, skipped = study_design(found, arguments)
-    paths = {name: found.by_name()[name] for name in table.index}
+    table, filtered = study_design(found, arguments)
+    excluded = _to_drop(arguments.drop, found)
+    table = table.drop(index=list(excluded), errors="ignore")
+    needed = check_design(table, arguments)
+    filtered |= dict.fromkeys(table.index.difference(needed), _NOT_IN_QUERY)
+    table = table.loc[needed]
+    paths = {name: found.by_name()[name] for name in needed}
+    StudyTable.of(paths, None, is_folder=True)  # for its warnings
     loader = Loader.of(arguments, strict=False)
     has_tables = any(is_table(p, arguments.sfreq is not None) for p in paths.values())
     loader = replace(loader, among_tables=has_tables)
     loaders = {name: partial(loader.load, path) for name, path in paths.items()}
-    check_design(table, arguments)
     check_bands(arguments)
     check_region(loaders.values(), arguments)
     group = fit_ncsde_group(
@@ -108,20 +117,44 @@ def _fit(found: StudyFiles, arguments: Namespace) -> GroupSpectra:
         events=arguments.events,
         baseline=arguments.baseline,
         on_error="skip",
-        **given(arguments, "n_jobs", "cache"),
+        **given(arguments, "n_jobs", "cache", "stim_channel"),
         **fit_options(arguments),
     )
     if arguments.query:
         chosen = group.query(arguments.query)
         others = [name for name in group if name not in chosen]
-        skipped |= dict.fromkeys(others, "It does not meet --query.")
+        filtered |= dict.fromkeys(others, _NOT_IN_QUERY)
         group = chosen
-    group.skipped |= skipped
+    left_out = {NO_RECORDING: found.skipped(), FILTERED: filtered, EXCLUDED: excluded}
+    for status, reasons in left_out.items():
+        group._leave_out(reasons, status)
+        for why, names in names_by_reason(reasons).items():
+            listed = (
+                counted(len(names), "recording")
+                if why == _NOT_IN_QUERY
+                else list_names(names)
+            )
+            print(f"Not used: {listed}. {why}")
     _warn_of_unknown_bads(arguments.bads, group)
-    for why, names in names_by_reason(skipped).items():
-        print(f"Not used: {list_names(names)}. {why}")
     print(f"Fitted {headline(group)}")
     return group
+
+
+def _to_drop(entries: list[str], found: StudyFiles) -> dict[str, str]:
+    """Return the reason for each recording of ``--drop NAME[=REASON]``."""
+    files, reasons = found.by_name(), {}
+    for entry in entries:
+        label, _, reason = (entry, "", "") if entry in files else entry.partition("=")
+        names = [
+            name for name in files if label in Identity(name, files[name]).spellings
+        ]
+        if len(names) != 1:
+            raise ValueError(
+                f"--drop {label} must name one recording. They are "
+                f"{list_names(list(files), 4)}."
+            )
+        reasons[names[0]] = reason or BY_THE_ANALYST
+    return reasons
 
 
 def _files_of_fits(group: GroupSpectra) -> dict[str, bytes]:

@@ -13,6 +13,8 @@ _PHRASES = {
     r"Pass cache= ": "Pass --cache ",
     r"Look at the group's quality": "Look at quality.csv",
     r"fit with exclude_freqs=\[(.*)\]": r"leave out \1 with --exclude-freqs",
+    r"The group's losses\(\) lists": "losses.csv lists",
+    r"Drop the copies that quality\(\) names": "Give --drop the copies in quality.csv",
     r"Give pair two": "Give --map-pair two",
     r"by the query": "by --query",
     r"Look at the result's sources": "Look at the sources in the report",
@@ -30,7 +32,7 @@ _PHRASES = {
 }
 _ALWAYS_FLAGS = (
     "fmin|fmax|tmin|tmax|sfreq|n_clusters|n_components|segment_duration|line_freq"
-    "|channels_in|n_permutations|peak_band|n_jobs"
+    "|channels_in|n_permutations|peak_band|n_jobs|stim_channel"
 )
 _FLAGS = (
     f"{_ALWAYS_FLAGS}|picks|by|artifacts|reference|method|measure|unit|decimal|paired"

@@ -98,6 +98,17 @@ def _add_group_arguments(parser: argparse.ArgumentParser) -> None:
     add("--metadata", type=Path, metavar="FILE", help=text)
     text = "use only these recordings, such as \"Group != 'F'\""
     add("--query", metavar="TEXT", help=text)
+    text = "exclude these recordings; a reason for the methods text may follow an ="
+    add(
+        "--drop",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME[=REASON]",
+        help=text,
+    )
+    text = "the trigger channel whose codes are the events"
+    add("--stim-channel", nargs="+", metavar="NAME", help=text)
     text = "fit a spectrum to each of these events; --tmin and --tmax count from them"
     add("--events", nargs="+", metavar="NAME", help=text)
     text = "give power in dB over this time, in seconds from the event"

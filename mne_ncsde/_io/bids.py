@@ -15,9 +15,9 @@ from .._preprocessing.recording.pauses import is_join
 from .._sensors.names import find_names
 from .._sensors.picks import types_by_name
 from .._sensors.positions import Positions, set_positions
-from .._utils.logging import logger, quietly, warn
+from .._utils.logging import held_warnings, logger, quietly, warn
 from .._utils.wording import list_names, parse_voltage
-from .label_tables import Row, as_numbers, is_missing, sidecar_rows
+from .label_tables import Row, as_numbers, is_missing, is_not_available, sidecar_rows
 from .montages import read_montage
 from .text import TextFile
 
@@ -62,7 +62,8 @@ class Sidecars:
             inst.info["line_freq"] = line_freq
         if isinstance(inst, mne.io.BaseRaw):
             for sidecar in self._find("events.tsv")[-1:]:
-                _apply_events(inst, _rows(sidecar, "onset"), sidecar.name)
+                rows, delimiter = _rows(sidecar, "onset"), self._delimiters()
+                _apply_events(inst, rows, sidecar.name, delimiter.get("channel", ","))
         for sidecar in self._find("electrodes.tsv")[-1:] if self.kind == "eeg" else ():
             _apply_electrodes(inst, sidecar, self._merged("coordsystem.json"))
 
@@ -70,11 +71,27 @@ class Sidecars:
         """Return the events' onsets, durations and values, by column of events.tsv."""
         columns = defaultdict(list)
         for sidecar in self._find("events.tsv")[-1:] if self.kind else ():
+            delimiters = self._delimiters()
             for onset, duration, row in _timed(_rows(sidecar, "onset"), sidecar.name):
-                for name in row.keys() - {"onset", "duration", "sample"}:
-                    if not is_missing(row[name]):
-                        columns[name].append((onset, duration, row[name]))
+                for name in sorted(row.keys() - {"onset", "duration", "sample"}):
+                    for value in _listed_values(row[name], delimiters.get(name)):
+                        columns[name].append((onset, duration, value))
         return columns
+
+    def reference(self) -> str | None:
+        """Return the reference that the recording was made with, if it is stated."""
+        with quietly(), held_warnings():  # reading the recording says it all
+            stated = self._merged("eeg.json") if self.kind == "eeg" else {}
+        reference = stated.get("EEGReference")
+        return None if _is_missing(reference) else str(reference)
+
+    def _delimiters(self) -> dict[str, str]:
+        """Return the delimiter of each column of events that holds lists."""
+        return {
+            name.lower(): str(column["Delimiter"])
+            for name, column in self._merged("events.json").items()
+            if isinstance(column, dict) and column.get("Delimiter")
+        }
 
     @cached_property
     def _channels(self) -> tuple[list[Row], str]:
@@ -83,37 +100,58 @@ class Sidecars:
         return [], ""
 
     def _find(self, ending: str) -> list[Path]:
-        """Return the files that apply by BIDS' inheritance, the most specific last."""
-        own = entities(self.path).items()
-        found: list[Path] = []
-        for folder in self.path.absolute().parents[:_LEVELS]:
-            candidates = [*folder.glob(f"*_{ending}"), *folder.glob(ending)]
-            fitting = [
-                other
-                for other in candidates
-                if all(
-                    item in own
-                    for item in entities(other).items()
-                    if item[0] != "space"
-                )
-                and not other.name.startswith(".")
-            ]
-            fitting.sort(key=lambda other: (len(entities(other)), other))
-            found = fitting + found
-            if (folder / "dataset_description.json").exists():
-                break
-        if found:
-            logger.info(f"Reading the sidecar {found[-1].name}")
-        return found
+        sidecars = inherited_files(self.path, ending)
+        if sidecars:
+            logger.info(f"Reading the sidecar {sidecars[-1].name}")
+        return sidecars
 
     def _merged(self, ending: str) -> dict[str, Any]:
-        merged: dict[str, Any] = {}
-        for path in self._find(ending):
-            try:
-                merged |= json.loads(TextFile.open(path).read())
-            except (ValueError, TypeError):
-                warn(f"The sidecar {path.name} is no valid JSON, and was ignored.")
-        return merged
+        return _merged_json(self._find(ending))
+
+
+def folders_above(path: Path) -> list[Path]:
+    """Return a file's folders up to its dataset's, the most specific last."""
+    folders = []
+    for folder in path.absolute().parents[:_LEVELS]:
+        folders.append(folder)
+        if (folder / "dataset_description.json").exists():
+            break
+    return folders[::-1]
+
+
+def inherited_files(path: Path, ending: str) -> list[Path]:
+    """Return the files that apply by BIDS' inheritance, the most specific last."""
+    pairs, sidecars = entities(path).items(), []
+    for folder in folders_above(path):
+        fitting = [
+            other
+            for other in (*folder.glob(f"[!.]*_{ending}"), *folder.glob(ending))
+            if all(p in pairs for p in entities(other).items() if p[0] != "space")
+        ]
+        sidecars += sorted(fitting, key=lambda other: (len(entities(other)), other))
+    return sidecars
+
+
+def inherited_json(table: Path) -> dict[str, Any]:
+    """Return what the JSON files of a dataset's table say."""
+    inherited = inherited_files(table, f"{table.stem.split('_')[-1]}.json")
+    paths = dict.fromkeys([*inherited, table.absolute().with_suffix(".json")])
+    return _merged_json([path for path in paths if path.is_file()])
+
+
+def _merged_json(paths: list[Path]) -> dict[str, Any]:
+    merged: dict[str, Any] = {}
+    for path in paths:
+        try:
+            merged |= json.loads(TextFile.open(path).read())
+        except (ValueError, TypeError):
+            warn(f"The sidecar {path.name} is no valid JSON, and was ignored.")
+    return merged
+
+
+def _listed_values(cell: str, delimiter: str | None) -> list[str]:
+    values = cell.split(delimiter) if delimiter else [cell]
+    return [value.strip() for value in values if not is_not_available(value)]
 
 
 def entities(path: Path) -> dict[str, str]:
@@ -218,7 +256,9 @@ def _apply_filters(inst: Any, rows: dict[str, Row]) -> None:
         inst.info = mne.Info(**{**inst.info, "highpass": highpass, "lowpass": lowpass})
 
 
-def _apply_events(raw: mne.io.BaseRaw, rows: list[Row], source: str) -> None:
+def _apply_events(
+    raw: mne.io.BaseRaw, rows: list[Row], source: str, delimiter: str
+) -> None:
     """Replace the file's annotations by the events, but keep its joins."""
     if not rows:
         return
@@ -231,14 +271,33 @@ def _apply_events(raw: mne.io.BaseRaw, rows: list[Row], source: str) -> None:
     starts, durations = np.reshape([own[:2] for own in timed], (-1, 2)).T
     descriptions = np.array(_descriptions([own[2] for own in timed]), object)
     named = descriptions != ""
+    cells = [timed[index][2].get("channel", "") for index in np.flatnonzero(named)]
     annotations.append(
         starts[named] + raw.first_time,
         durations[named],
         descriptions[named].tolist(),
+        _channels_of_events(cells, delimiter, raw.ch_names, source),
     )
     if n_late := np.count_nonzero(starts[named] > raw.times[-1] + 1):
         warn(f"{n_late} events of {source} lie beyond the end of the recording.")
     set_onsets(raw, annotations)
+
+
+def _channels_of_events(
+    cells: list[str], delimiter: str, ch_names: list[str], source: str
+) -> list[tuple[str, ...]]:
+    """Return the channels that each event names; none stands for all of them."""
+    channels: dict[str, tuple] = {}
+    for cell in dict.fromkeys(cells):
+        labels = [cell] if cell in ch_names else _listed_values(cell, delimiter)
+        channels[cell] = tuple(find_names(labels, ch_names))
+        if None in channels[cell]:
+            warn(
+                f"{source} names the channel {cell}, which the recording lacks. Those "
+                "events count for all channels."
+            )
+            channels[cell] = ()
+    return [channels[cell] for cell in cells]
 
 
 def _timed(rows: list[Row], source: str) -> list[tuple[float, float, Row]]:
@@ -262,7 +321,7 @@ def _descriptions(rows: list[Row]) -> list[str]:
     """Name events by their type, and by their value where that tells more."""
     kinds = [row.get("trial_type", row.get("stim_type", "n/a")) for row in rows]
     values = [row.get("value", "n/a") for row in rows]
-    if all(map(_is_missing, kinds)):
+    if all(map(is_not_available, kinds)):
         kinds = values
     values_of = defaultdict(set)
     for kind, value in zip(kinds, values):
@@ -273,7 +332,7 @@ def _descriptions(rows: list[Row]) -> list[str]:
             is_join(value) or value.lower().startswith("bad")
         ):
             return value
-        if _is_missing(kind):
+        if is_not_available(kind):
             return ""
         return (
             f"{kind}/{value.replace('n/a', 'na')}" if len(values_of[kind]) > 1 else kind

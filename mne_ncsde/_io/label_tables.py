@@ -118,6 +118,11 @@ def is_missing(cell: Any) -> bool:
     return str(cell).strip().lower() in _MISSING
 
 
+def is_not_available(cell: Any) -> bool:
+    """Tell whether a cell of a BIDS table is missing. There, NA may be a label."""
+    return str(cell).strip().lower() in ("", "n/a")
+
+
 def with_numbers(frame: Any, keep: Iterable[str]) -> Any:
     """Mark what is missing, and convert the columns that hold only numbers."""
     frame = frame.mask(frame.map(is_missing))

@@ -1,39 +1,49 @@
 """Who and what was recorded, from BIDS names and the tables of a dataset."""
 
-import json
+import hashlib
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any, NamedTuple
 
 from .._utils.labels import plain_label
 from .._utils.logging import warn
 from .._utils.validation import import_extra
 from .._utils.wording import list_names
-from .bids import entities
-from .label_tables import Row, is_missing, sidecar_rows, with_numbers
-from .text import TextFile
+from .bids import entities, folders_above, inherited_json
+from .label_tables import Row, is_missing, is_not_available, sidecar_rows, with_numbers
 
 _COLUMNS = {"sub": "subject", "ses": "session", "acq": "acquisition"}
 _STAGES = {"proc": "processing", "desc": "description", "rec": "reconstruction"}
+STAGE_COLUMNS = tuple(_STAGES.values())
 _KEYS = {"participant_id": "sub", "session_id": "ses", "run_id": "run"}
 _PARTICIPANTS = "participants.tsv"
+_NUMBER_FORMATS = ("number", "integer", "index")
 
 
 def name_labels(path: Path) -> dict[str, str]:
     """Return the labels in a BIDS name, under the names of the metadata's columns."""
     found, names = _entities(path), _COLUMNS | _STAGES
-    found.pop("split", None)
     return {names.get(key, key): found[key] for key in found} if "sub" in found else {}
 
 
 def dataset_of(path: Path) -> Path | None:
     """Return the root of the BIDS dataset in which a file lies."""
     folders = path.absolute().parents[:4]
-    roots = (own for own in folders if (own / "dataset_description.json").is_file())
+    roots = (
+        folder for folder in folders if (folder / "dataset_description.json").is_file()
+    )
     return next((root.resolve() for root in roots), None)
+
+
+def dataset_key(root: Any) -> str:
+    """Return what tells a dataset from others, without its path and so its owner."""
+    if not (PurePosixPath(root).is_absolute() or PureWindowsPath(root).is_absolute()):
+        return root
+    digest = hashlib.sha256(os.fsencode(root)).hexdigest()[:8]
+    return f"{digest}/{PureWindowsPath(root).name}"
 
 
 def dataset_names(roots: Iterable[Any]) -> dict[Any, str]:
@@ -41,6 +51,8 @@ def dataset_names(roots: Iterable[Any]) -> dict[Any, str]:
     names = {root: Path(root).name for root in roots}
     if len(set(names.values())) == len(names):
         return names
+    if not all(Path(root).is_absolute() for root in names):
+        return {root: dataset_key(root) for root in names}
     top = os.path.commonpath(list(names))
     return {root: Path(root).relative_to(top).as_posix() for root in names}
 
@@ -53,7 +65,9 @@ def subjects_of(files: Mapping[Any, Path]) -> dict[Any, str]:
     if len(datasets) < 2:
         return {name: str(labels[name]) for name in roots}
     # Two datasets number their people alike, though they are not the same.
-    return {name: f"{datasets.get(own)}/{labels[name]}" for name, own in roots.items()}
+    return {
+        name: f"{datasets.get(root)}/{labels[name]}" for name, root in roots.items()
+    }
 
 
 def describe_files(files: Mapping[Any, Path]) -> Any:
@@ -63,62 +77,113 @@ def describe_files(files: Mapping[Any, Path]) -> Any:
         return None
     pandas = import_extra("pandas", "tables", "A study's metadata")
     read, rows = cache(_Table.read), []
+    phenotypes = cache(_phenotypes)
     problems: dict[str, list[str]] = defaultdict(list)
-    named = {"subject"}.union(*map(name_labels, files.values()))
     people = {_entities(path).get("sub", "") for path in files.values()}
-    levels: dict[str, list[str]] = {}
+    columns: dict[str, _Column] = {}
     for name, path in files.items():
-        tables = [read(*own) for own in _tables_of(path)]
-        listed, own_problems = _listed(path, tables, people)
+        tables = [read(*table) for table in _tables_of(path)]
+        if name in subjects:
+            tables += phenotypes(dataset_of(path) or path.parent)
+        listed, file_problems = _listed(path, tables, people)
         rows.append(name_labels(path) | {"subject": subjects.get(name, str(name))})
         rows[-1] |= {key: value for key, value in listed.items() if key not in rows[-1]}
-        for problem in own_problems:
+        for problem in file_problems:
             problems[problem].append(f"sub-{_entities(path)['sub']}")
-        levels |= {key: own for table in tables for key, own in table.levels.items()}
+        for table in tables:
+            columns |= table.columns
     for problem, labels in problems.items():
         warn(problem.replace("{}", list_names(sorted(set(labels)))))
-    _warn_of_stages(files)
+
     frame = pandas.DataFrame(rows, pandas.Index(list(files), tupleize_cols=False))
-    return _with_levels(with_numbers(frame, keep=named), levels)
+    in_names = {"subject"}.union(*map(name_labels, files.values()))
+    for name in frame.columns.difference(list(in_names)):
+        frame[name] = columns.get(name, _Column()).typed(frame[name])
+    return frame
+
+
+class _Column(NamedTuple):
+    """What a table's JSON file says of a column."""
+
+    levels: tuple[str, ...] = ()
+    is_text: bool = False  # by its Format, or as a list with a Delimiter
+
+    @classmethod
+    def of(cls, description: dict[str, Any]) -> "_Column":
+        is_text = description.get("Format", "number") not in _NUMBER_FORMATS
+        levels = tuple(description.get("Levels") or ())
+        return cls(levels, is_text or "Delimiter" in description)
+
+    def is_missing(self, cell: str) -> bool:
+        return is_not_available(cell) and cell not in self.levels
+
+    def typed(self, cells: Any) -> Any:
+        """Return text, numbers, or a factor if the numbers are codes for levels."""
+        texts = cells.mask(cells.map(self.is_missing))
+        if self.is_text or any(map(is_missing, set(self.levels) & set(texts))):
+            return texts
+        # Among numbers, NA and NaN can only be missing values.
+        numbers = with_numbers(texts.to_frame(), keep=()).iloc[:, 0]
+        if numbers.dtype.kind not in "if":
+            return texts
+        known = numbers.dropna()
+        # A slope may have a few codes too, such as 99 for a refusal.
+        if known.map(plain_label).isin([*map(plain_label, self.levels)]).mean() > 0.5:
+            codes = numbers.astype("Int64" if (known % 1 == 0).all() else float)
+            return codes.astype(object).astype("category").cat.as_ordered()
+        return numbers
 
 
 class _Table(NamedTuple):
-    """One of a dataset's tables, and the levels that its JSON file lists."""
+    """One of a dataset's tables, and what its JSON files say of its columns."""
 
     path: Path
     rows: list[Row]
-    levels: dict[str, list[str]]
+    columns: dict[str, _Column]
 
     @classmethod
-    def read(cls, path: Path, key: str, root: Path) -> "_Table":
-        levels = {}
-        inherited = root / f"{path.stem.split('_')[-1]}.json"
-        for sidecar in filter(Path.is_file, (inherited, path.with_suffix(".json"))):
-            try:
-                for name, column in json.loads(TextFile.open(sidecar).read()).items():
-                    if isinstance(column, dict) and column.get("Levels"):
-                        levels[name] = list(column["Levels"])
-            except (ValueError, TypeError, AttributeError):
-                warn(f"The sidecar {sidecar.name} is no valid JSON, and was ignored.")
-        return cls(path, sidecar_rows(path, key), levels)
+    def read(cls, path: Path, key: str) -> "_Table":
+        descriptions = inherited_json(path)
+        columns = {
+            name: _Column.of(description)
+            for name, description in descriptions.items()
+            if isinstance(description, dict)
+        }
+        return cls(path, sidecar_rows(path, key), columns)
+
+    def prefixed(self, names: set[str]) -> "_Table":
+        """Put the table's name before those of some columns."""
+
+        def renamed(items: dict[str, Any]) -> dict[str, Any]:
+            prefix = f"{self.path.stem}_"
+            return {prefix * (key in names) + key: items[key] for key in items}
+
+        return _Table(self.path, [*map(renamed, self.rows)], renamed(self.columns))
 
     def rows_of(self, path: Path, people: set[str]) -> list[tuple[int, Row]]:
         """Return the rows that describe a file, each after how specific it is."""
-        own, found = _entities(path), []
+        in_name, found = _entities(path), []
         for row in self.rows:
             stated = {
-                _KEYS[k]: v for k, v in row.items() if k in _KEYS and not is_missing(v)
+                _KEYS[k]: v
+                for k, v in row.items()
+                if k in _KEYS and not is_not_available(v)
             }
             if "filename" in row:
-                stated = _entities(Path(row["filename"].replace("\\", "/")))
-                fits = stated == own
+                listed = Path(row["filename"].replace("\\", "/"))
+                stated = _entities(listed)
+                fits = stated == in_name and _data_type(listed) in (
+                    None,
+                    _data_type(path),
+                )
             else:
                 fits = all(
-                    plain_label(v) == plain_label(own.get(k)) for k, v in stated.items()
+                    plain_label(v) == plain_label(in_name.get(k))
+                    for k, v in stated.items()
                 )
             # sub-1 stands for sub-01, unless the dataset has both.
-            person = stated.get("sub", own["sub"]).removeprefix("sub-")
-            if fits and stated and (person == own["sub"] or person not in people):
+            person = stated.get("sub", in_name["sub"]).removeprefix("sub-")
+            if fits and stated and (person == in_name["sub"] or person not in people):
                 cells = {k: v for k, v in row.items() if k not in (*_KEYS, "filename")}
                 found.append((len({"sub", *stated}), cells))
         return found
@@ -136,7 +201,7 @@ def _listed(
             problems.append(f"{_PARTICIPANTS} has no row for {{}}.")
         for rank, row in rows:
             for name, cell in row.items():
-                values[name][-1 if is_missing(cell) else rank].append(cell)
+                values[name][-1 if is_not_available(cell) else rank].append(cell)
     listed = {}
     for name, by_rank in values.items():
         cells = by_rank[max(by_rank)]
@@ -150,50 +215,49 @@ def _listed(
     return listed, problems
 
 
-def _with_levels(frame: Any, levels: dict[str, list[str]]) -> Any:
-    """Make factors of the numbers that are codes for levels."""
-    for name in frame.select_dtypes("number").columns.intersection(list(levels)):
-        codes = set(map(plain_label, levels[name]))
-        # A slope may have a few codes too, such as 99 for a refusal.
-        if frame[name].dropna().map(plain_label).isin(codes).mean() > 0.5:
-            whole = (frame[name].dropna() % 1 == 0).all()
-            column = frame[name].astype("Int64" if whole else float).astype(object)
-            frame[name] = column.astype("category").cat.as_ordered()
-    return frame
-
-
-def _warn_of_stages(files: Mapping[Any, Path]) -> None:
-    stages: dict[tuple, dict[tuple, str]] = defaultdict(dict)
-    for name, path in files.items():
-        labels = name_labels(path)
-        stage = tuple(labels.pop(column, None) for column in _STAGES.values())
-        stages[(dataset_of(path), *labels.items())][stage] = str(name)
-    if twins := next((own for own in stages.values() if len(own) > 1), None):
-        columns = [name for name, own in zip(_STAGES.values(), zip(*twins)) if any(own)]
-        warn(
-            f"{list_names(list(twins.values()))} are stages of one recording, and "
-            "would count as its runs. Choose one stage with query, by the column "
-            f"{' or '.join(columns)}."
-        )
-
-
 def _entities(path: Path) -> dict[str, str]:
     """Return the pairs in a file's name, also if it has no suffix such as ``_eeg``."""
     pairs = entities(path.with_name(f"{path.name.split('.')[0]}_")) if path.name else {}
-    return {key: value for key, value in pairs.items() if value}
+    return {key: value for key, value in pairs.items() if value and key != "split"}
 
 
-def _tables_of(path: Path) -> list[tuple[Path, str, Path]]:
-    """Return the tables that may describe a file, each with its key and the root."""
-    found = _entities(path)
-    if "sub" not in found:
+def _data_type(path: Path) -> str | None:
+    """Return the first word of a name that is no pair, such as eeg or bold."""
+    words = path.name.split(".")[0].split("_")
+    return next((word for word in words if "-" not in word), None)
+
+
+def _tables_of(path: Path) -> list[tuple[Path, str]]:
+    """Return the tables that may describe a file, each with its key."""
+    if (subject := _entities(path).get("sub")) is None:
         return []
-    root, person = dataset_of(path) or path.parent, f"sub-{found['sub']}"
+    root, person = dataset_of(path) or path.parent, f"sub-{subject}"
     tables = dict.fromkeys(
         [root / _PARTICIPANTS, root / "sessions.tsv"], "participant_id"
     )
-    tables |= dict.fromkeys(sorted(root.glob("phenotype/[!.]*.tsv")), "participant_id")
     tables[root / person / f"{person}_sessions.tsv"] = "session_id"
-    for folder in path.absolute().parents[:2]:
-        tables |= dict.fromkeys(folder.glob(f"{person}_*scans.tsv"), "filename")
-    return [(table, key, root) for table, key in tables.items() if table.is_file()]
+    for folder in folders_above(path):
+        scans = [
+            *folder.glob("scans.tsv"),
+            *sorted(folder.glob(f"{person}_*scans.tsv")),
+        ]
+        tables |= dict.fromkeys(scans, "filename")
+    return [(table, key) for table, key in tables.items() if table.is_file()]
+
+
+def _phenotypes(root: Path) -> list[_Table]:
+    """Read a dataset's questionnaires, and tell apart columns of one name."""
+    paths = sorted(root.glob("phenotype/[!.]*.tsv"))
+    tables = [_Table.read(path, "participant_id") for path in paths]
+    contents: dict[str, set[frozenset]] = defaultdict(set)
+    for table in tables:
+        for name in table.rows[0].keys() - _KEYS.keys() if table.rows else ():
+            cells = ((row["participant_id"], row[name]) for row in table.rows)
+            contents[name].add(frozenset(cells))
+    clashing = {name for name in contents if len(contents[name]) > 1}
+    if clashing:
+        warn(
+            f"Several tables in phenotype have {list_names(sorted(clashing))}. Each "
+            "such column has the name of its table in front."
+        )
+    return [table.prefixed(clashing) for table in tables]

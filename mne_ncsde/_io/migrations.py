@@ -35,6 +35,27 @@ def _add_version_5_fields(result: dict[str, Any]) -> None:
     for part in _parts(result):
         if "block_power" in part:
             part["power_removed"] = {}
+        if "skipped" in part:
+            part["warnings"] = []
+            part["statuses"] = [
+                (name, _status_of_version_4(why)) for name, why in part["skipped"]
+            ]
+
+
+def _status_of_version_4(reason: str) -> str:
+    if reason == "It was excluded by the analyst.":
+        return "excluded"
+    if reason in ("It does not meet --query.", "It is in neither condition."):
+        return "filtered"
+    other_file = (
+        "It lies outside",
+        "It is a ",
+        "It is not a recording",
+        "It holds derived",
+    )
+    if reason.startswith(other_file) or reason.endswith("was used in its place."):
+        return "no recording"
+    return "unusable"
 
 
 def _add_version_4_fields(result: dict[str, Any]) -> None:

@@ -8,6 +8,7 @@ from math import prod
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 _TEXT = "json"
 _AS_THEY_ARE = {str, int, float, bool, type(None)}
@@ -50,6 +51,10 @@ def pack(state: Any) -> dict[str, np.ndarray]:
         if isinstance(value, datetime.date):
             kind = "$datetime" if isinstance(value, datetime.datetime) else "$date"
             return {kind: value.isoformat()}
+        if sparse.issparse(value):  # as in the info of a MaxFiltered recording
+            matrix = sparse.csc_array(value)
+            parts = [matrix.data, matrix.indices, matrix.indptr, list(matrix.shape)]
+            return {"$sparse": tagged(parts)}
         if not isinstance(value := plain(value), np.ndarray):
             return tagged(value)
         kind = value.dtype.name
@@ -71,6 +76,7 @@ def unpack(packed: Mapping[str, np.ndarray]) -> Any:
 
     makers: dict[str, Any] = {
         "$array": array,
+        "$sparse": lambda parts: sparse.csc_array(tuple(parts[:3]), tuple(parts[3])),
         "$tuple": tuple,
         "$dict": dict,
         "$date": datetime.date.fromisoformat,

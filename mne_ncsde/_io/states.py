@@ -161,6 +161,10 @@ def _modernised(state: dict[str, Any]) -> dict[str, Any]:
     state = dict(state)
     if subject := state.get("subject_info"):
         state["subject_info"] = {k: v for k, v in subject.items() if v is not None}
+    for record in state.get("proc_history") or ():
+        correction = record.get("max_info", {}).get("sss_ctc", {})
+        if isinstance(correction.get("decoupler"), str):  # all that version 4 kept
+            record["max_info"]["sss_ctc"] = {}
     if getattr(state.get("proj_id"), "size", 0) == 1:
         state["proj_id"] = int(state["proj_id"].item())
     return state

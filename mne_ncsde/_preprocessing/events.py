@@ -34,6 +34,7 @@ class Events:
     names: list[Any]
     active: Interval  # which ends at infinity if each annotation is used to its end
     baseline: Interval | None
+    stim_channel: str | list[str] | None = None
 
     @classmethod
     def checked(cls, events: Any, tmin: Any, tmax: Any, baseline: Any) -> "Events":
@@ -79,8 +80,22 @@ def measure_events(
 ) -> dict[Any, list[Measurement] | str]:
     """Return each event's active time and any baseline, or why it has none."""
     source = lay_out(inst, options)
-    onsets = find_onsets(source, events.names, columns)
+    onsets, place = find_onsets(source, events.names, columns, events.stim_channel)
+    outcomes = _measure_onsets(source, events, onsets, options)
+    for sides in outcomes.values():
+        if not isinstance(sides, str):
+            settings = replace(sides[0].settings, events_from=place)
+            sides[0] = replace(sides[0], settings=settings)
+    return outcomes
+
+
+def _measure_onsets(
+    source: Source, events: Events, onsets: list[Onsets], options: MeasureOptions
+) -> dict[Any, list[Measurement] | str]:
     if np.isinf(events.active[1]):
+        if source.is_epochs:  # which may start after their event
+            start = max(events.active[0], float(source.inst.times[0]))
+            events = replace(events, active=(start, np.inf))
         return _measure_blocks(source, events, onsets, options)
     offsets, parts, length = _window_offsets(events, source)
     trials = []
@@ -93,7 +108,7 @@ def measure_events(
             "No trial lies clear of BAD annotations and the ends of the data. Check "
             "tmin, tmax and baseline."
         )
-    correction = shared_correction([inst], options)
+    correction = shared_correction([source.inst], options)
     windows = source.windows(starts.ravel(), length)
     measurement = without_spoiled_cells(
         measure(windows, options, correction, by_span=True), windows

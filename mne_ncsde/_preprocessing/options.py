@@ -16,6 +16,7 @@ from .cleaning.faults import check_thresholds
 ARTIFACTS = ("keep", "reject", "correct")
 _SINGLE_VALUES = (
     *("passband", "typical_segment", "event", "baseline", "n_trials"),
+    *("events_from", "recorded_reference", "left_out", "artifact_counts"),
     *("version", "mne_version"),
 )
 
@@ -174,6 +175,12 @@ class Settings(dict[str, Any]):
     event: str | None = None
     baseline: tuple[float, float] | None = None
     n_trials: int | None = None
+    events_from: str | None = None  # the annotations, the triggers or a column
+    recorded_reference: str | None = None  # as a sidecar states it
+    # Of an average: the status, reason and number of the recordings that it lacks,
+    # and how many of its recordings got each kind of cleaning, if they differ.
+    left_out: list[tuple[str, str, int]] | None = None
+    artifact_counts: dict[str, int] | None = None
     pooled: Pooled | None = None
     version: str | None = None  # None for 0.1, which recorded no settings
     mne_version: str | None = None

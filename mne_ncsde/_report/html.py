@@ -57,7 +57,7 @@ class Section:
         """Add a table of labels and values."""
         self._add(facts_table(facts), title)
 
-    def add_table(self, columns: dict[str, Any], title: str, note: str = "") -> None:
+    def add_table(self, columns: Any, title: str, note: str = "") -> None:
         """Add a table of named columns."""
         self._add(columns_table(columns) + _paragraphs(note), title)
 
@@ -82,10 +82,11 @@ def _heading(text: str) -> str:
     return text if mne_escapes_text() else escape(text)
 
 
-def columns_table(columns: dict[str, Any]) -> str:
+def columns_table(columns: dict[str, Any] | list[tuple[Any, Any]]) -> str:
     """Return named columns as an HTML table, with numbers to three digits."""
-    head = "".join(f"<th>{escape(name)}</th>" for name in columns)
-    rows = "".join(map(_row, zip(*columns.values())))
+    pairs = list(columns.items()) if isinstance(columns, dict) else columns
+    head = "".join(f"<th>{escape(str(name))}</th>" for name, _ in pairs)
+    rows = "".join(map(_row, zip(*(values for _, values in pairs))))
     table = f'<table class="table table-sm"><tr>{head}</tr>{rows}</table>'
     return f'<div class="table-responsive">{table}</div>'
 

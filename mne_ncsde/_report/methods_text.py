@@ -26,6 +26,7 @@ _EYE_FILTER = (
     "Blinks and glances were detected automatically, and subtracted while they lasted "
     "by a multichannel Wiener filter (Somers, Francart and Bertrand, 2018)."
 )
+_TREATMENTS = {"keep": "left in", "reject": "cut out", "correct": "subtracted"}
 _FEATURES = {
     "power": "their log-spectra",
     "shape": "their log-spectra, less each channel's mean level",
@@ -71,7 +72,8 @@ def settings_facts(
     shown = settings | more | {"method": spectrum.method}
     for name, values in settings.differing.items():
         shown[name] = "; ".join(values)
-    hidden = "version", "mne_version", "typical_segment", "n_channels_lost", "differing"
+    hidden = {"version", "mne_version", "typical_segment", "n_channels_lost"}
+    hidden |= {"differing", "left_out", "artifact_counts"}
     return [
         *((name, str(value)) for name, value in shown.items() if name not in hidden),
         ("mne-ncsde", settings.version or "0.1.0"),
@@ -86,24 +88,50 @@ def preparation_sentences(spectrum: CollectiveSpectrum) -> list[str]:
     if settings.version is None:
         return _losses(data)
     differing = settings.differing
-    artifacts = None if "artifacts" in differing else options.artifacts
-    sentences = _times(settings, spectrum.over_baseline)
+    # Files before 0.5 do not say what most recordings got.
+    is_unknown = "artifacts" in differing and not settings.artifact_counts
+    artifacts = None if is_unknown else options.artifacts
+    sentences = _left_out(settings) + _times(settings, spectrum.over_baseline)
     if rules := _cleaning_rules(settings, artifacts):
         sentences.append(f"Automatic rules excluded {'; '.join(rules)}.")
     if artifacts == "keep":
         sentences.append("Blinks and muscle were not removed by this analysis.")
     if artifacts == "correct":
         sentences.append(_correction(data))
+    for other, count in (settings.artifact_counts or {}).items():
+        if other != artifacts:
+            sentences.append(
+                f"In {count} of the {settings.n_recordings} recordings, eyes and "
+                f"muscle were {_TREATMENTS[other]} instead."
+            )
     if options.proj and "proj" not in differing:
         sentences.append("The recording's projectors were applied.")
     if "reference" not in differing:
-        sentences.append(f"The reference was {_reference(options.reference)}.")
+        reference = _reference(options.reference)
+        if options.reference is None and settings.recorded_reference:
+            reference = f"{reference} ({settings.recorded_reference})"
+        sentences.append(f"The reference was {reference}.")
     sentences += [
         f"The recordings differed in the setting {name} ({'; '.join(values)})."
         for name, values in differing.items()
-        if name != "event"
+        if name != "event" and (name != "artifacts" or is_unknown)
     ]
     return sentences + _losses(data)
+
+
+def _left_out(settings: Settings) -> list[str]:
+    """Say how many of a study's recordings were not analysed, and why."""
+    sentences = []
+    for status, reason, count in settings.left_out or ():
+        recordings = counted(count, "recording")
+        if status == "excluded":
+            why = "" if reason.endswith("by the analyst.") else f" ({reason})"
+            sentences.append(f"We excluded {recordings}{why}.")
+        elif status == "filtered":
+            sentences.append(f"The selection by labels left out {recordings}.")
+        else:
+            sentences.append(f"We could not use {recordings}.")
+    return sentences
 
 
 def _times(settings: Settings, over_baseline: bool) -> list[str]:
@@ -157,11 +185,13 @@ def _cleaning_rules(settings: Settings, artifacts: str | None) -> list[str]:
         rules += _thresholds(options.flat, "below", "flat data")
     if artifacts == "reject":
         rules.append(
-            "blinks, glances, muscle bursts, head movements and uncorrelated channels"
+            "blinks, glances, muscle bursts, head movements, electrode pops and "
+            "uncorrelated channels"
         )
     if artifacts == "correct":
         rules.append(
-            "uncorrelated channels, head movements and uncorrected muscle bursts"
+            "uncorrelated channels, head movements, electrode pops and uncorrected "
+            "muscle bursts"
         )
     return rules
 

@@ -302,13 +302,3 @@ def channel_spectra(spectrum: CollectiveSpectrum) -> ChannelSpectra:
         spectrum.log_std[:, usable],
         spectrum.periodogram._directions,
     )
-
-
-def with_subject(spectrum: CollectiveSpectrum, subject: str) -> CollectiveSpectrum:
-    """Return a copy that says whose recording it is, also outside its group."""
-    return replace(spectrum, _subject=subject)
-
-
-def subject_of(spectrum: CollectiveSpectrum) -> str | None:
-    """Return whose recording it is, if that is known."""
-    return spectrum._subject

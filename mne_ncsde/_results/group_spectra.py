@@ -1,6 +1,7 @@
 """The spectra of many recordings."""
 
 import inspect
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 
 from .. import viz
 from .._io.matching import IDENTITY, LIKE_SUBJECT, Identity, matched_metadata
-from .._io.metadata import name_labels
+from .._io.metadata import dataset_key, name_labels
 from .._io.states import (
     frame_from_state,
     frame_to_state,
@@ -32,10 +33,18 @@ from .._utils.labels import warn_of_spellings
 from .._utils.logging import logger, warn
 from .._utils.missing import stacked
 from .._utils.validation import import_extra
-from .._utils.wording import counted, list_names, names_by_reason, people
+from .._utils.wording import counted, list_names, people
 from .base import Described, Saved, as_method
 from .collective_spectrum import CollectiveSpectrum
 from .joining import Origin, joined, people_of
+from .losses import (
+    BY_THE_ANALYST,
+    EXCLUDED,
+    NO_RECORDING,
+    UNUSABLE,
+    channel_and_time_losses,
+    count_left_out,
+)
 from .pooling import (
     average_by_person,
     average_spectra,
@@ -62,7 +71,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     Attributes
     ----------
     skipped : dict
-        For each recording that was skipped, the reason.
+        For each recording that is not in the group, the reason. :meth:`losses` tells
+        whether it was excluded, filtered or unusable.
     baselines : dict
         If the group was fitted with a baseline, each entry's spectrum in it.
 
@@ -77,6 +87,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.skipped, self.baselines = {}, {}
+        self._statuses: dict[Any, str] = {}  # of what is skipped
+        self._warnings: dict[Any, list[str]] = {}
         self._metadata: Any = None
         self._origin = Origin({}, False)
 
@@ -97,8 +109,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     @metadata.setter
     def metadata(self, table: "DataFrame | None") -> None:
         if table is not None:
-            position = "warn" if self._origin.is_folder else "allow"
-            table = matched_metadata(table, self._identities(), position)
+            order = "warn" if self._origin.is_folder else "allow"
+            table = matched_metadata(table, self._identities(), order)
             _warn_of_unknown_people(table)
         self._metadata = table
 
@@ -164,7 +176,9 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             warn(f"Skipped, since they have none of these channels: {listed}.")
         kept = [key for key in self if key not in empty]
         group = self._mapped(lambda own: own._of_channels(rows(own)), kept)
-        group.skipped |= dict.fromkeys(empty, "It has none of the picked channels.")
+        group._leave_out(
+            dict.fromkeys(empty, "It has none of the picked channels."), UNUSABLE
+        )
         return group
 
     def get_data(self, picks: Any = None) -> np.ndarray:
@@ -270,12 +284,23 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         names = list(self) if names is None else names
         group = GroupSpectra((key, function(self[key])) for key in names)
         group.skipped, group._origin = dict(self.skipped), self._origin
+        group._statuses, group._warnings = dict(self._statuses), dict(self._warnings)
         group.baselines = {
             k: function(v) for k, v in self.baselines.items() if k in group
         }
         if self._metadata is not None:
             group._metadata = rows_named(self._metadata, names)
         return group
+
+    def _leave_out(self, reasons: dict[Any, str], status: str) -> None:
+        """Record why some recordings are not in the group."""
+        self.skipped |= reasons
+        self._statuses |= dict.fromkeys(reasons, status)
+
+    def _status_of_skipped(self) -> dict[Any, str]:
+        """Return the status of each one that has not been put back."""
+        absent = [name for name in self.skipped if name not in self]
+        return {name: self._statuses.get(name, UNUSABLE) for name in absent}
 
     def _baselines_in_order(self) -> list[CollectiveSpectrum]:
         if not self.baselines:
@@ -335,7 +360,12 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             those of all together.
         """
         group = divided_by_baselines(self) if over_baseline else self
-        return average_spectra(list(spectra_by_person(group).values()))
+        average = average_spectra(list(spectra_by_person(group).values()))
+        left_out = count_left_out(self.skipped, self._status_of_skipped())
+        settings = replace(average.periodogram.settings, left_out=left_out or None)
+        return replace(
+            average, periodogram=replace(average.periodogram, settings=settings)
+        )
 
     @fill_doc
     def to_data_frame(self, bands: Bands | None = None) -> "DataFrame":
@@ -380,15 +410,23 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         table : pandas.DataFrame
             A row per recording, skipped ones included: the channels kept and left out,
             and the seconds used and lost for each reason, averaged over channels.
+            ``status`` is ``"used"``, ``"excluded"``, ``"filtered"``, ``"unusable"`` or
+            ``"no recording"``, and ``skipped`` gives the reason. ``warnings`` holds
+            those of the recording's fit.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
-        rows = [{"recording": key} | _losses(own) for key, own in self.items()]
-        table = pandas.DataFrame(rows).fillna(0)
-        skipped = pandas.DataFrame(
-            self.skipped.items(), columns=["recording", "skipped"]
-        )
-        table = pandas.concat([table.assign(skipped=""), skipped], ignore_index=True)
-        return table.fillna({"left_out": ""})
+        used = [
+            {"recording": key} | channel_and_time_losses(spectrum)
+            for key, spectrum in self.items()
+        ]
+        others = [
+            {"recording": key, "skipped": self.skipped[key], "status": status}
+            for key, status in self._status_of_skipped().items()
+        ]
+        table = pandas.DataFrame(used).fillna(0).assign(skipped="", status="used")
+        table = pandas.concat([table, pandas.DataFrame(others)], ignore_index=True)
+        said = [" ".join(self._warnings.get(key, ())) for key in table["recording"]]
+        return table.fillna({"left_out": ""}).assign(warnings=said)
 
     def quality(self) -> "DataFrame":
         """Compare each recording with the others. Needs the ``tables`` extra.
@@ -404,13 +442,14 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             and fast power are in dB over the study's median, and the hum is in dB over
             its flanks. Then come what was cut, subtracted and lost, and how unlike the
             median map its map is. ``outlier_score`` is the worst of these in robust
-            standard deviations. Above 4, ``reason`` says why; it also names copies.
+            standard deviations. Above 4, ``reason`` says why. It also names
+            every copy of an earlier recording.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
         columns = quality_columns(on_one_basis(self))
         return pandas.DataFrame(columns, names_index(list(self)))
 
-    def drop(self, names: Any) -> "GroupSpectra":
+    def drop(self, names: Any, reason: str | None = None) -> "GroupSpectra":
         """Return the group without some entries, which are listed under ``skipped``.
 
         .. versionadded:: 0.4
@@ -419,6 +458,10 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         ----------
         names : str | list
             The entries' names.
+        reason : str | None
+            Why they are excluded, for :meth:`losses`, the methods text and the report.
+
+            .. versionadded:: 0.5
 
         Returns
         -------
@@ -430,7 +473,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             raise ValueError(f"The group has no entry {list_names(unknown)}.")
         logger.info(f"Excluding {list_names([*map(str, names)]) or 'nothing'}")
         group = self._mapped(lambda own: own, [key for key in self if key not in names])
-        group.skipped |= dict.fromkeys(names, "It was excluded by the analyst.")
+        group._leave_out(dict.fromkeys(names, reason or BY_THE_ANALYST), EXCLUDED)
         return group
 
     @fill_doc
@@ -488,9 +531,9 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         quality = self.quality().sort_values("outlier_score", ascending=False)
         numbers = quality.drop(columns="reason").round(1) + 0  # adding 0 turns -0 to 0
         shown = quality[["reason"]].join(numbers)
-        section.add_table(_with_names(shown), "Quality, the worst first")
+        section.add_table(_by_recording(shown), "Quality, the worst first")
         if self.metadata is not None:
-            section.add_table(_with_names(self.metadata), "Each recording's labels")
+            section.add_table(_by_recording(self.metadata), "Each recording's labels")
         section.add_table(self.losses().to_dict("list"), "What each recording lost")
         section.add_text(self.describe_methods(), "Methods")
 
@@ -506,7 +549,11 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             "spectra": [(key, own._to_state()) for key, own in self.items()],
             "skipped": list(self.skipped.items()),
             "baselines": [own._to_state() for own in self._baselines_in_order()],
-            "datasets": [self._origin.datasets.get(key) for key in self],
+            "statuses": list(self._statuses.items()),
+            "warnings": list(self._warnings.items()),
+            "datasets": [
+                dataset_key(self._origin.datasets.get(key, "")) for key in self
+            ],
             "is_folder": self._origin.is_folder,
             "metadata": None if table is None else frame_to_state(table),
         }
@@ -514,7 +561,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> "GroupSpectra":
         group = cls((k, CollectiveSpectrum._from_state(s)) for k, s in state["spectra"])
-        group.skipped = dict(state["skipped"])
+        group.skipped, group._statuses = dict(state["skipped"]), dict(state["statuses"])
+        group._warnings = dict(state["warnings"])
         baselines = map(CollectiveSpectrum._from_state, state["baselines"] or ())
         group.baselines = dict(zip(group, baselines))
         roots = {key: root for key, root in zip(group, state["datasets"]) if root}
@@ -527,13 +575,18 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     def _headline(self) -> str:
         n_people = len(set(people_of(self)))
         of_whom = f" of {people(n_people)}" if n_people < len(self) else ""
-        skipped = f"{len(self.skipped)} skipped"
-        return f"{counted(len(self), 'recording')}{of_whom} ({skipped})"
+        counts = Counter(self._status_of_skipped().values())
+        del counts[NO_RECORDING]
+        listed = ", ".join(f"{count} {status}" for status, count in counts.items())
+        return f"{counted(len(self), 'recording')}{of_whom} ({listed or '0 skipped'})"
 
     def _facts(self) -> list[tuple[str, str]]:
         return [
             *((str(key), own._headline()) for key, own in self.items()),
-            *((str(key), f"Skipped: {why}") for key, why in self.skipped.items()),
+            *(
+                (str(key), f"{status.capitalize()}: {self.skipped[key]}")
+                for key, status in self._status_of_skipped().items()
+            ),
         ]
 
 
@@ -644,17 +697,6 @@ def _over_baseline(table: Any, before: CollectiveSpectrum, bands: Bands | None) 
     return table
 
 
-def _losses(spectrum: CollectiveSpectrum) -> dict[str, Any]:
-    by_reason = names_by_reason(spectrum.dropped).items()
-    left_out = [f"{', '.join(names)} ({why})" for why, names in by_reason]
-    return {
-        "n_channels": len(spectrum.ch_names),
-        "n_left_out": len(spectrum.dropped),
-        "left_out": "; ".join(left_out),
-        "seconds_used": np.mean(spectrum.seconds_used),
-        **{f"{why} (s)": lost.mean() for why, lost in spectrum.seconds_dropped.items()},
-    }
-
-
-def _with_names(table: Any) -> dict[str, list]:
-    return {"name": list(table.index)} | table.to_dict("list")
+def _by_recording(table: Any) -> list[tuple[Any, Any]]:
+    """Return the columns after the recordings' names; any name may recur."""
+    return [("recording", table.index), *table.items()]

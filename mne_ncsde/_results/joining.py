@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._io.metadata import dataset_names
+from .._io.metadata import dataset_key, dataset_names
 from .._utils.logging import logger, warn
 from .._utils.validation import import_extra
 from .._utils.wording import list_names
@@ -39,10 +39,12 @@ def joined(a: GroupSpectra, b: Any) -> GroupSpectra:
         group = a.copy()
         group.update(b)
         return group
-    a, b = _told_apart(a, b)
+    a, b = _prefix_clashing_names(a, b)
     group = a.copy()
     group.update(b)
     group.skipped |= b.skipped
+    group._statuses |= b._statuses
+    group._warnings |= b._warnings
     group.baselines |= b.baselines
     is_folder = a._origin.is_folder or b._origin.is_folder
     group._origin = Origin(a._origin.datasets | b._origin.datasets, is_folder)
@@ -55,10 +57,13 @@ def joined(a: GroupSpectra, b: Any) -> GroupSpectra:
     return group
 
 
-def _told_apart(a: GroupSpectra, b: GroupSpectra) -> tuple[GroupSpectra, GroupSpectra]:
+def _prefix_clashing_names(
+    a: GroupSpectra, b: GroupSpectra
+) -> tuple[GroupSpectra, GroupSpectra]:
     """Rename the entries of two datasets if they clash, and warn of other clashes."""
     roots = [{own._origin.datasets.get(key) for key in own} for own in (a, b)]
-    are_two_datasets = None not in roots[0] | roots[1] and not roots[0] & roots[1]
+    keys = [{dataset_key(root or "") for root in side} for side in roots]
+    are_two_datasets = "" not in keys[0] | keys[1] and not keys[0] & keys[1]
     clashes = [str(key) for key in a if key in b and not _is_same_fit(a[key], b[key])]
     if clashes and are_two_datasets:
         names = dataset_names(roots[0] | roots[1])
@@ -88,9 +93,9 @@ def _prefixed(group: GroupSpectra, names: dict[Any, str]) -> GroupSpectra:
         root = group._origin.datasets[key]
         new = f"{names[root]}/{key}"
         renamed[new], roots[new] = replace(own, _subject=f"{names[root]}/{who}"), root
-    renamed.skipped = {
-        f"{names[root]}/{key}": why for key, why in group.skipped.items()
-    }
+    for record in "skipped", "_statuses", "_warnings":
+        entries = getattr(group, record).items()
+        setattr(renamed, record, {f"{names[root]}/{key}": v for key, v in entries})
     renamed.baselines = dict(zip(renamed, group._baselines_in_order()))
     renamed._origin = Origin(roots, group._origin.is_folder)
     if group.metadata is not None:

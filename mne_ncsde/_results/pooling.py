@@ -17,6 +17,7 @@ from .._preprocessing.cleaning.faults import Marks
 from .._preprocessing.options import Pooled, Settings
 from .._sensors.names import channel_keys
 from .._sensors.picks import NOT_EEG
+from .._sensors.positions import own_positions
 from .._spectral.blocks import Blocks, unknown_times
 from .._spectral.fourier import MIN_BINS
 from .._spectral.ranges import usable_bins
@@ -32,6 +33,9 @@ ByName = dict[Any, CollectiveSpectrum]
 _GRID_SLACK, _EDGE_SLACK = 0.5, 0.03
 _EXPLAINED, _MAX_COMPONENTS = 0.99, 16
 
+# In metres. MNE's montages with 10-05 names differ by up to 0.015, and its two large
+# EGI nets by 0.1.
+_MAX_DISTANCE = 0.04
 # The settings that the methods text states.
 _DESCRIBED = (
     "reference",
@@ -118,13 +122,41 @@ def _warn_of_narrowing(spectra: ByName, freqs: np.ndarray) -> None:
 
 
 def _warn_of_references(spectra: ByName) -> None:
-    kinds = names_by_reason({repr(k): stated_reference(s) for k, s in spectra.items()})
+    as_fitted = {repr(key): stated_reference(spectra[key]) for key in spectra}
+    in_sidecars = {
+        repr(key): " ".join(reference.casefold().split())
+        for key, spectrum in spectra.items()
+        if (reference := spectrum.periodogram.settings.recorded_reference)
+        and stated_reference(spectrum) == reference_text(None)
+    }
+    kinds = max(map(names_by_reason, (as_fitted, in_sidecars)), key=len)
     if len(kinds) > 1:
         listed = "; ".join(f"{kind}: {list_names(n, 3)}" for kind, n in kinds.items())
         warn(
             f"The recordings have different references ({listed}), and that alone "
             "changes their spectra. Fit all with one, such as reference='average'."
         )
+
+
+def _warn_of_other_positions(spectra: ByName) -> None:
+    """Warn if channels of one name lie in different places, as on two nets."""
+    first_seen: dict[str, tuple[Any, np.ndarray]] = {}
+    for name, spectrum in spectra.items():
+        info = spectrum.periodogram.picked_info
+        positions = own_positions(info) if spectrum.ch_type in ("eeg", "csd") else {}
+        by_key = dict(zip(channel_keys(list(positions)), positions.values()))
+        if shared := [key for key in by_key if key in first_seen]:
+            shifts = np.array([by_key[key] - first_seen[key][1] for key in shared])
+            distance = np.median(np.linalg.norm(shifts - shifts.mean(0), axis=1))
+            if distance > _MAX_DISTANCE:
+                warn(
+                    f"Channels of the same name have positions {100 * distance:.0f} cm "
+                    f"apart in {first_seen[shared[0]][0]!r} and {name!r}, as on two "
+                    "different caps. Pooling them gives a false effect of the cap. "
+                    "Rename the channels by their places, or set one montage."
+                )
+                return
+        first_seen = {key: (name, xyz) for key, xyz in by_key.items()} | first_seen
 
 
 def share_basis(spectra: ByName, n_components: int | str) -> ByName:
@@ -136,6 +168,7 @@ def share_basis(spectra: ByName, n_components: int | str) -> ByName:
             "units cannot be pooled. Choose one with picks."
         )
     _warn_of_references(spectra)
+    _warn_of_other_positions(spectra)
     freqs = _common_grid(spectra)
     spectra = {name: regrid(spectrum, freqs) for name, spectrum in spectra.items()}
     usable = usable_bins(freqs, [r for s in spectra.values() for r in s.excluded_freqs])
@@ -323,7 +356,19 @@ def _joint_settings(spectra: Sequence[CollectiveSpectrum]) -> Settings:
     ]
     n_recordings = sum(own.n_recordings for own in each)
     pooled = Pooled(n_recordings, len(each), sum(n_lost), differing)
-    return replace(each[0], n_trials=None, pooled=pooled)
+    counts: Counter[str] = Counter()
+    for settings in each:
+        alone = {settings.options.artifacts: settings.n_recordings}
+        counts.update(settings.artifact_counts or alone)
+    references = {settings.recorded_reference for settings in each}
+    return replace(
+        each[0],
+        options=replace(each[0].options, artifacts=counts.most_common(1)[0][0]),
+        n_trials=None,
+        recorded_reference=references.pop() if len(references) == 1 else None,
+        artifact_counts=dict(counts) if len(counts) > 1 else None,
+        pooled=pooled,
+    )
 
 
 def _log_on_grid(periodogram: Periodogram, freqs: np.ndarray) -> np.ndarray:

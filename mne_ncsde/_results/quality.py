@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .._preprocessing.cleaning.mains import line_heights
 from .._spectral.ranges import CLASSIC_BANDS, usable_bins
@@ -16,8 +17,10 @@ from .pooling import common_channels, n_lost_channels
 
 # In robust standard deviations. Under 4% of 160 recordings from three labs lie above.
 OUTLYING = 4.0
-# Of the signs of two periodograms' ripples. Among those recordings it stays under 0.2.
-_MIN_AGREEMENT = 0.3
+# The chance that two recordings pass for copies, and the share of the chance variance
+# by which copies may differ. Pairs of different people have 0.85 and more.
+_FALSE_COPY, _MAX_DIFFERENCE = 1e-8, 0.7
+_MAX_CHANNELS = 32  # more add time, and no evidence
 # A line stands this many dB high in four of five people. Their rhythms reached 0.6 dB
 # in four people, and less in more.
 _MIN_LINE, _MIN_PEOPLE = 1.5, 4
@@ -84,11 +87,9 @@ def quality_columns(spectra: Mapping[Any, CollectiveSpectrum]) -> dict[str, Any]
         for row in np.flatnonzero(own_scores > OUTLYING).tolist():
             text = measure.above if distances[row] > 0 else measure.below
             reasons[row].append(text.format(abs(distances[row])))
-    for row, others in enumerate(_copies(fits, rows, len(names))):
-        if others.any():
-            twins = [str(name) for name, is_twin in zip(spectra, others) if is_twin]
-            reasons[row].append(f"the same data as {list_names(twins, 3)}")
-            scores[row] = max(scores[row], 2 * OUTLYING)
+    for copy, original in find_copies(fits).items():
+        reasons[copy].append(f"the same data as {list(spectra)[original]}")
+        scores[copy] = max(scores[copy], 2 * OUTLYING)
     return columns | {"outlier_score": scores, "reason": list(map("; ".join, reasons))}
 
 
@@ -141,18 +142,55 @@ def _map_distances(powers: np.ndarray) -> np.ndarray:
     return 1 - maps @ usual / (np.linalg.norm(usual) or np.nan)
 
 
-def _copies(
-    fits: list[CollectiveSpectrum], rows: list[np.ndarray], n_channels: int
-) -> np.ndarray:
-    """Mark the pairs whose periodograms have the same chance ripples."""
-    freqs, signs = fits[0].freqs, []
-    for own in fits:
-        logs = decibels(own.periodogram.get_data())
-        on_grid = [np.interp(freqs, own.periodogram.freqs, row) for row in logs]
-        signs.append(np.sign(np.diff(on_grid, 2)))
-    ripples = np.nan_to_num(stacked(signs, rows, n_channels)).reshape(len(fits), -1)
-    agreement = ripples @ ripples.T / np.maximum(abs(ripples) @ abs(ripples).T, 1)
-    return (agreement > _MIN_AGREEMENT) & ~np.eye(len(fits), dtype=bool)
+def find_copies(fits: Sequence[CollectiveSpectrum]) -> dict[int, int]:
+    """Return each copy's first original, as indices.
+
+    Periodograms of other data ripple independently, by a known amount at least. Two
+    whose ripples differ by far less than that hold the same samples.
+    """
+    names, rows = common_channels(fits)
+    freqs, ripples, by_chance = fits[0].freqs, [], []
+    for fit in fits:
+        periodogram = fit.periodogram
+        logs = np.log(periodogram.get_data() + 1e-300)
+        on_grid = [np.interp(freqs, periodogram.freqs, row) for row in logs]
+        ripples.append(np.diff(on_grid).astype(np.float32))
+        by_chance.append(2 / np.median(periodogram._blocks.weights.sum(0)))
+    judged = slice(None, None, -(-len(names) // _MAX_CHANNELS))
+    table = stacked(ripples, rows, len(names))[:, judged]
+    is_known = np.isfinite(table[..., 0]) * 1.0
+    table = np.nan_to_num(table)
+
+    # For each pair, sums over the channels that both have.
+    n_shared = is_known @ is_known.T
+    squares = np.square(table).mean(2) @ is_known.T
+    squares += squares.T.copy()
+    flat = table.reshape(len(fits), -1)
+    differences = squares - 2 * flat @ flat.T / table.shape[2]
+    # A steep peak's flanks are steps too, but the same in everyone.
+    expected = np.minimum(squares, n_shared * np.add.outer(by_chance, by_chance))
+    n_bins = table.shape[2] / fits[0].periodogram._blocks.oversampling
+    df = np.maximum(n_bins * np.sqrt(n_shared) / 2, 1)  # neighbours ripple alike
+    limits = np.minimum(special.chdtri(df, 1 - _FALSE_COPY) / df, _MAX_DIFFERENCE)
+    is_copy = np.tril(differences < limits * expected + 1e-5 * squares, -1)
+    return {
+        int(row): int(is_copy[row].argmax()) for row in np.flatnonzero(is_copy.any(1))
+    }
+
+
+def warn_of_copies(spectra: Mapping[Any, CollectiveSpectrum], people: list) -> None:
+    """Warn if one recording counts as several people."""
+    names = list(spectra)
+    pairs = [
+        f"{names[copy]} and {names[original]}"
+        for copy, original in find_copies(list(spectra.values())).items()
+        if people[copy] != people[original]
+    ]
+    if pairs:
+        warn(
+            f"These hold the same data, but count as different people: "
+            f"{list_names(pairs, 3)}. Drop the copies that quality() names."
+        )
 
 
 def warn_of_shared_lines(

@@ -45,6 +45,8 @@ def _comparisons(text: str, variables: dict[str, Any]) -> Iterator[tuple[str, li
     def values_in(node: ast.AST) -> Iterator[Any]:
         if isinstance(node, ast.List | ast.Tuple):
             yield from (value for item in node.elts for value in values_in(item))
+        elif isinstance(node, ast.UnaryOp):  # the sign of a number
+            yield from values_in(node.operand)
         elif isinstance(node, ast.Constant):
             yield node.value
         elif isinstance(node, ast.Name) and node.id.startswith("_variable_"):

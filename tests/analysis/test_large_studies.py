@@ -69,7 +69,7 @@ def test_each_fault_is_named_and_slowing_is_none():
     assert all(why in reasons[why] for why in FAULTS), reasons.to_dict()
     assert (reasons["copy"], reasons["s0"]) == (
         "the same data as s0",
-        "the same data as copy",
+        "",
     )
     good = group.drop(reasons.index[reasons != ""])
     assert list(good) == [*(f"s{seed}" for seed in range(1, 12)), "slowed"]

@@ -10,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mne_ncsde as ncsde
-from mne_ncsde._analysis.fit_group import design_table, named_recordings
+from mne_ncsde._analysis.fit_group import named_recordings
 from mne_ncsde._io.label_tables import as_numbers, read_metadata
+from mne_ncsde._io.study_table import StudyTable
 
 pd = pytest.importorskip("pandas")
 pytest.importorskip("edfio")
@@ -37,6 +38,10 @@ def dataset(root, names, seed=None, **tables):
         (root / name).parent.mkdir(exist_ok=True)
         (root / name).write_text(text.replace(" ", "\t"))
     return root
+
+
+def design_table(recordings, metadata, is_folder):
+    return StudyTable.of(recordings, metadata, is_folder).labels
 
 
 def labels(root, metadata=None):

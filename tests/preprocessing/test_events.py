@@ -27,7 +27,7 @@ def test_pulses_whose_bits_change_late(codes, early, late, system, lag):
         values[start : start + lag] &= early
         values[start + 10] = code & late
     values[30:] |= system
-    found = trigger_events(values * 1.0, 1000, max(codes))
+    found = trigger_events(values * 1.0, 1000, codes)
     assert found.labels == list(map(str, codes))
     assert abs(found.samples - 50 - 100 * np.arange(len(codes))).max() <= lag
 
@@ -37,13 +37,13 @@ def test_codes_that_are_held(codes):
     codes = [code for code, last in zip(codes, [0, *codes]) if code != last]
     values = np.repeat([0, *codes, codes[-1]], 50)
     values[50:-50:50] |= values[49:-51:50]  # the old bits fall a sample late
-    found = trigger_events(values * 1.0, 250, max(codes))
+    found = trigger_events(values * 1.0, 250, codes)
     assert found.labels == list(map(str, codes))
 
 
 def test_large_codes_are_not_mistaken_for_system_bits():
     values = np.repeat([0, 2, 0, 258, 0, 256, 0, 2, 66, 2, 0], [50, 5] * 4 + [5, 5, 50])
-    assert trigger_events(values * 1.0, 250, 2).labels == ["2", "258", "256", "2", "66"]
+    assert trigger_events(values * 1.0, 250, [2]).labels == ["2", "258", "256", "2"]
 
 
 def blocks():
@@ -106,4 +106,4 @@ def test_events_in_any_column(tmp_path):
 
 def test_sixteen_bits_that_were_stored_with_a_sign():
     values = np.repeat([0, 3, 0, 40000, 0], 20).astype(np.uint16).view(np.int16)
-    assert trigger_events(values * 1.0, 250, 40000).labels == ["3", "40000"]
+    assert trigger_events(values * 1.0, 250, [40000]).labels == ["3", "40000"]

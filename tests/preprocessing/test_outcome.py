@@ -81,7 +81,7 @@ def test_what_large_blinks_lose_at_the_back_is_explained(recordings, monkeypatch
 def test_pops_are_cut_from_their_channel_alone(artifacts, seed, average):
     rng, clean = np.random.default_rng(seed), brain(seed)
     name = rng.choice(["C3", "P4", "T7", "Oz", "Cz"])
-    lags = TIMES - rng.uniform(2, 88, (4, 1))
+    lags = TIMES - rng.uniform(2, 20, (4, 1)) - [[0], [22], [44], [66]]
     # A rise over a few samples, which the rule for spikes lets pass.
     steps = np.clip(lags / 0.04, 0, 1) * np.exp(-abs(lags) / rng.uniform(0.1, 0.5))
     course = rng.choice([-1, 1], 4) * rng.uniform(1e-4, 1.5e-4, 4) @ steps

@@ -1,0 +1,68 @@
+"""What a study lost: recordings, channels and time, and the warnings on the way."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._utils.logging import warn
+from .._utils.wording import list_names, names_by_reason
+from .collective_spectrum import CollectiveSpectrum
+
+# Why an entry is not in a group: by the analyst's decision, by a query, or by a fault.
+EXCLUDED, FILTERED, UNUSABLE = "excluded", "filtered", "unusable"
+NO_RECORDING = "no recording"  # another file in a study's folder
+BY_THE_ANALYST = "It was excluded by the analyst."
+# Two warnings are of one kind if they share this much of their plain words. Names,
+# numbers and plurals make up under a fifth of a message.
+_SAME_WORDS = 0.7
+_PLAIN_WORD = re.compile(r"(?<![\w.'/-])[A-Z]?[a-z]{3,}(?![\w'/-]|\.\w)")
+
+
+def warn_once_of_each_kind(messages: Mapping[Any, list[str]]) -> None:
+    """Give the recordings' warnings, with one for all that say the same."""
+    kinds: list[tuple[set[str], str, list[Any]]] = []
+    for name, said in messages.items():
+        for message in said:
+            words = set(_PLAIN_WORD.findall(message))
+            for known, _, names in kinds:
+                if len(words & known) >= _SAME_WORDS * len(words | known):
+                    names += [name] * (name not in names)
+                    break
+            else:
+                kinds.append((words, message, [name]))
+    for _, message, names in kinds:
+        if len(names) == 1:
+            warn(f"Recording {names[0]!r}: {message}")
+            continue
+        warn(
+            f"{len(names)} recordings ({list_names([*map(str, names)], 3)}), of which "
+            f"the first says: {message} The group's losses() lists them all."
+        )
+
+
+def channel_and_time_losses(spectrum: CollectiveSpectrum) -> dict[str, Any]:
+    """Return one recording's row of ``GroupSpectra.losses``."""
+    by_reason = names_by_reason(spectrum.dropped).items()
+    left_out = [f"{', '.join(names)} ({why})" for why, names in by_reason]
+    return {
+        "n_channels": len(spectrum.ch_names),
+        "n_left_out": len(spectrum.dropped),
+        "left_out": "; ".join(left_out),
+        "seconds_used": np.mean(spectrum.seconds_used),
+        **{f"{why} (s)": lost.mean() for why, lost in spectrum.seconds_dropped.items()},
+    }
+
+
+def count_left_out(
+    reasons: Mapping[Any, str], statuses: Mapping[Any, str]
+) -> list[tuple[str, str, int]]:
+    """Count the recordings of each status, and the excluded ones by their reason."""
+    counts = Counter(
+        (status, reasons[name] if status == EXCLUDED else "")
+        for name, status in statuses.items()
+        if status != NO_RECORDING
+    )
+    return [(status, reason, count) for (status, reason), count in counts.items()]
