@@ -1,6 +1,7 @@
 """Testing where the spectra of two conditions or groups differ."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,28 +13,24 @@ from .._results.collective_spectrum import CollectiveSpectrum
 from .._results.group_spectra import group_if_dict
 from .._results.pooling import stated_reference
 from .._results.spectral_contrast import SpectralContrast
-from .._sensors.names import shared_rows
-from .._spectral.ranges import crop_band, usable_bins
-from .._stats.cluster_test import STATISTICS, permutation_test
-from .._stats.confounds import check_balance
+from .._sensors.names import find_names, shared_rows
+from .._spectral.ranges import Band, crop_band
 from .._stats.design import Design
-from .._stats.linear_model import coefficients
 from .._stats.observations import Observations
-from .._stats.responses import Cells, Responses, decibels
+from .._stats.responses import Responses, decibels
 from .._stats.term import Term
 from .._utils.logging import logger, verbose, warn
-from .._utils.threads import single_blas_thread
 from .._utils.validation import (
     check_band,
-    check_integer,
     check_keywords,
-    check_number,
-    check_option,
     check_testable,
+    import_extra,
     keywords_of,
 )
 from .conditions import of_both_sides
+from .rows import Rows
 from .sides import Sides, sides_of
+from .term_test import TermTest
 
 
 @verbose
@@ -114,55 +111,25 @@ def compare_spectra(
     >>> contrast.p_value
     0.01
     """
-    check_option("statistic", statistic, STATISTICS)
-    check_integer("n_permutations", n_permutations, 20)
-    check_number("alpha", alpha, 0, 1)
+    term_test = TermTest(statistic, n_permutations, alpha, rng)
     check_keywords(options, keywords_of(compare_spectra, MeasureOptions))
     a, b = group_if_dict(a), group_if_dict(b)
     sides = sides_of(a, b, paired, MeasureOptions.of(locals(), options))
     first, second = sides.rows
     _check_alike(first.spectrum, second.spectrum)
-    *channels, alone = shared_rows(first.ch_names, second.ch_names, fewest=1)
-    freqs, excluded = _common_band(first.spectrum, second.spectrum, fmin, fmax)
-    usable = usable_bins(freqs, excluded)
-    cells = Cells.covering(freqs[usable])
-    values = np.vstack(
-        [
-            side.responses.in_cells(cells, excluded)[:, own]
-            for side, own in zip(sides.rows, channels)
-        ]
-    )
     n_units = len(set(sides.units[0])), len(set(sides.units[1]))
     check_testable(*n_units, sides.paired, sides.kind)
-    model = _observations(
-        sides, Responses("power", cells.freqs, values, None, False, [])
-    )
-    design = model.design
-    balance = check_balance(design, of_both_sides(first.conditions, second.conditions))
-    with single_blas_thread():
-        neighbours = first.neighbours[np.ix_(channels[0], channels[0])]
-        found = permutation_test(
-            design, values, neighbours, statistic, n_permutations, rng
-        )
+    rows, alone = _joined(first, second, check_band(fmin, fmax, 0, np.inf))
+    model = _observations(sides, rows.responses)
     contrast = SpectralContrast(
+        **term_test.run(rows, model),
         a=first.spectrum,
         b=second.spectrum,
-        ch_names=[first.ch_names[row] for row in channels[0]],
-        freqs=freqs,
-        difference=_difference(sides, design, channels, freqs),
-        cluster_numbers=np.where(usable, found.numbers[:, cells.nearest(freqs)], -1),
-        cluster_p_values=found.p_values,
-        alpha=float(alpha),
+        difference=_difference(sides, rows.ch_names, model),
         paired=bool(sides.paired),
         permuted=sides.kind,
         n_units=n_units,
-        n_permutations=found.n_permutations,
-        excluded_freqs=excluded,
         not_compared=[*alone, *sides.unpaired],
-        model=model,
-        p_value=found.p_value,
-        statistic=statistic,
-        _balance=balance,
     )
     logger.info(headline(contrast))
     return contrast
@@ -181,48 +148,73 @@ def _check_alike(a: CollectiveSpectrum, b: CollectiveSpectrum) -> None:
         )
 
 
-def _common_band(
-    a: CollectiveSpectrum, b: CollectiveSpectrum, fmin: float | None, fmax: float | None
-) -> tuple[np.ndarray, list]:
-    """Return a's frequencies within b's and the band, and what either excludes."""
-    fmin, fmax = check_band(fmin, fmax, 0, np.inf)
-    low = max(a.freqs[0], b.freqs[0], fmin)
-    high = min(a.freqs[-1], b.freqs[-1], fmax)
-    excluded = sorted({*a.excluded_freqs, *b.excluded_freqs})
-    bins, excluded = crop_band(a.freqs, excluded, low, high)
-    return a.freqs[bins], excluded
+def _joined(a: Rows, b: Rows, band: Band) -> tuple[Rows, list[str]]:
+    """Stack two sides on their common channels and band; also return other channels."""
+    *channels, alone = shared_rows(a.ch_names, b.ch_names, fewest=1)
+    sides, grid = [a.responses, b.responses], a.responses.freqs
+    low = max(band[0], *(side.freqs[0] for side in sides))
+    high = min(band[1], *(side.freqs[-1] for side in sides))
+    excluded = sorted({*sides[0].excluded, *sides[1].excluded})
+    bins, excluded = crop_band(grid, excluded, low, high)
+
+    def stack(field: str) -> np.ndarray:
+        parts = [
+            _on_grid(getattr(side, field)[:, rows], side.freqs, grid[bins])
+            for side, rows in zip(sides, channels)
+        ]
+        return np.vstack(parts)
+
+    responses = replace(
+        sides[0],
+        freqs=grid[bins],
+        values=stack("values"),
+        baseline=None if sides[0].baseline is None else stack("baseline"),
+        excluded=excluded,
+    )
+    metadata = None
+    if a.metadata is not None and b.metadata is not None:
+        pandas = import_extra("pandas", "tables", "Metadata")
+        metadata = pandas.concat([a.metadata, b.metadata], join="inner")
+    rows = replace(
+        a,
+        responses=responses,
+        ch_names=[a.ch_names[row] for row in channels[0]],
+        metadata=metadata,
+        conditions=of_both_sides(a.conditions, b.conditions),
+        spectra=a.spectra + b.spectra,
+    )
+    return rows, alone
+
+
+def _on_grid(values: np.ndarray, freqs: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    if np.isin(grid, freqs).all():
+        return values[..., freqs.searchsorted(grid)]
+    return make_interp_spline(freqs, values, 1, axis=-1, check_finite=False)(grid)
 
 
 def _observations(sides: Sides, responses: Responses) -> Observations:
     """Return the design whose coefficient is the first side minus the second."""
+    # Unless they are paired, two sides' units of one name are two units.
     keys = [
-        [str(unit) if sides.paired else f"{unit} ({side})" for unit in units]
-        for side, units in zip("ab", sides.units)
+        [(unit, 0 if sides.paired else side) for unit in units]
+        for side, units in enumerate(sides.units)
     ]
     numbers = {key: i for i, key in enumerate(dict.fromkeys(keys[0] + keys[1]))}
-    design = Design.two_samples(*(np.array([numbers[k] for k in own]) for own in keys))
-    return Observations(
-        design, Term.two_sides(*map(len, keys)), responses, list(numbers)
+    design = Design.two_samples(
+        *(np.array([numbers[k] for k in side]) for side in keys)
     )
+    are_people = sides.kind in ("people", "recordings")
+    people = [str(unit) for unit, _ in numbers] if are_people else None
+    return Observations(design, Term.two_sides(*map(len, keys)), responses, people)
 
 
-def _difference(
-    sides: Sides, design: Design, channels: list[np.ndarray], freqs: np.ndarray
-) -> np.ndarray:
+def _difference(sides: Sides, ch_names: list[str], model: Observations) -> np.ndarray:
     """Return the first side over the second in dB, with people weighted equally."""
-    are_trials = sides.rows[0].responses.are_trials
-    by_row = sides.kind == "people" if are_trials else sides.paired
-    curves = []
-    for side, own in zip(sides.rows, channels):
-        if by_row:
-            values = side.responses.curves()[:, own]
-        else:
-            names = [side.ch_names[row] for row in own]
-            values = decibels(side.spectrum.get_data(names))[None]
-        line = make_interp_spline(
-            side.spectrum.freqs, values, 1, axis=2, check_finite=False
-        )
-        curves.append(line(freqs))
-    if not by_row:
-        return curves[0][0] - curves[1][0]
-    return coefficients(design, np.vstack(curves))[0]
+    if sides.kind == "people" if model.responses.are_trials else sides.paired:
+        return model.coefficients()[0]
+    means = []
+    for side in sides.rows:
+        names = find_names(ch_names, side.spectrum.ch_names)
+        power = decibels(side.spectrum.get_data(names))
+        means.append(_on_grid(power, side.spectrum.freqs, model.responses.freqs))
+    return means[0] - means[1]

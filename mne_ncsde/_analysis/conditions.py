@@ -7,24 +7,28 @@ import numpy as np
 from .._results.collective_spectrum import CollectiveSpectrum
 from .._results.quality import MEASURES, recording_measures
 from .._spectral.ranges import CLASSIC_BANDS
-from .._stats.confounds import Condition
+from .._stats.balance import Condition
 
 # Fits shrink short recordings more than long ones. Among 50 people, 10 s against 60 s
 # shows as an effect. Cleaning alone seldom makes lengths differ by this ratio.
 _MIN_LENGTH_RATIO = 1.5
 # In dB. A correction leaves about a quarter of an artifact, here under 0.3 dB.
 _MIN_REMOVED = 1.0
+_DATE = "Date of recording"
+# A judgement of what could change a setting: a month, or a third of a group.
+_MIN_DAYS, _MIN_SHARE = 30, 33
+
 _LENGTH = (
-    "The recordings differ in length along with what is tested, by a factor of "
+    "The recordings differ in length along with {term}, by a factor of "
     "{factor:.2g}. Short ones are smoothed more, and that alone can be significant. "
     "Crop them to one length with tmin and tmax; for events, give a baseline."
 )
 _REMOVED = (
-    "The amount of %s that was subtracted goes along with what is tested. Some "
+    "The amount of %s that was subtracted goes along with {term}. Some "
     "always stays, so distrust an effect in {parts}."
 )
 _SETTING = (
-    "What is tested goes along with how the data were recorded: {parts}. So an effect "
+    "The term {term} goes along with how the data were recorded: {parts}. So an effect "
     "may come from the setting, and not from the brain. Look at the group's quality."
 )
 # The least changes are the spreads that count as harmless in a study's quality.
@@ -55,13 +59,19 @@ def recording_conditions(
         Condition(name, measures[column], unit, least, _SETTING, name.lower())
         for column, (name, unit, least) in _SETTINGS.items()
     ]
+    dates = [spectrum.periodogram.picked_info["meas_date"] for spectrum in spectra]
+    days = np.array([date and date.date() for date in dates], "datetime64[D]")
+    numbers = np.where(np.isnat(days), np.nan, days.astype(float))
+    date = Condition(_DATE, numbers, "days", _MIN_DAYS, _SETTING, "the date")
+    conditions.append(date._replace(shown=days, may_vary_within=True))
     if not have_baselines:  # which are smoothed as much, so that the bias cancels
         seconds = [
             np.median(own.seconds_used) / own.periodogram.settings.n_recordings
             for own in spectra
         ]
         lengths, limit = 10 * np.log10(seconds), 10 * np.log10(_MIN_LENGTH_RATIO)
-        conditions.append(Condition("Length", lengths, "dB", limit, _LENGTH, "", 0.05))
+        length = Condition("Length (s)", lengths, "dB", limit, _LENGTH, "", 0.05)
+        conditions.append(length._replace(shown=np.array(seconds, float)))
     return conditions
 
 
@@ -83,4 +93,30 @@ def removal_conditions(removed: np.ndarray) -> list[Condition]:
 
 def of_both_sides(a: list[Condition], b: list[Condition]) -> list[Condition]:
     """Join the conditions of two sets of rows."""
-    return [x._replace(values=np.r_[x.values, y.values]) for x, y in zip(a, b)]
+    return [
+        x._replace(
+            values=np.r_[x.values, y.values],
+            shown=None if x.shown is None else np.r_[x.shown, y.shown],
+        )
+        for x, y in zip(a, b)
+    ]
+
+
+def busiest_day(conditions: list[Condition]) -> list[Condition]:
+    """Return whether each row is of the day with most recordings, if there are dates.
+
+    One group may be recorded on one day, and the other before and after it.
+    """
+    for date in (condition for condition in conditions if condition.name == _DATE):
+        days, counts = np.unique(
+            date.values[np.isfinite(date.values)], return_counts=True
+        )
+        if len(days) > 1:
+            shares = 100.0 * (date.values == days[counts.argmax()]) + 0 * date.values
+            name, part = "Recorded on the busiest day", "the share recorded on one date"
+            return [
+                Condition(
+                    name, shares, "%", _MIN_SHARE, _SETTING, part, may_vary_within=True
+                )
+            ]
+    return []

@@ -1,7 +1,6 @@
 """Testing one term of a linear model at every channel and frequency."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import mne
@@ -11,29 +10,24 @@ from .._preprocessing.options import MeasureOptions
 from .._results.base import headline
 from .._results.epochs_spectrum import CollectiveEpochsSpectrum
 from .._results.group_spectra import GroupSpectra, group_if_dict
-from .._results.quality import warn_of_copies
 from .._results.spectral_effect import SpectralEffect
-from .._spectral.ranges import ALPHA, usable_bins
-from .._stats.cluster_test import STATISTICS, permutation_test
-from .._stats.confounds import Condition, check_balance, missing_peaks
+from .._spectral.ranges import ALPHA
+from .._stats.design import MIN_SHARE, Design
 from .._stats.formula import build_design, check_enough
-from .._stats.linear_model import coefficients
 from .._stats.observations import Observations
 from .._stats.responses import MEASURES
+from .._stats.term import Term
 from .._utils.logging import logger, verbose, warn
-from .._utils.threads import single_blas_thread
 from .._utils.validation import (
     check_band,
-    check_integer,
     check_keywords,
-    check_number,
     check_option,
     check_pair,
     import_extra,
     keywords_of,
 )
-from .._utils.wording import list_names
-from .rows import Rows, Trials, refuse_fit_options, rows_of
+from .rows import Rows, Trials, picked_from_fit, rows_of
+from .term_test import TermTest
 
 
 @verbose
@@ -143,42 +137,18 @@ def regress_spectra(
     'group[T.b]'
     """
     check_option("measure", measure, MEASURES)
-    check_option("statistic", statistic, STATISTICS)
     peak_band = check_pair("peak_band", peak_band)
-    check_integer("n_permutations", n_permutations, 20)
-    check_number("alpha", alpha, 0, 1)
+    term_test = TermTest(statistic, n_permutations, alpha, rng)
     check_keywords(options, keywords_of(regress_spectra, MeasureOptions))
     measured = _measured(group_if_dict(data), MeasureOptions.of(locals(), options))
     rows = rows_of(measured, measure, check_band(fmin, fmax, 0, np.inf), peak_band)
-    if isinstance(measured, GroupSpectra):
-        warn_of_copies(measured, rows.people or [])
     model = _observations(rows, formula, test)
-    design, responses = model.design, model.responses
-    balance = check_balance(design, rows.conditions + _peak_conditions(model))
-    with single_blas_thread():
-        found = permutation_test(
-            design, responses.tested(), rows.neighbours, statistic, n_permutations, rng
-        )
-    numbers = found.numbers[:, 0]
-    if responses.has_freqs:
-        numbers = found.numbers[:, responses.cells.nearest(responses.freqs)]
-        numbers[:, ~usable_bins(responses.freqs, responses.excluded)] = -1
     effect = SpectralEffect(
-        ch_names=rows.ch_names,
-        freqs=responses.freqs,
-        coefficients=coefficients(design, responses.curves()),
-        cluster_numbers=numbers,
-        cluster_p_values=found.p_values,
-        alpha=float(alpha),
+        **term_test.run(rows, model),
+        coefficients=model.coefficients(),
         formula=formula,
         n_subjects=len(model.people) if model.people else 1,
-        n_permutations=found.n_permutations,
-        excluded_freqs=responses.excluded,
         spectrum=rows.spectrum,
-        model=model,
-        p_value=found.p_value,
-        statistic=statistic,
-        _balance=balance,
     )
     logger.info(headline(effect))
     return effect
@@ -192,8 +162,7 @@ def _measured(data: Any, options: MeasureOptions) -> GroupSpectra | Trials:
             f"{type(data).__name__}."
         )
     if not isinstance(data, mne.BaseEpochs):
-        data = data if options.picks is None else data.pick(options.picks)
-        refuse_fit_options(replace(options, picks=None))
+        data = picked_from_fit(data, options)
     return data if isinstance(data, GroupSpectra) else Trials.of(data, options)
 
 
@@ -220,26 +189,22 @@ def _observations(rows: Rows, formula: str, test: str | None) -> Observations:
     if not known.any():
         raise ValueError("No spectrum has a peak in peak_band. Widen it.")
     check_enough(design, term, known, "people" if people else "trials")
-    if not design.within and (share := design.merged.within_share) > 0:
+    _warn_of_the_other_slope(design, term)
+    return Observations(design, term, responses, people)
+
+
+def _warn_of_the_other_slope(design: Design, term: Term) -> None:
+    """Say so if a term varies within and between people, and one part is set aside."""
+    share = design.merged.within_shares[0].max()
+    if not design.within and design.directions is None and share > 0:
         warn(
             f"{term.name} varies within people ({share:.2%} of its variance), but "
             "mostly between them. The effect between people is reported. For that "
             "within them, add a column with each person's mean to the formula."
         )
-    return Observations(design, term, responses, people)
-
-
-def _peak_conditions(model: Observations) -> list[Condition]:
-    """Warn of spectra without a peak, and return their share for ``check_balance``."""
-    if model.responses.measure != "peak_frequency":
-        return []
-    is_missing, band = np.isnan(model.responses.curves()), model.responses.peak_band
-    without = np.unique(np.array(model.row_names())[is_missing.all(1)]).tolist()
-    if without or is_missing.mean() > 0.25:
-        whole = f", among them all those of {list_names(without)}" * bool(without)
+    if design.within and term.variable and 1 - share > MIN_SHARE:
         warn(
-            f"{is_missing.mean():.0%} of the spectra have no peak from {band[0]:g} to "
-            f"{band[1]:g} Hz and were left out{whole}. Widen peak_band, pick channels "
-            "with alpha, or use measure='rhythm'."
+            f"{term.name} also varies between people ({1 - share:.0%} of its "
+            "variance). The slope within people is reported, and that between them may "
+            "even have the other sign. For it, test a column with each person's mean."
         )
-    return [missing_peaks(is_missing.mean(1), band)]

@@ -1,6 +1,6 @@
 """From a group, epochs or a Raw to the rows that every test works on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
@@ -28,7 +28,7 @@ from .._sensors.names import find_names
 from .._sensors.positions import adjacency
 from .._spectral.blocks import Blocks
 from .._spectral.ranges import ALPHA, Band, crop_band, interpolate_gaps, usable_bins
-from .._stats.confounds import Condition
+from .._stats.balance import Condition
 from .._stats.responses import Responses, decibels, relative
 from .._utils.logging import logger, warn
 from .conditions import recording_conditions, removal_conditions
@@ -48,6 +48,7 @@ class Rows:
     metadata: Any  # a data frame, or None
     events: list[str] | None  # of trials
     conditions: list[Condition]
+    spectra: list[tuple[Any, CollectiveSpectrum]]  # a group's, with their names
 
     @property
     def neighbours(self) -> np.ndarray:
@@ -93,13 +94,14 @@ class Trials:
         return float(np.diff(self.periodogram._blocks.times[0])[0])
 
 
-def refuse_fit_options(options: MeasureOptions) -> None:
-    """Refuse options that it is too late for."""
-    if changed := options.changed():
+def picked_from_fit(fitted: Any, options: MeasureOptions) -> Any:
+    """Pick channels of what is already fitted; refuse options that come too late."""
+    if changed := replace(options, picks=None).changed():
         raise TypeError(
             f"The spectra are already fitted, so {', '.join(changed)} cannot apply. "
             "Pass such options to the fit."
         )
+    return fitted if options.picks is None else fitted.pick(options.picks)
 
 
 def rows_of(
@@ -136,6 +138,7 @@ def _recordings(group: GroupSpectra, measure: str, band: Band, peak_band: Band) 
         group.metadata,
         events=None,
         conditions=recording_conditions(list(group.values()), is_ratio),
+        spectra=list(group.items()),
     )
 
 
@@ -143,8 +146,7 @@ def _measured(
     group: GroupSpectra, measure: str, bins: slice, peak_band: Band
 ) -> np.ndarray:
     if measure in ("power", "relative"):
-        without_baselines = GroupSpectra(group)
-        values = decibels(without_baselines.get_data()[..., bins])
+        values = 10 / np.log(10) * group._stacked("log_psd")[..., bins]
         return values if measure == "power" else relative(values, group.freqs[bins])
     parameters = group_parameters(group, *group.freqs[bins][[0, -1]])
     if measure == "peak_frequency":
@@ -179,6 +181,7 @@ def _trials(trials: Trials, measure: str, band: Band, peak_band: Band) -> Rows:
         metadata,
         events,
         conditions=removal_conditions(blocks.removed()),
+        spectra=[],
     )
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._preprocessing.options import MeasureOptions
 from .._preprocessing.pipeline import shared_correction
+from .._preprocessing.recording.source import Recording
 from .._results.collective_spectrum import CollectiveSpectrum
 from .._results.group_spectra import (
     GroupSpectra,
-    divided_by_baselines,
     knows_people,
     paired_names,
 )
@@ -18,7 +18,7 @@ from .._results.periodogram import Periodogram
 from .._sensors.names import shared_rows
 from .._utils.logging import logger, warn
 from .._utils.wording import list_names
-from .rows import Rows, Trials, refuse_fit_options, rows_of
+from .rows import Rows, Trials, picked_from_fit, rows_of
 
 _WINDOW = 2.0  # s; short enough that many lie between blinks
 # Neighbouring windows of a Raw resemble each other, so they change places in runs.
@@ -44,8 +44,10 @@ def sides_of(a: Any, b: Any, paired: bool, options: MeasureOptions) -> Sides:
             "One averaged spectrum holds nothing to permute. Pass the Raw or Epochs "
             "themselves, or two results of fit_ncsde_group."
         )
-    if not all(isinstance(side, mne.io.BaseRaw | mne.BaseEpochs) for side in (a, b)):
-        refuse_fit_options(options)
+    a, b = (
+        side if isinstance(side, Recording) else picked_from_fit(side, options)
+        for side in (a, b)
+    )
     n_groups = sum(isinstance(side, GroupSpectra) for side in (a, b))
     if n_groups == 1:
         raise TypeError(
@@ -78,11 +80,8 @@ def _groups(a: GroupSpectra, b: GroupSpectra, paired: bool) -> Sides:
         warn(f"Not compared, for want of a partner: {list_names(unpaired)}.")
     rows, units = [], []
     for group, people in zip((a, b), names):
-        ratios = divided_by_baselines(group)
-        for key, person in zip(group, people):
-            if person in unpaired:
-                del ratios[key]
-        rows.append(rows_of(ratios))
+        paired_keys = [key for key, who in zip(group, people) if who not in unpaired]
+        rows.append(rows_of(group._mapped(lambda spectrum: spectrum, paired_keys)))
         units.append([person for person in people if person not in unpaired])
     kind = "people" if knows_people(a) or knows_people(b) else "recordings"
     return Sides(rows, units, kind, paired, unpaired)
@@ -111,7 +110,8 @@ def _measured_alike(a: Any, b: Any, options: MeasureOptions) -> list[Trials]:
     """Measure both sides with one correction, in epochs or windows of one length."""
     if isinstance(a, mne.io.BaseRaw) and not isinstance(b, mne.io.BaseRaw):
         return _measured_alike(b, a, options)[::-1]  # the Epochs set the length
-    correction = shared_correction([a, b], options)
+    are_recordings = isinstance(a, Recording) and isinstance(b, Recording)
+    correction = shared_correction([a, b], options) if are_recordings else None
     first = Trials.of(a, options, _WINDOW, correction)
     second = Trials.of(b, options, first.duration, correction)
     if not np.isclose(first.duration, second.duration, rtol=0.02):

@@ -35,6 +35,9 @@ def _add_version_5_fields(result: dict[str, Any]) -> None:
     for part in _parts(result):
         if "block_power" in part:
             part["power_removed"] = {}
+        if "difference" in part and part["model"] and not part["paired"]:
+            people = part["model"]["people"]  # each had its side after its name
+            part["model"]["people"] = [name[: -len(" (a)")] for name in people]
         if "skipped" in part:
             part["warnings"] = []
             part["statuses"] = [

@@ -1,6 +1,6 @@
 """Sentences on a test, and on an effect in a region and band."""
 
-from typing import NamedTuple
+import re
 
 import numpy as np
 
@@ -63,53 +63,38 @@ def _region_text(names: list[str], rows: np.ndarray) -> str:
     return list_names(own) if len(own) <= 8 else f"{len(own)} channels"
 
 
-class Finding(NamedTuple):
-    """One comparison's numbers."""
-
-    estimate: float
-    margin: float
-    effect_size: float
-    level: float
-    sample: str
-    p_values: str
-
-
-def finding_sentence(
-    outcome: str, unit: str, term: Term, comparison: Comparison, found: Finding
+def claim_text(
+    outcome: str, unit: str, term: Term, comparison: Comparison, estimate: float
 ) -> str:
-    """State a comparison by its levels and its direction."""
+    """State a comparison by its levels and its direction; the first level leads."""
     unit = "" if unit == "exponent" else f" {unit}"
-    size, per_unit = f"{abs(found.estimate):.3g}{unit}", f"per unit of {term.variable}"
-    signed = f"{found.estimate:+.3g}{unit}"
+    size, per_unit = f"{abs(estimate):.3g}{unit}", f"per unit of {term.variable}"
     if comparison.pairs:
-        *inner, (factor, higher, lower) = comparison.pairs
-        if found.estimate < 0:
-            higher, lower = lower, higher
-            found = found._replace(
-                estimate=-found.estimate, effect_size=-found.effect_size
-            )
+        *inner, pair = comparison.pairs
         if term.variable:
             outcome = f"the change {per_unit} in {outcome}"
-        for pair in inner:
-            outcome = f"the difference ({pair}) in {outcome}"
-        sides = f"for {factor} {higher} than for {factor} {lower}"
-        claim = f"{outcome} was {size} higher {sides}"
+        for inner_pair in inner:
+            outcome = f"the difference ({inner_pair}) in {outcome}"
+        direction = "lower" if estimate < 0 else "higher"
+        sides = f"in {pair.first} than in {pair.second}"
+        if not all(re.match(r"[^\W\d]", level) for level in pair[1:]) or "True" in pair:
+            sides = f"with {pair.factor} = {pair.first} than with {pair.second}"
+        claim = f"{outcome} was {size} {direction} {sides}"
     elif term.slope is not None and not term.factors:
-        claim = (
-            f"{outcome} {'fell' if found.estimate < 0 else 'rose'} by {size} {per_unit}"
-        )
+        claim = f"{outcome} {'fell' if estimate < 0 else 'rose'} by {size} {per_unit}"
     elif term.name == INTERCEPT:
-        claim = f"{outcome} was {signed} on average"
+        claim = f"{outcome} was {estimate:+.3g}{unit} on average"
     else:
-        claim = f"for {outcome}, the coefficient {comparison.name} was {signed}"
-    low, high = found.estimate - found.margin, found.estimate + found.margin
-    effect_size = f"d = {found.effect_size:.2f}"
-    if term.variable:
-        effect_size = f"{found.effect_size:.2f} residual SD per SD of {term.variable}"
-    return (
-        f"{claim[0].upper()}{claim[1:]} ({100 * found.level:g}% CI {low:.3g} to "
-        f"{high:.3g}, {effect_size}, {found.sample}, {found.p_values})."
-    )
+        coefficient = f"the coefficient {comparison.name}"
+        claim = f"for {outcome}, {coefficient} was {estimate:+.3g}{unit}"
+    return claim[0].upper() + claim[1:]
+
+
+def interval_text(
+    estimate: float, margin: float, level: float, name: str = "CI"
+) -> str:
+    """Write an interval of a signed estimate."""
+    return f"{100 * level:g}% {name} {estimate - margin:.3g} to {estimate + margin:.3g}"
 
 
 def p_text(p_value: float, name: str = "p") -> str:

@@ -91,7 +91,7 @@ def preparation_sentences(spectrum: CollectiveSpectrum) -> list[str]:
     # Files before 0.5 do not say what most recordings got.
     is_unknown = "artifacts" in differing and not settings.artifact_counts
     artifacts = None if is_unknown else options.artifacts
-    sentences = _left_out(settings) + _times(settings, spectrum.over_baseline)
+    sentences = left_out_sentences(settings) + _times(settings, spectrum.over_baseline)
     if rules := _cleaning_rules(settings, artifacts):
         sentences.append(f"Automatic rules excluded {'; '.join(rules)}.")
     if artifacts == "keep":
@@ -119,7 +119,7 @@ def preparation_sentences(spectrum: CollectiveSpectrum) -> list[str]:
     return sentences + _losses(data)
 
 
-def _left_out(settings: Settings) -> list[str]:
+def left_out_sentences(settings: Settings) -> list[str]:
     """Say how many of a study's recordings were not analysed, and why."""
     sentences = []
     for status, reason, count in settings.left_out or ():

@@ -156,7 +156,7 @@ class EffectClusters(ChannelMap):
             A result of the same kind, with a channel for each cluster.
         """
         target = group_if_dict(spectrum)
-        own = {name.removesuffix(" (a)") for name in self._model.people or ()}
+        own = set(self._model.people or ())
         if isinstance(target, GroupSpectra) and own & set(people_of(target)):
             warn(
                 "These regions were chosen for their effect in the same people. A test "

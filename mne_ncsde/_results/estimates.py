@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._report.effect_text import Finding, finding_sentence, outcome_text, p_text
-from .._stats.confounds import check_balance, missing_peaks
+from .._report.effect_text import claim_text, interval_text, outcome_text, p_text
+from .._stats.balance import check_balance, missing_peaks
 from .._stats.linear_model import Inference, infer
 from .._stats.observations import Observations
 from .._stats.reduction import Reduction
@@ -47,7 +47,7 @@ def estimate_table(
             "estimate": found.estimate / scales,
             "ci_low": (found.estimate - margins) / scales,
             "ci_high": (found.estimate + margins) / scales,
-            "effect_size": _effect_sizes(model, found),
+            "effect_size": _effect_sizes(model, found, weights),
             "n": found.n_units,
             "df": found.dof,
             "p_value": found.p_values,
@@ -57,12 +57,22 @@ def estimate_table(
     if pairs:
         table["p_adjusted"] = _holm(found.p_values)
         texts = [p_text(p_value, "Holm's p") for p_value in table["p_adjusted"]]
-    unit, sample = MEASURES[model.responses.measure][1], _sample(model, found.n_units)
-    numbers = zip(found.estimate, margins, table["effect_size"])
-    table["sentence"] = [
-        finding_sentence(outcome, unit, term, own, Finding(*row, level, sample, text))
-        for own, row, text in zip(comparisons, numbers, texts)
-    ]
+    unit = MEASURES[model.responses.measure][1]
+    sentences = []
+    for row, comparison in enumerate(comparisons):
+        estimate, size = found.estimate[row], table["effect_size"][row]
+        size_text = f"d = {size:.2f}"
+        if term.variable:
+            size_text = f"{size:.2f} residual SD per SD of {term.variable}"
+        details = [
+            interval_text(estimate, margins[row], level),
+            size_text,
+            sample_text(model, comparison.weights, found.n_units[row]),
+            texts[row],
+        ]
+        claim = claim_text(outcome, unit, term, comparison, estimate)
+        sentences.append(f"{claim} ({', '.join(details)}).")
+    table["sentence"] = sentences
     return table
 
 
@@ -80,10 +90,12 @@ def _report_missing(
             f"out ({listed}), which can bias the effect. Widen peak_band."
         )
     if model.responses.measure == "peak_frequency":
-        check_balance(model.design, [missing_peaks(is_missing, band)])
+        check_balance(model, [missing_peaks(is_missing, band)])
 
 
-def _effect_sizes(model: Observations, found: Inference) -> np.ndarray:
+def _effect_sizes(
+    model: Observations, found: Inference, weights: np.ndarray
+) -> np.ndarray:
     """Return Cohen's d, or a slope in residual SDs per SD of its variable."""
     design, term = model.design, model.term
     if term.variable:
@@ -91,11 +103,14 @@ def _effect_sizes(model: Observations, found: Inference) -> np.ndarray:
         return found.estimate * columns.std(0, ddof=1) / found.residual_sd
     if not design.merged.is_repeated:
         return found.estimate / found.residual_sd
-    is_between = [
-        len({*zip(design.units, codes)}) == design.n_units or not design.within
-        for codes in term.codes.T
+    n_between_factors = sum(
+        len({*zip(design.units, codes)}) == design.n_units for codes in term.codes.T
+    )
+    exponents = [
+        n_between_factors if design.is_within(contrast) else len(term.factors)
+        for contrast in weights
     ]
-    return found.estimate * 2 ** sum(is_between) / (found.unit_sd + 1e-300)
+    return found.estimate * 2.0 ** np.array(exponents) / (found.unit_sd + 1e-300)
 
 
 def _holm(p_values: np.ndarray) -> np.ndarray:
@@ -104,10 +119,12 @@ def _holm(p_values: np.ndarray) -> np.ndarray:
     return np.minimum(np.maximum.accumulate(scaled), 1)[order.argsort()]
 
 
-def _sample(model: Observations, count: int) -> str:
-    """Say how many inform the estimate, and whether it lies within or between them."""
+def sample_text(model: Observations, weights: np.ndarray, count: int) -> str:
+    """Say how many inform a contrast, and whether it lies within or between them."""
+    design = model.design
     if model.people is None:
-        return counted(count, "trial")
-    if not model.design.merged.is_repeated:
+        has_runs = len(design.merged.units) < len(design.units)
+        return f"n = {count}" if has_runs else counted(count, "trial")
+    if not design.merged.is_repeated:
         return f"n = {count}"
-    return f"{'within' if model.design.within else 'between'} {people(count)}"
+    return f"{'within' if design.is_within(weights) else 'between'} {people(count)}"

@@ -4,6 +4,7 @@ import inspect
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from operator import is_
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -90,6 +91,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         self._statuses: dict[Any, str] = {}  # of what is skipped
         self._warnings: dict[Any, list[str]] = {}
         self._metadata: Any = None
+        self._known_channels: Any = None  # and the entries that they hold for
         self._origin = Origin({}, False)
 
     @property
@@ -326,9 +328,16 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
 
     def _channels(self) -> tuple[list[str], list[np.ndarray]]:
         """Return the channels, as the fullest entry has them, and each entry's rows."""
-        names, rows = common_channels(list(self.values()))
+        spectra = list(self.values())
+        known = self._known_channels
+        if known and len(known[0]) == len(spectra) and all(map(is_, known[0], spectra)):
+            return list(known[1]), known[2]
+        names, rows = common_channels(spectra)
         order = list(dict.fromkeys([*max(rows, key=len), *range(len(names))]))
-        return [names[row] for row in order], [np.argsort(order)[own] for own in rows]
+        names, places = [names[row] for row in order], np.argsort(order)
+        rows = [places[entry_rows] for entry_rows in rows]
+        self._known_channels = spectra, names, rows
+        return list(names), rows
 
     def _stacked(self, attribute: str) -> np.ndarray:
         names, rows = self._channels()

@@ -178,17 +178,19 @@ def find_copies(fits: Sequence[CollectiveSpectrum]) -> dict[int, int]:
     }
 
 
-def warn_of_copies(spectra: Mapping[Any, CollectiveSpectrum], people: list) -> None:
-    """Warn if one recording counts as several people."""
-    names = list(spectra)
+def warn_of_copies(
+    spectra: Sequence[tuple[Any, CollectiveSpectrum]], people: np.ndarray
+) -> None:
+    """Warn if one of some named recordings counts as several people."""
+    names, fits = zip(*spectra)
     pairs = [
         f"{names[copy]} and {names[original]}"
-        for copy, original in find_copies(list(spectra.values())).items()
+        for copy, original in find_copies(fits).items()
         if people[copy] != people[original]
     ]
     if pairs:
         warn(
-            f"These hold the same data, but count as different people: "
+            "These hold the same data, but count as different people: "
             f"{list_names(pairs, 3)}. Drop the copies that quality() names."
         )
 

@@ -8,8 +8,9 @@ import numpy as np
 from .. import viz
 from .._report.effect_text import method_sentences
 from .._report.html import Section
+from .._report.methods_text import left_out_sentences
 from .._spectral.ranges import Range
-from .._stats.confounds import Balance
+from .._stats.balance import Balance
 from .._stats.observations import Observations
 from .._utils.docs import fill_doc
 from .._utils.wording import counted, list_names
@@ -100,8 +101,13 @@ class SpectralContrast(Tested):
         """
         statistic = "paired t" if self.paired else "Welch's t"
         permutations = f"{self.n_permutations} permutations of {self._units()}"
+        sides = [side.periodogram.settings for side in (self.a, self.b)]
+        exclusions = dict.fromkeys(
+            s for side in sides for s in left_out_sentences(side)
+        )
         return (
-            f"Log power from {self.freqs[0]:.3g} to {self.freqs[-1]:.4g} Hz was "
+            "".join(f"{sentence} " for sentence in exclusions)
+            + f"Log power from {self.freqs[0]:.3g} to {self.freqs[-1]:.4g} Hz was "
             f"compared over {counted(len(self.ch_names), 'channel')} by {statistic}. "
             f"{method_sentences(self.statistic, permutations, self.alpha)}"
         )
@@ -124,6 +130,10 @@ class SpectralContrast(Tested):
         self._add_findings(section, self.describe_methods())
 
     plot = as_method(lambda: viz.plot_contrast)
+
+    @property
+    def _spectrum(self) -> CollectiveSpectrum:
+        return self.a
 
     def _units(self) -> str:
         n_a, n_b = self.n_units

@@ -10,18 +10,15 @@ from .._report.effect_text import method_sentences
 from .._report.html import Section
 from .._report.methods_text import spectrum_sentences
 from .._spectral.ranges import Range
+from .._stats.balance import Balance
 from .._stats.cluster_test import is_flipped, is_permuted
-from .._stats.confounds import Balance
 from .._stats.linear_model import Model
 from .._stats.observations import Observations
-from .._stats.reduction import reduction_of
 from .._stats.responses import MEASURES
 from .._utils.docs import fill_doc
-from .._utils.validation import check_number
 from .._utils.wording import counted, people
 from .base import as_method, attributes, entries
 from .collective_spectrum import CollectiveSpectrum
-from .estimates import estimate_table
 from .tested import Tested
 
 if TYPE_CHECKING:
@@ -122,64 +119,6 @@ class SpectralEffect(Tested):
             return abs(np.tensordot(weights, coefficients, 1)).max(0)
         return coefficients.max(0).clip(0) - coefficients.min(0).clip(None, 0)
 
-    def estimate(
-        self,
-        picks: Any = None,
-        fmin: float | None = None,
-        fmax: float | None = None,
-        *,
-        level: float = 0.95,
-        over: tuple[float, float] | None = None,
-        minus: Any = None,
-        anchor: str | None = None,
-        pairs: bool = False,
-    ) -> "DataFrame":
-        """Fit the same model to one number per recording: a region's mean in a band.
-
-        Choose the region and the band before you look at the test. If you take them
-        from its patches, the estimate is too large and its p-value too small.
-
-        Parameters
-        ----------
-        picks : str | array-like | slice | None
-            The channels, whose band powers are averaged in dB. None takes all.
-        fmin, fmax : float | None
-            The band in Hz; by default all that was tested. Only for spectra.
-        level : float
-            The confidence level.
-        over : tuple of float | None
-            Another band in Hz, by whose power the band's is divided.
-
-            .. versionadded:: 0.4
-        minus : str | array-like | slice | None
-            Another region, whose value is subtracted.
-
-            .. versionadded:: 0.4
-        anchor : "alpha" | None
-            With ``"alpha"``, all edges count from each person's alpha peak: the highest
-            one within ``peak_band`` in the mean of their channels and recordings.
-
-            .. versionadded:: 0.4
-        pairs : bool
-            Whether to give a row for each pair of levels, the later minus the earlier,
-            with Holm's ``p_adjusted``.
-
-            .. versionadded:: 0.4
-
-        Returns
-        -------
-        table : pandas.DataFrame
-            A row per coefficient: ``estimate``, ``ci_low``, ``ci_high``,
-            ``effect_size``, ``n``, ``df``, ``p_value``, and a ``sentence`` for a paper.
-            The effect size is Cohen's d, within people that of the differences. For a
-            slope, it is in residual standard deviations per standard deviation of the
-            variable.
-        """
-        level = check_number("level", level, 0.001, 0.999999)
-        channels, bands = (self.ch_names, self.spectrum.ch_type), ((fmin, fmax), over)
-        reduction = reduction_of(self.model, channels, (picks, minus), bands, anchor)
-        return estimate_table(self.model, reduction, self.ch_names, level, pairs)
-
     def to_data_frame(self) -> "DataFrame":
         """Tabulate every channel and frequency. Needs the ``tables`` extra.
 
@@ -217,12 +156,17 @@ class SpectralEffect(Tested):
         where = ""
         if design.is_repeated:
             count = people(int(model.informative_units.sum()))
-            where = f" {'within' if design.within else 'between'} {count}"
+            kind = "within" if design.within else "between"
+            if design.directions is not None:
+                kind = "partly within and partly between"
+            where = f" {kind} {count}"
         how = f"fitted by the linear model {self.formula}, and {self.test} was tested"
         if self.formula.strip() == "1":
             how = "tested against zero"
         what = MEASURES[self.measure][0]
-        tested = f"At each {at}, {what} was {how}{where} ({self._units()})."
+        counts = self.model.count_by_level().items()
+        sizes = "".join(f"; n = {count} in {level}" for level, count in counts)
+        tested = f"At each {at}, {what} was {how}{where} ({self._units()}{sizes})."
         method = method_sentences(self.statistic, permutations, self.alpha)
         return " ".join([*before, tested, method, software])
 
@@ -245,11 +189,17 @@ class SpectralEffect(Tested):
 
     plot = as_method(lambda: viz.plot_effect)
 
+    @property
+    def _spectrum(self) -> CollectiveSpectrum:
+        return self.spectrum
+
     def _units(self) -> str:
         rows = "trial" if self.model.responses.are_trials else "recording"
         if self.spectrum.periodogram.settings.event:
             rows = "event average"
         n_rows = len(self.model.design.units)
+        if n_rows == self.n_subjects:
+            return people(n_rows)
         return f"{counted(n_rows, rows)} of {people(self.n_subjects)}"
 
     def _effect(self) -> np.ndarray:

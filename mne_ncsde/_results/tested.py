@@ -7,11 +7,14 @@ import numpy as np
 from .._report.effect_text import CAUTION, SPREAD_OUT
 from .._report.html import Section
 from .._spectral.ranges import Range
-from .._stats.confounds import Balance
+from .._stats.balance import Balance
 from .._stats.observations import Observations
-from .._utils.validation import import_extra
+from .._stats.reduction import reduction_of
+from .._utils.validation import check_number, import_extra
 from .._utils.wording import counted
 from .base import Described, Saved, attributes, entries
+from .collective_spectrum import CollectiveSpectrum
+from .estimates import estimate_table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -92,6 +95,104 @@ class Tested(Described, Saved):
         columns["significant"] = self.significant.ravel()
         return pandas.DataFrame(columns)
 
+    def estimate(
+        self,
+        picks: Any = None,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        *,
+        level: float = 0.95,
+        over: tuple[float, float] | None = None,
+        minus: Any = None,
+        anchor: str | None = None,
+        pairs: bool = False,
+    ) -> "DataFrame":
+        """Fit the same model to one number per recording: a region's mean in a band.
+
+        Choose the region and the band before you look at the test. If you take them
+        from its patches, the estimate is too large and its p-value too small.
+
+        Parameters
+        ----------
+        picks : str | array-like | slice | None
+            The channels, whose band powers are averaged in dB. None takes all.
+        fmin, fmax : float | None
+            The band in Hz; by default all that was tested. Only for spectra.
+        level : float
+            The confidence level.
+        over : tuple of float | None
+            Another band in Hz, by whose power the band's is divided.
+
+            .. versionadded:: 0.4
+        minus : str | array-like | slice | None
+            Another region, whose value is subtracted.
+
+            .. versionadded:: 0.4
+        anchor : "alpha" | None
+            With ``"alpha"``, all edges count from each person's alpha peak: the highest
+            one within ``peak_band`` in the mean of their channels and recordings.
+
+            .. versionadded:: 0.4
+        pairs : bool
+            Whether to give a row for each pair of levels, the later minus the earlier,
+            with Holm's ``p_adjusted``.
+
+            .. versionadded:: 0.4
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A row per coefficient: ``estimate``, ``ci_low``, ``ci_high``,
+            ``effect_size``, ``n``, ``df``, ``p_value``, and a ``sentence`` for a paper.
+            The effect size is Cohen's d, within people that of the differences. For a
+            slope, it is in residual standard deviations per standard deviation of the
+            variable.
+        """
+        level = check_number("level", level, 0.001, 0.999999)
+        model = self._refittable_model()
+        channels, bands = (self.ch_names, self._spectrum.ch_type), ((fmin, fmax), over)
+        reduction = reduction_of(model, channels, (picks, minus), bands, anchor)
+        return estimate_table(model, reduction, self.ch_names, level, pairs)
+
+    def balance(self) -> "DataFrame":
+        """Tabulate what else differs between the levels. Needs the ``tables`` extra.
+
+        .. versionadded:: 0.5
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A row for each other column of the metadata and each condition of recording,
+            indexed by its name. A column for each level holds the mean ± SD, the counts
+            or the dates; a slope's variable is cut into thirds. ``p_value`` is from an
+            analysis of variance or a chi-squared test for the metadata, and from the
+            effect's own model for the conditions. ``warned`` marks those that are
+            confounded with the term. A clinical score may differ by design, so the
+            metadata get no warning.
+        """
+        pandas = import_extra("pandas", "tables", "Making a table")
+        levels = pandas.DataFrame([dict(row.by_level) for row in self._balance])
+        tests = {
+            "unit": [row.unit if row.name[-1:] != ")" else "" for row in self._balance],
+            "p_value": [row.p_value for row in self._balance],
+            "warned": [row.is_confounded for row in self._balance],
+        }
+        table = pandas.concat([levels, pandas.DataFrame(tests)], axis=1)
+        return table.set_axis([row.name for row in self._balance])
+
+    @property
+    def _spectrum(self) -> CollectiveSpectrum:
+        """Average spectra that have the tested channels."""
+        raise NotImplementedError
+
+    def _refittable_model(self) -> Observations:
+        if self.model is None or len(self.model.responses.freqs) != len(self.freqs):
+            raise ValueError(
+                "This contrast was saved before version 0.5, without its people's "
+                "spectra. Run compare_spectra again."
+            )
+        return self.model
+
     def _effect(self) -> np.ndarray:
         raise NotImplementedError
 
@@ -143,11 +244,21 @@ class Tested(Described, Saved):
     def _add_findings(self, section: Section, method: str) -> None:
         section.add_facts(self._facts(), "Significant patches")
         if self._balance:
-            names = "condition", "change", "unit", "p", "goes along with the term"
+            levels = [level for level, _ in self._balance[0].by_level]
+            rows = [
+                (
+                    row.name,
+                    *(text for _, text in row.by_level),
+                    row.p_value,
+                    row.is_confounded,
+                )
+                for row in self._balance
+            ]
             section.add_table(
-                dict(zip(names, zip(*self._balance))),
-                "Balance of the recording conditions",
-                "Each condition was fitted by the same model as the spectra.",
+                list(zip(["", *levels, "p", "confounded"], zip(*rows))),
+                "Balance of the participants and the recording conditions",
+                "Each condition of recording was fitted by the same model as the "
+                "spectra.",
             )
         section.add_text(f"{method}\n{CAUTION}", "Method")
 

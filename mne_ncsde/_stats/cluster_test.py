@@ -27,6 +27,8 @@ _POWER = 3.0
 # up to 9% false alarms if that row's group varies more. Sign flips alone give as many
 # on skewed data. The larger of the two p-values gave 3 to 6%.
 _UNBALANCED = 1.4
+# Likewise with fewer rows than this: four against four gave 12 to 15% by permutations.
+_FEW_ROWS = 12
 # The weight of the patches in the joint p-value, against 1 for the collective part.
 # Without them, a rhythm under one electrode is found a third less often. With equal
 # weights, eight real effects were found in 59% of small studies, against 65%.
@@ -35,7 +37,7 @@ _BATCH = 64  # permutations whose patches are found in one graph
 _TIE = 1e-4  # single precision would break ties at random
 
 
-class Outcome(NamedTuple):
+class TestOutcome(NamedTuple):
     """Stretches of neighbouring channels and frequencies, and the p-values."""
 
     numbers: np.ndarray  # (n_channels, n_cells): each value's patch, or -1
@@ -51,7 +53,7 @@ def permutation_test(
     statistic: str,
     n_permutations: int,
     rng: int | np.random.Generator | None,
-) -> Outcome:
+) -> TestOutcome:
     """Test values of shape (n_rows, n_channels, n_cells); missing channels are NaN."""
     design, values = design.known_rows(values)
     model, residuals = Model.of(design), reduced_residuals(design, values)
@@ -65,7 +67,9 @@ def permutation_test(
         collective = CollectiveStatistic(design, residuals)
     numbers, masses = _patches(z_of(None, 1)[None], threshold, edges)
     p_values, p_value, counts = np.zeros(len(masses)), 0.0, []
-    for resamples in _schemes(model, n_permutations, np.random.default_rng(rng)):
+    for resamples in resampling_schemes(
+        model, n_permutations, np.random.default_rng(rng)
+    ):
         largest = [masses.max(initial=0)]
         together = collective([(None, 1)]).tolist() if collective else []
         while batch := list(islice(resamples, _BATCH)):
@@ -73,23 +77,23 @@ def permutation_test(
             own_numbers, own_masses = _patches(found, threshold, edges)
             largest += np.append(own_masses, 0)[own_numbers].max(1).tolist()
             together += collective(batch).tolist() if collective else []
-        p_values = np.maximum(p_values, _share_as_large(largest, masses))
+        p_values = np.maximum(p_values, share_as_large(largest, masses))
         p_value = max(p_value, _joint_p_value(largest, together))
         counts.append(len(largest))
-    return Outcome(numbers.reshape(values.shape[1:]), p_values, p_value, counts[0])
+    return TestOutcome(numbers.reshape(values.shape[1:]), p_values, p_value, counts[0])
 
 
-def _share_as_large(null: list[float] | np.ndarray, values: np.ndarray) -> np.ndarray:
+def share_as_large(null: list[float] | np.ndarray, values: np.ndarray) -> np.ndarray:
     n_smaller = np.sort(null).searchsorted(values - _TIE * abs(values))
     return (len(null) - n_smaller) / len(null)
 
 
 def _joint_p_value(largest: list[float], together: list[float]) -> float:
     """Rank the resamples by both their p-values; the observed one is the first."""
-    evidence = _PATCH_WEIGHT / _share_as_large(largest, np.array(largest))
+    evidence = _PATCH_WEIGHT / share_as_large(largest, np.array(largest))
     if together:
-        evidence += 1 / _share_as_large(together, np.array(together))
-    return float(_share_as_large(evidence, evidence[:1])[0])
+        evidence += 1 / share_as_large(together, np.array(together))
+    return float(share_as_large(evidence, evidence[:1])[0])
 
 
 def is_permuted(model: Model) -> bool:
@@ -103,10 +107,10 @@ def is_flipped(model: Model) -> bool:
     """Tell whether signs are flipped, in place of permuting rows or beside it."""
     leverages = (model.full[0] ** 2).sum(1)
     is_unbalanced = bool(leverages.max() > _UNBALANCED * leverages.mean())
-    return is_unbalanced or not is_permuted(model)
+    return is_unbalanced or len(leverages) < _FEW_ROWS or not is_permuted(model)
 
 
-def _schemes(
+def resampling_schemes(
     model: Model, count: int, rng: np.random.Generator
 ) -> list[Iterator[Resample]]:
     """Return each way of resampling, without the arrangement that was observed."""

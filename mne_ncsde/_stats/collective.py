@@ -79,6 +79,20 @@ def _inverse_lengths(design: Design, values: np.ndarray) -> np.ndarray:
     )
 
 
+def _with_equal_parts(design: Design, residuals: np.ndarray) -> np.ndarray:
+    """Give what lies between units the variance of what lies within them.
+
+    People differ far more than one person's sessions, and would drown those.
+    """
+    flat = residuals.reshape(len(residuals), -1)
+    between = design.unit_means(flat)
+    within = flat - between
+    variance_within = np.sum(within**2) / (len(flat) - design.n_units)
+    variance_between = np.sum(between**2) / design.n_units + 1e-300
+    balanced = within + between * np.sqrt(variance_within / variance_between)
+    return balanced.reshape(residuals.shape)
+
+
 class CollectiveStatistic:
     """The squared length of the whitened effect, standardised as by Chen and Qin.
 
@@ -88,12 +102,18 @@ class CollectiveStatistic:
 
     def __init__(self, design: Design, residuals: np.ndarray) -> None:
         residuals = _completed(residuals)
+        if design.directions is not None:
+            residuals = _with_equal_parts(design, residuals)
         whitened = Whitening.of(residuals).apply(residuals)
         # Units count for less the more they vary, so that an odd one cannot decide. The
         # model is weighted as well, or unequal variances would pass for an effect.
         self.design, self.gains = design, _inverse_lengths(design, whitened)
         weighted = whitened.reshape(len(whitened), -1) * self.gains
-        left, sizes, _ = np.linalg.svd(weighted, full_matrices=False)
+        if len(weighted) < weighted.shape[1]:  # the same scores, from a smaller matrix
+            squares, left = np.linalg.eigh(weighted @ weighted.T)
+            left, sizes = left[:, ::-1], np.sqrt(squares[::-1].clip(0))
+        else:
+            left, sizes, _ = np.linalg.svd(weighted, full_matrices=False)
         scores = (left * sizes)[:, :_MAX_RANK] / (sizes[0] + 1e-300)
         self.scores = scores.astype(np.float32)
 
@@ -147,8 +167,8 @@ def leading_part(
     residuals = _completed(residuals)
     whitening = Whitening.of(residuals)
     whitened = whitening.apply(residuals)
-    if not merged.within:  # undo the weights of the rows
-        whitened *= np.sqrt(np.bincount(merged.units))[merged.units, None, None]
+    if not merged.within:
+        whitened = _unweighted(merged, whitened)
     whitened[~is_known] = np.nan
     equalised = whitened * _inverse_lengths(merged, whitened)[..., None]
 
@@ -159,18 +179,29 @@ def leading_part(
     _, channels, cells = _rank_one(effects(equalised, is_known))
     sizes = channels @ effects(whitened, is_known) @ cells
     largest = int(abs(sizes).argmax())
+    # Residuals within people mirror each other, so the scores keep each one's mean.
+    every_row = Design(merged.term[:, :0], merged.others, np.arange(len(values)), False)
+    scored = whitening.apply(_completed(reduced_residuals(every_row, values)))
+    scored[~is_known] = np.nan
     scores, folds = np.empty(len(values)), merged.units % _N_FOLDS
     for fold in np.unique(folds):
         own_sizes, own_channels, own_cells = _rank_one(
             effects(equalised, is_known & (folds != fold))
         )
-        held_out = own_channels @ whitened[folds == fold] @ own_cells
+        held_out = own_channels @ scored[folds == fold] @ own_cells
         scores[folds == fold] = np.sign(own_sizes[largest]) * held_out
     scores /= np.sqrt(np.nanmean(scores**2)) + 1e-300
     topography = np.linalg.solve(whitening.channels, channels)
     peak = topography[abs(topography).argmax()]
     curve = np.linalg.solve(whitening.cells, cells) * sizes[largest] * peak
     return LeadingPart(largest, curve, topography / peak, scores[design.merged_rows])
+
+
+def _unweighted(design: Design, values: np.ndarray) -> np.ndarray:
+    """Undo the weights that ``Model.prepared`` gives to the units' means."""
+    flat, roots = values.reshape(len(values), -1), np.sqrt(np.bincount(design.units))
+    weighted = flat if design.directions is None else design.unit_means(flat)
+    return (flat + (roots[design.units, None] - 1) * weighted).reshape(values.shape)
 
 
 def _rank_one(effects: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

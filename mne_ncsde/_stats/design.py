@@ -1,15 +1,16 @@
 """A linear model with one term to be tested, and who gave each of its rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from .._utils.missing import known_mean
 
-# A term is tested within people if this share of its variance lies within them. Age
+# A contrast is tested within people if this share of its variance lies within them. Age
 # over a few sessions stays under it; a condition that half of them missed lies above.
-_MIN_WITHIN_SHARE = 0.25
+MIN_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +21,20 @@ class Design:
     others: np.ndarray  # (n_rows, n_others), those that are allowed for
     units: np.ndarray  # (n_rows,), numbered from 0
     within: bool  # whether the term's effect within units is meant, or that between
+    # If some contrasts lie within units and others between them: the directions of the
+    # coefficients that are estimated in each way, as columns.
+    directions: tuple[np.ndarray, np.ndarray] | None = None
 
     @classmethod
     def of(cls, term: np.ndarray, others: np.ndarray, units: np.ndarray) -> "Design":
-        """Decide, once and for all that follows, where the term is tested."""
-        merged = cls(term, others, units, False).merged
-        return cls(term, others, units, merged.within_share > _MIN_WITHIN_SHARE)
+        """Decide, once and for all that follows, where each contrast is tested."""
+        shares, axes = cls(term, others, units, False).merged.within_shares
+        is_within = shares > MIN_SHARE
+        if is_within.all() or not is_within.any():
+            return cls(term, others, units, bool(is_within.any()))
+        return cls(
+            term, others, units, False, (axes[:, is_within], axes[:, ~is_within])
+        )
 
     @classmethod
     def two_samples(cls, units_a: np.ndarray, units_b: np.ndarray) -> "Design":
@@ -43,22 +52,32 @@ class Design:
         """Whether some unit has several rows."""
         return self.n_units < len(self.units)
 
-    @property
-    def within_share(self) -> float:
-        """The share of the term's own variance that lies within units."""
+    @cached_property
+    def within_shares(self) -> tuple[np.ndarray, np.ndarray]:
+        """The shares of the term's variance that lie within units, and their axes."""
+        n_columns = self.term.shape[1]
         if not self.is_repeated:
-            return 0.0
-        term, others = (own - self.unit_means(own) for own in (self.term, self.others))
+            return np.zeros(n_columns), np.eye(n_columns)
+        term, others = (x - self.unit_means(x) for x in (self.term, self.others))
         within = without(term, basis(others, self.others))
-        if rank(within, self.term) < self.term.shape[1]:
-            return 0.0
         total = without(self.term, basis(self.others))
-        return float((within**2).sum() / (total**2).sum())
+        shares, axes = linalg.eigh(within.T @ within, total.T @ total)
+        return np.where(shares > 1e-12, shares, 0), axes * np.sqrt(len(total))
+
+    def is_within(self, weights: np.ndarray) -> bool:
+        """Tell whether a weighted sum of the coefficients is estimated within units."""
+        if self.directions is None:
+            return self.within
+        within, between = (np.linalg.norm(weights @ axes) for axes in self.directions)
+        # Missing sessions tilt the axes a little.
+        return bool(between < MIN_SHARE * within)
 
     def of_rows(self, rows: np.ndarray) -> "Design":
         """Keep some rows, and number their units anew."""
         units = np.unique(self.units[rows], return_inverse=True)[1]
-        return Design(self.term[rows], self.others[rows], units, self.within)
+        return replace(
+            self, term=self.term[rows], others=self.others[rows], units=units
+        )
 
     def of_contrast(self, weights: np.ndarray) -> "Design":
         """Return the same model, with a weighted sum of coefficients as its term."""

@@ -1,6 +1,7 @@
 """From a formula and a table to a design, with messages for what is wrong with them."""
 
 import re
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -28,10 +29,16 @@ def build_design(
     parsed = _parse(formulaic, formula)
     table = _usable_columns(table, sorted(_columns_in(parsed, table)))
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
             matrix = formulaic.model_matrix(
                 parsed, table, context={}, na_action="raise"
             )
+    except formulaic.errors.DataMismatchWarning as error:
+        raise ValueError(
+            f"The levels in {formula!r} omit some that the data have, whose rows would "
+            "count as the reference. List them all, or leave those rows out by a query."
+        ) from error
     except (formulaic.errors.FormulaicError, ValueError) as error:
         raise ValueError(
             f"The formula {formula!r} cannot be applied to the metadata: {error}"
@@ -56,6 +63,12 @@ def build_design(
 def check_enough(design: Design, term: Term, known: np.ndarray, noun: str) -> None:
     """Refuse so few people or trials in the known rows that no test could succeed."""
     model = Model.of(design.of_rows(known).merged)
+    if not model.is_estimable[0]:
+        raise ValueError(
+            f"Some contrast of {term.name} cannot be estimated. It lies between "
+            "people, and there the other terms determine it, or no row with data "
+            "informs it. Take a term out of the formula, or leave a level out."
+        )
     n_units = int(model.informative_units.sum())
     which = f" in whom {term.name} varies" if design.within else ""
     n_spare = _SPARE_WITHIN if design.within else _SPARE_BETWEEN
@@ -66,6 +79,14 @@ def check_enough(design: Design, term: Term, known: np.ndarray, noun: str) -> No
             f"Too few {noun} to test {term.name}: {n_units}{which}, where this model "
             f"needs {n_needed}. Add {noun}, or take terms out of the formula."
         )
+    if design.directions is not None:
+        columns = model.term[0] @ design.directions[0]
+        n_paired = np.count_nonzero(model.design.unit_sums(abs(columns)).sum(1) > 1e-6)
+        if n_paired < _MIN_IN_A_LEVEL:
+            raise ValueError(
+                f"Too few {noun} to test {term.name}: {n_paired} in whom it varies, "
+                f"where {_MIN_IN_A_LEVEL} are needed."
+            )
     for level, rows in term.cells().items():
         count = len(set(design.units[rows & known]))
         if count < _MIN_IN_A_LEVEL:

@@ -13,6 +13,11 @@ from .design import Design, basis, rank, without
 # comparisons of patients and controls it was up to 1.23 times; if 10 people vary twice
 # as much as 30, it is 1.4 times, and the plain 95% interval covers 85%.
 _UNEQUAL_SCATTER = 1.25
+# A design is unbalanced if one row weighs this many times the mean in a contrast. For 7
+# against 12 it is 1.7, and the plain interval covers 90% if the 7 scatter twice as
+# much.
+_UNBALANCED = 1.25
+_BATCH_VALUES = 2**21  # 16 MB
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +26,9 @@ class Model:
 
     Within units, each unit's mean drops out. Between them, units are weighted equally,
     and any part of the term that varies within them is a covariate (Mundlak 1978). So
-    the two slopes never mix. Arrays have the sets as their first axis.
+    the two slopes never mix. If the term has contrasts of both kinds, both parts of the
+    data are kept, and each column of the model lies in one of them. Arrays have the
+    sets as their first axis.
     """
 
     design: Design
@@ -39,26 +46,47 @@ class Model:
         """Centre or weight values of shape (..., n_rows, n_values); 0 where unknown."""
         design, values = self.design, np.nan_to_num(values) * self.known
         if design.within:
-            centred = values - design.unit_means(values, self.known)
-            return centred * self.known * self.gains
-        counts = design.to_rows(design.unit_sums(self.known))
-        return values * self.gains / np.sqrt(np.maximum(counts, 1))
+            return self._within(values)
+        if design.directions is not None:
+            return self._within(values) + self._between(values)
+        return values * self.gains / self._root_counts
+
+    def _within(self, values: np.ndarray) -> np.ndarray:
+        centred = values - self.design.unit_means(values, self.known)
+        return centred * self.known * self.gains
+
+    def _between(self, values: np.ndarray) -> np.ndarray:
+        means = self.design.unit_means(values, self.known)
+        return means * self.known * self.gains / self._root_counts
 
     @cached_property
-    def _columns(self) -> tuple[np.ndarray, np.ndarray]:
-        """The term, and the part of it that is only allowed for."""
+    def _root_counts(self) -> np.ndarray:
+        counts = self.design.to_rows(self.design.unit_sums(self.known))
+        return np.sqrt(np.maximum(counts, 1))
+
+    @cached_property
+    def _columns(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The term, all that is allowed for, and the latter's columns as given."""
         design = self.design
+        term, others = design.term, design.others
+        if design.directions is not None:
+            within, between = (term @ axes for axes in design.directions)
+            rest = np.hstack([others, between])
+            parts = self._between(others), self._within(rest)
+            tested = np.concatenate([self._within(within), self._between(between)], 2)
+            tested = tested @ np.linalg.inv(np.hstack(design.directions))
+            return tested, np.concatenate(parts, 2), np.hstack([others, rest])
         if design.within or not design.is_repeated:
-            return self.prepared(design.term), self.prepared(design.term[:, :0])
-        means = design.unit_means(design.term * self.known, self.known)
-        return self.prepared(means), self.prepared(design.term - means)
+            return self.prepared(term), self.prepared(others), others
+        allowed = np.concatenate(
+            [self.prepared(others), self._within(term) / self._root_counts], 2
+        )
+        return self._between(term), allowed, np.hstack([others, term])
 
     @cached_property
     def others(self) -> np.ndarray:
         """An orthonormal basis of the reduced model."""
-        design, rest = self.design, self._columns[1]
-        scale = np.hstack([design.others, design.term[:, : rest.shape[2]]])
-        return basis(np.concatenate([self.prepared(design.others), rest], 2), scale)
+        return basis(*self._columns[1:])
 
     @cached_property
     def term(self) -> np.ndarray:
@@ -83,7 +111,12 @@ class Model:
     @cached_property
     def weights(self) -> np.ndarray:
         """From prepared values to coefficients: (n_sets, n_rows, n_coefficients)."""
-        return np.linalg.pinv(self.term).swapaxes(1, 2)
+        if self.design.directions is None:
+            return np.linalg.pinv(self.term).swapaxes(1, 2)
+        # What lies within units also moves their means, and is taken off those.
+        return self.term @ np.linalg.pinv(
+            self.prepared(self.design.term).swapaxes(1, 2) @ self.term
+        )
 
     def robust(self, weights: np.ndarray) -> np.ndarray:
         """Return weights for residuals, which are too small where leverage is high.
@@ -140,20 +173,34 @@ def coefficients(
     """
     design, values = design.merged, design.merge(values)
     flat = values.reshape(*values.shape[:2], -1)
-    model = Model.of(design, flat)
-    if sample_weight is not None:
-        model = replace(model, gains=np.sqrt(sample_weight)[design.units, None])
-    found = model.weights.swapaxes(1, 2) @ model.prepared(flat.swapaxes(0, 1))
-    found = np.where(model.is_estimable[:, None, None], found, np.nan)
-    return found.swapaxes(0, 1).reshape(-1, *values.shape[1:])
+    fitted = np.empty((flat.shape[1], design.term.shape[1], flat.shape[2]))
+    for channels in _batches(flat):
+        model = Model.of(design, flat[:, channels])
+        if sample_weight is not None:
+            model = replace(model, gains=np.sqrt(sample_weight)[design.units, None])
+        prepared = model.prepared(flat[:, channels].swapaxes(0, 1))
+        estimates = model.weights.swapaxes(1, 2) @ prepared
+        fitted[channels] = np.where(
+            model.is_estimable[:, None, None], estimates, np.nan
+        )
+    return fitted.swapaxes(0, 1).reshape(-1, *values.shape[1:])
+
+
+def _batches(values: np.ndarray) -> list[slice]:
+    """Split the channels of (n_rows, n_channels, n), so that temporaries stay small."""
+    size = max(_BATCH_VALUES // values[:, 0].size, 1)
+    return [slice(first, first + size) for first in range(0, values.shape[1], size)]
 
 
 def reduced_residuals(design: Design, values: np.ndarray) -> np.ndarray:
     """Return what the reduced model leaves of (n_rows, n_channels, n), or NaN."""
-    model = Model.of(design, values)
-    residuals = without(model.prepared(values.swapaxes(0, 1)), model.others)
-    usable = (model.known > 0) & model.is_estimable[:, None, None]
-    return np.where(usable, residuals, np.nan).swapaxes(0, 1)
+    residuals = np.empty(values.shape)
+    for channels in _batches(values):
+        model = Model.of(design, values[:, channels])
+        left = without(model.prepared(values[:, channels].swapaxes(0, 1)), model.others)
+        usable = (model.known > 0) & model.is_estimable[:, None, None]
+        residuals[:, channels] = np.where(usable, left, np.nan).swapaxes(0, 1)
+    return residuals
 
 
 class Inference(NamedTuple):
@@ -166,7 +213,7 @@ class Inference(NamedTuple):
     residual_sd: float
     # Of one unit's own value of the contrast, doubled for each factor between units.
     unit_sd: np.ndarray
-    n_units: int
+    n_units: np.ndarray  # those that inform each contrast
 
     @property
     def p_values(self) -> np.ndarray:
@@ -184,7 +231,8 @@ def infer(
     """Fit a value for each row of a design; None if too few of them are not NaN.
 
     If each unit gives one independent value, the errors are those of ordinary least
-    squares, unless variances are clearly unequal. Otherwise each contrast gets its own
+    squares, unless variances are clearly unequal or, in an unbalanced design, the
+    robust interval is wider. Otherwise each contrast gets its own
     error from how the units differ in it, as in a paired or Welch's t-test, with
     Satterthwaite's degrees of freedom. Means over runs get the larger of the two.
     """
@@ -204,16 +252,27 @@ def infer(
     robust_error = np.linalg.norm(design.unit_sums(robust[0] * residuals), axis=0)
     sizes = np.sqrt(design.unit_sums(weights[0] ** 2))
     error = residual_sd * np.linalg.norm(sizes, axis=0)
+    robust_dof = model.dof(robust)[0]
     are_dependent = np.bincount(design.units).max() > 1 + design.within
     limit = 1 if has_runs else _UNEQUAL_SCATTER
-    is_robust = are_dependent | (robust_error > limit * error)
+    is_informed = sizes > 1e-6 * sizes.max(0) if design.is_repeated else sizes >= 0
+    mean_weights = (sizes**2).sum(0) / is_informed.sum(0)
+    is_unbalanced = (sizes**2).max(0) > _UNBALANCED * mean_weights
+    quantiles = special.stdtrit(robust_dof, 0.975) / special.stdtrit(n_free, 0.975)
+    is_wider = robust_error * quantiles > error
+    is_robust = (
+        are_dependent | (robust_error > limit * error) | (is_unbalanced & is_wider)
+    )
     error = np.where(is_robust, robust_error, error)
+    n_units = np.full(len(error), model.informative_units.sum())
+    if design.directions is not None:
+        n_units = is_informed.sum(0)
     return Inference(
         estimate=prepared[:, 0] @ weights[0],
         error=error,
         robust_error=robust_error,
-        dof=np.where(is_robust, model.dof(robust)[0], n_free),
+        dof=np.where(is_robust, robust_dof, n_free),
         residual_sd=residual_sd,
         unit_sd=error * sizes.sum(0) / np.linalg.norm(sizes, axis=0),
-        n_units=int(model.informative_units.sum()),
+        n_units=n_units,
     )

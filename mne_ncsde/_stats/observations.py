@@ -1,5 +1,6 @@
 """A design, its tested term, and what it was fitted to."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,9 +9,11 @@ import numpy as np
 
 from .collective import LeadingPart, leading_part
 from .design import Design
+from .linear_model import coefficients
 from .responses import Responses
 from .term import Comparison, Term
 
+_CHANNELS_AT_ONCE = 32  # which bounds the memory for thousands of trials
 _MAX_PAIRS_SHOWN = 3  # those of three levels; four levels have six
 
 
@@ -37,15 +40,55 @@ class Observations:
         weights = np.array([own.weights for own in self.comparisons])
         return leading_part(self.design, self.responses.tested(), weights)
 
+    def coefficients(self) -> np.ndarray:
+        """Fit the term at each value: (n_coefficients, n_channels[, n_freqs])."""
+        channels = np.arange(self.responses.values.shape[1])
+        batches = np.array_split(channels, -(-len(channels) // _CHANNELS_AT_ONCE))
+        parts = [coefficients(self.design, self.responses.curves(b)) for b in batches]
+        return np.concatenate(parts, 1)
+
     def row_names(self) -> list[str]:
-        """Name each row by its unit, and by the term's value if that varies within."""
-        units, term = self.design.units, self.term
-        names = np.array(self.people, object)[units] if self.people else units
-        parts = [names]
-        if self.design.within:
-            parts += [np.array(own)[at] for own, at in zip(term.levels, term.codes.T)]
+        """Name each row by its unit and the term's value; only runs share a name."""
+        design, term = self.design, self.term
+        parts = [
+            np.array(self.people, object)[design.units] if self.people else design.units
+        ]
+        if design.within or design.directions is not None:
+            parts += [
+                np.array(names)[at] for names, at in zip(term.levels, term.codes.T)
+            ]
             parts += [] if term.numbers is None else [term.numbers]
-        return ["/".join(map(str, row)) for row in zip(*parts)]
+        names = ["/".join(map(str, row)) for row in zip(*parts)]
+        rows_of_name: dict[str, list[int]] = defaultdict(list)
+        for name, row in dict.fromkeys(zip(names, design.merged_rows)):
+            rows_of_name[name].append(row)
+        return [
+            f"{name}/{rows_of_name[name].index(row) + 1}"
+            if rows_of_name[name][1:]
+            else name
+            for name, row in zip(names, design.merged_rows)
+        ]
+
+    def levels(self) -> dict[str, np.ndarray]:
+        """Mark the rows of each level; a slope's variable is cut into thirds."""
+        term = self.term
+        if term.factors:
+            return term.cells()
+        if term.numbers is None:
+            return {"Mean": np.ones(len(self.design.units), bool)}
+        thirds = np.quantile(term.numbers, [1 / 3, 2 / 3]).searchsorted(term.numbers)
+        parts = [thirds == third for third in np.unique(thirds)]
+        ranges = [
+            (term.numbers[part].min(), term.numbers[part].max()) for part in parts
+        ]
+        return {
+            f"{term.column} {a:.3g} to {b:.3g}": p for (a, b), p in zip(ranges, parts)
+        }
+
+    def count_by_level(self) -> dict[str, int]:
+        """Return the number of units in each level of the term."""
+        cells = self.term.cells().items()
+        return {level: len(set(self.design.units[rows])) for level, rows in cells}
 
     def to_state(self) -> dict[str, Any]:
         """Return plain values for a file."""

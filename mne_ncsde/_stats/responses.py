@@ -1,6 +1,7 @@
 """What a linear model is fitted to: a measure for each row, in cells of frequency."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -88,27 +89,27 @@ class Responses:
         return Cells.covering(self.freqs[usable_bins(self.freqs, self.excluded)])
 
     def tested(self) -> np.ndarray:
-        """Return the values in their own cells; see ``in_cells``."""
-        return self.in_cells(self.cells, self.excluded)
-
-    def curves(self) -> np.ndarray:
-        """Return the values over any baseline; those of trials are smoothed."""
-        if self.are_trials:
-            cells = Cells.covering(self.freqs)
-            weights = cells.weights(self.freqs, np.ones(len(self.freqs), bool))
-            smooth = 10 * np.log10(10 ** (self.values / 10) @ weights)
-            return smooth @ cells.interpolation(self.freqs)
-        return self.values if self.baseline is None else self.values - self.baseline
-
-    def in_cells(self, cells: Cells, excluded: list[Range]) -> np.ndarray:
         """Return what is tested: (n_rows, n_channels, n_cells), over any baseline."""
         if not self.has_freqs:
             return self.curves()[..., None]
-        weights = cells.weights(self.freqs, usable_bins(self.freqs, excluded))
-        values = decibels(10 ** (self.values / 10) @ weights)
-        if self.baseline is None:
-            return values
-        return values - decibels(10 ** (self.baseline / 10) @ weights)
+        usable = usable_bins(self.freqs, self.excluded)
+        return self.in_bands(self.cells.weights(self.freqs, usable))
+
+    def in_bands(self, weights: np.ndarray) -> np.ndarray:
+        """Add up power with weights of shape (n_freqs, n), in dB over any baseline."""
+        values = _mixed_power(self.values, weights)
+        if self.baseline is not None:
+            values -= _mixed_power(self.baseline, weights)
+        return values
+
+    def curves(self, channels: Any = slice(None)) -> np.ndarray:
+        """Return the values over any baseline; those of trials are smoothed."""
+        values = self.values[:, channels]
+        if self.are_trials:
+            cells = Cells.covering(self.freqs)
+            weights = cells.weights(self.freqs, np.ones(len(self.freqs), bool))
+            return _mixed_power(values, weights) @ cells.interpolation(self.freqs)
+        return values if self.baseline is None else values - self.baseline[:, channels]
 
     def in_band(self, rows: np.ndarray, channels: np.ndarray, band: Band) -> np.ndarray:
         """Return the measure in a band, over any baseline: (n_rows, n_channels)."""
@@ -136,6 +137,14 @@ class Responses:
         if self.measure == "rhythm":
             return band_power(values, self.freqs, *band) / (band[1] - band[0])
         return decibels(band_power(10 ** (values / 10), self.freqs, *band))
+
+
+def _mixed_power(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Weigh spectra in dB as power, a row at a time, since they can be large."""
+    mixed = np.empty((*values.shape[:2], weights.shape[1]))
+    for row, spectra in enumerate(values):
+        mixed[row] = decibels(10 ** (spectra / 10) @ weights)
+    return mixed
 
 
 def decibels(power: np.ndarray) -> np.ndarray:

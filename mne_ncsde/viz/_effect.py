@@ -26,7 +26,7 @@ from ._heat_map import (
     verdict,
 )
 from ._leading_part import draw_leading_part, new_figure
-from ._people import draw_people, levels_of, mean_and_margin, unit_means
+from ._people import draw_people, mean_and_margin, unit_means
 from ._spectra_panel import SpectraPanel
 from ._style import add_note, finish, palette, panel_title, plain
 
@@ -105,7 +105,7 @@ def plot_effect(
     reduction = reduction_of(model, channels, (picks, minus), bands, anchor)
     rows, band = reduction.channels, reduction.typical_band
     region, in_band = _region_name(effect, rows), "{:.3g}-{:.3g} Hz".format(*band)
-    colors = palette(len(levels_of(model)), colors)
+    colors = palette(len(model.levels()), colors)
     layout = HeadLayout.if_possible(effect.spectrum, montage, sphere)
     grid, spectral, heat_axes, map_axes, values_ax = _effect_axes(effect)
     _draw_comparisons(heat_axes, map_axes, effect, band, layout, montage)
@@ -239,7 +239,7 @@ def _draw_levels(
         panel.ratio_to = panel.ratio_to or "the 1/f background"
     if effect.measure == "relative":
         panel.ratio_to = panel.ratio_to or "the total, per Hz"
-    for (name, members), color in zip(levels_of(effect.model).items(), colors):
+    for (name, members), color in zip(effect.model.levels().items(), colors):
         mean, margin = mean_and_margin(
             unit_means(curves, effect.model.design.units, members)
         )

@@ -63,7 +63,9 @@ def draw_leading_part(
             map_ax, result.ch_names, values, cmap="RdBu_r", vlim=limits
         )
         add_effect_bar(map_ax, image, values, label)
-    draw_people(scores_ax, model, part.scores, "Score (SD)", "SD", colors)
+    draw_people(
+        scores_ax, model, part.scores, "Score (SD)", "SD", colors, are_independent=False
+    )
     if sides:
         scores_ax.set_xticklabels(map(plain, sides))
     titles = ["Leading part: curve", "Leading part: map", "Scores, each held out"]

@@ -17,19 +17,6 @@ if TYPE_CHECKING:
 Marks = dict[str, np.ndarray]  # the rows, or the values, under each label
 
 
-def levels_of(model: Observations) -> Marks:
-    """Mark the rows of each level; a slope's variable is cut into thirds."""
-    term = model.term
-    if term.factors:
-        return term.cells()
-    if term.numbers is None:
-        return {"Mean": np.ones(len(model.design.units), bool)}
-    thirds = np.quantile(term.numbers, [1 / 3, 2 / 3]).searchsorted(term.numbers)
-    parts = [thirds == third for third in np.unique(thirds)]
-    ranges = [(term.numbers[part].min(), term.numbers[part].max()) for part in parts]
-    return {f"{term.column} {a:.3g} to {b:.3g}": p for (a, b), p in zip(ranges, parts)}
-
-
 def unit_means(values: np.ndarray, units: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Average each unit's marked rows; NaN for a unit without any."""
     return np.array([known_mean(values[rows & (units == u)]) for u in np.unique(units)])
@@ -49,18 +36,25 @@ def draw_people(
     label: str,
     unit: str,
     colors: list,
+    are_independent: bool = True,
 ) -> None:
-    """Draw a value for each row of the design, given a colour for each level."""
+    """Draw a value for each row of the design, given a colour for each level.
+
+    Only independent values get a confidence interval.
+    """
     if model.term.numbers is not None:
         _draw_slopes(ax, model, values, colors)
     elif differences := _difference_scores(model, values):
-        _draw_columns(ax, differences, ["0.45"] * len(differences))
+        _draw_columns(ax, differences, ["0.45"] * len(differences), are_independent)
         ax.axhline(0, color="0.6", lw=0.8, zorder=0.5)
         label = f"Difference ({unit})"
     else:
-        units, levels = model.design.units, levels_of(model).items()
+        units, levels = model.design.units, model.levels().items()
         _draw_columns(
-            ax, {k: unit_means(values, units, own) for k, own in levels}, colors
+            ax,
+            {k: unit_means(values, units, own) for k, own in levels},
+            colors,
+            are_independent,
         )
     if model.responses.baseline is not None:
         ax.axhline(0, color="0.6", lw=0.8, zorder=0.5)
@@ -85,20 +79,23 @@ def _difference_scores(model: Observations, values: np.ndarray) -> Marks:
     return scores
 
 
-def _draw_columns(ax: Axes, columns: Marks, colors: list) -> None:
+def _draw_columns(ax: Axes, columns: Marks, colors: list, has_interval: bool) -> None:
     table = np.array(list(columns.values()))
     spread = (0.618 * np.arange(table.shape[1])) % 1 - 0.5
     places = np.arange(len(table))[:, None] + 0.3 * spread
     ax.plot(places, table, color="0.75", lw=0.5)
     for index, (values, color) in enumerate(zip(table, colors)):
         ax.plot(places[index], values, "o", ms=3.5, color=color)
-        ax.errorbar(
-            index + 0.28, *mean_and_margin(values), fmt="s", ms=4, color="black"
-        )
+        mean, margin = mean_and_margin(values)
+        error = margin if has_interval else None
+        ax.errorbar(index + 0.28, mean, error, fmt="s", ms=4, color="black")
     width = sum(max(map(len, label.split("\n"))) for label in columns)
     slant: Any = {"rotation": 30, "ha": "right"} if width > 24 else {}
     ax.set_xticks(range(len(table)), map(plain, columns), **slant)
-    ax.set(xlim=(-0.5, len(table) - 0.4), xlabel="Black: mean and 95% CI")
+    ax.set(
+        xlim=(-0.5, len(table) - 0.4),
+        xlabel="Black: mean" + " and 95% CI" * has_interval,
+    )
 
 
 def _draw_slopes(

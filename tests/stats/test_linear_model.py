@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import ndimage, stats
 
 from mne_ncsde._stats import cluster_test as engine
-from mne_ncsde._stats.confounds import Condition, check_balance
+from mne_ncsde._stats.balance import Condition, check_balance
 from mne_ncsde._stats.design import Design
 from mne_ncsde._stats.linear_model import Model, coefficients, infer
 

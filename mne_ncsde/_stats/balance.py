@@ -1,0 +1,165 @@
+"""Whether the metadata and the conditions of recording go along with the term."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._spectral.ranges import Band
+from .._utils.logging import warn
+from .._utils.wording import list_names
+from .design import Design, basis, rank, without
+from .linear_model import Model, infer
+from .observations import Observations
+
+# A test looks at about ten conditions, of which most are far from their limit. At this
+# level, made-up labels on real studies give a warning in under one test of twenty.
+_MAX_P_VALUE = 0.005
+_MAX_LABELS = 12  # a column with more holds names or notes
+
+
+class Condition(NamedTuple):
+    """One thing in which recordings or trials can differ without their brains."""
+
+    name: str
+    values: np.ndarray  # (n_rows,); NaN where it is unknown
+    unit: str
+    min_change: float  # over the range of the term; less cannot explain a finding
+    warning: str  # may hold {parts}, or the {factor} of a change in dB
+    part: str = ""
+    max_p_value: float = _MAX_P_VALUE
+    shown: np.ndarray | None = None  # in a table, in place of the values
+    may_vary_within: bool = False  # by design, so that only the table says so
+
+
+class Balance(NamedTuple):
+    """How far a condition or a column of the metadata goes along with the term."""
+
+    name: str
+    change: float  # over the range of the term
+    unit: str
+    p_value: float
+    is_confounded: bool
+    by_level: Sequence[tuple[str, str]] = ()
+
+
+def check_balance(
+    model: Observations, conditions: Sequence[Condition]
+) -> list[Balance]:
+    """Fit the model to each condition, and warn of those that follow its term."""
+    known = [c for c in conditions if np.nan_to_num(c.values).any()]
+    balances = [_balance(model, condition) for condition in known]
+    confounded = [(c, b) for c, b in zip(known, balances) if b.is_confounded]
+    for text in dict.fromkeys(condition.warning for condition, _ in confounded):
+        pairs = [pair for pair in confounded if pair[0].warning == text]
+        change = max(abs(balance.change) for _, balance in pairs)
+        parts = [f"{c.part} (by {abs(b.change):.3g} {c.unit})" for c, b in pairs]
+        factor = 10 ** min(change / 10, 99)
+        term = model.term.name
+        warn(text.format(term=term, factor=factor, parts=list_names(parts)))
+    return balances
+
+
+def _balance(model: Observations, condition: Condition) -> Balance:
+    design, values = model.design, condition.values
+    shown = values if condition.shown is None else condition.shown
+    by_level = _by_level(model, shown)
+    varies = np.ptp(values[np.isfinite(values)]) > 1e-9
+    if not varies or (fit := infer(design, values)) is None:
+        return Balance(condition.name, 0.0, condition.unit, np.nan, False, by_level)
+    changes = fit.estimate * np.ptp(design.term, axis=0)
+    worst = int(fit.p_values.argmin())
+    p_value = min(float(fit.p_values[worst]) * len(changes), 1)
+    is_confounded = (
+        abs(changes[worst]) > condition.min_change and p_value < condition.max_p_value
+    )
+    if condition.may_vary_within and (design.within or design.directions is not None):
+        is_confounded = False
+    change = float(changes[worst])
+    return Balance(
+        condition.name, change, condition.unit, p_value, bool(is_confounded), by_level
+    )
+
+
+def describe_columns(model: Observations, metadata: Any) -> list[Balance]:
+    """Compare the levels in each other column, as a table of participants does."""
+    term, balances = model.term, []
+    tested = {"subject", term.column, *term.factors}
+    for name, column in () if metadata is None else metadata.items():
+        if str(name) in tested or not column.notna().any():
+            continue
+        if column.dtype.kind in "iuf":
+            values = column.to_numpy(float, na_value=np.nan)
+            outcomes = values[:, None]
+        else:
+            values = np.array([*map(str, column)], object)
+            values[column.isna()] = None
+            labels = sorted(set(values) - {None})
+            outcomes = 1.0 * (values[:, None] == labels[: _MAX_LABELS + 1])
+            outcomes[column.isna()] = np.nan
+        p_value = np.nan
+        if outcomes.shape[1] <= _MAX_LABELS:
+            p_value = _association(model, outcomes)
+        by_level = _by_level(model, values)
+        balances.append(Balance(str(name), np.nan, "", p_value, False, by_level))
+    return balances
+
+
+def _association(model: Observations, outcomes: np.ndarray) -> float:
+    """Test numbers by an analysis of variance, or labels' indicators by chi-squared.
+
+    The model's other terms are left out, since these columns may be among them.
+    """
+    cells = list(model.term.cells().values())
+    term = np.column_stack(cells)[:, 1:] * 1.0 if cells[1:] else model.design.term
+    if not np.ptp(term, axis=0).all():
+        return np.nan
+    design = Design.of(term, np.ones((len(term), 1)), model.design.units)
+    design, outcomes = design.known_rows(outcomes)
+    fitted = Model.of(design)
+    left = basis(without(fitted.prepared(outcomes)[0], fitted.others[0]), outcomes)
+    n_outcomes, n_columns = rank(left), rank(fitted.term_basis[0])
+    n_free = len(outcomes) - design.n_units if design.within else design.n_units - 1
+    if not n_outcomes or not 0 < n_columns < n_free:
+        return np.nan
+    explained = np.sum((fitted.term_basis[0].T @ left) ** 2)
+    if outcomes.shape[1] > 1:
+        return float(special.chdtrc(n_outcomes * n_columns, (n_free + 1) * explained))
+    ratio = explained / n_columns / max(1 - explained, 1e-300) * (n_free - n_columns)
+    return float(special.fdtrc(n_columns, n_free - n_columns, ratio))
+
+
+def _by_level(model: Observations, values: np.ndarray) -> list[tuple[str, str]]:
+    """Sum up numbers, dates or labels in each level; a person counts once."""
+    units, summaries = model.design.units, []
+    for level, rows in model.levels().items():
+        if values.dtype.kind == "f":
+            rows = rows & np.isfinite(values)
+            counts = np.bincount(units[rows])
+            means = (
+                np.bincount(units[rows], values[rows])[counts > 0] / counts[counts > 0]
+            )
+            text = f"{means.mean():.3g}" if len(means) else ""
+            text += f" ± {means.std(ddof=1):.2g}" if len(means) > 1 else ""
+        elif values.dtype.kind == "M":
+            days = np.sort(values[rows & ~np.isnat(values)])
+            text = " to ".join(dict.fromkeys(map(str, [*days[:1], *days[-1:]])))
+        else:
+            labelled = {pair for pair in zip(units[rows], values[rows]) if pair[1]}
+            tally = sorted(Counter(label for _, label in labelled).items())
+            text = ", ".join(f"{label}: {count}" for label, count in tally)
+            text = f"{len(tally)} values" if len(tally) > _MAX_LABELS else text
+        summaries.append((level, text))
+    return summaries
+
+
+def missing_peaks(is_missing: np.ndarray, band: Band) -> Condition:
+    """Return the condition for each row's share of channels without an alpha peak."""
+    warning = (
+        f"Whether there is a peak from {band[0]:g} to {band[1]:g} Hz goes along with "
+        "{term}. Those without one are left out, so the effect is biased. "
+        "Widen peak_band, or use measure='rhythm'."
+    )
+    return Condition("No alpha peak", 100.0 * is_missing, "%", 10, warning, "", 0.05)
