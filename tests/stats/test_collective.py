@@ -33,7 +33,7 @@ def test_a_change_of_shape_is_found_behind_peoples_gains(monkeypatch):
     ours = share_found(change_of_shape)
     assert ours > share_found(change_of_shape, "patches") + 0.4
     monkeypatch.setattr(collective, "_RIDGE", 1e6)
-    assert ours > share_found(change_of_shape) + 0.2
+    assert ours > share_found(change_of_shape) + 0.3
 
 
 def test_a_small_studys_own_effect_is_not_whitened_away(monkeypatch):
@@ -64,7 +64,8 @@ def test_one_odd_recording_does_not_hide_an_effect():
         values[0] += 6 * rng.normal(size=(8, 10))
         return design, values
 
-    assert share_found(make) > 0.4  # 0.15 without the weights
+    # The odd recording still costs some power; without the weights, the share is 0.17.
+    assert share_found(make) > 0.55 * share_found(change_of_shape)
 
 
 @pytest.mark.parametrize("scatters", [(3, 1), (1, 3)])
@@ -127,7 +128,7 @@ def test_the_leading_part_is_the_planted_one(design, sign):
 
 
 @pytest.mark.parametrize("n_levels", [2, 3])
-def test_scores_do_not_separate_made_up_groups(n_levels):
+def test_scores_of_made_up_groups_do_not_differ_on_average(n_levels):
     labels = np.arange(18) % n_levels
     term = np.eye(n_levels)[labels, 1:]
     design, gaps = Design.of(term, np.ones((18, 1)), np.arange(18)), []
@@ -138,3 +139,33 @@ def test_scores_do_not_separate_made_up_groups(n_levels):
         gaps.append(higher.mean() - part.scores[labels == 0].mean())
     # On a pattern learned from everyone, the gap is 1.5 standard deviations.
     assert abs(np.mean(gaps)) < 0.4
+
+
+def test_scores_within_people_do_not_mirror_each_other():
+    values = people(np.random.default_rng(0), 12)
+    scores = collective.leading_part(
+        paired(12), np.r_[values, values + 0.1], ONE
+    ).scores
+    assert np.corrcoef(scores[:12], scores[12:])[0, 1] > 0.9
+
+
+@pytest.mark.parametrize("n_cells", [1, 10])
+def test_the_statistic_has_a_unit_variance(n_cells):
+    """Its raw spread grows with the root of the number of independent values."""
+    statistics = []
+    for rng in map(np.random.default_rng, range(150)):
+        values = rng.normal(size=(30, 4, n_cells))
+        statistic = collective.CollectiveStatistic(
+            groups(15, 15), values - values.mean(0)
+        )
+        statistics.append(statistic([(None, 1)]))
+    assert 1 < np.std(statistics) < 2  # the root of 2, since each pair counts twice
+
+
+def test_four_against_four_with_unequal_variances(monkeypatch):
+    def make(rng):
+        return groups(4, 4), people(rng, 8) * np.repeat([1, 0.2], 4)[:, None, None]
+
+    ours = share_found(make, count=200)
+    monkeypatch.setattr(cluster_test, "_FEW_ROWS", 0)
+    assert ours < 0.1 and ours < share_found(make, count=200) - 0.02

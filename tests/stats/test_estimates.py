@@ -1,5 +1,6 @@
 """Estimates over generated designs, against statsmodels and SciPy."""
 
+import warnings
 from dataclasses import replace
 from functools import cache
 from itertools import product
@@ -17,6 +18,7 @@ from mne_ncsde.simulation import simulate_raw
 
 pd = pytest.importorskip("pandas")
 smf = pytest.importorskip("statsmodels.formula.api")
+multipletests = pytest.importorskip("statsmodels.stats.multitest").multipletests
 pytest.importorskip("formulaic")
 SEEDS, FEW = st.integers(0, 9999), settings(max_examples=8)
 
@@ -103,9 +105,14 @@ def test_pairs_do_not_depend_on_the_coding(seed, term):
         smf.ols("y ~ g + age", table).fit().t_test_pairwise("g", "holm").result_frame
     )
     assert_allclose(found.estimate, right.coef, atol=1e-6)
-    assert_allclose(found.p_adjusted, right["pvalue-holm"], 1e-4)
+    # With a covariate, a pair gets the robust interval if that is wider.
+    is_plain = np.isclose(found.df, len(table) - 4)
+    assert_allclose(found.p_value[is_plain], right["P>|t|"][is_plain], 1e-4)
+    widths = right["Conf. Int. Upp."] - right["Conf. Int. Low"]
+    assert (found.ci_high - found.ci_low > 0.9999 * widths.to_numpy()).all()
+    assert_allclose(found.p_adjusted, multipletests(found.p_value, method="holm")[1])
     assert_allclose(effect.effect, abs(right.coef).max(), atol=1e-6)
-    assert "higher for g b than for g c" in found.sentence[2]
+    assert "lower in c than in b" in found.sentence[2]
 
 
 @pytest.mark.parametrize(
@@ -120,7 +127,8 @@ def test_words_agree_with_signs_under_any_coding(term, label):
     table = people(0, "ab")
     effect, means = effect_on(table, term), table.groupby("g").y.mean()
     sentence = effect.estimate().sentence[0]
-    assert f"{means.b - means.a:.3g} dB higher for g b than for g a" in sentence
+    words = "higher in b than in a" if label == "b minus a" else "lower in a than in b"
+    assert f"{means.b - means.a:.3g} dB {words}" in sentence
     assert label in labels(effect.plot(show=False))
     assert (effect.effect.mean() > 0) == (label == "b minus a")
 
@@ -146,7 +154,8 @@ def test_slopes_within_and_between_people_are_kept_apart():
         table = pd.DataFrame({"subject": np.arange(24) // 2, "x": x})
         return effect_on(table.assign(y=2 * usual - x + noise), "x").estimate()
 
-    within = slope(1)
+    with pytest.warns(RuntimeWarning, match="slope within people is reported"):
+        within = slope(1)
     with pytest.warns(RuntimeWarning, match="effect between people is reported"):
         between = slope(0.5)
     assert_allclose([within.estimate[0], between.estimate[0]], [-1, 1], atol=0.03)
@@ -276,3 +285,162 @@ def test_a_collective_result_says_what_differs_and_saves(shaped, tmp_path):
     assert "whole head and band" in effect.describe_methods()
     spread = replace(effect, cluster_p_values=effect.cluster_p_values + 0.5)
     assert "spread out" in labels(spread.plot(show=False))
+
+
+def drug_study(seed, n_controls, n_patients, n_dropouts):
+    """Return controls once, and patients off and on, in any order."""
+    rng = np.random.default_rng(seed)
+    rows = [(who, "control") for who in range(n_controls)]
+    patients = range(n_controls, n_controls + n_patients)
+    rows += [(who, "off") for who in patients] + [
+        (w, "on") for w in patients[n_dropouts:]
+    ]
+    table = pd.DataFrame(rows, columns=["subject", "state"])
+    means = table.state.map({"control": 0, "off": 2, "on": -1})
+    table["y"] = (
+        means + rng.normal(0, 3, len(rows))[table.subject] + rng.normal(size=len(rows))
+    )
+    return table.sample(frac=1, random_state=seed)
+
+
+@FEW
+@given(SEEDS, st.integers(6, 12), st.integers(9, 14), st.integers(0, 2))
+def test_a_term_that_lies_partly_within_people(
+    seed, n_controls, n_patients, n_dropouts
+):
+    table = drug_study(seed, n_controls, n_patients, n_dropouts)
+    pairs = effect_on(table, "state").estimate(pairs=True)
+    wide = table.pivot(index="subject", columns="state", values="y")
+    both = wide[["on", "off"]].dropna()
+    paired = stats.ttest_rel(both.on, both.off)
+    assert_allclose(pairs.estimate[2], (both.on - both.off).mean(), atol=1e-6)
+    assert_allclose(pairs.p_value[2], paired.pvalue, 0.02)
+    assert_allclose(pairs.effect_size[2], paired.statistic / len(both) ** 0.5, 0.01)
+    assert f"within {len(both)} people" in pairs.sentence[2]
+    assert f"between {len(wide)} people" in pairs.sentence[0]
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        mixed = smf.mixedlm("y ~ state", table, groups=table.subject).fit()
+    errors = (pairs.ci_high - pairs.estimate) / stats.t.isf(0.025, pairs.df)
+    assert_allclose(pairs.estimate[:2], mixed.fe_params[1:], atol=0.15)
+    assert_allclose(errors[:2], mixed.bse_fe[1:], 0.3)
+
+
+def test_the_test_of_such_a_term_sees_both_of_its_parts():
+    table = drug_study(0, 8, 10, 1)
+    noise = table.y - table.state.map({"control": 0, "off": 2, "on": -1})
+    options = {"statistic": "collective", "n_permutations": 200}
+    assert effect_on(table, "state", changes=noise, **options).p_value > 0.05
+    for change in 3 * (table.state == "on"), 9 * (table.state == "control"):
+        assert (
+            effect_on(table, "state", changes=noise + change, **options).p_value < 0.05
+        )
+
+
+def test_a_contrast_that_cannot_be_estimated_is_refused():
+    table = drug_study(0, 8, 10, 0)
+    first = np.where(table.subject % 2, "on", "off")
+    table["visit"] = 1 * ((table.state != "control") & (table.state != first))
+    with pytest.raises(ValueError, match="contrast of state cannot be estimated"):
+        effect_on(table, "state + visit", "state")
+
+
+def test_the_slope_between_people_is_not_set_aside_in_silence():
+    ages = np.linspace(6, 12, 10).repeat(2)
+    waves = np.tile([-1.5, 1.5], 10)
+    table = pd.DataFrame({"subject": np.arange(20) // 2, "age": ages + waves})
+    with pytest.warns(RuntimeWarning, match="also varies between people"):
+        effect = effect_on(table, "age", changes=ages - 0.5 * waves)
+    assert_allclose(effect.estimate().estimate, -0.5)
+
+
+def test_an_omitted_level_is_refused():
+    with pytest.raises(ValueError, match="omit some that the data have"):
+        effect_on(people(0), "C(g, levels=['a', 'b'])")
+
+
+@FEW
+@given(SEEDS)
+def test_an_unbalanced_design_gets_the_wider_interval(seed):
+    table = pd.DataFrame({"g": np.repeat(["a", "b"], [12, 7])})
+    table["y"] = np.random.default_rng(seed).normal(0, np.where(table.g == "a", 1, 1.5))
+    row = effect_on(table, "g").estimate().iloc[0]
+    error = (row.ci_high - row.estimate) / stats.t.isf(0.025, row.df)
+    welch = stats.ttest_ind(table.y[12:], table.y[:12], equal_var=False)
+    assert error > 0.9 * row.estimate / welch.statistic
+    low, high = stats.ttest_ind(table.y[12:], table.y[:12]).confidence_interval()
+    assert row.ci_high - row.ci_low > 0.999 * (high - low)
+
+
+def test_d_between_people_who_have_several_rows():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(product(range(40), "xy"), columns=["subject", "task"])
+    table["g"] = np.where(table.subject < 20, "a", "b")
+    table["y"] = rng.normal(size=40)[table.subject] + (table.g == "b")
+    table["y"] += rng.normal(0, 0.1, 80)
+    means = table.groupby("subject").y.mean()
+    d = stats.ttest_ind(means[20:], means[:20]).statistic * (2 / 20) ** 0.5
+    assert_allclose(effect_on(table, "g + task", "g").estimate().effect_size, d, 0.01)
+
+
+def test_sum_coding_gives_half_the_difference():
+    table = people(0, "ab")
+    plain, halved = (effect_on(table, f).estimate() for f in ("g", "C(g, Sum)"))
+    assert_allclose(halved.estimate, -plain.estimate / 2)
+    assert_allclose(halved.ci_high - halved.ci_low, (plain.ci_high - plain.ci_low) / 2)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_sentences_keep_their_subject(sign):
+    table = people(0, "ab")
+    sentence = effect_on(table, "g", changes=sign * table.y).estimate().sentence[0]
+    assert f"dB {'higher' if sign > 0 else 'lower'} in b than in a (95% CI" in sentence
+
+
+@FEW
+@given(SEEDS, st.sampled_from(["ab", "abc"]))
+def test_the_balance_against_scipy(seed, levels):
+    table = people(seed, levels)
+    table["sex"] = np.random.default_rng(seed).permutation(np.resize(["F", "M"], 25))
+    table["note"] = [f"n{row}" for row in range(25)]
+    balance = effect_on(table, "g + age", "g").balance()
+    ages = [rows.age for _, rows in table.groupby("g")]
+    assert_allclose(balance.p_value["age"], stats.f_oneway(*ages).pvalue)
+    counts = pd.crosstab(table.g, table.sex)
+    right = stats.chi2_contingency(counts, correction=False)
+    assert_allclose(balance.p_value["sex"], right.pvalue)
+    assert balance.a["age"] == f"{ages[0].mean():.3g} ± {ages[0].std():.2g}"
+    assert f"F: {counts.F.b}" in balance.b["sex"] or not counts.F.b
+    assert np.isnan(balance.p_value["note"]) and "g" not in balance.index
+
+
+def test_one_group_on_one_day_is_warned_of():
+    table, group = people(0, "ab"), ncsde.GroupSpectra()
+    for row, level in enumerate(table.g):
+        info = template().periodogram.picked_info.copy()
+        day = 100 if level == "b" else 8 * row + 4
+        info.set_meas_date(1.6e9 + 86400 * day)
+        periodogram = replace(template().periodogram, picked_info=info)
+        log_psd = template().log_psd + table.y[row] / 10
+        group[row] = replace(template(), periodogram=periodogram, log_psd=log_psd)
+    group.metadata = table
+    with pytest.warns(RuntimeWarning, match="share recorded on one date"):
+        balance = ncsde.regress_spectra(group, "g", n_permutations=20).balance()
+    assert balance.b["Date of recording"] == "2020-12-22"
+
+
+def test_a_contrast_is_the_effect_of_two_levels():
+    table = people(0, "ab")
+    effect = effect_on(table, "g", picks=["O1", "Fz"])
+    fit = template()
+    sides = [
+        {
+            row: replace(fit, log_psd=fit.log_psd + y * np.log(10) / 10)
+            for row, y in ys.items()
+        }
+        for ys in (table.y[table.g == "b"], table.y[table.g == "a"])
+    ]
+    contrast = ncsde.compare_spectra(*sides, picks=["O1", "Fz"], n_permutations=40)
+    columns = ["estimate", "ci_low", "ci_high", "p_value", "effect_size"]
+    assert_allclose(*(r.estimate("O1", 8, 13)[columns] for r in (contrast, effect)))
