@@ -1,4 +1,4 @@
-"""False alarms of both statistics, and coverage of estimates, for made-up labels."""
+"""False alarms of tests and findings, and coverage, for made-up labels."""
 
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -92,6 +92,14 @@ def repeated(fits, rng, formula, test, slopes=0):
     return group.query("kept"), formula, test
 
 
+def off_and_on(fits, rng):
+    """Record 10 controls once, and 12 patients twice, of whom two drop out."""
+    who = rng.permutation(44)[:22].repeat([1] * 12 + [2] * 10)
+    pieces = np.r_[[0] * 12, rng.permuted(np.tile([0, 1], (10, 1)), axis=1).ravel()]
+    state = ["control"] * 10 + ["off"] * 2 + ["off", "on"] * 10
+    return study(fits, who, pieces, state=state), "state", "state"
+
+
 def baseline(fits, rng):
     """Take one piece over another, in random order."""
     who, first = rng.permutation(44)[:15], rng.integers(2, size=15)
@@ -123,6 +131,10 @@ DESIGNS = {
     "missing channels, mostly in one group": (missing,),
     "a baseline": (baseline,),
     "trials": (trials,),
+    "controls once, patients off and on": (off_and_on,),
+    "4 and 4, one varying three times as much": (groups, (4, 4), (1, 1 / 3)),
+    "6 and 6, one varying three times as much": (groups, (6, 6), (1, 1 / 3)),
+    "7 and 12, the smaller varying twice as much": (groups, (7, 12), (2, 1)),
 }
 
 
@@ -139,12 +151,15 @@ def false_alarms(name):
             for statistic in ("patches", "collective")
         ]
         alarms.append([effect.p_value <= 0.05 for effect in effects])
+        alarms[-1].append(len(effects[1].findings()) > 0)
         # In a wide band, a group whose dB scatter more truly has more power.
         found = effects[0].estimate(["O1", "O2"], 9.95, 10.05)
         covered.append(found.ci_low * found.ci_high < 0)
     coverage = np.mean(covered, 0)
     print(
-        "{}: patches {:.1%}, collective {:.1%};".format(name, *np.mean(alarms, 0)),
+        "{}: patches {:.1%}, collective {:.1%}, findings {:.1%};".format(
+            name, *np.mean(alarms, 0)
+        ),
         f"intervals cover {min(coverage):.1%} to {max(coverage):.1%}",
         flush=True,
     )

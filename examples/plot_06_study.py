@@ -3,7 +3,7 @@ Two conditions: eyes closed against open
 ========================================
 
 From nine people's recordings, as they came off the amplifier, to a group map and a
-difference with a p-value.
+difference with its place and band.
 """
 
 # %%
@@ -26,7 +26,7 @@ closed, opened = fit("closed"), fit("open")
 
 # %%
 # Look at the recordings before any test. An outlier gets a reason in words, and
-# ``drop`` would exclude it.
+# ``drop(names, reason=...)`` would exclude it and tell the methods text.
 
 opened.plot_quality()
 
@@ -44,7 +44,7 @@ ncsde.cluster_stability(regions, rng=0).plot()
 
 options = {"paired": True, "statistic": "collective", "rng": 0}
 contrast = ncsde.compare_spectra(closed, opened, **options)
-contrast.plot(titles=("Eyes closed", "Eyes open"))
+contrast.plot_findings(titles=("closed", "open"))
 
 # %%
 # Another test asks whether the map itself changed. Matching clusters get one colour,

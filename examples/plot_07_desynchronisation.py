@@ -21,7 +21,7 @@ recordings = {name: ncsde.datasets.load_movements(*key) for name, key in keys.it
 table = pd.DataFrame(keys.values(), index=keys, columns=["subject", "run"])
 
 # %%
-# Each recording gets a spectrum for each event, and one for the 2 s before it. The
+# Each recording gets a spectrum for each event, and one for the 2 s before it. A
 # warning of blinks concerns frontal delta and theta, which we do not study here.
 
 study = ncsde.fit_ncsde_group(
@@ -40,10 +40,12 @@ study.metadata.head()
 
 # %%
 # The three conditions differ within people. Power falls in a movement. It rises in
-# rest, because each rest follows a movement.
+# rest, because each rest follows a movement. The findings say where and in which band,
+# and allow for all the regions, bands and pairs of conditions that were searched.
 
 effect = ncsde.regress_spectra(study, "event", statistic="collective", rng=0)
-effect.plot(["C3", "C4"], 10, 28)
+print(*effect.findings().sentence, sep="\n")
+effect.plot_findings()
 
 # %%
 # To ask whether moving differs from the baseline at all, test the intercept.

@@ -34,13 +34,18 @@ effect = ncsde.regress_spectra(
 effect.plot(["O1", "Oz", "O2"], 8, 13)
 
 # %%
-# The collective test finds the effect in nine people, though no patch is significant by
-# itself. A region and a band that were chosen beforehand give an estimate for the
-# paper. A band can also follow each person's alpha peak, if they have one.
+# That figure shows the test in detail. A region and a band that were chosen beforehand
+# need no allowance for a search, and so get a narrower interval than a finding. A band
+# can also follow each person's alpha peak, if they have one.
 
 print(effect.estimate(["O1", "Oz", "O2"], 8, 13).sentence[0])
 print(effect.estimate(["O1", "Oz", "O2"], -2, 2, anchor="alpha").sentence[0])
 print(effect.describe_methods())
+
+# %%
+# What else differs between the two conditions?
+
+effect.balance().round(3)
 
 # %%
 # The same function takes one person's trials. Here it tests moving against resting,

@@ -88,7 +88,7 @@ def _comparison(model: Observations, pair: Sequence[Any] | None) -> Comparison:
         return found
     wanted, matches = tuple(map(str, pair or ())), []
     for own in term.pairs(columns):
-        for place, (_, *levels) in enumerate(own.pairs):
+        for place, (_, *levels, _) in enumerate(own.pairs):
             if tuple(levels) == wanted:
                 matches.append(own)
             elif tuple(levels) == wanted[::-1]:

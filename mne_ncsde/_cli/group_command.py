@@ -27,6 +27,7 @@ from .._io.readers import is_table
 from .._io.states import csv_bytes, with_metadata
 from .._io.study import StudyFiles, find_recordings
 from .._io.study_table import StudyTable
+from .._report.effect_text import FINDINGS_CAUTION, NO_PLACE, NO_TEST_RESULT
 from .._report.html import Section
 from .._report.tables import csv_tables
 from .._results.base import headline, state_of
@@ -192,10 +193,32 @@ def _add_contrast(
     )
     print(f"{title}: {headline(contrast)}")
     contrast.add_to_report(report, title, titles=arguments.conditions)
-    files = {"contrast.csv": csv_bytes(contrast.to_data_frame())}
+    files = _files_of_findings(contrast, arguments.conditions)
+    files["contrast.csv"] = csv_bytes(contrast.to_data_frame())
     return files | _add_effect_maps(
         report, contrast, [None], arguments, " minus ".join(arguments.conditions)
     )
+
+
+def _files_of_findings(test: Any, sides: list[str] | None = None) -> dict[str, bytes]:
+    """Print a test's findings, and return their table and figure."""
+    table = test.findings()
+    if sides:
+        names = f"in {sides[0]} than in {sides[1]}"
+        table["sentence"] = [
+            s.replace("in a than in b", names) for s in table["sentence"]
+        ]
+        table["comparison"] = " minus ".join(sides)
+    if len(table):
+        print("Findings:", *table["sentence"], FINDINGS_CAUTION, sep="\n  ")
+    else:
+        print(NO_TEST_RESULT if test.p_value > test.alpha else NO_PLACE)
+    return {
+        "findings.csv": csv_bytes(
+            table.assign(channels=table["channels"].map(", ".join))
+        ),
+        "findings.png": output.png(test.plot_findings(titles=sides, show=False)),
+    }
 
 
 def _add_effect(
@@ -219,7 +242,9 @@ def _add_effect(
         )
         for low, high in bands
     )
-    print(headline(effect), *estimates["sentence"], sep="\n  ")
+    print(headline(effect))
+    files = _files_of_findings(effect)
+    print("Estimates, not adjusted for a search:", *estimates["sentence"], sep="\n  ")
     shown = dict(zip(("fmin", "fmax"), arguments.band or ()), picks=arguments.region)
     shown |= given(arguments, "over", "minus", "anchor")
     effect.add_to_report(report, **shown)
@@ -228,11 +253,15 @@ def _add_effect(
     if not arguments.map_pair and len(effect.coefficient_names) > 1:
         shown_pairs = [own.pairs for own in effect.model.comparisons]
         pairs = [own[0][1:] for own in shown_pairs if len(own) == 1]
-    return _add_effect_maps(report, effect, pairs, arguments) | {
-        "effect.csv": csv_bytes(effect.to_data_frame()),
-        "estimates.csv": csv_bytes(estimates),
-        "effect.png": output.png(effect.plot(show=False, **shown)),
-    }
+    return (
+        files
+        | _add_effect_maps(report, effect, pairs, arguments)
+        | {
+            "effect.csv": csv_bytes(effect.to_data_frame()),
+            "estimates.csv": csv_bytes(estimates),
+            "effect.png": output.png(effect.plot(show=False, **shown)),
+        }
+    )
 
 
 def _add_effect_maps(

@@ -17,7 +17,13 @@ RESULT_FILES = (
     *("report.html", "clusters.png", "channels.csv", "clusters.csv", "spectra.csv"),
     *("left_out.csv", "recordings.csv", "regions.csv", "losses.csv", "contrast.csv"),
     *("effect.csv", "effect.png", "estimates.csv", "sources.png", "quality.csv"),
-    *("effect_map.csv", "effect_map.png", "fits-ncsde.h5"),
+    *(
+        "effect_map.csv",
+        "effect_map.png",
+        "findings.csv",
+        "findings.png",
+        "fits-ncsde.h5",
+    ),
 )
 # In order of precedence, for a set of files that make up one recording.
 _MAIN_FILES = (

@@ -65,14 +65,14 @@ def _cut_artifacts(recording: OpenRecording, remedy: str) -> OpenRecording:
         events = with_margin(eyes.events(traces, _MIN_SIZE_TO_CUT))
         recording = recording.marked(EYES, events.reshape(-1, SLOW_PARTS).max(1))
     # A pop's step is also a burst of fast power, so pops are sought first.
-    recording = _judge_what_is_left(recording, channels, recording.slow_traces())
+    recording = recording.marked(POP, find_pops(recording.slow_traces()))
     if (fast_power := recording.traces.fast_power) is None:
         logger.info("The sampling rate is too low to look for muscle.")
     else:
         recording = recording.marked(MUSCLE, find_muscle_bursts(fast_power, was_clean))
     check_enough_is_left(was_clean, recording.faults, recording.source.sfreq, remedy)
     warn_of_long_bursts(recording.faults, remedy)
-    return recording
+    return _with_blinks_left(recording, channels, recording.slow_traces())
 
 
 def _subtract_artifacts(recording: OpenRecording, unmixing: Unmixing) -> OpenRecording:
@@ -98,7 +98,8 @@ def _subtract_artifacts(recording: OpenRecording, unmixing: Unmixing) -> OpenRec
         recording = recording.marked(
             MUSCLE, find_uncorrected_bursts(fast_power, traces)
         )
-    return _judge_what_is_left(recording, channels, traces)
+    recording = recording.marked(POP, find_pops(traces))
+    return _with_blinks_left(recording, channels, traces)
 
 
 def _eye_channels(recording: OpenRecording) -> EyeChannels:
@@ -109,11 +110,10 @@ def _eye_channels(recording: OpenRecording) -> EyeChannels:
     return channels
 
 
-def _judge_what_is_left(
+def _with_blinks_left(
     recording: OpenRecording, channels: EyeChannels, traces: SlowTraces
 ) -> OpenRecording:
-    """Cut the pops in the cleaned traces, and seek blinks afresh."""
-    recording = recording.marked(POP, find_pops(traces))
+    """Seek blinks afresh, in the cleaned traces."""
     if recording.eog_names:
         traces = recording.slow_traces(channels.ch_names)
     blinks = blink_map(traces, blink_seeds(traces, channels), channels.n_scalp)

@@ -1,9 +1,11 @@
 """Sentences on a test, and on an effect in a region and band."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
+from .._sensors.positions import region_name
 from .._spectral.ranges import Band
 from .._stats.reduction import Reduction
 from .._stats.responses import MEASURES, Responses
@@ -15,6 +17,13 @@ CAUTION = (
     "found. A significant one shows that there is an effect somewhere. It does not "
     "prove one at each place within it, nor that there is none outside."
 )
+FINDINGS_CAUTION = (
+    "A finding is about its region's mean, and does not exclude effects elsewhere. It "
+    "was chosen for its size, so the end of its interval that is nearer to zero is the "
+    "safe figure."
+)
+NO_TEST_RESULT = "The test found no effect, so there is no finding."
+NO_PLACE = "The test found an effect, but no region and band is clear by itself."
 SPREAD_OUT = "The effect is spread out: no patch is significant by itself."
 _COLLECTIVE = (
     "The residuals were whitened over channels and frequencies by covariances learned "
@@ -33,6 +42,32 @@ def method_sentences(statistic: str, permutations: str, alpha: float) -> str:
         f"{permutations} (family-wise α = {alpha:g})."
     )
     return f"{patches} {_COLLECTIVE}" if statistic == "collective" else patches
+
+
+def search_sentences(measure: str, with_relative: bool, has_freqs: bool) -> str:
+    """Describe the search for findings."""
+    what = "absolute and relative power" if with_relative else MEASURES[measure][0]
+    bands = " and bands" * has_freqs
+    return (
+        f"To say where the effect lies, {what} was averaged in overlapping regions"
+        f"{bands} that were fixed without the labels, from single channels to the "
+        "whole cap. The largest robust t statistic of each resample, with variances "
+        "shrunk towards those of similar regions, gave simultaneous intervals and "
+        "adjusted p-values for all of them (Westfall and Young, 1993). "
+        f"{FINDINGS_CAUTION}"
+    )
+
+
+def place_text(names: Sequence[str], directions: np.ndarray, n_in_all: int) -> str:
+    """Say where some of so many channels lie, as in "over 6 posterior channels"."""
+    if len(names) <= 3:
+        return f"at {', '.join(names)}"
+    if len(names) == n_in_all:
+        return f"over all {n_in_all} channels"
+    region = region_name(directions)
+    if region.endswith(("widespread", "rim")) or not region:
+        return f"over {len(names)} of {n_in_all} channels"
+    return f"over {len(names)} {region} channels"
 
 
 def outcome_text(responses: Responses, reduction: Reduction, names: list[str]) -> str:
@@ -77,7 +112,10 @@ def claim_text(
             outcome = f"the difference ({inner_pair}) in {outcome}"
         direction = "lower" if estimate < 0 else "higher"
         sides = f"in {pair.first} than in {pair.second}"
-        if not all(re.match(r"[^\W\d]", level) for level in pair[1:]) or "True" in pair:
+        if (
+            not all(re.match(r"[^\W\d]", level) for level in pair[1:3])
+            or "True" in pair
+        ):
             sides = f"with {pair.factor} = {pair.first} than with {pair.second}"
         claim = f"{outcome} was {size} {direction} {sides}"
     elif term.slope is not None and not term.factors:

@@ -187,6 +187,7 @@ def warn_of_copies(
         f"{names[copy]} and {names[original]}"
         for copy, original in find_copies(fits).items()
         if people[copy] != people[original]
+        and not _is_simulated(fits[copy], fits[original])
     ]
     if pairs:
         warn(
@@ -229,3 +230,9 @@ def warn_of_shared_lines(
             "for a rhythm. Unless it is a response to your stimulus, it comes from a "
             f"device: fit with exclude_freqs=[{ranges}]."
         )
+
+
+def _is_simulated(a: CollectiveSpectrum, b: CollectiveSpectrum) -> bool:
+    """Tell spectra that were made from one fit by replacing its values."""
+    is_one_fit = a.periodogram.settings is b.periodogram.settings
+    return is_one_fit and not np.array_equal(a.log_psd, b.log_psd)

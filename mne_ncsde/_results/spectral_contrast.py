@@ -101,6 +101,7 @@ class SpectralContrast(Tested):
         """
         statistic = "paired t" if self.paired else "Welch's t"
         permutations = f"{self.n_permutations} permutations of {self._units()}"
+        method = method_sentences(self.statistic, permutations, self.alpha)
         sides = [side.periodogram.settings for side in (self.a, self.b)]
         exclusions = dict.fromkeys(
             s for side in sides for s in left_out_sentences(side)
@@ -109,7 +110,7 @@ class SpectralContrast(Tested):
             "".join(f"{sentence} " for sentence in exclusions)
             + f"Log power from {self.freqs[0]:.3g} to {self.freqs[-1]:.4g} Hz was "
             f"compared over {counted(len(self.ch_names), 'channel')} by {statistic}. "
-            f"{method_sentences(self.statistic, permutations, self.alpha)}"
+            f"{' '.join([method, *self._search_sentences()])}"
         )
 
     @fill_doc
@@ -126,8 +127,9 @@ class SpectralContrast(Tested):
             Passed to :meth:`plot`.
         """
         section = Section(report, title)
+        self._add_findings(section, kwargs.get("titles"))
         section.add_figure(self.plot(show=False, **kwargs), "Difference")
-        self._add_findings(section, self.describe_methods())
+        self._add_details(section, self.describe_methods())
 
     plot = as_method(lambda: viz.plot_contrast)
 

@@ -168,7 +168,7 @@ class SpectralEffect(Tested):
         sizes = "".join(f"; n = {count} in {level}" for level, count in counts)
         tested = f"At each {at}, {what} was {how}{where} ({self._units()}{sizes})."
         method = method_sentences(self.statistic, permutations, self.alpha)
-        return " ".join([*before, tested, method, software])
+        return " ".join([*before, tested, method, *self._search_sentences(), software])
 
     @fill_doc
     def add_to_report(
@@ -184,8 +184,9 @@ class SpectralEffect(Tested):
             Passed to :meth:`plot`.
         """
         section = Section(report, title)
+        self._add_findings(section)
         section.add_figure(self.plot(show=False, **kwargs), self._headline())
-        self._add_findings(section, self.describe_methods())
+        self._add_details(section, self.describe_methods())
 
     plot = as_method(lambda: viz.plot_effect)
 

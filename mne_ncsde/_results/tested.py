@@ -1,20 +1,25 @@
 """What the results of cluster permutation tests have in common."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._report.effect_text import CAUTION, SPREAD_OUT
+from .. import viz
+from .._report.effect_text import CAUTION, SPREAD_OUT, search_sentences
 from .._report.html import Section
+from .._sensors.names import find_names
 from .._spectral.ranges import Range
 from .._stats.balance import Balance
 from .._stats.observations import Observations
 from .._stats.reduction import reduction_of
+from .._utils.threads import single_blas_thread
 from .._utils.validation import check_number, import_extra
 from .._utils.wording import counted
-from .base import Described, Saved, attributes, entries
+from .base import Described, Saved, as_method, attributes, entries
 from .collective_spectrum import CollectiveSpectrum
 from .estimates import estimate_table
+from .findings import Finder, Finding, findings_table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -154,6 +159,80 @@ class Tested(Described, Saved):
         reduction = reduction_of(model, channels, (picks, minus), bands, anchor)
         return estimate_table(model, reduction, self.ch_names, level, pairs)
 
+    def findings(self) -> "DataFrame":
+        """Say where, in which band and by how much. Needs the ``tables`` extra.
+
+        .. versionadded:: 0.5
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A row for each distinct finding, the strongest first: ``comparison``,
+            ``measure``, ``channels``, ``fmin`` and ``fmax`` in Hz, ``estimate`` in the
+            measure's unit, ``ci_low``, ``ci_high``, ``p_adjusted`` and a ``sentence``
+            for a paper. It is empty unless the test is significant.
+
+        See Also
+        --------
+        plot_findings : The figure of this table.
+        estimate : The same for a region and a band that were chosen beforehand.
+
+        Notes
+        -----
+        1. The regions are each channel, patches of 3, 6, 12 and so on, and the whole
+           cap. The bands lie between the classic ones' edges and some steps within
+           them. Power without a baseline is searched as absolute and relative power.
+        2. Each is reduced and fitted as by :meth:`estimate`, for all pairs of levels.
+        3. The largest statistic of each resample gives one limit. So the chance of any
+           false finding is ``alpha``, and the intervals hold all together.
+        4. The strongest is widened while what it takes in has half of its effect. What
+           overlaps it with the same sign is set aside, and the next is taken.
+
+        A finding is about its region's mean, and does not exclude effects elsewhere.
+        It was chosen for its size, so the end of its interval that is nearer to zero is
+        the safe figure.
+
+        References
+        ----------
+        Westfall and Young (1993). Resampling-based multiple testing. Wiley.
+        """
+        model, directions = self._refittable_model(), self._directions
+        return findings_table(
+            model, self._findings, self.ch_names, directions, self.alpha
+        )
+
+    plot_findings = as_method(lambda: viz.plot_findings)
+
+    @cached_property
+    def _findings(self) -> list[Finding]:
+        model = self._refittable_model()
+        if self.p_value > self.alpha:
+            return []
+        with single_blas_thread():
+            finder = Finder(model, self._directions, self._searches_relative_power)
+            return finder.find(self.n_permutations, self.alpha)
+
+    @property
+    def _searches_relative_power(self) -> bool:
+        assert self.model is not None
+        responses = self.model.responses
+        is_ratio = responses.baseline is not None or self._spectrum.over_baseline
+        return responses.measure == "power" and not is_ratio
+
+    @property
+    def _directions(self) -> np.ndarray:
+        """The unit vectors of the tested channels, or NaN."""
+        known = self._spectrum.ch_names
+        rows = [known.index(str(name)) for name in find_names(self.ch_names, known)]
+        return self._spectrum.periodogram._directions[rows]
+
+    def _search_sentences(self) -> list[str]:
+        if self.p_value > self.alpha or not self._is_refittable:
+            return []
+        responses = self._refittable_model().responses
+        with_relative = self._searches_relative_power
+        return [search_sentences(responses.measure, with_relative, responses.has_freqs)]
+
     def balance(self) -> "DataFrame":
         """Tabulate what else differs between the levels. Needs the ``tables`` extra.
 
@@ -185,8 +264,14 @@ class Tested(Described, Saved):
         """Average spectra that have the tested channels."""
         raise NotImplementedError
 
+    @property
+    def _is_refittable(self) -> bool:
+        return self.model is not None and len(self.model.responses.freqs) == len(
+            self.freqs
+        )
+
     def _refittable_model(self) -> Observations:
-        if self.model is None or len(self.model.responses.freqs) != len(self.freqs):
+        if self.model is None or not self._is_refittable:
             raise ValueError(
                 "This contrast was saved before version 0.5, without its people's "
                 "spectra. Run compare_spectra again."
@@ -241,7 +326,15 @@ class Tested(Described, Saved):
             "scores": dict(zip(self.model.row_names(), part.scores.tolist())),
         }
 
-    def _add_findings(self, section: Section, method: str) -> None:
+    def _add_findings(self, section: Section, titles: Any = None) -> None:
+        if self._is_refittable:
+            section.add_figure(
+                self.plot_findings(titles=titles, show=False), "Findings"
+            )
+        if self._is_refittable and self._findings:
+            section.add_text("\n".join(self.findings()["sentence"]), "Sentences")
+
+    def _add_details(self, section: Section, method: str) -> None:
         section.add_facts(self._facts(), "Significant patches")
         if self._balance:
             levels = [level for level, _ in self._balance[0].by_level]

@@ -49,7 +49,7 @@ def check_balance(
     model: Observations, conditions: Sequence[Condition]
 ) -> list[Balance]:
     """Fit the model to each condition, and warn of those that follow its term."""
-    known = [c for c in conditions if np.nan_to_num(c.values).any()]
+    known = [c for c in conditions if np.nan_to_num(c.values).round(2).any()]
     balances = [_balance(model, condition) for condition in known]
     confounded = [(c, b) for c, b in zip(known, balances) if b.is_confounded]
     for text in dict.fromkeys(condition.warning for condition, _ in confounded):
@@ -64,7 +64,7 @@ def check_balance(
 
 def _balance(model: Observations, condition: Condition) -> Balance:
     design, values = model.design, condition.values
-    shown = values if condition.shown is None else condition.shown
+    shown = values.round(2) + 0.0 if condition.shown is None else condition.shown
     by_level = _by_level(model, shown)
     varies = np.ptp(values[np.isfinite(values)]) > 1e-9
     if not varies or (fit := infer(design, values)) is None:

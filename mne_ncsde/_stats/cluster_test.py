@@ -203,10 +203,13 @@ class _Fit(NamedTuple):
             by_value = estimates.swapaxes(1, 2)
             solved = np.linalg.solve(covariance, by_value[..., None])[..., 0]
             wald, signs = abs((solved * by_value).sum(2)), 1
-        # Wallace's approximation, so that one threshold suits any degrees of freedom.
-        dof = np.maximum(self.dof, 1)
-        chi_squared = np.maximum(dof - n_columns / 2, 0.5) * np.log1p(wald / dof)
-        return signs * np.sqrt(chi_squared) * (self.dof > 0.99)
+        z = z_of_wald(wald, np.maximum(self.dof, 1), n_columns)
+        return signs * z * (self.dof > 0.99)
+
+
+def z_of_wald(wald: np.ndarray, dof: np.ndarray, n_columns: int) -> np.ndarray:
+    """Apply Wallace's approximation, so that one limit suits any degrees of freedom."""
+    return np.sqrt(np.maximum(dof - n_columns / 2, 0.5) * np.log1p(wald / dof))
 
 
 def _edges(neighbours: np.ndarray, n_cells: int) -> np.ndarray:

@@ -101,7 +101,8 @@ class Design:
         """Return the merged design and values, without the rows that are all NaN."""
         rows = np.flatnonzero(np.isfinite(values).reshape(len(values), -1).any(1))
         design = self.of_rows(rows)
-        return design.merged, design.merge(values[rows])
+        known = values if len(rows) == len(values) else values[rows]
+        return design.merged, design.merge(known)
 
     @cached_property
     def merged_rows(self) -> np.ndarray:

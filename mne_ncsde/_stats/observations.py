@@ -1,7 +1,8 @@
 """A design, its tested term, and what it was fitted to."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -69,11 +70,27 @@ class Observations:
             for name, row in zip(names, design.merged_rows)
         ]
 
-    def levels(self) -> dict[str, np.ndarray]:
-        """Mark the rows of each level; a slope's variable is cut into thirds."""
+    def with_level_names(self, names: Sequence[str]) -> "Observations":
+        """Return a copy in which the levels of the term's one factor are renamed."""
+        if [len(levels) for levels in self.term.levels] != [len(set(names))]:
+            raise ValueError(
+                f"titles must name each level of one factor once; got {names!r}."
+            )
+        return replace(self, term=replace(self.term, levels=[[*map(str, names)]]))
+
+    def levels(self, comparison: Comparison | None = None) -> dict[str, np.ndarray]:
+        """Mark the rows of each level, or of those in a comparison.
+
+        A slope's variable is cut into thirds.
+        """
         term = self.term
         if term.factors:
-            return term.cells()
+            pairs = comparison.pairs if comparison else ()
+            is_compared = np.ones(len(term.codes), bool)
+            for codes, pair in zip(term.codes.T, pairs):
+                is_compared &= np.isin(codes, pair.places)
+            cells = term.cells().items()
+            return {level: rows for level, rows in cells if is_compared[rows].all()}
         if term.numbers is None:
             return {"Mean": np.ones(len(self.design.units), bool)}
         thirds = np.quantile(term.numbers, [1 / 3, 2 / 3]).searchsorted(term.numbers)

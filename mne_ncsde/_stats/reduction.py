@@ -8,7 +8,6 @@ import numpy as np
 from .._sensors.picks import rows_among
 from .._spectral.ranges import Band, reach
 from .._utils.logging import logger
-from .._utils.missing import fill_missing
 from .._utils.validation import check_option, check_pair
 from .observations import Observations
 from .responses import Responses
@@ -106,9 +105,19 @@ def reduction_of(
 
 
 def region_means(table: np.ndarray) -> np.ndarray:
-    """Average each row's channels, so that a missing one shifts nothing."""
-    known, means = np.isfinite(table), np.full(len(table), np.nan)
-    if known.any():
-        present = np.ix_(known.any(1), known.any(0))
-        means[known.any(1)] = fill_missing(table[present]).mean(1)
-    return means
+    """Average the channels of (n_rows, n_channels, ...), so that gaps shift nothing.
+
+    A missing value counts as its row's level plus its channel's, by least squares.
+    """
+    flat = table.reshape(*table.shape[:2], -1)
+    is_known = np.isfinite(flat[..., 0])
+    if is_known.all():
+        return table.mean(1)
+    counts = is_known.sum(1, keepdims=True)
+    shares = is_known / np.where(counts > 0, counts, np.inf)
+    means = np.nansum(flat, 1) / np.where(counts > 0, counts, np.nan)
+    departures = np.nansum(flat, 0) - is_known.T @ np.nan_to_num(means)
+    products = np.diag(is_known.sum(0)) - is_known.T @ shares
+    # Of all solutions, the shortest has channels' levels that average zero.
+    channel_levels = np.linalg.lstsq(products, departures, rcond=1e-10)[0]
+    return (means - shares @ channel_levels).reshape(len(table), *table.shape[2:])

@@ -16,6 +16,7 @@ class Pair(NamedTuple):
     factor: str
     first: str
     second: str
+    places: tuple[int, int]  # of the two among the factor's levels
 
     def __str__(self) -> str:
         return f"{self.factor}: {self.first} minus {self.second}"
@@ -72,7 +73,7 @@ class Term:
             rows = [self._coding(columns, cell) for cell in product(*places)]
             weights = np.array(list(signs)) @ rows
             pairs = tuple(
-                Pair(factor, own[later], own[earlier])
+                Pair(factor, own[later], own[earlier], (later, earlier))
                 for factor, own, (earlier, later) in zip(
                     self.factors, self.levels, places
                 )
@@ -97,8 +98,8 @@ class Term:
     def turned(self, comparison: Comparison, place: int) -> Comparison:
         """Swap the levels of one of a comparison's pairs."""
         pairs = list(comparison.pairs)
-        factor, first, second = pairs[place]
-        pairs[place] = Pair(factor, second, first)
+        factor, first, second, places = pairs[place]
+        pairs[place] = Pair(factor, second, first, places[::-1])
         return self._comparison(-comparison.weights, tuple(pairs))
 
     def _comparison(self, weights: np.ndarray, pairs: tuple[Pair, ...]) -> Comparison:

@@ -2,6 +2,7 @@ from ._contrast import plot_contrast
 from ._effect import plot_effect
 from ._effect_map import plot_effect_map
 from ._epochs import plot_band_power, plot_spectrogram
+from ._findings import plot_findings
 from ._panels import plot_cluster_maps, plot_comparison, plot_components, plot_summary
 from ._parameters import plot_band_topomaps, plot_decomposition, plot_parameter_topomaps
 from ._sources import plot_sources
@@ -32,6 +33,7 @@ __all__ = [
     "plot_effect",
     "plot_effect_map",
     "plot_elbow",
+    "plot_findings",
     "plot_gradient",
     "plot_group_spectra",
     "plot_parameter_topomaps",

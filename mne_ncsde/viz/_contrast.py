@@ -14,7 +14,6 @@ from .._utils.wording import counted
 from ._head import HeadLayout, no_map
 from ._heat_map import (
     DOTS_NOTE,
-    add_effect_bar,
     draw_band,
     draw_heat_map,
     effect_colors,
@@ -23,7 +22,7 @@ from ._heat_map import (
 from ._leading_part import draw_leading_part, new_figure
 from ._parameters import band_title, default_bands
 from ._spectra_panel import SpectraPanel
-from ._style import finish, get_axes, palette, panel_title, plain
+from ._style import add_color_bar, finish, get_axes, palette, panel_title, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,7 +92,7 @@ def plot_contrast(
     image = draw_heat_map(panels[1], contrast, contrast.difference, directions, **scale)
     panel_title(panels[1], 1, verdict(contrast, "outlined"))
     label = plain(f"{titles[0]} over {titles[1]} (dB)")
-    add_effect_bar(panels[1], image, contrast.difference, label)
+    add_color_bar(panels[1], image, contrast.difference, label)
     for index, (ax, (name, band)) in enumerate(zip(panels[2:], bands.items())):
         if layout is None:
             no_map(ax)

@@ -11,7 +11,6 @@ import numpy as np
 from .._sensors.positions import Montage, head_directions
 from .._stats.reduction import Reduction, reduction_of
 from .._stats.responses import MEASURES
-from .._stats.term import INTERCEPT
 from .._utils.docs import fill_doc
 from .._utils.logging import quietly
 from .._utils.missing import known_mean
@@ -19,16 +18,15 @@ from .._utils.wording import counted, list_names, unit_of
 from ._head import HeadLayout, no_map
 from ._heat_map import (
     DOTS_NOTE,
-    add_effect_bar,
     draw_band,
     draw_heat_map,
     effect_colors,
     verdict,
 )
 from ._leading_part import draw_leading_part, new_figure
-from ._people import draw_people, mean_and_margin, unit_means
+from ._people import comparison_label, draw_people, mean_and_margin, unit_means
 from ._spectra_panel import SpectraPanel
-from ._style import add_note, finish, palette, panel_title, plain
+from ._style import add_color_bar, add_note, finish, palette, panel_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -161,30 +159,24 @@ def _draw_comparisons(
     montage: Montage,
 ) -> None:
     """Draw each signed comparison, on one scale."""
-    names, weights, _ = zip(*effect.model.comparisons)
+    comparisons = effect.model.comparisons
+    weights = [comparison.weights for comparison in comparisons]
     effects = np.tensordot(weights, effect.coefficients, 1)
     scale, unit = effect_colors(effects), MEASURES[effect.measure][1]
     directions = head_directions(effect.spectrum.pick(effect.ch_names).info, montage)
-    for index, (name, values) in enumerate(zip(names, effects)):
-        ax, label = map_axes[index], _label(effect, name)
+    for index, (comparison, values) in enumerate(zip(comparisons, effects)):
+        ax, label = map_axes[index], comparison_label(effect.model, comparison)
         if layout is None:
             no_map(ax)
         else:
             image = draw_band(ax, layout, effect, values, band, scale)
         if heat_axes:
-            if len(names) > 1:
+            if len(comparisons) > 1:
                 add_note(ax, label)
             ax = heat_axes[index]
             image = draw_heat_map(ax, effect, values, directions, **scale)
         if heat_axes or layout is not None:
-            add_effect_bar(ax, image, values, f"{label} ({unit})")
-
-
-def _label(effect: SpectralEffect, name: str) -> str:
-    if name == INTERCEPT:
-        has_baseline = effect.model.responses.baseline is not None
-        return "Change from baseline" if has_baseline else "Mean"
-    return plain(fill(name, 32))
+            add_color_bar(ax, image, values, f"{label} ({unit})")
 
 
 def _region_name(effect: SpectralEffect, rows: np.ndarray) -> str:

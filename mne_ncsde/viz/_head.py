@@ -12,7 +12,7 @@ from matplotlib.text import Text
 from .._sensors.layout import STAND_IN, NoPositionsError, sensor_layout
 from .._sensors.positions import Montage
 from .._utils.logging import logger
-from ._style import LEFT_OUT, add_note, plain
+from ._style import LEFT_OUT, add_color_bar, add_note, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +29,7 @@ _NOSE = 1.17  # radii from the centre to just past its tip, as MNE draws it
 _LETTER_WIDTH = 0.66  # of the font's size, for capitals and digits
 
 _LARGEST = 10.0  # points
+_MARKS = {"markersize": 4, "markeredgewidth": 0.6}
 
 
 class HeadLayout:
@@ -108,7 +109,7 @@ class HeadLayout:
             return self._draw_one(ax, names[rows[0]], values[rows[0]], options)
         picks = [info.ch_names.index(names[row]) for row in rows]
         if marked is not None:
-            options |= {"mask": marked[rows], "mask_params": {"markersize": 3}}
+            options |= {"mask": marked[rows], "mask_params": _MARKS}
         if options.pop("show_names", False):
             options["names"] = [plain(names[row]) for row in rows]
         options = {"contours": 0, "extrapolate": "head"} | options
@@ -121,6 +122,29 @@ class HeadLayout:
             **options,
         )
         return image
+
+    def draw_signed(
+        self,
+        ax: Axes,
+        names: Sequence[str],
+        values: np.ndarray,
+        label: str | None,
+        marked: np.ndarray | None = None,
+        limit: float | None = None,
+    ) -> None:
+        """Draw an effect with white for zero, and its colour bar if it has a label."""
+        known = np.flatnonzero(np.isfinite(values))
+        limit = limit or float(abs(values[known]).max(initial=0)) or 1
+        image = self.interpolate(
+            ax,
+            [names[row] for row in known.tolist()],
+            values[known],
+            None if marked is None else marked[known],
+            cmap="RdBu_r",
+            vlim=(-limit, limit),
+        )
+        if label is not None:
+            add_color_bar(ax, image, values, label)
 
     def _draw_one(self, ax: Axes, name: str, value: float, options: dict) -> Any:
         from matplotlib.cm import ScalarMappable

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._sensors.positions import row_groups
 from ._head import HeadLayout
-from ._style import extension, plain
+from ._style import plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,15 +57,6 @@ def effect_colors(values: np.ndarray) -> dict[str, Any]:
     limit = float(np.quantile(sizes, 0.99, method="higher")) if sizes.size else 0
     limit = limit or 0.1
     return {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
-
-
-def add_effect_bar(ax: Axes, image: Any, values: np.ndarray, label: str) -> None:
-    """Add the colour bar under a heat map or a topomap."""
-    ends = extension(values, image.get_clim())
-    options: dict[str, Any] = {"shrink": 0.7, "aspect": 25, "pad": 0.01}
-    ax.figure.colorbar(
-        image, ax=ax, label=label, location="bottom", extend=ends, **options
-    )
 
 
 def draw_band(

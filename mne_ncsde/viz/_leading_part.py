@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 from .._report.effect_text import SPREAD_OUT
 from .._stats.responses import MEASURES
 from ._head import HeadLayout, no_map
-from ._heat_map import add_effect_bar
 from ._people import draw_people
 from ._style import despine, panel_title, plain
 
@@ -58,11 +57,7 @@ def draw_leading_part(
         values, label = part.topography, "Weight of the curve"
         if not responses.has_freqs:
             values, label = values * part.curve[0], plain(fill(f"{name} ({unit})", 32))
-        limits = -abs(values).max(), abs(values).max()
-        image = layout.interpolate(
-            map_ax, result.ch_names, values, cmap="RdBu_r", vlim=limits
-        )
-        add_effect_bar(map_ax, image, values, label)
+        layout.draw_signed(map_ax, result.ch_names, values, label)
     draw_people(
         scores_ax, model, part.scores, "Score (SD)", "SD", colors, are_independent=False
     )

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
 
 from .._stats.observations import Observations
+from .._stats.term import INTERCEPT, Comparison
 from .._utils.missing import known_mean
 from ._style import add_legend, despine, plain
 
@@ -15,6 +17,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Marks = dict[str, np.ndarray]  # the rows, or the values, under each label
+
+
+def comparison_label(model: Observations, comparison: Comparison) -> str:
+    """Name a comparison on an axis or a colour bar."""
+    term, name = model.term, comparison.name
+    if name == INTERCEPT:
+        return "Mean" if model.responses.baseline is None else "Change from baseline"
+    if len(comparison.pairs) == 1 and not term.variable:
+        first, second = (term.levels[0][place] for place in comparison.pairs[0].places)
+        name = f"{first} minus {second}"
+        name = name if term.name == "side" else f"{term.factors[0]}: {name}"
+    return plain(fill(name, 32))
 
 
 def unit_means(values: np.ndarray, units: np.ndarray, rows: np.ndarray) -> np.ndarray:

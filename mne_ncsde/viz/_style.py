@@ -174,3 +174,12 @@ def extension(values: np.ndarray, limits: tuple[float, float]) -> str:
 def despine(ax: Axes) -> None:
     """Drop the top and right frame."""
     ax.spines[["top", "right"]].set_visible(False)
+
+
+def add_color_bar(ax: Axes, image: Any, values: np.ndarray, label: str) -> None:
+    """Add the colour bar under a heat map or a topomap."""
+    ends = extension(values, image.get_clim())
+    options: dict[str, Any] = {"shrink": 0.7, "aspect": 25, "pad": 0.01}
+    ax.figure.colorbar(
+        image, ax=ax, label=label, location="bottom", extend=ends, **options
+    )

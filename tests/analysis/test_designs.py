@@ -165,6 +165,7 @@ def test_estimates_are_those_of_statsmodels(study):
         assert f"{abs(found.estimate[0]):.3g} dB " in found.sentence[0]
 
 
+@pytest.mark.filterwarnings("ignore:A group of 4 is too small")
 @pytest.mark.parametrize("measure", ["rhythm", "exponent", "offset", "peak_frequency"])
 def test_other_measures(study, measure):
     people = study.query("dose == 'high' and run == 0")
@@ -399,6 +400,7 @@ def test_a_trial_counts_only_where_both_its_parts_are_clean():
     assert_allclose(*(own.periodogram._blocks.weights for own in (after, before)))
 
 
+@pytest.mark.filterwarnings("ignore:These hold the same data")
 def test_a_missing_channel_does_not_shift_a_regions_estimate():
     recordings = {seed: record(0) for seed in range(8)}
     for seed, raw in recordings.items():
@@ -452,6 +454,7 @@ def test_a_model_on_the_command_line(bids, tmp_path, capsys):
     assert "Too few people with site = x: 2" in capsys.readouterr().err
 
 
+@pytest.mark.filterwarnings("ignore:A group of 4 is too small")
 def test_reductions_and_the_map_on_the_command_line(bids, tmp_path, capsys):
     command = ["group", str(bids), "--out", str(tmp_path), "--n-permutations", "100"]
     flags = (
@@ -460,6 +463,8 @@ def test_reductions_and_the_map_on_the_command_line(bids, tmp_path, capsys):
     flags += " 1.5 --anchor alpha --region O1 O2 --minus Fz Cz --map-pair none some"
     assert main([*command, *flags.split()]) == 0
     assert "for the whole head and band" in capsys.readouterr().out
+    assert "p_adjusted" in pd.read_csv(tmp_path / "findings.csv")
+    assert (tmp_path / "findings.png").exists()
     effect = ncsde.regress_spectra(
         ncsde.read_ncsde(tmp_path / "fits-ncsde.h5"), "group", measure="relative"
     )
@@ -491,3 +496,15 @@ def test_the_epochs_of_one_subject_count_as_one_person():
     assert (same_people.paired, same_people.n_units) == (True, (12, 12))
     with pytest.warns(RuntimeWarning, match="these two people alone"):
         ncsde.compare_spectra(epochs[:10], epochs[10:20], rng=0)
+
+
+def test_exclusions_on_the_command_line(bids, tmp_path, capsys):
+    first, *_, last = sorted(path.stem for path in bids.rglob("*_eeg.*"))
+    command = ["group", str(bids), "--out", str(tmp_path), "--drop"]
+    query = ["--query", f"subject != '{last.split('_')[0][4:]}'"]
+    assert main([*command, f"{first}=fell asleep", *query]) == 0
+    losses = pd.read_csv(tmp_path / "losses.csv", index_col="recording")
+    assert losses.status[[first, last]].tolist() == ["excluded", "filtered"]
+    assert "1 recording (fell asleep)" in (tmp_path / "report.html").read_text()
+    assert main([*command, "nobody", "--overwrite"]) == 1
+    assert "must name one recording" in capsys.readouterr().err

@@ -72,9 +72,9 @@ def test_each_fault_is_named_and_slowing_is_none():
         "",
     )
     good = group.drop(reasons.index[reasons != ""])
-    assert list(good) == [*(f"s{seed}" for seed in range(1, 12)), "slowed"]
+    assert list(good) == [*(f"s{seed}" for seed in range(12)), "slowed"]
     assert "excluded" in good.skipped["copy"]
-    assert "10 of 22" in group.plot_quality(show=False).axes[0].get_title("left")
+    assert "9 of 22" in group.plot_quality(show=False).axes[0].get_title("left")
 
 
 @pytest.mark.parametrize(("highest", "is_drift"), [(3, True), (8, False)])

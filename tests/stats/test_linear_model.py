@@ -14,6 +14,8 @@ from mne_ncsde._stats import cluster_test as engine
 from mne_ncsde._stats.balance import Condition, check_balance
 from mne_ncsde._stats.design import Design
 from mne_ncsde._stats.linear_model import Model, coefficients, infer
+from mne_ncsde._stats.observations import Observations
+from mne_ncsde._stats.term import Term
 
 SEEDS = st.integers(0, 9999)
 
@@ -143,18 +145,21 @@ def test_a_condition_that_merely_scatters_seldom_warns():
     hums = [Condition("Hum", rng.normal(0, 10, 20), "dB", 3, "Hum") for _ in range(400)]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Hum")
-        found = check_balance(groups(10, 10), hums)
+        found = check_balance(
+            Observations(groups(10, 10), Term.two_sides(10, 10), None, None), hums
+        )
     assert np.mean([abs(own.change) > 3 for own in found]) > 0.4
     assert np.mean([own.is_confounded for own in found]) < 0.02
 
 
 @given(st.integers(0, 9999), st.floats(0.5, 2), st.integers(2, 3))
-def test_means_over_runs_get_the_larger_of_two_errors(seed, scatter, n_runs):
+def test_means_over_runs_get_the_wider_of_two_intervals(seed, scatter, n_runs):
     values = np.random.default_rng(seed).normal(size=(24, n_runs))
     values[:8] *= scatter
     units = np.arange(24).repeat(n_runs)
     found = infer(Design.two_samples(*np.split(units, [8 * n_runs])), values.ravel())
     sides = np.split(values.mean(1), [8])
     tests = [stats.ttest_ind(*sides, equal_var=equal) for equal in (True, False)]
-    least = min(abs(test.statistic) for test in tests)
-    assert abs(found.estimate / found.error)[0] == pytest.approx(least)
+    student, welch = (found.estimate[0] / test.statistic for test in tests)
+    widths = student * stats.t.isf(0.025, 22), welch * stats.t.isf(0.025, 14.06)
+    assert found.margin(0.95)[0] == pytest.approx(max(widths), rel=0.002)

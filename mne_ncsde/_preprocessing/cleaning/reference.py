@@ -13,7 +13,7 @@ from ..._sensors.positions import known_positions
 from ..._utils.logging import logger, quietly, warn
 from ..._utils.wording import list_names
 from ..recording.source import Source
-from .faults import CLEAN, EYES, MUSCLE, Faults
+from .faults import CLEAN, EYES, MUSCLE, POP, Faults
 
 Reference = str | list[str] | None
 _COMPUTED = ("average", "csd")
@@ -24,9 +24,9 @@ _MIN_FOR_CSD = 8  # its splines have nothing to go by with fewer
 # While a channel of the reference is faulty, all channels lose that time. So a channel
 # is left out if its faulty share of the time exceeds the median channel's by this much.
 _MAX_FAULTY = 0.1
-# Of a channel's own weight. A burst that enters with less is under a hundredth of its
-# power.
-_MUSCLE_WEIGHT = 0.1
+# Of a channel's own weight. A burst or a pop that enters with less is under a hundredth
+# of its power.
+_SMALL_WEIGHT = 0.1
 # Of the channels' usual power: an average over one channel fewer leaves about 1% in the
 # old reference, and another reference 20% or more. As recorded, the quietest mixture of
 # real channels varies 15-fold between one person's runs.
@@ -162,7 +162,7 @@ def spread_faults(faults: Faults, matrix: np.ndarray) -> Faults:
     spread = faults
     weights = abs(matrix) / np.maximum(abs(matrix.diagonal()), 1e-300)[:, None]
     for code in np.unique(faults.codes[faults.codes != CLEAN]):
-        enters = weights > (_MUSCLE_WEIGHT if code == MUSCLE else 0)
+        enters = weights > (_SMALL_WEIGHT if code in (MUSCLE, POP) else 0)
         count = enters.astype(np.float32) @ (faults.codes == code)
         spread = spread.marked(code, count > 0)
     return spread

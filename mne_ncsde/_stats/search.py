@@ -1,0 +1,220 @@
+"""Testing every region and band at once, by the largest statistic of each resample.
+
+That largest statistic gives one limit for all of them (Westfall and Young 1993). The
+model and the resamples are those of the test.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from .cluster_test import resampling_schemes, share_as_large, z_of_wald
+from .collective import Resample
+from .design import Design, without
+from .linear_model import Model
+from .search_space import SearchSpace
+
+# Each variance is drawn towards the mean of the regions of its size in that band, as if
+# that had these degrees of freedom. Small studies then have a finding more often.
+_PRIOR_DOF = 8
+# Of each array over resamples, regions and bands, which then stays in the cache.
+_BATCH_VALUES = 2**17
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """Arrays of shape (n_comparisons, n_regions, n_bands); NaN where none is known."""
+
+    estimates: np.ndarray
+    z: np.ndarray
+    p_values: np.ndarray  # adjusted for all that was searched
+    margins: np.ndarray  # half the width of intervals that hold all together
+
+
+def search(
+    design: Design,
+    contrasts: np.ndarray,
+    space: SearchSpace,
+    channel_values: np.ndarray,
+    n_permutations: int,
+    alpha: float,
+) -> Search:
+    """Test contrasts of the term, (n_comparisons, n_coefficients), everywhere."""
+    design, channel_values = design.known_rows(channel_values)
+    statistic = _Statistic(design, contrasts, space, channel_values)
+    estimates, variances = statistic.observed()
+    dof = statistic.dof[..., None] + _PRIOR_DOF
+    z = z_of_wald(estimates**2 / variances, dof, 1)
+
+    # Fixed resamples give the same findings at every call.
+    rng = np.random.default_rng(0)
+    p_values, limit = np.zeros(z.shape), 0.0
+    for resamples in resampling_schemes(Model.of(design), n_permutations, rng):
+        largest = np.sort([z.max(), *statistic.largest(resamples)])
+        p_values = np.maximum(p_values, share_as_large(largest, z))
+        limit = max(
+            limit, largest[-1 - min(int(alpha * len(largest)), len(largest) - 1)]
+        )
+
+    wald = dof * np.expm1(limit**2 / (dof - 0.5))  # the inverse of z_of_wald
+    return Search(
+        np.where(statistic.dof[..., None] > 0, estimates * statistic.scales, np.nan),
+        z,
+        p_values,
+        np.sqrt(wald * variances) * statistic.scales,
+    )
+
+
+class _Statistic:
+    """A robust t for each comparison, region and band, with its variance shrunk."""
+
+    def __init__(
+        self,
+        design: Design,
+        contrasts: np.ndarray,
+        space: SearchSpace,
+        channel_values: np.ndarray,
+    ) -> None:
+        is_known = np.isfinite(channel_values[..., 0])
+        self.shape = len(contrasts), len(space.regions), len(space.bands)
+        # One unit for all regions of a band keeps single precision safe.
+        self.scales = np.nanstd(channel_values[is_known.sum(1).argmax()], 0)
+        self.scales += (
+            np.nanstd(channel_values[:, is_known.sum(0).argmax()], 0) + 1e-300
+        )
+
+        # Regions that the same rows have share one model.
+        alike: dict[bytes, list[int]] = {}
+        for region, channels in enumerate(space.regions):
+            alike.setdefault(is_known[:, channels].any(1).tobytes(), []).append(region)
+        self.parts, self.dof = [], np.zeros(self.shape[:2])
+        for pattern, regions in alike.items():
+            rows = np.flatnonzero(np.frombuffer(pattern, bool))
+            model = Model.of(design.of_rows(rows)) if len(rows) else None
+            if model is None or not model.is_estimable[0] or model.n_spare_units < 1:
+                continue
+            residuals = np.empty((len(rows), len(regions), self.shape[2]), np.float32)
+            for place, region in enumerate(regions):
+                values = space.region_values(channel_values, region)[rows] / self.scales
+                residuals[:, place] = without(model.prepared(values), model.others)[0]
+            self.parts.append(_Part(model, contrasts, rows, regions, residuals))
+            self.dof[:, regions] = self.parts[-1].dof[:, None]
+
+        # From here on, the regions are in the order of the parts.
+        self.regions = [region for part in self.parts for region in part.regions]
+        sizes = np.array([len(space.regions[region]) for region in self.regions])
+        members = np.unique(sizes)[:, None] == sizes
+        dof = self.dof[:, None, self.regions]
+        self.mean_of_size = (members / members.sum(1, keepdims=True)).astype(np.float32)
+        self.prior = (members.T * _PRIOR_DOF / dof[..., None]).astype(np.float32)
+        self.data_share = dof / (dof + _PRIOR_DOF)
+
+    def _moments(self, resamples: list[Resample]) -> tuple[np.ndarray, np.ndarray]:
+        """Return estimates, and their shrunk variances over ``data_share``.
+
+        Their shape is (n_comparisons, n_resamples, n_regions, n_bands).
+        """
+        parts = [part.moments(resamples) for part in self.parts]
+        estimates, variances = np.concatenate(parts, 3) if parts[1:] else parts[0]
+        variances += self.prior @ (self.mean_of_size @ variances)
+        return estimates, np.maximum(variances, 1e-12, out=variances)
+
+    def observed(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return estimates and variances: (n_comparisons, n_regions, n_bands)."""
+        estimates, variances = np.zeros(self.shape), np.ones(self.shape)
+        moments = self._moments([(None, 1)])
+        estimates[:, self.regions] = moments[0][:, 0]
+        variances[:, self.regions] = (moments[1] * self.data_share[..., None])[:, 0]
+        return estimates, variances
+
+    def largest(self, resamples: Iterable[Resample]) -> list[float]:
+        """Return the largest statistic of each resample, on the scale of z."""
+        # Many parts or rows repay larger batches.
+        size = max(_BATCH_VALUES // int(np.prod(self.shape)), 4 * len(self.parts))
+        size, largest = min(max(size, len(self.parts[0].rows) // 8), 64), []
+        dof = self.dof[:, None, self.regions] + _PRIOR_DOF
+        while batch := list(islice(resamples, size)):
+            estimates, variances = self._moments(batch)
+            estimates *= estimates
+            estimates /= variances
+            wald = estimates.max(3) / self.data_share
+            largest += z_of_wald(wald, dof, 1).max((0, 2)).tolist()
+        return largest
+
+
+class _Part:
+    """Some regions' residuals under the reduced model, with the weights that test them.
+
+    A resample moves the weights in place of the data, so a batch of resamples takes a
+    few matrix products.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        contrasts: np.ndarray,
+        rows: np.ndarray,
+        regions: list[int],
+        residuals: np.ndarray,
+    ) -> None:
+        self.rows, self.regions, self.shape = rows, regions, residuals.shape[1:]
+        self.residuals = residuals.reshape(len(rows), -1)
+        design, full = model.design, model.full[0][:, model.full[0].any(0)]
+        weights = model.weights @ contrasts.T
+        robust = model.robust(weights)
+        self.dof, self.robust = model.dof(robust)[0], robust[0].T.astype(np.float32)
+
+        # A unit's score is its weighted sum of residuals, less that of the fitted
+        # values.
+        # The variance is the sum of their squares. Multiplied out, that is the squared
+        # sums plus a product of two weighted sums for each axis of the fit.
+        self.weights, squared_sums = [], []
+        for contrast, unit_weights in zip(weights[0].T, self.robust[..., None]):
+            of_fit = design.unit_sums(unit_weights * full)
+            sizes, axes = np.linalg.eigh(of_fit.T @ of_fit)
+            crossed = design.to_rows(of_fit) * unit_weights
+            factors = full @ axes, full @ axes * sizes - 2 * crossed @ axes
+            self.weights.append(
+                np.column_stack([contrast, *factors]).T.astype(np.float32)
+            )
+            sums = (design.unit_sums(unit_weights * part) for part in self._columns())
+            squared_sums.append(np.hstack([np.square(part).sum(0) for part in sums]))
+        self.squared_sums = np.array(squared_sums)  # which no flip of signs changes
+
+    def _columns(self) -> list[np.ndarray]:
+        n_batches = 1 + self.residuals.size // (8 * _BATCH_VALUES)
+        return np.array_split(self.residuals, n_batches, 1)
+
+    def moments(self, resamples: list[Resample]) -> np.ndarray:
+        """Return estimates and variances: (2, n_comparisons, n_resamples, ...)."""
+        places, signs = self._moves(resamples)
+        shape = 2, len(self.weights), len(resamples)
+        moments = np.empty((*shape, self.residuals.shape[1]), np.float32)
+        for index, weights in enumerate(self.weights):
+            estimates, variances = moments[:, index]
+            if resamples[0][0] is None:
+                variances[:] = self.squared_sums[index]
+            else:
+                squares = self.robust[index, places] ** 2
+                parts = [squares @ np.square(part) for part in self._columns()]
+                np.concatenate(parts, 1, out=variances)
+            moved = weights[:, places] * signs
+            np.matmul(moved[0], self.residuals, out=estimates)
+            for first, second in zip(*np.split(moved[1:], 2)):
+                product = first @ self.residuals
+                product *= second @ self.residuals
+                variances += product
+        return moments.reshape(*shape, *self.shape)
+
+    def _moves(self, resamples: list[Resample]) -> tuple[np.ndarray, np.ndarray]:
+        """Return the place to which each known row goes, and its sign."""
+        places = np.tile(np.arange(len(self.rows)), (len(resamples), 1))
+        signs = np.ones(places.shape, np.float32)
+        for index, (order, flips) in enumerate(resamples):
+            if order is not None:
+                places[index] = order[self.rows].argsort().argsort()
+            elif isinstance(flips, np.ndarray):
+                signs[index] = flips[self.rows, 0]
+        return places, signs

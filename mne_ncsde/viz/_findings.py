@@ -1,0 +1,189 @@
+"""The figure of a test's findings: a map of each, above its spectra."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from textwrap import fill
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._report.effect_text import NO_PLACE, NO_TEST_RESULT, p_text
+from .._sensors.positions import Montage
+from .._stats.observations import Observations
+from .._stats.reduction import region_means
+from .._stats.responses import MEASURES, relative
+from .._utils.docs import fill_doc
+from .._utils.validation import check_integer
+from .._utils.wording import unit_of
+from ._head import HeadLayout, no_map
+from ._people import comparison_label, draw_people, mean_and_margin, unit_means
+from ._spectra_panel import frequency_axis
+from ._style import add_legend, finish, palette
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from .._results.findings import Finding
+    from .._results.tested import Tested
+
+# In inches and points: three findings fill the width of a journal's page.
+_COLUMN_WIDTH, _HEIGHT, _FONT_SIZE, _N_COLUMNS = 2.35, 4.5, 8, 3
+
+
+@fill_doc
+def plot_findings(
+    result: Tested,
+    *,
+    n_findings: int = 3,
+    titles: Sequence[str] | None = None,
+    montage: Montage = None,
+    sphere: Any = None,
+    colors: Sequence | None = None,
+    show: bool = True,
+) -> Figure:
+    """Draw each finding's effect on the head, above its region's spectra.
+
+    .. versionadded:: 0.5
+
+    Parameters
+    ----------
+    result : SpectralEffect | SpectralContrast
+        The test.
+    n_findings : int
+        How many of the strongest findings to draw, three to a row.
+    titles : list of str | None
+        Other names for the levels, such as for the two sides of a contrast.
+    %(montage)s
+    %(sphere)s
+    colors : list | None
+        A colour for each level.
+    %(show)s
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        Dots mark each finding's channels, and its band is shaded. The spectra have the
+        95%% band of their mean, and are not adjusted for covariates. With no finding,
+        the figure says so.
+
+    Examples
+    --------
+    >>> import mne_ncsde as ncsde
+    >>> simulate = ncsde.simulation.simulate_raw
+    >>> a, b = (simulate("biosemi16", 60, rng=seed)[0] for seed in (0, 1))
+    >>> b = b.apply_function(lambda x: 2 * x, ["O1", "Oz", "O2"])
+    >>> contrast = ncsde.compare_spectra(a, b, rng=0, verbose="error")
+    >>> figure = contrast.plot_findings(titles=["before", "after"], show=False)
+    """
+    import matplotlib.pyplot as plt
+
+    findings = result._findings[: check_integer("n_findings", n_findings, 1)]
+    model = result._refittable_model()
+    if titles is not None:
+        model = model.with_level_names(titles)
+    n_rows, n_columns = -(-len(findings) // _N_COLUMNS), min(len(findings), _N_COLUMNS)
+    size = _COLUMN_WIDTH * max(n_columns, 1.45), _HEIGHT * n_rows or 1
+    with plt.rc_context({"font.size": _FONT_SIZE}):
+        figure = plt.figure(figsize=size, layout="constrained")
+        if not findings:
+            text = NO_TEST_RESULT if result.p_value > result.alpha else NO_PLACE
+            ax = figure.add_subplot()
+            ax.set_axis_off()
+            text = f"{fill(text, 50)}\n({p_text(result.p_value)})"
+            ax.text(0.5, 0.5, text, ha="center", va="center")
+            return finish(ax, show)
+
+        layout = HeadLayout.if_possible(result._spectrum, montage, sphere)
+        level_colors = dict(zip(model.levels(), palette(len(model.levels()), colors)))
+        grid = figure.add_gridspec(
+            2 * n_rows, n_columns, height_ratios=[1.15, 1] * n_rows
+        )
+        for index, finding in enumerate(findings):
+            row, column = divmod(index, _N_COLUMNS)
+            map_ax, ax = (figure.add_subplot(grid[2 * row + i, column]) for i in (0, 1))
+            map_ax.set_title(_title(index, finding), size="medium")
+            _draw_map(map_ax, layout, result.ch_names, model, finding)
+            if model.responses.has_freqs:
+                _draw_spectra(ax, result, model, finding, level_colors)
+            else:
+                name, unit = MEASURES[finding.measure]
+                values = region_means(model.responses.curves(finding.channels))
+                draw_people(
+                    ax,
+                    model,
+                    values,
+                    name.removeprefix("the ").capitalize(),
+                    unit,
+                    [*level_colors.values()],
+                )
+        if len(findings) < len(result._findings):
+            note = f"The {len(findings)} strongest of {len(result._findings)} findings"
+            figure.supxlabel(note, size="small", color="0.25")
+    return finish(ax, show)
+
+
+def _title(index: int, finding: Finding) -> str:
+    name, unit = MEASURES[finding.measure]
+    band = (
+        "" if np.isnan(finding.band[0]) else ", {:.3g}-{:.3g} Hz".format(*finding.band)
+    )
+    name = fill(name.removeprefix("the ").capitalize() + band, 30)
+    low, high = finding.estimate + finding.margin * np.array([-1, 1])
+    estimate = f"{finding.estimate:+.2g} {unit}".removesuffix(" exponent")
+    return (
+        f"({chr(ord('a') + index % 26)}) {name}\n{estimate} ({low:.2g} to {high:.2g})\n"
+        f"{p_text(finding.p_value, 'adjusted p')}"
+    )
+
+
+def _draw_map(
+    ax: Axes,
+    layout: HeadLayout | None,
+    ch_names: list[str],
+    model: Observations,
+    finding: Finding,
+) -> None:
+    if layout is None:
+        no_map(ax)
+        return
+    label = comparison_label(model, finding.comparison)
+    is_inside = np.isin(range(len(ch_names)), finding.channels)
+    unit = MEASURES[finding.measure][1]
+    layout.draw_signed(ax, ch_names, finding.by_channel, f"{label} ({unit})", is_inside)
+
+
+def _draw_spectra(
+    ax: Axes,
+    result: Tested,
+    model: Observations,
+    finding: Finding,
+    colors: dict[str, str],
+) -> None:
+    responses, label = model.responses, "Power (dB over baseline)"
+    curves = responses.curves(finding.channels)
+    if finding.measure != responses.measure:
+        curves = relative(curves, responses.freqs)
+    if responses.baseline is not None or result._spectrum.over_baseline:
+        ax.axhline(0, color="0.6", lw=0.8, zorder=0.5)
+    elif finding.measure == "power":
+        unit = unit_of(result._spectrum.ch_type)
+        curves = curves + 10 * np.log10(unit.shown_scale)
+        label = f"Power (dB re 1 {unit.shown_power}/Hz)"
+    else:
+        label = {"relative": "Relative power (dB/Hz)"}.get(
+            finding.measure, "Above 1/f (dB)"
+        )
+
+    levels, lines = model.levels(finding.comparison), []
+    for level, rows in levels.items():
+        means = unit_means(region_means(curves), model.design.units, rows)
+        mean, margin = mean_and_margin(means)
+        lines += ax.plot(responses.freqs, mean, color=colors[level], lw=1.2)
+        edges = mean - margin, mean + margin
+        ax.fill_between(responses.freqs, *edges, color=colors[level], alpha=0.2, lw=0)
+    ax.axvspan(*finding.band, color="0.9", lw=0, zorder=0)
+    ax.set(xlabel="Frequency (Hz)", ylabel=label)
+    frequency_axis(ax, result)
+    add_legend(ax, lines, list(levels), handlelength=1.2)

@@ -1,0 +1,232 @@
+"""Findings lie where an effect was planted, and their statistic is the robust t."""
+
+from dataclasses import replace
+from functools import cache
+
+import mne
+import numpy as np
+import pytest
+from arrays import groups, paired
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matplotlib.text import Text
+from numpy.testing import assert_allclose
+from scipy import ndimage, stats
+
+import mne_ncsde as ncsde
+from mne_ncsde._results import findings
+from mne_ncsde._stats import search
+from mne_ncsde._stats.design import Design
+from mne_ncsde._stats.linear_model import infer
+from mne_ncsde._stats.reduction import region_means
+from mne_ncsde._stats.search_space import SearchSpace, _regions
+from mne_ncsde._utils.missing import fill_missing
+from mne_ncsde.simulation import simulate_raw
+
+pd = pytest.importorskip("pandas")
+pytest.importorskip("formulaic")
+SEEDS, FEW = st.integers(0, 9999), settings(max_examples=6)
+BACK = ["P3", "Pz", "P4", "O1", "Oz", "O2"]
+
+
+@cache
+def template():
+    return ncsde.fit_ncsde(simulate_raw("biosemi16", 20, 100, rng=0)[0], 1, 40)
+
+
+def study(seed, rises, band=(13, 20), channels=BACK, gain=1.0, gaps=0.0, **columns):
+    """Return people with smooth noise and a gain, and these rises in dB."""
+    rng, fit, group = np.random.default_rng(seed), template(), ncsde.GroupSpectra()
+    where = np.outer(
+        np.isin(fit.ch_names, channels), (fit.freqs >= band[0]) & (fit.freqs <= band[1])
+    )
+    for row, rise in enumerate(rises):
+        noise = 5 * ndimage.gaussian_filter1d(rng.normal(size=where.shape), 6)
+        decibels = noise + gain * rng.normal() + rise * where
+        spectrum = replace(fit, log_psd=fit.log_psd + decibels * np.log(10) / 10)
+        group[row] = spectrum.pick(np.flatnonzero(rng.random(16) >= gaps))
+    group.metadata = pd.DataFrame(columns or {"g": np.resize(["a", "b"], len(rises))})
+    return group
+
+
+def effect_of(group, formula="g", **options):
+    options = {"statistic": "collective", "n_permutations": 200, "rng": 0} | options
+    return ncsde.regress_spectra(group, formula, **options)
+
+
+@FEW
+@given(SEEDS, st.sampled_from([-4, 4]), st.sampled_from([0, 0.05]))
+def test_a_planted_effect_is_one_finding_in_its_place(seed, rise, gaps):
+    group = study(seed, [0, rise] * 12, gaps=gaps)
+    table = effect_of(group).findings()
+    row = table.iloc[0]
+    assert np.isin(row.channels, BACK).mean() > 0.8 and len(row.channels) >= 3
+    assert 10 <= row.fmin < row.fmax <= 25 and row.estimate * rise > 0
+    assert len(table) <= 3
+    plain = effect_of(group, measure=row.measure, n_permutations=20)
+    alone = plain.estimate(list(row.channels), row.fmin, row.fmax).iloc[0]
+    assert_allclose(row.estimate, alone.estimate, atol=1e-6)
+    assert row.ci_low < alone.ci_low and alone.ci_high < row.ci_high
+    assert (table.ci_low * table.ci_high > 0).all() and table.p_adjusted.max() <= 0.05
+    assert f"{'higher' if rise > 0 else 'lower'} in b than in a" in row.sentence
+
+
+def test_a_broad_effect_reads_as_the_whole_cap_and_band(monkeypatch):
+    group = study(0, [0, 3] * 12, (0, 50), template().ch_names)
+    (row,) = effect_of(group).findings().itertuples()
+    assert (len(row.channels), row.fmin, row.fmax, row.measure) == (16, 1, 40, "power")
+    assert "over all 16 channels" in row.sentence
+    monkeypatch.setattr(findings, "_HALF", np.inf)
+    assert len(effect_of(group).findings()) > 1
+
+
+def test_relative_power_finds_what_peoples_gains_hide():
+    table = effect_of(study(0, [0, 3] * 10, gain=8)).findings()
+    assert set(table.measure) == {"relative"} and table.fmin[0] >= 13
+
+
+def test_a_mirror_in_relative_power_is_named():
+    effect = effect_of(study(0, [0, 8] * 15, (8, 13), template().ch_names))
+    table = effect.findings()
+    assert table.sentence.str.contains("only mirror").tolist() == [
+        *(table.estimate < 0)
+    ]
+    assert (table.estimate < 0).any()
+
+
+def test_false_findings_are_rare_beside_a_real_one():
+    n_false = 0
+    for seed in range(40):
+        table = effect_of(study(seed, [0, 4] * 8), n_permutations=100).findings()
+        n_false += any(not set(channels) & set(BACK) for channels in table.channels)
+    assert n_false <= 4
+
+
+def test_without_an_effect_the_table_is_empty_and_the_figure_says_so():
+    effect = effect_of(study(1, [0] * 16))
+    assert effect.findings().shape == (0, 10)
+    texts = [text.get_text() for text in effect.plot_findings(show=False).findobj(Text)]
+    assert any("found no effect" in text for text in texts)
+    assert "Westfall" not in effect.describe_methods()
+
+
+def test_three_levels_within_people_a_slope_and_an_exponent():
+    columns = {"subject": np.arange(30) // 3, "g": np.resize(list("abc"), 30)}
+    table = effect_of(study(0, [0, 0, 5] * 10, **columns)).findings()
+    assert set(table.comparison) == {"g: c minus a", "g: c minus b"}
+    assert "within 10 people" in table.sentence[0]
+    doses = np.linspace(0, 8, 24)
+    group = study(0, doses, (20, 45), dose=doses)
+    assert "rose by" in effect_of(group, "dose").findings().sentence[0]
+    exponent = effect_of(group, "dose", measure="exponent")
+    row = exponent.findings().iloc[0]
+    assert np.isnan(row.fmin) and row.estimate < 0 and set(row.channels) <= set(BACK)
+    assert len(exponent.plot_findings(show=False).axes) == 3
+
+
+def test_the_figure_draws_the_table_and_files_keep_it(tmp_path):
+    effect = effect_of(study(0, [0, 4] * 12))
+    row = effect.findings().iloc[0]
+    figure = effect.plot_findings(n_findings=1, titles=["well", "ill"], show=False)
+    map_ax, ax, bar = figure.axes
+    assert f"{row.estimate:+.2g} dB" in map_ax.get_title()
+    assert "ill minus well" in bar.get_xlabel()
+    (marks,) = (line for line in map_ax.lines if line.get_marker() == "o")
+    assert len(marks.get_xdata()) == len(row.channels)
+    inside = (effect.freqs > row.fmin) & (effect.freqs < row.fmax)
+    gap = (ax.lines[1].get_ydata() - ax.lines[0].get_ydata())[inside].mean()
+    assert abs(gap - row.estimate) < 0.5
+    effect.save(tmp_path / "a-ncsde.h5")
+    read = ncsde.read_ncsde(tmp_path / "a-ncsde.h5")
+    pd.testing.assert_frame_equal(read.findings(), effect.findings())
+    assert "Westfall" in read.describe_methods()
+
+
+def test_epochs_without_positions():
+    rng = np.random.default_rng(0)
+    data = rng.normal(0, 1e-5, (2, 30, 4, 200))
+    data[0, :, 2] += 1e-5 * np.sin(2 * np.pi * 11.5 * np.arange(200) / 100)
+    sides = [mne.EpochsArray(side, mne.create_info(4, 100, "eeg")) for side in data]
+    contrast = ncsde.compare_spectra(*sides, n_permutations=200, rng=0)
+    row = contrast.findings().iloc[0]
+    assert row.channels == ("2",) and row.fmin <= 11.5 <= row.fmax
+    assert "60 trials" in row.sentence
+    contrast.plot_findings(show=False)
+
+
+def designs():
+    rng = np.random.default_rng(0)
+    covariate = np.c_[np.ones(17), rng.normal(size=17)]
+    state = np.eye(3)[[0] * 5 + [1, 2] * 6, 1:]
+    units = np.r_[:5, np.arange(5, 11).repeat(2)]
+    return [
+        groups(6, 11),
+        paired(8).merged,
+        Design.of(rng.normal(size=(17, 1)), covariate, np.arange(17)),
+        Design.of(state, np.ones((17, 1)), units).merged,
+    ]
+
+
+@pytest.mark.parametrize("design", designs())
+def test_the_statistic_is_the_robust_t_of_resampled_residuals(design, monkeypatch):
+    monkeypatch.setattr(search, "_PRIOR_DOF", 0)
+    rng, n_rows = np.random.default_rng(1), len(design.units)
+    values = rng.normal(size=(n_rows, 2, 1))
+    values[3, 1] = np.nan
+    space = SearchSpace([np.array([0]), np.array([1])], [("power", (1, 2))])
+    contrast = np.ones((1, design.term.shape[1]))
+    statistic = search._Statistic(design, contrast, space, values)
+    estimates, variances = statistic.observed()
+    for channel in range(2):
+        fit = infer(design, values[:, channel, 0], contrast)
+        t = estimates[0, channel] / np.sqrt(variances[0, channel])
+        assert_allclose(t, fit.estimate / fit.robust_error, 1e-4)
+    if not design.is_repeated:
+        order, part = rng.permutation(n_rows), statistic.parts[0]
+        fit = infer(design, part.residuals[order.argsort(), 0].astype(float))
+        estimate, variance = part.moments([(order, 1)]).ravel()
+        assert_allclose(estimate / variance**0.5, fit.estimate / fit.robust_error, 1e-4)
+
+
+def test_one_candidate_gets_the_ordinary_interval():
+    values = np.random.default_rng(0).normal(size=(60, 1, 1))
+    space = SearchSpace([np.array([0])], [("power", (1, 2))])
+    tested = search.search(groups(30, 30), np.ones((1, 1)), space, values, 4000, 0.05)
+    right = stats.ttest_ind(values[:30, 0, 0], values[30:, 0, 0])
+    assert_allclose(tested.p_values, right.pvalue, atol=0.03)
+    assert_allclose(2 * tested.margins, np.diff(right.confidence_interval())[0], 0.06)
+
+
+def test_shrunk_variances_find_more_in_small_studies(monkeypatch):
+    def count():
+        space, hits = SearchSpace([*np.arange(40)[:, None]], [("power", (1, 2))]), 0
+        for rng in map(np.random.default_rng, range(40)):
+            values = rng.normal(size=(14, 40, 1))
+            values[:7, 0] += 2.2
+            tested = search.search(paired(7), np.ones((1, 1)), space, values, 64, 0.05)
+            hits += tested.p_values[0, 0, 0] <= 0.05
+        return hits
+
+    ours = count()
+    monkeypatch.setattr(search, "_PRIOR_DOF", 0)
+    assert ours > count() + 6
+
+
+@FEW
+@given(SEEDS, st.sampled_from([16, 64]))
+def test_regions_do_not_depend_on_the_order_of_the_channels(seed, n_channels):
+    rng = np.random.default_rng(seed)
+    montage = mne.channels.make_standard_montage(f"biosemi{n_channels}")
+    places = np.array([*montage.get_positions()["ch_pos"].values()])
+    order = rng.permutation(n_channels)
+    regions = {frozenset(rows) for rows in _regions(places)}
+    assert regions == {frozenset(order[rows]) for rows in _regions(places[order])}
+    assert {1, 3, 6, 12, n_channels} <= set(map(len, regions))
+
+
+@given(SEEDS)
+def test_region_means_are_those_of_the_filled_table(seed):
+    rng = np.random.default_rng(seed)
+    table = rng.normal(size=(12, 5, 2)) + 5 * rng.normal(size=(5, 1))
+    table[rng.permutation(12)[:4], rng.integers(5, size=4)] = np.nan
+    assert_allclose(region_means(table), fill_missing(table).mean(1), atol=1e-6)
