@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from .._clustering.partition import (
     partition_spectra,
 )
 from .._preprocessing.recording.source import Recording
+from .._report.interpretation import band_differences
 from .._results.channel_clusters import ChannelClusters, make_clusters, suspicions
 from .._results.collective_spectrum import CollectiveSpectrum, channel_spectra
 from .._results.group_spectra import GroupSpectra, group_if_dict, spectra_by_person
@@ -24,6 +26,8 @@ from .._utils.logging import logger, verbose
 from .._utils.threads import single_blas_thread
 from .._utils.validation import check_number, is_auto
 from .fit import check_fit_keywords, fit_ncsde
+
+_VISIBLE = 1.0  # dB, about the width of a line in the figure
 
 
 @verbose
@@ -122,17 +126,32 @@ def find_clusters(
     spatial: float,
 ) -> ChannelClusters:
     """Cluster one recording's spectra, or a group's."""
+    clusters = _clustered(fitted, n_clusters, by, spatial)
+    if not is_auto(n_clusters) or clusters.spectrum.original is not None:
+        return clusters
+    # Smoothing makes an elbow of its own, at clusters that nobody can tell apart.
+    while any(abs(gap) < _VISIBLE for _, gap in band_differences(clusters).values()):
+        clusters = _clustered(fitted, clusters.n_clusters - 1, by, spatial)
+    return replace(clusters, _auto=True)
+
+
+def _clustered(
+    fitted: CollectiveSpectrum | GroupSpectra,
+    n_clusters: int | str,
+    by: str,
+    spatial: float,
+) -> ChannelClusters:
     if isinstance(fitted, GroupSpectra):
         group, spectrum = fitted, fitted.average()
-        found = _partition_group(group, spectrum, n_clusters, by, spatial)
+        partition = _partition_group(group, spectrum, n_clusters, by, spatial)
     else:
         group, spectrum = None, fitted
-        own = channel_spectra(spectrum)
-        features = own.features(by, spatial)
-        found = partition_spectra(
-            own.log_psd, own.log_std, n_clusters, features, fitted.original
+        channels = channel_spectra(spectrum)
+        features = channels.features(by, spatial)
+        partition = partition_spectra(
+            channels.log_psd, channels.log_std, n_clusters, features, fitted.original
         )
-    return make_clusters(spectrum, found, by, spatial, group, is_auto(n_clusters))
+    return make_clusters(spectrum, partition, by, spatial, group, is_auto(n_clusters))
 
 
 def spatial_strength(spatial: Any) -> float:

@@ -13,8 +13,7 @@ from .._results.effect_clusters import (
     UNIFORM,
     VARIES,
     EffectClusters,
-    design_of,
-    people_behind,
+    effect_resampler,
     spectrum_of,
 )
 from .._sensors.positions import adjacency
@@ -28,6 +27,7 @@ from .._utils.validation import is_auto
 from .._utils.wording import list_names
 
 _N_PERMUTATIONS = 500
+_MIN_GAP = 0.25  # of the largest difference between two clusters' curves; a judgement
 
 
 @single_blas_thread()
@@ -54,13 +54,12 @@ def cluster_effect(
         is_auto(n_clusters),
     )
     clusters = replace(whole, verdict=_verdict(whole))
-    people = people_behind(clusters)
+    people = effect_resampler(clusters)
     contrast = np.inf if clusters.verdict == VARIES else 0
     found = partition(people.curves(np.ones(people.n_units)), n_clusters, contrast)
     clusters = _with_labels(clusters, found.labels)
-    if is_auto(n_clusters) and (quiet := clusters.without_effect):
-        merged = np.where(np.isin(clusters.labels, quiet), quiet[0], clusters.labels)
-        clusters = _with_labels(clusters, merged)
+    if is_auto(n_clusters):
+        clusters = _without_lookalikes(clusters)
     sizes = np.nan_to_num(clusters.get_data() ** 2).sum(1)
     is_quiet = np.isin(range(len(sizes)), clusters.without_effect)
     clusters = clusters.reorder(np.lexsort([-sizes, is_quiet]).tolist())
@@ -76,6 +75,21 @@ def cluster_effect(
 def _with_labels(clusters: EffectClusters, labels: np.ndarray) -> EffectClusters:
     kinds, labels = np.unique(labels, return_inverse=True)
     return replace(clusters, labels=labels, names=plain_names(len(kinds)))
+
+
+def _without_lookalikes(clusters: EffectClusters) -> EffectClusters:
+    """Merge the clusters whose curves can hardly be told apart in the figure."""
+    while clusters.n_clusters > 2:
+        curves = np.nan_to_num(clusters.get_data())
+        gaps = abs(curves[:, None] - curves).max(2)
+        largest = gaps.max()
+        np.fill_diagonal(gaps, np.inf)
+        if gaps.min() > _MIN_GAP * largest:
+            break
+        kept, merged = np.unravel_index(gaps.argmin(), gaps.shape)
+        labels = np.where(clusters.labels == merged, kept, clusters.labels)
+        clusters = _with_labels(clusters, labels)
+    return clusters
 
 
 def _comparison(model: Observations, pair: Sequence[Any] | None) -> Comparison:
@@ -104,9 +118,8 @@ def _comparison(model: Observations, pair: Sequence[Any] | None) -> Comparison:
 
 def _verdict(clusters: EffectClusters) -> str:
     """Tell whether there is an effect, and whether it differs between the channels."""
-    effect, design = clusters.effect, design_of(clusters)
-    assert effect.model is not None
-    values = effect.model.responses.tested()
+    effect, values = clusters.effect, clusters._tested
+    design = clusters._model.design.of_contrast(clusters._weights)
     neighbours = adjacency(clusters.spectrum.periodogram._directions)
 
     def is_found(values: np.ndarray, statistic: str) -> bool:
@@ -115,7 +128,7 @@ def _verdict(clusters: EffectClusters) -> str:
         )
         return found.p_value <= effect.alpha
 
-    is_one_of_several = effect.model.design.term.shape[1] > 1
+    is_one_of_several = design.term.shape[1] < len(clusters._weights)
     if effect.p_value > effect.alpha:
         return NO_EFFECT
     if is_one_of_several and not is_found(values, effect.statistic):

@@ -19,7 +19,7 @@ from .._results.base import headline
 from .._results.channel_clusters import ChannelClusters, map_curves
 from .._results.channel_map import ChannelMap
 from .._results.collective_spectrum import CollectiveSpectrum, channel_spectra
-from .._results.effect_clusters import EffectClusters, people_behind
+from .._results.effect_clusters import EffectClusters, effect_resampler
 from .._results.group_spectra import GroupSpectra, spectra_by_person
 from .._results.judged_maps import ClusterStability
 from .._results.periodogram import (
@@ -190,7 +190,7 @@ def _judge(
     if isinstance(first, ChannelClusters):
         curves = map_curves(first, spatial=0)
     else:
-        curves = people_behind(first).effect(np.ones(n))
+        curves = effect_resampler(first).effect(np.ones(n))
     correlation, results = float(np.mean(correlations)), []
     figures = np.mean(agreements, 0).tolist()
     for clusters, confidence, (ari, *shares) in zip(maps, np.mean(stayed, 0), figures):
@@ -204,7 +204,7 @@ def _judge(
 def _units(clusters: ChannelClusters | EffectClusters) -> Units:
     """Return what can be resampled, if there is enough of it."""
     if isinstance(clusters, EffectClusters):
-        return people_behind(clusters)
+        return effect_resampler(clusters)
     if (group := clusters.group) is not None:
         people = list(spectra_by_person(group).values())
         if len(people) < _MIN_UNITS:

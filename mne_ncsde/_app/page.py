@@ -74,6 +74,7 @@ def _data() -> Any:
                     _select("unit", "Unit", "uV", "mV", "V", "nV"),
                     _select("decimal", "Decimal mark", ".", ","),
                 ),
+                _select("channels_in", "Channels in", "rows", "columns"),
             ),
         ),
     )

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from shiny import Inputs, Outputs, Session, reactive, render, req, ui
 
 from .. import ChannelClusters, cluster_channels, cluster_stability, fit_ncsde
+from .._io.readers import is_table
 from .._report.html import columns_table
 from .._report.tables import csv_tables
 from .._results.base import as_html, headline
@@ -23,7 +24,8 @@ from . import views
 from .inputs import restore_names
 from .views import Outcome, alert, image
 
-_OF_A_FILE = ("sfreq", "unit", "decimal", "montage", "tmin", "tmax")
+_OF_A_TABLE = ("sfreq", "unit", "decimal", "channels_in")
+_OF_A_RECORDING = ("bads", "reference_names", "tmin", "tmax")
 _WELCOME = (
     "Choose a recording on the left. The settings there are the recommended ones for "
     "scalp EEG. Without a file at hand, try a simulation."
@@ -35,27 +37,50 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
     folder = TemporaryDirectory(prefix="ncsde-")
     session.on_ended(folder.cleanup)
 
-    # The fields that hold an earlier file's values, until the browser clears them.
-    stale: set[str] = set()
-    seen: dict[str, Any] = {}
+    # What was sent to some fields. It counts in place of them until the browser has it.
+    sent: dict[str, Any] = {}
+    choices_by_recording: dict[Any, dict[str, Any]] = {}
+    shown: dict[str, Any] = {}
+
+    def value_of(name: str) -> Any:
+        value = None if input[name]() in ("", ()) else input[name]()
+        if name in sent and sent[name] == value:
+            del sent[name]
+        return sent.get(name, value)
 
     def given(*names: str) -> dict[str, Any]:
-        filled = {n: input[n]() for n in names if input[n]() not in (None, "")}
-        stale.difference_update(set(names) - set(filled))
-        return {name: value for name, value in filled.items() if name not in stale}
+        return {name: value for name in names if (value := value_of(name)) is not None}
 
-    @reactive.effect(priority=1)
+    def send(name: str, value: Any) -> None:
+        sent[name] = value
+        session.send_input_message(name, {"value": "" if value is None else value})
+
+    @reactive.effect(priority=2)
     @reactive.event(input.files)
     def _forget_the_last_file() -> None:
-        if seen.get("files"):
-            stale.update(given(*_OF_A_FILE))
-            for name in _OF_A_FILE:
-                session.send_input_message(name, {"value": ""})
-        seen["files"] = input.files()
+        has_table = any(is_table(Path(file["name"]), False) for file in input.files())
+        if "has_table" in shown:
+            # What was entered beside a recording can only be meant for this table.
+            is_meant = has_table and not shown["has_table"]
+            for name in given("montage", *() if is_meant else _OF_A_TABLE):
+                send(name, None)
+        shown["has_table"] = has_table
+
+    @reactive.effect(priority=1)
+    @reactive.event(input.reference)
+    def _forget_the_reference_channels() -> None:
+        if input.reference() and given("reference_names"):
+            send("reference_names", None)
+
+    @reactive.effect(priority=1)
+    @reactive.event(input.reference_names)
+    def _forget_the_other_reference() -> None:
+        if input.reference_names() and input.reference():
+            send("reference", None)
 
     def chosen(name: str, data: sources.Data) -> list[str]:
         """Return the chosen channels, but for those of an earlier recording."""
-        return [channel for channel in input[name]() if channel in data.inst.ch_names]
+        return [label for label in value_of(name) or () if label in data.inst.ch_names]
 
     def fit_options(data: sources.Data) -> dict[str, Any]:
         options = given("fmin", "fmax", "tmin", "tmax", "reference")
@@ -87,7 +112,7 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
         if source() == "ar":
             return sources.simulated_ar(input.n_series(), input.n_times(), input.seed())
         path = restore_names(req(input.files()), Path(folder.name))
-        return sources.from_file(path, **given("montage", "sfreq", "unit", "decimal"))
+        return sources.from_file(path, **given("montage", *_OF_A_TABLE))
 
     @reactive.calc
     def data() -> Outcome:
@@ -110,15 +135,22 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
     def judged() -> Outcome:
         return Outcome(clusters()).then(lambda found: cluster_stability(found, rng=0))
 
-    @reactive.effect
-    def _offer_the_channels() -> None:
-        req(data().error is None)
-        recording = source(), input.files() if source() == "upload" else None
-        is_same, seen["recording"] = seen.get("recording") == recording, recording
-        for name in "bads", "reference_names":
-            with reactive.isolate():
-                kept = chosen(name, data().value) if is_same else []
-            ui.update_selectize(name, choices=data().value.inst.ch_names, selected=kept)
+    @reactive.effect(priority=1)
+    def _keep_each_recordings_choices() -> None:
+        files = req(input.files()) if source() == "upload" else ()
+        recording = source(), *(file["datapath"] for file in files)
+        names = data().value.inst.ch_names if data().error is None else None
+        with reactive.isolate():
+            choices_by_recording[shown.get("recording")] = given(*_OF_A_RECORDING)
+            choices = choices_by_recording.get(recording, {})
+            shown["recording"] = recording
+            for name in _OF_A_RECORDING:
+                if name in ("bads", "reference_names") and names is not None:
+                    ui.update_selectize(
+                        name, choices=names, selected=choices.get(name, [])
+                    )
+                if choices.get(name) != value_of(name):
+                    send(name, choices.get(name))
 
     @reactive.effect
     def _leave_the_map_if_there_is_none() -> None:
@@ -141,8 +173,8 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
         return [f"{name}={value!r}" for name, value in settings]
 
     def summary(found: ChannelClusters) -> ui.Tag:
-        shown = data().value
-        text = f"{shown.name} at {shown.inst.info['sfreq']:g} Hz: {headline(found)}"
+        loaded = data().value
+        text = f"{loaded.name} at {loaded.inst.info['sfreq']:g} Hz: {headline(found)}"
         doubts = [alert("warning", own, in_use()) for own in suspicions(found)]
         return ui.div(ui.div(text, class_="alert alert-light mb-2 py-2"), *doubts)
 
@@ -158,8 +190,8 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
             return outcome.report(lambda figure: image(figure, name), in_use())
 
     def beside(found: ChannelClusters) -> Figure:
-        shown = data().value
-        return views.plot_beside(shown, found, input.rival(), fit_options(shown))
+        loaded = data().value
+        return views.plot_beside(loaded, found, input.rival(), fit_options(loaded))
 
     add_plot("topomap", lambda c: c.plot_topomap(**given("show_names"), show=False))
     add_plot("spectra", lambda c: c.plot_spectra(show=False))
@@ -175,9 +207,9 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
 
     def script() -> str:
         clusters()
-        shown = data().value
+        loaded = data().value
         return views.script(
-            shown, fit_options(shown), cluster_options(), given("show_names")
+            loaded, fit_options(loaded), cluster_options(), given("show_names")
         )
 
     @render.ui

@@ -38,6 +38,10 @@ _NO_MAP = (
     "choose a montage that has their names."
 )
 _FIELDS = {
+    "open the file with read_recording and give its unit, or rescale them with "
+    "apply_function": 'choose a "Unit" under "More options for tables"',
+    "channels_in='rows'": '"Channels in: rows"',
+    "pass channels_in='columns'": 'choose "Channels in: columns"',
     "artifacts='correct'": '"Eyes and muscle: Subtract"',
     "artifacts='reject'": '"Eyes and muscle: Cut out"',
     "artifacts='keep'": '"Eyes and muscle: Keep"',
@@ -47,6 +51,8 @@ _FIELDS = {
     "the result's sources": 'the tab "Sources"',
     "fmin and fmax": '"From (Hz)" and "To (Hz)"',
     "tmin and tmax": '"From (s)" and "To (s)"',
+    "tmin": '"From (s)"',
+    "tmax": '"To (s)"',
     "fmax": '"To (Hz)"',
     "fmin": '"From (Hz)"',
     "sfreq in Hz": '"Table\'s rate (Hz)"',

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .features import principal_coordinates
+from .features import principal_coordinates, smoothed
 from .resampling import Halves, correlation
 
 # An effect has few shapes, and the further components are mostly noise.
@@ -13,25 +13,20 @@ _N_COMPONENTS = 3
 
 
 @dataclass(frozen=True)
-class EffectPeople:
+class EffectResampler:
     """The people behind an effect, who can be reweighted or split."""
 
-    effect: Callable[
-        [np.ndarray], np.ndarray
-    ]  # from their sample_weight to (n_channels, n)
+    # From the people's weights to the effect: (n_channels, n_features).
+    effect: Callable[[np.ndarray], np.ndarray]
     n_units: int
     neighbours: np.ndarray | None
     spatial: float
 
     def curves(self, sample_weight: np.ndarray) -> np.ndarray:
         """Return the leading components of the effect, averaged with the neighbours."""
-        curves = self.effect(sample_weight)
+        leading = principal_coordinates(self.effect(sample_weight))[:, :_N_COMPONENTS]
         if self.neighbours is not None:
-            nearby = self.neighbours | np.eye(len(curves), dtype=bool)
-            for done in range(int(np.ceil(self.spatial))):
-                step = nearby @ curves / nearby.sum(1, keepdims=True) - curves
-                curves = curves + min(self.spatial - done, 1) * step
-        leading = principal_coordinates(curves)[:, :_N_COMPONENTS]
+            leading = smoothed(leading, self.neighbours, self.spatial)
         # The starts of k-means depend on the components' signs. Fix them, so that the
         # order of a pair of levels does not change the map.
         signs = np.where((leading**3).sum(0) < 0, -1, 1)

@@ -60,11 +60,7 @@ class Features:
         curves = self.own_curves(log_psd)
         if self.neighbours is None:
             return curves
-        rounds = _ROUNDS * self.spatial
-        for done in range(int(np.ceil(rounds))):
-            step = _neighbour_means(curves, self.neighbours) - curves
-            curves = curves + min(rounds - done, 1) * step
-        return curves
+        return smoothed(curves, self.neighbours, _ROUNDS * self.spatial)
 
     def contrast(self, log_psd: np.ndarray, log_std: np.ndarray) -> float:
         """Return the variance between the series, over that of their errors."""
@@ -150,6 +146,14 @@ def _rhythms(log_psd: np.ndarray, freqs: np.ndarray) -> np.ndarray:
     fitted = polynomial_from_below(curves, x, _BACKGROUND_DEGREE, sample_weight)
     background = np.polynomial.polynomial.polyval(x, fitted.T)
     return (curves - background) * np.sqrt(sample_weight)
+
+
+def smoothed(curves: np.ndarray, neighbours: np.ndarray, rounds: float) -> np.ndarray:
+    """Average with like neighbours so many times; the last round may be a part."""
+    for done in range(int(np.ceil(rounds))):
+        step = _neighbour_means(curves, neighbours) - curves
+        curves = curves + min(rounds - done, 1) * step
+    return curves
 
 
 def _neighbour_means(curves: np.ndarray, neighbours: np.ndarray) -> np.ndarray:

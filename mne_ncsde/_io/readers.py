@@ -58,6 +58,17 @@ def refuse_known_format(path: Path) -> None:
     """Say what a file is, if it is sound but cannot be opened as a recording."""
     if cause := _UNREADABLE.get(path.suffix.lower()):
         raise ValueError(f"{path.name} is {cause}.")
+    header = _HEADERS.get(path.suffix.lower())
+    if header and not (path.suffix.lower() == ".eeg" and _is_nihon_kohden(path)):
+        raise ValueError(
+            f"{path.name} holds no header. Add the {header} file that belongs to it."
+        )
+
+
+def _is_nihon_kohden(path: Path) -> bool:
+    """Tell a .eeg that starts with its device's name from BrainVision's."""
+    with path.open("rb") as file:
+        return file.read(3) in (b"EEG", b"QI-", b"DAE")
 
 
 def _unzipped(path: Path) -> Path:

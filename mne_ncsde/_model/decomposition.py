@@ -18,6 +18,7 @@ _KNEE_RANGE = (0.01, 100.0)  # Hz
 _MIN_HEIGHT, _MIN_PROMINENCE = 0.1, 0.03
 _HEIGHT_ERRORS, _PROMINENCE_ERRORS = 2.0, 1.0
 
+_NEAR_THE_TOP = 0.9  # of a peak's height; a Gaussian has that within half an SD
 _BATCH = 4096  # series; bounds the memory
 
 
@@ -128,6 +129,10 @@ class Peaks:
         np.maximum.at(curves, self.series, shapes)
         return curves
 
+    def where(self, is_kept: np.ndarray) -> "Peaks":
+        """Keep the marked peaks."""
+        return Peaks(self.series[is_kept], self.values[is_kept], self.n_series)
+
     def strongest(self, fmin: float = 0, fmax: float = np.inf) -> np.ndarray:
         """Return each series' highest peak in a band, or NaN: (n_series, 3)."""
         centres, heights = self.values[:, 0], self.values[:, 1]
@@ -195,7 +200,12 @@ def _describe(curves: np.ndarray, tops: np.ndarray, freqs: np.ndarray) -> np.nda
     right_foot = np.minimum(above[rows, last], above[rows, after])
     floor = np.maximum(left_foot, right_foot).clip(0)
     mass = own * np.maximum(above - floor[:, None], 0)
-    centre = mass @ freqs / mass.sum(1)
+    # The long flank of a lopsided peak must not draw its centre off the top.
+    is_high = own & (curves >= _NEAR_THE_TOP * height[:, None])
+    half_bin = (freqs[1] - freqs[0]) / 2
+    lowest = np.where(is_high, freqs, np.inf).min(1, initial=np.inf) - half_bin
+    highest = np.where(is_high, freqs, 0).max(1, initial=0) + half_bin
+    centre = np.clip(mass @ freqs / mass.sum(1), lowest, highest)
     return np.column_stack([centre, height, _bandwidth(mass, floor, height, freqs)])
 
 

@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from .._sensors.picks import is_by_type, main_type, pick_channels
+from .._sensors.names import doubtful_signals
+from .._sensors.picks import NOT_EEG, is_by_type, main_type, pick_channels
 from .._spectral.fourier import MIN_SAMPLES
 from .._spectral.segments import Segmenter
+from .._utils.logging import warn
+from .._utils.wording import list_names
 from .averager import Averager
 from .cleaning.artifacts import check_artifacts
 from .cleaning.bad_channels import NOT_SCALP, unlike_scalp_eeg
@@ -32,6 +35,13 @@ def open_recording(
     options.check_against(info)
     _check_length(source)
     picked, dropped = pick_channels(info, options.picks, options.exclude)
+    by_name = [name for name, why in dropped.items() if why == NOT_EEG]
+    if doubtful := doubtful_signals(by_name, [info.ch_names[pick] for pick in picked]):
+        warn(
+            f"By their names, {list_names(doubtful)} were taken for other signals than "
+            "EEG, and left out. If they are regions of the brain, name all channels in "
+            "picks."
+        )
     ch_type = main_type(info, picked)
     check_artifacts(options.artifacts, ch_type)
     reference = check_reference(options.reference, info, ch_type)

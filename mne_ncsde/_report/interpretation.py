@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._clustering.suspects import find_suspects
 from .._model.decomposition import Peaks
+from .._model.named_peaks import NamedPeak, named_peaks
 from .._sensors.positions import region_name
 from .._spectral.ranges import band_name, band_power, classic_bands, usable_bins
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 # A tone is this wide in Hz, or this many bins of a short segment. Alpha is twice that.
 _NARROW_LINE, _LINE_BINS = 0.75, 1.2
+_SAME_RHYTHM = 0.15  # of a frequency; peaks that lie farther apart look different
 _BROADBAND = 0.75  # of the largest band's difference, for the overall one to be named
 CAUSES = {
     "eyes": "blinks or eye movements",
@@ -63,52 +65,24 @@ def remedy(spectrum: CollectiveSpectrum, by: str, cause: str) -> str:
     return f"Try {' and '.join(untried)}." if untried else last_resort
 
 
-class VisiblePeak(NamedTuple):
-    """A cluster's main rhythm, where a reader finds it on the curve."""
-
-    freq: float = np.nan
-    is_shoulder: bool = False  # then it has a top only above the background
-
-    def __str__(self) -> str:
-        if np.isnan(self.freq):
-            return "no clear peak"
-        return (
-            f"{band_name(self.freq)}{' shoulder' * self.is_shoulder} {self.freq:.1f} Hz"
-        )
-
-
-def visible_peaks(
-    clusters: ChannelClusters, rhythms: np.ndarray, found: Peaks
-) -> list[VisiblePeak]:
-    """Return each cluster's highest peak, unless it is a narrow line that all have."""
+def cluster_peaks(
+    clusters: ChannelClusters, rhythms: np.ndarray, peaks: Peaks
+) -> list[NamedPeak]:
+    """Return each cluster's main peak, unless it is a narrow line that all have."""
     segment = clusters.spectrum.periodogram.settings.typical_segment or 4
-    narrow, freqs = max(_NARROW_LINE, _LINE_BINS / segment), clusters.spectrum.freqs
-    centres, heights, widths = found.values.T
+    narrow = max(_NARROW_LINE, _LINE_BINS / segment)
+    centres, _, widths = peaks.values.T
     is_near = abs(centres[:, None] - centres) < narrow / 2
-    n_sharing = np.array([len(set(found.series[near])) for near in is_near])
-    is_rhythm = (widths > narrow) | (n_sharing < found.n_series)
+    n_sharing = np.array([len(set(peaks.series[near])) for near in is_near])
+    is_rhythm = (widths > narrow) | (n_sharing < peaks.n_series)
     drawn = rhythms if clusters.by == "rhythm" else np.log(clusters.get_data())
-    peaks = []
-    for label in range(clusters.n_clusters):
-        rows = np.flatnonzero(is_rhythm & (found.series == label))
-        candidates = [
-            VisiblePeak(
-                _top(curves[label], freqs, centres[row], widths[row]), is_shoulder
-            )
-            for is_shoulder, curves in ((False, drawn), (True, rhythms))
-            for row in rows[np.argsort(-heights[rows])]
-        ]
-        peaks.append(next((own for own in candidates if own.freq > 0), VisiblePeak()))
-    return peaks
+    return named_peaks(peaks.where(is_rhythm), clusters.spectrum.freqs, drawn, rhythms)
 
 
-def _top(curve: np.ndarray, freqs: np.ndarray, centre: float, width: float) -> float:
-    """Return the frequency of the highest local maximum within a peak, or NaN."""
-    inner, freqs, reach = curve[1:-1], freqs[1:-1], max(width / 2, freqs[1] - freqs[0])
-    is_top = (
-        (inner > curve[:-2]) & (inner >= curve[2:]) & (abs(freqs - centre) <= reach)
-    )
-    return float(freqs[is_top][inner[is_top].argmax()]) if is_top.any() else np.nan
+def _peak_text(peak: NamedPeak) -> str:
+    if np.isnan(peak.freq):
+        return "no clear peak"
+    return f"{band_name(peak.freq)}{' shoulder' * peak.is_shoulder} {peak.freq:.1f} Hz"
 
 
 def place_of(members: list[str], directions: np.ndarray, n_channels: int) -> str:
@@ -116,22 +90,39 @@ def place_of(members: list[str], directions: np.ndarray, n_channels: int) -> str
     return members[0] if len(members) == 1 else region_name(directions, n_channels)
 
 
-def descriptions(
-    clusters: ChannelClusters,
-    directions: np.ndarray,
-    rhythms: np.ndarray,
-    peaks: list[VisiblePeak],
-) -> list[str]:
+def descriptions(clusters: ChannelClusters) -> list[str]:
     """Say where each cluster lies, its main rhythm, and what else tells it apart."""
-    bands = [str(peak).split()[0] for peak in peaks]
-    levels, texts = _band_levels(clusters, rhythms), []
+    differences, texts = band_differences(clusters), []
+    what = {"rhythm": "{} above the background", "shape": "relative {}"}
     for label, members in clusters.groups.items():
-        inside = clusters.labels == label
-        parts = [place_of(members, directions[inside], len(inside)), str(peaks[label])]
-        if bands.count(bands[label]) > 1 and levels:
-            parts.append(_difference(levels, inside, clusters.by))
+        directions = clusters._directions[clusters.labels == label]
+        place = place_of(members, directions, len(clusters.labels))
+        parts = [place, _peak_text(clusters._peaks[label])]
+        if label in differences:
+            band, gap = differences[label]
+            band = what.get(clusters.by, "{}").format(band)
+            more = "more" if gap > 0 else "less"
+            parts.append(f"{abs(gap):.1f} dB {more} {band} than the rest")
         texts.append(", ".join(filter(None, parts)))
     return texts
+
+
+def band_differences(clusters: ChannelClusters) -> dict[int, tuple[str, float]]:
+    """Return the band and the dB that tell clusters of one rhythm from the rest."""
+    freqs = np.nan_to_num([peak.freq for peak in clusters._peaks], nan=-np.inf)
+    is_alike = np.isclose(freqs[:, None], freqs, rtol=_SAME_RHYTHM)
+    levels, differences = _band_levels(clusters, clusters._rhythms), {}
+    for label in np.flatnonzero(is_alike.sum(1) > 1).tolist() if levels else ():
+        inside = clusters.labels == label
+        gaps = {
+            band: values[inside].mean() - values[~inside].mean()
+            for band, values in levels.items()
+        }
+        band = max(gaps, key=lambda band: abs(gaps[band]))
+        if abs(gaps.get("power", 0)) > _BROADBAND * abs(gaps[band]):
+            band = "power"
+        differences[label] = band, gaps[band]
+    return differences
 
 
 def _band_levels(
@@ -150,16 +141,3 @@ def _band_levels(
     if clusters.by == "power":
         return levels | {"power": overall}
     return {name: level - overall for name, level in levels.items()}
-
-
-def _difference(levels: dict[str, np.ndarray], inside: np.ndarray, by: str) -> str:
-    """Name the largest difference from the other channels."""
-    gaps = {
-        name: own[inside].mean() - own[~inside].mean() for name, own in levels.items()
-    }
-    name = max(gaps, key=lambda name: abs(gaps[name]))
-    if abs(gaps.get("power", 0)) > _BROADBAND * abs(gaps[name]):
-        name = "power"
-    what = {"rhythm": f"{name} above the background", "shape": f"relative {name}"}
-    more = "more" if gaps[name] > 0 else "less"
-    return f"{abs(gaps[name]):.1f} dB {more} {what.get(by, name)} than the rest"

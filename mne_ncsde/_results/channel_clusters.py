@@ -11,15 +11,15 @@ from .. import viz
 from .._clustering.features import weighted
 from .._clustering.partition import Partition, cluster_means
 from .._clustering.resampling import membership
+from .._model.named_peaks import NamedPeak
 from .._model.ward import nested_tree
 from .._report.html import Section
 from .._report.interpretation import (
     CAUSES,
-    VisiblePeak,
+    cluster_peaks,
     descriptions,
     remedy,
     suspects,
-    visible_peaks,
 )
 from .._report.methods_text import cluster_sentences, settings_facts
 from .._report.tables import describe
@@ -112,7 +112,7 @@ class ChannelClusters(ChannelMap):
         The frequency is that of a top of the curve that :meth:`plot` draws. Where
         clusters share a rhythm, the largest difference from the other channels follows.
         """
-        return descriptions(self, self._directions, self._rhythms, self._peaks)
+        return descriptions(self)
 
     @cached_property
     def membership(self) -> np.ndarray:
@@ -318,8 +318,8 @@ class ChannelClusters(ChannelMap):
         return 10 * self._parameterize().rhythms
 
     @cached_property
-    def _peaks(self) -> list[VisiblePeak]:
-        return visible_peaks(self, self._rhythms, self._parameterize()._peaks)
+    def _peaks(self) -> list[NamedPeak]:
+        return cluster_peaks(self, self._rhythms, self._parameterize()._peaks)
 
     def _columns(self, bands: Bands | None, shown: bool = False) -> dict[str, Any]:
         unit, parameters = unit_of(self.spectrum.ch_type), self._parameterize()

@@ -8,19 +8,17 @@ import numpy as np
 from scipy import special
 
 from .. import viz
-from .._clustering.effect_features import EffectPeople
+from .._clustering.effect_features import EffectResampler
 from .._clustering.features import required_neighbours
 from .._report.html import Section
 from .._report.interpretation import place_of
 from .._report.methods_text import count_sentence
-from .._stats.design import Design
 from .._stats.linear_model import coefficients, infer, reduced_residuals
 from .._stats.observations import Observations
 from .._stats.reduction import region_means
 from .._stats.responses import MEASURES
 from .._utils.docs import fill_doc
 from .._utils.logging import warn
-from .._utils.missing import known_mean
 from .._utils.validation import check_number, import_extra
 from .._utils.wording import counted
 from .base import as_method, attributes, entries, restore, state_of
@@ -35,10 +33,12 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _STORED = ("labels", "names", "comparison", "spatial", "verdict", "_weights", "_auto")
-_ALPHA = 0.05  # as for the bands in the figure
+# Of the mean variance, added to each before whitening. Two clusters then find a rise
+# at the back of real heads in nearly every study, and unwhitened in a third.
+_RIDGE = 0.2
 NO_EFFECT, UNIFORM, VARIES = "no effect", "uniform", "varies"
 _VERDICTS = {
-    NO_EFFECT: "The test found no effect, so this map shows chance.",
+    NO_EFFECT: "The test found no effect, so this map and its bands show chance.",
     UNIFORM: "The effect is much the same at all channels, so any borders are chance.",
     VARIES: "The map describes and does not test. Its clusters were chosen from these "
     "data, which inflates their effects: do not test them on the same data.",
@@ -99,18 +99,23 @@ class EffectClusters(ChannelMap):
 
     @property
     def without_effect(self) -> list[int]:
-        """The labels of the clusters in which nothing clearly changes."""
-        return [label for label, own in enumerate(self._changes) if not own]
+        """The labels of the clusters whose 95% band holds zero at every frequency."""
+        is_clear = np.prod(self.confidence_interval(), 0) > 0
+        return np.flatnonzero(~is_clear.any(1)).tolist()
 
     @cached_property
     def descriptions(self) -> list[str]:
-        """Each cluster's place and change, such as "central, -2.1 dB at 9-25 Hz"."""
+        """Each cluster's place and curve, such as "central, -2.1 dB at 9-25 Hz".
+
+        The band is where the cluster differs most clearly from the other channels.
+        """
         texts = []
-        for (label, members), changes in zip(self.groups.items(), self._changes):
+        for label, members in self.groups.items():
             directions = self._directions[self.labels == label]
             place = place_of(members, directions, len(self.labels))
             parts = ["all channels" if self.n_clusters == 1 else place]
-            parts += changes or ["no clear effect"]
+            parts += [self._change(label, cells) for cells in self._stretches(label)]
+            parts += ["no clear effect"] * (label in self.without_effect)
             texts.append(", ".join(filter(None, parts)))
         return texts
 
@@ -209,11 +214,11 @@ class EffectClusters(ChannelMap):
         return f"{self.effect.describe_methods()} {self._mapping_sentences()}"
 
     def _mapping_sentences(self) -> str:
-        smoothed = ", averaged with their neighbours," if self.spatial else ""
+        smoothed = ", averaged with similar neighbours," if self.spatial else ""
         mapping = (
             f"To describe the effect ({self.comparison}), the channels{smoothed} were "
-            "clustered on the three leading components of its spectrum, by Ward's "
-            "method followed by k-means."
+            "clustered on the three leading components of its whitened spectrum, by "
+            "Ward's method followed by k-means."
         )
         return f"{mapping} {count_sentence(self.n_clusters, self._auto)}"
 
@@ -243,55 +248,49 @@ class EffectClusters(ChannelMap):
         return self.effect.model
 
     @cached_property
-    def _fits(self) -> np.ndarray:
-        """The estimates, errors and degrees of freedom: (3, n_clusters, n_freqs)."""
-        values = self._model.responses.tested()
-        fits = np.full((3, self.n_clusters, values.shape[2]), np.nan)
-        for label, cell in np.ndindex(fits.shape[1:]):
-            means = region_means(values[:, self.labels == label, cell])
-            if found := infer(self._model.design, means, self._weights[None]):
-                fits[:, label, cell] = found.estimate[0], found.error[0], found.dof[0]
-        return fits
+    def _tested(self) -> np.ndarray:
+        return self._model.responses.tested()
 
     @cached_property
-    def _changes(self) -> list[list[str]]:
-        """Each cluster's largest rise and fall, in order of frequency."""
-        is_clear = np.prod(self.confidence_interval(), 0) > 0
-        is_clear[[not self._has_effect(label) for label in self.groups]] = False
-        changes = []
-        for effect in np.where(is_clear, self.get_data(), 0):
-            stretches = filter(len, map(_largest_stretch, (effect, -effect)))
-            changes.append(
-                [self._change(effect, own) for own in sorted(stretches, key=min)]
-            )
-        return changes
+    def _fits(self) -> np.ndarray:
+        """The estimates, errors and degrees of freedom: (3, n_clusters, n_freqs)."""
+        means = [region_means(self._tested[:, self.labels == k]) for k in self.groups]
+        return np.stack([self._fit(values) for values in means], 1)
 
-    def _has_effect(self, label: int) -> bool:
-        """Tell whether a cluster changes at some frequency, by Simes's test."""
-        if self.verdict == NO_EFFECT:
-            return False
-        if self.n_clusters == 1:  # the test over the whole head has found the effect
-            return True
-        estimates, errors, dof = self._fits[:, label]
-        p_values = 2 * special.stdtr(dof, -abs(estimates) / (errors + 1e-300))
-        p_values = np.nan_to_num(p_values, nan=1)
-        limits = _ALPHA * np.arange(1, len(p_values) + 1) / len(p_values)
-        if (np.sort(p_values) > limits).all():
-            return False
-        # Channels that were grouped for their noise have a clear mean too, so at least
-        # half of them must show the effect by themselves.
-        channels = self._model.responses.tested()[:, self.labels == label]
-        channels = channels[..., p_values.argmin()].T
-        fits = [infer(self._model.design, own, self._weights[None]) for own in channels]
-        return bool(
-            np.median([fit.p_values[0] if fit else 1 for fit in fits]) <= _ALPHA
+    def _fit(self, values: np.ndarray) -> np.ndarray:
+        """Turn (n_rows, n_freqs) into estimates, errors and degrees of freedom."""
+        fits = np.full((3, values.shape[1]), np.nan)
+        for cell, column in enumerate(values.T):
+            if fit := infer(self._model.design, column, self._weights[None]):
+                fits[:, cell] = fit.estimate[0], fit.error[0], fit.dof[0]
+        return fits
+
+    def _stretches(self, label: int) -> list[slice]:
+        """Return where a cluster differs from the rest, and any larger clear effect."""
+        effect, errors, _ = np.nan_to_num(self._fits[:, label])
+        is_clear = np.prod(self.confidence_interval(), 0)[label] > 0
+        largest = _around(effect, int((abs(effect) * (1e-9 + is_clear)).argmax()))
+        inside = self.labels == label
+        if inside.all():
+            return [largest]
+        sides = (region_means(self._tested[:, side]) for side in (inside, ~inside))
+        gaps, errors, _ = np.nan_to_num(self._fit(np.subtract(*sides)))
+        place = int(abs(gaps / (errors + 1e-300)).argmax())
+        # A mean over a rise and a fall would describe neither.
+        distinct = _around(gaps * (effect * effect[place] >= 0), place)
+        is_apart = largest.stop <= distinct.start or distinct.stop <= largest.start
+        is_larger = abs(effect[largest].mean()) > abs(effect[distinct].mean())
+        return (
+            [distinct, largest]
+            if is_clear.any() and is_apart and is_larger
+            else [distinct]
         )
 
-    def _change(self, effect: np.ndarray, cells: np.ndarray) -> str:
-        size = f"{effect[cells].mean():+.2g} {self.unit}"
+    def _change(self, label: int, cells: slice) -> str:
+        size = f"{self._fits[0, label, cells].mean():+.2g} {self.unit}"
         if np.isnan(self.freqs[0]):
             return size
-        edges = dict.fromkeys(f"{freq:.0f}" for freq in self.freqs[cells[[0, -1]]])
+        edges = dict.fromkeys(f"{freq:.0f}" for freq in self.freqs[cells][[0, -1]])
         return f"{size} at {'-'.join(edges)} Hz"
 
     def _to_state(self) -> dict[str, Any]:
@@ -317,37 +316,37 @@ class EffectClusters(ChannelMap):
         ]
 
 
-def _largest_stretch(values: np.ndarray) -> np.ndarray:
-    """Return the run of positive values around the largest, down to half its height."""
-    runs = np.cumsum(values <= 0)
-    inside = (values > 0) & (runs == runs[values.argmax()])
-    high = np.flatnonzero(inside & (values >= values.max() / 2))
-    return np.arange(high[0], high[-1] + 1) if len(high) else high
+def _around(curve: np.ndarray, place: int) -> slice:
+    """Return the stretch around a place that has half of the curve's value there."""
+    is_low = np.r_[True, curve * curve[place] < curve[place] ** 2 / 2, True]
+    ends = np.flatnonzero(is_low) - 1
+    after = ends.searchsorted(place)
+    return slice(ends[after - 1] + 1, ends[after])
 
 
 def spectrum_of(effect: SpectralEffect | SpectralContrast) -> Any:
     """Return the average spectra of the tested channels, under the tested names."""
-    spectrum = effect.spectrum if isinstance(effect, SpectralEffect) else effect.a
-    return spectrum.pick(effect.ch_names)
+    return effect._spectrum.pick(effect.ch_names)
 
 
-def design_of(clusters: EffectClusters) -> Design:
-    """Return the model with the mapped comparison as its term."""
-    return clusters._model.design.of_contrast(clusters._weights)
+def effect_resampler(clusters: EffectClusters) -> EffectResampler:
+    """Return what gives a map's features, for any weights of its people.
 
-
-def people_behind(clusters: EffectClusters) -> EffectPeople:
-    """Return what gives a map's features, for any weights of its people."""
-    design = design_of(clusters)
-    design, values = design.merged, design.merge(clusters._model.responses.tested())
-    # Each frequency counts by its precision.
-    variances = known_mean(known_mean(reduced_residuals(design, values) ** 2))
-    scale = np.sqrt(np.nan_to_num(variances)) + 1e-300
+    They are what the collective test sees of how the effect differs between channels.
+    """
+    model = clusters._model
+    design, values = model.design.merged, model.design.merge(model.responses.tested())
+    values = values - region_means(values)[:, None]
+    residuals = reduced_residuals(design, values).reshape(-1, values.shape[2])
+    residuals = residuals[np.isfinite(residuals[:, 0])]
+    variances, axes = np.linalg.eigh(residuals.T @ residuals)
+    whitening = axes / np.sqrt(variances + _RIDGE * variances.mean() + 1e-300) @ axes.T
 
     def effect(sample_weight: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(coefficients(design, values, sample_weight)[0]) / scale
+        fitted = np.nan_to_num(coefficients(design, values, sample_weight))
+        return np.tensordot(clusters._weights, fitted, 1) @ whitening
 
     neighbours = None
     if clusters.spatial:
         neighbours = required_neighbours(clusters._directions, clusters.ch_names)
-    return EffectPeople(effect, design.n_units, neighbours, clusters.spatial)
+    return EffectResampler(effect, design.n_units, neighbours, clusters.spatial)

@@ -12,6 +12,7 @@ from .. import viz
 from .._io.states import info_from_state, info_to_state
 from .._model.adaptive.solver import AdaptiveSolver
 from .._model.decomposition import Decomposition, Peaks, decompose
+from .._model.named_peaks import named_peaks
 from .._model.solvers import solve
 from .._model.whittle import Ordinates, lag_window
 from .._preprocessing.applying import OTHER_REFERENCE, corrected_copy
@@ -90,22 +91,20 @@ class SpectralSources(Described, Saved):
         """For each source, ``"brain"``, ``"eyes"``, ``"muscle"`` or ``"other"``."""
         return list(self._separation.unmixing.kinds)
 
-    @property
-    def peaks(self) -> np.ndarray:
-        """Each source's highest peak in Hz, or NaN, shape (n_sources,).
-
-        A bump that holds next to nothing of the source's power does not count.
-        """
-        return self._rhythms.strongest()[:, 0]
-
     @cached_property
-    def _rhythms(self) -> Peaks:
-        found, psd = self._decomposition.peaks, self.get_data()
-        single = Peaks(np.arange(len(found.series)), found.values, len(found.series))
-        own = psd[found.series]
-        shares = (own * (1 - 10 ** -single.at(self.freqs))).sum(1) / own.sum(1)
-        counts = shares > _MIN_SHARE
-        return Peaks(found.series[counts], found.values[counts], found.n_series)
+    def peaks(self) -> np.ndarray:
+        """The top of each source's main peak in Hz, or NaN, shape (n_sources,).
+
+        A shoulder does not count, nor a bump with next to nothing of the source's
+        power.
+        """
+        peaks, psd = self._decomposition.peaks, self.get_data()
+        single = Peaks(np.arange(len(peaks.series)), peaks.values, len(peaks.series))
+        around = psd[peaks.series]
+        shares = (around * (1 - 10 ** -single.at(self.freqs))).sum(1) / around.sum(1)
+        rhythms = peaks.where(shares > _MIN_SHARE)
+        named = named_peaks(rhythms, self.freqs, psd, psd)
+        return np.array([peak.freq for peak in named])
 
     def get_data(self, *, corrected: bool = False) -> np.ndarray:
         """Return each source's spectrum at the channel where it is largest.

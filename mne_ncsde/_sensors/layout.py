@@ -24,7 +24,8 @@ from .positions import (
     template_positions,
 )
 
-_COINCIDENT, _SPREAD, _JITTER = 1e-3, 3e-3, 1e-5  # metres
+# In metres for an array as wide as a head, and less for a smaller one.
+_COINCIDENT, _SPREAD, _JITTER, _HEAD_WIDTH = 1e-3, 3e-3, 1e-5, 0.15
 # The template's radius in metres; and, where Cz to Fpz is 1, how far down a sensor is
 # drawn, and the room between it and the outline.
 _RADIUS, _DEEPEST, _MARGIN = 0.1, 1.25, 0.13
@@ -51,6 +52,7 @@ class SensorLayout:
     info: mne.Info  # all typed as EEG so that MNE merges none, and no two in one place
     sphere: Any
     from_template: bool  # whether the names were looked up in the template
+    places: np.ndarray  # a number for each sensor, which a pair of gradiometers shares
 
 
 def sensor_layout(
@@ -75,7 +77,10 @@ def sensor_layout(
     elif isinstance(sphere, str) and sphere == "eeglab":
         sphere = _eeglab_sphere(positions)
     shape = _head_shape(info) if montage is None and not from_template else {}
-    return SensorLayout(_layout_info(positions, shape), sphere, from_template)
+    laid_out, places = _layout_info(positions, shape)
+    if "grad" not in info.get_channel_types():
+        places = np.arange(len(places))
+    return SensorLayout(laid_out, sphere, from_template, places)
 
 
 def _check_placed(kept: list[str], positions: Positions, looked_up: bool) -> None:
@@ -163,25 +168,30 @@ def _head_shape(info: mne.Info) -> dict[str, Any]:
     return shape
 
 
-def _layout_info(positions: Positions, shape: dict[str, Any]) -> mne.Info:
+def _layout_info(
+    positions: Positions, shape: dict[str, Any]
+) -> tuple[mne.Info, np.ndarray]:
+    """Return an info that MNE can draw, and the number of each sensor's place."""
     if len(positions) == 1:  # MNE cannot triangulate one point
         positions = positions | {STAND_IN: _BESIDE + next(iter(positions.values()))}
     names = sorted(positions)  # so that who moves where does not follow channel order
-    spread = _separate(np.array([positions[name] for name in names]))
+    points = np.array([positions[name] for name in names])
+    size = min(np.ptp(points, axis=0).max() / _HEAD_WIDTH, 1) or 1
+    spread, places = _separate(points, size)
     # MNE's triangulation fails on sensors that lie exactly on a line or a circle.
-    spread += np.random.default_rng(0).uniform(-_JITTER, _JITTER, spread.shape)
+    spread += size * np.random.default_rng(0).uniform(-_JITTER, _JITTER, spread.shape)
     montage = mne.channels.make_dig_montage(
         dict(zip(names, spread)), **shape, coord_frame="head"
     )
     with quietly():
-        return mne.create_info(names, 1.0, "eeg").set_montage(montage)
+        return mne.create_info(names, 1.0, "eeg").set_montage(montage), places
 
 
-def _separate(positions: np.ndarray) -> np.ndarray:
+def _separate(positions: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray]:
     """Set sensors that would be drawn in one place on a small ring around it."""
     radii = np.linalg.norm(positions, axis=1, keepdims=True)
     directions = positions / radii
-    scale = np.median(radii)
+    scale = np.median(radii) / size
     _, groups = connected_components(
         cdist(directions, directions) * scale < _COINCIDENT
     )
@@ -192,4 +202,4 @@ def _separate(positions: np.ndarray) -> np.ndarray:
         angles = 2 * np.pi * np.arange(len(members)) / len(members)
         ring = np.column_stack([np.cos(angles), np.sin(angles)]) @ tangents
         spread[members] += _SPREAD * ring * radii[members] / scale
-    return spread
+    return spread, groups

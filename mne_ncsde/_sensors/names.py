@@ -36,6 +36,11 @@ _OTHER_SIGNAL = re.compile(
     r"|^(pol )?dc ?\d+$",
     re.I,
 )
+# These also stand for temporal, anterior cingulate, lateral occipital and so on.
+_ALSO_ANATOMY = re.compile(
+    r"(?<![a-z])(temp|acc|[lr]oc|hr|sti|mic|audio)(?![a-z])", re.I
+)
+_NUMBERED = re.compile(r"(eeg|exg|ch\w*|[a-h])?[ _-]?\d+", re.I)
 _EAR_TO_EAR = re.compile(r"[am][12]-?[am][12](-ref)?")
 _EXTERNAL = re.compile(r"exg[ _]?\d+", re.I)
 # Short names that surgeons also give to depth electrodes, whose contacts are numbered.
@@ -114,6 +119,15 @@ def other_signals(names: list[str]) -> list[str]:
     if len(external) < len(names) / 2:
         found |= external
     return [name for name in names if name in found]
+
+
+def doubtful_signals(others: list[str], names: list[str]) -> list[str]:
+    """Return those of some other signals that may as well be regions of the brain."""
+    is_a_cap = (
+        sum(bool(electrode_name(name) or _NUMBERED.fullmatch(name)) for name in names)
+        > len(names) / 2
+    )
+    return [] if is_a_cap else [name for name in others if _ALSO_ANATOMY.search(name)]
 
 
 def eye_signals(names: list[str]) -> list[str]:

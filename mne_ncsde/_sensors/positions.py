@@ -32,6 +32,7 @@ _NEIGHBOURING = 1.35  # times that spacing: on a square grid, just short of a di
 
 # On the unit sphere, between the rows F and FC, CP and P, and the columns 5 and 7.
 _FRONTAL, _POSTERIOR, _TEMPORAL = 0.48, -0.48, 0.92
+_LATERAL = 0.74  # beyond C3; F7, FC5, CP5 and P7 surround the temporal sensors
 _ZONES = ("frontal", "central", "temporal", "posterior")
 _OPPOSITE = ["frontal", "posterior"]
 _RIM = 0.4  # the sine of the elevation, between the columns 5 and 7
@@ -246,6 +247,8 @@ def region_name(directions: np.ndarray, n_in_all: int = 0) -> str:
         return _side(placed[:, 0]) + counts[0][0]
     if n_in_all and len(directions) >= _MOST * n_in_all:
         return "most of the head"
+    if np.mean(abs(placed[:, 0]) > _LATERAL) >= _ONE_SIDE:
+        return _side(placed[:, 0]) + "temporal"
     zones = [zone for zone in _ZONES if zone in dict(counts)]
     if sum(dict(counts).values()) >= _MOST * len(placed) and zones != _OPPOSITE:
         return _side(placed[:, 0]) + " and ".join(zones)

@@ -80,10 +80,17 @@ class Design:
         )
 
     def of_contrast(self, weights: np.ndarray) -> "Design":
-        """Return the same model, with a weighted sum of coefficients as its term."""
+        """Return the same model, with a weighted sum of coefficients as its term.
+
+        A contrast that has a part within units and one between them cannot be tested
+        alone, and leaves the whole term.
+        """
+        if self.directions is not None and not self.is_within(weights):
+            return self
         rest = self.term @ np.linalg.svd(weights[None])[2][1:].T
         term = self.term @ weights[:, None] / (weights @ weights)
-        return Design(term, np.hstack([self.others, rest]), self.units, self.within)
+        others = np.hstack([self.others, rest])
+        return Design(term, others, self.units, self.is_within(weights))
 
     @cached_property
     def merged(self) -> "Design":

@@ -97,7 +97,7 @@ def plot_contrast(
         if layout is None:
             no_map(ax)
         else:
-            draw_band(ax, layout, contrast, contrast.difference, band, scale)
+            draw_band(ax, layout, contrast, contrast.difference, band, scale["vmax"])
             ax.set_title(
                 f"({chr(ord('c') + index)}) {band_title(name, band)}", size="small"
             )

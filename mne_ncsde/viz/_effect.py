@@ -166,17 +166,17 @@ def _draw_comparisons(
     directions = head_directions(effect.spectrum.pick(effect.ch_names).info, montage)
     for index, (comparison, values) in enumerate(zip(comparisons, effects)):
         ax, label = map_axes[index], comparison_label(effect.model, comparison)
+        bar_label = f"{label} ({unit})"
         if layout is None:
             no_map(ax)
         else:
-            image = draw_band(ax, layout, effect, values, band, scale)
+            on_map = None if heat_axes else bar_label
+            draw_band(ax, layout, effect, values, band, scale["vmax"], on_map)
         if heat_axes:
             if len(comparisons) > 1:
                 add_note(ax, label)
-            ax = heat_axes[index]
-            image = draw_heat_map(ax, effect, values, directions, **scale)
-        if heat_axes or layout is not None:
-            add_color_bar(ax, image, values, f"{label} ({unit})")
+            image = draw_heat_map(heat_axes[index], effect, values, directions, **scale)
+            add_color_bar(heat_axes[index], image, values, bar_label)
 
 
 def _region_name(effect: SpectralEffect, rows: np.ndarray) -> str:
@@ -240,7 +240,7 @@ def _draw_levels(
         )
         panel.line(middle, color, name)
         panel.band(lower, upper, color, "95% band of the mean", opacity=0.2)
-    panel.mark_significant(effect.significant.any(0))
+    panel.mark_significant(effect.significant[rows].any(0))
     panel.complete()
 
 

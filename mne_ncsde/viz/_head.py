@@ -12,7 +12,7 @@ from matplotlib.text import Text
 from .._sensors.layout import STAND_IN, NoPositionsError, sensor_layout
 from .._sensors.positions import Montage
 from .._utils.logging import logger
-from ._style import LEFT_OUT, add_color_bar, add_note, plain
+from ._style import CROSSES, add_color_bar, add_note, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,9 +20,8 @@ if TYPE_CHECKING:
     from .._results.spectra_base import Spectra
 
 # On a cap that covers one part of the head, a cell reaches this share of the way to its
-# fourth neighbour, and at most this share of the head's radius. A channel that was left
-# out is a small disc.
-_REACH, _MAX_REACH, _LEFT_OUT_REACH = 0.75, 0.3, 0.27
+# fourth neighbour, and at most this share of the head's radius.
+_REACH, _MAX_REACH = 0.75, 0.3
 _RIM = 0.12  # of the head's radius: the margin around sensors that lie outside it
 _SURROUNDING = 0.2  # of the radius: how far a whole cap reaches in every direction
 _NOSE = 1.17  # radii from the centre to just past its tip, as MNE draws it
@@ -66,27 +65,33 @@ class HeadLayout:
         ringed: Collection[str] = (),
         hatched: Collection[str] = (),
     ) -> None:
-        """Fill each sensor's cell with its colour, or mark it grey if it has none."""
+        """Fill each sensor's cell with its colour, or cross it out if it has none."""
         from matplotlib.patches import Polygon
 
         names = [name for name in self.layout.info.ch_names if name != STAND_IN]
         xy, centre, radius = self._draw_head(ax, show_names)
         filled = np.isin(names, list(fills))
-        for name, cell in zip(names, _cells(xy - centre, filled, radius)):
+        cells = _cells(xy[filled] - centre, radius, xy - centre)
+        for name, cell in zip(np.array(names)[filled], cells):
             patch = Polygon(
                 centre + cell,
-                fc=fills.get(name, LEFT_OUT),
+                fc=fills[name],
                 ec="white",
                 lw=0.4,
                 hatch="///" if name in hatched else None,
-                zorder=1 if name in fills else 1.1,
+                zorder=1,
                 label=name,
                 clip_on=False,
             )
             ax.add_artist(patch)  # unlike add_patch, this leaves the limits alone
             patch.set_in_layout(False)
-        if show_names:
-            _write_names(ax, names, xy, [fills.get(name, LEFT_OUT) for name in names])
+        ax.collections[-1].set_offsets(xy[filled])
+        if not filled.all():
+            size = np.clip(45 / np.sqrt(len(names)), 3, 5)
+            ax.plot(*xy[~filled].T, **CROSSES, ms=size, zorder=3)
+        if show_names and filled.any():
+            kept = np.array(names)[filled].tolist()
+            _write_names(ax, kept, xy[filled], [fills[name] for name in kept])
         if ringed:
             ring = np.clip(110 / np.sqrt(len(names)), 0, 18 if show_names else 7)
             where = xy[np.isin(names, list(ringed))]
@@ -108,13 +113,17 @@ class HeadLayout:
         if len(rows) == 1:  # there is nothing to interpolate between
             return self._draw_one(ax, names[rows[0]], values[rows[0]], options)
         picks = [info.ch_names.index(names[row]) for row in rows]
+        values = values[rows]
+        if options.pop("merge", True):  # the gradiometers of a pair, as MNE does
+            places = self.layout.places[picks]
+            values = np.bincount(places, values)[places] / np.bincount(places)[places]
         if marked is not None:
             options |= {"mask": marked[rows], "mask_params": _MARKS}
         if options.pop("show_names", False):
             options["names"] = [plain(names[row]) for row in rows]
         options = {"contours": 0, "extrapolate": "head"} | options
         image, _ = mne.viz.plot_topomap(
-            values[rows],
+            values,
             mne.pick_info(info, picks),
             sphere=self.layout.sphere,
             axes=ax,
@@ -145,6 +154,24 @@ class HeadLayout:
         )
         if label is not None:
             add_color_bar(ax, image, values, label)
+
+    def draw_values(
+        self,
+        ax: Axes,
+        names: Sequence[str],
+        values: np.ndarray,
+        limits: tuple[float, float],
+        cmap: str,
+        label: str,
+    ) -> None:
+        """Fill each cell by its value, and add the colour bar; NaN is crossed out."""
+        from matplotlib.cm import ScalarMappable
+        from matplotlib.colors import Normalize
+
+        scale, is_known = ScalarMappable(Normalize(*limits), cmap), np.isfinite(values)
+        colors = map(tuple, scale.to_rgba(values[is_known]))
+        self.draw(ax, dict(zip(np.array(names)[is_known], colors)))
+        add_color_bar(ax, scale, values, label)
 
     def _draw_one(self, ax: Axes, name: str, value: float, options: dict) -> Any:
         from matplotlib.cm import ScalarMappable
@@ -198,22 +225,22 @@ def no_map(ax: Axes) -> None:
     ax.set_axis_off()
 
 
-def _cells(xy: np.ndarray, filled: np.ndarray, radius: float) -> list[np.ndarray]:
-    """Return the polygon of the points that are nearest to each filled sensor."""
+def _cells(xy: np.ndarray, radius: float, whole_cap: np.ndarray) -> list[np.ndarray]:
+    """Return the polygon of the points that are nearest to each of a cap's sensors."""
     angles = np.linspace(0, 2 * np.pi, 240, endpoint=False)
     rays = np.column_stack([np.cos(angles), np.sin(angles)])
     # A stray sensor far outside must not swell the whole map.
-    edge = max(radius, np.quantile(np.linalg.norm(xy, axis=1), 0.9) + _RIM * radius / 2)
+    edge = max(
+        radius, np.quantile(np.linalg.norm(whole_cap, axis=1), 0.9) + _RIM * radius / 2
+    )
     # Sensors on all sides of the centre share out the whole head.
-    is_whole_cap = (xy[filled] @ rays.T).max(0, initial=0).min() > _SURROUNDING * radius
+    is_whole_cap = (xy @ rays.T).max(0, initial=0).min() > _SURROUNDING * radius
     cells = []
     for index, place in enumerate(xy):
         others = np.delete(xy, index, 0) - place
         squares = np.sum(others**2, axis=1)
         spacing = np.sqrt(np.sort(squares)[:4][-1]) if len(others) else np.inf
-        share = _REACH if filled[index] else _LEFT_OUT_REACH
-        reach = share * min(spacing, _MAX_REACH * radius / _REACH)
-        rivals = np.delete(filled | (not filled[index]), index)
+        reach = min(_REACH * spacing, _MAX_REACH * radius)
         to_borders = squares / np.maximum(2 * rays @ others.T, 1e-300)
         outwards = rays @ place
         to_edge = (
@@ -221,8 +248,8 @@ def _cells(xy: np.ndarray, filled: np.ndarray, radius: float) -> list[np.ndarray
         )
         if np.linalg.norm(place) > edge - _RIM * radius / 2:
             to_edge = np.maximum(to_edge, _RIM * radius / 2)
-        limit = np.inf if is_whole_cap and filled[index] else reach
-        lengths = np.minimum(to_borders[:, rivals].min(1, initial=limit), to_edge)
+        limit = np.inf if is_whole_cap else reach
+        lengths = np.minimum(to_borders.min(1, initial=limit), to_edge)
         cells.append(place + lengths[:, None] * rays)
     return cells
 

@@ -65,8 +65,9 @@ def draw_band(
     result: Tested,
     values: np.ndarray,
     band: Sequence[float],
-    scale: dict[str, Any],
-) -> Any:
+    limit: float,
+    label: str | None = None,
+) -> None:
     """Draw an effect on the head: its mean in a band, if it has frequencies."""
     marked = result.significant
     if values.ndim > 1:
@@ -74,14 +75,7 @@ def draw_band(
         if not inside.any():
             raise ValueError(f"The band {band} holds none of the tested frequencies.")
         values, marked = values[:, inside].mean(1), marked[:, inside].mean(1) >= 0.5
-    known = np.flatnonzero(np.isfinite(values))
-    names, limits = (
-        [result.ch_names[row] for row in known],
-        (scale["vmin"], scale["vmax"]),
-    )
-    return layout.interpolate(
-        ax, names, values[known], marked[known], cmap=scale["cmap"], vlim=limits
-    )
+    layout.draw_signed(ax, result.ch_names, values, label, marked, limit)
 
 
 def _label_rows(ax: Axes, names: list[str], groups: dict[str, list[int]]) -> None:

@@ -19,7 +19,6 @@ from ._spectra_panel import frequency_axis
 from ._structure import plot_dendrogram, plot_elbow
 from ._style import (
     add_note,
-    extension,
     finish,
     get_axes,
     palette,
@@ -146,9 +145,6 @@ def plot_components(
     >>> spectrum.plot_components(n_components=2, show=False)
     <Figure ...>
     """
-    from matplotlib.cm import ScalarMappable
-    from matplotlib.colors import Normalize
-
     n = min(spectrum.n_components, 4) if n_components is None else n_components
     check_integer("n_components", n, 1, spectrum.n_components)
     layout = HeadLayout.if_possible(spectrum, montage, sphere)
@@ -163,18 +159,8 @@ def plot_components(
             continue
         scores = spectrum.scores[:, k]
         limit = np.abs(robust_limits(scores)).max() or 1.0
-        scale = ScalarMappable(Normalize(-limit, limit), "RdBu_r")
-        layout.draw(
-            map_ax, dict(zip(spectrum.ch_names, map(tuple, scale.to_rgba(scores))))
-        )
-        map_ax.figure.colorbar(
-            scale,
-            ax=map_ax,
-            location="bottom",
-            shrink=0.7,
-            label="Score",
-            extend=extension(scores, (-limit, limit)),
-        )
+        limits = -limit, limit
+        layout.draw_values(map_ax, spectrum.ch_names, scores, limits, "RdBu_r", "Score")
     grid[0, 0].set_ylabel("Log power per unit score")
     return finish(grid[0, 0], show)
 

@@ -15,9 +15,9 @@ from .._utils.wording import list_names, unit_of
 from ._head import HeadLayout
 from ._spectra_panel import SpectraPanel
 from ._style import (
+    add_color_bar,
     add_note,
     cluster_colors,
-    extension,
     finish,
     get_axes,
     one_axes,
@@ -114,14 +114,7 @@ def plot_band_topomaps(
         image = layout.interpolate(ax, spectrum.ch_names, values, **options)
         ax.set_title(band_title(name, band), size="medium")
         if colorbar:
-            ax.figure.colorbar(
-                image,
-                ax=ax,
-                location="bottom",
-                shrink=0.75,
-                label=unit,
-                extend=extension(values, image.get_clim()),
-            )
+            add_color_bar(ax, image, values, unit)
     if layout.layout.from_template:
         add_note(panels[0], "Template positions")
     return finish(panels[0], show)
@@ -256,9 +249,6 @@ def plot_parameter_topomaps(
     >>> parameters.plot_topomap(8, 13, show=False)
     <Figure ...>
     """
-    from matplotlib.cm import ScalarMappable
-    from matplotlib.colors import Normalize
-
     names, info = parameters.ch_names, parameters.picked_info
     if not set(names) <= set(info.ch_names):
         raise ValueError(
@@ -277,19 +267,9 @@ def plot_parameter_topomaps(
     layout = HeadLayout(info, names, montage, sphere)
     panels = get_axes(axes, (1, 4), (10.5, 3.9))[0]
     for ax, (title, values, label) in zip(panels, maps):
-        known = np.isfinite(values)
-        limits = robust_limits(values)
-        scale = ScalarMappable(Normalize(*limits), "viridis")
-        fills = scale.to_rgba(values[known])
-        layout.draw(ax, dict(zip(np.array(names)[known], map(tuple, fills))))
-        ax.set_title(title + ("" if known.all() else "\n(grey: none)"), size="medium")
-        ax.figure.colorbar(
-            scale,
-            ax=ax,
-            location="bottom",
-            shrink=0.75,
-            label=label,
-            extend=extension(values, limits),
+        layout.draw_values(ax, names, values, robust_limits(values), "viridis", label)
+        ax.set_title(
+            title + "\n(crosses: none)" * bool(np.isnan(values).any()), size="medium"
         )
     return finish(panels[0], show)
 

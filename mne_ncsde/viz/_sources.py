@@ -138,7 +138,9 @@ def _draw_pattern(
         ax.bar(range(len(pattern)), pattern, color="0.4")
         ax.set(xticks=[], yticks=[], xlabel="Channels")
     else:
-        layout.interpolate(ax, sources.ch_names, pattern, cmap="RdBu_r", vlim=(-1, 1))
+        layout.interpolate(
+            ax, sources.ch_names, pattern, cmap="RdBu_r", vlim=(-1, 1), merge=False
+        )
 
 
 def _draw_spectrum(ax: Axes, sources: SpectralSources, row: int) -> None:

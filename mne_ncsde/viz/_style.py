@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
     from .._results.channel_map import ChannelMap
 
-LEFT_OUT, NO_EFFECT = "#c8c8c8", "#c9b995"
+NO_EFFECT = "#c9b995"
+CROSSES: dict[str, Any] = {"marker": "x", "ls": "", "color": "0.15", "mew": 0.8}
 _MIN_FOR_OUTLIERS = 12
 _FILE_BACKENDS = ("agg", "cairo", "pdf", "pgf", "ps", "svg")
 # Okabe and Ito's colour-blind-safe set, then five from Paul Tol's muted one.

@@ -13,7 +13,7 @@ from .._utils.docs import fill_doc
 from .._utils.wording import shown_ari
 from ._head import HeadLayout
 from ._style import (
-    LEFT_OUT,
+    CROSSES,
     add_legend,
     add_note,
     cluster_labels,
@@ -221,9 +221,11 @@ def add_map_legend(
     ax: Axes, clusters: ChannelMap, colors: Sequence[str], faded: bool = False
 ) -> None:
     """Say beside a map what each cluster is."""
+    from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    labels, handles = cluster_labels(clusters), []
+    labels = cluster_labels(clusters)
+    handles: list[Any] = []
     for label, color in enumerate(colors):
         hatch = "///" if label in clusters.suspect else None
         handles.append(Patch(fc=color, ec="white", hatch=hatch))
@@ -231,7 +233,7 @@ def add_map_legend(
         if clusters.n_clusters <= _MAX_DESCRIBED:
             labels[label] += f"\n{text}"
     if dropped := clusters.spectrum.dropped:
-        handles.append(Patch(color=LEFT_OUT))
+        handles.append(Line2D([], [], **CROSSES, ms=5))
         labels.append(f"Left out ({len(dropped)})")
     if faded:
         handles.append(Patch(color=colors[0], alpha=0.2, lw=0))

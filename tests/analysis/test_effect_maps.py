@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import mne_ncsde as ncsde
+from mne_ncsde._results import effect_clusters
 
 pd = pytest.importorskip("pandas")
 pytest.importorskip("formulaic")
@@ -61,8 +62,12 @@ def test_planted_regions_are_found_and_described(seed, sign):
     planted = change(BACK, 8, 13, 5 * sign) + change(FRONT, 18, 24, -3 * sign)
     clusters = ncsde.cluster_channels(effect_of(study(seed, a=0, b=planted)))
     assert members(clusters)[:2] == [BACK, FRONT]
-    assert (clusters.verdict, clusters.without_effect) == ("varies", [2])
-    assert clusters.descriptions[2].endswith("no clear effect")
+    assert clusters.verdict == "varies" and abs(clusters.get_data()[2]).max() < 1
+    lower, upper = clusters.confidence_interval()
+    for label, text in enumerate(clusters.descriptions):
+        holds_zero = (lower[label] * upper[label] < 0).all()
+        assert text.endswith("no clear effect") == holds_zero
+        assert (label in clusters.without_effect) == holds_zero
     for text, truth in zip(clusters.descriptions, [(5, 8, 13), (-3, 18, 24)]):
         size, *band = map(float, re.search(r"(\S+) dB at (\d+)-(\d+)", text).groups())
         assert size == pytest.approx(sign * truth[0], abs=0.8)
@@ -81,14 +86,23 @@ def test_frequencies_at_which_people_scatter_do_not_draw_the_map(seed):
 
 @FEW
 @given(SEEDS)
-def test_spatial_gives_a_lone_channel_to_its_neighbours(seed):
+def test_spatial_leaves_a_lone_channel_its_effect(seed):
     back = {name for name in template().ch_names if name[0] in "PO"}
     effect = effect_of(study(seed, a=0, b=change({*back, "Fz"}, 8, 13, 5)))
-    plain, smooth = (
-        ncsde.cluster_channels(effect, 2, spatial=s) for s in (False, True)
-    )
-    assert {"Oz", "Fz"} <= members(plain)[0]
-    assert {"Oz", "Fz"} & members(smooth)[0] == {"Oz"}
+    assert members(ncsde.cluster_channels(effect, 2, spatial=True))[0] == {*back, "Fz"}
+
+
+def test_a_shape_that_people_share_does_not_hide_the_effect(monkeypatch):
+    group, rng = study(0, a=0, b=change(BACK, 16, 24, 2.5)), np.random.default_rng(0)
+    for name, spectrum in list(group.items()):
+        gains = rng.normal(0, 1, (32, 1))
+        group[name] = replace(spectrum, log_psd=spectrum.log_psd + gains)
+    effect = effect_of(group, statistic="collective")
+    clusters = ncsde.cluster_channels(effect, 2)
+    text = clusters.descriptions[members(clusters).index(BACK)]
+    assert re.search(r"dB at 1[5-7]-2[2-5] Hz", text)
+    monkeypatch.setattr(effect_clusters, "_RIDGE", 1e6)
+    assert BACK not in members(ncsde.cluster_channels(effect, 2))
 
 
 def test_a_band_is_the_t_interval_of_the_clusters_mean():

@@ -228,3 +228,59 @@ def test_messages_do_not_advise_what_is_set(page):
     expect(page.locator("#separated")).not_to_contain_text("Subtract")
     page.select_option("#artifacts", "keep")
     expect(page.locator("#separated")).to_contain_text('"Eyes and muscle: Subtract"')
+
+
+def choose(page, field, name):
+    page.evaluate(f"$('#{field}')[0].selectize.addItem('{name}')")
+
+
+def test_each_recording_keeps_its_choices(page, raw, tmp_path):
+    status, code = page.locator("#status"), page.locator("#code")
+    raw.save(tmp_path / "a_raw.fif")
+    page.check("input[value=upload]")
+    page.set_input_files("#files", tmp_path / "a_raw.fif")
+    expect(status).to_contain_text("a_raw.fif at")
+    unfold(page, "Channels, time and band")
+    page.get_by_role("tab", name="Python").click()
+    choose(page, "bads", "O1")
+    choose(page, "reference_names", "Cz")
+    enter(page, tmin=35)
+    expect(code).to_contain_text("tmin=35")
+    script = code.inner_text()
+    assert "exclude=['O1']" in script and "reference=['Cz']" in script
+
+    page.check("input[value=simulation]")
+    expect(status).to_contain_text("4 clusters by rhythm")
+    expect(page.locator("#tmin")).to_have_value("")
+    expect(code).not_to_contain_text("O1")
+    page.check("input[value=upload]")
+    expect(code).to_have_text(script, use_inner_text=True)
+    expect(page.locator("#tmin")).to_have_value("35")
+
+    page.select_option("#reference", "average")
+    expect(code).to_contain_text("reference='average'")
+    expect(page.locator("#reference_names")).to_have_values([])
+    choose(page, "reference_names", "Pz")
+    expect(code).to_contain_text("reference=['Pz']")
+    expect(page.locator("#reference")).to_have_value("")
+
+
+def test_a_tables_settings_may_come_first_and_advice_names_fields(page, raw, tmp_path):
+    status = page.locator("#status")
+    page.check("input[value=upload]")
+    (tmp_path / "a.eeg").write_bytes(bytes(range(256)) * 40)
+    page.set_input_files("#files", tmp_path / "a.eeg")
+    expect(status).to_contain_text("Add the .vhdr")
+    expect(status).not_to_contain_text("ncsde-")
+    enter(page, sfreq=250)
+    page.get_by_text("More options for tables").click()
+    page.select_option("#unit", "V")
+    np.savetxt(tmp_path / "b.csv", 1e6 * raw.get_data()[:8], "%.2f", ",")
+    page.set_input_files("#files", tmp_path / "b.csv")
+    expect(status).to_contain_text("b.csv at 250 Hz")
+    expect(status).to_contain_text('choose a "Unit"')
+    expect(status).to_contain_text('"Channels in: rows"')
+    page.select_option("#unit", "uV")
+    page.select_option("#channels_in", "rows")
+    expect(status).not_to_contain_text("Channels in")
+    expect(status).not_to_contain_text("Unit")

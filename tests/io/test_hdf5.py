@@ -224,8 +224,8 @@ def test_version_3_keeps_the_numbers_of_a_spectrums_sources():
     sources = ncsde.read_ncsde(RELEASED / "version-3-corrected-ncsde.h5").sources
     largest = [sources.ch_names[row] for row in sources.patterns.argmax(1)]
     assert " ".join(largest) == "Oz Pz F4 F3 F8 Fz Cz F7 Fp1 T8 T7 Fp2"
-    # The second is a slow drift, whose bump at 34 Hz is no rhythm.
-    assert_allclose(sources.peaks[:3], [10, np.nan, 5], atol=0.5)
+    # The second is a slow drift with a bump at 34 Hz, and the third has a shoulder.
+    assert_allclose(sources.peaks[:3], [10, np.nan, np.nan], atol=0.5)
 
 
 def test_version_4_opens_whole():

@@ -54,7 +54,7 @@ def topomap(inst, **options):
 def test_topomap(raw):
     raw.info["bads"] = ["C3"]
     ax = topomap(raw)
-    assert fills(ax).keys() == set(raw.ch_names)
+    assert fills(ax).keys() == set(raw.ch_names) - {"C3"}
     assert legend(ax)[-1] == "Left out (1)"
     xy = positions(ax)
     assert xy["Fp1"][1] > xy["Cz"][1] > xy["Oz"][1]
@@ -350,4 +350,4 @@ def test_decomposition(spectrum):
         text.get_text() for text in ax.texts
     ]
     peaks = fills(parameters.plot_topomap(8, 13, show=False).axes[2])
-    assert peaks["Oz"] != peaks["Fz"] == GREY
+    assert "Oz" in peaks and "Fz" not in peaks
