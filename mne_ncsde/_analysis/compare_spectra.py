@@ -8,7 +8,6 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from .._preprocessing.options import MeasureOptions
-from .._results.base import headline
 from .._results.collective_spectrum import CollectiveSpectrum
 from .._results.group_spectra import group_if_dict
 from .._results.pooling import stated_reference
@@ -131,7 +130,7 @@ def compare_spectra(
         n_units=n_units,
         not_compared=[*alone, *sides.unpaired],
     )
-    logger.info(headline(contrast))
+    logger.info(contrast._headline())
     return contrast
 
 

@@ -13,7 +13,6 @@ from .._model.solvers import make_solver
 from .._preprocessing.events import Events
 from .._preprocessing.options import MeasureOptions, split_options
 from .._preprocessing.recording.source import Recording
-from .._results.base import headline
 from .._results.collective_spectrum import CollectiveSpectrum
 from .._results.group_spectra import GroupSpectra, with_design
 from .._results.joining import Origin, people_of
@@ -217,7 +216,7 @@ def fit_ncsde_group(
     datasets = {key: str(root) for key, root in roots.items() if root}
     group = with_design(group, labels, Origin(datasets, is_folder))
     warn_of_shared_lines(list(group.values()), people_of(group))
-    logger.info(f"Fitted {headline(group)}")
+    logger.info(f"Fitted {group._headline()}")
     if group.metadata is not None and logger.isEnabledFor(logging.INFO):
         for origin, columns in names_by_reason(table.origins).items():
             logger.info(f"From {origin}: {list_names([*map(str, columns)], 20)}")

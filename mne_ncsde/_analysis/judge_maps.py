@@ -15,7 +15,6 @@ from .._clustering.resampling import (
     split_half_agreement,
 )
 from .._preprocessing.recording.source import Recording
-from .._results.base import headline
 from .._results.channel_clusters import ChannelClusters, map_curves
 from .._results.channel_map import ChannelMap
 from .._results.collective_spectrum import CollectiveSpectrum, channel_spectra
@@ -120,7 +119,7 @@ def cluster_stability(
         maps = _make_maps(inst, counts, by, spatial_strength(spatial), fit_kw)
     results = _judge(maps, n_resamples, n_splits, np.random.default_rng(rng))
     for result in results:
-        logger.info(f"{headline(result)}. {result.worth}.")
+        logger.info(f"{result._headline()}. {result.worth}.")
     if not any(result.has_structure for result in results):
         warn(f"The channels show {results[0].verdict}.")
     return dict(zip(counts, results)) if np.ndim(n_clusters) else results[0]

@@ -7,7 +7,6 @@ import mne
 import numpy as np
 
 from .._preprocessing.options import MeasureOptions
-from .._results.base import headline
 from .._results.epochs_spectrum import CollectiveEpochsSpectrum
 from .._results.group_spectra import GroupSpectra, group_if_dict
 from .._results.spectral_effect import SpectralEffect
@@ -150,7 +149,7 @@ def regress_spectra(
         n_subjects=len(model.people) if model.people else 1,
         spectrum=rows.spectrum,
     )
-    logger.info(headline(effect))
+    logger.info(effect._headline())
     return effect
 
 

@@ -16,7 +16,6 @@ from .._results.epochs_spectrum import CollectiveEpochsSpectrum
 from .._results.group_spectra import (
     GroupSpectra,
     baselines_of,
-    group_parameters,
 )
 from .._results.joining import people_of
 from .._results.periodogram import (
@@ -148,7 +147,7 @@ def _measured(
     if measure in ("power", "relative"):
         values = 10 / np.log(10) * group._stacked("log_psd")[..., bins]
         return values if measure == "power" else relative(values, group.freqs[bins])
-    parameters = group_parameters(group, *group.freqs[bins][[0, -1]])
+    parameters = group._parameterize(*group.freqs[bins][[0, -1]])
     if measure == "peak_frequency":
         return parameters.get_peaks(*peak_band)[..., 0]
     if measure == "rhythm":

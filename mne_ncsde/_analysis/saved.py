@@ -4,7 +4,7 @@ from os import PathLike
 from typing import Any
 
 from .._io.hdf5 import opened_state
-from .._results.base import restore
+from .._results.base import of_kinds
 from .._results.channel_clusters import ChannelClusters
 from .._results.collective_spectrum import CollectiveSpectrum
 from .._results.effect_clusters import EffectClusters
@@ -46,4 +46,4 @@ def read_ncsde(fname: str | PathLike) -> Any:
     (16, 157)
     """
     with opened_state(fname) as state:
-        return restore(state, _CLASSES)
+        return of_kinds(*_CLASSES).read(state)

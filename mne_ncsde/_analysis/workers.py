@@ -13,6 +13,7 @@ import mne
 from joblib import Parallel, delayed
 
 from .._io.bids import Sidecars
+from .._io.fields import Codec, by_name, each
 from .._io.recordings import read_recording
 from .._io.study_table import file_of, is_path
 from .._model.solvers import Solver
@@ -23,7 +24,6 @@ from .._preprocessing.opening import lay_out
 from .._preprocessing.options import MeasureOptions
 from .._preprocessing.pipeline import measure
 from .._preprocessing.recording.source import check_recording
-from .._results.base import restore, state_of
 from .._results.collective_spectrum import CollectiveSpectrum, fit_periodogram
 from .._results.periodogram import make_periodogram
 from .._utils.logging import held_warnings, log_level, logger, progress, quietly
@@ -36,6 +36,13 @@ _SPLIT = re.compile(r"(?<=_split-)\d+")
 # For each event, or for None without events: the spectrum and that of any baseline, or
 # why there is none.
 Fits = dict[Any, list[CollectiveSpectrum] | str]
+_SPECTRA = each(CollectiveSpectrum._codec())
+_FITS = by_name(
+    Codec(
+        lambda fits: fits if isinstance(fits, str) else _SPECTRA.write(fits),
+        lambda fits: fits if isinstance(fits, str) else _SPECTRA.read(fits),
+    )
+)
 
 
 class Fitted(NamedTuple):
@@ -123,7 +130,7 @@ def fit_one(job: FitJob, name: Any, recording: Any) -> Fitted:
             )
             if entry and (kept := read_entry(entry)):
                 logger.info(f"Taking {name} from the cache")
-                return Fitted(_from_state(kept["fits"]), messages + kept["said"], file)
+                return Fitted(_FITS.read(kept["fits"]), messages + kept["said"], file)
             measured = _measure(job, recording, columns)
         except Exception as error:  # readers raise all kinds on a damaged file
             if job.on_error == "skip":
@@ -143,24 +150,8 @@ def fit_one(job: FitJob, name: Any, recording: Any) -> Fitted:
             for event, sides in measured.items()
         }
         if entry:
-            write_entry(entry, {"fits": _to_state(fits), "said": messages[n_said:]})
+            write_entry(entry, {"fits": _FITS.write(fits), "said": messages[n_said:]})
         return Fitted(fits, messages, file)
-
-
-def _to_state(fits: Fits) -> list[Any]:
-    return [
-        (event, own if isinstance(own, str) else [*map(state_of, own)])
-        for event, own in fits.items()
-    ]
-
-
-def _from_state(state: list[Any]) -> Fits:
-    return {
-        event: own
-        if isinstance(own, str)
-        else [restore(s, (CollectiveSpectrum,)) for s in own]
-        for event, own in state
-    }
 
 
 def _measure(

@@ -17,7 +17,6 @@ from .. import ChannelClusters, cluster_channels, cluster_stability, fit_ncsde
 from .._io.readers import is_table
 from .._report.html import columns_table
 from .._report.tables import csv_tables
-from .._results.base import as_html, headline
 from .._results.channel_clusters import shown_columns, suspicions
 from . import inputs as sources
 from . import views
@@ -174,7 +173,7 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
 
     def summary(found: ChannelClusters) -> ui.Tag:
         loaded = data().value
-        text = f"{loaded.name} at {loaded.inst.info['sfreq']:g} Hz: {headline(found)}"
+        text = f"{loaded.name} at {loaded.inst.info['sfreq']:g} Hz: {found._headline()}"
         doubts = [alert("warning", own, in_use()) for own in suspicions(found)]
         return ui.div(ui.div(text, class_="alert alert-light mb-2 py-2"), *doubts)
 
@@ -217,7 +216,7 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
         return [
             ui.HTML(columns_table(shown_columns(clusters()))),
             ui.download_button("tables", "Download the CSV tables"),
-            ui.HTML(as_html(clusters())),
+            ui.HTML(clusters()._repr_html_()),
             ui.p(clusters().describe_methods()),
         ]
 

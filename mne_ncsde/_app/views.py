@@ -17,7 +17,6 @@ from shiny.types import SilentException
 from .. import ChannelClusters, ClusterStability, compute_periodogram, simulation, viz
 from .._preprocessing.options import split_options
 from .._report.html import columns_table
-from .._results.base import as_html
 from .._sensors.layout import NoPositionsError
 from .._utils.wording import unit_of
 from .inputs import Data, call_code
@@ -116,7 +115,7 @@ def plot_stability(stability: ClusterStability, **options: Any) -> Figure | ui.H
     try:
         return stability.plot(show=False, **options)
     except NoPositionsError:
-        return ui.HTML(as_html(stability))
+        return ui.HTML(stability._repr_html_())
 
 
 def _truth(

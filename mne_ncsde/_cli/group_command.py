@@ -30,7 +30,7 @@ from .._io.study_table import StudyTable
 from .._report.effect_text import FINDINGS_CAUTION, NO_PLACE, NO_TEST_RESULT
 from .._report.html import Section
 from .._report.tables import csv_tables
-from .._results.base import headline, state_of
+from .._results.base import of_kinds
 from .._results.losses import BY_THE_ANALYST, EXCLUDED, FILTERED, NO_RECORDING
 from .._sensors.names import find_names
 from .._spectral.ranges import ALPHA, classic_bands
@@ -59,7 +59,7 @@ def analyse_study(arguments: Namespace) -> None:
     found = find_recordings(arguments.files)
     output.check_folder(arguments, found.recordings)
     group = _fit(found, arguments)
-    report = output.new_report(headline(group))
+    report = output.new_report(group._headline())
     files, failure = _files_of_fits(group), None
     if arguments.model or arguments.conditions:
         # So that no failure or interruption of the test costs the fits.
@@ -137,7 +137,7 @@ def _fit(found: StudyFiles, arguments: Namespace) -> GroupSpectra:
             )
             print(f"Not used: {listed}. {why}")
     _warn_of_unknown_bads(arguments.bads, group)
-    print(f"Fitted {headline(group)}")
+    print(f"Fitted {group._headline()}")
     return group
 
 
@@ -169,7 +169,7 @@ def _files_of_fits(group: GroupSpectra) -> dict[str, bytes]:
         "quality.csv": csv_bytes(with_metadata(quality, group.metadata)),
     }
     if find_spec("h5py"):
-        files["fits-ncsde.h5"] = file_content(state_of(group))
+        files["fits-ncsde.h5"] = file_content(of_kinds(GroupSpectra).write(group))
     return files
 
 
@@ -191,7 +191,7 @@ def _add_contrast(
         rng=arguments.seed,
         **given(arguments, "paired", "statistic", "n_permutations"),
     )
-    print(f"{title}: {headline(contrast)}")
+    print(f"{title}: {contrast._headline()}")
     contrast.add_to_report(report, title, titles=arguments.conditions)
     files = _files_of_findings(contrast, arguments.conditions)
     files["contrast.csv"] = csv_bytes(contrast.to_data_frame())
@@ -242,7 +242,7 @@ def _add_effect(
         )
         for low, high in bands
     )
-    print(headline(effect))
+    print(effect._headline())
     files = _files_of_findings(effect)
     print("Estimates, not adjusted for a search:", *estimates["sentence"], sep="\n  ")
     shown = dict(zip(("fmin", "fmax"), arguments.band or ()), picks=arguments.region)
@@ -278,7 +278,7 @@ def _add_effect_maps(
     maps = [cluster_channels(effect, pair=pair, **options) for pair in pairs]
     maps = [replace(own, comparison=name or own.comparison) for own in maps]
     for own in maps:
-        print(headline(own), *own.descriptions, sep="\n  ")
+        print(own._headline(), *own.descriptions, sep="\n  ")
         own.add_to_report(report, f"Map of {own.comparison}")
     pandas = import_extra("pandas", "tables", "Writing CSV tables")
     return {

@@ -15,7 +15,6 @@ from .. import ChannelClusters, ClusterStability, __version__, cluster_stability
 from .._io.hdf5 import replace_file
 from .._io.study import RESULT_FILES
 from .._report.html import Section, mne_escapes_text
-from .._results.base import headline
 from .._utils.wording import (
     counted,
     list_names,
@@ -62,7 +61,7 @@ def _earlier_results(out: Path) -> list[Path]:
 def print_clusters(clusters: ChannelClusters) -> None:
     """Print each cluster, and the channels that are in none."""
     data = clusters.spectrum.periodogram
-    print(f"{counted(clusters.n_clusters, 'cluster')} of {headline(data)}")
+    print(f"{counted(clusters.n_clusters, 'cluster')} of {data._headline()}")
     for label, members in clusters.groups.items():
         text = clusters.descriptions[label]
         if label in clusters.suspect:

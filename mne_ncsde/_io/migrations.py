@@ -34,7 +34,12 @@ def _add_version_5_fields(result: dict[str, Any]) -> None:
     """Add what was not recorded as unknown."""
     for part in _parts(result):
         if "block_power" in part:
-            part["power_removed"] = {}
+            part |= {"power_removed": {}, "block_seconds": None, "block_segments": None}
+        if "drop_log" in part:
+            part["periodogram"]["block_seconds"] = part.pop("seconds")
+            part["periodogram"]["block_segments"] = part.pop("n_segments")
+        if "unmixing" in part:
+            part["unmixing"] |= {key: part.pop(key) for key in ("eyes", "reference")}
         if "difference" in part and part["model"] and not part["paired"]:
             people = part["model"]["people"]  # each had its side after its name
             part["model"]["people"] = [name[: -len(" (a)")] for name in people]
@@ -104,6 +109,8 @@ def _model_of_version_3(effect: dict[str, Any]) -> dict[str, Any]:
         ),
         "numbers": old["numbers"],
         "slope": slope,
+        "variable": "",
+        "column": "",
     }
     if old["numbers"] is not None:
         variable = " × ".join(part for part in parts if part not in factors)
@@ -112,7 +119,9 @@ def _model_of_version_3(effect: dict[str, Any]) -> dict[str, Any]:
     return {
         "design": effect["design"],
         "term": term,
-        "responses": responses | {"excluded": effect["excluded_freqs"]},
+        "responses": {"peak_band": (7.0, 14.0)}
+        | responses
+        | {"excluded": effect["excluded_freqs"]},
         "people": list(map(str, range(n_people))) if n_people > 1 else None,
     }
 

@@ -1,7 +1,5 @@
 """Data frames and MNE's info as plain values, which any version of either can open."""
 
-import datetime
-import json
 from typing import TYPE_CHECKING, Any
 
 import mne
@@ -9,12 +7,11 @@ import numpy as np
 
 from .._utils.logging import quietly, warn
 from .._utils.validation import import_extra
-from .packing import plain
+from .packing import from_json, to_json
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_PANDAS_TYPES = ("Interval", "Period", "Timedelta", "Timestamp")
 _ESSENTIAL = ("sfreq", "chs", "bads")
 
 
@@ -64,58 +61,25 @@ def _column_to_state(column: Any) -> dict[str, Any]:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
         return state | {"values": column.to_numpy()}
     if state["dtype"] == "category":
-        state["categories"] = _to_json(column.cat.categories)
+        state["categories"] = to_json(list(column.cat.categories))
         state["ordered"] = column.cat.ordered
     values = column.astype(object).where(column.notna(), None)
-    return state | {"values": _to_json(values)}
+    return state | {"values": to_json(list(values))}
 
 
 def _column_from_state(pandas: Any, state: dict[str, Any]) -> Any:
     if not isinstance(state["values"], str):
         return pandas.Series(state["values"])
-    column = pandas.Series(_from_json(pandas, state["values"]), dtype=object)
+    column = pandas.Series(from_json(state["values"]), dtype=object)
     if state["dtype"] == "category":
         kind = pandas.CategoricalDtype(
-            _from_json(pandas, state["categories"]), bool(state["ordered"])
+            from_json(state["categories"]), bool(state["ordered"])
         )
         return column.astype(kind)
     try:
         return column.astype(state["dtype"]).mask(column.isna())
     except (TypeError, ValueError):  # a type that this pandas does not have
         return column
-
-
-def _to_json(values: Any) -> str:
-    return json.dumps([_tagged(value) for value in values], default=str)
-
-
-def _tagged(value: Any) -> Any:
-    """Spell out times and intervals, which JSON lacks."""
-    if type(value).__name__ == "Interval":
-        return {"$Interval": [_tagged(value.left), _tagged(value.right), value.closed]}
-    if type(value).__name__ == "Period":
-        return {"$Period": [str(value), value.freqstr]}
-    if isinstance(value, datetime.timedelta):
-        return {"$Timedelta": [str(value)]}
-    if isinstance(value, datetime.datetime):
-        return {"$Timestamp": [value.isoformat()]}
-    if isinstance(value, datetime.date | datetime.time):
-        return {f"${type(value).__name__}": [value.isoformat()]}
-    return value.tolist() if isinstance(value, np.ndarray) else plain(value)
-
-
-def _from_json(pandas: Any, text: str) -> list[Any]:
-    makers = {f"${name}": getattr(pandas, name) for name in _PANDAS_TYPES}
-    makers |= {
-        "$date": datetime.date.fromisoformat,
-        "$time": datetime.time.fromisoformat,
-    }
-
-    def untagged(item: dict[str, Any]) -> Any:
-        tag = next(iter(item), None)
-        return makers[tag](*item[tag]) if tag in makers else item
-
-    return json.loads(text, object_hook=untagged)
 
 
 def csv_bytes(table: "DataFrame") -> bytes:
@@ -128,11 +92,6 @@ def _as_text(value: Any) -> Any:
     """Keep a spreadsheet from running a name as a formula."""
     risky = isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r"))
     return f"'{value}" if risky else value
-
-
-def info_to_state(info: mne.Info) -> dict[str, Any]:
-    """Return the info as a dict; in a file, what is not plain in it becomes text."""
-    return dict(info)
 
 
 def info_from_state(state: dict[str, Any]) -> mne.Info:

@@ -5,10 +5,15 @@ import re
 from collections.abc import Callable
 from functools import cached_property
 from os import PathLike
-from typing import Any, ClassVar, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
+from .._io.fields import Codec, Fields, record
 from .._io.hdf5 import write_state
-from .._report.html import facts_table
+from .._report.html import Section, facts_table
+from .._utils.docs import fill_doc
+
+if TYPE_CHECKING:
+    from mne import Report
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _FIRST_PARAMETER = re.compile(r"(Parameters\n-+\n).*\n(?: +.*\n)+")
@@ -33,19 +38,18 @@ class Described:
 
 
 class Saved:
-    """Gives ``save`` to a result that can turn itself into a plain dict and back.
-
-    What is stored is spelled out, so that a change to a class cannot alter the format.
-    """
+    """Gives ``save`` to a result that has a table of its fields."""
 
     _KIND: ClassVar[str]
-
-    def _to_state(self) -> dict[str, Any]:
-        raise NotImplementedError
+    _FIELDS: ClassVar[Fields]
 
     @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Any:
-        raise NotImplementedError
+    def _codec(cls) -> Codec:
+        return record(cls._from_fields, cls._FIELDS)
+
+    @classmethod
+    def _from_fields(cls, **values: Any) -> Any:
+        return cls(**values)
 
     def save(self, fname: str | PathLike, *, overwrite: bool = False) -> None:
         """Write an HDF5 file for :func:`read_ncsde`. Needs the ``hdf5`` extra.
@@ -57,28 +61,38 @@ class Saved:
         overwrite : bool
             Whether to replace an existing file.
         """
-        write_state(state_of(self), fname, overwrite)
+        write_state(of_kinds(type(self)).write(self), fname, overwrite)
 
 
-def state_of(result: Saved) -> dict[str, Any]:
-    """Return what a file holds of a result."""
-    return {"kind": result._KIND, "result": result._to_state()}
+def report_method(default_title: str) -> Callable[..., None]:
+    """Return ``add_to_report`` for a result whose ``_fill`` fills a section."""
+
+    @fill_doc
+    def add_to_report(
+        self: Any, report: "Report", title: str = default_title, **kwargs: Any
+    ) -> None:
+        """Add the figures, the tables and the methods to a report.
+
+        Parameters
+        ----------
+        %(report)s
+        title : str
+            The section's title.
+        **kwargs
+            Passed to :meth:`plot`.
+        """
+        self._fill(Section(report, title), kwargs)
+
+    return add_to_report
 
 
-def restore(state: dict[str, Any], classes: tuple[type[Saved], ...]) -> Any:
-    """Rebuild the result of whichever of these classes wrote the state."""
+def of_kinds(*classes: type[Saved]) -> Codec:
+    """Return the codec of results that are stored along with their kind."""
     by_kind = {cls._KIND: cls for cls in classes}
-    return by_kind[state["kind"]]._from_state(state["result"])
-
-
-def attributes(result: Any, names: tuple[str, ...]) -> dict[str, Any]:
-    """Return these attributes under their names."""
-    return {name: getattr(result, name) for name in names}
-
-
-def entries(state: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
-    """Return these entries of a state."""
-    return {name: state[name] for name in names}
+    return Codec(
+        lambda result: {"kind": result._KIND, "result": result._codec().write(result)},
+        lambda state: by_kind[state["kind"]]._codec().read(state["result"]),
+    )
 
 
 def as_method(find: Callable[[], _Function]) -> _Function:
@@ -115,13 +129,3 @@ class _LazyMethod:
         text = inspect.getdoc(function) or ""
         method.__doc__ = _FIRST_PARAMETER.sub(r"\1", text, count=1)
         return method
-
-
-def headline(result: Described) -> str:
-    """Return a result in one line."""
-    return result._headline()
-
-
-def as_html(result: Described) -> str:
-    """Return a result's facts as an HTML table."""
-    return result._repr_html_()

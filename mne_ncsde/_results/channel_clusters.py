@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import mne
 import numpy as np
 
 from .. import viz
 from .._clustering.features import weighted
 from .._clustering.partition import Partition, cluster_means
 from .._clustering.resampling import membership
+from .._io.fields import fields
 from .._model.named_peaks import NamedPeak
 from .._model.ward import nested_tree
 from .._report.html import Section
@@ -27,7 +27,7 @@ from .._spectral.ranges import Bands
 from .._utils.docs import fill_doc
 from .._utils.validation import import_extra
 from .._utils.wording import counted, list_names, unit_of
-from .base import as_method, attributes, entries
+from .base import as_method, report_method
 from .channel_map import ChannelMap, plain_names
 from .collective_spectrum import CollectiveSpectrum, channel_spectra
 from .group_spectra import GroupSpectra, group_if_dict, spectra_by_person
@@ -42,7 +42,6 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-_STORED = ("labels", "names", "by", "linkage", "wss", "spatial", "applied")
 _CAPTION = (
     "(a) The head from above, nose up. Channels in one colour have similar spectra; "
     "that is not connectivity. (b) Each cluster's mean, as compared. (c) How much the "
@@ -80,6 +79,7 @@ class ChannelClusters(ChannelMap):
     """
 
     _KIND, _TITLE = "clusters", "Channel clusters"
+    add_to_report = report_method("Channel clusters")
 
     by: str
     linkage: np.ndarray
@@ -285,21 +285,10 @@ class ChannelClusters(ChannelMap):
         """
         return " ".join(cluster_sentences(self, self._auto))
 
-    @fill_doc
-    def add_to_report(
-        self, report: "mne.Report", title: str = "Channel clusters", **kwargs: Any
-    ) -> None:
-        """Add the map, what each cluster is, what was left out, and the methods.
-
-        Parameters
-        ----------
-        %(report)s
-        %(title)s
-        **kwargs
-            Passed to :meth:`plot`.
-        """
-        section = Section(report, title)
-        section.add_figure(self.plot(show=False, **kwargs), "Map and spectra", _CAPTION)
+    def _fill(self, section: Section, plot_options: dict[str, Any]) -> None:
+        section.add_figure(
+            self.plot(show=False, **plot_options), "Map and spectra", _CAPTION
+        )
         section.add_table(shown_columns(self), "Clusters", "\n".join(suspicions(self)))
         section.add_sources(self.spectrum.sources)
         section.add_facts(self._facts(), "Channels, and what was left out")
@@ -341,21 +330,12 @@ class ChannelClusters(ChannelMap):
         own = {"n_clusters": count, "by": self.by, "spatial": self.spatial}
         return settings_facts(self.spectrum, own)
 
-    def _to_state(self) -> dict[str, Any]:
-        return attributes(self, _STORED) | {
-            "auto": self._auto,
-            "spectrum": self.spectrum._to_state(),
-            "group": None if self.group is None else self.group._to_state(),
-        }
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> "ChannelClusters":
-        return cls(
-            spectrum=CollectiveSpectrum._from_state(state["spectrum"]),
-            group=state["group"] and GroupSpectra._from_state(state["group"]),
-            _auto=state["auto"],
-            **entries(state, _STORED),
-        )
+    _FIELDS = fields(
+        "labels names by linkage wss spatial applied",
+        auto="_auto",
+        spectrum=CollectiveSpectrum._codec(),
+        group=GroupSpectra._codec(),
+    )
 
     def _headline(self) -> str:
         sizes = ", ".join(map(str, np.bincount(self.labels)))

@@ -9,6 +9,7 @@ from scipy import special
 
 from .. import viz
 from .._clustering.features import ChannelSpectra
+from .._io.fields import fields, record
 from .._model.solution import OriginalFit
 from .._model.solvers import Solver, solve
 from .._report.html import Section
@@ -17,8 +18,8 @@ from .._report.tables import describe
 from .._spectral.ranges import Bands, usable_bins
 from .._utils.docs import fill_doc
 from .._utils.validation import check_number, import_extra
-from .base import as_method, attributes, entries
-from .periodogram import Periodogram
+from .base import as_method, report_method
+from .periodogram import PERIODOGRAM, Periodogram
 from .spectra_base import Spectra
 
 if TYPE_CHECKING:
@@ -28,11 +29,6 @@ if TYPE_CHECKING:
 _SOLVED = (
     *("mean", "components", "scores", "goodness_of_fit"),
     *("converged", "n_iter", "log_psd", "log_std"),
-)
-_STORED = ("freqs", "over_baseline", *_SOLVED)
-_STORED_ORIGINAL = (
-    *("basis", "penalty", "theta", "scores", "log_scale", "smoothing", "df", "aic"),
-    *("objective", "aic_path", "wss"),
 )
 
 
@@ -74,6 +70,7 @@ class CollectiveSpectrum(Spectra):
     """
 
     _KIND, _TITLE = "spectrum", "Collective spectra"
+    add_to_report = report_method("Collective spectra")
 
     freqs: np.ndarray
     mean: np.ndarray
@@ -193,19 +190,8 @@ class CollectiveSpectrum(Spectra):
             self.get_data(), self._mne_info(), self.freqs.copy()
         )
 
-    @fill_doc
-    def add_to_report(
-        self, report: "mne.Report", title: str = "Collective spectra"
-    ) -> None:
-        """Add the spectra and what was left out to a report.
-
-        Parameters
-        ----------
-        %(report)s
-        %(title)s
-        """
-        section = Section(report, title)
-        section.add_figure(self.plot(show=False), "Spectra")
+    def _fill(self, section: Section, plot_options: dict[str, Any]) -> None:
+        section.add_figure(self.plot(show=False, **plot_options), "Spectra")
         section.add_sources(self.sources)
         section.add_facts(self._facts(), "Data and fit")
         section.add_facts(settings_facts(self, {}), "Settings and versions")
@@ -240,22 +226,19 @@ class CollectiveSpectrum(Spectra):
             log_std=self.log_std[rows],
         )
 
-    def _to_state(self) -> dict[str, Any]:
-        return attributes(self, _STORED) | {
-            "subject": self._subject,
-            "periodogram": self.periodogram._to_state(),
-            "original": self.original and attributes(self.original, _STORED_ORIGINAL),
-        }
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> "CollectiveSpectrum":
-        original = state["original"]
-        return cls(
-            **entries(state, _STORED),
-            _subject=state["subject"],
-            periodogram=Periodogram._from_state(state["periodogram"]),
-            original=original and OriginalFit(**entries(original, _STORED_ORIGINAL)),
-        )
+    _FIELDS = fields(
+        "freqs mean components scores goodness_of_fit converged n_iter log_psd "
+        "log_std over_baseline",
+        subject="_subject",
+        periodogram=PERIODOGRAM,
+        original=record(
+            OriginalFit,
+            fields(
+                "basis penalty theta scores log_scale smoothing df aic objective "
+                "aic_path wss"
+            ),
+        ),
+    )
 
     def _headline(self) -> str:
         state = "" if self.converged else ", NOT converged"
@@ -286,7 +269,7 @@ def fit_periodogram(periodogram: Periodogram, solver: Solver) -> CollectiveSpect
     solution = solve(solver, periodogram._ordinates())
     settings = replace(periodogram.settings, solver=dict(vars(solver)))
     return CollectiveSpectrum(
-        **attributes(solution, (*_SOLVED, "original")),
+        **{name: getattr(solution, name) for name in (*_SOLVED, "original")},
         freqs=periodogram.freqs,
         periodogram=replace(periodogram, settings=settings),
     )

@@ -10,6 +10,7 @@ from scipy import special
 from .. import viz
 from .._clustering.effect_features import EffectResampler
 from .._clustering.features import required_neighbours
+from .._io.fields import fields
 from .._report.html import Section
 from .._report.interpretation import place_of
 from .._report.methods_text import count_sentence
@@ -17,11 +18,10 @@ from .._stats.linear_model import coefficients, infer, reduced_residuals
 from .._stats.observations import Observations
 from .._stats.reduction import region_means
 from .._stats.responses import MEASURES
-from .._utils.docs import fill_doc
 from .._utils.logging import warn
 from .._utils.validation import check_number, import_extra
 from .._utils.wording import counted
-from .base import as_method, attributes, entries, restore, state_of
+from .base import as_method, of_kinds, report_method
 from .channel_map import ChannelMap
 from .group_spectra import GroupSpectra, group_if_dict
 from .joining import people_of
@@ -29,10 +29,8 @@ from .spectral_contrast import SpectralContrast
 from .spectral_effect import SpectralEffect
 
 if TYPE_CHECKING:
-    from mne import Report
     from pandas import DataFrame
 
-_STORED = ("labels", "names", "comparison", "spatial", "verdict", "_weights", "_auto")
 # Of the mean variance, added to each before whitening. Two clusters then find a rise
 # at the back of real heads in nearly every study, and unwhitened in a third.
 _RIDGE = 0.2
@@ -73,6 +71,7 @@ class EffectClusters(ChannelMap):
     """
 
     _KIND, _TITLE = "effect clusters", "Map of an effect"
+    add_to_report = report_method("Map of the effect")
 
     effect: SpectralEffect | SpectralContrast
     comparison: str
@@ -222,21 +221,8 @@ class EffectClusters(ChannelMap):
         )
         return f"{mapping} {count_sentence(self.n_clusters, self._auto)}"
 
-    @fill_doc
-    def add_to_report(
-        self, report: "Report", title: str = "Map of the effect", **kwargs: Any
-    ) -> None:
-        """Add the figure, the clusters and how they were made to a report.
-
-        Parameters
-        ----------
-        %(report)s
-        %(title)s
-        **kwargs
-            Passed to :meth:`plot`.
-        """
-        section = Section(report, title)
-        section.add_figure(self.plot(show=False, **kwargs), self.comparison)
+    def _fill(self, section: Section, plot_options: dict[str, Any]) -> None:
+        section.add_figure(self.plot(show=False, **plot_options), self.comparison)
         section.add_facts(self._facts(), "Clusters")
         section.add_text(self._mapping_sentences(), "Methods")
 
@@ -293,13 +279,14 @@ class EffectClusters(ChannelMap):
         edges = dict.fromkeys(f"{freq:.0f}" for freq in self.freqs[cells][[0, -1]])
         return f"{size} at {'-'.join(edges)} Hz"
 
-    def _to_state(self) -> dict[str, Any]:
-        return attributes(self, _STORED) | {"effect": state_of(self.effect)}
+    _FIELDS = fields(
+        "labels names comparison spatial verdict _weights _auto",
+        effect=of_kinds(SpectralEffect, SpectralContrast),
+    )
 
     @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> "EffectClusters":
-        effect = restore(state["effect"], (SpectralEffect, SpectralContrast))
-        return cls(spectrum_of(effect), effect=effect, **entries(state, _STORED))
+    def _from_fields(cls, **values: Any) -> "EffectClusters":
+        return cls(spectrum_of(values["effect"]), **values)
 
     def _headline(self) -> str:
         sizes = ", ".join(map(str, np.bincount(self.labels)))

@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from .. import viz
-from .._io.states import frame_from_state, frame_to_state
+from .._io.fields import FRAME, PAIRS, Codec, fields
 from .._model.adaptive.solver import AdaptiveSolver
 from .._preprocessing.measurement import Measurement
 from .._preprocessing.windows import Trials
@@ -19,17 +19,14 @@ from .._utils.docs import fill_doc
 from .._utils.logging import quietly
 from .._utils.validation import import_extra
 from .._utils.wording import counted
-from .base import as_method, attributes, entries
+from .base import as_method
 from .collective_spectrum import CollectiveSpectrum, fit_periodogram
-from .periodogram import Periodogram, make_periodogram
+from .periodogram import PERIODOGRAM, Periodogram, make_periodogram
 from .spectra_base import Spectra
 from .spectral_parameters import SpectralParameters
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-
-_STORED = ("freqs", "log_psd", "log_std", "events", "selection")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -285,31 +282,13 @@ class CollectiveEpochsSpectrum(Spectra):
             periodogram=self.periodogram._of_channels(rows),
         )
 
-    def _to_state(self) -> dict[str, Any]:
-        return attributes(self, _STORED) | {
-            "periodogram": self.periodogram._to_state(),
-            "event_id": list(self.event_id.items()),
-            "metadata": None
-            if self.metadata is None
-            else frame_to_state(self.metadata),
-            "drop_log": json.dumps(self.drop_log),  # thousands of nodes would be slow
-            "seconds": self.periodogram._blocks.seconds,
-            "n_segments": self.periodogram._blocks.n_segments,
-        }
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> "CollectiveEpochsSpectrum":
-        periodogram = Periodogram._from_state(state["periodogram"])
-        blocks = replace(
-            periodogram._blocks, **entries(state, ("seconds", "n_segments"))
-        )
-        return cls(
-            **entries(state, _STORED),
-            periodogram=periodogram._with_blocks(blocks),
-            event_id=dict(state["event_id"]),
-            metadata=state["metadata"] and frame_from_state(state["metadata"]),
-            drop_log=tuple(map(tuple, json.loads(state["drop_log"]))),
-        )
+    _FIELDS = fields(
+        "freqs log_psd log_std events selection",
+        periodogram=PERIODOGRAM,
+        event_id=PAIRS,
+        metadata=FRAME,
+        drop_log=Codec(json.dumps, lambda text: tuple(map(tuple, json.loads(text)))),
+    )
 
     def _headline(self) -> str:
         size = f"{counted(len(self), 'epoch')} of {self.duration:.3g} s"

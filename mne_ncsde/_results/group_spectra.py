@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import viz
+from .._io.fields import FRAME, PAIRS, Field, by_name, each, fields
 from .._io.matching import IDENTITY, LIKE_SUBJECT, Identity, matched_metadata
 from .._io.metadata import dataset_key, name_labels
 from .._io.states import (
-    frame_from_state,
-    frame_to_state,
     names_index,
     rows_named,
     with_metadata,
@@ -35,7 +34,7 @@ from .._utils.logging import logger, warn
 from .._utils.missing import stacked
 from .._utils.validation import import_extra
 from .._utils.wording import counted, list_names, people
-from .base import Described, Saved, as_method
+from .base import Described, Saved, as_method, report_method
 from .collective_spectrum import CollectiveSpectrum
 from .joining import Origin, joined, people_of
 from .losses import (
@@ -58,7 +57,6 @@ from .queries import matching_rows
 from .spectral_parameters import SpectralParameters, warn_if_poor
 
 if TYPE_CHECKING:
-    from mne import Report
     from pandas import DataFrame
 
 
@@ -81,6 +79,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     """
 
     _KIND, _TITLE = "group", "Spectra of a group"
+    add_to_report = report_method("Group")
 
     skipped: dict[Any, str]
     baselines: dict[Any, CollectiveSpectrum]
@@ -228,7 +227,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         powers = [
             own.band_power(fmin, fmax, relative=relative) for own in self.values()
         ]
-        for index, before in enumerate(self._baselines_in_order()):
+        for index, before in enumerate(self._ordered_baselines):
             powers[index] /= before.band_power(fmin, fmax, relative=relative)
         return stacked(powers, rows, len(names))
 
@@ -304,7 +303,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         absent = [name for name in self.skipped if name not in self]
         return {name: self._statuses.get(name, UNUSABLE) for name in absent}
 
-    def _baselines_in_order(self) -> list[CollectiveSpectrum]:
+    @property
+    def _ordered_baselines(self) -> list[CollectiveSpectrum]:
         if not self.baselines:
             return []
         if missing := [str(key) for key in self if key not in self.baselines]:
@@ -523,19 +523,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         sentences = [*preparation_sentences(average), estimation_sentence(average)]
         return " ".join([*sentences, software_sentence(average)])
 
-    @fill_doc
-    def add_to_report(self, report: "Report", title: str = "Group") -> None:
-        """Add the spectra, quality, labels, losses and methods to a report.
-
-        .. versionadded:: 0.4
-
-        Parameters
-        ----------
-        %(report)s
-        %(title)s
-        """
-        section = Section(report, title)
-        section.add_figure(self.plot(show=False), "Spectra")
+    def _fill(self, section: Section, plot_options: dict[str, Any]) -> None:
+        section.add_figure(self.plot(show=False, **plot_options), "Spectra")
         section.add_figure(self.plot_quality(show=False), "Quality")
         quality = self.quality().sort_values("outlier_score", ascending=False)
         numbers = quality.drop(columns="reason").round(1) + 0  # adding 0 turns -0 to 0
@@ -549,36 +538,39 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     plot = as_method(lambda: viz.plot_group_spectra)
     plot_quality = as_method(lambda: viz.plot_quality)
 
-    def _to_state(self) -> dict[str, Any]:
-        table = self.metadata
-        if table is not None:  # whose index is the names
-            table = table.reset_index(drop=True)
-        # Pairs, since names need not be text.
-        return {
-            "spectra": [(key, own._to_state()) for key, own in self.items()],
-            "skipped": list(self.skipped.items()),
-            "baselines": [own._to_state() for own in self._baselines_in_order()],
-            "statuses": list(self._statuses.items()),
-            "warnings": list(self._warnings.items()),
-            "datasets": [
-                dataset_key(self._origin.datasets.get(key, "")) for key in self
-            ],
-            "is_folder": self._origin.is_folder,
-            "metadata": None if table is None else frame_to_state(table),
-        }
+    _FIELDS = fields(
+        spectra=Field("_entries", by_name(CollectiveSpectrum._codec())),
+        baselines=Field("_ordered_baselines", each(CollectiveSpectrum._codec())),
+        metadata=Field("_numbered_metadata", FRAME),
+        skipped=PAIRS,
+        statuses=Field("_statuses", PAIRS),
+        warnings=Field("_warnings", PAIRS),
+        datasets="_dataset_keys",
+        is_folder="_origin.is_folder",
+    )
+
+    @property
+    def _entries(self) -> dict[Any, CollectiveSpectrum]:
+        return self
+
+    @property
+    def _numbered_metadata(self) -> Any:
+        return None if self.metadata is None else self.metadata.reset_index(drop=True)
+
+    @property
+    def _dataset_keys(self) -> list[str]:
+        return [dataset_key(self._origin.datasets.get(key, "")) for key in self]
 
     @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> "GroupSpectra":
-        group = cls((k, CollectiveSpectrum._from_state(s)) for k, s in state["spectra"])
-        group.skipped, group._statuses = dict(state["skipped"]), dict(state["statuses"])
-        group._warnings = dict(state["warnings"])
-        baselines = map(CollectiveSpectrum._from_state, state["baselines"] or ())
-        group.baselines = dict(zip(group, baselines))
-        roots = {key: root for key, root in zip(group, state["datasets"]) if root}
-        group._origin = Origin(roots, state["is_folder"])
-        if state["metadata"]:
-            table = frame_from_state(state["metadata"])
+    def _from_fields(cls, **values: Any) -> "GroupSpectra":
+        group = cls(values.pop("_entries"))
+        group.baselines = dict(zip(group, values.pop("_ordered_baselines") or ()))
+        roots = zip(group, values.pop("_dataset_keys"))
+        datasets = {key: root for key, root in roots if root}
+        group._origin = Origin(datasets, **values.pop("_origin"))
+        if (table := values.pop("_numbered_metadata")) is not None:
             group._metadata = table.set_axis(names_index(list(group)))
+        vars(group).update(values)
         return group
 
     def _headline(self) -> str:
@@ -624,7 +616,7 @@ def spectra_by_person(group: GroupSpectra) -> dict[str, CollectiveSpectrum]:
 
 def baselines_of(group: GroupSpectra) -> GroupSpectra:
     """Return the entries' baselines as a group, which is empty if they have none."""
-    return GroupSpectra(zip(group, group._baselines_in_order()))
+    return GroupSpectra(zip(group, group._ordered_baselines))
 
 
 def divided_by_baselines(group: GroupSpectra) -> GroupSpectra:
@@ -639,13 +631,6 @@ def divided_by_baselines(group: GroupSpectra) -> GroupSpectra:
             over_baseline=True,
         )
     return ratios
-
-
-def group_parameters(
-    group: GroupSpectra, fmin: float, fmax: float
-) -> SpectralParameters:
-    """Split every spectrum as ``parameterize`` does, but do not warn of poor fits."""
-    return group._parameterize(fmin, fmax)
 
 
 def _warn_of_unknown_people(table: Any) -> None:

@@ -96,7 +96,7 @@ def _prefixed(group: GroupSpectra, names: dict[Any, str]) -> GroupSpectra:
     for record in "skipped", "_statuses", "_warnings":
         entries = getattr(group, record).items()
         setattr(renamed, record, {f"{names[root]}/{key}": v for key, v in entries})
-    renamed.baselines = dict(zip(renamed, group._baselines_in_order()))
+    renamed.baselines = dict(zip(renamed, group._ordered_baselines))
     renamed._origin = Origin(roots, group._origin.is_folder)
     if group.metadata is not None:
         table = group.metadata.assign(subject=people_of(renamed))

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import viz
+from .._io.fields import PAIRS, fields
 from .._report.html import Section
 from .._sensors.layout import NoPositionsError
-from .._utils.docs import fill_doc
 from .._utils.wording import counted, list_names, shown_ari
-from .base import Described, Saved, as_method, attributes, entries
+from .base import Described, Saved, as_method, report_method
 from .channel_clusters import ChannelClusters, suspicions
 
 if TYPE_CHECKING:
-    from mne import Report
+    pass
 
 _MIN_ARI, _MIN_CORRELATION = 0.2, 0.35
 _STABLE_ARI, _MIN_CONFIDENCE = 0.8, 0.8
@@ -27,7 +27,6 @@ _MEANING = (
     "maps are unrelated. A pale channel often changed cluster when the {units} were "
     "resampled: trust the strong colours, not the borders. The verdict is: {verdict}."
 )
-_STORED_COMPARISON = ("ch_names", "not_compared", "ari", "moved", "p_value")
 _STRUCTURES = {
     "none": "none",
     "gradient": "a gradient: the spectra change gradually across the borders",
@@ -66,6 +65,7 @@ class ClusterStability(Described):
     """
 
     _TITLE = "Stability of the map"
+    add_to_report = report_method("Stability")
 
     clusters: Any
     confidence: np.ndarray
@@ -123,22 +123,7 @@ class ClusterStability(Described):
             return text
         return f"{text}; fixed regions explain {self.explained_by_regions:.0%}"
 
-    @fill_doc
-    def add_to_report(
-        self, report: "Report", title: str = "Stability", **kwargs: Any
-    ) -> None:
-        """Add the faded map and what it means to a report.
-
-        .. versionadded:: 0.2
-
-        Parameters
-        ----------
-        %(report)s
-        %(title)s
-        **kwargs
-            Passed to :meth:`plot`.
-        """
-        section = Section(report, title)
+    def _fill(self, section: Section, plot_options: dict[str, Any]) -> None:
         is_single = getattr(self.clusters, "group", True) is None
         units = "stretches of time" if is_single else "people"
         section.add_text(
@@ -146,7 +131,7 @@ class ClusterStability(Described):
         )
         section.add_facts(self._facts(), "Figures")
         with suppress(NoPositionsError):  # the figures stand without a map
-            section.add_figure(self.plot(show=False, **kwargs), "Map")
+            section.add_figure(self.plot(show=False, **plot_options), "Map")
 
     plot = as_method(lambda: viz.plot_confidence)
 
@@ -214,18 +199,12 @@ class ClusterComparison(Described, Saved):
 
     plot = as_method(lambda: viz.plot_comparison)
 
-    def _to_state(self) -> dict[str, Any]:
-        return attributes(self, _STORED_COMPARISON) | {
-            "a": self.a._to_state(),
-            "b": self.b._to_state(),
-            "matching": list(self.matching.items()),
-        }
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> "ClusterComparison":
-        a, b = (ChannelClusters._from_state(state[side]) for side in "ab")
-        stored = entries(state, _STORED_COMPARISON)
-        return cls(a, b, matching=dict(state["matching"]), **stored)
+    _FIELDS = fields(
+        "ch_names not_compared ari moved p_value",
+        a=ChannelClusters._codec(),
+        b=ChannelClusters._codec(),
+        matching=PAIRS,
+    )
 
     def _headline(self) -> str:
         moved = f"{len(self.moved)} of {len(self.ch_names)} channels moved"

@@ -7,25 +7,22 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from .._io.states import info_from_state, info_to_state
+from .._io.fields import INFO, PAIRS, Field, fields, record
 from .._preprocessing.cleaning.faults import Marks
 from .._preprocessing.cleaning.source_kinds import ARTIFACT_KINDS
 from .._preprocessing.cleaning.unmixing import sources_text
 from .._preprocessing.measurement import Measurement
-from .._preprocessing.options import Settings
 from .._sensors.positions import head_directions
 from .._spectral.blocks import Blocks
 from .._spectral.ranges import CLASSIC_BANDS
 from .._utils.wording import dropped_facts, reference_text
-from .base import Described, attributes, entries
+from .base import Described
 from .spectral_sources import (
+    SEPARATION,
+    SETTINGS,
     SpectralSources,
     make_sources,
-    separation_from_state,
-    separation_to_state,
 )
-
-_STORED_MARKS = ("times", "reasons", "channels")
 
 
 class ChannelSelection(NamedTuple):
@@ -130,65 +127,6 @@ class Periodogram(Measurement, Described):
         """
         return self._blocks.pooled()
 
-    def _to_state(self) -> dict[str, Any]:
-        blocks = self._blocks
-        return {
-            "ch_names": self.ch_names,
-            "freqs": self.freqs,
-            "n_averaged": self.n_averaged,
-            "seconds_used": self.seconds_used,
-            # Pairs, since channel names need not be valid keys and order matters.
-            "dropped": list(self.dropped.items()),
-            "seconds_dropped": list(self.seconds_dropped.items()),
-            "excluded_freqs": self.excluded_freqs,
-            "info": info_to_state(self.picked_info),
-            "not_picked": list(self.not_picked.items()),
-            "settings": dict(self.settings),
-            "marks": attributes(self._marks, _STORED_MARKS),
-            "sources": self._separation and separation_to_state(self._separation),
-            "block_power": blocks.power,
-            "block_weights": blocks.weights,
-            "block_times": blocks.times,
-            "block_epochs": blocks.epochs,
-            "block_stages": blocks.stages,
-            "blink_share": self._blink_share,
-            "hum": self._hum,
-            "power_removed": self.power_removed,
-            "oversampling": blocks.oversampling,
-            "lag_window": blocks.lag_window,
-        }
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> "Periodogram":
-        blocks = Blocks(
-            freqs=state["freqs"],
-            power=state["block_power"],
-            weights=state["block_weights"],
-            times=state["block_times"],
-            epochs=state["block_epochs"],
-            oversampling=state["oversampling"],
-            lag_window=state["lag_window"],
-            stages=state["block_stages"],
-        )
-        return cls(
-            ch_names=state["ch_names"],
-            freqs=state["freqs"],
-            n_averaged=state["n_averaged"],
-            dropped=dict(state["dropped"]),
-            seconds_used=state["seconds_used"],
-            seconds_dropped=dict(state["seconds_dropped"]),
-            excluded_freqs=state["excluded_freqs"],
-            picked_info=info_from_state(state["info"]),
-            not_picked=dict(state["not_picked"]),
-            settings=Settings.from_dict(state["settings"]),
-            _blocks=blocks,
-            _blink_share=state["blink_share"],
-            _hum=state["hum"],
-            power_removed=state["power_removed"],
-            _marks=Marks(**entries(state["marks"], _STORED_MARKS)),
-            _separation=state["sources"] and separation_from_state(state["sources"]),
-        )
-
     def _headline(self) -> str:
         lost = f"{len(self.dropped)} left out"
         if (pooled := self.settings.pooled) and pooled.n_channels_lost:
@@ -229,6 +167,36 @@ class Periodogram(Measurement, Described):
             amount = f"up to {lost.max():.3g} s in {np.count_nonzero(lost)} channels"
             facts.append((f"Time left out: {why}", amount))
         return facts
+
+
+def _from_fields(_blocks: dict[str, Any], **values: Any) -> Periodogram:
+    return Periodogram(_blocks=Blocks(values["freqs"], **_blocks), **values)
+
+
+PERIODOGRAM = record(
+    _from_fields,
+    fields(
+        "ch_names freqs n_averaged seconds_used excluded_freqs power_removed",
+        dropped=PAIRS,
+        seconds_dropped=PAIRS,
+        not_picked=PAIRS,
+        info=Field("picked_info", INFO),
+        settings=SETTINGS,
+        marks=Field("_marks", record(Marks, fields("times reasons channels"))),
+        sources=Field("_separation", SEPARATION),
+        blink_share="_blink_share",
+        hum="_hum",
+        block_power="_blocks.power",
+        block_weights="_blocks.weights",
+        block_times="_blocks.times",
+        block_epochs="_blocks.epochs",
+        block_stages="_blocks.stages",
+        block_seconds="_blocks.seconds",
+        block_segments="_blocks.n_segments",
+        oversampling="_blocks.oversampling",
+        lag_window="_blocks.lag_window",
+    ),
+)
 
 
 def make_periodogram(measurement: Measurement) -> Periodogram:

@@ -1,28 +1,24 @@
 """Where the spectra of two conditions or groups differ."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import viz
+from .._io.fields import fields
 from .._report.effect_text import method_sentences
-from .._report.html import Section
 from .._report.methods_text import left_out_sentences
 from .._spectral.ranges import Range
 from .._stats.balance import Balance
 from .._stats.observations import Observations
-from .._utils.docs import fill_doc
 from .._utils.wording import counted, list_names
-from .base import as_method, attributes, entries
+from .base import as_method, report_method
 from .collective_spectrum import CollectiveSpectrum
 from .tested import Tested
 
 if TYPE_CHECKING:
-    from mne import Report
-
-
-_STORED = ("difference", "paired", "permuted", "n_units", "not_compared")
+    pass
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,6 +67,7 @@ class SpectralContrast(Tested):
     """
 
     _KIND, _TITLE = "contrast", "Difference between spectra"
+    add_to_report = report_method("Contrast")
 
     a: CollectiveSpectrum
     b: CollectiveSpectrum
@@ -113,24 +110,6 @@ class SpectralContrast(Tested):
             f"{' '.join([method, *self._search_sentences()])}"
         )
 
-    @fill_doc
-    def add_to_report(
-        self, report: "Report", title: str = "Contrast", **kwargs: Any
-    ) -> None:
-        """Add the figure, the significant patches and the method to a report.
-
-        Parameters
-        ----------
-        %(report)s
-        %(title)s
-        **kwargs
-            Passed to :meth:`plot`.
-        """
-        section = Section(report, title)
-        self._add_findings(section, kwargs.get("titles"))
-        section.add_figure(self.plot(show=False, **kwargs), "Difference")
-        self._add_details(section, self.describe_methods())
-
     plot = as_method(lambda: viz.plot_contrast)
 
     @property
@@ -163,17 +142,8 @@ class SpectralContrast(Tested):
             ("Not compared", list_names(self.not_compared, 300) or "none"),
         ]
 
-    def _to_state(self) -> dict[str, Any]:
-        return (
-            super()._to_state()
-            | attributes(self, _STORED)
-            | {
-                "a": self.a._to_state(),
-                "b": self.b._to_state(),
-            }
-        )
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> "SpectralContrast":
-        a, b = (CollectiveSpectrum._from_state(state[side]) for side in "ab")
-        return cls(a, b, **cls._shared_fields(state), **entries(state, _STORED))
+    _FIELDS = Tested._FIELDS | fields(
+        "difference paired permuted n_units not_compared",
+        a=CollectiveSpectrum._codec(),
+        b=CollectiveSpectrum._codec(),
+    )

@@ -1,13 +1,13 @@
 """The effect of one term of a linear model on spectra."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import viz
+from .._io.fields import fields
 from .._report.effect_text import method_sentences
-from .._report.html import Section
 from .._report.methods_text import spectrum_sentences
 from .._spectral.ranges import Range
 from .._stats.balance import Balance
@@ -15,17 +15,13 @@ from .._stats.cluster_test import is_flipped, is_permuted
 from .._stats.linear_model import Model
 from .._stats.observations import Observations
 from .._stats.responses import MEASURES
-from .._utils.docs import fill_doc
 from .._utils.wording import counted, people
-from .base import as_method, attributes, entries
+from .base import as_method, report_method
 from .collective_spectrum import CollectiveSpectrum
 from .tested import Tested
 
 if TYPE_CHECKING:
-    from mne import Report
     from pandas import DataFrame
-
-_STORED = ("coefficients", "formula", "n_subjects")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,6 +69,7 @@ class SpectralEffect(Tested):
     """
 
     _KIND, _TITLE = "effect", "Effect on the spectra"
+    add_to_report = report_method("Effect")
 
     ch_names: list[str]
     freqs: np.ndarray
@@ -170,24 +167,6 @@ class SpectralEffect(Tested):
         method = method_sentences(self.statistic, permutations, self.alpha)
         return " ".join([*before, tested, method, *self._search_sentences(), software])
 
-    @fill_doc
-    def add_to_report(
-        self, report: "Report", title: str = "Effect", **kwargs: Any
-    ) -> None:
-        """Add the figure, the significant patches and the method to a report.
-
-        Parameters
-        ----------
-        %(report)s
-        %(title)s
-        **kwargs
-            Passed to :meth:`plot`.
-        """
-        section = Section(report, title)
-        self._add_findings(section)
-        section.add_figure(self.plot(show=False, **kwargs), self._headline())
-        self._add_details(section, self.describe_methods())
-
     plot = as_method(lambda: viz.plot_effect)
 
     @property
@@ -209,17 +188,9 @@ class SpectralEffect(Tested):
     def _effect_name(self) -> tuple[str, str]:
         return "effect", MEASURES[self.measure][1]
 
-    def _to_state(self) -> dict[str, Any]:
-        own = attributes(self, _STORED) | {"spectrum": self.spectrum._to_state()}
-        return super()._to_state() | own
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> "SpectralEffect":
-        return cls(
-            **cls._shared_fields(state),
-            **entries(state, _STORED),
-            spectrum=CollectiveSpectrum._from_state(state["spectrum"]),
-        )
+    _FIELDS = Tested._FIELDS | fields(
+        "coefficients formula n_subjects", spectrum=CollectiveSpectrum._codec()
+    )
 
     def _headline(self) -> str:
         return f"{self.test}: {self._verdict()}, {self._units()}"

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import mne
 import numpy as np
 
 from .. import viz
-from .._io.states import info_from_state, info_to_state
+from .._io.fields import INFO, Codec, Field, fields, record
 from .._model.adaptive.solver import AdaptiveSolver
 from .._model.decomposition import Decomposition, Peaks, decompose
 from .._model.named_peaks import named_peaks
@@ -28,21 +28,28 @@ from .._spectral.ranges import crop_band
 from .._utils.logging import verbose
 from .._utils.validation import check_integer, import_extra
 from .._utils.wording import counted, reference_text
-from .base import Described, Saved, as_method, attributes, entries
+from .base import Described, Saved, as_method
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_STORED = ("freqs", "log_psd", "log_std")
-_STORED_EYES = ("ch_names", "patterns", "covariance", "leading", "tail")
-_STORED_UNMIXING = (
-    *("ch_names", "filters", "patterns", "kinds"),
-    *("freqs", "power", "limits", "n_frames"),
-)
 
 # Of a source's power. In nine real recordings, bumps above 30 Hz held 0.04 at most in
 # sources of the brain or the eyes, and a typical peak in theta or alpha 0.1.
 _MIN_SHARE = 0.05
+
+SETTINGS = Codec(dict, Settings.from_dict)
+_UNMIXING = fields("ch_names filters patterns kinds freqs power limits n_frames")
+_EYES = record(Eyes, fields("ch_names patterns covariance leading tail"))
+_REFERENCE = record(ImpliedReference, fields(" ".join(ImpliedReference._fields)))
+SEPARATION = record(
+    Separation,
+    fields(
+        "patterns",
+        info=INFO,
+        unmixing=record(Unmixing, _UNMIXING | fields(eyes=_EYES, reference=_REFERENCE)),
+    ),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -213,21 +220,11 @@ class SpectralSources(Described, Saved):
         log_psd, log_std = self.log_psd[order], self.log_std[order]
         return replace(self, log_psd=log_psd, log_std=log_std, _separation=separation)
 
-    def _to_state(self) -> dict[str, Any]:
-        separation = separation_to_state(self._separation)
-        return attributes(self, _STORED) | {
-            "settings": dict(self.settings),
-            "separation": separation,
-        }
-
-    @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> "SpectralSources":
-        separation = separation_from_state(state["separation"])
-        return cls(
-            **entries(state, _STORED),
-            settings=Settings.from_dict(state["settings"]),
-            _separation=separation,
-        )
+    _FIELDS = fields(
+        "freqs log_psd log_std",
+        settings=SETTINGS,
+        separation=Field("_separation", SEPARATION),
+    )
 
     def _headline(self) -> str:
         counts = ", ".join(f"{self.kinds.count(kind)} {kind}" for kind in KINDS)
@@ -266,25 +263,3 @@ def make_sources(
 def _largest(patterns: np.ndarray) -> np.ndarray:
     """Return a column with each pattern's value of the largest size."""
     return np.take_along_axis(patterns, abs(patterns).argmax(1)[:, None], 1)
-
-
-def separation_to_state(separation: Separation) -> dict[str, Any]:
-    """Return what is saved of a separation."""
-    eyes, reference = separation.unmixing.eyes, separation.unmixing.reference
-    return {
-        "unmixing": attributes(separation.unmixing, _STORED_UNMIXING),
-        "eyes": eyes and attributes(eyes, _STORED_EYES),
-        "reference": reference and reference._asdict(),
-        "info": info_to_state(separation.info),
-        "patterns": separation.patterns,
-    }
-
-
-def separation_from_state(state: dict[str, Any]) -> Separation:
-    """Undo ``separation_to_state``."""
-    eyes = state["eyes"] and Eyes(**entries(state["eyes"], _STORED_EYES))
-    reference = state["reference"] and ImpliedReference(**state["reference"])
-    unmixing = Unmixing(
-        **entries(state["unmixing"], _STORED_UNMIXING), eyes=eyes, reference=reference
-    )
-    return Separation(unmixing, info_from_state(state["info"]), state["patterns"])

@@ -1,22 +1,27 @@
 """What the results of cluster permutation tests have in common."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import viz
+from .._io.fields import Codec, Field, each, fields, record
 from .._report.effect_text import CAUTION, SPREAD_OUT, search_sentences
 from .._report.html import Section
 from .._sensors.names import find_names
 from .._spectral.ranges import Range
 from .._stats.balance import Balance
+from .._stats.design import Design
 from .._stats.observations import Observations
 from .._stats.reduction import reduction_of
+from .._stats.responses import Responses
+from .._stats.term import Term
 from .._utils.threads import single_blas_thread
 from .._utils.validation import check_number, import_extra
 from .._utils.wording import counted
-from .base import Described, Saved, as_method, attributes, entries
+from .base import Described, Saved, as_method
 from .collective_spectrum import CollectiveSpectrum
 from .estimates import estimate_table
 from .findings import Finder, Finding, findings_table
@@ -25,9 +30,16 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-_STORED = (
-    *("ch_names", "freqs", "cluster_numbers", "cluster_p_values", "alpha", "p_value"),
-    *("statistic", "n_permutations", "excluded_freqs"),
+_TERM = "name coefficients factors levels codes variable column numbers slope"
+_RESPONSES = "measure freqs values baseline are_trials excluded peak_band"
+_MODEL = record(
+    Observations,
+    fields(
+        "people",
+        design=record(Design.of, fields("term others units")),
+        term=record(Term, fields(_TERM)),
+        responses=record(Responses, fields(_RESPONSES)),
+    ),
 )
 
 
@@ -45,6 +57,8 @@ class Tested(Described, Saved):
     excluded_freqs: list[Range]
     model: Observations | None
     _balance: list[Balance]
+    plot: Callable
+    describe_methods: Callable[..., str]
 
     @property
     def significant(self) -> np.ndarray:
@@ -326,15 +340,15 @@ class Tested(Described, Saved):
             "scores": dict(zip(self.model.row_names(), part.scores.tolist())),
         }
 
-    def _add_findings(self, section: Section, titles: Any = None) -> None:
+    def _fill(self, section: Section, plot_options: dict[str, Any]) -> None:
         if self._is_refittable:
+            titles = plot_options.get("titles")
             section.add_figure(
                 self.plot_findings(titles=titles, show=False), "Findings"
             )
         if self._is_refittable and self._findings:
             section.add_text("\n".join(self.findings()["sentence"]), "Sentences")
-
-    def _add_details(self, section: Section, method: str) -> None:
+        section.add_figure(self.plot(show=False, **plot_options), self._headline())
         section.add_facts(self._facts(), "Significant patches")
         if self._balance:
             levels = [level for level, _ in self._balance[0].by_level]
@@ -353,20 +367,14 @@ class Tested(Described, Saved):
                 "Each condition of recording was fitted by the same model as the "
                 "spectra.",
             )
-        section.add_text(f"{method}\n{CAUTION}", "Method")
+        section.add_text(f"{self.describe_methods()}\n{CAUTION}", "Method")
 
-    def _to_state(self) -> dict[str, Any]:
-        return attributes(self, _STORED) | {
-            "model": self.model and self.model.to_state(),
-            "balance": self._balance,
-        }
-
-    @staticmethod
-    def _shared_fields(state: dict[str, Any]) -> dict[str, Any]:
-        return entries(state, _STORED) | {
-            "model": state["model"] and Observations.from_state(state["model"]),
-            "_balance": [Balance(*row) for row in state["balance"]],
-        }
+    _FIELDS = fields(
+        "ch_names freqs cluster_numbers cluster_p_values alpha p_value statistic "
+        "n_permutations excluded_freqs",
+        model=_MODEL,
+        balance=Field("_balance", each(Codec(tuple, lambda row: Balance(*row)))),
+    )
 
     def _verdict(self) -> str:
         count = int((self.cluster_p_values <= self.alpha).sum())

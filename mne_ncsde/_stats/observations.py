@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -106,29 +105,3 @@ class Observations:
         """Return the number of units in each level of the term."""
         cells = self.term.cells().items()
         return {level: len(set(self.design.units[rows])) for level, rows in cells}
-
-    def to_state(self) -> dict[str, Any]:
-        """Return plain values for a file."""
-        state: dict[str, Any] = {"people": self.people}
-        for part, names in _STORED.items():
-            state[part] = {name: getattr(getattr(self, part), name) for name in names}
-        return state
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "Observations":
-        """Rebuild them."""
-        design, term = Design.of(**state["design"]), Term(**state["term"])
-        return cls(design, term, Responses(**state["responses"]), state["people"])
-
-
-_STORED = {
-    "design": ("term", "others", "units"),
-    "term": (
-        *("name", "coefficients", "factors", "levels", "codes"),
-        *("variable", "column", "numbers", "slope"),
-    ),
-    "responses": (
-        *("measure", "freqs", "values", "baseline", "are_trials"),
-        *("excluded", "peak_band"),
-    ),
-}

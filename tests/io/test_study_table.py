@@ -14,6 +14,7 @@ from scipy import sparse
 
 import mne_ncsde as ncsde
 from mne_ncsde._analysis.cache import entry_path
+from mne_ncsde._io.packing import from_json
 from mne_ncsde._io.study_table import StudyTable
 from mne_ncsde._preprocessing.onsets import trigger_events
 
@@ -305,3 +306,12 @@ def test_any_column_reaches_the_report():
     report = mne.Report()
     group.add_to_report(report)
     assert "<td>first</td><td>Ann</td><td>x&lt;</td>" in "".join(report.html)
+
+
+def test_metadata_cells_that_look_like_tags(tmp_path):
+    cells = [{"$date": 1}, {"$date": ["2020-01-02"]}, {"$array": 0}, (1, "a")]
+    recordings = {seed: noise(seed) for seed in range(4)}
+    group = ncsde.fit_ncsde_group(recordings, metadata=pd.DataFrame({"note": cells}))
+    group.save(tmp_path / "a-ncsde.h5")
+    assert ncsde.read_ncsde(tmp_path / "a-ncsde.h5").metadata.note.tolist() == cells
+    assert from_json('[{"$date": 1}]') == cells[:1]  # as version 4 wrote it

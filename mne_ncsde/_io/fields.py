@@ -1,0 +1,88 @@
+"""The one codec between results and the plain values that a file holds.
+
+Each result has a table of its fields. What is stored is spelled out there, so that a
+change to a class cannot alter the format.
+"""
+
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+from .states import frame_from_state, frame_to_state, info_from_state
+
+
+class Codec(NamedTuple):
+    """How a value other than None is written and read."""
+
+    write: Callable[[Any], Any]
+    read: Callable[[Any], Any]
+
+
+class Field(NamedTuple):
+    """An attribute, which may be a part's, as in "blocks.power"."""
+
+    attribute: str
+    codec: Codec | None = None
+
+
+Fields = dict[str, Field]  # by their keys in the file
+
+INFO = Codec(dict, info_from_state)
+FRAME = Codec(frame_to_state, frame_from_state)
+# Pairs, since users' names need not be text.
+PAIRS = Codec(lambda mapping: list(mapping.items()), dict)
+
+
+def fields(plain: str = "", **others: str | Codec | Field) -> Fields:
+    """Make a table from the names of plain attributes, and what others need.
+
+    That is the attribute, if it has another name than its key, or a codec, or both.
+    """
+    table = {name: Field(name) for name in plain.split()}
+    for key, entry in others.items():
+        if isinstance(entry, Field):
+            table[key] = entry
+        else:
+            table[key] = Field(entry) if isinstance(entry, str) else Field(key, entry)
+    return table
+
+
+def record(make: Callable[..., Any], table: Fields) -> Codec:
+    """Return the codec of objects that ``make`` builds from their fields.
+
+    A part's fields come to it as one dict.
+    """
+
+    def write(value: Any) -> dict[str, Any]:
+        state = {}
+        for key, (attribute, codec) in table.items():
+            item = attrgetter(attribute)(value)
+            state[key] = item if codec is None or item is None else codec.write(item)
+        return state
+
+    def read(state: dict[str, Any]) -> Any:
+        arguments: dict[str, Any] = {}
+        for key, (attribute, codec) in table.items():
+            item = state[key]
+            part, _, name = attribute.rpartition(".")
+            owner = arguments.setdefault(part, {}) if part else arguments
+            owner[name] = item if codec is None or item is None else codec.read(item)
+        return make(**arguments)
+
+    return Codec(write, read)
+
+
+def each(codec: Codec) -> Codec:
+    """Return the codec of a list."""
+    return Codec(
+        lambda items: list(map(codec.write, items)),
+        lambda items: list(map(codec.read, items)),
+    )
+
+
+def by_name(codec: Codec) -> Codec:
+    """Return the codec of a dict, which is stored as pairs."""
+    return Codec(
+        lambda mapping: [(name, codec.write(item)) for name, item in mapping.items()],
+        lambda pairs: {name: codec.read(item) for name, item in pairs},
+    )
