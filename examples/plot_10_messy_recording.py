@@ -36,7 +36,7 @@ print(spectrum.excluded_freqs)
 spectrum.plot_channel("Cz")
 
 # %%
-# Channels that were left out are grey on the map. :doc:`/guide/cleaning` lists the
+# Channels that were left out are crosses on the map. :doc:`/guide/cleaning` lists the
 # rules, and how to change them.
 
 ncsde.cluster_channels(spectrum).plot_topomap()

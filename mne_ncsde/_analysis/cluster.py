@@ -193,14 +193,14 @@ def _partition_group(
 ) -> Partition:
     check_request(n_clusters, by, len(average.ch_names))
     contrasts = [
-        own.features(by, 0).contrast(own.log_psd, own.log_std)
-        for own in map(channel_spectra, group.values())
+        spectra.features(by, 0).contrast(spectra.log_psd, spectra.log_std)
+        for spectra in map(channel_spectra, group.values())
     ]
     table = group_table(list(spectra_by_person(group).values()), by, spatial)
-    found = partition_people(table, n_clusters, float(np.median(contrasts)))
+    chosen = partition_people(table, n_clusters, float(np.median(contrasts)))
     mean = channel_spectra(average)
-    labels = in_order(found.labels, mean.log_psd, mean.features(by, 0))
-    return found._replace(labels=labels)
+    labels = in_order(chosen.labels, mean.log_psd, mean.features(by, 0))
+    return chosen._replace(labels=labels)
 
 
 def _log(clusters: ChannelClusters) -> None:

@@ -56,8 +56,8 @@ def cluster_effect(
     clusters = replace(whole, verdict=_verdict(whole))
     people = effect_resampler(clusters)
     contrast = np.inf if clusters.verdict == VARIES else 0
-    found = partition(people.curves(np.ones(people.n_units)), n_clusters, contrast)
-    clusters = _with_labels(clusters, found.labels)
+    chosen = partition(people.curves(np.ones(people.n_units)), n_clusters, contrast)
+    clusters = _with_labels(clusters, chosen.labels)
     if is_auto(n_clusters):
         clusters = _without_lookalikes(clusters)
     sizes = np.nan_to_num(clusters.get_data() ** 2).sum(1)
@@ -96,19 +96,19 @@ def _comparison(model: Observations, pair: Sequence[Any] | None) -> Comparison:
     """Return the one signed effect to map."""
     term, columns = model.term, model.design.term
     if pair is None and columns.shape[1] == 1:
-        found = term.meanings(columns)[0]
-        if found.name == INTERCEPT and model.responses.baseline is not None:
-            return found._replace(name="change from baseline")
-        return found
+        meaning = term.meanings(columns)[0]
+        if meaning.name == INTERCEPT and model.responses.baseline is not None:
+            return meaning._replace(name="change from baseline")
+        return meaning
     wanted, matches = tuple(map(str, pair or ())), []
-    for own in term.pairs(columns):
-        for place, (_, *levels, _) in enumerate(own.pairs):
+    for comparison in term.pairs(columns):
+        for place, (_, *levels, _) in enumerate(comparison.pairs):
             if tuple(levels) == wanted:
-                matches.append(own)
+                matches.append(comparison)
             elif tuple(levels) == wanted[::-1]:
-                matches.append(term.turned(own, place))
+                matches.append(term.turned(comparison, place))
     if len(matches) != 1:
-        levels = [level for own in term.levels for level in own]
+        levels = [level for factor_levels in term.levels for level in factor_levels]
         raise ValueError(
             f"A map shows one difference. Give pair two levels of {term.name} that "
             f"make one; got {pair!r}. The levels are: {list_names(levels) or 'none'}."
@@ -122,16 +122,16 @@ def _verdict(clusters: EffectClusters) -> str:
     design = clusters._model.design.of_contrast(clusters._weights)
     neighbours = adjacency(clusters.spectrum.periodogram._directions)
 
-    def is_found(values: np.ndarray, statistic: str) -> bool:
-        found = permutation_test(
+    def is_significant(values: np.ndarray, statistic: str) -> bool:
+        test = permutation_test(
             design, values, neighbours, statistic, _N_PERMUTATIONS, 0
         )
-        return found.p_value <= effect.alpha
+        return test.p_value <= effect.alpha
 
     is_one_of_several = design.term.shape[1] < len(clusters._weights)
     if effect.p_value > effect.alpha:
         return NO_EFFECT
-    if is_one_of_several and not is_found(values, effect.statistic):
+    if is_one_of_several and not is_significant(values, effect.statistic):
         return NO_EFFECT
     departures = values - known_mean(values, axis=1)[:, None]
-    return VARIES if is_found(departures, "collective") else UNIFORM
+    return VARIES if is_significant(departures, "collective") else UNIFORM

@@ -24,12 +24,13 @@ _LENGTH = (
     "Crop them to one length with tmin and tmax; for events, give a baseline."
 )
 _REMOVED = (
-    "The amount of %s that was subtracted goes along with {term}. Some "
+    "The amount of %s that was subtracted is confounded with {term}. Some "
     "always stays, so distrust an effect in {parts}."
 )
 _SETTING = (
-    "The term {term} goes along with how the data were recorded: {parts}. So an effect "
-    "may come from the setting, and not from the brain. Look at the group's quality."
+    "The term {term} is confounded with how the data were recorded: {parts}. So an "
+    "effect may come from the setting, and not from the brain. Look at the group's "
+    "quality."
 )
 # The least changes are the spreads that count as harmless in a study's quality.
 _SETTINGS = {
@@ -49,11 +50,13 @@ def recording_conditions(
     spectra: Sequence[CollectiveSpectrum], have_baselines: bool
 ) -> list[Condition]:
     """Return the conditions of each recording."""
-    removed = [own.periodogram._blocks.coarsened(1).removed()[0] for own in spectra]
+    removed = [
+        spectrum.periodogram._blocks.coarsened(1).removed()[0] for spectrum in spectra
+    ]
     conditions = removal_conditions(np.array(removed))
     measures = recording_measures(spectra)
     measures["rate"] = np.array(
-        [own.periodogram.picked_info["sfreq"] for own in spectra]
+        [spectrum.periodogram.picked_info["sfreq"] for spectrum in spectra]
     )
     conditions += [
         Condition(name, measures[column], unit, least, _SETTING, name.lower())
@@ -66,8 +69,9 @@ def recording_conditions(
     conditions.append(date._replace(shown=days, may_vary_within=True))
     if not have_baselines:  # which are smoothed as much, so that the bias cancels
         seconds = [
-            np.median(own.seconds_used) / own.periodogram.settings.n_recordings
-            for own in spectra
+            np.median(spectrum.seconds_used)
+            / spectrum.periodogram.settings.n_recordings
+            for spectrum in spectra
         ]
         lengths, limit = 10 * np.log10(seconds), 10 * np.log10(_MIN_LENGTH_RATIO)
         length = Condition("Length (s)", lengths, "dB", limit, _LENGTH, "", 0.05)

@@ -237,10 +237,10 @@ def named_recordings(given: Any) -> tuple[Mapping[Any, Any], dict[str, str]]:
     if is_path(given):
         if not Path(given).expanduser().is_dir():
             raise FileNotFoundError(f"There is no folder {given}.")
-        found = find_recordings([Path(given)])
-        for name, why in found.skipped().items():
+        files = find_recordings([Path(given)])
+        for name, why in files.skipped().items():
             logger.info(f"Not used: {name}. {why}")
-        return found.by_name(), found.skipped()
+        return files.by_name(), files.skipped()
     if not isinstance(given, Mapping) or not given:
         raise TypeError(
             "recordings must be a folder, or a dict from names to Raw, Epochs or paths "
@@ -305,7 +305,7 @@ def _labels_of_entries(entries: dict[Any, Entry], table: Any) -> Any:
     settings = [entry.spectra[0].periodogram.settings for entry in entries.values()]
     if "subject" not in rows:
         rows["subject"] = [entry.spectra[0]._subject for entry in entries.values()]
-    rows["event"] = [own.event for own in settings]
+    rows["event"] = [setting.event for setting in settings]
     if "n_trials" not in rows:
-        rows["n_trials"] = [own.n_trials for own in settings]
+        rows["n_trials"] = [setting.n_trials for setting in settings]
     return rows

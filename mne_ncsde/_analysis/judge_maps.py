@@ -128,8 +128,8 @@ def cluster_stability(
 def _check_nothing_else(
     clusters: Any, counts: list, by: str, spatial: Any, fit_kw: dict
 ) -> None:
-    own_by = getattr(clusters, "by", None)
-    same = counts in (["auto"], [clusters.n_clusters]) and by in ("power", own_by)
+    clustered_by = getattr(clusters, "by", None)
+    same = counts in (["auto"], [clusters.n_clusters]) and by in ("power", clustered_by)
     if not same or spatial not in (False, clusters.spatial) or fit_kw:
         raise TypeError(
             "A map is judged as it is. To try other settings, pass its spectrum."
@@ -178,7 +178,9 @@ def _judge(
         [],
     )
     for halves in map(units.halves, splits):
-        if len(halves.rows) >= max(2, *(own.n_clusters for own in maps)):
+        if len(halves.rows) >= max(
+            2, *(channel_map.n_clusters for channel_map in maps)
+        ):
             agreements.append(split_half_agreement(halves, references, directions))
             correlations.append(halves.correlation)
     if not correlations:
@@ -212,7 +214,10 @@ def _units(clusters: ChannelClusters | EffectClusters) -> Units:
                 "are needed. Add people, or judge each one's own map."
             )
         return People(
-            *(group_table(people, clusters.by, own) for own in (clusters.spatial, 0))
+            *(
+                group_table(people, clusters.by, weight)
+                for weight in (clusters.spatial, 0)
+            )
         )
     spectrum, data = clusters.spectrum, clusters.spectrum.periodogram
     if spectrum.original is not None:

@@ -25,7 +25,7 @@ from .._utils.validation import (
     import_extra,
     keywords_of,
 )
-from .rows import Rows, Trials, picked_from_fit, rows_of
+from .rows import MeasuredTrials, Rows, picked_from_fit, rows_of
 from .term_test import TermTest
 
 
@@ -113,7 +113,7 @@ def regress_spectra(
     3. For each permutation, a robust t or F is computed at every value, and joined into
        patches. The collective statistic also tests the whitened effect as a whole.
     4. The same model is fitted to the conditions of recording, such as their lengths.
-       One that goes along with the term gives a warning.
+       One that is confounded with the term gives a warning.
 
     References
     ----------
@@ -153,7 +153,7 @@ def regress_spectra(
     return effect
 
 
-def _measured(data: Any, options: MeasureOptions) -> GroupSpectra | Trials:
+def _measured(data: Any, options: MeasureOptions) -> GroupSpectra | MeasuredTrials:
     """Return the picked channels of a group, or the periodograms of epochs."""
     if not isinstance(data, GroupSpectra | mne.BaseEpochs | CollectiveEpochsSpectrum):
         raise TypeError(
@@ -162,7 +162,7 @@ def _measured(data: Any, options: MeasureOptions) -> GroupSpectra | Trials:
         )
     if not isinstance(data, mne.BaseEpochs):
         data = picked_from_fit(data, options)
-    return data if isinstance(data, GroupSpectra) else Trials.of(data, options)
+    return data if isinstance(data, GroupSpectra) else MeasuredTrials.of(data, options)
 
 
 def _table_of(rows: Rows) -> Any:

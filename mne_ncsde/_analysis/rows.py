@@ -61,7 +61,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Trials:
+class MeasuredTrials:
     """Periodograms with a block for each epoch or window."""
 
     periodogram: Periodogram
@@ -75,15 +75,15 @@ class Trials:
         options: MeasureOptions,
         window: float | None = None,
         correction: Correction | None = None,
-    ) -> "Trials":
+    ) -> "MeasuredTrials":
         """Measure Epochs, or a Raw in windows of so many seconds, unless it is done."""
         if isinstance(source, CollectiveEpochsSpectrum):
             periodogram, numbers = source.periodogram, source.selection
         else:
             check_recording(source)
             duration = window if isinstance(source, mne.io.BaseRaw) else None
-            found, epochs = measure_epochs(source, duration, options, correction)
-            periodogram, numbers = make_periodogram(found), epochs.selection
+            measurement, epochs = measure_epochs(source, duration, options, correction)
+            periodogram, numbers = make_periodogram(measurement), epochs.selection
         _warn_of_overlap(periodogram._blocks, periodogram.picked_info["sfreq"])
         return cls(periodogram, source, numbers)
 
@@ -104,7 +104,7 @@ def picked_from_fit(fitted: Any, options: MeasureOptions) -> Any:
 
 
 def rows_of(
-    data: GroupSpectra | Trials,
+    data: GroupSpectra | MeasuredTrials,
     measure: str = "power",
     band: Band = WHOLE_BAND,
     peak_band: Band = ALPHA,
@@ -155,7 +155,7 @@ def _measured(
     return getattr(warn_if_poor(parameters), measure)
 
 
-def _trials(trials: Trials, measure: str, band: Band, peak_band: Band) -> Rows:
+def _trials(trials: MeasuredTrials, measure: str, band: Band, peak_band: Band) -> Rows:
     periodogram = trials.periodogram
     present = np.flatnonzero(periodogram._blocks.weights.any(0))
     if len(present) < len(periodogram.ch_names):
@@ -184,7 +184,7 @@ def _trials(trials: Trials, measure: str, band: Band, peak_band: Band) -> Rows:
     )
 
 
-def _labels(trials: Trials) -> tuple[Any, list[str] | None]:
+def _labels(trials: MeasuredTrials) -> tuple[Any, list[str] | None]:
     """Return the metadata and the event's name of each epoch that was kept."""
     epochs = trials.source
     if isinstance(epochs, mne.io.BaseRaw):

@@ -18,7 +18,7 @@ from .._results.periodogram import Periodogram
 from .._sensors.names import shared_rows
 from .._utils.logging import logger, warn
 from .._utils.wording import list_names
-from .rows import Rows, Trials, picked_from_fit, rows_of
+from .rows import MeasuredTrials, Rows, picked_from_fit, rows_of
 
 _WINDOW = 2.0  # s; short enough that many lie between blinks
 # Neighbouring windows of a Raw resemble each other, so they change places in runs.
@@ -106,14 +106,14 @@ def _conditions(a: Any, b: Any, paired: bool, options: MeasureOptions) -> Sides:
     return Sides(rows, units, "epochs" if run == 1 else "stretches", paired, [])
 
 
-def _measured_alike(a: Any, b: Any, options: MeasureOptions) -> list[Trials]:
+def _measured_alike(a: Any, b: Any, options: MeasureOptions) -> list[MeasuredTrials]:
     """Measure both sides with one correction, in epochs or windows of one length."""
     if isinstance(a, mne.io.BaseRaw) and not isinstance(b, mne.io.BaseRaw):
         return _measured_alike(b, a, options)[::-1]  # the Epochs set the length
     are_recordings = isinstance(a, Recording) and isinstance(b, Recording)
     correction = shared_correction([a, b], options) if are_recordings else None
-    first = Trials.of(a, options, _WINDOW, correction)
-    second = Trials.of(b, options, first.duration, correction)
+    first = MeasuredTrials.of(a, options, _WINDOW, correction)
+    second = MeasuredTrials.of(b, options, first.duration, correction)
     if not np.isclose(first.duration, second.duration, rtol=0.02):
         raise ValueError(
             f"The epochs last {first.duration:.3g} and {second.duration:.3g} s, and "
@@ -161,12 +161,12 @@ def _places(a: Any, b: Any) -> list[dict[int, int]]:
         [number for number, why in enumerate(side.drop_log) if why not in _NOT_DROPPED]
         for side in (a, b)
     ]
-    given = [sorted(own + lost) for own, lost in zip(kept, dropped)]
+    given = [sorted(numbers + lost) for numbers, lost in zip(kept, dropped)]
     # Selections from one object both list all its dropped epochs, whoever's they were.
     share_a_log = dropped[0] == dropped[1] and not set(kept[0]) & set(kept[1])
-    in_order = all(own == sorted(own) for own in kept)
+    in_order = all(numbers == sorted(numbers) for numbers in kept)
     if len(given[0]) == len(given[1]) and in_order and not share_a_log:
-        return [{number: i for i, number in enumerate(own)} for own in given]
+        return [{number: i for i, number in enumerate(numbers)} for numbers in given]
     if len(kept[0]) != len(kept[1]):
         raise ValueError(
             f"paired=True pairs epochs in order, but there are {len(kept[0])} and "
@@ -177,10 +177,10 @@ def _places(a: Any, b: Any) -> list[dict[int, int]]:
             "Epochs were dropped before the two sides were selected. They are paired "
             "by position, so check that each pair belongs together."
         )
-    return [{number: i for i, number in enumerate(own)} for own in kept]
+    return [{number: i for i, number in enumerate(numbers)} for numbers in kept]
 
 
-def _complete_pairs(a: Trials, b: Trials) -> list[Trials]:
+def _complete_pairs(a: MeasuredTrials, b: MeasuredTrials) -> list[MeasuredTrials]:
     """Keep the pairs that both sides have, and in them the channels that both have."""
     places = [
         [place_of[number] for number in side.numbers]
@@ -196,6 +196,8 @@ def _complete_pairs(a: Trials, b: Trials) -> list[Trials]:
     first.weights[:, rows_a] *= both
     second.weights[:, rows_b] *= both
     return [
-        Trials(side.periodogram._with_blocks(blocks), side.source, side.numbers[kept])
+        MeasuredTrials(
+            side.periodogram._with_blocks(blocks), side.source, side.numbers[kept]
+        )
         for side, blocks, kept in ((a, first, in_a), (b, second, in_b))
     ]

@@ -162,8 +162,8 @@ def _measure(
     return {None: [measure(lay_out(recording, job.options), job.options)]}
 
 
-def _fit(job: FitJob, found: Measurement) -> CollectiveSpectrum:
-    periodogram = make_periodogram(found)
+def _fit(job: FitJob, measurement: Measurement) -> CollectiveSpectrum:
+    periodogram = make_periodogram(measurement)
     if not job.keep_blocks:
         periodogram = periodogram._with_blocks(periodogram._blocks.coarsened(1))
     return fit_periodogram(periodogram, job.solver)

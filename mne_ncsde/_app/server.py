@@ -21,7 +21,7 @@ from .._results.channel_clusters import shown_columns, suspicions
 from . import inputs as sources
 from . import views
 from .inputs import restore_names
-from .views import Outcome, alert, image
+from .views import Attempt, alert, image
 
 _OF_A_TABLE = ("sfreq", "unit", "decimal", "channels_in")
 _OF_A_RECORDING = ("bads", "reference_names", "tmin", "tmax")
@@ -114,15 +114,15 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
         return sources.from_file(path, **given("montage", *_OF_A_TABLE))
 
     @reactive.calc
-    def data() -> Outcome:
-        return Outcome().then(load)
+    def data() -> Attempt:
+        return Attempt().then(load)
 
     @reactive.calc
-    def fitted() -> Outcome:
+    def fitted() -> Attempt:
         return data().then(lambda data: fit_ncsde(data.inst, **fit_options(data)))
 
     @reactive.calc
-    def clustered() -> Outcome:
+    def clustered() -> Attempt:
         options = cluster_options()
         return fitted().then(lambda spectrum: cluster_channels(spectrum, **options))
 
@@ -131,8 +131,8 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
         return clustered().value
 
     @reactive.calc
-    def judged() -> Outcome:
-        return Outcome(clusters()).then(lambda found: cluster_stability(found, rng=0))
+    def judged() -> Attempt:
+        return Attempt(clusters()).then(lambda result: cluster_stability(result, rng=0))
 
     @reactive.effect(priority=1)
     def _keep_each_recordings_choices() -> None:
@@ -160,37 +160,39 @@ def server(input: Inputs, output: Outputs, session: Session) -> None:
     def status() -> list[ui.Tag]:
         if input.source() == "upload" and not input.files():
             return [alert("info", _WELCOME)]
-        outcome = clustered()
-        if outcome.error is not None:  # the visitor knows the file by its name alone
-            error = outcome.error.replace(folder.name + os.sep, "")
-            outcome = replace(outcome, error=error)
-        return outcome.report(summary, in_use())
+        attempt = clustered()
+        if attempt.error is not None:  # the visitor knows the file by its name alone
+            error = attempt.error.replace(folder.name + os.sep, "")
+            attempt = replace(attempt, error=error)
+        return attempt.report(summary, in_use())
 
     def in_use() -> list[str]:
         """Return the settings that no message should advise."""
         settings = given("artifacts", "by", "reference").items()
         return [f"{name}={value!r}" for name, value in settings]
 
-    def summary(found: ChannelClusters) -> ui.Tag:
+    def summary(result: ChannelClusters) -> ui.Tag:
         loaded = data().value
-        text = f"{loaded.name} at {loaded.inst.info['sfreq']:g} Hz: {found._headline()}"
-        doubts = [alert("warning", own, in_use()) for own in suspicions(found)]
+        text = (
+            f"{loaded.name} at {loaded.inst.info['sfreq']:g} Hz: {result._headline()}"
+        )
+        doubts = [alert("warning", text, in_use()) for text in suspicions(result)]
         return ui.div(ui.div(text, class_="alert alert-light mb-2 py-2"), *doubts)
 
     def add_plot(
         name: str,
         draw: Callable[[Any], Figure | ui.HTML],
-        of: Callable[[], Outcome] | None = None,
+        of: Callable[[], Attempt] | None = None,
     ) -> None:
         @output(id=name)
         @render.ui
         def _() -> list[ui.Tag]:
-            outcome = (of() if of else Outcome(clusters())).then(draw)
-            return outcome.report(lambda figure: image(figure, name), in_use())
+            attempt = (of() if of else Attempt(clusters())).then(draw)
+            return attempt.report(lambda figure: image(figure, name), in_use())
 
-    def beside(found: ChannelClusters) -> Figure:
+    def beside(result: ChannelClusters) -> Figure:
         loaded = data().value
-        return views.plot_beside(loaded, found, input.rival(), fit_options(loaded))
+        return views.plot_beside(loaded, result, input.rival(), fit_options(loaded))
 
     add_plot("topomap", lambda c: c.plot_topomap(**given("show_names"), show=False))
     add_plot("spectra", lambda c: c.plot_spectra(show=False))

@@ -178,14 +178,14 @@ plt.show()
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Attempt:
     """What a chain of steps gave or why it stopped, and what it warned of."""
 
     value: Any = None
     error: str | None = None
     messages: list[str] = field(default_factory=list)
 
-    def then(self, step: Callable[[Any], Any]) -> "Outcome":
+    def then(self, step: Callable[[Any], Any]) -> "Attempt":
         """Take the next step, unless an earlier one failed."""
         if self.error is not None:
             return self
@@ -199,13 +199,15 @@ class Outcome:
                 value, error = None, _NO_MAP
             except Exception as problem:  # no upload may end the visit
                 value, error = None, str(problem) or repr(problem)
-        return Outcome(value, error, self.messages + [str(w.message) for w in caught])
+        return Attempt(value, error, self.messages + [str(w.message) for w in caught])
 
     def report(
         self, show: Callable[[Any], ui.Tag], in_use: Sequence[str]
     ) -> list[ui.Tag]:
         """Show the value or the error, and the warnings."""
-        warned = [alert("warning", own, in_use) for own in dict.fromkeys(self.messages)]
+        warned = [
+            alert("warning", text, in_use) for text in dict.fromkeys(self.messages)
+        ]
         if self.error is None:
             return [show(self.value), *warned]
         kind = "info" if self.error == _NO_MAP else "danger"

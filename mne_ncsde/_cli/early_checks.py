@@ -72,8 +72,8 @@ def check_region(loaders: Iterable[Callable[[], Any]], arguments: Namespace) -> 
         with suppress(Exception), quietly():  # the fit says why a file is unreadable
             inst = load()
             known = inst.ch_names
-            found = find_names(missing, [*known, *set(inst.get_channel_types())])
-            missing = [label for label, name in zip(missing, found) if name is None]
+            matches = find_names(missing, [*known, *set(inst.get_channel_types())])
+            missing = [label for label, name in zip(missing, matches) if name is None]
     if missing and known:
         raise ValueError(
             f"No recording has the region's channel {list_names(missing)}. They have "

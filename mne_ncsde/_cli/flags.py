@@ -70,14 +70,14 @@ class Loader:
         if self.among_tables and not is_table(path, options["sfreq"] is not None):
             options = {}
         inst = read_recording(path, **options)
-        found = find_names(self.bads, inst.ch_names)
-        unknown = [label for label, name in zip(self.bads, found) if name is None]
+        matches = find_names(self.bads, inst.ch_names)
+        unknown = [label for label, name in zip(self.bads, matches) if name is None]
         if unknown and self.strict:
             raise ValueError(
                 f"--bads names {list_names(unknown)}, but the channels are "
                 f"{list_names(inst.ch_names)}."
             )
-        inst.info["bads"] = sorted({*inst.info["bads"], *filter(None, found)})
+        inst.info["bads"] = sorted({*inst.info["bads"], *filter(None, matches)})
         if self.montage is not None:
             set_positions(inst, self.montage)
         return inst
@@ -123,17 +123,17 @@ def check_flags(arguments: Namespace) -> None:
         import_extra("formulaic", "stats", "--model")
 
 
-def study_design(found: StudyFiles, arguments: Namespace) -> tuple[Any, dict[str, str]]:
+def study_design(study: StudyFiles, arguments: Namespace) -> tuple[Any, dict[str, str]]:
     """Return a row for each file that is to be used, and which others are filtered."""
     pandas = import_extra("pandas", "tables", "Writing CSV tables")
-    files = found.by_name()
+    files = study.by_name()
     skipped: dict[str, str] = {}
     metadata = read_metadata(arguments.metadata) if arguments.metadata else None
     with held_warnings():  # they come again, for the files that are used
         table = StudyTable.of(files, metadata, is_folder=True).labels
     table = pandas.DataFrame(index=list(files)) if table is None else table
     if arguments.conditions:
-        places = {name: found.place(path) for name, path in files.items()}
+        places = {name: study.place(path) for name, path in files.items()}
         roles = roles_of(places, arguments.conditions)
         others = [name for name in files if name not in roles]
         skipped |= dict.fromkeys(others, "It is in neither condition.")

@@ -56,9 +56,9 @@ def analyse_study(arguments: Namespace) -> None:
     """Analyse a study; write one report and tidy tables."""
     matplotlib.use("agg")
     check_flags(arguments)
-    found = find_recordings(arguments.files)
-    output.check_folder(arguments, found.recordings)
-    group = _fit(found, arguments)
+    study = find_recordings(arguments.files)
+    output.check_folder(arguments, study.recordings)
+    group = _fit(study, arguments)
     report = output.new_report(group._headline())
     files, failure = _files_of_fits(group), None
     if arguments.model or arguments.conditions:
@@ -97,14 +97,14 @@ def analyse_study(arguments: Namespace) -> None:
         raise ValueError(failure)
 
 
-def _fit(found: StudyFiles, arguments: Namespace) -> GroupSpectra:
-    table, filtered = study_design(found, arguments)
-    excluded = _to_drop(arguments.drop, found)
+def _fit(study: StudyFiles, arguments: Namespace) -> GroupSpectra:
+    table, filtered = study_design(study, arguments)
+    excluded = _to_drop(arguments.drop, study)
     table = table.drop(index=list(excluded), errors="ignore")
     needed = check_design(table, arguments)
     filtered |= dict.fromkeys(table.index.difference(needed), _NOT_IN_QUERY)
     table = table.loc[needed]
-    paths = {name: found.by_name()[name] for name in needed}
+    paths = {name: study.by_name()[name] for name in needed}
     StudyTable.of(paths, None, is_folder=True)  # for its warnings
     loader = Loader.of(arguments, strict=False)
     has_tables = any(is_table(p, arguments.sfreq is not None) for p in paths.values())
@@ -126,7 +126,7 @@ def _fit(found: StudyFiles, arguments: Namespace) -> GroupSpectra:
         others = [name for name in group if name not in chosen]
         filtered |= dict.fromkeys(others, _NOT_IN_QUERY)
         group = chosen
-    left_out = {NO_RECORDING: found.skipped(), FILTERED: filtered, EXCLUDED: excluded}
+    left_out = {NO_RECORDING: study.skipped(), FILTERED: filtered, EXCLUDED: excluded}
     for status, reasons in left_out.items():
         group._leave_out(reasons, status)
         for why, names in names_by_reason(reasons).items():
@@ -141,9 +141,9 @@ def _fit(found: StudyFiles, arguments: Namespace) -> GroupSpectra:
     return group
 
 
-def _to_drop(entries: list[str], found: StudyFiles) -> dict[str, str]:
+def _to_drop(entries: list[str], study: StudyFiles) -> dict[str, str]:
     """Return the reason for each recording of ``--drop NAME[=REASON]``."""
-    files, reasons = found.by_name(), {}
+    files, reasons = study.by_name(), {}
     for entry in entries:
         label, _, reason = (entry, "", "") if entry in files else entry.partition("=")
         names = [
@@ -251,8 +251,8 @@ def _add_effect(
     Section(report, "Effect").add_text("\n".join(estimates["sentence"]), "Estimates")
     pairs: list[Any] = [arguments.map_pair]
     if not arguments.map_pair and len(effect.coefficient_names) > 1:
-        shown_pairs = [own.pairs for own in effect.model.comparisons]
-        pairs = [own[0][1:] for own in shown_pairs if len(own) == 1]
+        shown_pairs = [comparison.pairs for comparison in effect.model.comparisons]
+        pairs = [pairs[0][1:] for pairs in shown_pairs if len(pairs) == 1]
     return (
         files
         | _add_effect_maps(report, effect, pairs, arguments)
@@ -276,13 +276,18 @@ def _add_effect_maps(
     if len(effect.ch_names) < 2 or not pairs:
         return {}
     maps = [cluster_channels(effect, pair=pair, **options) for pair in pairs]
-    maps = [replace(own, comparison=name or own.comparison) for own in maps]
-    for own in maps:
-        print(own._headline(), *own.descriptions, sep="\n  ")
-        own.add_to_report(report, f"Map of {own.comparison}")
+    maps = [
+        replace(effect_map, comparison=name or effect_map.comparison)
+        for effect_map in maps
+    ]
+    for effect_map in maps:
+        print(effect_map._headline(), *effect_map.descriptions, sep="\n  ")
+        effect_map.add_to_report(report, f"Map of {effect_map.comparison}")
     pandas = import_extra("pandas", "tables", "Writing CSV tables")
     return {
-        "effect_map.csv": csv_bytes(pandas.concat(own.to_data_frame() for own in maps)),
+        "effect_map.csv": csv_bytes(
+            pandas.concat(effect_map.to_data_frame() for effect_map in maps)
+        ),
         "effect_map.png": output.png(maps[0].plot(show=False)),
     }
 
@@ -310,7 +315,7 @@ def _add_condition_maps(
     maps = {}
     for level, rows in table.groupby(factors, observed=True):
         part = GroupSpectra((name, group[name]) for name in rows.index)
-        maps[", ".join(map(str, level))] = _own_map(part, clusters)
+        maps[", ".join(map(str, level))] = _single_map(part, clusters)
     figure = viz.plot_cluster_maps(maps, show=False)
     Section(report, "Each condition").add_figure(
         figure, f"Maps by {', '.join(factors)}"
@@ -320,8 +325,8 @@ def _add_condition_maps(
 def _warn_of_unknown_bads(bads: list[str], group: GroupSpectra) -> None:
     for spectrum in group.values():
         data = spectrum.periodogram
-        found = find_names(bads, [*data.picked_info.ch_names, *data.not_picked])
-        bads = [label for label, name in zip(bads, found) if name is None]
+        matches = find_names(bads, [*data.picked_info.ch_names, *data.not_picked])
+        bads = [label for label, name in zip(bads, matches) if name is None]
     if bads:
         warn(f"--bads names {list_names(bads)}, which no recording has.")
 
@@ -332,21 +337,21 @@ def _add_recordings(
     """Add the recordings' quality and labels, and their maps in the group's colours."""
     group.add_to_report(report, "Each recording")
     section = Section(report, "Each recording")
-    maps = [(name, _own_map(spectrum, clusters)) for name, spectrum in group.items()]
+    maps = [(name, _single_map(spectrum, clusters)) for name, spectrum in group.items()]
     for first in range(0, len(maps), _MAPS_IN_A_FIGURE):
         part = dict(maps[first : first + _MAPS_IN_A_FIGURE])
         title = f"Maps {first + 1} to {first + len(part)}"
         section.add_figure(viz.plot_cluster_maps(part, show=False), title)
 
 
-def _own_map(spectrum: Any, clusters: ChannelClusters) -> ChannelClusters:
+def _single_map(spectrum: Any, clusters: ChannelClusters) -> ChannelClusters:
     count = min(clusters.n_clusters, len(spectrum.ch_names))
     options: dict[str, Any] = {
         "by": clusters.by,
         "spatial": clusters.spatial,
         "verbose": "error",
     }
-    own = cluster_channels(spectrum, count, **options)
+    single_map = cluster_channels(spectrum, count, **options)
     with suppress(ValueError):  # it shares too few channels with the group's map
-        return matched_to(clusters, own)
-    return own
+        return matched_to(clusters, single_map)
+    return single_map

@@ -35,6 +35,6 @@ class EffectResampler:
     def halves(self, first: np.ndarray) -> Halves:
         """Fit the model to each half."""
         sides = first * 1.0, 1.0 - first
-        a, b = (own - own.mean(0) for own in map(self.effect, sides))
+        a, b = (curves - curves.mean(0) for curves in map(self.effect, sides))
         curves = list(map(self.curves, sides))
         return Halves(curves, [a, b], np.arange(len(a)), correlation(a, b))

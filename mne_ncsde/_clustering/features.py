@@ -49,7 +49,7 @@ class Features:
             return self
         return replace(self, neighbours=self.neighbours[np.ix_(rows, rows)])
 
-    def own_curves(self, log_psd: np.ndarray) -> np.ndarray:
+    def unsmoothed_curves(self, log_psd: np.ndarray) -> np.ndarray:
         """Return each series' features, before its neighbours have a say."""
         if self.by == "shape":
             return log_psd - log_psd.mean(1, keepdims=True)
@@ -57,7 +57,7 @@ class Features:
 
     def curves(self, log_psd: np.ndarray) -> np.ndarray:
         """Return a row of features for each log-spectrum."""
-        curves = self.own_curves(log_psd)
+        curves = self.unsmoothed_curves(log_psd)
         if self.neighbours is None:
             return curves
         return smoothed(curves, self.neighbours, _ROUNDS * self.spatial)
@@ -114,10 +114,10 @@ def group_features(
     ``rows`` gives the place of each person's channels among those of the group.
     """
     # A recording without positions is not smoothed, if others have them.
-    placed = [np.isfinite(own.directions).any() for own in people]
+    placed = [np.isfinite(person.directions).any() for person in people]
     curves = [
-        own.curves(by, spatial if has_positions or not any(placed) else 0)
-        for own, has_positions in zip(people, placed)
+        person.curves(by, spatial if has_positions or not any(placed) else 0)
+        for person, has_positions in zip(people, placed)
     ]
     return side_by_side(curves, rows, max(map(max, rows)) + 1)
 
@@ -178,8 +178,8 @@ def side_by_side(
     from sklearn.impute import KNNImputer  # slow to import
 
     table = np.full((n_channels, len(curves), _COORDINATES), np.nan)
-    for person, (own, present) in enumerate(zip(curves, rows)):
-        table[present, person] = _standardised(own)
+    for person, (person_curves, present) in enumerate(zip(curves, rows)):
+        table[present, person] = _standardised(person_curves)
     imputer = KNNImputer(n_neighbors=_N_DONORS, weights="distance")
     return imputer.fit_transform(table.reshape(n_channels, -1)).reshape(table.shape)
 

@@ -54,10 +54,10 @@ def partition_spectra(
     check_request(n_clusters, features.by, len(log_psd))
     curves = features.curves(log_psd)
     if original is None:
-        found = partition(curves, n_clusters, features.contrast(log_psd, log_std))
+        chosen = partition(curves, n_clusters, features.contrast(log_psd, log_std))
     else:
-        found = _as_published(curves, n_clusters, features, original)
-    return found._replace(labels=in_order(found.labels, log_psd, features))
+        chosen = _as_published(curves, n_clusters, features, original)
+    return chosen._replace(labels=in_order(chosen.labels, log_psd, features))
 
 
 def partition(curves: np.ndarray, n_clusters: int | str, contrast: float) -> Partition:
@@ -98,7 +98,7 @@ def in_order(labels: np.ndarray, log_psd: np.ndarray, features: Features) -> np.
         power = np.exp(log_psd - log_psd.max(1, keepdims=True))
         key = power @ np.arange(power.shape[1]) / power.sum(1)
     else:
-        key = -features.own_curves(log_psd).mean(1)
+        key = -features.unsmoothed_curves(log_psd).mean(1)
     means = cluster_means(key[:, None], labels)[:, 0]
     return means.argsort().argsort()[labels]
 
@@ -170,15 +170,15 @@ def _k_means(features: np.ndarray, labels: np.ndarray) -> np.ndarray:
     )
     for _ in range(_N_STEPS):
         nearness = 2 * centres @ features.T - (centres**2).sum(2, keepdims=True)
-        found = nearness.argmax(1)
-        members = found[:, None] == np.arange(n_clusters)[:, None]
+        nearest = nearness.argmax(1)
+        members = nearest[:, None] == np.arange(n_clusters)[:, None]
         sizes = members.sum(2, keepdims=True)
         centres = members @ features / np.maximum(sizes, 1)
     complete = sizes.all((1, 2))
     if not complete.any():
         return labels
     explained = np.sum(sizes * centres**2, (1, 2))
-    best = found[complete][explained[complete].argmax()]
+    best = nearest[complete][explained[complete].argmax()]
     least = _sum_of_squares(features, labels)
     return best if _sum_of_squares(features, best) < least * (1 - 1e-9) else labels
 

@@ -27,15 +27,15 @@ def separation(curves: np.ndarray, labels: np.ndarray) -> float:
     Cutting an even gradient gives √12, about 3.5, however many clusters there are.
     """
     means = cluster_means(curves, labels)
-    found = []
+    ratios = []
     for a, b in combinations(range(len(means)), 2):
         members = np.isin(labels, [a, b])
         axis = means[a] - means[b]
         along = (curves[members] - means[labels[members]]) @ axis
         if members.sum() > 2:
             scatter = np.sqrt(along @ along / (members.sum() - 2))
-            found.append(axis @ axis / (scatter + 1e-300))
-    return float(min(found, default=0))
+            ratios.append(axis @ axis / (scatter + 1e-300))
+    return float(min(ratios, default=0))
 
 
 def membership(curves: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -94,7 +94,7 @@ class Halves(NamedTuple):
     """Two separate halves of the data."""
 
     curves: list[np.ndarray]  # the features of each
-    own_curves: list[np.ndarray]  # those before the neighbours have a say
+    unsmoothed_curves: list[np.ndarray]  # those before the neighbours have a say
     rows: np.ndarray  # the channels that both have
     correlation: float
 
@@ -143,8 +143,10 @@ class TimeBlocks:
         fits = [self._fit_alone(half, present) for half in halves]
         features = self.features.of_series(present)
         a, b = map(features.curves, fits)
-        own = list(map(features.own_curves, fits))
-        return Halves([a, b], own, present, correlation(a - a.mean(0), b - b.mean(0)))
+        half_curves = list(map(features.unsmoothed_curves, fits))
+        return Halves(
+            [a, b], half_curves, present, correlation(a - a.mean(0), b - b.mean(0))
+        )
 
     def _fit_alone(self, half: Ordinates, rows: np.ndarray) -> np.ndarray:
         half = replace(half, power=half.power[rows], weights=half.weights[rows])
@@ -156,7 +158,7 @@ class People:
     """The people of a group, as ``side_by_side`` sets them."""
 
     table: np.ndarray
-    own_table: np.ndarray | None = None  # before the neighbours have a say
+    unsmoothed_table: np.ndarray | None = None  # before the neighbours have a say
 
     @property
     def n_units(self) -> int:
@@ -172,22 +174,22 @@ class People:
         a, b = self.curves(first * 1.0), self.curves(1.0 - first)
         pairs = np.triu_indices(len(a), 1)
         alike_a, alike_b = (a @ a.T)[pairs], (b @ b.T)[pairs]
-        found = correlation(alike_a - alike_a.mean(), alike_b - alike_b.mean())
-        table = self.table if self.own_table is None else self.own_table
-        own = [
+        agreement = correlation(alike_a - alike_a.mean(), alike_b - alike_b.mean())
+        table = self.table if self.unsmoothed_table is None else self.unsmoothed_table
+        half_curves = [
             weighted(table, sample_weight)
             for sample_weight in (first * 1.0, 1.0 - first)
         ]
-        return Halves([a, b], own, np.arange(len(a)), found)
+        return Halves([a, b], half_curves, np.arange(len(a)), agreement)
 
 
 def resampled_agreement(
     units: Units, references: Sequence[np.ndarray], sample_weight: np.ndarray
 ) -> np.ndarray:
     """Tell which series stay in their cluster: (n_references, n_series)."""
-    found = labels_for(units.curves(sample_weight), _counts(references))
+    resampled = labels_for(units.curves(sample_weight), _counts(references))
     return np.array(
-        [partner_labels(old, new) == old for old, new in zip(references, found)]
+        [partner_labels(old, new) == old for old, new in zip(references, resampled)]
     )
 
 
@@ -200,25 +202,29 @@ def split_half_agreement(
     """
     # A single cluster always agrees with itself; the question is whether two would.
     counts = [max(count, 2) for count in _counts(references)]
-    found = np.full((len(counts), 3), np.nan)
+    scores = np.full((len(counts), 3), np.nan)
     maps = zip(*(labels_for(curves, counts) for curves in halves.curves))
-    for row, n_clusters, (a, b) in zip(found, counts, maps):
-        row[:2] = adjusted_rand_index(a, b), _explained(halves.own_curves, [b, a])
+    for row, n_clusters, (a, b) in zip(scores, counts, maps):
+        row[:2] = (
+            adjusted_rand_index(a, b),
+            _explained(halves.unsmoothed_curves, [b, a]),
+        )
         fixed = _fixed_regions(directions[halves.rows], n_clusters)
         row[2] = max(
-            (_explained(halves.own_curves, [own] * 2) for own in fixed), default=np.nan
+            (_explained(halves.unsmoothed_curves, [labels] * 2) for labels in fixed),
+            default=np.nan,
         )
-    return found
+    return scores
 
 
 def _explained(halves: list[np.ndarray], maps: list[np.ndarray]) -> float:
     """Return the share of the variance between channels that lies between clusters."""
     left = [
-        (own - cluster_means(own, labels)[labels]) ** 2
-        for own, labels in zip(halves, maps)
+        (curves - cluster_means(curves, labels)[labels]) ** 2
+        for curves, labels in zip(halves, maps)
     ]
-    total = sum(len(own) * own.var(0).sum() for own in halves)
-    return float(1 - sum(own.sum() for own in left) / (total + 1e-300))
+    total = sum(len(curves) * curves.var(0).sum() for curves in halves)
+    return float(1 - sum(squares.sum() for squares in left) / (total + 1e-300))
 
 
 def _fixed_regions(directions: np.ndarray, count: int) -> list[np.ndarray]:

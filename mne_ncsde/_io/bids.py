@@ -195,18 +195,18 @@ def _number(text: Any, field: str) -> float | None:
 
 def _rows_by_channel(rows: list[Row], names: list[str]) -> dict[str, Row]:
     """Match rows to channels by name, or else by order where nothing speaks against."""
-    found = find_names([row["name"] for row in rows], names)
-    agrees = all(name in (None, own) for name, own in zip(found, names))
+    matches = find_names([row["name"] for row in rows], names)
+    agrees = all(name in (None, recorded) for name, recorded in zip(matches, names))
     if len(rows) == len(names) and agrees:  # BIDS asks for the order of the file
         return dict(zip(names, rows))
-    return {name: row for name, row in zip(found, rows) if name is not None}
+    return {name: row for name, row in zip(matches, rows) if name is not None}
 
 
 def _apply_channels(inst: Any, rows: list[Row], source: str) -> None:
     by_name = _rows_by_channel(rows, inst.ch_names)
     listed = [row["name"] for row in rows]
-    found = find_names(listed, inst.ch_names)
-    if unknown := [label for label, name in zip(listed, found) if name is None]:
+    matches = find_names(listed, inst.ch_names)
+    if unknown := [label for label, name in zip(listed, matches) if name is None]:
         outcome = "matched by their order" if len(by_name) == len(rows) else "ignored"
         warn(
             f"{source} names channels that the recording lacks: {list_names(unknown)}. "
@@ -268,8 +268,8 @@ def _apply_events(
     joins = [is_join(text) for text in raw.annotations.description]
     annotations = raw.annotations[np.flatnonzero(joins)] if joins else raw.annotations
     timed = _timed(rows, source)
-    starts, durations = np.reshape([own[:2] for own in timed], (-1, 2)).T
-    descriptions = np.array(_descriptions([own[2] for own in timed]), object)
+    starts, durations = np.reshape([event[:2] for event in timed], (-1, 2)).T
+    descriptions = np.array(_descriptions([event[2] for event in timed]), object)
     named = descriptions != ""
     cells = [timed[index][2].get("channel", "") for index in np.flatnonzero(named)]
     annotations.append(
@@ -351,17 +351,22 @@ def _apply_electrodes(inst: Any, path: Path, system: dict[str, Any]) -> None:
 
 def _landmarks(system: dict[str, Any]) -> Positions:
     """Return the nasion and the ears, if they are in the electrodes' coordinates."""
-    own = system.get("EEGCoordinateSystem")
+    system_name = system.get("EEGCoordinateSystem")
     for kind in "AnatomicalLandmark", "Fiducials":
         points = system.get(f"{kind}Coordinates")
-        if not points or system.get(f"{kind}CoordinateSystem", own) != own:
+        if (
+            not points
+            or system.get(f"{kind}CoordinateSystem", system_name) != system_name
+        ):
             continue
         try:
-            found = {name.lower(): np.array(xyz, float) for name, xyz in points.items()}
-            nasion = found.get("nas", found.get("nasion"))
-            landmarks = np.array([nasion, found["lpa"], found["rpa"]], float).reshape(
-                3, 3
-            )
+            by_name = {
+                name.lower(): np.array(xyz, float) for name, xyz in points.items()
+            }
+            nasion = by_name.get("nas", by_name.get("nasion"))
+            landmarks = np.array(
+                [nasion, by_name["lpa"], by_name["rpa"]], float
+            ).reshape(3, 3)
         except (AttributeError, KeyError, TypeError, ValueError):
             warn(
                 f"{kind}Coordinates was ignored: it needs x, y, z of NAS, LPA and RPA."

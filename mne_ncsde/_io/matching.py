@@ -156,7 +156,7 @@ def _rows_of(frame: Any, people: list[Any], recording: Identity) -> list[int] | 
         else [name, *re.split(r"[\W_]+", name)]
     )
     if "subject" not in labels and not name.isdigit():  # run-2 does not name person 2
-        spellings = [own for own in spellings if not own.isdigit()]
+        spellings = [spelling for spelling in spellings if not spelling.isdigit()]
     wanted = set(map(plain_label, spellings))
     exact = [row for row, who in enumerate(people) if str(who) in map(str, spellings)]
     rows = exact or [
@@ -225,15 +225,15 @@ def _check_against_files(table: Any, recordings: Sequence[Identity]) -> None:
     """Refuse a table that gives a recording the label of another one's file."""
     for column in set(IDENTITY) & set(table.columns):
         stated = {
-            plain_label(own.certain[column])
-            for own in recordings
-            if column in own.certain
+            plain_label(recording.certain[column])
+            for recording in recordings
+            if column in recording.certain
         }
-        for own, cell in zip(recordings, table[column]):
-            others = stated - {plain_label(own.certain.get(column))}
-            if column in own.certain and plain_label(cell) in others:
+        for recording, cell in zip(recordings, table[column]):
+            others = stated - {plain_label(recording.certain.get(column))}
+            if column in recording.certain and plain_label(cell) in others:
                 raise ValueError(
-                    f"metadata gives {own.name} the {column} {cell}, but its file "
-                    f"says {own.certain[column]}. Correct the table, or leave that "
-                    "column out."
+                    f"metadata gives {recording.name} the {column} {cell}, but its "
+                    f"file says {recording.certain[column]}. Correct the table, or "
+                    "leave that column out."
                 )

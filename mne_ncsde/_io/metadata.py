@@ -25,8 +25,12 @@ _NUMBER_FORMATS = ("number", "integer", "index")
 
 def name_labels(path: Path) -> dict[str, str]:
     """Return the labels in a BIDS name, under the names of the metadata's columns."""
-    found, names = _entities(path), _COLUMNS | _STAGES
-    return {names.get(key, key): found[key] for key in found} if "sub" in found else {}
+    entities, names = _entities(path), _COLUMNS | _STAGES
+    return (
+        {names.get(key, key): entities[key] for key in entities}
+        if "sub" in entities
+        else {}
+    )
 
 
 def dataset_of(path: Path) -> Path | None:
@@ -162,7 +166,7 @@ class _Table(NamedTuple):
 
     def rows_of(self, path: Path, people: set[str]) -> list[tuple[int, Row]]:
         """Return the rows that describe a file, each after how specific it is."""
-        in_name, found = _entities(path), []
+        in_name, matching = _entities(path), []
         for row in self.rows:
             stated = {
                 _KEYS[k]: v
@@ -185,8 +189,8 @@ class _Table(NamedTuple):
             person = stated.get("sub", in_name["sub"]).removeprefix("sub-")
             if fits and stated and (person == in_name["sub"] or person not in people):
                 cells = {k: v for k, v in row.items() if k not in (*_KEYS, "filename")}
-                found.append((len({"sub", *stated}), cells))
-        return found
+                matching.append((len({"sub", *stated}), cells))
+        return matching
 
 
 def _listed(

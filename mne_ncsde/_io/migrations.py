@@ -91,8 +91,11 @@ def _model_of_version_3(effect: dict[str, Any]) -> dict[str, Any]:
     old, responses = effect["term"], effect["responses"]
     n_rows, n_parts = len(responses["values"]), old["name"].count(":") + 1
     cells = [name.split(", ", n_parts - 1) for name in old["level_order"]]
-    levels = [list(dict.fromkeys(own)) for own in zip(*cells)]
-    places = [[own.index(level) for own, level in zip(levels, cell)] for cell in cells]
+    levels = [list(dict.fromkeys(column)) for column in zip(*cells)]
+    places = [
+        [factor_levels.index(level) for factor_levels, level in zip(levels, cell)]
+        for cell in cells
+    ]
     rows = [old["level_order"].index(name) for name in old["levels"] or ()]
     parts = old["name"].split(":")
     factors = [part for part in parts if f"{part}[" in old["coefficients"][0]]

@@ -84,11 +84,11 @@ def _has_nose_along_x(positions: Positions, stated: bool) -> bool:
     known = look_up(list(positions), template_positions())
     if len(known) <= max(len(positions) / 2, 3):
         return stated
-    own = np.array([positions[name] for name in known])
+    points = np.array([positions[name] for name in known])
     template = np.array(list(known.values()))
     template -= template.mean(0)
-    turned = own @ _NOSE_ALONG_X
-    return bool(np.vdot(turned, template) > np.vdot(own, template))
+    turned = points @ _NOSE_ALONG_X
+    return bool(np.vdot(turned, template) > np.vdot(points, template))
 
 
 def _listed_positions(file: TextFile) -> Positions:
@@ -111,8 +111,8 @@ def _listed_positions(file: TextFile) -> Positions:
             columns = _columns_by_header(words)
         elif {"theta", "phi"} <= set(words):
             return {}
-        elif (found := _entry(fields, columns)) is not None:
-            name, values = found
+        elif (entry := _entry(fields, columns)) is not None:
+            name, values = entry
             if all(value.lower() in _MISSING for value in values):
                 unplaced.append(name)
             else:

@@ -180,12 +180,14 @@ def _read_brainvision(path: Path) -> Recording:
 
     def beside_the_header(match: re.Match) -> bytes:
         stated = path.parent / match[2].decode("latin-1").replace("$b", path.stem)
-        own = path.with_suffix(stated.suffix or path.suffix)
-        if own.name != stated.name and own != path and own.exists():
-            if stated.exists() and not stated.samefile(own):
-                warn(f"{path.name} names {stated.name}; reading {own.name} instead.")
-            renamed.append(own.name)
-            stated = own
+        sibling = path.with_suffix(stated.suffix or path.suffix)
+        if sibling.name != stated.name and sibling != path and sibling.exists():
+            if stated.exists() and not stated.samefile(sibling):
+                warn(
+                    f"{path.name} names {stated.name}; reading {sibling.name} instead."
+                )
+            renamed.append(sibling.name)
+            stated = sibling
         return match[1] + b"=" + str(stated.absolute()).encode()
 
     header = _NAMED_FILE.sub(beside_the_header, path.read_bytes())

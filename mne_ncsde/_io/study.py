@@ -64,30 +64,30 @@ class StudyFiles:
 
     def place(self, path: Path) -> str:
         """Return a path from the folder that holds all recordings."""
-        root = os.path.commonpath([own.parent for own in self.recordings])
+        root = os.path.commonpath([recording.parent for recording in self.recordings])
         return Path(os.path.relpath(path, root)).as_posix()
 
 
 def find_recordings(given: Iterable[Path]) -> StudyFiles:
     """Return the files given, and the recordings at any depth in the folders given."""
-    found = StudyFiles()
+    study = StudyFiles()
     for path in (path.expanduser().absolute() for path in given):
         if not path.is_dir() or path.suffix in _FOLDER_FORMATS:
-            found.recordings.append(path)
+            study.recordings.append(path)
             continue
-        files = list(_walk(path, found.unused))
+        files = list(_walk(path, study.unused))
         recordings = main_files(files)
         if not recordings:
             raise FileNotFoundError(f"There is no recording in {path}.")
-        found.recordings += recordings
-        found.unused |= _why_unused(files, recordings)
-    later_parts = _later_parts(found.recordings)
-    kept = (path for path in found.recordings if path not in later_parts)
-    found.recordings = list(dict.fromkeys(kept))
-    found.unused = {
-        p: why for p, why in found.unused.items() if p not in found.recordings
+        study.recordings += recordings
+        study.unused |= _why_unused(files, recordings)
+    later_parts = _later_parts(study.recordings)
+    kept = (path for path in study.recordings if path not in later_parts)
+    study.recordings = list(dict.fromkeys(kept))
+    study.unused = {
+        p: why for p, why in study.unused.items() if p not in study.recordings
     }
-    return found
+    return study
 
 
 def main_files(paths: Iterable[Path]) -> list[Path]:
@@ -100,11 +100,11 @@ def main_files(paths: Iterable[Path]) -> list[Path]:
     for path in paths:
         if suffix_of(path) in _MAIN_FILES:
             sets[path.parent, stem_of(path)].append(path)
-    found = [
+    mains = [
         min(files, key=lambda path: _MAIN_FILES.index(suffix_of(path)))
         for files in sets.values()
     ]
-    return found or [path for path in paths if suffix_of(path) in ANY_TABLE]
+    return mains or [path for path in paths if suffix_of(path) in ANY_TABLE]
 
 
 def _walk(folder: Path, unused: dict[Path, str]) -> Iterator[Path]:

@@ -191,7 +191,7 @@ def _describe(curves: np.ndarray, tops: np.ndarray, freqs: np.ndarray) -> np.nda
     ends_right = (above < 0) | np.pad(slope > 0, ((0, 0), (1, 0)))
     first = np.where(left & ends_left, bins, -1).max(1, initial=-1) + 1
     last = np.where(right & ends_right, bins, len(bins)).min(1, initial=len(bins)) - 1
-    own = (bins >= first[:, None]) & (bins <= last[:, None])
+    in_peak = (bins >= first[:, None]) & (bins <= last[:, None])
 
     # A neighbouring peak would pull the centroid, so it is taken above their trough.
     before = np.maximum(first - 1, 0)
@@ -199,9 +199,9 @@ def _describe(curves: np.ndarray, tops: np.ndarray, freqs: np.ndarray) -> np.nda
     left_foot = np.minimum(above[rows, before], above[rows, first])
     right_foot = np.minimum(above[rows, last], above[rows, after])
     floor = np.maximum(left_foot, right_foot).clip(0)
-    mass = own * np.maximum(above - floor[:, None], 0)
+    mass = in_peak * np.maximum(above - floor[:, None], 0)
     # The long flank of a lopsided peak must not draw its centre off the top.
-    is_high = own & (curves >= _NEAR_THE_TOP * height[:, None])
+    is_high = in_peak & (curves >= _NEAR_THE_TOP * height[:, None])
     half_bin = (freqs[1] - freqs[0]) / 2
     lowest = np.where(is_high, freqs, np.inf).min(1, initial=np.inf) - half_bin
     highest = np.where(is_high, freqs, 0).max(1, initial=0) + half_bin

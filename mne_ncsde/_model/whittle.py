@@ -30,7 +30,7 @@ class Ordinates:
     usable: np.ndarray  # (n_freqs,), False where the likelihood must not look
     # The bins that one independent ordinate spreads over.
     oversampling: float = 1.0
-    lag_window: np.ndarray | None = None  # the taper's blur; see leakage.py
+    lag_window: np.ndarray | None = None  # the taper's blur
 
     @property
     def observed(self) -> np.ndarray:

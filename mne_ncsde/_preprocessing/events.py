@@ -24,7 +24,7 @@ from .windows import (
 
 Interval = tuple[float, float]  # seconds from the event
 # In seconds. A shorter annotation is a stimulus, and windows are meant to outlast it.
-_MIN_BLOCK = 1.0
+_MIN_PERIOD = 1.0
 
 
 @dataclass(frozen=True)
@@ -96,12 +96,12 @@ def _measure_onsets(
         if source.is_epochs:  # which may start after their event
             start = max(events.active[0], float(source.inst.times[0]))
             events = replace(events, active=(start, np.inf))
-        return _measure_blocks(source, events, onsets, options)
+        return _measure_periods(source, events, onsets, options)
     offsets, parts, length = _window_offsets(events, source)
     trials = []
-    for name, own in zip(events.names, onsets):
-        _warn_of_overrun(name, own.lengths / source.sfreq, events.active[1])
-        trials.append(_whole_trials(source, name, own.samples, offsets, length))
+    for name, of_event in zip(events.names, onsets):
+        _warn_of_overrun(name, of_event.lengths / source.sfreq, events.active[1])
+        trials.append(_whole_trials(source, name, of_event.samples, offsets, length))
     starts = np.concatenate(trials)[:, None] + offsets
     if not len(starts):
         raise ValueError(
@@ -116,17 +116,22 @@ def _measure_onsets(
     measurement = _without_incomplete_trials(measurement, len(offsets))
     warn_of_losses(measurement)
 
-    kinds = np.repeat(range(len(trials)), [len(offsets) * len(own) for own in trials])
+    kinds = np.repeat(
+        range(len(trials)),
+        [len(offsets) * len(event_trials) for event_trials in trials],
+    )
     usable, parts = measurement._blocks.weights.any(1), np.tile(parts, len(starts))
     outcomes: dict[Any, list[Measurement] | str] = {}
     for kind, name in enumerate(events.names):
-        own = usable & (kinds == kind)
-        if own.any():
+        of_event = usable & (kinds == kind)
+        if of_event.any():
             sides = [
-                of_blocks(measurement, own & (parts == p))
+                of_blocks(measurement, of_event & (parts == p))
                 for p in range(parts.max() + 1)
             ]
-            outcomes[name] = _labelled(sides, name, events, own.sum() // len(offsets))
+            outcomes[name] = _labelled(
+                sides, name, events, of_event.sum() // len(offsets)
+            )
         elif len(trials[kind]):
             outcomes[name] = f"No trial is clean. {cause_and_remedy(measurement)}"
         else:
@@ -134,26 +139,27 @@ def _measure_onsets(
     return outcomes
 
 
-def _measure_blocks(
+def _measure_periods(
     source: Source, events: Events, onsets: list[Onsets], options: MeasureOptions
 ) -> dict[Any, list[Measurement] | str]:
     """Measure each event over the whole of its annotations, which may overlap."""
     delay = round(events.active[0] * source.sfreq)
-    blocks = [
-        np.column_stack([own.samples + delay, own.samples + own.lengths])
-        for own in onsets
+    periods = [
+        np.column_stack([onset.samples + delay, onset.samples + onset.lengths])
+        for onset in onsets
     ]
-    for name, own in zip(events.names, blocks):
-        if len(own) and np.diff(own).max() < _MIN_BLOCK * source.sfreq:
+    for name, spans in zip(events.names, periods):
+        if len(spans) and np.diff(spans).max() < _MIN_PERIOD * source.sfreq:
             raise ValueError(
-                f"No event {name} lasts {_MIN_BLOCK:g} s or more. Give tmin and tmax "
+                f"No event {name} lasts {_MIN_PERIOD:g} s or more. Give tmin and tmax "
                 "in seconds from the event."
             )
-    edges = np.unique(np.vstack([source.spans, *blocks]))
+    edges = np.unique(np.vstack([source.spans, *periods]))
     pieces = np.column_stack([edges[:-1], edges[1:]])
-    # For each event, which of its blocks holds which piece.
+    # For each event, which of its periods holds which piece.
     holds = [
-        (own[:, :1] <= pieces[:, 0]) & (pieces[:, 1] <= own[:, 1:]) for own in blocks
+        (spans[:, :1] <= pieces[:, 0]) & (pieces[:, 1] <= spans[:, 1:])
+        for spans in periods
     ]
     used = source.holds(pieces[:, 0], np.diff(pieces)[:, 0]) & np.vstack(holds).any(0)
     if not used.any():
@@ -167,18 +173,18 @@ def _measure_blocks(
         by_span=True,
     )
     outcomes: dict[Any, list[Measurement] | str] = {}
-    for name, own in zip(events.names, holds):
-        own = own[:, used] & measurement._blocks.weights.any(1)
+    for name, spans in zip(events.names, holds):
+        spans = spans[:, used] & measurement._blocks.weights.any(1)
         outcomes[name] = "The recording has no clean stretch of this event."
-        if own.any():
-            side = of_blocks(measurement, own.sum(0) > 0)
-            outcomes[name] = _labelled([side], name, events, own.any(1).sum())
+        if spans.any():
+            side = of_blocks(measurement, spans.sum(0) > 0)
+            outcomes[name] = _labelled([side], name, events, spans.any(1).sum())
     return outcomes
 
 
 def _warn_of_overrun(name: Any, durations: np.ndarray, tmax: float) -> None:
     # Durations are often rounded, to a tenth of a second or so.
-    short = durations[(durations >= _MIN_BLOCK) & (durations < 0.97 * tmax)]
+    short = durations[(durations >= _MIN_PERIOD) & (durations < 0.97 * tmax)]
     if len(short):
         warn(
             f"tmax={tmax:g} runs past the end of {len(short)} of {len(durations)} "
@@ -204,7 +210,7 @@ def _window_offsets(
         np.linspace(start, stop - length, max(-(-(stop - start - 1) // length), 1))
         for start, stop in edges
     ]
-    parts = np.repeat(range(len(offsets)), [len(own) for own in offsets])
+    parts = np.repeat(range(len(offsets)), [len(starts) for starts in offsets])
     return np.concatenate(offsets).round().astype(int), parts, length
 
 

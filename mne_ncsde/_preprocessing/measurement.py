@@ -13,7 +13,7 @@ from .._spectral.blocks import Blocks
 from .._spectral.ranges import Range, crop_band, usable_bins
 from .._utils.channel_axis import take_channels
 from .._utils.logging import logger, warn
-from .._utils.wording import list_names, names_by_reason
+from .._utils.wording import duration_text, list_names, names_by_reason
 from .._version import __version__
 from .cleaning.bad_channels import too_fragmented
 from .cleaning.faults import ANNOTATED, CLEAN, REASONS, Marks
@@ -204,11 +204,14 @@ def log_account(measurement: Measurement, recording: OpenRecording) -> None:
     for why, names in names_by_reason(measurement.dropped).items():
         logger.info(f"    Left out ({why}): {list_names(names, 20)}")
     for name in _others(recording.dropped, measurement.picked_info.ch_names):
-        logger.info(f"    Not drawn on ({recording.dropped[name]}): {name}")
+        logger.info(
+            "    Not used for the reference or the correction "
+            f"({recording.dropped[name]}): {name}"
+        )
     for why, lost in measurement.seconds_dropped.items():
         logger.info(
-            f"    Left out ({why}): up to {lost.max():.3g} s of {total:.4g} s in "
-            f"{np.count_nonzero(lost)} channels"
+            f"    Left out ({why}): up to {duration_text(round(lost.max(), 1))} "
+            f"of {duration_text(total)} in {np.count_nonzero(lost)} channels"
         )
     if recording.unmixing is not None:
         logger.info(f"    Subtracted: {sources_text(recording.unmixing.kinds)}")

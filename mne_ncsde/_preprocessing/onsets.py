@@ -16,7 +16,7 @@ from .recording.source import Source
 EventColumns = dict[str, list[Any]]
 _SUMS = ("STI101", "STI 014")  # the sums of several, which MNE takes too
 _ANNOTATIONS = "the annotations"
-_MAX_PRESS = 0.25  # of the time for which the code is held; equal blocks have 0.5
+_MAX_PRESS = 0.25  # of the time for which the code is held; equal periods have 0.5
 _SETTLING = 0.002  # s, or else one sample: the time in which a port's bits all change
 
 
@@ -83,10 +83,10 @@ def find_onsets(
 
     place = _one_place(places, names)
     onsets = [
-        found if found.labels else _in_named_column(listed, name)
-        for name, found in zip(names, places[place])
+        at_place if at_place.labels else _in_named_column(listed, name)
+        for name, at_place in zip(names, places[place])
     ]
-    if not any(found.labels for found in onsets):
+    if not any(at_place.labels for at_place in onsets):
         more = f" events.tsv has the columns {list_names(sorted(columns))}."
         raise ValueError(
             f"There is no event {' or '.join(names)}. The events are: "

@@ -20,7 +20,7 @@ from .cleaning.artifacts import (
 )
 from .cleaning.correction import EyeCorrection, SourceCorrection
 from .cleaning.eyes import blink_map, blink_seeds, learn_eyes, with_margin
-from .cleaning.faults import EYES, MUSCLE, POP
+from .cleaning.faults import BLINK, MUSCLE_BURST, POP
 from .cleaning.reference import spread_faults
 from .cleaning.traces import SLOW_PARTS, Scanner, SlowTraces
 from .cleaning.unmixing import Unmixing
@@ -63,13 +63,15 @@ def _cut_artifacts(recording: OpenRecording, remedy: str) -> OpenRecording:
     traces = recording.slow_traces(channels.ch_names)
     if (eyes := learn_eyes(traces, channels)) is not None:
         events = with_margin(eyes.events(traces, _MIN_SIZE_TO_CUT))
-        recording = recording.marked(EYES, events.reshape(-1, SLOW_PARTS).max(1))
+        recording = recording.marked(BLINK, events.reshape(-1, SLOW_PARTS).max(1))
     # A pop's step is also a burst of fast power, so pops are sought first.
     recording = recording.marked(POP, find_pops(recording.slow_traces()))
     if (fast_power := recording.traces.fast_power) is None:
         logger.info("The sampling rate is too low to look for muscle.")
     else:
-        recording = recording.marked(MUSCLE, find_muscle_bursts(fast_power, was_clean))
+        recording = recording.marked(
+            MUSCLE_BURST, find_muscle_bursts(fast_power, was_clean)
+        )
     check_enough_is_left(was_clean, recording.faults, recording.source.sfreq, remedy)
     warn_of_long_bursts(recording.faults, remedy)
     return _with_blinks_left(recording, channels, recording.slow_traces())
@@ -96,7 +98,7 @@ def _subtract_artifacts(recording: OpenRecording, unmixing: Unmixing) -> OpenRec
     traces = recording.slow_traces()
     if (fast_power := recording.traces.fast_power) is not None:
         recording = recording.marked(
-            MUSCLE, find_uncorrected_bursts(fast_power, traces)
+            MUSCLE_BURST, find_uncorrected_bursts(fast_power, traces)
         )
     recording = recording.marked(POP, find_pops(traces))
     return _with_blinks_left(recording, channels, traces)

@@ -96,10 +96,14 @@ def learn_unmixing(recordings: Sequence[OpenRecording]) -> Unmixing:
     highest = float(np.clip(recordings[0].request.band[1], band[1], _MAX_FREQ))
     parts = [
         clean_frames(
-            _reader(each, names, eyes, slow), info["sfreq"], own, n_times, highest
+            _reader(each, names, eyes, slow),
+            info["sfreq"],
+            clean_runs,
+            n_times,
+            highest,
         )
-        for each, slow, own in zip(recordings, traces, runs)
-        if len(own)
+        for each, slow, clean_runs in zip(recordings, traces, runs)
+        if len(clean_runs)
     ]
     del traces  # to make room for the unmixing
     frames = reduce(Frames.joined, parts)
@@ -178,9 +182,9 @@ def _clean_runs(
     runs = []
     for each in recordings:
         all_clean = each.faults.clean[each.rows_of(names)].all(0)
-        own = each.chunks.runs(slice(None), all_clean)
-        runs.append(own[np.diff(own)[:, 0] >= n_times])
-    seconds = sum(np.diff(own).sum() for own in runs) / sfreq
+        spans = each.chunks.runs(slice(None), all_clean)
+        runs.append(spans[np.diff(spans)[:, 0] >= n_times])
+    seconds = sum(np.diff(spans).sum() for spans in runs) / sfreq
     if seconds < MIN_SECONDS:
         raise CannotUnmix(
             f"all channels are clean together for {seconds:.3g} s, and "

@@ -23,7 +23,7 @@ _PARTLY_SPOILED = "rest of a spoiled epoch"
 
 
 @dataclass(frozen=True)
-class Trials:
+class EpochLabels:
     """The bookkeeping of epochs, with the meanings that it has in MNE."""
 
     events: np.ndarray
@@ -32,14 +32,14 @@ class Trials:
     selection: np.ndarray
     drop_log: tuple[tuple[str, ...], ...]
 
-    def without(self, reasons: dict[int, tuple[str, ...]]) -> "Trials":
+    def without(self, reasons: dict[int, tuple[str, ...]]) -> "EpochLabels":
         """Drop the epochs at these positions, for these reasons."""
         log = list(self.drop_log)
         for position, why in reasons.items():
             log[self.selection[position]] = why
         kept = np.delete(np.arange(len(self.events)), list(reasons))
         metadata = None if self.metadata is None else self.metadata.iloc[kept].copy()
-        return Trials(
+        return EpochLabels(
             self.events[kept], self.event_id, metadata, self.selection[kept], tuple(log)
         )
 
@@ -49,7 +49,7 @@ def measure_epochs(
     duration: float | None,
     options: MeasureOptions,
     correction: Correction | None = None,
-) -> tuple[Measurement, Trials]:
+) -> tuple[Measurement, EpochLabels]:
     """Return a block for each epoch in which some channel is usable."""
     source = lay_out(inst, options)
     if source.is_epochs:
@@ -99,8 +99,8 @@ def cause_and_remedy(measurement: Measurement) -> str:
     return f"The main cause: {cause}. {remedy}"
 
 
-def _trials_of(epochs: Any) -> Trials:
-    return Trials(
+def _trials_of(epochs: Any) -> EpochLabels:
+    return EpochLabels(
         epochs.events.copy(),
         dict(epochs.event_id),
         epochs.metadata,
@@ -109,7 +109,7 @@ def _trials_of(epochs: Any) -> Trials:
     )
 
 
-def _cut(source: Source, duration: float | None) -> tuple[Source, Trials]:
+def _cut(source: Source, duration: float | None) -> tuple[Source, EpochLabels]:
     """Lay windows end to end, and keep those that lie within an unbroken span."""
     if duration is None:
         raise ValueError("Give duration, the length in seconds of the Raw's windows.")
@@ -127,7 +127,9 @@ def _cut(source: Source, duration: float | None) -> tuple[Source, Trials]:
     events = np.column_stack(
         [starts + source.inst.first_samp, 0 * starts, 1 + 0 * starts]
     )
-    trials = Trials(events, {"1": 1}, None, np.arange(len(starts)), ((),) * len(starts))
+    trials = EpochLabels(
+        events, {"1": 1}, None, np.arange(len(starts)), ((),) * len(starts)
+    )
     broken: dict[int, tuple[str, ...]] = dict.fromkeys(
         np.flatnonzero(~whole).tolist(), ("annotated bad, or across a join",)
     )

@@ -94,8 +94,8 @@ def _band_text(band: Band, is_signed: bool) -> str:
 
 
 def _region_text(names: list[str], rows: np.ndarray) -> str:
-    own = [names[row] for row in rows]
-    return list_names(own) if len(own) <= 8 else f"{len(own)} channels"
+    members = [names[row] for row in rows]
+    return list_names(members) if len(members) <= 8 else f"{len(members)} channels"
 
 
 def claim_text(

@@ -48,9 +48,9 @@ def suspects(
         return {}
     usable = usable_bins(spectrum.freqs, spectrum.excluded_freqs)
     log_psd, freqs = spectrum.log_psd[:, usable], spectrum.freqs[usable]
-    found = find_suspects(log_psd, freqs, labels, directions, blink_share)
+    flagged = find_suspects(log_psd, freqs, labels, directions, blink_share)
     has_reference = spectrum.ch_type == "eeg"
-    return {k: why for k, why in found.items() if has_reference or why != "reference"}
+    return {k: why for k, why in flagged.items() if has_reference or why != "reference"}
 
 
 def remedy(spectrum: CollectiveSpectrum, by: str, cause: str) -> str:
@@ -134,9 +134,12 @@ def _band_levels(
     if clusters.by == "rhythm":
         curves = rhythms[clusters.labels]
         return {
-            name: band_power(curves, freqs, *own) / np.ptp(own) for name, own in bands
+            name: band_power(curves, freqs, *edges) / np.ptp(edges)
+            for name, edges in bands
         }
-    levels = {name: 10 * np.log10(band_power(psd, freqs, *own)) for name, own in bands}
+    levels = {
+        name: 10 * np.log10(band_power(psd, freqs, *edges)) for name, edges in bands
+    }
     overall = 10 * np.log10(psd).mean(1)
     if clusters.by == "power":
         return levels | {"power": overall}

@@ -10,6 +10,7 @@ from .._preprocessing.cleaning.unmixing import sources_text
 from .._preprocessing.options import Pooled, Settings
 from .._utils.wording import (
     counted,
+    duration_text,
     list_names,
     names_by_reason,
     people,
@@ -233,7 +234,7 @@ def estimation_sentence(spectrum: CollectiveSpectrum) -> str:
     """Say how the smooth spectra were fitted, and to how much data."""
     settings, freqs = spectrum.periodogram.settings, spectrum.freqs
     seconds = np.median(spectrum.seconds_used) / settings.n_recordings
-    amount = f"{seconds:.3g} s of data"
+    amount = f"{duration_text(round(seconds, 1))} of data"
     if settings.pooled:
         amount += f" in each of {settings.n_recordings} recordings on average"
     if settings.typical_segment:

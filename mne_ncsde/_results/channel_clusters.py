@@ -327,8 +327,8 @@ class ChannelClusters(ChannelMap):
 
     def _settings(self) -> list[tuple[str, str]]:
         count = "auto" if self._auto else self.n_clusters
-        own = {"n_clusters": count, "by": self.by, "spatial": self.spatial}
-        return settings_facts(self.spectrum, own)
+        clustering = {"n_clusters": count, "by": self.by, "spatial": self.spatial}
+        return settings_facts(self.spectrum, clustering)
 
     _FIELDS = fields(
         "labels names by linkage wss spatial applied",
@@ -340,11 +340,11 @@ class ChannelClusters(ChannelMap):
     def _headline(self) -> str:
         sizes = ", ".join(map(str, np.bincount(self.labels)))
         data = self.spectrum.periodogram._headline()
-        found = (
+        clusters = (
             f"{counted(self.n_clusters, 'cluster')} by {self.by} ({sizes}) of {data}"
         )
         doubts = [f"{self.names[k]} ({cause})" for k, cause in self.suspect.items()]
-        return f"{found}; suspect: {', '.join(doubts)}" if doubts else found
+        return f"{clusters}; suspect: {', '.join(doubts)}" if doubts else clusters
 
     def __repr__(self) -> str:
         return "\n".join([super().__repr__(), *suspicions(self)])
@@ -367,21 +367,21 @@ class ChannelClusters(ChannelMap):
 
 def make_clusters(
     spectrum: CollectiveSpectrum,
-    found: Partition,
+    chosen: Partition,
     by: str,
     spatial: float,
     group: GroupSpectra | None,
     auto: bool,
 ) -> ChannelClusters:
     """Wrap a partition, with plain names."""
-    names = plain_names(found.labels.max() + 1)
+    names = plain_names(chosen.labels.max() + 1)
     return ChannelClusters(
         spectrum,
-        found.labels,
+        chosen.labels,
         names,
         by,
-        found.linkage,
-        found.wss,
+        chosen.linkage,
+        chosen.wss,
         spatial,
         group,
         _auto=auto,

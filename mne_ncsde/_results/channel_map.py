@@ -137,7 +137,7 @@ class ChannelMap(Described, Saved):
         """Return a group or epochs with a channel for each cluster."""
         regions = self._regions
         if isinstance(target, GroupSpectra):
-            return target._mapped(lambda own: region_spectrum(regions, own))
+            return target._mapped(lambda spectrum: region_spectrum(regions, spectrum))
         if isinstance(target, CollectiveEpochsSpectrum):
             return region_epochs(regions, target)
         if isinstance(target, CollectiveSpectrum):

@@ -160,8 +160,10 @@ class EffectClusters(ChannelMap):
             A result of the same kind, with a channel for each cluster.
         """
         target = group_if_dict(spectrum)
-        own = set(self._model.people or ())
-        if isinstance(target, GroupSpectra) and own & set(people_of(target)):
+        training_people = set(self._model.people or ())
+        if isinstance(target, GroupSpectra) and training_people & set(
+            people_of(target)
+        ):
             warn(
                 "These regions were chosen for their effect in the same people. A test "
                 "of them on the same recordings is circular, and its p-value too small."
@@ -298,7 +300,10 @@ class EffectClusters(ChannelMap):
         members = zip(self.names, self.descriptions, self.groups.values())
         return [
             ("Effect", self.comparison),
-            *((name, f"{text}: {', '.join(own)}") for name, text, own in members),
+            *(
+                (name, f"{text}: {', '.join(channels)}")
+                for name, text, channels in members
+            ),
             ("Caution", self.caution),
         ]
 

@@ -12,7 +12,7 @@ from .. import viz
 from .._io.fields import FRAME, PAIRS, Codec, fields
 from .._model.adaptive.solver import AdaptiveSolver
 from .._preprocessing.measurement import Measurement
-from .._preprocessing.windows import Trials
+from .._preprocessing.windows import EpochLabels
 from .._report.tables import describe
 from .._spectral.ranges import Bands, interpolate_gaps, usable_bins
 from .._utils.docs import fill_doc
@@ -171,8 +171,8 @@ class CollectiveEpochsSpectrum(Spectra):
         return np.where(self.measured[..., None], power, np.nan)
 
     def _parameterize(self, *args: Any, **kwargs: Any) -> SpectralParameters:
-        found = super()._parameterize(*args, **kwargs)
-        return replace(found, _selection=self.selection)
+        parameters = super()._parameterize(*args, **kwargs)
+        return replace(parameters, _selection=self.selection)
 
     @fill_doc
     def summary(
@@ -308,13 +308,16 @@ class CollectiveEpochsSpectrum(Spectra):
 
 
 def make_epochs_spectrum(
-    found: Measurement, trials: Trials, log_psd: np.ndarray, log_std: np.ndarray
+    measurement: Measurement,
+    trials: EpochLabels,
+    log_psd: np.ndarray,
+    log_std: np.ndarray,
 ) -> CollectiveEpochsSpectrum:
     """Wrap the fit of a measurement that has a block for each of these trials."""
     return CollectiveEpochsSpectrum(
-        freqs=found._blocks.freqs,
+        freqs=measurement._blocks.freqs,
         log_psd=log_psd,
         log_std=log_std,
-        periodogram=make_periodogram(found),
+        periodogram=make_periodogram(measurement),
         **vars(trials),
     )

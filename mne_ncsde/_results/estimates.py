@@ -30,44 +30,44 @@ def estimate_table(
         raise ValueError(f"{term.name} has no levels to pair. Leave pairs out.")
     outcome = outcome_text(model.responses, reduction, ch_names)
     values = reduction.of(model.responses)
-    weights = np.array([own.weights for own in comparisons])
-    if (found := infer(design, values, weights)) is None:
+    weights = np.array([comparison.weights for comparison in comparisons])
+    if (inference := infer(design, values, weights)) is None:
         raise ValueError(
             f"Too few recordings have a value for {outcome}. Add channels."
         )
     _report_missing(model, reduction, np.isnan(values))
     # Under sum coding, a coefficient is a fraction of the difference it stands for.
     scales = 1 if pairs else weights.sum(1)
-    margins = found.margin(level)
+    margins = inference.margin(level)
     table = pandas.DataFrame(
         {
-            "coefficient": [own.name for own in comparisons]
+            "coefficient": [comparison.name for comparison in comparisons]
             if pairs
             else term.coefficients,
-            "estimate": found.estimate / scales,
-            "ci_low": (found.estimate - margins) / scales,
-            "ci_high": (found.estimate + margins) / scales,
-            "effect_size": _effect_sizes(model, found, weights),
-            "n": found.n_units,
-            "df": found.dof,
-            "p_value": found.p_values,
+            "estimate": inference.estimate / scales,
+            "ci_low": (inference.estimate - margins) / scales,
+            "ci_high": (inference.estimate + margins) / scales,
+            "effect_size": _effect_sizes(model, inference, weights),
+            "n": inference.n_units,
+            "df": inference.dof,
+            "p_value": inference.p_values,
         }
     )
-    texts = [p_text(p_value) for p_value in found.p_values]
+    texts = [p_text(p_value) for p_value in inference.p_values]
     if pairs:
-        table["p_adjusted"] = _holm(found.p_values)
+        table["p_adjusted"] = _holm(inference.p_values)
         texts = [p_text(p_value, "Holm's p") for p_value in table["p_adjusted"]]
     unit = MEASURES[model.responses.measure][1]
     sentences = []
     for row, comparison in enumerate(comparisons):
-        estimate, size = found.estimate[row], table["effect_size"][row]
+        estimate, size = inference.estimate[row], table["effect_size"][row]
         size_text = f"d = {size:.2f}"
         if term.variable:
             size_text = f"{size:.2f} residual SD per SD of {term.variable}"
         details = [
             interval_text(estimate, margins[row], level),
             size_text,
-            sample_text(model, comparison.weights, found.n_units[row]),
+            sample_text(model, comparison.weights, inference.n_units[row]),
             texts[row],
         ]
         claim = claim_text(outcome, unit, term, comparison, estimate)
@@ -94,15 +94,15 @@ def _report_missing(
 
 
 def _effect_sizes(
-    model: Observations, found: Inference, weights: np.ndarray
+    model: Observations, inference: Inference, weights: np.ndarray
 ) -> np.ndarray:
     """Return Cohen's d, or a slope in residual SDs per SD of its variable."""
     design, term = model.design, model.term
     if term.variable:
         columns = design.term if term.slope is None else term.slope[:, None]
-        return found.estimate * columns.std(0, ddof=1) / found.residual_sd
+        return inference.estimate * columns.std(0, ddof=1) / inference.residual_sd
     if not design.merged.is_repeated:
-        return found.estimate / found.residual_sd
+        return inference.estimate / inference.residual_sd
     n_between_factors = sum(
         len({*zip(design.units, codes)}) == design.n_units for codes in term.codes.T
     )
@@ -110,7 +110,9 @@ def _effect_sizes(
         n_between_factors if design.is_within(contrast) else len(term.factors)
         for contrast in weights
     ]
-    return found.estimate * 2.0 ** np.array(exponents) / (found.unit_sd + 1e-300)
+    return (
+        inference.estimate * 2.0 ** np.array(exponents) / (inference.unit_sd + 1e-300)
+    )
 
 
 def _holm(p_values: np.ndarray) -> np.ndarray:

@@ -147,7 +147,9 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         names = set(matching_rows(table, text, {**caller.f_globals, **caller.f_locals}))
         if not names:
             raise ValueError(f"No recording matches {text!r}.")
-        return self._mapped(lambda own: own, [name for name in self if name in names])
+        return self._mapped(
+            lambda spectrum: spectrum, [name for name in self if name in names]
+        )
 
     def pick(self, picks: Any) -> "GroupSpectra":
         """Return the spectra of some channels, however the files spell them.
@@ -167,16 +169,18 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         """
         names = np.array(channel_keys(self.ch_names))[self._rows(picks)].tolist()
 
-        def rows(own: CollectiveSpectrum) -> np.ndarray:
-            keys = channel_keys(own.ch_names)
+        def rows(spectrum: CollectiveSpectrum) -> np.ndarray:
+            keys = channel_keys(spectrum.ch_names)
             return np.array([keys.index(name) for name in names if name in keys])
 
-        empty = [key for key, own in self.items() if not len(rows(own))]
+        empty = [key for key, spectrum in self.items() if not len(rows(spectrum))]
         if empty:
             listed = list_names([*map(str, empty)])
             warn(f"Skipped, since they have none of these channels: {listed}.")
         kept = [key for key in self if key not in empty]
-        group = self._mapped(lambda own: own._of_channels(rows(own)), kept)
+        group = self._mapped(
+            lambda spectrum: spectrum._of_channels(rows(spectrum)), kept
+        )
         group._leave_out(
             dict.fromkeys(empty, "It has none of the picked channels."), UNUSABLE
         )
@@ -225,7 +229,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         """
         names, rows = self._channels()
         powers = [
-            own.band_power(fmin, fmax, relative=relative) for own in self.values()
+            spectrum.band_power(fmin, fmax, relative=relative)
+            for spectrum in self.values()
         ]
         for index, before in enumerate(self._ordered_baselines):
             powers[index] /= before.band_power(fmin, fmax, relative=relative)
@@ -259,8 +264,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         self, fmin: Any = None, fmax: Any = None, knee: bool = False
     ) -> SpectralParameters:
         curves = self.ch_names, self._stacked("log_psd"), self._stacked("log_std")
-        found = self.average()._parameterize(fmin, fmax, knee, curves)
-        return replace(found, _recordings=list(self), _metadata=self.metadata)
+        parameters = self.average()._parameterize(fmin, fmax, knee, curves)
+        return replace(parameters, _recordings=list(self), _metadata=self.metadata)
 
     def __or__(self, other: Any) -> Any:
         return joined(self, other) if isinstance(other, dict) else NotImplemented
@@ -274,7 +279,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
 
     def copy(self) -> "GroupSpectra":
         """Return a group of the same spectra, to which entries can be added."""
-        return self._mapped(lambda own: own)
+        return self._mapped(lambda spectrum: spectrum)
 
     def _mapped(
         self,
@@ -312,14 +317,19 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
                 f"Some entries have a baseline, unlike {list_names(missing)}. "
                 "Fit all with one, or none."
             )
-        return [regrid(self.baselines[key], own.freqs) for key, own in self.items()]
+        return [
+            regrid(self.baselines[key], spectrum.freqs)
+            for key, spectrum in self.items()
+        ]
 
     def _identities(self) -> list[Identity]:
         """Return what the names and the present metadata say of each entry."""
         identities, table = [], self.metadata
-        for row, (key, own) in enumerate(self.items()):
+        for row, (key, spectrum) in enumerate(self.items()):
             named = name_labels(Path(str(key).rpartition("_")[0] or "unnamed"))
-            labels = named | ({"subject": own._subject} if own._subject else {})
+            labels = named | (
+                {"subject": spectrum._subject} if spectrum._subject else {}
+            )
             if table is not None:
                 labels |= table.iloc[row].filter(IDENTITY).dropna().to_dict()
             certain = {"subject": named["subject"]} if named else {}
@@ -341,7 +351,9 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
 
     def _stacked(self, attribute: str) -> np.ndarray:
         names, rows = self._channels()
-        values = [getattr(own, attribute) for own in on_one_basis(self).values()]
+        values = [
+            getattr(spectrum, attribute) for spectrum in on_one_basis(self).values()
+        ]
         return stacked(values, rows, len(names))
 
     def _rows(self, picks: Any) -> np.ndarray:
@@ -399,12 +411,12 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         pandas = import_extra("pandas", "tables", "Making a table")
         names, rows = common_channels(list(self.values()))
         tables = []
-        for (key, spectrum), own in zip(self.items(), rows):
+        for (key, spectrum), channel_rows in zip(self.items(), rows):
             table = spectrum.summary(bands)
             table["alpha peak (Hz)"] = spectrum._parameterize().get_peaks(*ALPHA)[:, 0]
             if self.baselines:
                 table = _over_baseline(table, self.baselines[key], bands)
-            table["ch_name"] = [names[row] for row in own]
+            table["ch_name"] = [names[row] for row in channel_rows]
             table.insert(0, "recording", [key] * len(table))
             tables.append(table)
         return pandas.concat(tables, ignore_index=True)
@@ -481,7 +493,9 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         if unknown := [str(name) for name in names if name not in self]:
             raise ValueError(f"The group has no entry {list_names(unknown)}.")
         logger.info(f"Excluding {list_names([*map(str, names)]) or 'nothing'}")
-        group = self._mapped(lambda own: own, [key for key in self if key not in names])
+        group = self._mapped(
+            lambda spectrum: spectrum, [key for key in self if key not in names]
+        )
         group._leave_out(dict.fromkeys(names, reason or BY_THE_ANALYST), EXCLUDED)
         return group
 
@@ -583,7 +597,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
 
     def _facts(self) -> list[tuple[str, str]]:
         return [
-            *((str(key), own._headline()) for key, own in self.items()),
+            *((str(key), spectrum._headline()) for key, spectrum in self.items()),
             *(
                 (str(key), f"{status.capitalize()}: {self.skipped[key]}")
                 for key, status in self._status_of_skipped().items()
@@ -606,7 +620,7 @@ def group_if_dict(given: Any) -> Any:
 def knows_people(group: GroupSpectra) -> bool:
     """Tell whether metadata or file names say who is who."""
     in_table = group.metadata is not None and "subject" in group.metadata
-    return in_table or all(own._subject for own in group.values())
+    return in_table or all(spectrum._subject for spectrum in group.values())
 
 
 def spectra_by_person(group: GroupSpectra) -> dict[str, CollectiveSpectrum]:
@@ -657,7 +671,7 @@ def paired_names(a: GroupSpectra, b: GroupSpectra) -> list[list[str]]:
     Where one group does not know its people, the entries' names stand for them.
     """
     sides = [people_of(group) for group in (a, b)]
-    are_single = all(len(set(own)) == len(own) for own in sides)
+    are_single = all(len(set(side)) == len(side) for side in sides)
     if are_single and not (knows_people(a) and knows_people(b)):
         return [[str(key) for key in group] for group in (a, b)]
     return sides

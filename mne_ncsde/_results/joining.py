@@ -26,7 +26,7 @@ class Origin(NamedTuple):
 
 def people_of(group: GroupSpectra) -> list[str]:
     """Return whose each entry is. One of nobody known is a person of its own."""
-    whose = [own._subject or key for key, own in group.items()]
+    whose = [spectrum._subject or key for key, spectrum in group.items()]
     if (table := group.metadata) is not None and "subject" in table:
         stated = zip(table["subject"], table["subject"].notna(), whose)
         whose = [who if is_known else other for who, is_known, other in stated]
@@ -48,10 +48,10 @@ def joined(a: GroupSpectra, b: Any) -> GroupSpectra:
     group.baselines |= b.baselines
     is_folder = a._origin.is_folder or b._origin.is_folder
     group._origin = Origin(a._origin.datasets | b._origin.datasets, is_folder)
-    if tables := [own.metadata for own in (a, b) if own.metadata is not None]:
+    if tables := [group.metadata for group in (a, b) if group.metadata is not None]:
         table = import_extra("pandas", "tables", "Metadata").concat(tables)
         # Factors with different levels would turn into slopes.
-        factors = {name for own in tables for name in own.select_dtypes("category")}
+        factors = {name for table in tables for name in table.select_dtypes("category")}
         table = table.astype(dict.fromkeys(factors, "category"))
         group._metadata = table[~table.index.duplicated("last")]
     return group
@@ -61,7 +61,7 @@ def _prefix_clashing_names(
     a: GroupSpectra, b: GroupSpectra
 ) -> tuple[GroupSpectra, GroupSpectra]:
     """Rename the entries of two datasets if they clash, and warn of other clashes."""
-    roots = [{own._origin.datasets.get(key) for key in own} for own in (a, b)]
+    roots = [{group._origin.datasets.get(key) for key in group} for group in (a, b)]
     keys = [{dataset_key(root or "") for root in side} for side in roots]
     are_two_datasets = "" not in keys[0] | keys[1] and not keys[0] & keys[1]
     clashes = [str(key) for key in a if key in b and not _is_same_fit(a[key], b[key])]
@@ -89,10 +89,13 @@ def _is_same_fit(a: CollectiveSpectrum, b: CollectiveSpectrum) -> bool:
 def _prefixed(group: GroupSpectra, names: dict[Any, str]) -> GroupSpectra:
     """Put its dataset's name before each entry's name and subject."""
     renamed, roots = type(group)(), {}
-    for (key, own), who in zip(group.items(), people_of(group)):
+    for (key, spectrum), who in zip(group.items(), people_of(group)):
         root = group._origin.datasets[key]
         new = f"{names[root]}/{key}"
-        renamed[new], roots[new] = replace(own, _subject=f"{names[root]}/{who}"), root
+        renamed[new], roots[new] = (
+            replace(spectrum, _subject=f"{names[root]}/{who}"),
+            root,
+        )
     for record in "skipped", "_statuses", "_warnings":
         entries = getattr(group, record).items()
         setattr(renamed, record, {f"{names[root]}/{key}": v for key, v in entries})

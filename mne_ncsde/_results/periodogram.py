@@ -15,7 +15,7 @@ from .._preprocessing.measurement import Measurement
 from .._sensors.positions import head_directions
 from .._spectral.blocks import Blocks
 from .._spectral.ranges import CLASSIC_BANDS
-from .._utils.wording import dropped_facts, reference_text
+from .._utils.wording import dropped_facts, duration_text, reference_text
 from .base import Described
 from .spectral_sources import (
     SEPARATION,
@@ -113,8 +113,8 @@ class Periodogram(Measurement, Described):
             return {}
         amounts = self._blocks.coarsened(1).removed()[0].tolist()
         return {
-            kind: dict(zip(CLASSIC_BANDS, own))
-            for kind, own in zip(ARTIFACT_KINDS, amounts)
+            kind: dict(zip(CLASSIC_BANDS, by_band))
+            for kind, by_band in zip(ARTIFACT_KINDS, amounts)
         }
 
     def get_data(self) -> np.ndarray:
@@ -134,12 +134,16 @@ class Periodogram(Measurement, Described):
         return (
             f"{len(self.ch_names)} channels ({lost}), "
             f"{self.freqs[0]:.3g}-{self.freqs[-1]:.4g} Hz, "
-            f"{np.median(self.seconds_used):.4g} s"
+            f"{duration_text(np.median(self.seconds_used))}"
         )
 
     def _facts(self) -> list[tuple[str, str]]:
         used, total = self.seconds_used, len(self.picked_info.ch_names)
-        fewest = f" (least: {used.min():.4g} s)" if used.min() < np.median(used) else ""
+        fewest = (
+            f" (least: {duration_text(used.min())})"
+            if used.min() < np.median(used)
+            else ""
+        )
         n_segments = np.median(self.n_averaged)
         references = self.settings.differing.get("reference")
         facts = [
@@ -161,10 +165,15 @@ class Periodogram(Measurement, Described):
             facts.append(("Removed in all (median dB)", listed.replace("-0.0", "0.0")))
         for low, high, why in self.excluded_freqs:
             facts.append((f"Excluded: {why}", f"{low:.4g}-{high:.4g} Hz"))
-        amount = f"{np.median(used):.4g} s in {n_segments:.0f} segments{fewest}"
+        amount = (
+            f"{duration_text(np.median(used))} in {n_segments:.0f} segments{fewest}"
+        )
         facts.append(("Data used", amount))
         for why, lost in self.seconds_dropped.items():
-            amount = f"up to {lost.max():.3g} s in {np.count_nonzero(lost)} channels"
+            n_channels = np.count_nonzero(lost)
+            amount = (
+                f"up to {duration_text(round(lost.max(), 1))} in {n_channels} channels"
+            )
             facts.append((f"Time left out: {why}", amount))
         return facts
 

@@ -17,7 +17,7 @@ from .._preprocessing.cleaning.faults import Marks
 from .._preprocessing.options import Pooled, Settings
 from .._sensors.names import channel_keys
 from .._sensors.picks import NOT_EEG
-from .._sensors.positions import own_positions
+from .._sensors.positions import stated_positions
 from .._spectral.blocks import Blocks, unknown_times
 from .._spectral.fourier import MIN_BINS
 from .._spectral.ranges import usable_bins
@@ -53,13 +53,15 @@ def on_one_basis(spectra: ByName) -> ByName:
     """Share a basis among spectra that were gathered by hand, unless they have one."""
     if not spectra:
         raise ValueError("The group is empty. Give it one recording at least.")
-    if others := [name for name, own in spectra.items() if not _fits_a_group(own)]:
+    if others := [
+        name for name, spectrum in spectra.items() if not _fits_a_group(spectrum)
+    ]:
         raise TypeError(
             "A group holds spectra that were fitted by the default method, unlike "
             f"{list_names([*map(repr, others)])}. Pass recordings to fit_ncsde_group."
         )
     first, *rest = spectra.values()
-    if all(np.array_equal(own.components, first.components) for own in rest):
+    if all(np.array_equal(spectrum.components, first.components) for spectrum in rest):
         return spectra
     return share_basis(spectra, "auto")
 
@@ -72,31 +74,37 @@ def misfits(spectra: ByName) -> dict[Any, str]:
     """Return the recordings that cannot be pooled with most others, and why not."""
     types = Counter(spectrum.ch_type for spectrum in spectra.values())
     usual_type = max(types, key=lambda kind: (types[kind], kind == "eeg"))
-    alike = {name: own for name, own in spectra.items() if own.ch_type == usual_type}
+    alike = {
+        name: spectrum
+        for name, spectrum in spectra.items()
+        if spectrum.ch_type == usual_type
+    }
     low, high = _usual_band(alike)
-    keys = {name: set(channel_keys(own.ch_names)) for name, own in alike.items()}
-    counts = Counter(key for own in keys.values() for key in own)
+    keys = {
+        name: set(channel_keys(spectrum.ch_names)) for name, spectrum in alike.items()
+    }
+    counts = Counter(key for channels in keys.values() for key in channels)
     common = {key for key, count in counts.items() if count > len(alike) / 2}
     reasons = {}
-    for name, own in spectra.items():
+    for name, fit in spectra.items():
         if name not in alike:
             reasons[name] = (
-                f"Its channels are {own.ch_type}, and the others' {usual_type}."
+                f"Its channels are {fit.ch_type}, and the others' {usual_type}."
             )
-        elif np.count_nonzero((own.freqs >= low) & (own.freqs <= high)) < MIN_BINS:
+        elif np.count_nonzero((fit.freqs >= low) & (fit.freqs <= high)) < MIN_BINS:
             reasons[name] = (
-                f"It covers {_band(own)}, and the others {low:g}-{high:g} Hz."
+                f"It covers {_band(fit)}, and the others {low:g}-{high:g} Hz."
             )
         elif common and not common & keys[name]:
             reasons[name] = (
-                f"The others lack its channels, {list_names(own.ch_names, 3)}."
+                f"The others lack its channels, {list_names(fit.ch_names, 3)}."
             )
     return reasons
 
 
 def _usual_band(spectra: ByName) -> tuple[float, float]:
     """Return the median edges; of two middle ones, the wider."""
-    lows, highs = zip(*(own.freqs[[0, -1]] for own in spectra.values()))
+    lows, highs = zip(*(spectrum.freqs[[0, -1]] for spectrum in spectra.values()))
     return median_low(lows), median_high(highs)
 
 
@@ -106,12 +114,13 @@ def _band(spectrum: CollectiveSpectrum) -> str:
 
 def _warn_of_narrowing(spectra: ByName, freqs: np.ndarray) -> None:
     """Name the recordings that cost the others a part of their band."""
-    low = min(own.freqs[0] for own in spectra.values())
-    high = max(own.freqs[-1] for own in spectra.values())
+    low = min(spectrum.freqs[0] for spectrum in spectra.values())
+    high = max(spectrum.freqs[-1] for spectrum in spectra.values())
     narrow = [
-        f"{name!r} ({_band(own)})"
-        for name, own in spectra.items()
-        if own.freqs[0] > low + _GRID_SLACK or own.freqs[-1] < high / (1 + _EDGE_SLACK)
+        f"{name!r} ({_band(spectrum)})"
+        for name, spectrum in spectra.items()
+        if spectrum.freqs[0] > low + _GRID_SLACK
+        or spectrum.freqs[-1] < high / (1 + _EDGE_SLACK)
     ]
     if narrow:
         warn(
@@ -143,7 +152,7 @@ def _warn_of_other_positions(spectra: ByName) -> None:
     first_seen: dict[str, tuple[Any, np.ndarray]] = {}
     for name, spectrum in spectra.items():
         info = spectrum.periodogram.picked_info
-        positions = own_positions(info) if spectrum.ch_type in ("eeg", "csd") else {}
+        positions = stated_positions(info) if spectrum.ch_type in ("eeg", "csd") else {}
         by_key = dict(zip(channel_keys(list(positions)), positions.values()))
         if shared := [key for key in by_key if key in first_seen]:
             shifts = np.array([by_key[key] - first_seen[key][1] for key in shared])
@@ -189,8 +198,8 @@ def share_basis(spectra: ByName, n_components: int | str) -> ByName:
     ends = np.cumsum([len(spectrum.ch_names) for spectrum in spectra.values()])
     parts = np.split(scores[:, :rank], ends[:-1])
     return {
-        name: replace(spectrum, mean=mean, components=components[:rank], scores=own)
-        for (name, spectrum), own in zip(spectra.items(), parts)
+        name: replace(spectrum, mean=mean, components=components[:rank], scores=part)
+        for (name, spectrum), part in zip(spectra.items(), parts)
     }
 
 
@@ -202,7 +211,7 @@ def _common_grid(spectra: ByName) -> np.ndarray:
     inside = [grid[(grid >= low) & (grid <= high)] for grid in grids]
     freqs = max(inside, key=lambda grid: (len(grid), -grid.sum()))
     if len(freqs) < MIN_BINS:
-        bands = [f"{name!r} {_band(own)}" for name, own in spectra.items()]
+        bands = [f"{name!r} {_band(spectrum)}" for name, spectrum in spectra.items()]
         raise ValueError(
             f"The recordings share no band: {list_names(bands)}. Set fmin and fmax."
         )
@@ -229,15 +238,17 @@ def common_channels(results: Sequence[Any]) -> tuple[list[str], list[np.ndarray]
     """
     keys = [channel_keys(result.ch_names) for result in results]
     spellings: dict[str, set[str]] = {}
-    for result, own in zip(results, keys):
-        for key, name in zip(own, result.ch_names):
+    for result, result_keys in zip(results, keys):
+        for key, name in zip(result_keys, result.ch_names):
             spellings.setdefault(key, set()).add(name)
     # In the order of the first recording, with the channels that it lost in place.
     first = channel_keys(results[0].periodogram.picked_info.ch_names)
     order = [key for key in dict.fromkeys([*first, *spellings]) if key in spellings]
     row_of = {key: row for row, key in enumerate(order)}
     names = [min(spellings[key]) if len(spellings[key]) == 1 else key for key in order]
-    return names, [np.array([row_of[key] for key in own]) for own in keys]
+    return names, [
+        np.array([row_of[key] for key in result_keys]) for result_keys in keys
+    ]
 
 
 def average_spectra(spectra: Sequence[CollectiveSpectrum]) -> CollectiveSpectrum:
@@ -252,7 +263,7 @@ def average_spectra(spectra: Sequence[CollectiveSpectrum]) -> CollectiveSpectrum
     counts = np.isfinite(log_psd[..., :1]).sum(0)
     mean = fill_missing(log_psd).mean(0)
     squares = np.nansum((log_psd - mean) ** 2, axis=0)
-    own_error = np.nanmean(table("log_std"), 0)
+    fit_error = np.nanmean(table("log_std"), 0)
     between = np.sqrt(squares / np.maximum(counts - 1, 1) / counts)
     scores, fits = fill_missing(table("scores")), table("goodness_of_fit")
     return replace(
@@ -263,7 +274,7 @@ def average_spectra(spectra: Sequence[CollectiveSpectrum]) -> CollectiveSpectrum
         n_iter=max(s.n_iter for s in spectra),
         periodogram=_average_periodogram(spectra, names, rows),
         log_psd=mean,
-        log_std=np.where(counts > 1, between, own_error),
+        log_std=np.where(counts > 1, between, fit_error),
         _subject=None,
     )
 
@@ -274,8 +285,8 @@ def average_by_person(who: list[str], spectra: list[Any]) -> dict[str, Any]:
     for person, spectrum in zip(who, spectra):
         grouped.setdefault(person, []).append(spectrum)
     return {
-        person: own[0] if len(own) == 1 else average_spectra(own)
-        for person, own in grouped.items()
+        person: runs[0] if len(runs) == 1 else average_spectra(runs)
+        for person, runs in grouped.items()
     }
 
 
@@ -346,15 +357,17 @@ def _joint_settings(spectra: Sequence[CollectiveSpectrum]) -> Settings:
     differing = {}
     for name in _DESCRIBED:
         as_text = reference_text if name == "reference" else str
-        values = [as_text(own.get(name)) for own in each]
-        values += [value for own in each for value in own.differing.get(name, ())]
+        values = [as_text(setting.get(name)) for setting in each]
+        values += [
+            value for setting in each for value in setting.differing.get(name, ())
+        ]
         if len(kinds := list(dict.fromkeys(values))) > 1:
             differing[name] = kinds
     n_lost = [
-        own.pooled.n_channels_lost if own.pooled else n_lost_channels(spectrum)
-        for own, spectrum in zip(each, spectra)
+        setting.pooled.n_channels_lost if setting.pooled else n_lost_channels(spectrum)
+        for setting, spectrum in zip(each, spectra)
     ]
-    n_recordings = sum(own.n_recordings for own in each)
+    n_recordings = sum(setting.n_recordings for setting in each)
     pooled = Pooled(n_recordings, len(each), sum(n_lost), differing)
     counts: Counter[str] = Counter()
     for settings in each:

@@ -54,19 +54,21 @@ MEASURES = {
 def recording_measures(spectra: Sequence[CollectiveSpectrum]) -> dict[str, np.ndarray]:
     """Return the columns that describe the recording, and not the brain."""
     rows = []
-    for own in spectra:
+    for spectrum in spectra:
         lost = sum(
-            s.mean() for why, s in own.seconds_dropped.items() if why != "too short"
+            s.mean()
+            for why, s in spectrum.seconds_dropped.items()
+            if why != "too short"
         )
-        n_lost = n_lost_channels(own)
-        removed = own.periodogram._blocks.coarsened(1).removed()[0].max(1)
-        cut = 100 * lost / (lost + own.seconds_used.mean())
+        n_lost = n_lost_channels(spectrum)
+        removed = spectrum.periodogram._blocks.coarsened(1).removed()[0].max(1)
+        cut = 100 * lost / (lost + spectrum.seconds_used.mean())
         rows.append(
             [
-                own.periodogram._hum,
+                spectrum.periodogram._hum,
                 cut,
                 *removed,
-                100 * n_lost / (n_lost + len(own.ch_names)),
+                100 * n_lost / (n_lost + len(spectrum.ch_names)),
             ]
         )
     return dict(zip(list(MEASURES)[3:-1], np.transpose(rows)))
@@ -76,15 +78,15 @@ def quality_columns(spectra: Mapping[Any, CollectiveSpectrum]) -> dict[str, Any]
     """Return the table of ``GroupSpectra.quality`` for spectra on one grid."""
     fits = list(spectra.values())
     names, rows = common_channels(fits)
-    power = stacked([decibels(own.get_data()) for own in fits], rows, len(names))
+    power = stacked([decibels(fit.get_data()) for fit in fits], rows, len(names))
     columns = _spectral_measures(power, fits[0].freqs) | recording_measures(fits)
     columns = {name: columns[name] for name in MEASURES}
     scores = np.zeros(len(fits))
     reasons: list[list[str]] = [[] for _ in fits]
     for name, measure in MEASURES.items():
-        distances, own_scores = outlier_scores(columns[name], measure)
-        scores = np.fmax(scores, own_scores)
-        for row in np.flatnonzero(own_scores > OUTLYING).tolist():
+        distances, column_scores = outlier_scores(columns[name], measure)
+        scores = np.fmax(scores, column_scores)
+        for row in np.flatnonzero(column_scores > OUTLYING).tolist():
             text = measure.above if distances[row] > 0 else measure.below
             reasons[row].append(text.format(abs(distances[row])))
     for copy, original in find_copies(fits).items():
@@ -124,7 +126,7 @@ def _spectral_measures(power: np.ndarray, freqs: np.ndarray) -> dict[str, np.nda
         "slow (dB)": _from_median(known_mean(slow, axis=1)),
         "fast (dB)": _from_median(fast),
         "map (1 - r)": _map_distances(
-            np.stack([band(*own) for own in CLASSIC_BANDS.values()], 2)
+            np.stack([band(*edges) for edges in CLASSIC_BANDS.values()], 2)
         ),
     }
 
@@ -203,11 +205,11 @@ def warn_of_shared_lines(
     if len(set(people)) < _MIN_PEOPLE:
         return
     freqs, heights = spectra[0].freqs, []
-    for own in spectra:
-        data = own.periodogram
-        found = line_heights(data.freqs, data.get_data())
-        found[~usable_bins(data.freqs, data.excluded_freqs)] = 0
-        heights.append(np.interp(freqs, data.freqs, found))
+    for spectrum in spectra:
+        data = spectrum.periodogram
+        line_sizes = line_heights(data.freqs, data.get_data())
+        line_sizes[~usable_bins(data.freqs, data.excluded_freqs)] = 0
+        heights.append(np.interp(freqs, data.freqs, line_sizes))
     by_person = [
         np.mean(heights, 0, where=np.equal(people, who)[:, None]) for who in set(people)
     ]

@@ -72,10 +72,10 @@ def _comparable(column: Any, values: list[Any]) -> Any:
     pandas = import_extra("pandas", "tables", "Metadata")
     cells, texts = (
         column.dropna().tolist(),
-        [own for own in values if isinstance(own, str)],
+        [value for value in values if isinstance(value, str)],
     )
     has_numbers = any(
-        isinstance(own, Number) and not isinstance(own, bool) for own in values
+        isinstance(value, Number) and not isinstance(value, bool) for value in values
     )
     if any(isinstance(cell, str) for cell in cells):
         if not has_numbers:

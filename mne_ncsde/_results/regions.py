@@ -42,7 +42,9 @@ def region_members(regions: Regions, target: Any) -> np.ndarray:
 
 def empty_regions(regions: Regions, members: np.ndarray) -> list[str]:
     """Return the regions of which the target has no channel."""
-    return [name for name, own in zip(regions.names, members) if not own.any()]
+    return [
+        name for name, is_member in zip(regions.names, members) if not is_member.any()
+    ]
 
 
 def _means(values: np.ndarray, members: np.ndarray, axis: int) -> np.ndarray:

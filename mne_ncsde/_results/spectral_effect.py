@@ -112,7 +112,7 @@ class SpectralEffect(Tested):
             return self.coefficients[0]
         term, coefficients = self.model.term, self.coefficients
         if len(term.factors) == 1 and (pairs := term.pairs(self.model.design.term)):
-            weights = [own.weights for own in pairs]
+            weights = [pair.weights for pair in pairs]
             return abs(np.tensordot(weights, coefficients, 1)).max(0)
         return coefficients.max(0).clip(0) - coefficients.min(0).clip(None, 0)
 
@@ -199,6 +199,9 @@ class SpectralEffect(Tested):
         return [
             ("Result", self._headline()),
             ("Model", f"{self.measure} ~ {self.formula}"),
-            ("Compares", "; ".join(own.name for own in self.model.comparisons)),
+            (
+                "Compares",
+                "; ".join(comparison.name for comparison in self.model.comparisons),
+            ),
             *self._patch_facts(),
         ]

@@ -178,19 +178,19 @@ def parameterize(
     freqs, shape = freqs[bins], log_psd.shape[:-1]
     curves = log_psd[..., bins].reshape(-1, len(freqs))
     errors = np.broadcast_to(log_std, log_psd.shape)[..., bins].reshape(curves.shape)
-    found = decompose(curves, errors, freqs, usable_bins(freqs, excluded), knee)
-    rhythms = curves / np.log(10) - found.background.at(freqs)
+    decomposition = decompose(curves, errors, freqs, usable_bins(freqs, excluded), knee)
+    rhythms = curves / np.log(10) - decomposition.background.at(freqs)
     return SpectralParameters(
         ch_names=list(names),
         freqs=freqs,
-        exponent=found.background.exponent.reshape(shape),
-        offset=found.background.offset.reshape(shape),
-        knee=found.background.knee.reshape(shape),
-        r_squared=found.r_squared.reshape(shape),
+        exponent=decomposition.background.exponent.reshape(shape),
+        offset=decomposition.background.offset.reshape(shape),
+        knee=decomposition.background.knee.reshape(shape),
+        r_squared=decomposition.r_squared.reshape(shape),
         rhythms=rhythms.reshape(*shape, -1),
         excluded_freqs=excluded,
         picked_info=picked_info,
-        _peaks=found.peaks,
+        _peaks=decomposition.peaks,
     )
 
 

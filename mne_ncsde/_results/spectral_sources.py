@@ -40,14 +40,16 @@ _MIN_SHARE = 0.05
 
 SETTINGS = Codec(dict, Settings.from_dict)
 _UNMIXING = fields("ch_names filters patterns kinds freqs power limits n_frames")
-_EYES = record(Eyes, fields("ch_names patterns covariance leading tail"))
+_EYES_CODEC = record(Eyes, fields("ch_names patterns covariance leading tail"))
 _REFERENCE = record(ImpliedReference, fields(" ".join(ImpliedReference._fields)))
 SEPARATION = record(
     Separation,
     fields(
         "patterns",
         info=INFO,
-        unmixing=record(Unmixing, _UNMIXING | fields(eyes=_EYES, reference=_REFERENCE)),
+        unmixing=record(
+            Unmixing, _UNMIXING | fields(eyes=_EYES_CODEC, reference=_REFERENCE)
+        ),
     ),
 )
 
@@ -256,8 +258,8 @@ def make_sources(
         lag_window(sine_window(256), 256),
     )
     fit = solve(AdaptiveSolver(), ordinates)
-    found = SpectralSources(freqs, fit.log_psd, fit.log_std, settings, separation)
-    return found._in_order()
+    sources = SpectralSources(freqs, fit.log_psd, fit.log_std, settings, separation)
+    return sources._in_order()
 
 
 def _largest(patterns: np.ndarray) -> np.ndarray:

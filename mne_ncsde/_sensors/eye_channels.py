@@ -8,10 +8,10 @@ import mne
 import numpy as np
 
 from .._utils.logging import warn
-from .positions import directions_from, look_up, own_positions, template_positions
+from .positions import directions_from, look_up, stated_positions, template_positions
 
 # Unit vectors from the centre of the head to the eyes, and to F7 and F8.
-_EYES = np.array([[-0.33, 0.878, -0.347], [0.33, 0.878, -0.347]])
+_EYE_DIRECTIONS = np.array([[-0.33, 0.878, -0.347], [0.33, 0.878, -0.347]])
 _TEMPLES = np.array([[-0.78, 0.592, -0.2], [0.78, 0.592, -0.2]])
 # In radians. On the template, Fp1 lies 0.2 from an eye, AF3 0.5, F7 0.5, AFz 0.7, F3
 # 0.8, F1 0.9 and Fz 1.1. The nearest row ends before AF3, and the temple before F3.
@@ -46,7 +46,7 @@ class EyeChannels(NamedTuple):
         is_placed = bool(np.isfinite(directions).any())
         eog = np.array([info.ch_names.index(name) for name in eog_names], int)
         eog_rows = len(scalp) + np.arange(len(eog))
-        to_eyes = _angles(directions, _EYES).min(1)
+        to_eyes = _angles(directions, _EYE_DIRECTIONS).min(1)
         near = np.flatnonzero(to_eyes < _NEAR_EYES)
         forehead = near[to_eyes[near] < to_eyes[near].min(initial=9) + _NEAREST_ROW]
         far = np.flatnonzero(to_eyes > _FAR_FROM_EYES)
@@ -94,14 +94,16 @@ def scalp_directions(info: mne.Info, picks: np.ndarray) -> np.ndarray:
         return np.full((len(names), 3), np.nan)
     by_name = look_up(names, template_positions())
     is_named = len(by_name) >= len(names) / 2
-    return directions_from(by_name if is_named else _own(info, names), names)
+    return directions_from(
+        by_name if is_named else _stated_on_the_head(info, names), names
+    )
 
 
 def warn_of_turned_positions(info: mne.Info, picks: np.ndarray) -> None:
     """Warn if the positions are not where the channels' names put them."""
     names = [info.ch_names[pick] for pick in picks]
-    own = directions_from(_own(info, names), names)
-    cosines = (own * scalp_directions(info, picks)).sum(1)
+    placed = directions_from(_stated_on_the_head(info, names), names)
+    cosines = (placed * scalp_directions(info, picks)).sum(1)
     cosines = cosines[np.isfinite(cosines)]
     if len(cosines) and np.median(cosines) < np.cos(_MAX_DISAGREEMENT):
         warn(
@@ -111,8 +113,8 @@ def warn_of_turned_positions(info: mne.Info, picks: np.ndarray) -> None:
         )
 
 
-def _own(info: mne.Info, names: list[str]) -> dict[str, np.ndarray]:
-    positions = own_positions(info)
+def _stated_on_the_head(info: mne.Info, names: list[str]) -> dict[str, np.ndarray]:
+    positions = stated_positions(info)
     return {name: positions[name] for name in names if name in positions}
 
 

@@ -19,8 +19,8 @@ from .positions import (
     fit_sphere,
     look_up,
     montage_positions,
-    own_positions,
     scale_to_metres,
+    stated_positions,
     template_positions,
 )
 
@@ -63,7 +63,7 @@ def sensor_layout(
         positions = look_up(info.ch_names, montage_positions(montage))
         from_template = False
     elif {"mag", "grad"} & set(info.get_channel_types()):
-        positions, from_template = own_positions(info, to_head=False), False
+        positions, from_template = stated_positions(info, to_head=False), False
     else:
         positions, from_template = find_positions(info)
     _check_placed(kept, positions, looked_up=from_template or montage is not None)
@@ -163,8 +163,8 @@ def _head_shape(info: mne.Info) -> dict[str, Any]:
         if point["kind"] == FIFF.FIFFV_POINT_CARDINAL and point["ident"] in _FIDUCIALS
     }
     for key, kind in ("hsp", FIFF.FIFFV_POINT_EXTRA), ("hpi", FIFF.FIFFV_POINT_HPI):
-        if found := [point["r"] for point in points if point["kind"] == kind]:
-            shape[key] = scale * np.array(found)
+        if matching := [point["r"] for point in points if point["kind"] == kind]:
+            shape[key] = scale * np.array(matching)
     return shape
 
 

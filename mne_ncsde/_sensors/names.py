@@ -16,7 +16,7 @@ _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _CHANNEL_NUMBER = re.compile(r"\s*[\[(]\d+[\])]$")  # as in Fp1[1]
 _PREFIX = re.compile(r"^(eeg|pol)[\s_:.-]*", re.IGNORECASE)
 
-_EYES = r"[hvlri]?eog|[hv]eo|[lr]oc"
+_EOG_NAME = r"[hvlri]?eog|[hv]eo|[lr]oc"
 _BODY = (
     r"e[ck]g|emg|chin|resp\w*|airflow|flow|snore|thor\w*|chest|abdo?\w*|s[ap]o2|osat"
     r"|pleth|ppg|pulse|hr|gsr|eda|temp|ergo?|plet|legs?|tibial\w*|nasal|cannula"
@@ -28,10 +28,10 @@ _APPARATUS = (
 )
 _SIDE = r"(left|right|up(per)?|down|low(er)?|horiz\w*|vert\w*|[xyzlruvhd])?"
 _EYE_SIGNAL = re.compile(
-    rf"(?<![a-z]){_SIDE}(({_EYES}){_SIDE}(?![a-z])|[hv]?eog)", re.I
+    rf"(?<![a-z]){_SIDE}(({_EOG_NAME}){_SIDE}(?![a-z])|[hv]?eog)", re.I
 )
 _OTHER_SIGNAL = re.compile(
-    rf"\$|(?<![a-z])({_EYES}|{_BODY}|{_APPARATUS}){_SIDE}(?![a-z])"
+    rf"\$|(?<![a-z])({_EOG_NAME}|{_BODY}|{_APPARATUS}){_SIDE}(?![a-z])"
     rf"|(?<![a-z]){_SIDE}(e[cmok]g){_SIDE}(?![a-z])|(?<![a-z])(emg|e[ck]g|[hvlr]?eog)"
     r"|^(pol )?dc ?\d+$",
     re.I,
@@ -108,17 +108,17 @@ def other_signals(names: list[str]) -> list[str]:
     """Return the names that are not EEG; EDF readers type every channel as EEG."""
     labelled = {name for name in names if name.upper().startswith("EEG ")}
     external = {name for name in names if _EXTERNAL.fullmatch(name)}
-    found = {name for name in names if _OTHER_SIGNAL.search(name)} - _contacts(names)
-    found |= {
+    others = {name for name in names if _OTHER_SIGNAL.search(name)} - _contacts(names)
+    others |= {
         name for name in names if _EAR_TO_EAR.fullmatch("-".join(name_parts(name)))
     }
     # Where most labels start with their signal type, the rest mean something else.
     if len(labelled) > len(names) / 2:
-        found |= {name for name in set(names) - labelled if not electrode_name(name)}
+        others |= {name for name in set(names) - labelled if not electrode_name(name)}
     # BioSemi's leads beside the cap; on other amplifiers, all leads are named so.
     if len(external) < len(names) / 2:
-        found |= external
-    return [name for name in names if name in found]
+        others |= external
+    return [name for name in names if name in others]
 
 
 def doubtful_signals(others: list[str], names: list[str]) -> list[str]:

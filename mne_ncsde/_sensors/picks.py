@@ -104,7 +104,7 @@ def respelled(picks: Any, names: list[str]) -> list[Any]:
         return picks
     if not any(map(electrode_name, picks)):
         return picks
-    return [found or pick for found, pick in zip(find_names(picks, names), picks)]
+    return [match or pick for match, pick in zip(find_names(picks, names), picks)]
 
 
 def rows_among(names: list[str], ch_type: str, picks: Any) -> np.ndarray:

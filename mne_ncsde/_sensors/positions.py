@@ -47,11 +47,11 @@ def known_positions(info: mne.Info) -> Positions:
 
 def find_positions(info: mne.Info) -> tuple[Positions, bool]:
     """Return the positions, and whether they were looked up in the template."""
-    own = own_positions(info)
-    if len(own) >= max(len(info.ch_names) / 2, 1) or not _on_the_scalp(info):
-        return own | _bipolar_midpoints(info, own), False
-    found = look_up(info.ch_names, template_positions())
-    return (found, True) if len(found) > len(own) else (own, False)
+    stated = stated_positions(info)
+    if len(stated) >= max(len(info.ch_names) / 2, 1) or not _on_the_scalp(info):
+        return stated | _bipolar_midpoints(info, stated), False
+    template = look_up(info.ch_names, template_positions())
+    return (template, True) if len(template) > len(stated) else (stated, False)
 
 
 def head_directions(info: mne.Info, montage: Montage = None) -> np.ndarray:
@@ -83,7 +83,7 @@ def fit_sphere(points: np.ndarray) -> np.ndarray:
     return np.append(centre + _USUAL_CENTRE, radius)
 
 
-def own_positions(info: mne.Info, to_head: bool = True) -> Positions:
+def stated_positions(info: mne.Info, to_head: bool = True) -> Positions:
     """Return the positions in the info; MEG's in device coordinates if asked."""
     points = np.array([channel["loc"][:3] for channel in info["chs"]]).reshape(-1, 3)
     is_placed = np.isfinite(points).all(1) & points.any(1)
@@ -116,7 +116,7 @@ def montage_positions(montage: "str | mne.channels.DigMontage") -> Positions:
         montage = mne.channels.make_standard_montage(montage)
     info = mne.create_info(montage.ch_names, 1.0, "eeg")
     with quietly():
-        positions = own_positions(info.set_montage(montage))
+        positions = stated_positions(info.set_montage(montage))
     banks = [f"{bank}{number}" for bank in "AB" for number in range(1, 33)]
     if has_banks:  # BioSemi's files name the sockets, in the order of the cap
         return positions | dict(zip(banks, positions.values()))
@@ -134,9 +134,9 @@ def set_positions(inst: Any, montage: "str | mne.channels.DigMontage") -> None:
             f"The montage has no position for {list_names(missing)}. Choose one with "
             "these names, or rename the channels to the montage's."
         )
-    found = mne.channels.make_dig_montage(positions, coord_frame="head")
+    located = mne.channels.make_dig_montage(positions, coord_frame="head")
     with quietly():
-        inst.set_montage(found, on_missing="ignore")
+        inst.set_montage(located, on_missing="ignore")
 
 
 @cache
@@ -188,17 +188,17 @@ def _as_listed(parts: tuple[str, ...], listed: Container) -> tuple[str, ...]:
     return (*(spellings or parts)[:1], *parts[1:])
 
 
-def _bipolar_midpoints(info: mne.Info, own: Positions) -> Positions:
+def _bipolar_midpoints(info: mne.Info, stated: Positions) -> Positions:
     """Move pairs from the anode, where MNE puts them, to between their electrodes."""
     pairs = [
         channel["ch_name"]
         for channel in info["chs"]
         if channel["coil_type"] == FIFF.FIFFV_COIL_EEG_BIPOLAR
-        and channel["ch_name"] in own
+        and channel["ch_name"] in stated
     ]
     if not pairs:
         return {}
-    known = {name_parts(name)[0]: position for name, position in own.items()}
+    known = {name_parts(name)[0]: position for name, position in stated.items()}
     if all(map(electrode_name, known)):  # then the template can supply the cathodes
         cathodes = [name_parts(name)[-1] for name in pairs]
         known = look_up(cathodes, template_positions()) | known
@@ -216,7 +216,7 @@ def off_the_scalp(info: mne.Info) -> list[str]:
     """Return the channels without a position, if enough of the others have one."""
     if not _on_the_scalp(info):
         return []
-    placed = own_positions(info) | look_up(info.ch_names, template_positions())
+    placed = stated_positions(info) | look_up(info.ch_names, template_positions())
     share = len(placed) / info["nchan"]
     # A sleep study has more other signals than EEG. On a BioSemi cap, whose sockets
     # have names such as A1 and C3, under a tenth match the template by chance.

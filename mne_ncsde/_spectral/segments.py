@@ -63,7 +63,7 @@ class Segment(NamedTuple):
 
     start: int
     stop: int
-    own: float
+    n_counted: float
 
 
 class Segmenter:
@@ -152,7 +152,10 @@ class Segmenter:
 
     def weight(self, segment: Segment, n_times: int) -> float:
         """Return the independent ordinates per bin that a piece of a segment adds."""
-        return min(self.transform(n_times).effective_length, segment.own) / self.n_fft
+        return (
+            min(self.transform(n_times).effective_length, segment.n_counted)
+            / self.n_fft
+        )
 
     def _degree(self, n_times: int) -> int:
         """Return the degree of the polynomial that takes the drift out of a piece."""

@@ -1,4 +1,4 @@
-"""Whether the metadata and the conditions of recording go along with the term."""
+"""Whether the metadata and the conditions of recording are confounded with the term."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -35,7 +35,7 @@ class Condition(NamedTuple):
 
 
 class Balance(NamedTuple):
-    """How far a condition or a column of the metadata goes along with the term."""
+    """How far a condition or a column of the metadata is confounded with the term."""
 
     name: str
     change: float  # over the range of the term
@@ -158,7 +158,8 @@ def _by_level(model: Observations, values: np.ndarray) -> list[tuple[str, str]]:
 def missing_peaks(is_missing: np.ndarray, band: Band) -> Condition:
     """Return the condition for each row's share of channels without an alpha peak."""
     warning = (
-        f"Whether there is a peak from {band[0]:g} to {band[1]:g} Hz goes along with "
+        f"Whether there is a peak from {band[0]:g} to {band[1]:g} Hz is confounded "
+        "with "
         "{term}. Those without one are left out, so the effect is biased. "
         "Widen peak_band, or use measure='rhythm'."
     )

@@ -37,7 +37,7 @@ _BATCH = 64  # permutations whose patches are found in one graph
 _TIE = 1e-4  # single precision would break ties at random
 
 
-class TestOutcome(NamedTuple):
+class PermutationResult(NamedTuple):
     """Stretches of neighbouring channels and frequencies, and the p-values."""
 
     numbers: np.ndarray  # (n_channels, n_cells): each value's patch, or -1
@@ -53,7 +53,7 @@ def permutation_test(
     statistic: str,
     n_permutations: int,
     rng: int | np.random.Generator | None,
-) -> TestOutcome:
+) -> PermutationResult:
     """Test values of shape (n_rows, n_channels, n_cells); missing channels are NaN."""
     design, values = design.known_rows(values)
     model, residuals = Model.of(design), reduced_residuals(design, values)
@@ -73,14 +73,16 @@ def permutation_test(
         largest = [masses.max(initial=0)]
         together = collective([(None, 1)]).tolist() if collective else []
         while batch := list(islice(resamples, _BATCH)):
-            found = np.array([z_of(*resample) for resample in batch])
-            own_numbers, own_masses = _patches(found, threshold, edges)
-            largest += np.append(own_masses, 0)[own_numbers].max(1).tolist()
+            z_maps = np.array([z_of(*resample) for resample in batch])
+            batch_numbers, batch_masses = _patches(z_maps, threshold, edges)
+            largest += np.append(batch_masses, 0)[batch_numbers].max(1).tolist()
             together += collective(batch).tolist() if collective else []
         p_values = np.maximum(p_values, share_as_large(largest, masses))
         p_value = max(p_value, _joint_p_value(largest, together))
         counts.append(len(largest))
-    return TestOutcome(numbers.reshape(values.shape[1:]), p_values, p_value, counts[0])
+    return PermutationResult(
+        numbers.reshape(values.shape[1:]), p_values, p_value, counts[0]
+    )
 
 
 def share_as_large(null: list[float] | np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -157,16 +159,16 @@ class PointStatistic:
 
     def __call__(self, order: np.ndarray | None, signs: np.ndarray | int) -> np.ndarray:
         """Return the statistic of resampled rows, which take their gaps along."""
-        found = np.empty(self.shape)
+        z_maps = np.empty(self.shape)
         rows = slice(None) if order is None else order
         whole = self.whole_fit.z(self.whole[:, rows] * signs)
-        found[self.is_whole] = whole.reshape(-1, self.shape[1])
+        z_maps[self.is_whole] = whole.reshape(-1, self.shape[1])
         if len(self.partial):
             fit = self.partial_fit
             if order is not None:
                 fit = _Fit.of(Model(self.design, self.known[:, order]))
-            found[~self.is_whole] = fit.z(self.partial[:, rows] * signs)
-        return found.ravel()
+            z_maps[~self.is_whole] = fit.z(self.partial[:, rows] * signs)
+        return z_maps.ravel()
 
 
 class _Fit(NamedTuple):
@@ -185,7 +187,7 @@ class _Fit(NamedTuple):
         robust = model.robust(model.term_basis)
         dof = model.dof(robust).mean(1, keepdims=True) * model.is_estimable[:, None]
         arrays = model.full, model.term_basis, robust
-        full, weights, robust = (own.astype(np.float32) for own in arrays)
+        full, weights, robust = (array.astype(np.float32) for array in arrays)
         return cls(model.design, full, weights, robust, dof)
 
     def z(self, values: np.ndarray) -> np.ndarray:

@@ -120,24 +120,26 @@ class CollectiveStatistic:
     def __call__(self, resamples: Sequence[Resample]) -> np.ndarray:
         """Return the statistic of each resample."""
         everyone = np.arange(len(self.scores))
-        orders = np.array([everyone if own is None else own for own, _ in resamples])
+        orders = np.array(
+            [everyone if order is None else order for order, _ in resamples]
+        )
         scores = self.scores[orders]
-        signs = [np.ones_like(self.gains) * own for _, own in resamples]
+        signs = [np.ones_like(self.gains) * signs for _, signs in resamples]
         scores *= np.array(signs, np.float32)
         # Rows take their weights along, and flipped signs leave one model for all.
         gains = self.gains[orders[:1] if resamples[0][0] is None else orders]
         model = Model(self.design, np.ones_like(gains), gains)
         arrays = model.full, model.term_basis, model.robust(model.term_basis)
-        full, term, robust = (own.astype(np.float32) for own in arrays)
+        full, term, robust = (array.astype(np.float32) for array in arrays)
         length = _squares(term.swapaxes(1, 2) @ scores).sum(1)
         parts = robust[..., None] * without(scores, full)[:, :, None]
         parts = self.design.unit_sums(parts.reshape(*scores.shape[:2], -1))
-        own = _squares(parts)
+        squares = _squares(parts)
         if parts.shape[1] > parts.shape[2]:  # the smaller product has the same norm
             parts = parts.swapaxes(1, 2)
         products = parts @ parts.swapaxes(1, 2)
-        variance = _squares(products).sum(1) - (own**2).sum(1)
-        return (length - own.sum(1)) / np.sqrt(np.maximum(variance, 1e-300))
+        variance = _squares(products).sum(1) - (squares**2).sum(1)
+        return (length - squares.sum(1)) / np.sqrt(np.maximum(variance, 1e-300))
 
 
 def _squares(values: np.ndarray) -> np.ndarray:
@@ -173,8 +175,8 @@ def leading_part(
     equalised = whitened * _inverse_lengths(merged, whitened)[..., None]
 
     def effects(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        found = coefficients(merged.of_rows(rows), values[rows])
-        return np.tensordot(comparisons, np.nan_to_num(found), 1)
+        fitted = coefficients(merged.of_rows(rows), values[rows])
+        return np.tensordot(comparisons, np.nan_to_num(fitted), 1)
 
     _, channels, cells = _rank_one(effects(equalised, is_known))
     sizes = channels @ effects(whitened, is_known) @ cells
@@ -185,11 +187,11 @@ def leading_part(
     scored[~is_known] = np.nan
     scores, folds = np.empty(len(values)), merged.units % _N_FOLDS
     for fold in np.unique(folds):
-        own_sizes, own_channels, own_cells = _rank_one(
+        part_sizes, part_channels, part_cells = _rank_one(
             effects(equalised, is_known & (folds != fold))
         )
-        held_out = own_channels @ scored[folds == fold] @ own_cells
-        scores[folds == fold] = np.sign(own_sizes[largest]) * held_out
+        held_out = part_channels @ scored[folds == fold] @ part_cells
+        scores[folds == fold] = np.sign(part_sizes[largest]) * held_out
     scores /= np.sqrt(np.nanmean(scores**2)) + 1e-300
     topography = np.linalg.solve(whitening.channels, channels)
     peak = topography[abs(topography).argmax()]

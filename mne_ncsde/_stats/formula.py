@@ -223,9 +223,9 @@ def _warn_of_interactions(
     name: str, matrix: Any, columns: dict[str, list[int]]
 ) -> None:
     """Warn where a term is not averaged over the others, as it is with sum coding."""
-    own = frozenset() if name == INTERCEPT else _factors(name)
+    factors = frozenset() if name == INTERCEPT else _factors(name)
     higher = [
-        other for other in columns if other != INTERCEPT and own < _factors(other)
+        other for other in columns if other != INTERCEPT and factors < _factors(other)
     ]
     centred = {
         factor
@@ -233,7 +233,9 @@ def _warn_of_interactions(
         if len(_factors(other)) == 1 and _is_centred(matrix, columns[other])
         for factor in _factors(other)
     }
-    if higher := [other for other in higher if not _factors(other) - own <= centred]:
+    if higher := [
+        other for other in higher if not _factors(other) - factors <= centred
+    ]:
         warn(
             f"With {higher[0]} in the model, {name} is the effect where the other "
             "variables are zero or at their first level, and not the average effect. "
@@ -250,14 +252,14 @@ def _is_centred(matrix: Any, columns: list[int]) -> bool:
 
 def _warn_of_missing_terms(term: Term, design: Design, names: list[str]) -> None:
     """Warn where a term takes in simpler ones that the formula lacks."""
-    own, present = _factors(term.name), {_factors(name) for name in names}
+    factors, present = _factors(term.name), {_factors(name) for name in names}
     ones = np.ones((len(design.units), 1))
     if term.name != INTERCEPT and rank(without(ones, basis(design.others)), ones):
         warn(
             f"The formula has no intercept, so {term.name} is tested against 0 dB or "
             "another zero that means nothing. Take the 0 or -1 out of the formula."
         )
-    elif len(own) > 1 and any(own - {part} not in present for part in own):
+    elif len(factors) > 1 and any(factors - {part} not in present for part in factors):
         warn(
             f"The formula lacks a main effect of {term.name}, so the test takes that "
             "in as well. For the interaction alone, write * in place of the colon."

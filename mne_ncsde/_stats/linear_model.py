@@ -134,12 +134,14 @@ class Model:
 
     def dof(self, robust: np.ndarray) -> np.ndarray:
         """Return Satterthwaite's degrees of freedom for each of the robust weights."""
-        own = self.design.unit_sums(robust**2)
+        unit_leverage = self.design.unit_sums(robust**2)
         fitted = self._unit_products(self.full, robust)
         shared = np.einsum("supk,supk->suk", fitted, fitted)
         gram = np.einsum("supk,suqk->spqk", fitted, fitted)
-        squares = (own**2 - 2 * own * shared).sum(1) + (gram**2).sum((1, 2))
-        return (own - shared).sum(1) ** 2 / np.maximum(squares, 1e-300)
+        squares = (unit_leverage**2 - 2 * unit_leverage * shared).sum(1) + (
+            gram**2
+        ).sum((1, 2))
+        return (unit_leverage - shared).sum(1) ** 2 / np.maximum(squares, 1e-300)
 
     def _unit_products(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """Return ``a.T @ b`` over each unit's rows: (n_sets, n_units, n_a, n_b)."""

@@ -37,7 +37,7 @@ class Observations:
     @cached_property
     def leading_part(self) -> LeadingPart:
         """What the collective statistic finds most of."""
-        weights = np.array([own.weights for own in self.comparisons])
+        weights = np.array([comparison.weights for comparison in self.comparisons])
         return leading_part(self.design, self.responses.tested(), weights)
 
     def coefficients(self) -> np.ndarray:

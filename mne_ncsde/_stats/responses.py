@@ -128,8 +128,8 @@ class Responses:
         # Fitted spectra are smooth, but the mean of a few periodograms is not.
         errors = self.are_trials / np.sqrt(np.bincount(people))[:, None] + 0 * means
         usable = usable_bins(self.freqs, self.excluded)
-        found = decompose(np.log(means), errors, self.freqs, usable)
-        return found.peaks.strongest(*self.peak_band)[people, 0]
+        decomposition = decompose(np.log(means), errors, self.freqs, usable)
+        return decomposition.peaks.strongest(*self.peak_band)[people, 0]
 
     def _integrated(self, values: np.ndarray, band: Band) -> np.ndarray:
         if not self.has_freqs:

@@ -67,14 +67,14 @@ class Term:
         if not self.factors or (self.variable and self.slope is None):
             return []
         comparisons = []
-        each = (combinations(range(len(own)), 2) for own in self.levels)
+        each = (combinations(range(len(levels)), 2) for levels in self.levels)
         for places in product(*each):
             signs = map(np.prod, product([-1, 1], repeat=len(places)))
             rows = [self._coding(columns, cell) for cell in product(*places)]
             weights = np.array(list(signs)) @ rows
             pairs = tuple(
-                Pair(factor, own[later], own[earlier], (later, earlier))
-                for factor, own, (earlier, later) in zip(
+                Pair(factor, levels[later], levels[earlier], (later, earlier))
+                for factor, levels, (earlier, later) in zip(
                     self.factors, self.levels, places
                 )
             )
@@ -88,11 +88,11 @@ class Term:
         if self.slope is not None and not self.factors:
             names = [f"Slope per unit of {self.variable}"]
         meanings = list(map(Comparison, names, np.eye(len(names))))
-        for own in self.pairs(columns):
-            involved = np.flatnonzero(abs(own.weights) > 1e-9)
+        for pair in self.pairs(columns):
+            involved = np.flatnonzero(abs(pair.weights) > 1e-9)
             if len(involved) == 1:
-                is_upright = own.weights[involved[0]] > 0
-                meanings[involved[0]] = own if is_upright else self.turned(own, 0)
+                is_upright = pair.weights[involved[0]] > 0
+                meanings[involved[0]] = pair if is_upright else self.turned(pair, 0)
         return meanings
 
     def turned(self, comparison: Comparison, place: int) -> Comparison:

@@ -21,7 +21,9 @@ def warn_of_spellings(name: str, labels: Iterable[Any]) -> None:
     for label in labels:
         if isinstance(label, str):
             spellings[plain_label(label)].add(label)
-    if twins := next((own for own in spellings.values() if len(own) > 1), None):
+    if twins := next(
+        (variants for variants in spellings.values() if len(variants) > 1), None
+    ):
         warn(
             f"{' and '.join(map(repr, sorted(twins)))} count as different values of "
             f"{name}. If they mean the same, spell them alike."

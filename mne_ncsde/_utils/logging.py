@@ -19,7 +19,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _MNE_LOGGER = logging.getLogger("mne")
 _LEVEL_NAMES = ("DEBUG", "INFO", "WARNING", "ERROR", "CRITICAL")
 _NOT_THE_USERS = ("mne", "mne_ncsde", "contextlib")  # a warning points past these
-_own_level: ContextVar[int | None] = ContextVar("own_level", default=None)
+_thread_level: ContextVar[int | None] = ContextVar("thread_level", default=None)
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 # The command line shows progress at any log level, if someone is watching.
@@ -59,8 +59,8 @@ class _ThreadLogger(logging.Logger):
     """Writes to MNE's handlers, at the level that the calling thread asked for."""
 
     def getEffectiveLevel(self) -> int:
-        own = _own_level.get()
-        return _SHARED.usual() if own is None else own
+        level = _thread_level.get()
+        return _SHARED.usual() if level is None else level
 
     def isEnabledFor(self, level: int) -> bool:
         return level >= self.getEffectiveLevel()
@@ -77,14 +77,14 @@ logger = _ThreadLogger("mne")
 @contextmanager
 def log_level(level: bool | str | int) -> Iterator[None]:
     """Set the log level of this thread within a ``with`` block."""
-    number, outer = _level_number(level), _own_level.get()
+    number, outer = _level_number(level), _thread_level.get()
     key = _request_key.get() or object()
-    tokens = _own_level.set(number), _request_key.set(key)
+    tokens = _thread_level.set(number), _request_key.set(key)
     _SHARED.request(key, number)
     try:
         yield
     finally:
-        _own_level.reset(tokens[0])
+        _thread_level.reset(tokens[0])
         _request_key.reset(tokens[1])
         if outer is None:
             _SHARED.release(key)

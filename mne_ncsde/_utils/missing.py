@@ -18,8 +18,8 @@ def stacked(
 ) -> np.ndarray:
     """Stack each recording's values by channel, with NaN where it lacks one."""
     table = np.full((len(values), n_channels, *values[0].shape[1:]), np.nan)
-    for own, present, layer in zip(values, rows, table):
-        layer[present] = own
+    for array, present, layer in zip(values, rows, table):
+        layer[present] = array
     return table
 
 

@@ -89,3 +89,8 @@ def parse_voltage(text: str) -> str | None:
         return None
     prefixes = {"": "V", "m": "mV", "milli": "mV", "n": "nV", "nano": "nV"}
     return prefixes.get(match[1].lower(), "uV")
+
+
+def duration_text(seconds: float) -> str:
+    """Write a length of time in seconds, or from two hours on in hours."""
+    return f"{seconds:.4g} s" if seconds < 7200 else f"{seconds / 3600:.1f} h"

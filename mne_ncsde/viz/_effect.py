@@ -93,7 +93,9 @@ def plot_effect(
     <Figure ...>
     """
     model, has_freqs, notes = effect.model, effect.model.responses.has_freqs, []
-    is_chosen = any(own is not None for own in (picks, fmin, fmax, over, minus, anchor))
+    is_chosen = any(
+        option is not None for option in (picks, fmin, fmax, over, minus, anchor)
+    )
     if not is_chosen and effect.significant.any():
         picks, fmin, fmax = _strongest_patch(effect)
         notes.append(
@@ -193,7 +195,7 @@ def _values_title(effect: SpectralEffect, reduction: Reduction) -> str:
     edges = (
         "{:.3g}-{:.3g} Hz" if reduction.anchors is None else "peak {:+g} to {:+g} Hz"
     )
-    bands = [edges.format(*own) for own in (reduction.band, reduction.over) if own]
+    bands = [edges.format(*band) for band in (reduction.band, reduction.over) if band]
     return fill(f"{title}, {' over '.join(bands)}", 28)
 
 

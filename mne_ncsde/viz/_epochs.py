@@ -77,7 +77,9 @@ def plot_spectrogram(
     if relative:
         decibels = decibels - known_mean(decibels)
         limits = np.nanpercentile(abs(decibels), 99) * np.array([-1, 1])
-    low, high = (own if given is None else given for given, own in zip(vlim, limits))
+    low, high = (
+        default if given is None else given for given, default in zip(vlim, limits)
+    )
     cmap = cmap or ("RdBu_r" if relative else "viridis")
 
     order, edges, xlabel = _time_axis(spectra)

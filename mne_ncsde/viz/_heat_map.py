@@ -47,8 +47,8 @@ def verdict(result: Tested, mark: str) -> str:
     if result.statistic == "collective":
         whole = f"p = {result.p_value:.2g} for the whole"
         return f"{whole} ({mark}: patches)" if is_marked else whole
-    found = f"{mark}: significant" if is_marked else "not significant"
-    return f"p = {result.p_value:.2g} ({found})"
+    words = f"{mark}: significant" if is_marked else "not significant"
+    return f"p = {result.p_value:.2g} ({words})"
 
 
 def effect_colors(values: np.ndarray) -> dict[str, Any]:

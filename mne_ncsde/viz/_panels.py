@@ -210,15 +210,15 @@ def plot_comparison(
     a, b, matching = comparison.a, comparison.b, comparison.matching
     panels = get_axes(axes, (1, 2), (12.4, 4.3))[0]
     colors = palette(max(a.n_clusters, max(matching.values()) + 1), colors)
-    own_colors = colors[: a.n_clusters], [colors[matching[k]] for k in sorted(matching)]
+    map_colors = colors[: a.n_clusters], [colors[matching[k]] for k in sorted(matching)]
     key_of = dict(zip(a.ch_names, channel_keys(a.ch_names)))
     moved = {key_of[name] for name in comparison.moved}
-    for ax, clusters, own, title in zip(panels, (a, b), own_colors, titles):
+    for ax, clusters, panel_colors, title in zip(panels, (a, b), map_colors, titles):
         names = clusters.ch_names
         ringed = [name for name, key in zip(names, channel_keys(names)) if key in moved]
         layout = HeadLayout.of(clusters.spectrum, montage, sphere)
-        draw_clusters(ax, layout, clusters, own, show_names, ringed=ringed)
-        add_map_legend(ax, clusters, own)
+        draw_clusters(ax, layout, clusters, panel_colors, show_names, ringed=ringed)
+        add_map_legend(ax, clusters, panel_colors)
         ax.set_title(plain(title))
     if axes is None:
         note = f"{len(moved)} of {len(comparison.ch_names)} channels moved (ringed)"

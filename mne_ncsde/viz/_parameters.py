@@ -103,8 +103,8 @@ def plot_band_topomaps(
     panels = get_axes(axes, (1, len(bands)), (2.4 * len(bands) + 0.3, 3.1))[0]
     for ax, (name, band), (values, unit) in zip(panels, bands.items(), maps):
         limits = [
-            own if given is None else given
-            for given, own in zip(vlim, robust_limits(values))
+            default if given is None else given
+            for given, default in zip(vlim, robust_limits(values))
         ]
         options = {
             "cmap": cmap,
@@ -228,7 +228,7 @@ def plot_parameter_topomaps(
     parameters : SpectralParameters
         The decomposition of each channel.
     fmin, fmax : float | None
-        The band in Hz whose highest peak is drawn. Channels without one are grey.
+        The band in Hz whose highest peak is drawn. Channels without one are crosses.
     epoch : int | None
         For single epochs or a group, the position of the one to draw.
     %(montage)s

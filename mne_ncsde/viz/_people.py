@@ -66,7 +66,7 @@ def draw_people(
         units, levels = model.design.units, model.levels().items()
         _draw_columns(
             ax,
-            {k: unit_means(values, units, own) for k, own in levels},
+            {k: unit_means(values, units, rows) for k, rows in levels},
             colors,
             are_independent,
         )
@@ -118,8 +118,8 @@ def _draw_slopes(
     term = model.term
     assert term.numbers is not None
     levels, dots = term.cells() or {"": np.ones(len(values), bool)}, []
-    for own, color in zip(levels.values(), colors if term.factors else ["0.35"]):
-        rows = np.flatnonzero(own & np.isfinite(values))
+    for in_level, color in zip(levels.values(), colors if term.factors else ["0.35"]):
+        rows = np.flatnonzero(in_level & np.isfinite(values))
         rows = rows[term.numbers[rows].argsort()]
         dots += ax.plot(term.numbers[rows], values[rows], "o", ms=3.5, color=color)
         if term.slope is not None and len(rows):

@@ -93,7 +93,7 @@ def plot_quality(group: GroupSpectra, *, show: bool = True) -> Figure:
     add_legend(
         key,
         lines,
-        [shorten(own, 170) for own in reasons],
+        [shorten(reason, 170) for reason in reasons],
         loc="upper left",
         borderaxespad=0,
     )

@@ -122,7 +122,10 @@ def _distinct(sources: SpectralSources, rows: np.ndarray) -> np.ndarray:
     """Put first the strongest source of each band, and then of each place in a band."""
     directions = head_directions(sources.info)[sources.patterns[rows].argmax(1)]
     bands = [band_name(peak) for peak in sources.peaks[rows]]
-    kinds = [(band, region_name(own[None])) for band, own in zip(bands, directions)]
+    kinds = [
+        (band, region_name(direction[None]))
+        for band, direction in zip(bands, directions)
+    ]
     ranks = [
         (band in bands[:place]) + kinds[:place].count(kind)
         for place, (band, kind) in enumerate(zip(bands, kinds))

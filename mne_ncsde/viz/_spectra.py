@@ -147,8 +147,8 @@ def plot_cluster_spectra(
     panel = SpectraPanel(one_axes(axes), clusters.spectrum, dB, xscale)
     colors = palette(clusters.n_clusters, colors)
     if show_channels:
-        own = [colors[label] for label in clusters.labels]
-        panel.thin_lines(clusters.spectrum.get_data(), own, "Each channel")
+        channel_colors = [colors[label] for label in clusters.labels]
+        panel.thin_lines(clusters.spectrum.get_data(), channel_colors, "Each channel")
     labels = cluster_labels(clusters)
     for curve, color, label in zip(clusters.get_data(), colors, labels):
         panel.line(curve, color, label)

@@ -78,7 +78,7 @@ def map_colors(clusters: ChannelMap, colors: Any) -> list[str]:
     """Return a map's colours; by default, the clusters without an effect are pale."""
     pale = getattr(clusters, "without_effect", ()) if colors is None else ()
     usual = palette(clusters.n_clusters, colors)
-    return [NO_EFFECT if label in pale else own for label, own in enumerate(usual)]
+    return [NO_EFFECT if label in pale else color for label, color in enumerate(usual)]
 
 
 def get_axes(

@@ -48,7 +48,7 @@ def plot_cluster_topomap(
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw the clusters on the head, with suspect ones hatched and lost ones grey.
+    """Draw the clusters on the head, with suspect ones hatched and lost ones crossed.
 
     Parameters
     ----------

@@ -254,7 +254,7 @@ def test_bands_follow_each_persons_peak():
             changes=changes,
             measure="peak_frequency",
         )
-    assert any("goes along with" in str(own.message) for own in said)
+    assert any("is confounded with" in str(own.message) for own in said)
 
 
 @pytest.mark.parametrize(

@@ -40,14 +40,16 @@ def topomap(inst, **options):
     """Draw a map; assert that each sensor lies in a cell of its cluster's colour."""
     clusters = ncsde.cluster_channels(inst, 2, **options.pop("fit", {}))
     ax = clusters.plot_topomap(show_names=True, show=False, **options).axes[0]
-    expected = colours_of(clusters) | dict.fromkeys(clusters.spectrum.dropped, GREY)
+    expected = colours_of(clusters)
     for name, xy in positions(ax).items():
         inside = [
             n for n, cell in cells(ax).items() if cell.get_path().contains_point(xy)
         ]
-        # A channel that was left out is a disc on top of its neighbours' cells.
-        assert inside == [name] or (name in inside and expected[name] == GREY)
-        assert fills(ax)[name] == expected[name]
+        if name in clusters.spectrum.dropped:
+            assert name not in cells(ax)
+        else:
+            assert inside == [name]
+            assert fills(ax)[name] == expected[name]
     return ax
 
 

@@ -169,7 +169,7 @@ def _samples(
 ) -> tuple[np.ndarray, mne.Info]:
     """Return the columns of numbers, with the EEG in volts, and their info."""
     default = stated_unit(table.preamble) or "uV"
-    units = [unit or own or default for own in table.units]
+    units = [unit or stated or default for stated in table.units]
     logger.info(f"Taking the values to be in {units[is_eeg.argmax()]}")
     words = sorted({*table.texts, *table.times})
     kept = np.delete(np.arange(len(units)), words)

@@ -35,7 +35,8 @@ def fit_epochs(
 class _EpochModel:
     """Log-PSD = channel mean + low-rank change across epochs + sparse outliers.
 
-    These are ``usual``, ``shared`` and ``own``, as coefficients on orthonormal splines.
+    These are ``usual``, ``shared`` and ``outliers``, as coefficients on orthonormal
+    splines.
     """
 
     def __init__(
@@ -47,14 +48,16 @@ class _EpochModel:
         self.full_basis, roughness = _orthonormal_splines(pooled)
         self.basis = self.full_basis[pooled.usable]
         self.smoothness = 1 / (1 + constants.EPOCH_PENALTY / self.weight * roughness)
-        own_precision = constants.EVENT_PENALTY * roughness
-        self.own_variance = 1 / (own_precision + 1 / constants.EVENT_LEVEL_VARIANCE)
+        outlier_precision = constants.EVENT_PENALTY * roughness
+        self.outlier_variance = 1 / (
+            outlier_precision + 1 / constants.EVENT_LEVEL_VARIANCE
+        )
 
         # The pooled periodograms set the scale, and hold what no spline can follow.
         self.scale = pooled.observed
         self.usual = np.zeros((power.shape[1], self.basis.shape[1]))
         self.shared = np.zeros((*weights.shape, self.basis.shape[1]))
-        self.own = np.zeros_like(self.shared)
+        self.outliers = np.zeros_like(self.shared)
         self.left = np.zeros_like(self.shared)  # of the views, beyond usual and shared
         self.variation: Variation | None = None
         self._start()
@@ -67,7 +70,7 @@ class _EpochModel:
 
     def finish(self) -> tuple[np.ndarray, np.ndarray]:
         """Fit the usual spectra together, given the departures, and add those."""
-        log_psd = (self.shared + self.own) @ self.full_basis.T
+        log_psd = (self.shared + self.outliers) @ self.full_basis.T
         sums = np.zeros(self.power.shape[1:])
         for batch in self._batches():
             level = self.power[batch] * np.exp(-log_psd[batch])
@@ -133,22 +136,22 @@ class _EpochModel:
         scatter = np.pi / 2 * abs(departures).mean(0) ** 2  # as a variance, if normal
         scatter = np.maximum(scatter, noise)
         as_rows = (-1, views.shape[2])
-        scaled = departures * np.sqrt(self.own_variance)
+        scaled = departures * np.sqrt(self.outlier_variance)
         scatter_rows = np.broadcast_to(scatter, views.shape).reshape(as_rows)
         evidence = log_evidence(
-            scaled.reshape(as_rows), self.own_variance, scatter_rows
+            scaled.reshape(as_rows), self.outlier_variance, scatter_rows
         )
         unusual = evidence.reshape(self.weights.shape) > constants.EVENT_PRICE
-        gain = self.own_variance / (self.own_variance + noise)
-        self.own[unusual] = gain * departures[unusual]
-        views -= self.own
+        gain = self.outlier_variance / (self.outlier_variance + noise)
+        self.outliers[unusual] = gain * departures[unusual]
+        views -= self.outliers
 
     def _working_views(self) -> tuple[np.ndarray, "Noise"]:
         """Return the present fit plus its residual, and the noise in that."""
         views = self.usual + self.shared
         noise = _NoiseMeter(self.basis, len(self.usual))
         for batch in self._batches():
-            fitted = (views[batch] + self.own[batch]) @ self.basis.T
+            fitted = (views[batch] + self.outliers[batch]) @ self.basis.T
             residual = working_residual(fitted, self._relative(batch))
             residual *= self.measured[batch, :, None]
             step = residual @ self.basis
@@ -161,25 +164,25 @@ class _EpochModel:
         views -= self.usual
         self.variation = shrink_departures(views, noise, self.smoothness)
         self.shared = self.variation.departures
-        self.left = views - self.shared + self.own
+        self.left = views - self.shared + self.outliers
 
     def _fit_events(self) -> None:
         """Give a curve of its own to each spectrum that the patterns miss by far."""
-        root, noise = np.sqrt(self.own_variance), np.array([[1 / self.weight]])
+        root, noise = np.sqrt(self.outlier_variance), np.array([[1 / self.weight]])
         left = self.left.reshape(-1, len(root))
-        evidence = log_evidence(left * root, self.own_variance, noise)
+        evidence = log_evidence(left * root, self.outlier_variance, noise)
         unusual = evidence.reshape(self.weights.shape) > constants.EVENT_PRICE
         epochs, channels = np.nonzero(unusual & self.measured)
-        self.own[:] = 0
+        self.outliers[:] = 0
         size = max(_BATCH_VALUES // len(self.basis), 1)
         for first in range(0, len(epochs), size):
             cells = epochs[first : first + size], channels[first : first + size]
-            self.own[cells] = self._fit_own(cells)
+            self.outliers[cells] = self._fit_outliers(cells)
 
-    def _fit_own(self, cells: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    def _fit_outliers(self, cells: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
         power = self.power[cells][:, self.pooled.usable] / self.scale[cells[1]]
         offset = (self.usual[cells[1]] + self.shared[cells]) @ self.basis.T
-        precision = 1 / (self.weight * self.own_variance)
+        precision = 1 / (self.weight * self.outlier_variance)
         start = self.left[cells] / (1 + precision)
         power = np.maximum(power, 1e-12)
         return fisher_scoring(power, offset, self.basis, precision, start, 10, 0.02)[0]

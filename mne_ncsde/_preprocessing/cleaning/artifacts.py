@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from ..._utils.logging import warn
 from ..recording.chunks import row_quantile
-from .faults import CLEAN, EYES, MUSCLE, Faults
+from .faults import BLINK, CLEAN, MUSCLE_BURST, Faults
 from .traces import SLOW_PARTS, SlowTraces, chunk_power, covariance_at
 
 SCALP_TYPES = ("eeg", "csd", "mag", "grad")
@@ -152,8 +152,8 @@ def check_enough_is_left(
 def warn_of_long_bursts(faults: Faults, remedy: str) -> None:
     """Warn if what was cut as muscle could be a seizure."""
     # A seizure's slow waves may have been taken for eyes already.
-    cut = np.mean(faults.codes >= EYES, axis=0) >= _WIDESPREAD
-    muscle = np.mean(faults.codes == MUSCLE, axis=0) >= _WIDESPREAD
+    cut = np.mean(faults.codes >= BLINK, axis=0) >= _WIDESPREAD
+    muscle = np.mean(faults.codes == MUSCLE_BURST, axis=0) >= _WIDESPREAD
     shares = ndimage.uniform_filter1d(1.0 * np.array([cut, muscle]), _LONG_CHUNKS)
     if np.any((shares[0] > _MOSTLY) & (shares[1] > _MOSTLY / 2)):
         warn(

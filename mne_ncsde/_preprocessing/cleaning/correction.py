@@ -83,7 +83,7 @@ class EyeCorrection:
 class SourceCorrection:
     """Scales muscle down to the brain's share, and removes any other source whole.
 
-    It works in fixed blocks, so that no sample depends on how it is read. ``spoiled``
+    It works in fixed pieces, so that no sample depends on how it is read. ``spoiled``
     holds start and stop of the runs in which some channel has a gross fault, which must
     not reach the others.
     """
@@ -111,7 +111,7 @@ class SourceCorrection:
         self.size = n_frames * self.n_times
         longest = min(self.size, int(np.diff(source.spans).max()))
         n_cached = max(_CACHED_VALUES // (len(rows) * longest), 2)
-        self.block = lru_cache(n_cached)(self._artifact_courses)
+        self.piece = lru_cache(n_cached)(self._artifact_courses)
 
     def read(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Return what to subtract from some channels, within one span."""
@@ -119,7 +119,7 @@ class SourceCorrection:
         first, last = spans[spans[:, 0].searchsorted(start, "right") - 1].tolist()
         begin = start - (start - first) % self.size
         parts = [
-            self.block(at, first, last)[:, max(start - at, 0) : stop - at]
+            self.piece(at, first, last)[:, max(start - at, 0) : stop - at]
             for at in range(begin, stop, self.size)
         ]
         return self.patterns[picks] @ (
@@ -127,7 +127,7 @@ class SourceCorrection:
         )
 
     def _artifact_courses(self, at: int, first: int, last: int) -> np.ndarray:
-        """Return the block that starts at a sample of the span from first to last."""
+        """Return the piece that starts at a sample of the span from first to last."""
         start = max(at - self.n_times, first)
         stop = min(at + self.size + self.n_times, last)
         with np.errstate(invalid="ignore", over="ignore"):

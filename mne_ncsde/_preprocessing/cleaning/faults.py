@@ -29,7 +29,7 @@ REASONS = (
     "electrode pop",
 )
 CLEAN, ANNOTATED, NON_FINITE, FLAT, RAILED, SPIKE, ABOVE, BELOW = range(8)
-EYES, MUSCLE, MOVEMENT, POP = range(8, 12)  # what only the cleaning cuts
+BLINK, MUSCLE_BURST, MOVEMENT, POP = range(8, 12)  # what only the cleaning cuts
 
 _MIN_AMPLITUDE_RATIO = (
     1 / 50
@@ -193,10 +193,10 @@ def _beyond(
     beyond = np.zeros(low.shape, bool)
     for kind, limit in thresholds.items():
         if kind == types[picks[0]]:
-            found = violations(low, high, limit)
+            violated = violations(low, high, limit)
             # A channel that mostly fails is left out, rather than most of the time.
-            failing = found.mean(1) > 0.5
-            beyond |= found[~failing].any(0) | failing[:, None]
+            failing = violated.mean(1) > 0.5
+            beyond |= violated[~failing].any(0) | failing[:, None]
         elif len(others := np.flatnonzero((types == kind) & good)):
             bounds = np.empty((2, len(others), low.shape[1]))
             everything = np.ones(bounds.shape[1:], bool)
@@ -233,8 +233,8 @@ def warn_of_copies(
 def _equal(picks: np.ndarray, values: Iterable[np.ndarray]) -> list[np.ndarray]:
     """Return each set of two or more picks whose values are the same."""
     sets: dict[int, list[int]] = {}
-    for pick, own in zip(picks, values):
-        sets.setdefault(hash(own.tobytes()), []).append(pick)
+    for pick, samples in zip(picks, values):
+        sets.setdefault(hash(samples.tobytes()), []).append(pick)
     return [np.array(members) for members in sets.values() if len(members) > 1]
 
 
@@ -256,7 +256,7 @@ class Marks:
     @classmethod
     def of(cls, faults: Faults, chunks: Chunks, source: Source) -> "Marks":
         """Join consecutive chunks in which the same channels have the same fault."""
-        found = [cls.none(len(faults.codes))]
+        parts = [cls.none(len(faults.codes))]
         for code in np.unique(faults.codes[faults.codes > ANNOTATED]):
             affected = faults.codes == code
             same_channels = np.all(affected[:, 1:] == affected[:, :-1], axis=0)
@@ -267,11 +267,11 @@ class Marks:
             times = source.seconds_at(ends) + source.annotation_offset
             times[:, 1] += 1 / source.sfreq
             reasons = np.full(len(times), code)
-            found.append(cls(times, reasons, affected[:, first].T))
+            parts.append(cls(times, reasons, affected[:, first].T))
         return cls(
-            np.concatenate([marks.times for marks in found]),
-            np.concatenate([marks.reasons for marks in found]),
-            np.concatenate([marks.channels for marks in found]),
+            np.concatenate([marks.times for marks in parts]),
+            np.concatenate([marks.reasons for marks in parts]),
+            np.concatenate([marks.channels for marks in parts]),
         )
 
     def to_annotations(self, info: mne.Info) -> mne.Annotations:

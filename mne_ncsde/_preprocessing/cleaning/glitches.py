@@ -54,15 +54,15 @@ def _jumps(
     usual: np.ndarray,
 ) -> np.ndarray:
     """Mark the suspect chunks that jump from one sample to the next."""
-    found = np.zeros_like(suspect)
+    is_jump = np.zeros_like(suspect)
     for rows, within, data, starts in chunks.read(source, picks, suspect):
         with np.errstate(invalid="ignore"):
             steps = abs(np.diff(data, append=data[:, -1:]))
         steps[:, starts[1:] - 1] = 0  # steps between chunks have a rule of their own
-        found[rows, within] = (
+        is_jump[rows, within] = (
             np.maximum.reduceat(steps, starts, 1) > _JUMP * usual[rows]
         )
-    return found & suspect
+    return is_jump & suspect
 
 
 def _jumps_between_chunks(
@@ -77,10 +77,10 @@ def _unpredictable(
     source: Source, picks: np.ndarray, chunks: Chunks, size: np.ndarray
 ) -> np.ndarray:
     """Mark the chunks with a sample that is far off its prediction, and matters."""
-    found = np.zeros(size.shape, bool)
+    is_glitch = np.zeros(size.shape, bool)
     probes = _probes(source, picks)
     if probes.shape[-1] < 3 * _ORDER:
-        return found
+        return is_glitch
     harmful = _harmful_amplitude(probes, source.sfreq)
     suspect = size > harmful[:, None]
     suspect_rows = np.flatnonzero(suspect.any(1))
@@ -92,8 +92,8 @@ def _unpredictable(
             peaks = np.maximum.reduceat(errors, starts)
             for chunk in np.flatnonzero((peaks > harmful[row]) & suspect[row, within]):
                 at = starts[chunk] + (errors[starts[chunk] :] == peaks[chunk]).argmax()
-                found[row, within.start + chunk] = _is_isolated(errors, at, reach)
-    return found
+                is_glitch[row, within.start + chunk] = _is_isolated(errors, at, reach)
+    return is_glitch
 
 
 def _is_isolated(errors: np.ndarray, at: int, reach: int) -> bool:

@@ -93,8 +93,8 @@ def find_lines_and_notches(
     harmonics = [np.arange(base, top, base) for base in families]
     for family in harmonics if line_freq or detect_lines else ():
         present = [bool(line_freq) or _is_line(spectra, freq) for freq in family]
-        for freq, found in zip(family, present):
-            if found or present[0]:
+        for freq, is_present in zip(family, present):
+            if is_present or present[0]:
                 ranges.append((*_line_extent(spectra, freq), "mains"))
     if detect_notches:
         ranges += [

@@ -13,7 +13,7 @@ from ..._sensors.positions import known_positions
 from ..._utils.logging import logger, quietly, warn
 from ..._utils.wording import list_names
 from ..recording.source import Source
-from .faults import CLEAN, EYES, MUSCLE, POP, Faults
+from .faults import BLINK, CLEAN, MUSCLE_BURST, POP, Faults
 
 Reference = str | list[str] | None
 _COMPUTED = ("average", "csd")
@@ -59,11 +59,11 @@ class ImpliedReference(NamedTuple):
     def holds_in(self, source: Source, broken: Collection[str] = ()) -> bool:
         """Tell whether it is as quiet in another recording; True if unknown."""
         info = source.inst.info
-        found = find_names(self.ch_names, info.ch_names)
-        has = np.array([name not in (None, *info["bads"], *broken) for name in found])
+        matches = find_names(self.ch_names, info.ch_names)
+        has = np.array([name not in (None, *info["bads"], *broken) for name in matches])
         if abs(self.weights[~has]).sum() > 2.5 / len(has):  # more than in an average
             return True
-        picks = np.array([info.ch_names.index(name) for name in np.array(found)[has]])
+        picks = np.array([info.ch_names.index(name) for name in np.array(matches)[has]])
         power = (
             self.weights[has] @ _relative_covariance(source, picks) @ self.weights[has]
         )
@@ -101,7 +101,7 @@ def check_reference(reference: Any, info: mne.Info, ch_type: str) -> Reference:
 
 def often_faulty(faults: Faults) -> list[int]:
     """Return the rows whose gross faults would cost the others too much time."""
-    gross = (faults.codes != CLEAN) & (faults.codes < EYES)
+    gross = (faults.codes != CLEAN) & (faults.codes < BLINK)
     share = gross @ faults.lengths / faults.lengths.sum()
     return np.flatnonzero(share > np.median(share) + _MAX_FAULTY).tolist()
 
@@ -162,7 +162,7 @@ def spread_faults(faults: Faults, matrix: np.ndarray) -> Faults:
     spread = faults
     weights = abs(matrix) / np.maximum(abs(matrix.diagonal()), 1e-300)[:, None]
     for code in np.unique(faults.codes[faults.codes != CLEAN]):
-        enters = weights > (_SMALL_WEIGHT if code in (MUSCLE, POP) else 0)
+        enters = weights > (_SMALL_WEIGHT if code in (MUSCLE_BURST, POP) else 0)
         count = enters.astype(np.float32) @ (faults.codes == code)
         spread = spread.marked(code, count > 0)
     return spread

@@ -102,7 +102,7 @@ class SlowTraces:
 
     def mixed(self, weights: np.ndarray) -> "SlowTraces":
         """Return weighted sums of the rows, each clean where all its rows are."""
-        clean = np.array([self.clean[own != 0].all(0) for own in weights])
+        clean = np.array([self.clean[row != 0].all(0) for row in weights])
         values = weights.astype(np.float32) @ self.values
         return SlowTraces(values * clean, clean, self.spans)
 
@@ -123,10 +123,14 @@ class SlowTraces:
                 counts, 1
             )
             # Within a long event there is no quiet value, and a line bridges it.
-            for own, known in zip(baseline, np.broadcast_to(counts > 0.5, used.shape)):
+            for channel_mean, known in zip(
+                baseline, np.broadcast_to(counts > 0.5, used.shape)
+            ):
                 if known.any() and not known.all():
                     places = np.flatnonzero(known)
-                    own[~known] = np.interp(np.flatnonzero(~known), places, own[known])
+                    channel_mean[~known] = np.interp(
+                        np.flatnonzero(~known), places, channel_mean[known]
+                    )
             courses[rows] = (self.values[rows] - baseline) * self.clean[rows]
         return courses
 

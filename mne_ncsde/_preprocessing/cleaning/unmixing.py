@@ -179,13 +179,13 @@ def with_eyes(unmixing: Unmixing, eyes: Eyes, frames: Frames) -> Unmixing:
 
 def picks_of(names: list[str], info: mne.Info) -> np.ndarray:
     """Return where a recording has the sources' channels, however it spells them."""
-    found = find_names(names, info.ch_names)
-    if missing := [name for name, own in zip(names, found) if own is None]:
+    matches = find_names(names, info.ch_names)
+    if missing := [name for name, match in zip(names, matches) if match is None]:
         raise ValueError(
             f"The sources are made of channels that this recording lacks: "
             f"{list_names(missing)}. Separate this recording's own sources."
         )
-    return np.array([info.ch_names.index(name) for name in found])
+    return np.array([info.ch_names.index(name) for name in matches])
 
 
 def sources_text(kinds: list[str]) -> str:

@@ -187,10 +187,10 @@ def _lowpass(grid: np.ndarray, decibels: np.ndarray, highest: float) -> float:
     passed = windows[:, : n_before - n_gap].min(1)
     stopped = np.quantile(windows[:, n_before:], 0.9, axis=1)
     searched = (grid > max(_LOWEST_LOWPASS, 2.5 * grid[0])) & (grid <= _STEP * highest)
-    found = np.flatnonzero(searched & (passed - stopped > _LOWPASS_DROP))
-    if not len(found):
+    edges = np.flatnonzero(searched & (passed - stopped > _LOWPASS_DROP))
+    if not len(edges):
         return np.inf
-    last_passed = np.flatnonzero(flattened[: found[0]] >= passed[found[0]])[-1]
+    last_passed = np.flatnonzero(flattened[: edges[0]] >= passed[edges[0]])[-1]
     return float(grid[last_passed] / 1.1)  # where the fall begins, it is hard to see
 
 
@@ -201,10 +201,10 @@ def _highpass(grid: np.ndarray, decibels: np.ndarray) -> float:
     above = np.interp(np.linspace(1.5 * candidates, tops, 16), grid, decibels)
     passed = np.quantile(above, 0.25, axis=0) if len(candidates) else candidates
     stopped = np.maximum.accumulate(decibels)[: len(candidates)]
-    found = np.flatnonzero(passed - stopped > _HIGHPASS_DROP)
-    if not len(found):
+    edges = np.flatnonzero(passed - stopped > _HIGHPASS_DROP)
+    if not len(edges):
         return 0.0
-    crossing = grid[(decibels >= passed[found[-1]]).argmax()]
+    crossing = grid[(decibels >= passed[edges[-1]]).argmax()]
     levelled = np.diff(decibels, append=-np.inf) <= 0
     levelled |= grid >= crossing + _HIGHPASS_TRANSITION
     return float(grid[levelled & (grid >= crossing)][0])
