@@ -21,7 +21,8 @@ STATISTICS = ("patches", "collective")
 _CLUSTER_FORMING_P = 0.05  # two-sided, as MNE's default
 # A patch's mass is its sum of |z| to this power. The plain sum finds a rhythm under one
 # electrode in 14% of simulated studies, squares in 82% and cubes in all; widespread
-# effects are found as often by each.
+# effects are found as often by each. Real people differ more, and there the patches
+# miss such a rhythm.
 _POWER = 3.0
 # With more leverage than this many times the mean in some row, permutations alone give
 # up to 9% false alarms if that row's group varies more. Sign flips alone give as many

@@ -228,6 +228,22 @@ def test_version_3_keeps_the_numbers_of_a_spectrums_sources():
     assert_allclose(sources.peaks[:3], [10, np.nan, np.nan], atol=0.5)
 
 
+def test_version_5_opens_whole():
+    """Simulated data with twice the amplitude at O1 and O2. Never write them again."""
+    pytest.importorskip("pandas")
+    effect, group = (
+        ncsde.read_ncsde(RELEASED / f"version-5-{kind}-ncsde.h5")
+        for kind in ("effect", "group")
+    )
+    strongest = effect.findings().iloc[0]
+    assert set(strongest.channels) == {"O1", "O2", "P3"}  # the smallest patch
+    assert strongest.ci_low < 6.02 * 2 / 3 < strongest.ci_high
+    assert "sex" in effect.balance().index
+    assert group.metadata.note.tolist() == [{"$date": 1}, "x"]
+    assert "fell asleep" in group.describe_methods()
+    assert group["s0"].power_removed["delta"].shape == (8,)
+
+
 def test_version_4_opens_whole():
     """Simulated data with twice the amplitude at O1 and O2. Never write them again."""
     pytest.importorskip("pandas")

@@ -12,8 +12,6 @@ from numpy.testing import assert_allclose
 import mne_ncsde as ncsde
 from mne_ncsde import viz
 
-GREY = "#c8c8c8"
-
 
 def cells(ax):
     return {p.get_label(): p for p in ax.get_children() if isinstance(p, Polygon)}
