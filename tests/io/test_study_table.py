@@ -315,3 +315,45 @@ def test_metadata_cells_that_look_like_tags(tmp_path):
     group.save(tmp_path / "a-ncsde.h5")
     assert ncsde.read_ncsde(tmp_path / "a-ncsde.h5").metadata.note.tolist() == cells
     assert from_json('[{"$date": 1}]') == cells[:1]  # as version 4 wrote it
+
+
+@pytest.mark.parametrize(
+    ("people", "problem"),
+    [(["p1", "p2", "p9"], "no row for p3"), (["p3", "p1", "p1"], "several rows for p1")],
+)
+def test_a_table_that_names_only_some_people_is_refused(people, problem):
+    table = pd.DataFrame({"subject": people, "age": [1, 2, 3]})
+    with pytest.raises(ValueError, match=problem):
+        labels({name: noise(0) for name in ("p1", "p2", "p3")}, table)
+
+
+def test_repeated_rows_of_others_do_no_harm():
+    table = pd.DataFrame({"age": [1, 2, 3, 4]}, index=["x", "b", "x", "a"])
+    assert labels({"a": noise(0), "b": noise(1)}, table).age.tolist() == [4, 2]
+
+
+def test_each_label_says_where_it_came_from(tmp_path):
+    given = pd.DataFrame({"age": [30, 40], "task": ["b", "c"]})
+    table = StudyTable.of(bids(tmp_path), given, is_folder=False)
+    assert table.labels.task.tolist() == ["b", "c"]
+    assert table.origins["age"] == table.origins["task"] == "metadata"
+    assert table.origins["subject"] == "the files' names and tables"
+
+
+def test_people_are_known_by_the_files_behind_objects_and_functions(tmp_path):
+    paths = bids(tmp_path)
+    raw = mne.io.read_raw(paths[0], verbose="error")
+    table = StudyTable.of({"opened": raw, "lazy": lambda: None}, None, False)
+    assert [row.subject for row in table.rows.values()] == ["0", None]
+    table = table.with_files({"opened": None, "lazy": paths[1]})
+    assert [row.file for row in table.rows.values()] == list(paths.values())
+    assert [row.subject for row in table.rows.values()] == ["0", "1"]
+
+
+def test_two_datasets_people_are_matched_by_their_full_names(tmp_path):
+    paths = {}
+    for site in "ab":
+        (tmp_path / site).mkdir()
+        paths[f"at {site}"] = bids(tmp_path / site, 1)[0]
+    table = pd.DataFrame({"subject": ["b/0", "a/0"], "age": [40, 30]})
+    assert labels(paths, table).age.tolist() == [30, 40]
