@@ -32,17 +32,17 @@ def welch(data, sfreq, seconds):
 def estimates(spectrum, data, sfreq):
     """Return our log-spectra, and the peers' at each setting that the data allow."""
     duration = data.shape[-1] / sfreq
-    found = {"ours": on_grid(spectrum.freqs, spectrum.get_data())}
+    by_method = {"ours": on_grid(spectrum.freqs, spectrum.get_data())}
     for seconds in 0.25, 0.5, 1, 2, 4:
         if seconds <= duration:
-            found[f"Welch, {seconds} s"] = welch(data, sfreq, seconds)
+            by_method[f"Welch, {seconds} s"] = welch(data, sfreq, seconds)
     for width in 0.5, 1, 1.5, 2, 3, 4, 6:
         if 2 <= width * duration <= 120:
             psd, freqs = mne.time_frequency.psd_array_multitaper(
                 data, sfreq, bandwidth=width, normalization="full"
             )
-            found[f"multitaper, {width} Hz"] = on_grid(freqs, psd.mean(0))
-    return found
+            by_method[f"multitaper, {width} Hz"] = on_grid(freqs, psd.mean(0))
+    return by_method
 
 
 def report(title, losses):
@@ -80,21 +80,21 @@ def reported_places(duration):
     """Compare at the largest peak, and at a rhythm that one channel alone has."""
     at_peak, at_odd = defaultdict(list), defaultdict(list)
     b, a = signal.iirpeak(24, 16, fs=250)
-    own = abs(signal.freqz(b, a, FREQS, fs=250)[1]) ** 2 * 1e-9 / 125
+    true_psd = abs(signal.freqz(b, a, FREQS, fs=250)[1]) ** 2 * 1e-9 / 125
     for seed in range(2 * N_SEEDS):
         raw, truth = simulate_raw("biosemi32", duration, blend=0.5, rng=seed)
         data, exact = raw.get_data(), truth.get_psd(FREQS)
         noise = np.random.default_rng([seed, 1]).normal(0, 1e-9**0.5, raw.n_times)
         data[0] += signal.lfilter(b, a, noise)
-        exact[0] += own
+        exact[0] += true_psd
         spectrum = ncsde.fit_ncsde(mne.io.RawArray(data, raw.info))
-        found = {f"Welch, {t} s": welch(data[None], 250, t) for t in (0.5, 1, 2, 4)}
-        found["ours"] = on_grid(spectrum.freqs, spectrum.get_data())
+        by_method = {f"Welch, {t} s": welch(data[None], 250, t) for t in (0.5, 1, 2, 4)}
+        by_method["ours"] = on_grid(spectrum.freqs, spectrum.get_data())
         peak = np.unravel_index((exact * FREQS).argmax(), exact.shape)
-        for name, log_psd in found.items():
+        for name, log_psd in by_method.items():
             error = 10 / np.log(10) * abs(log_psd - np.log(exact))
             at_peak[name].append(error[peak])
-            at_odd[name].append(error[0, own.argmax()])
+            at_odd[name].append(error[0, true_psd.argmax()])
     report(f"dB off at the largest peak, {duration} s", at_peak)
     report(f"dB off in the unusual channel, {duration} s", at_odd)
 
@@ -108,8 +108,8 @@ def held_out(recordings, n_epochs):
             test.get_data(), sfreq, "tukey", detrend="linear"
         )
         observed = psd.mean(0)[:, np.isin(freqs.round(6), FREQS)]
-        found = estimates(fit_all_channels(train), train.get_data(), sfreq)
-        for name, log_psd in found.items():
+        by_method = estimates(fit_all_channels(train), train.get_data(), sfreq)
+        for name, log_psd in by_method.items():
             ratio = observed / np.exp(log_psd)
             losses[name].append(np.mean(ratio - np.log(ratio) - 1))
     report(f"held-out deviance from {2 * n_epochs} s", losses)

@@ -172,8 +172,8 @@ def rhythm_at_the_rim(runs):
             )
             louder = mne.io.RawArray(raw.get_data() + added, raw.info)
             rises.append(power(METHODS["correct"](louder), name, band) - before)
-        found = f"{np.nanmedian(rises):.1f} dB (least {np.nanmin(rises):.1f})"
-        print(f"{name} on {len(raw.ch_names)} channels: {found}")
+        text = f"{np.nanmedian(rises):.1f} dB (least {np.nanmin(rises):.1f})"
+        print(f"{name} on {len(raw.ch_names)} channels: {text}")
 
 
 def clinical_recordings():

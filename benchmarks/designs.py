@@ -42,9 +42,9 @@ def study(fits, who, pieces, scatter=1, shift=0, **columns):
     mean = mean_spectra()
     group = ncsde.GroupSpectra()
     for row, (*key, gain, step) in enumerate(np.broadcast(who, pieces, scatter, shift)):
-        own = fits[tuple(key)]
-        usual = np.array([mean[name] for name in own.ch_names])
-        group[row] = replace(own, log_psd=usual + gain * (own.log_psd - usual) + step)
+        fit = fits[tuple(key)]
+        usual = np.array([mean[name] for name in fit.ch_names])
+        group[row] = replace(fit, log_psd=usual + gain * (fit.log_psd - usual) + step)
     group.metadata = pd.DataFrame({"subject": who, **columns})
     return group
 
@@ -72,9 +72,9 @@ def slope(fits, rng):
 def missing(fits, rng):
     """Take a fifth of the channels from one group, and a twentieth from the other."""
     group, formula, test = groups(fits, rng, (15, 15), (1, 1))
-    for (name, own), side in zip(group.items(), group.metadata.side):
-        kept = rng.random(len(own.ch_names)) > (0.2 if side == "0" else 0.05)
-        group[name] = own.pick(np.flatnonzero(kept))
+    for (name, spectrum), side in zip(group.items(), group.metadata.side):
+        kept = rng.random(len(spectrum.ch_names)) > (0.2 if side == "0" else 0.05)
+        group[name] = spectrum.pick(np.flatnonzero(kept))
     return group, formula, test
 
 
@@ -111,9 +111,11 @@ def baseline(fits, rng):
 
 def trials(epochs, rng):
     """Give one person's epochs a skewed variable and a covariate."""
-    own = epochs[rng.integers(len(epochs))]
-    table = pd.DataFrame({"x": rng.exponential(size=len(own)), "time": own.onsets})
-    return replace(own, metadata=table), "x + time", "x"
+    chosen = epochs[rng.integers(len(epochs))]
+    table = pd.DataFrame(
+        {"x": rng.exponential(size=len(chosen)), "time": chosen.onsets}
+    )
+    return replace(chosen, metadata=table), "x + time", "x"
 
 
 DESIGNS = {
@@ -153,8 +155,8 @@ def false_alarms(name):
         alarms.append([effect.p_value <= 0.05 for effect in effects])
         alarms[-1].append(len(effects[1].findings()) > 0)
         # In a wide band, a group whose dB scatter more truly has more power.
-        found = effects[0].estimate(["O1", "O2"], 9.95, 10.05)
-        covered.append(found.ci_low * found.ci_high < 0)
+        estimate = effects[0].estimate(["O1", "O2"], 9.95, 10.05)
+        covered.append(estimate.ci_low * estimate.ci_high < 0)
     coverage = np.mean(covered, 0)
     print(
         "{}: patches {:.1%}, collective {:.1%}, findings {:.1%};".format(

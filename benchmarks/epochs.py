@@ -45,7 +45,7 @@ def estimates(epochs):
 def known_spectra(seed):
     """Return each estimate's RMS log error."""
     epochs, exact = simulate("biosemi32", 60, seed)
-    return [np.sqrt(np.mean((found - exact) ** 2)) for found in estimates(epochs)]
+    return [np.sqrt(np.mean((estimate - exact) ** 2)) for estimate in estimates(epochs)]
 
 
 def next_two_seconds(subject):

@@ -35,9 +35,9 @@ def bad_channels(recordings):
     cases = [with_broken_channels(raw, rng) for raw in recordings]
     for name, find in methods.items():
         taken = [(set(find(raw)), broken) for raw, broken in cases]
-        found = np.mean([len(bad & broken) / 3 for bad, broken in taken])
+        share = np.mean([len(bad & broken) / 3 for bad, broken in taken])
         others = np.mean([len(bad - broken) for bad, broken in taken])
-        print(f"{name}: {found:.0%} found, {others:.1f} other channels a recording")
+        print(f"{name}: {share:.0%} found, {others:.1f} other channels a recording")
 
 
 def maps_of(subject, run):
@@ -83,8 +83,8 @@ def halves_of_the_people(recordings, title):
     for artifacts in "reject", "correct":
         group = ncsde.fit_ncsde_group(recordings, artifacts=artifacts)
         options = {"n_resamples": 1, "n_splits": 40, "rng": 0, **RHYTHMS}
-        found = ncsde.cluster_stability(group, COUNTS, **options).values()
-        ari = np.mean([stability.split_half_ari for stability in found])
+        stabilities = ncsde.cluster_stability(group, COUNTS, **options).values()
+        ari = np.mean([stability.split_half_ari for stability in stabilities])
         print(f"halves of the people, {title}, {artifacts}: ARI {ari:.2f}")
 
 

@@ -38,11 +38,11 @@ def focal(decibels):
     group = fitted("dementia", "dementia_even").copy()
     side = np.random.default_rng(0).permutation(len(group)) % 2
     group.metadata = group.metadata.assign(side=side.astype(str))
-    for name, own in list(group.items()):
-        is_c3 = np.array(own.ch_names) == "C3"
-        bump = np.outer(is_c3, np.exp(-(((own.freqs - 20) / 2) ** 2)))
+    for name, spectrum in list(group.items()):
+        is_c3 = np.array(spectrum.ch_names) == "C3"
+        bump = np.outer(is_c3, np.exp(-(((spectrum.freqs - 20) / 2) ** 2)))
         gain = int(group.metadata.side[name]) * decibels / 10 * np.log(10)
-        group[name] = replace(own, log_psd=own.log_psd + gain * bump)
+        group[name] = replace(spectrum, log_psd=spectrum.log_psd + gain * bump)
     return group, "side"
 
 
@@ -62,7 +62,9 @@ def drawn(group, column, count, rng):
     table = group.metadata
     is_within = table.subject.duplicated().any()
     levels = [table] if is_within else [rows for _, rows in table.groupby(column)]
-    people = [rng.choice(own.subject.unique(), count, replace=False) for own in levels]
+    people = [
+        rng.choice(level.subject.unique(), count, replace=False) for level in levels
+    ]
     return group.query(f"subject in {np.concatenate(people).tolist()}")
 
 
@@ -84,14 +86,14 @@ def mne_p_value(group, column, rng):
         "seed": int(rng.integers(2**31)),
     }
     table = group.metadata.reset_index(drop=True).sort_values("subject")
-    a, b = (power[own.index] for _, own in table.groupby(column))
+    a, b = (power[rows.index] for _, rows in table.groupby(column))
     if table.subject.duplicated().any():
         threshold = stats.t.isf(0.025, len(a) - 1)
-        found = mne.stats.permutation_cluster_1samp_test(a - b, threshold, **options)
+        outcome = mne.stats.permutation_cluster_1samp_test(a - b, threshold, **options)
     else:
         threshold = stats.f.isf(0.05, 1, len(a) + len(b) - 2)
-        found = mne.stats.permutation_cluster_test([a, b], threshold, **options)
-    return min(found[2], default=1)
+        outcome = mne.stats.permutation_cluster_test([a, b], threshold, **options)
+    return min(outcome[2], default=1)
 
 
 def power(name):
@@ -111,9 +113,9 @@ def power(name):
                 for statistic in ("collective", "patches")
             ]
             p_values.append([*ours, mne_p_value(small, column, rng)])
-        found = np.mean(np.array(p_values) <= 0.05, 0)
+        shares = np.mean(np.array(p_values) <= 0.05, 0)
         lines.append(
-            "  {}: collective {:.0%}, patches {:.0%}, MNE {:.0%}".format(count, *found)
+            "  {}: collective {:.0%}, patches {:.0%}, MNE {:.0%}".format(count, *shares)
         )
     print(*lines, sep="\n", flush=True)
 

@@ -14,8 +14,8 @@ def smooth_noise(rng, n_rows):
 
 
 def p_value(design, values, rng, count=40, statistic="patches"):
-    found = engine.permutation_test(design, values, CHAIN, statistic, count, rng)
-    return found.p_value
+    outcome = engine.permutation_test(design, values, CHAIN, statistic, count, rng)
+    return outcome.p_value
 
 
 def paired(n_pairs):

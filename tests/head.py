@@ -42,11 +42,11 @@ def muscles(raw, places=("T7", "T8", "Fp2")):
     return np.hstack([near(raw, [name], 0.02) for name in places]) @ courses
 
 
-def decibels(found, right):
-    rows = [right.ch_names.index(name) for name in found.ch_names]
-    return 10 / np.log(10) * (found.log_psd - right.log_psd[rows])
+def decibels(measured, right):
+    rows = [right.ch_names.index(name) for name in measured.ch_names]
+    return 10 / np.log(10) * (measured.log_psd - right.log_psd[rows])
 
 
 def rms_error(inst, clean, **options):
-    found = ncsde.fit_ncsde(inst, **CORRECT, **options)
-    return np.sqrt(np.mean(decibels(found, ncsde.fit_ncsde(clean, **options)) ** 2))
+    fit = ncsde.fit_ncsde(inst, **CORRECT, **options)
+    return np.sqrt(np.mean(decibels(fit, ncsde.fit_ncsde(clean, **options)) ** 2))

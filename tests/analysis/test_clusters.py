@@ -93,12 +93,12 @@ def test_comparison_needs_common_channels(raw, clusters):
 
 
 def test_stability_favours_the_true_number(spectrum):
-    found = ncsde.cluster_stability(spectrum, [4, 6], n_resamples=20, rng=0)
-    assert found[4].split_half_ari == found[4].confidence.min() == 1
-    assert found[4].verdict == "stable"
-    assert found[6].split_half_ari < 0.9
+    stabilities = ncsde.cluster_stability(spectrum, [4, 6], n_resamples=20, rng=0)
+    assert stabilities[4].split_half_ari == stabilities[4].confidence.min() == 1
+    assert stabilities[4].verdict == "stable"
+    assert stabilities[6].split_half_ari < 0.9
     again = ncsde.cluster_stability(spectrum, 6, n_resamples=20, rng=0)
-    assert_array_equal(again.confidence, found[6].confidence)
+    assert_array_equal(again.confidence, stabilities[6].confidence)
 
 
 def test_a_channel_that_changes_sides_is_doubtful():

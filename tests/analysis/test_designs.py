@@ -116,7 +116,7 @@ def test_people_are_the_unit(study):
     """One person has six recordings here, and three have one."""
     few = study.query("subject == 'p1' or (subject < 'p4' and dose == 'low' and run)")
     each = [few.query(f"subject == 'p{i}'").get_data("Fz") for i in range(4)]
-    expected = np.mean([np.log(own).mean(0) for own in each], axis=0)
+    expected = np.mean([np.log(psd).mean(0) for psd in each], axis=0)
     for group in few, {name: few[name] for name in few}:
         average = ncsde.cluster_channels(group, 2).spectrum
         assert_allclose(average.pick("Fz").log_psd, expected)
@@ -157,12 +157,12 @@ def test_estimates_are_those_of_statsmodels(study):
     right = ols("y ~ side + age", people.metadata.assign(y=power)).fit()
     for term in "side", "age":
         effect = ncsde.regress_spectra(people, "side + age", test=term, **FAST)
-        found = effect.estimate(["O1", "O2"], 8, 12, level=0.9)
-        names = found.coefficient
-        assert_allclose(found.estimate, right.params[names])
-        assert_allclose(found[["ci_low", "ci_high"]], right.conf_int(0.1).loc[names])
-        assert_allclose(found.p_value, right.pvalues[names])
-        assert f"{abs(found.estimate[0]):.3g} dB " in found.sentence[0]
+        estimate = effect.estimate(["O1", "O2"], 8, 12, level=0.9)
+        names = estimate.coefficient
+        assert_allclose(estimate.estimate, right.params[names])
+        assert_allclose(estimate[["ci_low", "ci_high"]], right.conf_int(0.1).loc[names])
+        assert_allclose(estimate.p_value, right.pvalues[names])
+        assert f"{abs(estimate.estimate[0]):.3g} dB " in estimate.sentence[0]
 
 
 @pytest.mark.filterwarnings("ignore:A group of 4 is too small")
@@ -170,12 +170,12 @@ def test_estimates_are_those_of_statsmodels(study):
 def test_other_measures(study, measure):
     people = study.query("dose == 'high' and run == 0")
     effect = ncsde.regress_spectra(people, "side", measure=measure, **FAST)
-    found = people.parameterize()
+    parameters = people.parameterize()
     values = {
-        "rhythm": 10 * found.rhythms,
-        "peak_frequency": found.get_peaks(7, 14)[..., 0],
+        "rhythm": 10 * parameters.rhythms,
+        "peak_frequency": parameters.get_peaks(7, 14)[..., 0],
     }
-    values = values[measure] if measure in values else getattr(found, measure)
+    values = values[measure] if measure in values else getattr(parameters, measure)
     is_b = people.metadata.side == "b"
     assert_allclose(
         effect.effect, np.nanmean(values[is_b], 0) - np.nanmean(values[~is_b], 0)
@@ -230,8 +230,8 @@ def test_trials_of_one_person():
         assert (effect.n_subjects, effect.p_value) == (1, 0.01)
         assert effect.effect[5].mean() == pytest.approx(-6, abs=0.7)
         assert np.delete(effect.significant, 5, 0).mean() < 0.03
-    (found,) = effect.estimate(5, 15, 30).itertuples()
-    assert (found.estimate, found.n) == (pytest.approx(-6, abs=1.5), 78)
+    (row,) = effect.estimate(5, 15, 30).itertuples()
+    assert (row.estimate, row.n) == (pytest.approx(-6, abs=1.5), 78)
     assert effect.plot(show=False).axes[3].get_xlabel() == "speed"
     with pytest.raises(ValueError, match="borrow from each other"):
         ncsde.regress_spectra(epochs, "speed", measure="exponent")
@@ -260,9 +260,9 @@ def test_events_over_a_baseline(baseline, tmp_path):
     change = 10 * np.log10(move.pick(["C3", "C4"]).band_power(15, 35))
     assert_allclose(change.mean(0), [-6, 0], atol=0.4)
     effect = ncsde.regress_spectra(move, "1", **FAST)
-    (found,) = effect.estimate("C3", 15, 35).itertuples()
+    (row,) = effect.estimate("C3", 15, 35).itertuples()
     interval = stats.ttest_1samp(change[:, 0], 0).confidence_interval()
-    assert_allclose([found.ci_low, found.ci_high], interval)
+    assert_allclose([row.ci_low, row.ci_high], interval)
     assert effect.p_value < 0.05 < ncsde.regress_spectra(stay, "1", **FAST).p_value
     contrast = ncsde.compare_spectra(move, stay, paired=True, **FAST)
     c3 = contrast.ch_names.index("C3")
@@ -299,8 +299,8 @@ def test_events_of_a_stimulus_channel():
     codes[0, 256::1024] = 7
     stim = mne.io.RawArray(codes, mne.create_info(["STI"], 128, "stim"), raw.first_samp)
     raw.add_channels([stim], force_update_info=True)
-    found = ncsde.fit_ncsde_group({"a": raw}, events=[7], tmin=0, tmax=2)
-    assert_allclose(found.get_data(), expected.get_data())
+    trials = ncsde.fit_ncsde_group({"a": raw}, events=[7], tmin=0, tmax=2)
+    assert_allclose(trials.get_data(), expected.get_data())
 
 
 def test_a_paired_difference_is_that_of_the_pairs():
@@ -393,11 +393,11 @@ def test_a_trial_counts_only_where_both_its_parts_are_clean():
     times = {"tmin": 0, "tmax": 2, "baseline": (-1, 0)}
     group = ncsde.fit_ncsde_group({"a": raw}, events=["go"], **times)
     after, before = (
-        own.pick(["Cz", "Fz"]) for own in (group["a/go"], group.baselines["a/go"])
+        fit.pick(["Cz", "Fz"]) for fit in (group["a/go"], group.baselines["a/go"])
     )
     assert_allclose([after.seconds_used, before.seconds_used], [[4, 6], [2, 3]])
     # Both are smoothed alike, although one holds twice the data.
-    assert_allclose(*(own.periodogram._blocks.weights for own in (after, before)))
+    assert_allclose(*(fit.periodogram._blocks.weights for fit in (after, before)))
 
 
 @pytest.mark.filterwarnings("ignore:These hold the same data")
@@ -409,11 +409,11 @@ def test_a_missing_channel_does_not_shift_a_regions_estimate():
     recordings[1].drop_channels("O1")
     table = pd.DataFrame({"x": range(8)})
     group = ncsde.fit_ncsde_group(recordings, metadata=table)
-    (found,) = (
+    (row,) = (
         ncsde.regress_spectra(group, "x", **FAST).estimate(BACK, 8, 30).itertuples()
     )
-    assert found.estimate == pytest.approx(20 * np.log10(1.07) / 7, 0.15)
-    assert found.p_value < 1e-4
+    assert row.estimate == pytest.approx(20 * np.log10(1.07) / 7, 0.15)
+    assert row.p_value < 1e-4
 
 
 def test_a_pair_of_epochs_needs_both_sides_in_each_channel():
@@ -470,9 +470,9 @@ def test_reductions_and_the_map_on_the_command_line(bids, tmp_path, capsys):
     )
     options = {"anchor": "alpha", "minus": ["Fz", "Cz"], "pairs": True}
     expected = effect.estimate(["O1", "O2"], -1.5, 1.5, **options)
-    found = pd.read_csv(tmp_path / "estimates.csv")
+    written = pd.read_csv(tmp_path / "estimates.csv")
     assert_allclose(
-        found[["estimate", "p_adjusted"]], expected[["estimate", "p_adjusted"]]
+        written[["estimate", "p_adjusted"]], expected[["estimate", "p_adjusted"]]
     )
     mapped = pd.read_csv(tmp_path / "effect_map.csv")
     assert set(mapped.comparison) == {"group: none minus some"}

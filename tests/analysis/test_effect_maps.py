@@ -78,9 +78,9 @@ def test_planted_regions_are_found_and_described(seed, sign):
 @given(SEEDS)
 def test_frequencies_at_which_people_scatter_do_not_draw_the_map(seed):
     group, rng = study(seed, a=0, b=change(BACK, 8, 13, 3)), np.random.default_rng(seed)
-    for name, own in list(group.items()):
-        muscle = rng.normal(0, 2, (32, 1)) * (own.freqs > 20)
-        group[name] = replace(own, log_psd=own.log_psd + muscle)
+    for name, spectrum in list(group.items()):
+        muscle = rng.normal(0, 2, (32, 1)) * (spectrum.freqs > 20)
+        group[name] = replace(spectrum, log_psd=spectrum.log_psd + muscle)
     assert BACK in members(ncsde.cluster_channels(effect_of(group), 2))
 
 
@@ -107,9 +107,10 @@ def test_a_shape_that_people_share_does_not_hide_the_effect(monkeypatch):
 
 def test_a_band_is_the_t_interval_of_the_clusters_mean():
     group = study(0, a=0, b=change(BACK, 2, 30, 4))
-    for name, own in list(group.items()):  # flat in frequency, so cells do not matter
-        departure = (own.log_psd - template().log_psd).mean(1, keepdims=True)
-        group[name] = replace(own, log_psd=np.tile(departure, len(own.freqs)))
+    # Flat in frequency, so that the cells do not matter.
+    for name, spectrum in list(group.items()):
+        departure = (spectrum.log_psd - template().log_psd).mean(1, keepdims=True)
+        group[name] = replace(spectrum, log_psd=np.tile(departure, len(spectrum.freqs)))
     clusters = ncsde.cluster_channels(effect_of(group), 2)
     means = 10 * np.log10(group.pick(sorted(BACK)).get_data()[..., 0]).mean(1)
     is_b = (group.metadata.g == "b").to_numpy()
@@ -136,7 +137,9 @@ def test_a_pair_of_levels_is_mapped_with_its_sign():
     effect = effect_of(group)
     with pytest.raises(ValueError, match="levels are: a, b, c, d"):
         ncsde.cluster_channels(effect)
-    forth, back = (ncsde.cluster_channels(effect, pair=own) for own in ("ac", "ca"))
+    forth, back = (
+        ncsde.cluster_channels(effect, pair=levels) for levels in ("ac", "ca")
+    )
     assert members(forth)[0] == FRONT
     assert (forth.comparison, back.comparison) == ("g: a minus c", "g: c minus a")
     assert back.get_data()[0].max() == pytest.approx(5, abs=1)
@@ -150,7 +153,9 @@ def test_the_order_of_a_pair_does_not_move_the_borders(seed):
     heights = np.random.default_rng(seed).normal(0, 3, (32, 3))
     bands = [change(template().ch_names, low, low + 5, 1) for low in (4, 12, 20)]
     effect = effect_of(study(seed, a=0, b=np.einsum("ck,kcf->cf", heights, bands)))
-    forth, back = (ncsde.cluster_channels(effect, 6, pair=own) for own in ("ab", "ba"))
+    forth, back = (
+        ncsde.cluster_channels(effect, 6, pair=levels) for levels in ("ab", "ba")
+    )
     assert_array_equal(forth.labels, back.labels)
 
 

@@ -220,8 +220,8 @@ def test_figures_leave_gaps_blank(windows, clusters):
 def test_maps_over_time_match(windows, clusters):
     maps = ncsde.cluster_over_time(windows, 3)
     assert [round(start) for start, _ in maps] == [0, 18, 42]
-    for found in maps.values():
-        assert_array_equal(found.labels, clusters.labels)
+    for epoch_map in maps.values():
+        assert_array_equal(epoch_map.labels, clusters.labels)
     assert ncsde.viz.plot_cluster_maps(maps, show=False).axes[0].get_title() == "0-18 s"
 
 

@@ -60,7 +60,7 @@ FAULTS = {
 def test_each_fault_is_named_and_slowing_is_none():
     recordings = {f"s{seed}": person(seed) for seed in range(12)}
     recordings |= {
-        why: person(20 + i, own) for i, (why, own) in enumerate(FAULTS.items())
+        why: person(20 + i, fault) for i, (why, fault) in enumerate(FAULTS.items())
     }
     recordings["slowed"] = person(30, lambda data: data + 4e-5 * SLOPE * noise((1, 8)))
     recordings["copy"] = person(0, lambda data: 1.3 * data).crop(0, 16)

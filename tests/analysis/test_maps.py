@@ -112,11 +112,11 @@ def test_rhythm_ignores_gain_slope_and_steady_muscle():
     tilt = rng.uniform(0.5, 2, (64, 1)) * freqs ** rng.uniform(-0.3, 0.3, (64, 1))
     tilted = with_data(raw, np.fft.irfft(np.fft.rfft(raw.get_data()) * tilt))
     spectrum = ncsde.fit_ncsde(plus(tilted, muscle(raw) / 3))
-    found = {
+    by_measure = {
         by: ncsde.cluster_channels(spectrum, 4, by=by) for by in ("power", "rhythm")
     }
-    assert adjusted_rand_score(truth.labels, found["rhythm"].labels) > 0.9
-    assert adjusted_rand_score(truth.labels, found["power"].labels) < 0.6
+    assert adjusted_rand_score(truth.labels, by_measure["rhythm"].labels) > 0.9
+    assert adjusted_rand_score(truth.labels, by_measure["power"].labels) < 0.6
 
 
 def test_spatial_keeps_a_small_patch_and_joins_what_does_not_touch(uniform):
@@ -136,7 +136,7 @@ def test_spatial_outvotes_noise_that_neighbours_do_not_share(uniform):
         maps = (
             ncsde.cluster_channels(spectrum, 2, spatial=s) for s in (False, 0.2, True)
         )
-        scores.append([adjusted_rand_score(back, found.labels) for found in maps])
+        scores.append([adjusted_rand_score(back, clusters.labels) for clusters in maps])
     alone, weak, usual = np.mean(scores, 0)
     assert usual > alone + 0.1
     assert weak > alone

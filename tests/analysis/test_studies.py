@@ -54,7 +54,7 @@ def test_the_groups_map_keeps_every_channel_and_no_one_dominates(group):
 
 def test_the_average_is_geometric_and_fair_to_a_missing_channel(group):
     average = group.average()
-    first = np.array([own.log_psd[0] for own in group.values()])
+    first = np.array([spectrum.log_psd[0] for spectrum in group.values()])
     assert_allclose(average.log_psd[0], first.mean(0))
     assert_allclose(average.log_std[0], stats.sem(first))
     back = average.pick(["O1", "Oz", "O2"]).band_power(8, 13)

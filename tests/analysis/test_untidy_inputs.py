@@ -51,10 +51,10 @@ def test_channels_are_matched_by_name_in_any_order(paired):
     b = group_of((i, person(i + 20)) for i in range(7))
     turned = group_of((i, reordered(person(i + 20))) for i in range(7))
     straight = ncsde.compare_spectra(a, b, paired=paired, **QUICK)
-    found = ncsde.compare_spectra(a, turned, paired=paired, **QUICK)
-    assert found.not_compared == ["Fp1"]
-    assert_allclose(found.difference, straight.difference[1:], atol=0.6)
-    assert found.p_value > 0.05
+    contrast = ncsde.compare_spectra(a, turned, paired=paired, **QUICK)
+    assert contrast.not_compared == ["Fp1"]
+    assert_allclose(contrast.difference, straight.difference[1:], atol=0.6)
+    assert contrast.p_value > 0.05
 
 
 def test_a_significant_region_extends_over_neighbouring_channels():
@@ -76,8 +76,8 @@ def test_six_pairs_of_maps_allow_no_p_value_under_two_in_64():
     for seed, n_regions in (0, 2), (10, 4):
         group = group_of((i, person(seed + i, n_regions=n_regions)) for i in range(6))
         maps.append(ncsde.cluster_channels(group, 3))
-    found = ncsde.compare_clusters(*maps, n_permutations=400, rng=0)
-    assert 0.015 < found.p_value < 0.08
+    comparison = ncsde.compare_clusters(*maps, n_permutations=400, rng=0)
+    assert 0.015 < comparison.p_value < 0.08
 
 
 def test_excluded_frequencies_do_not_enter_the_background(spectrum, raw):

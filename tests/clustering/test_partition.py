@@ -63,10 +63,10 @@ def test_a_small_distinct_group_is_found_past_the_elbow():
 def test_clusters_are_numbered_from_the_loudest():
     levels = np.repeat([1.0, 9.0, 5.0], 3)
     curves = levels[:, None] + np.random.default_rng(0).normal(0, 0.1, (9, 8))
-    found = partition_spectra(
+    chosen = partition_spectra(
         curves, 0 * curves + 0.1, 3, Features("power", np.arange(1, 9))
     )
-    assert found.labels[::3].tolist() == [2, 0, 1]
+    assert chosen.labels[::3].tolist() == [2, 0, 1]
 
 
 def test_a_loose_electrode_does_not_take_up_a_persons_say():
@@ -81,6 +81,6 @@ def test_a_map_explains_only_what_the_other_half_has_too(size):
     rng, truth = np.random.default_rng(0), np.arange(200) % 2
     curves = list(rng.normal(size=(2, 200, 2)) + size * truth[:, None])
     halves = Halves(curves, curves, np.arange(200), 0.0)
-    found = split_half_agreement(halves, [truth], np.full((200, 3), np.nan))
+    scores = split_half_agreement(halves, [truth], np.full((200, 3), np.nan))
     between = size**2 / 4
-    assert found[0, 1] == pytest.approx(between / (between + 1), abs=0.06)
+    assert scores[0, 1] == pytest.approx(between / (between + 1), abs=0.06)

@@ -20,8 +20,8 @@ def cause(members, decibels, names=INFO.ch_names, fmax=40, blinks=0.5):
     directions = np.array([DIRECTIONS[name] for name in names])
     band = fmax >= FREQS
     shares = np.full(len(names), blinks)
-    found = find_suspects(log_psd[:, band], FREQS[band], labels, directions, shares)
-    return found.get(1)
+    flagged = find_suspects(log_psd[:, band], FREQS[band], labels, directions, shares)
+    return flagged.get(1)
 
 
 @pytest.mark.parametrize(

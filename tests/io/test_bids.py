@@ -115,8 +115,10 @@ def test_landmarks_turn_the_electrodes(tmp_path):
         )
     }
     (tmp_path / f"{STEM}coordsystem.json").write_text(json.dumps(system))
-    found = [channel["loc"][:3] for channel in ncsde.read_recording(path).info["chs"]]
-    assert_allclose(found, true, atol=1e-5)
+    read_back = [
+        channel["loc"][:3] for channel in ncsde.read_recording(path).info["chs"]
+    ]
+    assert_allclose(read_back, true, atol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -146,9 +146,9 @@ def test_mnes_own_tables(read, source, long_format):
     assert_allclose(raw.get_data(NAMES), source.get_data())
     events = np.array([[300, 0, 1], [900, 0, 2], [2000, 0, 1]])
     epochs = mne.Epochs(source, events, {"a": 1, "b": 2}, -0.25, 1, None, preload=True)
-    found = read(epochs.to_data_frame(long_format=long_format))
-    assert_allclose(found["a"].get_data(NAMES), epochs["a"].get_data())
-    assert_allclose(found.times, epochs.times)
+    read_back = read(epochs.to_data_frame(long_format=long_format))
+    assert_allclose(read_back["a"].get_data(NAMES), epochs["a"].get_data())
+    assert_allclose(read_back.times, epochs.times)
 
 
 def test_channels_in_rows(read, source):

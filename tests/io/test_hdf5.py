@@ -254,8 +254,8 @@ def test_version_4_opens_whole():
     assert clusters.groups[0] == ["O1", "O2"]
     assert clusters.comparison == "side: b minus a"
     assert clusters.effect.statistic == "collective"
-    found = clusters.effect.estimate(["O1", "O2"], minus=["Fp1", "Fp2"])
-    assert found.ci_low[0] < 6.02 < found.ci_high[0] < 7
+    estimate = clusters.effect.estimate(["O1", "O2"], minus=["Fp1", "Fp2"])
+    assert estimate.ci_low[0] < 6.02 < estimate.ci_high[0] < 7
     assert group.metadata.day.dt.year.tolist() == [2024, 2024]
     assert group.quality()["eyes subtracted (dB)"].min() > 3
     assert "eyes" in group["s0"].sources.kinds
@@ -273,6 +273,6 @@ def test_version_3_opens_whole():
     assert group.metadata.loc["s0/go"].tolist() == [20, "s0", "go", 5]
     assert group["s0/go"].sources.kinds == sources.kinds
     assert_allclose(10 * np.log10(group.band_power(8, 13)), 6, atol=3)
-    (found,) = effect.estimate(None, 8, 13).itertuples()
-    assert (effect.p_value, found.n) == (1 / 32, 6)
-    assert found.ci_low < 6.02 < found.ci_high
+    (row,) = effect.estimate(None, 8, 13).itertuples()
+    assert (effect.p_value, row.n) == (1 / 32, 6)
+    assert row.ci_low < 6.02 < row.ci_high

@@ -111,10 +111,10 @@ def test_pauses_and_bad_spans_of_a_discontinuous_edf(tmp_path_factory, pauses, b
     right.annotations.append(np.flatnonzero(late), 0, "EDGE boundary")
     right.annotations.append(4 * bad + 1, 2, "BAD_move")
     for raw in ncsde.read_recording(path), mne.io.read_raw(path, verbose="error"):
-        found, expected = (
+        measured, expected = (
             ncsde.compute_periodogram(x.copy().crop(2)) for x in (raw, right)
         )
-        assert_allclose(found.get_data(), expected.get_data(), rtol=1e-6)
+        assert_allclose(measured.get_data(), expected.get_data(), rtol=1e-6)
 
 
 @pytest.mark.parametrize("mark", ["-99", "boundary", "Stimulus/boundary", "status"])
@@ -128,10 +128,10 @@ def test_other_marks_of_a_pause(raw, mark):
         stepping.add_channels([mne.io.RawArray([status], info)], force_update_info=True)
     else:
         stepping.set_annotations(mne.Annotations(pauses, 0, mark))
-    found, expected = (
+    measured, expected = (
         ncsde.compute_periodogram(x).get_data() for x in (stepping, right)
     )
-    assert_allclose(found, expected)
+    assert_allclose(measured, expected)
 
 
 def test_latin_1_annotations(tmp_path):
@@ -199,8 +199,8 @@ def test_a_real_electrode_with_an_odd_name_stays(recordings):
 
 def test_numbers_in_names():
     net = montage_positions("GSN-HydroCel-128")
-    found = look_up(["EEG 1", "EEG 017", "E002"], net)
-    assert_allclose(list(found.values()), [net["E1"], net["E17"], net["E2"]])
+    matched = look_up(["EEG 1", "EEG 017", "E002"], net)
+    assert_allclose(list(matched.values()), [net["E1"], net["E17"], net["E2"]])
     assert len(look_up(["Fp1[1]", "Cz (2)"], montage_positions("biosemi16"))) == 2
 
 

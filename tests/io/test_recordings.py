@@ -78,8 +78,8 @@ def test_sidecars_are_inherited_by_the_files_that_they_fit(raw, tmp_path):
     (tmp_path / "task-rest_channels.tsv").write_text(
         "name\tstatus\nOz\tbad\n", "utf-16"
     )
-    found = ncsde.read_recording(path)
-    assert (found.info["bads"], found.info["line_freq"]) == (["Oz"], 50)
+    read_back = ncsde.read_recording(path)
+    assert (read_back.info["bads"], read_back.info["line_freq"]) == (["Oz"], 50)
 
 
 def listed(separator="\t", scale=1.0, header="name x y z", order=(0, 1, 2), mark="."):
@@ -102,9 +102,9 @@ def listed(separator="\t", scale=1.0, header="name x y z", order=(0, 1, 2), mark
 )
 def test_lists_of_positions(tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
-    found = montage_positions(read_montage(tmp_path / name))
+    read_back = montage_positions(read_montage(tmp_path / name))
     assert_allclose(
-        [found[name] for name in KNOWN], [KNOWN[name] for name in KNOWN], atol=1e-6
+        [read_back[name] for name in KNOWN], [KNOWN[name] for name in KNOWN], atol=1e-6
     )
 
 

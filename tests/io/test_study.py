@@ -16,28 +16,28 @@ def touch(root, *names):
 
 
 def test_every_file_is_used_or_named(tmp_path):
-    found = touch(
+    listing = touch(
         tmp_path,
         *("a.vhdr", "a.eeg", "a.vmrk", "a.edf", "b.set", "b.fdt", "c.csv", "d.xdf"),
         *("README.md", "out/report.html", "out/clusters.png", "out/spectra.csv"),
         *("b-ica.fif", ".hidden.edf"),
     )
-    assert list(found.by_name()) == ["a", "b"]
-    assert set(found.skipped()) == {"a.edf", "c.csv", "d.xdf", "b-ica.fif"}
+    assert list(listing.by_name()) == ["a", "b"]
+    assert set(listing.skipped()) == {"a.edf", "c.csv", "d.xdf", "b-ica.fif"}
 
 
 @pytest.mark.parametrize("depth", ["", "ds/", "lab/ds/"])
 def test_derivatives_count_only_when_they_are_given(tmp_path, depth):
     cleaned = f"{depth}derivatives/clean/"
-    found = touch(
+    listing = touch(
         tmp_path,
         *(f"{folder}dataset_description.json" for folder in (depth, cleaned)),
         f"{depth}sub-1/eeg/sub-1_task-a_eeg.edf",
         f"{depth}sourcedata/s1.bdf",
         f"{cleaned}sub-1/eeg/sub-1_task-a_epo.fif",
     )
-    assert list(found.by_name()) == ["sub-1_task-a_eeg"]
-    assert {path.name for path in found.unused} == {"derivatives", "sourcedata"}
+    assert list(listing.by_name()) == ["sub-1_task-a_eeg"]
+    assert {path.name for path in listing.unused} == {"derivatives", "sourcedata"}
     assert list(find_recordings([tmp_path / cleaned]).by_name()) == ["sub-1_task-a_epo"]
 
 

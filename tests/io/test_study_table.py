@@ -240,6 +240,9 @@ def test_the_cache_keys_on_all_samples_and_whole_options(tmp_path):
     orders = [{"a": 1, "b": 2}, {"b": 2, "a": 1}]
     assert len({entry_path(tmp_path, raw, options) for options in orders}) == 1
     assert entry_path(tmp_path, raw, [object()]) is None
+    loaded = noise(0)
+    later = mne.io.RawArray(loaded.get_data(), loaded.info, first_samp=500)
+    assert entry_path(tmp_path, loaded, []) != entry_path(tmp_path, later, [])
 
 
 @pytest.mark.parametrize("options", [{}, {"fmin": 8, "fmax": 13}])
@@ -319,7 +322,10 @@ def test_metadata_cells_that_look_like_tags(tmp_path):
 
 @pytest.mark.parametrize(
     ("people", "problem"),
-    [(["p1", "p2", "p9"], "no row for p3"), (["p3", "p1", "p1"], "several rows for p1")],
+    [
+        (["p1", "p2", "p9"], "no row for p3"),
+        (["p3", "p1", "p1"], "several rows for p1"),
+    ],
 )
 def test_a_table_that_names_only_some_people_is_refused(people, problem):
     table = pd.DataFrame({"subject": people, "age": [1, 2, 3]})

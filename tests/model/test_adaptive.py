@@ -21,12 +21,12 @@ def test_fisher_scoring_matches_a_general_optimiser(start):
         power, np.zeros(40), design, precision, np.full((3, 4), start), 500, 1e-8
     )
     assert converged
-    for row, found in zip(power, z):
+    for row, scores in zip(power, z):
 
         def loss(z, row=row):
             return (design @ z + row * np.exp(-design @ z)).sum() + 0.05 * z @ z
 
-        assert_allclose(found, optimize.minimize(loss, np.zeros(4)).x, atol=1e-3)
+        assert_allclose(scores, optimize.minimize(loss, np.zeros(4)).x, atol=1e-3)
 
 
 def test_blur_is_the_expected_periodogram():

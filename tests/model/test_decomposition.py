@@ -22,18 +22,18 @@ def split(*peaks, knee=0, error=0.01, usable=FREQS > 0):
 @pytest.mark.parametrize("knee", [0, 20])
 def test_exact_curves(knee):
     peaks = [(10.13, 0.8, 2.0), (21.4, 0.3, 4.0)]
-    found = split(*peaks, knee=knee)
-    assert_allclose(found.background.exponent, 1.5, atol=0.04)
-    assert_allclose(found.background.offset, -10, atol=0.07)
-    assert_allclose(found.background.knee, knee, 0.15)
-    assert_allclose(found.peaks.values[:, 0], [10.13, 21.4], atol=0.03)
-    assert_allclose(found.peaks.values[:, 1:], np.array(peaks)[:, 1:], 0.1)
+    parts = split(*peaks, knee=knee)
+    assert_allclose(parts.background.exponent, 1.5, atol=0.04)
+    assert_allclose(parts.background.offset, -10, atol=0.07)
+    assert_allclose(parts.background.knee, knee, 0.15)
+    assert_allclose(parts.peaks.values[:, 0], [10.13, 21.4], atol=0.03)
+    assert_allclose(parts.peaks.values[:, 1:], np.array(peaks)[:, 1:], 0.1)
 
 
 def test_a_neighbour_does_not_pull_a_peak_far():
-    found = split((8.5, 0.6, 2), (11.5, 0.9, 2)).peaks
-    assert_allclose(found.values[:, 0], [8.5, 11.5], atol=0.15)
-    assert found.strongest()[0, 0] > 11 > found.strongest(7, 10)[0, 0]
+    fitted_peaks = split((8.5, 0.6, 2), (11.5, 0.9, 2)).peaks
+    assert_allclose(fitted_peaks.values[:, 0], [8.5, 11.5], atol=0.15)
+    assert fitted_peaks.strongest()[0, 0] > 11 > fitted_peaks.strongest(7, 10)[0, 0]
 
 
 @pytest.mark.parametrize(

@@ -133,9 +133,9 @@ def test_drift_stays_out_of_delta(simulated, seconds, rate, seed):
 def test_a_filter_that_the_file_does_not_state(simulated, edges):
     stated = simulated[0].copy().filter(*edges)
     with pytest.warns(RuntimeWarning, match="filter that the recording does not state"):
-        found = ncsde.fit_ncsde(named(stated, stated.ch_names))
-    assert_allclose(found.freqs[-1], edges[1] or 40, 0.15)
-    assert_allclose(found.freqs[0], edges[0] or 1, atol=2.1)
+        refit = ncsde.fit_ncsde(named(stated, stated.ch_names))
+    assert_allclose(refit.freqs[-1], edges[1] or 40, 0.15)
+    assert_allclose(refit.freqs[0], edges[0] or 1, atol=2.1)
 
 
 def test_a_band_that_was_asked_for_is_kept_with_a_warning(raw):
@@ -157,19 +157,21 @@ def test_a_spectrum_that_levels_off_keeps_its_exponent():
     rng = np.random.default_rng(0)
     data = [shaped_noise(rng, 30_000, psd) for _ in range(4)]
     fit = ncsde.fit_ncsde(mne.io.RawArray(data, mne.create_info(4, 250, "eeg")))
-    found = fit.parameterize(2, 40)
-    slope = np.polyfit(np.log(found.freqs), np.log(psd(found.freqs)), 1)[0]
-    assert_allclose(found.exponent, -slope, atol=0.1)
-    straight = np.corrcoef(np.log(found.freqs), np.log(psd(found.freqs)))[0, 1] ** 2
-    assert_allclose(found.r_squared, straight, atol=0.03)
+    parameters = fit.parameterize(2, 40)
+    slope = np.polyfit(np.log(parameters.freqs), np.log(psd(parameters.freqs)), 1)[0]
+    assert_allclose(parameters.exponent, -slope, atol=0.1)
+    straight = (
+        np.corrcoef(np.log(parameters.freqs), np.log(psd(parameters.freqs)))[0, 1] ** 2
+    )
+    assert_allclose(parameters.r_squared, straight, atol=0.03)
 
 
 def test_a_poor_background_is_named(raw):
     data, rng = raw.get_data(), np.random.default_rng(0)
     data[5] += shaped_noise(rng, raw.n_times, lambda f: 1e-14 * np.minimum(f, 45) ** 2)
     with pytest.warns(RuntimeWarning, match=f"describes {raw.ch_names[5]} poorly"):
-        found = ncsde.fit_ncsde(with_data(raw, data)).parameterize()
-    assert np.delete(found.r_squared, 5).min() > 0.9
+        parameters = ncsde.fit_ncsde(with_data(raw, data)).parameterize()
+    assert np.delete(parameters.r_squared, 5).min() > 0.9
 
 
 @pytest.fixture(scope="module")
@@ -220,8 +222,8 @@ def test_the_evidence_is_a_weighted_mean_beside_gaps_and_ends(n_freqs):
     ordinates = Ordinates(freqs, values, np.ones(3), usable, 1.0, np.ones(257))
     sigma = 1 / (freqs[1] - freqs[0])
     sums, totals = (
-        ndimage.gaussian_filter1d(own * usable, sigma, mode="constant")
-        for own in (values, np.ones(n_freqs))
+        ndimage.gaussian_filter1d(array * usable, sigma, mode="constant")
+        for array in (values, np.ones(n_freqs))
     )
-    found = evidence._Grid.of(ordinates).smooth(values, 1.0)
-    assert_allclose(found[:, usable], (sums / totals)[:, usable], rtol=1e-3)
+    smoothed = evidence._Grid.of(ordinates).smooth(values, 1.0)
+    assert_allclose(smoothed[:, usable], (sums / totals)[:, usable], rtol=1e-3)

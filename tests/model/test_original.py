@@ -95,18 +95,22 @@ def test_objective_never_rises(basis, smoothing):
 def test_solution_matches_a_general_optimiser():
     series = SERIES[:5, :128]
     fitted = fit(series, 2, n_basis=6, smoothing=5.0, tol=1e-8, max_iter=5000)
-    found = fitted.original_
-    fixed = periodograms(series) / np.exp(found.log_scale), found.basis, found.penalty
+    solution = fitted.original_
+    fixed = (
+        periodograms(series) / np.exp(solution.log_scale),
+        solution.basis,
+        solution.penalty,
+    )
 
     def unpack(x):
         return x[:12].reshape(6, 2), x[12:].reshape(5, 2)
 
-    start = np.r_[found.theta.ravel(), found.scores.ravel()]
+    start = np.r_[solution.theta.ravel(), solution.scores.ravel()]
     start += 0.2 * np.random.default_rng(0).normal(size=22)
     best = optimize.minimize(lambda x: objective(*unpack(x), *fixed, 5.0), start)
     theta, scores = unpack(best.x)
-    assert found.objective[-1] == pytest.approx(best.fun, abs=1e-5)
-    expected = found.log_scale + scores @ (found.basis @ theta).T
+    assert solution.objective[-1] == pytest.approx(best.fun, abs=1e-5)
+    expected = solution.log_scale + scores @ (solution.basis @ theta).T
     assert_allclose(fitted.log_psd_, expected, atol=1e-3)
 
 
@@ -170,9 +174,9 @@ def test_aic_chooses_from_the_grid():
 
 
 def test_updated_smoothing_is_a_fixed_point():
-    found = fit(tol=1e-7).original_
-    roughness = np.trace(found.theta.T @ found.penalty @ found.theta)
-    assert found.smoothing == pytest.approx((found.df - 1) / roughness, 1e-3)
+    solution = fit(tol=1e-7).original_
+    roughness = np.trace(solution.theta.T @ solution.penalty @ solution.theta)
+    assert solution.smoothing == pytest.approx((solution.df - 1) / roughness, 1e-3)
 
 
 def test_elbow_gives_rank_and_plain_ward_the_clusters():

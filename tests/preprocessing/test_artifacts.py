@@ -135,10 +135,12 @@ def test_where_no_channel_follows_another_none_is_blamed(raw):
 def test_the_annotations_repeat_the_rejection(raw, date):
     spoiled = plus(raw, blinks(raw), muscle(raw, raw.times % 9 < 1))
     spoiled.set_meas_date(date).crop(5)
-    found = ncsde.compute_periodogram(spoiled, **REJECT)
-    again = ncsde.compute_periodogram(spoiled.copy().set_annotations(found.annotations))
-    assert_allclose(again.seconds_used, found.seconds_used, atol=4)
-    assert_allclose(again.get_data().sum(1), found.get_data().sum(1), 0.15)
+    measured = ncsde.compute_periodogram(spoiled, **REJECT)
+    again = ncsde.compute_periodogram(
+        spoiled.copy().set_annotations(measured.annotations)
+    )
+    assert_allclose(again.seconds_used, measured.seconds_used, atol=4)
+    assert_allclose(again.get_data().sum(1), measured.get_data().sum(1), 0.15)
     assert_array_equal(spoiled.annotations.onset, [])
 
 

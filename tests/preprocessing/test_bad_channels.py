@@ -111,9 +111,9 @@ def test_picks_and_exclude(raw, options, kept):
 )
 def test_other_types_work_alone(raw, spectrum, kind, scale, unit):
     info = mne.create_info(raw.ch_names, 250, kind)
-    found = ncsde.fit_ncsde(mne.io.RawArray(scale * raw.get_data(), info))
-    assert_allclose(found.get_data(), scale**2 * spectrum.get_data(), 1e-6)
-    assert found.power_unit == unit
+    scaled_fit = ncsde.fit_ncsde(mne.io.RawArray(scale * raw.get_data(), info))
+    assert_allclose(scaled_fit.get_data(), scale**2 * spectrum.get_data(), 1e-6)
+    assert scaled_fit.power_unit == unit
 
 
 @pytest.mark.parametrize("picks", [None, "meg", [0, 1]])
@@ -186,5 +186,5 @@ def test_reference_sensors_are_not_meg(raw):
 def test_the_one_sound_channel_among_two_that_are_far_too_loud():
     amplitudes = np.array([1e13, 1e4, 1e-5])
     power = np.outer(amplitudes**2, np.ones(30))
-    found = amplitude_outliers(power, amplitudes, noisy=True, flat=True)
-    assert found == {0: "noisy", 1: "noisy"}
+    outliers = amplitude_outliers(power, amplitudes, noisy=True, flat=True)
+    assert outliers == {0: "noisy", 1: "noisy"}

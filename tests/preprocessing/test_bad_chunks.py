@@ -106,12 +106,12 @@ def test_thresholds_reject_the_epochs_that_mne_rejects(raw):
     data[8, 0] *= 6
     data[20, 7] /= 20
     limits = {"reject": {"eeg": 2e-4, "eog": 2e-4}, "flat": {"eeg": 1e-5}}
-    found = ncsde.compute_periodogram(epochs, **limits)
+    measured = ncsde.compute_periodogram(epochs, **limits)
     expected = ncsde.compute_periodogram(epochs.drop_bad(**limits))
     assert len(epochs) == 27
-    assert_allclose(found.get_data(), expected.get_data())
-    assert_allclose(found.seconds_dropped["above the reject threshold"], 4)
-    assert_allclose(found.seconds_dropped["below the flat threshold"], 2)
+    assert_allclose(measured.get_data(), expected.get_data())
+    assert_allclose(measured.seconds_dropped["above the reject threshold"], 4)
+    assert_allclose(measured.seconds_dropped["below the flat threshold"], 2)
 
 
 def test_all_marked_bad(raw):

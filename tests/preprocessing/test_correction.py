@@ -82,16 +82,16 @@ def test_kinds_patterns_and_order(sources, clean):
     assert sources.peaks[0] == pytest.approx(10, abs=0.3)
     true = {"brain": near(clean, ["Oz"], 0.06), "eyes": blinks(clean).max(1)}
     for kind, pattern in true.items():
-        found = sources.patterns[sources.kinds.index(kind)]
-        assert np.corrcoef(found, pattern.ravel())[0, 1] > 0.97
+        separated_map = sources.patterns[sources.kinds.index(kind)]
+        assert np.corrcoef(separated_map, pattern.ravel())[0, 1] > 0.97
     assert_allclose(sources.patterns.mean(1), 0, atol=1e-9)
     table = pytest.importorskip("pandas") and sources.summary()
     assert {"T7", "T8"} <= set(table.query("kind == 'muscle'")["largest at"])
 
 
 def test_a_sources_spectrum_is_that_at_its_largest_channel(clean):
-    found = ncsde.separate_sources(clean)
-    assert found.get_data()[0, found.freqs == 10] == pytest.approx(60e-12, 0.25)
+    separated = ncsde.separate_sources(clean)
+    assert separated.get_data()[0, separated.freqs == 10] == pytest.approx(60e-12, 0.25)
 
 
 def test_untidy_recordings(dirty, clean, tmp_path):
@@ -103,10 +103,12 @@ def test_untidy_recordings(dirty, clean, tmp_path):
     raw.set_annotations(mne.Annotations([20, 70], [3, 1.3], "BAD_x"))
     raw.save(tmp_path / "a_raw.fif", fmt="double")
     lazy = mne.io.read_raw(tmp_path / "a_raw.fif")
-    found = ncsde.fit_ncsde(lazy, **CORRECT)
-    assert found.dropped == {raw.ch_names[9]: "flat"}
-    assert abs(decibels(found, ncsde.fit_ncsde(clean))).mean() < 0.5
-    assert_allclose(found.log_psd, ncsde.fit_ncsde(raw, **CORRECT).log_psd, atol=1e-6)
+    corrected = ncsde.fit_ncsde(lazy, **CORRECT)
+    assert corrected.dropped == {raw.ch_names[9]: "flat"}
+    assert abs(decibels(corrected, ncsde.fit_ncsde(clean))).mean() < 0.5
+    assert_allclose(
+        corrected.log_psd, ncsde.fit_ncsde(raw, **CORRECT).log_psd, atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("seconds", [1, 2.7])
@@ -156,12 +158,12 @@ def beta(raw):
 @pytest.mark.parametrize("activity", [slow_waves, seizure, tone, beta])
 def test_brain_signal_is_left_alone(clean, activity):
     raw = plus(clean, activity(clean))
-    found = ncsde.fit_ncsde(plus(raw, blinks(raw), muscles(raw)), **CORRECT)
-    lost = decibels(found, ncsde.fit_ncsde(raw))
+    corrected = ncsde.fit_ncsde(plus(raw, blinks(raw), muscles(raw)), **CORRECT)
+    lost = decibels(corrected, ncsde.fit_ncsde(raw))
     strongest = activity(clean).std(1).argmax()
     at = signal.welch(activity(clean)[strongest], SFREQ, nperseg=512)[1][4:161].argmax()
     assert abs(lost[strongest, at]) < 1
-    assert found.seconds_used.min() > 87
+    assert corrected.seconds_used.min() > 87
 
 
 def test_beta_on_the_crown_is_no_muscle(clean, monkeypatch):
@@ -192,10 +194,10 @@ def test_no_sample_depends_on_where_a_block_begins(dirty, sources, monkeypatch):
 def test_a_rhythm_with_a_muscles_own_map_mostly_stays(clean, freq, size, share):
     rhythm = size * near(clean, ["T7"], 0.02) * np.sin(2 * np.pi * freq * TIMES)
     raw = plus(clean, rhythm)
-    found = ncsde.fit_ncsde(plus(raw, muscles(raw, ["T7"])), **CORRECT)
+    corrected = ncsde.fit_ncsde(plus(raw, muscles(raw, ["T7"])), **CORRECT)
     band = freq - 0.5, freq + 0.5
     right = ncsde.fit_ncsde(raw).pick("T7").band_power(*band)
-    assert found.pick("T7").band_power(*band) > share * right
+    assert corrected.pick("T7").band_power(*band) > share * right
 
 
 def glances(raw):
@@ -218,8 +220,8 @@ def widespread_gamma(raw):
     [(glances, {"eyes"}), (steady_frontal_delta, set()), (widespread_gamma, set())],
 )
 def test_what_counts_as_an_artifact(clean, activity, kinds):
-    found = ncsde.separate_sources(plus(clean, activity(clean)))
-    assert set(found.kinds) - {"brain", "other"} == kinds
+    separated = ncsde.separate_sources(plus(clean, activity(clean)))
+    assert set(separated.kinds) - {"brain", "other"} == kinds
 
 
 def test_a_burst_that_no_source_holds_is_cut(clean):
@@ -242,10 +244,12 @@ def test_a_burst_that_no_source_holds_is_cut(clean):
 def test_falls_back_to_reject(clean, change, cause):
     inst = change(clean.copy())
     with pytest.warns(RuntimeWarning, match=f"{cause}.*artifacts='reject'"):
-        found = ncsde.fit_ncsde(inst, **CORRECT)
-    assert found.sources is None
-    assert "subtracted" not in found.describe_methods()
-    assert_array_equal(found.log_psd, ncsde.fit_ncsde(inst, artifacts="reject").log_psd)
+        corrected = ncsde.fit_ncsde(inst, **CORRECT)
+    assert corrected.sources is None
+    assert "subtracted" not in corrected.describe_methods()
+    assert_array_equal(
+        corrected.log_psd, ncsde.fit_ncsde(inst, artifacts="reject").log_psd
+    )
     with pytest.raises(ValueError, match=cause):
         ncsde.separate_sources(inst)
 
@@ -269,8 +273,10 @@ def test_apply_gives_what_the_fit_sees(dirty, sources, tmp_path):
     shuffled = dirty.copy().reorder_channels(dirty.ch_names[::-1])
     cleaned = ncsde.read_ncsde(tmp_path / "a-ncsde.h5").apply(shuffled)
     assert_array_equal(dirty.get_data(), before)
-    found = ncsde.compute_periodogram(cleaned).get_data()[::-1]
-    assert_allclose(found, ncsde.compute_periodogram(dirty, **CORRECT).get_data(), 1e-3)
+    measured = ncsde.compute_periodogram(cleaned).get_data()[::-1]
+    assert_allclose(
+        measured, ncsde.compute_periodogram(dirty, **CORRECT).get_data(), 1e-3
+    )
     epochs = mne.make_fixed_length_epochs(dirty, 3)
     assert np.ptp(sources.apply(epochs).get_data("Fp1")) < 0.6 * np.ptp(before[0])
 
@@ -306,9 +312,9 @@ def test_events_keep_the_channels_of_the_recordings_correction(dirty):
     data[12, during] = np.random.default_rng(0).normal(0, 1e-5, during.sum())
     raw = with_data(dirty, data).set_annotations(mne.Annotations(onsets, 0, "go"))
     times = {"events": ["go"], "tmin": 0, "tmax": 2}
-    (found,) = ncsde.fit_ncsde_group({"a": raw}, **times, **CORRECT).values()
-    assert_array_equal(found.sources.kinds, ncsde.separate_sources(raw).kinds)
-    assert len(found.ch_names) == 32
+    (corrected,) = ncsde.fit_ncsde_group({"a": raw}, **times, **CORRECT).values()
+    assert_array_equal(corrected.sources.kinds, ncsde.separate_sources(raw).kinds)
+    assert len(corrected.ch_names) == 32
 
 
 def test_the_figure_shows_removed_sources_apart(sources):
@@ -336,9 +342,9 @@ def test_strong_real_muscle_takes_no_alpha_with_it(recordings, monkeypatch):
     raw = ncsde.datasets.load_resting(9, path=recordings)
 
     def alpha_lost():
-        found = ncsde.fit_ncsde(raw, **CORRECT)
-        lost = -decibels(found, ncsde.fit_ncsde(raw))
-        return lost[:, (found.freqs >= 7) & (found.freqs <= 9)].mean()
+        corrected = ncsde.fit_ncsde(raw, **CORRECT)
+        lost = -decibels(corrected, ncsde.fit_ncsde(raw))
+        return lost[:, (corrected.freqs >= 7) & (corrected.freqs <= 9)].mean()
 
     ours = alpha_lost()
     monkeypatch.setattr(source_kinds, "_MUSCLE_ONSET", (0, 1))
@@ -364,8 +370,8 @@ def test_sources_that_0_3_saved_apply_as_they_did(dirty):
         [6.27062, 0.76922, -0.53097, 7.60386],
         [10.1638, 8.1367, -8.69479, 23.87672],
     ]
-    found = 1e6 * cleaned.get_data(["Fp1", "T7"])[:, 1000:9000:2000]
-    assert_allclose(found, right, atol=1e-4)
+    samples = 1e6 * cleaned.get_data(["Fp1", "T7"])[:, 1000:9000:2000]
+    assert_allclose(samples, right, atol=1e-4)
 
 
 @pytest.mark.parametrize("name", ["Fp1", "F3", "T7", "Pz"])
@@ -377,22 +383,24 @@ def test_a_broken_channel_does_not_spoil_what_is_applied(
     later = dirty.copy().apply_function(lambda _: noise, name)
     later.info["bads"] = [name] * marked
     good = [other for other in dirty.ch_names if other != name]
-    found, right = (sources.apply(raw) for raw in (later, dirty))
-    assert_array_equal(found.get_data(name)[0], noise)
-    change = decibels(*(ncsde.fit_ncsde(raw, picks=good) for raw in (found, right)))
+    applied, right = (sources.apply(raw) for raw in (later, dirty))
+    assert_array_equal(applied.get_data(name)[0], noise)
+    change = decibels(*(ncsde.fit_ncsde(raw, picks=good) for raw in (applied, right)))
     assert abs(change).mean(1).max() < 2.5
 
 
 @pytest.mark.parametrize("first", [["P7", "P8"], "average", ["Cz"]])
 @pytest.mark.parametrize("second", [["P7", "P8"], "average", ["Cz"]])
 def test_sources_refuse_another_reference(dirty, first, second):
-    found = ncsde.separate_sources(dirty.copy().crop(0, 40).set_eeg_reference(first))
+    separated = ncsde.separate_sources(
+        dirty.copy().crop(0, 40).set_eeg_reference(first)
+    )
     later = dirty.copy().crop(45).set_eeg_reference(second)
     if first == second:
-        assert np.ptp(found.apply(later).get_data("Fp1")) < 1e-4
+        assert np.ptp(separated.apply(later).get_data("Fp1")) < 1e-4
     else:
         with pytest.raises(ValueError, match="another reference"):
-            found.apply(later)
+            separated.apply(later)
 
 
 def test_muscle_is_found_behind_a_gentle_low_pass(clean, monkeypatch):

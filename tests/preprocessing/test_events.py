@@ -27,9 +27,9 @@ def test_pulses_whose_bits_change_late(codes, early, late, system, lag):
         values[start : start + lag] &= early
         values[start + 10] = code & late
     values[30:] |= system
-    found = trigger_events(values * 1.0, 1000, codes)
-    assert found.labels == list(map(str, codes))
-    assert abs(found.samples - 50 - 100 * np.arange(len(codes))).max() <= lag
+    decoded = trigger_events(values * 1.0, 1000, codes)
+    assert decoded.labels == list(map(str, codes))
+    assert abs(decoded.samples - 50 - 100 * np.arange(len(codes))).max() <= lag
 
 
 @given(CODES)
@@ -37,8 +37,8 @@ def test_codes_that_are_held(codes):
     codes = [code for code, last in zip(codes, [0, *codes]) if code != last]
     values = np.repeat([0, *codes, codes[-1]], 50)
     values[50:-50:50] |= values[49:-51:50]  # the old bits fall a sample late
-    found = trigger_events(values * 1.0, 250, codes)
-    assert found.labels == list(map(str, codes))
+    decoded = trigger_events(values * 1.0, 250, codes)
+    assert decoded.labels == list(map(str, codes))
 
 
 def test_large_codes_are_not_mistaken_for_system_bits():
@@ -50,7 +50,8 @@ def blocks():
     """Return noise with 100 times the power in the blocks "loud", cropped."""
     lengths, labels = [2, 10, 30, 12, 28], ["skip", "soft", "loud", "soft", "loud"]
     gains = np.repeat(
-        [1e-5 if own == "loud" else 1e-6 for own in labels], np.multiply(lengths, 100)
+        [1e-5 if label == "loud" else 1e-6 for label in labels],
+        np.multiply(lengths, 100),
     )
     data = np.random.default_rng(0).normal(size=(3, len(gains))) * gains
     raw = mne.io.RawArray(data, mne.create_info(3, 100, "eeg"))
@@ -65,7 +66,9 @@ def test_blocks_are_used_whole(tmin):
         {"a": blocks()}, events=["soft", "loud"], tmin=tmin, reject=None
     )
     np.testing.assert_allclose(group.get_data().mean((1, 2)), [2e-14, 2e-12], 0.1)
-    seconds = [own.seconds_used[0] + 2 * (tmin or 0) for own in group.values()]
+    seconds = [
+        spectrum.seconds_used[0] + 2 * (tmin or 0) for spectrum in group.values()
+    ]
     np.testing.assert_allclose(seconds, [22, 55], atol=0.1)
     assert group.metadata.n_trials.tolist() == [2, 2]
     assert "to its end" in group.describe_methods()

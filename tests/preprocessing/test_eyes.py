@@ -62,9 +62,9 @@ def fitted(inst, artifacts="correct"):
     return fit, any("Some blinks" in str(warning.message) for warning in caught)
 
 
-def excess(found, right, band=(1, 4), name=None):
+def excess(measured, right, band=(1, 4), name=None):
     name = name or right.ch_names[0]
-    powers = [fit.pick(name).band_power(*band)[0] for fit in (found, right)]
+    powers = [fit.pick(name).band_power(*band)[0] for fit in (measured, right)]
     return 10 * np.log10(powers[0] / powers[1])
 
 
@@ -86,9 +86,9 @@ def test_blinks_are_subtracted_on_any_cap(cap, seed, per_minute, has_tails):
     clean = brain(seed)
     added = 0.6 * blinks(clean, per_minute)
     dirty = plus(clean, with_tails(added) if has_tails else added)
-    found = fitted(CAPS[cap](dirty))[0]
-    assert -3.5 < excess(found, ncsde.fit_ncsde(CAPS[cap](clean))) < 1.5
-    assert np.median(found.seconds_used) > 88
+    measured = fitted(CAPS[cap](dirty))[0]
+    assert -3.5 < excess(measured, ncsde.fit_ncsde(CAPS[cap](clean))) < 1.5
+    assert np.median(measured.seconds_used) > 88
 
 
 @pytest.mark.parametrize(
@@ -146,8 +146,8 @@ def test_turned_positions_are_reported_and_the_names_decide(clean):
     for channel in dirty.info["chs"]:
         channel["loc"][:2] = channel["loc"][1], -channel["loc"][0]
     with pytest.warns(RuntimeWarning, match="positions contradict their names"):
-        found = ncsde.fit_ncsde(dirty, **CORRECT)
-    assert abs(excess(found, ncsde.fit_ncsde(clean))) < 1
+        measured = ncsde.fit_ncsde(dirty, **CORRECT)
+    assert abs(excess(measured, ncsde.fit_ncsde(clean))) < 1
 
 
 def test_blinks_that_stay_are_reported(clean, monkeypatch):
@@ -197,9 +197,11 @@ def focal_delta(raw):
 )
 def test_large_brain_activity_is_neither_eyes_nor_movement(clean, cap, activity):
     raw = CAPS[cap](plus(clean, activity(clean)))
-    found, right = fitted(raw)[0], ncsde.fit_ncsde(raw)
-    assert "eyes" not in found.sources.kinds
-    change = found.band_power(1, 12) / right.pick(found.ch_names).band_power(1, 12)
+    measured, right = fitted(raw)[0], ncsde.fit_ncsde(raw)
+    assert "eyes" not in measured.sources.kinds
+    change = measured.band_power(1, 12) / right.pick(measured.ch_names).band_power(
+        1, 12
+    )
     assert abs(10 * np.log10(change)).max() < 0.5
 
 
@@ -207,8 +209,10 @@ def movements(rng, n_channels):
     swings = np.zeros((n_channels, N_TIMES))
     for start in SFREQ * rng.choice(np.arange(2, 86, 4), 9, replace=False):
         courses = noise(rng, 3, lambda f: 1.0 * (abs(f - 2) < 1.6))[:, : 2 * SFREQ]
-        own = (rng.normal(size=(n_channels, 3)) + [1, 0, 0]) @ courses * np.hanning(256)
-        swings[:, start : start + 2 * SFREQ] = 1.2e-4 * own / abs(own).max(1).mean()
+        burst = (
+            (rng.normal(size=(n_channels, 3)) + [1, 0, 0]) @ courses * np.hanning(256)
+        )
+        swings[:, start : start + 2 * SFREQ] = 1.2e-4 * burst / abs(burst).max(1).mean()
     return swings
 
 
@@ -218,9 +222,9 @@ def movements(rng, n_channels):
 @given(seed=st.integers(0, 999))
 def test_movements_of_the_head_are_cut(clean, artifacts, seed):
     dirty = plus(clean, blinks(clean, 10), movements(np.random.default_rng(seed), 32))
-    found = fitted(dirty, artifacts)[0]
-    assert 12 < found.seconds_dropped["movement"].max() < 25
-    assert abs(excess(found, ncsde.fit_ncsde(clean), name="Pz")) < 1
+    measured = fitted(dirty, artifacts)[0]
+    assert 12 < measured.seconds_dropped["movement"].max() < 25
+    assert abs(excess(measured, ncsde.fit_ncsde(clean), name="Pz")) < 1
 
 
 @pytest.mark.parametrize(
@@ -240,16 +244,16 @@ def test_a_movement_is_both_rough_and_widespread(smooth, rough, focal, is_moveme
 
 
 def test_a_recording_without_artifacts_is_not_changed(clean):
-    found = ncsde.fit_ncsde(clean, **CORRECT)
+    measured = ncsde.fit_ncsde(clean, **CORRECT)
     assert_array_equal(
         ncsde.separate_sources(clean).apply(clean).get_data(), clean.get_data()
     )
-    assert found.removed["eyes"]["delta"] == 0
+    assert measured.removed["eyes"]["delta"] == 0
 
 
 def test_frontal_delta_is_suspect_only_with_blinks(clean):
     blinking, slow = (
-        plus(clean, own) for own in (blinks(clean), intermittent_delta(clean))
+        plus(clean, added) for added in (blinks(clean), intermittent_delta(clean))
     )
     assert "eyes" in ncsde.cluster_channels(blinking, 3).suspect.values()
     assert "eyes" not in ncsde.cluster_channels(slow, 3).suspect.values()

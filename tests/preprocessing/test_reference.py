@@ -86,7 +86,10 @@ def test_a_bad_reference_channel(raw):
 
 def test_csd_takes_template_positions_or_asks_for_some(raw):
     template = ncsde.fit_ncsde(named(raw, raw.ch_names), reference="csd")
-    own = ncsde.fit_ncsde(raw, reference="csd")
-    assert abs(np.log(template.band_power(1, 40) / own.band_power(1, 40))).mean() < 0.4
+    laplacian = ncsde.fit_ncsde(raw, reference="csd")
+    assert (
+        abs(np.log(template.band_power(1, 40) / laplacian.band_power(1, 40))).mean()
+        < 0.4
+    )
     with pytest.raises(ValueError, match="set_montage"):
         ncsde.fit_ncsde(named(raw, [f"E{i}" for i in range(32)]), reference="csd")

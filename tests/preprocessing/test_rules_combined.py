@@ -19,17 +19,17 @@ def test_muscle_does_not_bar_a_channel_from_the_reference(raw):
 
 def test_a_projector_is_applied_once_under_a_new_reference(raw):
     projected = raw.copy().set_eeg_reference(projection=True)
-    found = ncsde.compute_periodogram(projected, proj=True, reference=["Cz"])
+    measured = ncsde.compute_periodogram(projected, proj=True, reference=["Cz"])
     right = ncsde.compute_periodogram(raw, reference=["Cz"])
-    assert_allclose(found.get_data(), right.get_data(), rtol=1e-6)
+    assert_allclose(measured.get_data(), right.get_data(), rtol=1e-6)
 
 
 def test_a_projector_still_applies_under_a_new_reference(raw):
     raw.add_proj(mne.compute_proj_raw(raw, n_eeg=2))
-    found = ncsde.compute_periodogram(raw, proj=True, reference="average")
+    measured = ncsde.compute_periodogram(raw, proj=True, reference="average")
     data = raw.copy().apply_proj().get_data()
     expected = ncsde.compute_periodogram(with_data(raw.del_proj(), data - data.mean(0)))
-    assert_allclose(found.get_data(), expected.get_data(), 1e-6)
+    assert_allclose(measured.get_data(), expected.get_data(), 1e-6)
 
 
 def test_offsets_between_epochs_are_no_eye_movements(raw):
@@ -78,6 +78,6 @@ def test_a_projector_spreads_no_bad_span(raw):
 def test_linked_ears_equal_mnes(raw, recorded_against, exclude):
     ears = ["T7", "T8"]
     raw.set_eeg_reference(recorded_against)
-    found = ncsde.fit_ncsde(raw, reference=ears, exclude=exclude).pick(["Cz", "C4"])
+    measured = ncsde.fit_ncsde(raw, reference=ears, exclude=exclude).pick(["Cz", "C4"])
     right = ncsde.compute_periodogram(raw.set_eeg_reference(ears), picks=["Cz", "C4"])
-    assert_allclose(found.periodogram.get_data()[::-1], right.get_data(), rtol=1e-6)
+    assert_allclose(measured.periodogram.get_data()[::-1], right.get_data(), rtol=1e-6)

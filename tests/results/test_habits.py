@@ -177,8 +177,8 @@ def test_a_group_has_what_other_results_have(raw):
 
 
 def test_a_comparison_of_maps_is_saved(clusters, spectrum, tmp_path):
-    found = ncsde.compare_clusters(clusters, ncsde.cluster_channels(spectrum, 2))
-    found.save(tmp_path / "a-ncsde.h5")
+    comparison = ncsde.compare_clusters(clusters, ncsde.cluster_channels(spectrum, 2))
+    comparison.save(tmp_path / "a-ncsde.h5")
     again = ncsde.read_ncsde(tmp_path / "a-ncsde.h5")
-    assert (again.matching, again.moved) == (found.matching, found.moved)
-    assert repr(again) == repr(found)
+    assert (again.matching, again.moved) == (comparison.matching, comparison.moved)
+    assert repr(again) == repr(comparison)

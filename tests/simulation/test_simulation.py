@@ -40,19 +40,19 @@ def test_autoregressive_series_have_their_stated_spectra():
 
 def test_competitors():
     series, _ = simulation.simulate_ar(9, 201, rng=0)
-    found = simulation.fit_competitors(series, 2, n_basis=8)
+    fits = simulation.fit_competitors(series, 2, n_basis=8)
     log_power = np.log(signal.periodogram(series)[1][:, 1:])
-    assert_allclose(found["Ps"].log_psd, log_power)
+    assert_allclose(fits["Ps"].log_psd, log_power)
     basis = ncsde.NCSDE(method="original", n_basis=8).fit(series).original_.basis
     projected = basis @ np.linalg.lstsq(basis, log_power.T, rcond=None)[0]
-    assert_allclose(found["S.Ps"].log_psd, projected.T, atol=1e-8)
+    assert_allclose(fits["S.Ps"].log_psd, projected.T, atol=1e-8)
     # The log of a periodogram falls short by Euler's constant; a Whittle fit does not.
-    gap = found["NSDE"].log_psd - found["S.Ps"].log_psd
+    gap = fits["NSDE"].log_psd - fits["S.Ps"].log_psd
     assert gap.mean() == pytest.approx(np.euler_gamma, abs=0.08)
     for name in "tSVD.Ps", "tSVD.NSDE":
-        curves = found[name].log_psd
+        curves = fits[name].log_psd
         assert np.linalg.matrix_rank(curves - curves.mean(0), 1e-8) == 2
-        assert found[name].scores.shape == (9, 2)
+        assert fits[name].scores.shape == (9, 2)
 
 
 @pytest.mark.parametrize("degrees", [0, 30, 90])

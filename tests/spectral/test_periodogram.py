@@ -13,42 +13,44 @@ from mne_ncsde._spectral.fourier import Decimator
 
 @pytest.mark.parametrize(("degree", "detrend"), [(0, "constant"), (1, "linear")])
 def test_equals_welch_with_its_settings(raw, degree, detrend):
-    found = ncsde.compute_periodogram(
+    measured = ncsde.compute_periodogram(
         raw, 3, 40, segment_duration=2, taper="hann", detrend=degree
     )
     freqs, psd = signal.welch(raw.get_data(), 250, nperseg=500, detrend=detrend)
     band = (freqs >= 3) & (freqs <= 40)
-    assert_allclose(found.freqs, freqs[band])
-    assert_allclose(found.get_data(), psd[:, band], 1e-4)
-    assert_array_equal(found.n_averaged, 59)
-    assert_allclose(found.seconds_used, 60)
+    assert_allclose(measured.freqs, freqs[band])
+    assert_allclose(measured.get_data(), psd[:, band], 1e-4)
+    assert_array_equal(measured.n_averaged, 59)
+    assert_allclose(measured.seconds_used, 60)
 
 
 @pytest.mark.parametrize("sfreq", [20, 128, 199.97, 2048])
 def test_white_noise_is_flat_at_any_rate(sfreq):
     noise = np.random.default_rng(0).normal(0, 1e-5, (40, round(40 * sfreq)))
-    found = ncsde.compute_periodogram(
+    measured = ncsde.compute_periodogram(
         mne.io.RawArray(noise, mne.create_info(40, sfreq, "eeg"))
     )
-    assert_allclose(found.get_data().mean(0), 2e-10 / sfreq, 0.2)
-    assert found.get_data().mean() == pytest.approx(2e-10 / sfreq, 0.03, 0)
-    assert found.freqs[-1] == pytest.approx(min(40, sfreq / 2), abs=0.5)
+    assert_allclose(measured.get_data().mean(0), 2e-10 / sfreq, 0.2)
+    assert measured.get_data().mean() == pytest.approx(2e-10 / sfreq, 0.03, 0)
+    assert measured.freqs[-1] == pytest.approx(min(40, sfreq / 2), abs=0.5)
 
 
 def test_epochs_are_averaged_within_their_window(raw):
     epochs = mne.make_fixed_length_epochs(raw, 3, preload=True).shift_time(-1)
-    found = ncsde.compute_periodogram(
+    measured = ncsde.compute_periodogram(
         epochs, 3, 40, tmin=0, segment_duration="full", taper="hann", detrend=0
     )
     freqs, psd = signal.periodogram(epochs.get_data(tmin=0), 250, "hann")
-    assert_allclose(found.get_data(), psd.mean(0)[:, np.isin(freqs, found.freqs)], 1e-6)
-    assert_array_equal(found.n_averaged, 20)
+    assert_allclose(
+        measured.get_data(), psd.mean(0)[:, np.isin(freqs, measured.freqs)], 1e-6
+    )
+    assert_array_equal(measured.n_averaged, 20)
 
 
 def test_time_window_equals_cropping(raw):
-    found = ncsde.compute_periodogram(raw, tmin=7, tmax=31)
+    measured = ncsde.compute_periodogram(raw, tmin=7, tmax=31)
     assert_allclose(
-        found.get_data(), ncsde.compute_periodogram(raw.crop(7, 31)).get_data()
+        measured.get_data(), ncsde.compute_periodogram(raw.crop(7, 31)).get_data()
     )
 
 
@@ -89,8 +91,8 @@ def test_projectors_are_mentioned_or_applied(raw, spectrum):
     assert any("Projectors not applied" in line for line in lines)
     data = raw.get_data()
     expected = ncsde.compute_periodogram(with_data(raw, data - data.mean(0)))
-    found = ncsde.compute_periodogram(raw, proj=True)
-    assert_allclose(found.get_data(), expected.get_data(), 1e-6)
+    measured = ncsde.compute_periodogram(raw, proj=True)
+    assert_allclose(measured.get_data(), expected.get_data(), 1e-6)
     assert not raw.proj
 
 
@@ -112,8 +114,8 @@ def test_decimation_gives_the_fft(n_fft, n_times, top):
     rng, bins = np.random.default_rng(0), slice(1, top)
     pieces, taper = rng.standard_normal((3, n_times)), rng.random(n_times)
     exact = np.fft.rfft(pieces * taper, n_fft)[:, bins]
-    found = Decimator.plan(n_fft, bins).spectra(pieces, taper)
-    assert_allclose(found, exact, rtol=0, atol=5e-6 * exact.std())
+    decimated = Decimator.plan(n_fft, bins).spectra(pieces, taper)
+    assert_allclose(decimated, exact, rtol=0, atol=5e-6 * exact.std())
 
 
 def test_loud_tones_above_the_band_do_not_alias():

@@ -80,12 +80,12 @@ def test_unequal_variances_are_no_effect(scatters):
 
 @pytest.mark.parametrize("scatters", [(3, 1), (1, 1), (1, 3)])
 def test_without_an_effect_the_statistic_is_centred_on_zero(scatters):
-    design, found = groups(8, 24), []
+    design, hits = groups(8, 24), []
     for rng in map(np.random.default_rng, range(100)):
         values = people(rng, 32) * np.repeat(scatters, [8, 24])[:, None, None]
         statistic = collective.CollectiveStatistic(design, values - values.mean(0))
-        found.append(statistic([(None, 1)]))
-    assert abs(np.mean(found)) < 0.5
+        hits.append(statistic([(None, 1)]))
+    assert abs(np.mean(hits)) < 0.5
 
 
 def test_a_missing_channel_leaves_no_hole_in_a_persons_gain():
@@ -99,11 +99,11 @@ def test_a_missing_channel_leaves_no_hole_in_a_persons_gain():
 
 def test_one_value_a_person_gives_the_ordinary_test():
     a, b = np.random.default_rng(0).normal(size=(2, 8)) + np.array([[0.8], [0]])
-    found = cluster_test.permutation_test(
+    outcome = cluster_test.permutation_test(
         paired(8), np.r_[a, b][:, None, None], np.zeros((1, 1)), "collective", 1000, 0
     )
     right = stats.permutation_test([a - b], np.mean, permutation_type="samples")
-    assert found.p_value == pytest.approx(right.pvalue)
+    assert outcome.p_value == pytest.approx(right.pvalue)
 
 
 def test_missing_peaks_give_no_false_alarms():

@@ -68,20 +68,24 @@ def labels(figure):
 def test_an_interaction_within_people_is_a_t_test_of_differences(seed, n_people):
     table = crossed(seed, n_people, a="xy", b="pq")
     scores = table.y.to_numpy().reshape(-1, 4) @ [1, -1, -1, 1]
-    found = effect_on(table.sample(frac=1, random_state=0), "a * b", "a:b").estimate()
-    assert_allclose(found.p_value, stats.ttest_1samp(scores, 0).pvalue, 1e-5)
-    assert_allclose(found.effect_size, scores.mean() / scores.std(ddof=1), 1e-5)
+    estimate = effect_on(
+        table.sample(frac=1, random_state=0), "a * b", "a:b"
+    ).estimate()
+    assert_allclose(estimate.p_value, stats.ttest_1samp(scores, 0).pvalue, 1e-5)
+    assert_allclose(estimate.effect_size, scores.mean() / scores.std(ddof=1), 1e-5)
 
 
 @FEW
 @given(SEEDS)
 def test_each_pair_within_people_has_its_own_error(seed):
     table = crossed(seed, 9, c="abc")
-    found, wide = (
+    estimate, wide = (
         effect_on(table, "c").estimate(pairs=True),
         table.y.values.reshape(9, 3).T,
     )
-    for row, (i, j) in zip(found.itertuples(), [(0, 1), (0, 2), (1, 2)], strict=True):
+    for row, (i, j) in zip(
+        estimate.itertuples(), [(0, 1), (0, 2), (1, 2)], strict=True
+    ):
         right = stats.ttest_rel(wide[j], wide[i]).confidence_interval()
         assert_allclose([row.ci_low, row.ci_high], right, atol=1e-5)
 
@@ -89,10 +93,10 @@ def test_each_pair_within_people_has_its_own_error(seed):
 def test_a_small_group_that_varies_more_gets_welchs_interval():
     table = pd.DataFrame({"g": np.repeat(["a", "b"], [20, 6])})
     table["y"] = np.random.default_rng(0).normal(0, np.where(table.g == "a", 1, 5))
-    found = effect_on(table, "g").estimate()
+    estimate = effect_on(table, "g").estimate()
     right = stats.ttest_ind(table.y[20:], table.y[:20], equal_var=False)
-    error = (found.ci_high - found.estimate) / stats.t.isf(0.025, found.df)
-    assert_allclose(found.estimate / error, right.statistic)
+    error = (estimate.ci_high - estimate.estimate) / stats.t.isf(0.025, estimate.df)
+    assert_allclose(estimate.estimate / error, right.statistic)
 
 
 @FEW
@@ -100,19 +104,21 @@ def test_a_small_group_that_varies_more_gets_welchs_interval():
 def test_pairs_do_not_depend_on_the_coding(seed, term):
     table = people(seed)
     effect = effect_on(table, f"{term} + age", term)
-    found = effect.estimate(pairs=True)
+    estimate = effect.estimate(pairs=True)
     right = (
         smf.ols("y ~ g + age", table).fit().t_test_pairwise("g", "holm").result_frame
     )
-    assert_allclose(found.estimate, right.coef, atol=1e-6)
+    assert_allclose(estimate.estimate, right.coef, atol=1e-6)
     # With a covariate, a pair gets the robust interval if that is wider.
-    is_plain = np.isclose(found.df, len(table) - 4)
-    assert_allclose(found.p_value[is_plain], right["P>|t|"][is_plain], 1e-4)
+    is_plain = np.isclose(estimate.df, len(table) - 4)
+    assert_allclose(estimate.p_value[is_plain], right["P>|t|"][is_plain], 1e-4)
     widths = right["Conf. Int. Upp."] - right["Conf. Int. Low"]
-    assert (found.ci_high - found.ci_low > 0.9999 * widths.to_numpy()).all()
-    assert_allclose(found.p_adjusted, multipletests(found.p_value, method="holm")[1])
+    assert (estimate.ci_high - estimate.ci_low > 0.9999 * widths.to_numpy()).all()
+    assert_allclose(
+        estimate.p_adjusted, multipletests(estimate.p_value, method="holm")[1]
+    )
     assert_allclose(effect.effect, abs(right.coef).max(), atol=1e-6)
-    assert "lower in c than in b" in found.sentence[2]
+    assert "lower in c than in b" in estimate.sentence[2]
 
 
 @pytest.mark.parametrize(
@@ -137,12 +143,12 @@ def test_words_agree_with_signs_under_any_coding(term, label):
 def test_a_slopes_size_has_no_unit(formula):
     table = people(0)
     fit = smf.ols("y ~ age", table).fit()
-    found = effect_on(table.assign(**{"a.ge": table.age}), formula).estimate()
+    estimate = effect_on(table.assign(**{"a.ge": table.age}), formula).estimate()
     assert_allclose(
-        found.effect_size, fit.params.age * table.age.std() / fit.scale**0.5
+        estimate.effect_size, fit.params.age * table.age.std() / fit.scale**0.5
     )
-    assert "rose by" in found.sentence[0]
-    assert "residual SD per SD" in found.sentence[0]
+    assert "rose by" in estimate.sentence[0]
+    assert "residual SD per SD" in estimate.sentence[0]
 
 
 def test_slopes_within_and_between_people_are_kept_apart():
@@ -183,7 +189,7 @@ def test_an_interaction_is_drawn_as_difference_scores():
         if ax.get_ylabel() == "Difference (dB)"
     )
     dots = np.concatenate(
-        [own.get_ydata() for own in ax.lines if own.get_marker() == "o"]
+        [line.get_ydata() for line in ax.lines if line.get_marker() == "o"]
     )
     assert_allclose(dots[np.isfinite(dots)], np.diff(table.y)[::2], atol=1e-6)
 
@@ -204,8 +210,8 @@ def test_ratios_and_asymmetries_combine(shaped, measure, over, minus):
 
     def level(picks, band):
         fits = [
-            replace(template(), log_psd=template().log_psd + own / 4.342945)
-            for own in changes
+            replace(template(), log_psd=template().log_psd + change / 4.342945)
+            for change in changes
         ]
         powers = [
             fit.pick(picks).band_power(*band, relative=measure == "relative")
@@ -218,12 +224,12 @@ def test_ratios_and_asymmetries_combine(shaped, measure, over, minus):
 
     values = ratio(["O1", "O2"]) - (ratio([minus]) if minus else 0)
     effect = effect_on(table, "g", changes=changes, measure=measure)
-    found = effect.estimate(["O1", "O2"], 4, 8, over=over, minus=minus)
+    estimate = effect.estimate(["O1", "O2"], 4, 8, over=over, minus=minus)
     drawn = labels(effect.plot(["O1", "O2"], 4, 8, over=over, minus=minus, show=False))
     assert ("Ratio (dB)" in drawn) == bool(over or minus)
     right = stats.ttest_ind(values[table.g == "b"], values[table.g == "a"])
     assert_allclose(
-        found[["ci_low", "ci_high"]].iloc[0], right.confidence_interval(), 1e-4
+        estimate[["ci_low", "ci_high"]].iloc[0], right.confidence_interval(), 1e-4
     )
 
 
@@ -233,7 +239,8 @@ def test_bands_follow_each_persons_peak():
     centres = np.where(table.g == "a", 10, 6) + rng.normal(0, 0.2, 25)
     flat = -10 * template().log_psd / np.log(10) - 0.01 * freqs
     changes = [
-        flat + 9 * np.exp(-((freqs - own) ** 2)) + rng.normal(0, 0.1) for own in centres
+        flat + 9 * np.exp(-((freqs - centre) ** 2)) + rng.normal(0, 0.1)
+        for centre in centres
     ]
     effect = effect_on(table, "g", changes=changes, peak_band=(4, 14))
     assert effect.estimate(None, 9, 11).estimate[0] < -5
@@ -243,7 +250,8 @@ def test_bands_follow_each_persons_peak():
     centres[::4] = 6
     centres[1::4] = 10
     changes = [
-        flat + 9 * np.exp(-((freqs - own) ** 2)) + rng.normal(0, 0.1) for own in centres
+        flat + 9 * np.exp(-((freqs - centre) ** 2)) + rng.normal(0, 0.1)
+        for centre in centres
     ]
     with pytest.warns(RuntimeWarning, match="without an alpha peak"):
         effect_on(table, "g", changes=changes).estimate(None, -1, 1, anchor="alpha")
@@ -254,7 +262,7 @@ def test_bands_follow_each_persons_peak():
             changes=changes,
             measure="peak_frequency",
         )
-    assert any("is confounded with" in str(own.message) for own in said)
+    assert any("is confounded with" in str(warning.message) for warning in said)
 
 
 @pytest.mark.parametrize(

@@ -23,21 +23,21 @@ SEEDS = st.integers(0, 9999)
 @given(SEEDS, st.integers(4, 12), st.integers(4, 12))
 def test_two_samples_give_students_and_welchs_t(seed, n_a, n_b):
     values = np.random.default_rng(seed).normal(size=n_a + n_b)
-    found = infer(groups(n_a, n_b), values)
+    inference = infer(groups(n_a, n_b), values)
     a, b = values[:n_a], values[n_a:]
-    if found.error != found.robust_error:
-        assert_allclose(found.p_values, stats.ttest_ind(a, b).pvalue)
+    if inference.error != inference.robust_error:
+        assert_allclose(inference.p_values, stats.ttest_ind(a, b).pvalue)
     welch = stats.ttest_ind(a, b, equal_var=False).statistic
-    assert_allclose(found.estimate / found.robust_error, welch)
+    assert_allclose(inference.estimate / inference.robust_error, welch)
 
 
 @given(SEEDS, st.integers(4, 12))
 def test_pairs_give_the_paired_t(seed, n_pairs):
     a, b = np.random.default_rng(seed).normal(size=(2, n_pairs))
-    found = infer(paired(n_pairs), np.r_[a, b])
-    assert_allclose(found.p_values, stats.ttest_rel(a, b).pvalue)
-    assert_allclose([found.error, found.robust_error], stats.sem(a - b))
-    assert_allclose(found.unit_sd, np.std(a - b, ddof=1))
+    inference = infer(paired(n_pairs), np.r_[a, b])
+    assert_allclose(inference.p_values, stats.ttest_rel(a, b).pvalue)
+    assert_allclose([inference.error, inference.robust_error], stats.sem(a - b))
+    assert_allclose(inference.unit_sd, np.std(a - b, ddof=1))
 
 
 @given(SEEDS)
@@ -47,11 +47,13 @@ def test_coefficients_use_the_rows_that_are_known(seed):
     values[rng.random(values.shape) < 0.15] = np.nan
     values[2:, 5] = np.nan
     design = Design.of(matrix[:, :2], matrix[:, 2:], np.arange(15))
-    found = coefficients(design, values)
-    for own, column in zip(found.T[:5], values.T):
+    fitted = coefficients(design, values)
+    for estimate, column in zip(fitted.T[:5], values.T):
         known = np.isfinite(column)
-        assert_allclose(own, np.linalg.lstsq(matrix[known], column[known], -1)[0][:2])
-    assert np.isnan(found[:, 5]).all()
+        assert_allclose(
+            estimate, np.linalg.lstsq(matrix[known], column[known], -1)[0][:2]
+        )
+    assert np.isnan(fitted[:, 5]).all()
 
 
 def test_many_rows_of_a_person_are_not_independent():
@@ -74,8 +76,8 @@ def test_every_person_weighs_the_same_however_many_rows_they_have():
 def test_few_pairs_are_flipped_in_every_way():
     values = smooth_noise(np.random.default_rng(0), 14)
     values[:7] += 9
-    found = engine.permutation_test(paired(7), values, CHAIN, "patches", 1000, 0)
-    assert (found.n_permutations, found.p_values.min()) == (64, 1 / 64)
+    outcome = engine.permutation_test(paired(7), values, CHAIN, "patches", 1000, 0)
+    assert (outcome.n_permutations, outcome.p_values.min()) == (64, 1 / 64)
 
 
 def test_a_persons_rows_are_flipped_together():
@@ -145,11 +147,11 @@ def test_a_condition_that_merely_scatters_seldom_warns():
     hums = [Condition("Hum", rng.normal(0, 10, 20), "dB", 3, "Hum") for _ in range(400)]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Hum")
-        found = check_balance(
+        balance = check_balance(
             Observations(groups(10, 10), Term.two_sides(10, 10), None, None), hums
         )
-    assert np.mean([abs(own.change) > 3 for own in found]) > 0.4
-    assert np.mean([own.is_confounded for own in found]) < 0.02
+    assert np.mean([abs(condition.change) > 3 for condition in balance]) > 0.4
+    assert np.mean([condition.is_confounded for condition in balance]) < 0.02
 
 
 @given(st.integers(0, 9999), st.floats(0.5, 2), st.integers(2, 3))
@@ -157,9 +159,11 @@ def test_means_over_runs_get_the_wider_of_two_intervals(seed, scatter, n_runs):
     values = np.random.default_rng(seed).normal(size=(24, n_runs))
     values[:8] *= scatter
     units = np.arange(24).repeat(n_runs)
-    found = infer(Design.two_samples(*np.split(units, [8 * n_runs])), values.ravel())
+    inference = infer(
+        Design.two_samples(*np.split(units, [8 * n_runs])), values.ravel()
+    )
     sides = np.split(values.mean(1), [8])
     tests = [stats.ttest_ind(*sides, equal_var=equal) for equal in (True, False)]
-    student, welch = (found.estimate[0] / test.statistic for test in tests)
+    student, welch = (inference.estimate[0] / test.statistic for test in tests)
     widths = student * stats.t.isf(0.025, 22), welch * stats.t.isf(0.025, 14.06)
-    assert found.margin(0.95)[0] == pytest.approx(max(widths), rel=0.002)
+    assert inference.margin(0.95)[0] == pytest.approx(max(widths), rel=0.002)

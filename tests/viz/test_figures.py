@@ -120,8 +120,8 @@ def test_without_positions(raw):
 
 def test_doubtful_channels_fade(clusters):
     confidence = np.r_[0.5, np.ones(31)]
-    found = fills(clusters.plot_topomap(confidence=confidence, show=False).axes[0])
-    assert [n for n, c in colours_of(clusters).items() if found[n] != c] == ["Fp1"]
+    faded = fills(clusters.plot_topomap(confidence=confidence, show=False).axes[0])
+    assert [n for n, c in colours_of(clusters).items() if faded[n] != c] == ["Fp1"]
 
 
 def test_summary(clusters):
@@ -171,10 +171,12 @@ def test_comparison_matches_colours(clusters):
 
 
 def test_stability_against_the_number_of_clusters(spectrum):
-    found = ncsde.cluster_stability(spectrum, [2, 4], n_resamples=3, n_splits=2, rng=0)
-    line = viz.plot_stability(found, show=False).axes[0].lines[-1]
+    stabilities = ncsde.cluster_stability(
+        spectrum, [2, 4], n_resamples=3, n_splits=2, rng=0
+    )
+    line = viz.plot_stability(stabilities, show=False).axes[0].lines[-1]
     assert_allclose(
-        line.get_xydata(), [(k, s.split_half_ari) for k, s in found.items()]
+        line.get_xydata(), [(k, s.split_half_ari) for k, s in stabilities.items()]
     )
 
 
@@ -224,18 +226,20 @@ def drawn_by_mne(info, **options):
 def test_digitised_sensors_lie_where_mne_draws_them(raw, sphere):
     if sphere in ("extra", "eeg"):
         pytest.importorskip("mne", minversion="1.13")
-    own = {
+    stated = {
         name: ch["loc"][:3] * [0.9, 1.1, 1]
         for name, ch in zip(raw.ch_names, raw.info["chs"])
     }
-    shape = np.array(list(own.values())).repeat(3, 0) + [0, 0.01, 0.02]
-    raw.set_montage(mne.channels.make_dig_montage(own, hsp=shape, coord_frame="head"))
+    shape = np.array(list(stated.values())).repeat(3, 0) + [0, 0.01, 0.02]
+    raw.set_montage(
+        mne.channels.make_dig_montage(stated, hsp=shape, coord_frame="head")
+    )
     ours, theirs = (
         positions(topomap(raw, sphere=sphere)),
         drawn_by_mne(raw.info, sphere=sphere),
     )
     assert_allclose(
-        [ours[name] for name in own], [theirs[name] for name in own], atol=1e-4
+        [ours[name] for name in stated], [theirs[name] for name in stated], atol=1e-4
     )
 
 
@@ -252,14 +256,14 @@ def test_meg_is_drawn_in_device_coordinates(raw):
 
 @pytest.mark.parametrize("scale", [1 / 0.095, 100, 1000])
 def test_positions_in_any_unit(raw, clusters, scale):
-    own = {name: ch["loc"][:3] for name, ch in zip(raw.ch_names, raw.info["chs"])}
+    stated = {name: ch["loc"][:3] for name, ch in zip(raw.ch_names, raw.info["chs"])}
     montage = mne.channels.make_dig_montage(
-        {k: scale * v for k, v in own.items()}, coord_frame="head"
+        {k: scale * v for k, v in stated.items()}, coord_frame="head"
     )
-    found = positions(
+    drawn = positions(
         clusters.plot_topomap(montage=montage, show_names=True, show=False).axes[0]
     )
-    assert_allclose(found["T8"], positions(topomap(raw))["T8"], 0.3, 1e-4)
+    assert_allclose(drawn["T8"], positions(topomap(raw))["T8"], 0.3, 1e-4)
 
 
 def test_eeglabs_sphere_without_its_four_electrodes(raw):
@@ -299,9 +303,9 @@ def test_one_sensor_outside_the_head_does_not_swell_the_others(raw):
     centre, radius = head_circle(ax)
     assert np.linalg.norm(positions(ax)["Oz"] - centre) > radius
     for name in "Fp1", "T7", "Oz":
-        own = np.linalg.norm(positions(ax)[name] - centre)
+        distance = np.linalg.norm(positions(ax)[name] - centre)
         farthest = np.linalg.norm(cells(ax)[name].get_xy() - centre, axis=1).max()
-        assert farthest < max(radius, own) + 0.15 * radius
+        assert farthest < max(radius, distance) + 0.15 * radius
 
 
 def test_no_cell_reaches_far_from_its_sensor(raw):
@@ -333,9 +337,9 @@ def test_the_users_colours_with_legible_names(clusters):
 def test_a_gradient_mixes_the_colours():
     raw, _ = ncsde.simulation.simulate_raw("biosemi32", n_regions=2, blend=1, rng=0)
     clusters = ncsde.cluster_channels(raw, 2)
-    found = cells(clusters.plot_gradient(colors=["red", "blue"], show=False).axes[0])
+    shaded = cells(clusters.plot_gradient(colors=["red", "blue"], show=False).axes[0])
     assert_allclose(
-        [found[name].get_facecolor()[0] for name in raw.ch_names],
+        [shaded[name].get_facecolor()[0] for name in raw.ch_names],
         clusters.membership[:, 0],
     )
 

@@ -126,8 +126,8 @@ def test_a_legends_peak_is_a_top_of_the_drawn_curve(seed, by):
 def test_the_summary_draws_no_gain_that_the_map_ignores(raw, truth, by):
     louder = with_data(raw, raw.get_data() * np.c_[1 + 2 * (truth.labels == 0)])
     curves = [
-        [line.get_ydata() for line in own.plot(show=False).axes[2].lines[:4]]
-        for own in (ncsde.cluster_channels(inst, 4, by=by) for inst in (raw, louder))
+        [line.get_ydata() for line in ax.plot(show=False).axes[2].lines[:4]]
+        for ax in (ncsde.cluster_channels(inst, 4, by=by) for inst in (raw, louder))
     ]
     assert_allclose(*curves, atol=1)
 
@@ -135,9 +135,9 @@ def test_the_summary_draws_no_gain_that_the_map_ignores(raw, truth, by):
 def test_a_maps_worth_is_set_beside_fixed_regions(uniform):
     """Every other channel has more alpha, which no fixed regions can follow."""
     gains = np.c_[1 + 2 * (np.arange(64) % 2)]
-    found = ncsde.cluster_stability(with_band(uniform, gains, (8, 13)), 2, rng=0)
-    assert found.explained > 0.6
-    assert found.explained_by_regions < 0.1
+    stability = ncsde.cluster_stability(with_band(uniform, gains, (8, 13)), 2, rng=0)
+    assert stability.explained > 0.6
+    assert stability.explained_by_regions < 0.1
     with pytest.warns(RuntimeWarning, match="do not repeat"):
         noise = ncsde.cluster_stability(uniform, 4, by="shape", rng=0)
     assert noise.explained < 0.15
