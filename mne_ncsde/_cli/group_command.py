@@ -251,8 +251,11 @@ def _add_effect(
     Section(report, "Effect").add_text("\n".join(estimates["sentence"]), "Estimates")
     pairs: list[Any] = [arguments.map_pair]
     if not arguments.map_pair and len(effect.coefficient_names) > 1:
-        shown_pairs = [comparison.pairs for comparison in effect.model.comparisons]
-        pairs = [pairs[0][1:] for pairs in shown_pairs if len(pairs) == 1]
+        pairs = [
+            (comparison.pairs[0].first, comparison.pairs[0].second)
+            for comparison in effect.model.comparisons
+            if len(comparison.pairs) == 1
+        ]
     return (
         files
         | _add_effect_maps(report, effect, pairs, arguments)

@@ -479,6 +479,21 @@ def test_reductions_and_the_map_on_the_command_line(bids, tmp_path, capsys):
     assert mapped.ch_name.tolist() == effect.ch_names
 
 
+@pytest.mark.filterwarnings("ignore:A group of . is too small")
+def test_the_command_line_maps_each_pair_of_three_levels(tmp_path):
+    (folder := tmp_path / "study").mkdir()
+    for who in range(12):
+        record(who).save(folder / f"p{who}_raw.fif")
+    table = tmp_path / "design.csv"
+    rows = (f"p{who}_raw.fif,{'abc'[who % 3]}" for who in range(12))
+    table.write_text("\n".join(["file,group", *rows]))
+    command = ["group", str(folder), "--out", str(tmp_path), "--metadata", str(table)]
+    assert main([*command, "--model", "group", "--n-permutations", "40"]) == 0
+    mapped = pd.read_csv(tmp_path / "effect_map.csv")
+    pairs = "b minus a", "c minus a", "c minus b"
+    assert set(mapped.comparison) == {f"group: {pair}" for pair in pairs}
+
+
 def test_the_epochs_of_one_subject_count_as_one_person():
     rng = np.random.default_rng(0)
     gains = np.exp(rng.normal(0, 0.4, 12)).repeat(10)[:, None, None]
