@@ -28,8 +28,9 @@ _POWER = 3.0
 # up to 9% false alarms if that row's group varies more. Sign flips alone give as many
 # on skewed data. The larger of the two p-values gave 3 to 6%.
 _UNBALANCED = 1.4
-# Likewise with fewer rows than this: four against four gave 12 to 15% by permutations.
-_FEW_ROWS = 12
+# Likewise with fewer rows than this. If one of two equal groups varies three times as
+# much, permutations give 8 to 15% with 4 to 10 people in each, and 5% with 15 or 20.
+_FEW_ROWS = 30
 # The weight of the patches in the joint p-value, against 1 for the collective part.
 # Without them, a rhythm under one electrode is found a third less often. With equal
 # weights, eight real effects were found in 59% of small studies, against 65%.

@@ -162,9 +162,11 @@ def test_the_statistic_has_a_unit_variance(n_cells):
     assert 1 < np.std(statistics) < 2  # the root of 2, since each pair counts twice
 
 
-def test_four_against_four_with_unequal_variances(monkeypatch):
+@pytest.mark.parametrize("size", [4, 6, 8])
+def test_small_groups_with_unequal_variances(size, monkeypatch):
     def make(rng):
-        return groups(4, 4), people(rng, 8) * np.repeat([1, 0.2], 4)[:, None, None]
+        scatter = np.repeat([1, 0.2], size)[:, None, None]
+        return groups(size, size), people(rng, 2 * size) * scatter
 
     ours = share_found(make, count=200)
     monkeypatch.setattr(cluster_test, "_FEW_ROWS", 0)
