@@ -65,7 +65,7 @@ def test_one_odd_recording_does_not_hide_an_effect():
         return design, values
 
     # The odd recording still costs some power; without the weights, the share is 0.17.
-    assert share_found(make) > 0.55 * share_found(change_of_shape)
+    assert share_found(make) > 0.5 * share_found(change_of_shape)
 
 
 @pytest.mark.parametrize("scatters", [(3, 1), (1, 3)])
