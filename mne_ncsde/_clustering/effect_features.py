@@ -18,13 +18,15 @@ class EffectResampler:
 
     # From the people's weights to the effect: (n_channels, n_features).
     effect: Callable[[np.ndarray], np.ndarray]
+    whitening: np.ndarray  # (n_features, n_features)
     n_units: int
     neighbours: np.ndarray | None
     spatial: float
 
     def curves(self, sample_weight: np.ndarray) -> np.ndarray:
-        """Return the leading components of the effect, averaged with the neighbours."""
-        leading = principal_coordinates(self.effect(sample_weight))[:, :_N_COMPONENTS]
+        """Return the whitened effect's leading components, averaged with neighbours."""
+        whitened = self.effect(sample_weight) @ self.whitening
+        leading = principal_coordinates(whitened)[:, :_N_COMPONENTS]
         if self.neighbours is not None:
             leading = smoothed(leading, self.neighbours, self.spatial)
         # The starts of k-means depend on the components' signs. Fix them, so that the
@@ -33,7 +35,11 @@ class EffectResampler:
         return leading * signs
 
     def halves(self, first: np.ndarray) -> Halves:
-        """Fit the model to each half."""
+        """Fit the model to each half.
+
+        They are compared on the effect as it is drawn. Whitening raises many small
+        directions of noise, which would hide how well the map repeats.
+        """
         sides = first * 1.0, 1.0 - first
         a, b = (curves - curves.mean(0) for curves in map(self.effect, sides))
         curves = list(map(self.curves, sides))

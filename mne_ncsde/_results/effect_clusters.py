@@ -336,9 +336,11 @@ def effect_resampler(clusters: EffectClusters) -> EffectResampler:
 
     def effect(sample_weight: np.ndarray) -> np.ndarray:
         fitted = np.nan_to_num(coefficients(design, values, sample_weight))
-        return np.tensordot(clusters._weights, fitted, 1) @ whitening
+        return np.tensordot(clusters._weights, fitted, 1)
 
     neighbours = None
     if clusters.spatial:
         neighbours = required_neighbours(clusters._directions, clusters.ch_names)
-    return EffectResampler(effect, design.n_units, neighbours, clusters.spatial)
+    return EffectResampler(
+        effect, whitening, design.n_units, neighbours, clusters.spatial
+    )

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +13,6 @@ from .._sensors.layout import NoPositionsError
 from .._utils.wording import counted, list_names, shown_ari
 from .base import Described, Saved, as_method, report_method
 from .channel_clusters import ChannelClusters, suspicions
-
-if TYPE_CHECKING:
-    pass
 
 _MIN_ARI, _MIN_CORRELATION = 0.2, 0.35
 _STABLE_ARI, _MIN_CONFIDENCE = 0.8, 0.8

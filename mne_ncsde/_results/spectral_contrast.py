@@ -1,7 +1,6 @@
 """Where the spectra of two conditions or groups differ."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,9 +15,6 @@ from .._utils.wording import counted, list_names
 from .base import as_method, report_method
 from .collective_spectrum import CollectiveSpectrum
 from .tested import Tested
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import mne
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import mne_ncsde as ncsde
+from mne_ncsde._clustering.effect_features import EffectResampler
 from mne_ncsde._results import effect_clusters
 
 pd = pytest.importorskip("pandas")
@@ -130,6 +131,17 @@ def test_no_confident_map_without_a_pattern(size, verdict):
         forced = ncsde.cluster_channels(effect, 3)
     with pytest.warns(RuntimeWarning, match="do not repeat"):
         assert not ncsde.cluster_stability(forced, rng=0).has_structure
+
+
+def test_halves_are_compared_on_the_effect_and_not_on_its_whitened_features():
+    rng = np.random.default_rng(0)
+    people = rng.normal(size=(10, 8, 5)) + rng.normal(size=(8, 5))
+    effect = partial(np.average, people, 0)
+    resampler = EffectResampler(effect, np.diag([9, 1, 1, 1, 0.1]), 10, None, 0)
+    a, b = (half.mean(0) - half.mean((0, 1)) for half in (people[:5], people[5:]))
+    halves = resampler.halves(np.arange(10) < 5)
+    assert_allclose(halves.correlation, np.corrcoef(a.ravel(), b.ravel())[0, 1])
+    assert_allclose(abs(np.corrcoef(halves.curves[0][:, 0], a[:, 0])[0, 1]), 1, 0.01)
 
 
 def test_a_pair_of_levels_is_mapped_with_its_sign():
