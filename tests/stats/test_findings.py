@@ -20,6 +20,7 @@ from mne_ncsde._stats.design import Design
 from mne_ncsde._stats.linear_model import infer
 from mne_ncsde._stats.reduction import region_means
 from mne_ncsde._stats.search_space import SearchSpace, _regions
+from mne_ncsde._stats.term import Comparison
 from mne_ncsde._utils.missing import fill_missing
 from mne_ncsde.simulation import simulate_raw
 
@@ -27,6 +28,7 @@ pd = pytest.importorskip("pandas")
 pytest.importorskip("formulaic")
 SEEDS, FEW = st.integers(0, 9999), settings(max_examples=6)
 BACK = ["P3", "Pz", "P4", "O1", "Oz", "O2"]
+FRONT = ["Fp1", "Fp2", "Fz"]
 
 
 @cache
@@ -34,12 +36,16 @@ def template():
     return ncsde.fit_ncsde(simulate_raw("biosemi16", 20, 100, rng=0)[0], 1, 40)
 
 
+def patch(channels, band):
+    fit = template()
+    inside = (fit.freqs >= band[0]) & (fit.freqs <= band[1])
+    return np.outer(np.isin(fit.ch_names, channels), inside)
+
+
 def study(seed, rises, band=(13, 20), channels=BACK, gain=1.0, gaps=0.0, **columns):
     """Return people with smooth noise and a gain, and these rises in dB."""
     rng, fit, group = np.random.default_rng(seed), template(), ncsde.GroupSpectra()
-    where = np.outer(
-        np.isin(fit.ch_names, channels), (fit.freqs >= band[0]) & (fit.freqs <= band[1])
-    )
+    where = patch(channels, band)
     for row, rise in enumerate(rises):
         noise = 5 * ndimage.gaussian_filter1d(rng.normal(size=where.shape), 6)
         decibels = noise + gain * rng.normal() + rise * where
@@ -69,6 +75,44 @@ def test_a_planted_effect_is_one_finding_in_its_place(seed, rise, gaps):
     assert row.ci_low < alone.ci_low and alone.ci_high < row.ci_high
     assert (table.ci_low * table.ci_high > 0).all() and table.p_adjusted.max() <= 0.05
     assert f"{'higher' if rise > 0 else 'lower'} in b than in a" in row.sentence
+    assert "(95% simultaneous CI" in row.sentence
+
+
+@pytest.mark.parametrize(
+    ("band", "channels", "rise"),
+    [((13, 20), FRONT, 4), ((2, 4), BACK, 4), ((20, 25), BACK, -4)],
+)
+def test_another_place_band_or_sign_is_another_finding(band, channels, rise):
+    group = study(0, [0, 4] * 12)
+    second = rise * np.log(10) / 10 * patch(channels, band)
+    for row in list(group)[1::2]:
+        group[row] = replace(group[row], log_psd=group[row].log_psd + second)
+    table = effect_of(group).findings()
+    for place, (low, high), sign in (BACK, (13, 20), 1), (channels, band, rise):
+        is_there = [np.isin(names, place).mean() > 0.8 for names in table.channels]
+        is_in_band = ((table.fmin + table.fmax) / 2).between(low, high)
+        assert (np.array(is_there) & is_in_band & (table.estimate * sign > 0)).any()
+
+
+@pytest.mark.parametrize("size", [-3, 0.1, 30])
+def test_a_band_widens_to_half_of_the_effect_at_any_size(size):
+    finder = findings.Finder.__new__(findings.Finder)
+    finder.edges = np.array([[2, 6], [6, 8], [8, 9], [9, 20], [2, 8], [6, 9], [6, 20]])
+    finder.measures = np.repeat("power", 7)
+    shares = np.array([0.6, 1, 0.9, 0.4, 0.7, 0.95, 0.55])
+    assert finder._widest_band(size * shares, np.ones(7, bool), 1) == 4
+
+
+def test_a_finding_is_less_sure_than_its_estimate_even_if_variances_are_shrunk():
+    """Only the region of the effect scatters, so shrinking narrows its interval."""
+    rises = np.tile([0, 9], 6) + np.random.default_rng(0).normal(0, 2, 12)
+    group = study(0, rises, channels=["Oz"])
+    table = effect_of(group).findings()
+    assert len(table)
+    for row in table.itertuples():
+        plain = effect_of(group, measure=row.measure, n_permutations=20)
+        alone = plain.estimate(list(row.channels), row.fmin, row.fmax).iloc[0]
+        assert row.ci_low < alone.ci_low and alone.ci_high < row.ci_high
 
 
 def test_a_broad_effect_reads_as_the_whole_cap_and_band(monkeypatch):
@@ -92,6 +136,19 @@ def test_a_mirror_in_relative_power_is_named():
         *(table.estimate < 0)
     ]
     assert (table.estimate < 0).any()
+
+
+@pytest.mark.parametrize(
+    "change", [{"name": "c minus a"}, {"channels": [5]}, {"absolute": 0.1}, {}]
+)
+def test_a_mirror_needs_an_absolute_change_of_its_comparison_and_place(change):
+    def finding(name="b minus a", channels=(0, 1), estimate=3.0, absolute=3.0):
+        comparison, margin = Comparison(name, np.ones(1)), 1.0
+        place = comparison, "relative", np.array(channels), (8, 13)
+        return findings.Finding(*place, estimate, margin, 0.01, None, 20, absolute)
+
+    fall, rise = finding(estimate=-2, absolute=-0.1), finding(**change)
+    assert findings._mirrored(fall, [fall, rise]) is (None if change else rise)
 
 
 def test_false_findings_are_rare_beside_a_real_one():

@@ -167,3 +167,22 @@ def test_means_over_runs_get_the_wider_of_two_intervals(seed, scatter, n_runs):
     student, welch = (inference.estimate[0] / test.statistic for test in tests)
     widths = student * stats.t.isf(0.025, 22), welch * stats.t.isf(0.025, 14.06)
     assert inference.margin(0.95)[0] == pytest.approx(max(widths), rel=0.002)
+
+
+@pytest.mark.parametrize("weights", [(2, -1, 0), (0.1, 0.1, 0.3)])
+def test_the_design_of_a_contrast_has_it_as_its_coefficient(weights):
+    rng = np.random.default_rng(0)
+    term, others, values = rng.normal(size=(20, 3)), np.ones((20, 1)), rng.random(20)
+    single = Design.of(term, others, np.arange(20)).of_contrast(np.array(weights))
+    whole = np.linalg.lstsq(np.c_[term, others], values, rcond=None)[0]
+    alone = np.linalg.lstsq(np.c_[single.term, single.others], values, rcond=None)[0]
+    assert_allclose(alone[0], whole[:3] @ weights)
+
+
+@pytest.mark.parametrize("scale", [0.01, 1, 100])
+def test_where_a_contrast_lies_does_not_depend_on_its_scale(scale):
+    state = np.eye(3)[[0] * 5 + [1, 2] * 6 + [1], 1:]  # one patient lacks a session
+    units = np.r_[:5, np.arange(5, 11).repeat(2), 11]
+    design = Design.of(state, np.ones((18, 1)), units)
+    assert design.is_within(scale * np.array([-1, 1]))
+    assert not design.is_within(scale * np.array([1, 0]))
