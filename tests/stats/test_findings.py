@@ -103,9 +103,10 @@ def test_a_band_widens_to_half_of_the_effect_at_any_size(size):
     assert finder._widest_band(size * shares, np.ones(7, bool), 1) == 4
 
 
-def test_a_finding_is_less_sure_than_its_estimate_even_if_variances_are_shrunk():
+def test_a_finding_is_less_sure_than_its_estimate(monkeypatch):
     """Only the region of the effect scatters, so shrinking narrows its interval."""
-    rises = np.tile([0, 9], 6) + np.random.default_rng(0).normal(0, 2, 12)
+    monkeypatch.setattr(search, "_PRIOR_DOF", 1000)
+    rises = np.tile([0, 20], 6) + np.random.default_rng(0).normal(0, 8, 12)
     group = study(0, rises, channels=["Oz"])
     table = effect_of(group).findings()
     assert len(table)
