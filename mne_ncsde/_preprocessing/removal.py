@@ -22,10 +22,11 @@ from .cleaning.correction import EyeCorrection, SourceCorrection
 from .cleaning.eyes import blink_map, blink_seeds, learn_eyes, with_margin
 from .cleaning.faults import BLINK, MUSCLE_BURST, POP
 from .cleaning.reference import spread_faults
-from .cleaning.traces import SLOW_PARTS, Scanner, SlowTraces
+from .cleaning.traces import SLOW_PARTS, Scanner, SlowTraces, Traces
 from .cleaning.unmixing import Unmixing
 from .options import MeasureOptions
 from .record import OpenRecording
+from .recording.chunks import Chunks
 from .recording.source import Source
 from .screening import cut_movements, plain_blinks
 from .separation import Correction, learn_correction
@@ -87,12 +88,11 @@ def _subtract_artifacts(recording: OpenRecording, unmixing: Unmixing) -> OpenRec
     if unmixing.artifacts:
         source = subtracted(recording, unmixing, unmixing.artifacts)
         picks = recording.picks
-        scanner = Scanner(len(picks), recording.chunks, source.sfreq, for_faults=False)
         recording = replace(
             recording,
             source=source,
             faults=spread_faults(recording.faults, np.ones((len(picks), len(picks)))),
-            traces=scanner.read(source, picks).traces(),
+            traces=_traces_of(source, picks, recording.chunks),
         )
     recording = replace(recording, unmixing=unmixing)
     traces = recording.slow_traces()
@@ -102,6 +102,12 @@ def _subtract_artifacts(recording: OpenRecording, unmixing: Unmixing) -> OpenRec
         )
     recording = recording.marked(POP, find_pops(traces))
     return _with_blinks_left(recording, channels, traces)
+
+
+def _traces_of(source: Source, picks: np.ndarray, chunks: Chunks) -> Traces:
+    """Read all samples for their slow courses and fast power."""
+    scanner = Scanner(len(picks), chunks, source.sfreq, for_faults=False)
+    return replace(scanner.read(source, picks).traces(), windows=None)
 
 
 def _eye_channels(recording: OpenRecording) -> EyeChannels:

@@ -87,6 +87,7 @@ def drop_bad_channels(
     recording = without(mostly_faulty(recording.faults.samples()))
     if options.artifacts != "keep":
         likeness = recording.traces.amplitude_and_correlation()
+        recording = replace(recording, traces=replace(recording.traces, windows=None))
         recording = without(unlike_the_others(*likeness))
     blocks = recording.averages().blocks
     assert blocks.seconds is not None

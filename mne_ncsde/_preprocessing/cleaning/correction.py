@@ -109,9 +109,9 @@ class SourceCorrection:
         self.smoothing = _smoothing_matrix(unmixing.freqs[:n_judged], freqs)
         n_frames = max(READ_VALUES // (len(self.picks) * self.n_times), 8)
         self.size = n_frames * self.n_times
-        longest = min(self.size, int(np.diff(source.spans).max()))
-        n_cached = max(_CACHED_VALUES // (len(rows) * longest), 2)
-        self.piece = lru_cache(n_cached)(self._artifact_courses)
+        is_short = len(rows) * source.n_samples <= _CACHED_VALUES
+        # A long recording is read in order, so a read reaches two pieces at most.
+        self.piece = lru_cache(None if is_short else 2)(self._artifact_courses)
 
     def read(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Return what to subtract from some channels, within one span."""

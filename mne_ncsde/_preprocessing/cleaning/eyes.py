@@ -257,11 +257,15 @@ def _reach_the_back(
     if len(channels.back) < 2 or not len(channels.near):
         return False
     back = traces.courses[channels.back]
-    front = traces.courses[channels.near] * gains[channels.near]
-    front[channels.near < channels.n_scalp] -= back.mean(0)
-    width = 2 * _MAX_WIDTH + 1
-    back_power = ndimage.uniform_filter1d(back.var(0, float), width)
-    front_power = ndimage.uniform_filter1d(front.astype(float) ** 2, width).max(0)
+    common, width = back.mean(0), 2 * _MAX_WIDTH + 1
+    back -= common
+    back_power = np.einsum("cv,cv->v", back, back, dtype=float) / len(back)
+    back_power = ndimage.uniform_filter1d(back_power, width)
+    front_power = np.zeros(traces.n_values)
+    for row in channels.near:
+        course = gains[row] * traces.courses[row] - common * (row < channels.n_scalp)
+        power = ndimage.uniform_filter1d(course**2, width)
+        front_power = np.maximum(front_power, power)
     is_clean = traces.clean[channels.back].any(0)
     usual = np.quantile(back_power[is_clean], _USUAL_QUANTILE)
     possible = _MAX_BACK_RISE * usual + _MAX_BACK_SHARE * front_power[places]

@@ -40,7 +40,8 @@ class Traces:
     slow: np.ndarray  # (n_rows, n_chunks, SLOW_PARTS)
     # (n_rows, n_chunks); None if the sampling rate is too low.
     fast_power: np.ndarray | None = None
-    # (n_rows, n_windows, n_coefficients), in the band that neighbours share.
+    # (n_rows, n_windows, n_coefficients), in the band that neighbours share. It is let
+    # go once the channels are judged.
     windows: np.ndarray | None = None
 
     _CHANNEL_AXES = {"slow": 0, "fast_power": 0, "windows": 0}
