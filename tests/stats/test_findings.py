@@ -104,10 +104,12 @@ def test_a_band_widens_to_half_of_the_effect_at_any_size(size):
 
 
 def test_a_finding_is_less_sure_than_its_estimate(monkeypatch):
-    """Only the region of the effect scatters, so shrinking narrows its interval."""
-    monkeypatch.setattr(search, "_PRIOR_DOF", 1000)
-    rises = np.tile([0, 20], 6) + np.random.default_rng(0).normal(0, 8, 12)
-    group = study(0, rises, channels=["Oz"])
+    def overconfident(*arguments):
+        tested = search.search(*arguments)
+        return replace(tested, margins=tested.margins / 10)
+
+    monkeypatch.setattr(findings, "search", overconfident)
+    group = study(0, [0, 4] * 12)
     table = effect_of(group).findings()
     assert len(table)
     for row in table.itertuples():
