@@ -42,8 +42,10 @@ study.metadata.head()
 # The three conditions differ within people. Power falls in a movement. It rises in
 # rest, because each rest follows a movement. The findings say where and in which band,
 # and allow for all the regions, bands and pairs of conditions that were searched.
+# Rest is put first, so that each fist is compared with it.
 
-effect = ncsde.regress_spectra(study, "event", statistic="collective", rng=0)
+formula = "C(event, levels=['rest', 'left', 'right'])"
+effect = ncsde.regress_spectra(study, formula, statistic="collective", rng=0)
 print(*effect.findings().sentence, sep="\n")
 effect.plot_findings()
 
