@@ -303,15 +303,19 @@ class ChannelClusters(ChannelMap):
     plot_scores = as_method(lambda: viz.plot_scores)
 
     @cached_property
+    def _parameters(self) -> SpectralParameters:
+        return self._parameterize()
+
+    @property
     def _rhythms(self) -> np.ndarray:
-        return 10 * self._parameterize().rhythms
+        return 10 * self._parameters.rhythms
 
     @cached_property
     def _peaks(self) -> list[NamedPeak]:
-        return cluster_peaks(self, self._rhythms, self._parameterize()._peaks)
+        return cluster_peaks(self, self._rhythms, self._parameters._peaks)
 
     def _columns(self, bands: Bands | None, shown: bool = False) -> dict[str, Any]:
-        unit, parameters = unit_of(self.spectrum.ch_type), self._parameterize()
+        unit, parameters = unit_of(self.spectrum.ch_type), self._parameters
         psd = self.get_data() * (unit.shown_scale if shown else 1)
         power_unit = unit.shown_power if shown else unit.power
         return {

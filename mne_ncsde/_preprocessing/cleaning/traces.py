@@ -351,7 +351,7 @@ def _quick_means(
     firsts = part_starts(starts, lengths)
     offsets = np.arange(3) * (lengths.min() // SLOW_PARTS) // 3
     # A span between two annotations can have fewer samples than parts.
-    samples = data.take(offsets[:, None] + firsts, 1, mode="clip")
+    samples = data[:, np.minimum(offsets[:, None] + firsts, data.shape[1] - 1)]
     with np.errstate(invalid="ignore"):
         means = samples.mean(1)
     means[~(abs(means) < 1e18)] = 0  # such chunks are faults already
