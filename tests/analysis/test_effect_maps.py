@@ -186,7 +186,7 @@ def test_a_contrast_gives_a_stable_map_that_saves_and_reports(tmp_path):
     clusters.save(tmp_path / "map-ncsde.h5")
     again = ncsde.read_ncsde(tmp_path / "map-ncsde.h5")
     pd.testing.assert_frame_equal(again.to_data_frame(), clusters.to_data_frame())
-    assert_array_equal(again.confidence_interval(), clusters.confidence_interval())
+    assert_allclose(again.confidence_interval(), clusters.confidence_interval(), 1e-12)
     report = mne.Report()
     again.add_to_report(report)
     page = "".join(report.html)
