@@ -131,8 +131,9 @@ def find_clusters(
         return clusters
     # Smoothing makes an elbow of its own, at clusters that nobody can tell apart.
     while any(abs(gap) < _VISIBLE for _, gap in band_differences(clusters).values()):
-        clusters = _clustered(fitted, clusters.n_clusters - 1, by, spatial)
-    return replace(clusters, _auto=True)
+        fewer = _clustered(fitted, clusters.n_clusters - 1, by, spatial)
+        clusters = replace(fewer, _auto=True)
+    return clusters
 
 
 def _clustered(

@@ -102,10 +102,10 @@ def _comparison(model: Observations, pair: Sequence[Any] | None) -> Comparison:
         return meaning
     wanted, matches = tuple(map(str, pair or ())), []
     for comparison in term.pairs(columns):
-        for place, (_, *levels, _) in enumerate(comparison.pairs):
-            if tuple(levels) == wanted:
+        for place, compared in enumerate(comparison.pairs):
+            if compared.levels == wanted:
                 matches.append(comparison)
-            elif tuple(levels) == wanted[::-1]:
+            elif compared.levels == wanted[::-1]:
                 matches.append(term.turned(comparison, place))
     if len(matches) != 1:
         levels = [level for factor_levels in term.levels for level in factor_levels]

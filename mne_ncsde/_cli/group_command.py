@@ -27,7 +27,7 @@ from .._io.readers import is_table
 from .._io.states import csv_bytes, with_metadata
 from .._io.study import StudyFiles, find_recordings
 from .._io.study_table import StudyTable
-from .._report.effect_text import FINDINGS_CAUTION, NO_PLACE, NO_TEST_RESULT
+from .._report.effect_text import FINDINGS_CAUTION, no_finding_text
 from .._report.html import Section
 from .._report.tables import csv_tables
 from .._results.base import of_kinds
@@ -212,7 +212,7 @@ def _files_of_findings(test: Any, sides: list[str] | None = None) -> dict[str, b
     if len(table):
         print("Findings:", *table["sentence"], FINDINGS_CAUTION, sep="\n  ")
     else:
-        print(NO_TEST_RESULT if test.p_value > test.alpha else NO_PLACE)
+        print(no_finding_text(test.p_value, test.alpha))
     return {
         "findings.csv": csv_bytes(
             table.assign(channels=table["channels"].map(", ".join))
@@ -252,7 +252,7 @@ def _add_effect(
     pairs: list[Any] = [arguments.map_pair]
     if not arguments.map_pair and len(effect.coefficient_names) > 1:
         pairs = [
-            (comparison.pairs[0].first, comparison.pairs[0].second)
+            comparison.pairs[0].levels
             for comparison in effect.model.comparisons
             if len(comparison.pairs) == 1
         ]

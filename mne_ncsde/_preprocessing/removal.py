@@ -107,7 +107,7 @@ def _subtract_artifacts(recording: OpenRecording, unmixing: Unmixing) -> OpenRec
 def _traces_of(source: Source, picks: np.ndarray, chunks: Chunks) -> Traces:
     """Read all samples for their slow courses and fast power."""
     scanner = Scanner(len(picks), chunks, source.sfreq, for_faults=False)
-    return replace(scanner.read(source, picks).traces(), windows=None)
+    return scanner.read(source, picks).traces()
 
 
 def _eye_channels(recording: OpenRecording) -> EyeChannels:

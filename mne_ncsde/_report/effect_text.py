@@ -22,8 +22,6 @@ FINDINGS_CAUTION = (
     "was chosen for its size, so the end of its interval that is nearer to zero is the "
     "safe figure."
 )
-NO_TEST_RESULT = "The test found no effect, so there is no finding."
-NO_PLACE = "The test found an effect, but no region and band is clear by itself."
 SPREAD_OUT = "The effect is spread out: no patch is significant by itself."
 _COLLECTIVE = (
     "The residuals were whitened over channels and frequencies by covariances learned "
@@ -56,6 +54,13 @@ def search_sentences(measure: str, with_relative: bool, has_freqs: bool) -> str:
         "adjusted p-values for all of them (Westfall and Young, 1993). "
         f"{FINDINGS_CAUTION}"
     )
+
+
+def no_finding_text(p_value: float, alpha: float) -> str:
+    """Say why a test has no finding."""
+    if p_value > alpha:
+        return "The test found no effect, so there is no finding."
+    return "The test found an effect, but no region and band is clear by itself."
 
 
 def place_text(names: Sequence[str], directions: np.ndarray, n_in_all: int) -> str:
@@ -112,10 +117,8 @@ def claim_text(
             outcome = f"the difference ({inner_pair}) in {outcome}"
         direction = "lower" if estimate < 0 else "higher"
         sides = f"in {pair.first} than in {pair.second}"
-        if (
-            not all(re.match(r"[^\W\d]", level) for level in pair[1:3])
-            or "True" in pair
-        ):
+        are_words = all(re.match(r"[^\W\d]", level) for level in pair.levels)
+        if not are_words or "True" in pair:
             sides = f"with {pair.factor} = {pair.first} than with {pair.second}"
         claim = f"{outcome} was {size} {direction} {sides}"
     elif term.slope is not None and not term.factors:

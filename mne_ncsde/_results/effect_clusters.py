@@ -326,8 +326,8 @@ def effect_resampler(clusters: EffectClusters) -> EffectResampler:
 
     They are what the collective test sees of how the effect differs between channels.
     """
-    model = clusters._model
-    design, values = model.design.merged, model.design.merge(model.responses.tested())
+    design = clusters._model.design
+    design, values = design.merged, design.merge(clusters._tested)
     values = values - region_means(values)[:, None]
     residuals = reduced_residuals(design, values).reshape(-1, values.shape[2])
     residuals = residuals[np.isfinite(residuals[:, 0])]

@@ -227,11 +227,14 @@ class Tested(Described, Saved):
             return finder.find(self.n_permutations, self.alpha)
 
     @property
+    def _is_over_baseline(self) -> bool:
+        has_baseline = self._refittable_model().responses.baseline is not None
+        return has_baseline or self._spectrum.over_baseline
+
+    @property
     def _searches_relative_power(self) -> bool:
-        assert self.model is not None
-        responses = self.model.responses
-        is_ratio = responses.baseline is not None or self._spectrum.over_baseline
-        return responses.measure == "power" and not is_ratio
+        is_power = self._refittable_model().responses.measure == "power"
+        return is_power and not self._is_over_baseline
 
     @property
     def _directions(self) -> np.ndarray:

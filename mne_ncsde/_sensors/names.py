@@ -123,11 +123,13 @@ def other_signals(names: list[str]) -> list[str]:
 
 def doubtful_signals(others: list[str], names: list[str]) -> list[str]:
     """Return those of some other signals that may as well be regions of the brain."""
-    is_a_cap = (
-        sum(bool(electrode_name(name) or _NUMBERED.fullmatch(name)) for name in names)
-        > len(names) / 2
+    doubtful = [name for name in others if _ALSO_ANATOMY.search(name)]
+    are_electrodes = (
+        electrode_name(name) or _NUMBERED.fullmatch(name) for name in names
     )
-    return [] if is_a_cap else [name for name in others if _ALSO_ANATOMY.search(name)]
+    if doubtful and sum(map(bool, are_electrodes)) > len(names) / 2:
+        return []
+    return doubtful
 
 
 def eye_signals(names: list[str]) -> list[str]:

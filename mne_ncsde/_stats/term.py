@@ -18,6 +18,11 @@ class Pair(NamedTuple):
     second: str
     places: tuple[int, int]  # of the two among the factor's levels
 
+    @property
+    def levels(self) -> tuple[str, str]:
+        """The first level and the second."""
+        return self.first, self.second
+
     def __str__(self) -> str:
         return f"{self.factor}: {self.first} minus {self.second}"
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._report.effect_text import NO_PLACE, NO_TEST_RESULT, p_text
+from .._report.effect_text import no_finding_text, p_text
 from .._sensors.positions import Montage
 from .._stats.observations import Observations
 from .._stats.reduction import region_means
@@ -88,7 +88,7 @@ def plot_findings(
     with plt.rc_context({"font.size": _FONT_SIZE}):
         figure = plt.figure(figsize=size, layout="constrained")
         if not findings:
-            text = NO_TEST_RESULT if result.p_value > result.alpha else NO_PLACE
+            text = no_finding_text(result.p_value, result.alpha)
             ax = figure.add_subplot()
             ax.set_axis_off()
             text = f"{fill(text, 50)}\n({p_text(result.p_value)})"
@@ -165,7 +165,7 @@ def _draw_spectra(
     curves = responses.curves(finding.channels)
     if finding.measure != responses.measure:
         curves = relative(curves, responses.freqs)
-    if responses.baseline is not None or result._spectrum.over_baseline:
+    if result._is_over_baseline:
         ax.axhline(0, color="0.6", lw=0.8, zorder=0.5)
     elif finding.measure == "power":
         unit = unit_of(result._spectrum.ch_type)
@@ -176,9 +176,10 @@ def _draw_spectra(
             finding.measure, "Above 1/f (dB)"
         )
 
+    region_curves = region_means(curves)
     levels, lines = model.levels(finding.comparison), []
     for level, rows in levels.items():
-        means = unit_means(region_means(curves), model.design.units, rows)
+        means = unit_means(region_curves, model.design.units, rows)
         mean, margin = mean_and_margin(means)
         lines += ax.plot(responses.freqs, mean, color=colors[level], lw=1.2)
         edges = mean - margin, mean + margin

@@ -219,7 +219,9 @@ class Scanner:
         if not quick:
             # An amplitude, since the power of teslas would underflow.
             self.fast_rms = np.empty((n_rows, n_chunks), np.float32)
-            self.sampled = _window_chunks(n_chunks)
+        self.sampled = _window_chunks(n_chunks)
+        self.shared = None  # by which bad channels are found
+        if for_faults and not quick:
             self.shared = np.empty((n_rows, self.sampled.size, len(_SHARED_FREQS)))
 
     def add(self, rows: np.ndarray | slice, within: slice, data: np.ndarray) -> None:
@@ -236,6 +238,8 @@ class Scanner:
         self.slow[rows, within] = values[..., :SLOW_PARTS]
         fast = values[..., SLOW_PARTS : -len(_SHARED_FREQS)]
         self.fast_rms[rows, within] = np.sqrt(np.einsum("rcf,rcf->rc", fast, fast))
+        if self.shared is None:
+            return
         places = slice(*self.sampled.ravel().searchsorted([within.start, within.stop]))
         sampled = self.sampled.ravel()[places] - within.start
         self.shared[rows, places] = values[:, sampled, -len(_SHARED_FREQS) :]
@@ -253,7 +257,9 @@ class Scanner:
         """Return the traces of all that was taken in."""
         if self.quick:
             return Traces(self.slow)
-        windows = self.shared.reshape(len(self.slow), len(self.sampled), -1)
+        windows = None
+        if self.shared is not None:
+            windows = self.shared.reshape(len(self.slow), len(self.sampled), -1)
         if not len(_muscle_freqs(self.sfreq)):
             return Traces(self.slow, None, windows)
         usual = np.median(self.fast_rms, axis=1, keepdims=True)
