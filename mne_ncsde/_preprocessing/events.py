@@ -173,12 +173,12 @@ def _measure_periods(
         by_span=True,
     )
     outcomes: dict[Any, list[Measurement] | str] = {}
-    for name, spans in zip(events.names, holds):
-        spans = spans[:, used] & measurement._blocks.weights.any(1)
+    for name, in_period in zip(events.names, holds):
+        in_period = in_period[:, used] & measurement._blocks.weights.any(1)
         outcomes[name] = "The recording has no clean stretch of this event."
-        if spans.any():
-            side = of_blocks(measurement, spans.sum(0) > 0)
-            outcomes[name] = _labelled([side], name, events, spans.any(1).sum())
+        if in_period.any():
+            side = of_blocks(measurement, in_period.sum(0) > 0)
+            outcomes[name] = _labelled([side], name, events, in_period.any(1).sum())
     return outcomes
 
 

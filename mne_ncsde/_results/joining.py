@@ -48,10 +48,10 @@ def joined(a: GroupSpectra, b: Any) -> GroupSpectra:
     group.baselines |= b.baselines
     is_folder = a._origin.is_folder or b._origin.is_folder
     group._origin = Origin(a._origin.datasets | b._origin.datasets, is_folder)
-    if tables := [group.metadata for group in (a, b) if group.metadata is not None]:
+    if tables := [side.metadata for side in (a, b) if side.metadata is not None]:
         table = import_extra("pandas", "tables", "Metadata").concat(tables)
         # Factors with different levels would turn into slopes.
-        factors = {name for table in tables for name in table.select_dtypes("category")}
+        factors = {name for part in tables for name in part.select_dtypes("category")}
         table = table.astype(dict.fromkeys(factors, "category"))
         group._metadata = table[~table.index.duplicated("last")]
     return group

@@ -159,8 +159,7 @@ def missing_peaks(is_missing: np.ndarray, band: Band) -> Condition:
     """Return the condition for each row's share of channels without an alpha peak."""
     warning = (
         f"Whether there is a peak from {band[0]:g} to {band[1]:g} Hz is confounded "
-        "with "
-        "{term}. Those without one are left out, so the effect is biased. "
+        "with {term}. Those without one are left out, so the effect is biased. "
         "Widen peak_band, or use measure='rhythm'."
     )
     return Condition("No alpha peak", 100.0 * is_missing, "%", 10, warning, "", 0.05)

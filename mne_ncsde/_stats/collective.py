@@ -124,7 +124,7 @@ class CollectiveStatistic:
             [everyone if order is None else order for order, _ in resamples]
         )
         scores = self.scores[orders]
-        signs = [np.ones_like(self.gains) * signs for _, signs in resamples]
+        signs = [np.ones_like(self.gains) * flips for _, flips in resamples]
         scores *= np.array(signs, np.float32)
         # Rows take their weights along, and flipped signs leave one model for all.
         gains = self.gains[orders[:1] if resamples[0][0] is None else orders]

@@ -134,14 +134,12 @@ class Model:
 
     def dof(self, robust: np.ndarray) -> np.ndarray:
         """Return Satterthwaite's degrees of freedom for each of the robust weights."""
-        unit_leverage = self.design.unit_sums(robust**2)
+        by_unit = self.design.unit_sums(robust**2)
         fitted = self._unit_products(self.full, robust)
         shared = np.einsum("supk,supk->suk", fitted, fitted)
         gram = np.einsum("supk,suqk->spqk", fitted, fitted)
-        squares = (unit_leverage**2 - 2 * unit_leverage * shared).sum(1) + (
-            gram**2
-        ).sum((1, 2))
-        return (unit_leverage - shared).sum(1) ** 2 / np.maximum(squares, 1e-300)
+        squares = (by_unit**2 - 2 * by_unit * shared).sum(1) + (gram**2).sum((1, 2))
+        return (by_unit - shared).sum(1) ** 2 / np.maximum(squares, 1e-300)
 
     def _unit_products(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """Return ``a.T @ b`` over each unit's rows: (n_sets, n_units, n_a, n_b)."""

@@ -186,8 +186,8 @@ class Study:
                 sources["paper"] = dict(
                     zip(PUBLISHED_METHODS, zip(published[::2], published[1::2]))
                 )
-            for source, rhythm in sources.items():
-                entries = [_entry(rhythm.get(method), digits) for method in methods]
+            for source, by_method in sources.items():
+                entries = [_entry(by_method.get(method), digits) for method in methods]
                 rows.append([f"{cell[0]}, {cell[1]}", source, *entries])
         widths = [max(map(len, column)) for column in zip(*rows)]
         rule = ["=" * width for width in widths]
@@ -256,23 +256,23 @@ def _entry(value: tuple[float, float] | None, digits: int) -> str:
 def _one_run(n_times: int, n_series: int, rng: np.random.Generator) -> list[tuple]:
     series, labels = simulate_ar(n_series, n_times, rng=rng)
     competitors = fit_competitors(series, _RANK, n_basis=_N_BASIS)
-    shares = {
+    estimates = {
         name: (estimate.log_psd, cut_tree(ward_tree(estimate.log_psd), _RANK))
         for name, estimate in competitors.items()
     }
     original = NCSDE(_RANK, n_clusters=_RANK, method="original", n_basis=_N_BASIS)
     for model in original, NCSDE(n_clusters=_RANK):
         predicted = model.fit_predict(series)
-        shares[model.method] = model.log_psd_, predicted
+        estimates[model.method] = model.log_psd_, predicted
     freqs, log_power, _ = competitors["Ps"]
     truth = np.log(ar_psd(freqs))
     whittle_loss = truth.sum(1) + np.exp(log_power) @ np.exp(-truth).T
-    shares["known"] = truth, whittle_loss.argmin(1)
+    estimates["known"] = truth, whittle_loss.argmin(1)
 
     two_sided = -np.log(2)  # the paper's unit, on which the angle depends
     measures = []
     for method in _METHODS:
-        log_psd, predicted = shares[method]
+        log_psd, predicted = estimates[method]
         angle = canonical_angle(log_psd + two_sided, truth + two_sided)
         rand = rand_score(labels, predicted)
         measures.append((angle, rand, adjusted_rand_score(labels, predicted)))
