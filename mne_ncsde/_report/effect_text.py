@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._sensors.positions import region_name
+from .._sensors.scalp_regions import region_name
 from .._spectral.ranges import Band
 from .._stats.reduction import Reduction
 from .._stats.responses import MEASURES, Responses

@@ -9,7 +9,6 @@ import numpy as np
 from .._clustering.suspects import find_suspects
 from .._model.decomposition import Peaks
 from .._model.named_peaks import NamedPeak, named_peaks
-from .._sensors.positions import region_name
 from .._spectral.ranges import band_name, band_power, classic_bands, usable_bins
 
 if TYPE_CHECKING:
@@ -85,19 +84,12 @@ def _peak_text(peak: NamedPeak) -> str:
     return f"{band_name(peak.freq)}{' shoulder' * peak.is_shoulder} {peak.freq:.1f} Hz"
 
 
-def place_of(members: list[str], directions: np.ndarray, n_channels: int) -> str:
-    """Say where a cluster lies; empty if that is unknown."""
-    return members[0] if len(members) == 1 else region_name(directions, n_channels)
-
-
 def descriptions(clusters: ChannelClusters) -> list[str]:
     """Say where each cluster lies, its main rhythm, and what else tells it apart."""
     differences, texts = band_differences(clusters), []
     what = {"rhythm": "{} above the background", "shape": "relative {}"}
-    for label, members in clusters.groups.items():
-        directions = clusters._directions[clusters.labels == label]
-        place = place_of(members, directions, len(clusters.labels))
-        parts = [place, _peak_text(clusters._peaks[label])]
+    for label in clusters.groups:
+        parts = [clusters._place(label), _peak_text(clusters._peaks[label])]
         if label in differences:
             band, gap = differences[label]
             band = what.get(clusters.by, "{}").format(band)

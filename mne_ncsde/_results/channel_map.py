@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .. import viz
+from .._sensors.scalp_regions import region_name
 from .._utils.validation import check_integer
 from .._utils.wording import list_names
 from .base import Described, Saved, as_method
@@ -130,6 +131,14 @@ class ChannelMap(Described, Saved):
     @cached_property
     def _directions(self) -> np.ndarray:
         return self.spectrum.periodogram._directions
+
+    def _place(self, label: int) -> str:
+        """Say where a cluster lies; empty if that is unknown."""
+        members = self.groups[label]
+        if len(members) == 1:
+            return members[0]
+        directions = self.spectrum.periodogram._anatomy[self.labels == label]
+        return region_name(directions, len(self.labels))
 
     plot_topomap = as_method(lambda: viz.plot_cluster_topomap)
 

@@ -12,7 +12,6 @@ from .._clustering.effect_features import EffectResampler
 from .._clustering.features import required_neighbours
 from .._io.fields import fields
 from .._report.html import Section
-from .._report.interpretation import place_of
 from .._report.methods_text import count_sentence
 from .._stats.linear_model import coefficients, infer, reduced_residuals
 from .._stats.observations import Observations
@@ -109,10 +108,8 @@ class EffectClusters(ChannelMap):
         The band is where the cluster differs most clearly from the other channels.
         """
         texts = []
-        for label, members in self.groups.items():
-            directions = self._directions[self.labels == label]
-            place = place_of(members, directions, len(self.labels))
-            parts = ["all channels" if self.n_clusters == 1 else place]
+        for label in self.groups:
+            parts = ["all channels" if self.n_clusters == 1 else self._place(label)]
             parts += [self._change(label, cells) for cells in self._stretches(label)]
             parts += ["no clear effect"] * (label in self.without_effect)
             texts.append(", ".join(filter(None, parts)))

@@ -13,6 +13,7 @@ from .._preprocessing.cleaning.source_kinds import ARTIFACT_KINDS
 from .._preprocessing.cleaning.unmixing import sources_text
 from .._preprocessing.measurement import Measurement
 from .._sensors.positions import head_directions
+from .._sensors.scalp_regions import anatomical_directions
 from .._spectral.blocks import Blocks
 from .._spectral.ranges import CLASSIC_BANDS
 from .._utils.wording import dropped_facts, duration_text, reference_text
@@ -83,6 +84,13 @@ class Periodogram(Measurement, Described):
     def _directions(self) -> np.ndarray:
         names = self.picked_info.ch_names
         return head_directions(self.picked_info)[[*map(names.index, self.ch_names)]]
+
+    @cached_property
+    def _anatomy(self) -> np.ndarray:
+        """Each channel's place on a standard head, for naming regions."""
+        names = self.picked_info.ch_names
+        rows = [names.index(name) for name in self.ch_names]
+        return anatomical_directions(self.picked_info)[rows]
 
     @property
     def reference(self) -> str | list[str] | None:

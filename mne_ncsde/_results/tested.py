@@ -210,9 +210,9 @@ class Tested(Described, Saved):
         ----------
         Westfall and Young (1993). Resampling-based multiple testing. Wiley.
         """
-        model, directions = self._refittable_model(), self._directions
+        model = self._refittable_model()
         return findings_table(
-            model, self._findings, self.ch_names, directions, self.alpha
+            model, self._findings, self.ch_names, self._anatomy, self.alpha
         )
 
     plot_findings = as_method(lambda: viz.plot_findings)
@@ -237,11 +237,20 @@ class Tested(Described, Saved):
         return is_power and not self._is_over_baseline
 
     @property
+    def _tested_rows(self) -> list[int]:
+        """The rows of the tested channels in the average spectra."""
+        known = self._spectrum.ch_names
+        return [known.index(str(name)) for name in find_names(self.ch_names, known)]
+
+    @property
     def _directions(self) -> np.ndarray:
         """The unit vectors of the tested channels, or NaN."""
-        known = self._spectrum.ch_names
-        rows = [known.index(str(name)) for name in find_names(self.ch_names, known)]
-        return self._spectrum.periodogram._directions[rows]
+        return self._spectrum.periodogram._directions[self._tested_rows]
+
+    @property
+    def _anatomy(self) -> np.ndarray:
+        """The tested channels' places on a standard head, for naming regions."""
+        return self._spectrum.periodogram._anatomy[self._tested_rows]
 
     def _search_sentences(self) -> list[str]:
         if self.p_value > self.alpha or not self._is_refittable:

@@ -17,11 +17,12 @@ from .positions import (
     Positions,
     find_positions,
     fit_sphere,
+    is_template,
     look_up,
     montage_positions,
+    on_template_sphere,
     scale_to_metres,
     stated_positions,
-    template_positions,
 )
 
 # In metres for an array as wide as a head, and less for a smaller one.
@@ -70,9 +71,9 @@ def sensor_layout(
     if from_template:
         logger.info("The recording has no montage: using template 10-05 positions.")
 
-    if is_template := _is_template(positions):
-        positions = _on_template_sphere(positions)
-    if sphere is None and is_template:
+    if lies_on_template := is_template(positions):
+        positions = _rounded_template(positions)
+    if sphere is None and lies_on_template:
         sphere = _template_sphere(positions)
     elif isinstance(sphere, str) and sphere == "eeglab":
         sphere = _eeglab_sphere(positions)
@@ -96,33 +97,12 @@ def _check_placed(kept: list[str], positions: Positions, looked_up: bool) -> Non
             "first rename them with rename_channels."
         )
     if missing:
-        warn(f"Left off the map for want of a position: {list_names(missing)}.")
+        warn(f"Channels without positions are not plotted: {list_names(missing)}.")
 
 
-def _is_template(positions: Positions) -> bool:
-    """Tell whether sensors are where the 10-05 template has them, as set or found."""
-    template = look_up(list(positions), template_positions())
-    same = [np.allclose(positions[n], template[n], atol=1e-4) for n in template]
-    return sum(same) > len(positions) / 2
-
-
-def _template_frame() -> tuple[np.ndarray, np.ndarray]:
-    """Return the template's centre, and axes in which Fpz, T7 and Oz lie level."""
-    known = template_positions()
-    right = known["T8"] - known["T7"]
-    forward = known["Fpz"] - known["Oz"]
-    up = np.cross(right, forward)
-    axes = np.array([np.cross(forward, up), forward, up])
-    centre = np.mean([known[name] for name in ("Fpz", "Oz", "T7", "T8")], axis=0)
-    return centre, axes / np.linalg.norm(axes, axis=1, keepdims=True)
-
-
-def _on_template_sphere(positions: Positions) -> Positions:
+def _rounded_template(positions: Positions) -> Positions:
     """Round the template's head, so that its rows are drawn evenly, as in textbooks."""
-    centre, axes = _template_frame()
-    ends = np.array([template_positions()[name] for name in ("T8", "Fpz", "Cz")])
-    radii = ((ends - centre) * axes).sum(1)
-    x, y, z = ((np.array(list(positions.values())) - centre) @ axes.T / radii).T
+    x, y, z = np.array(list(on_template_sphere(positions).values())).T
     # Sensors on the ears and the neck move up, so that all lie within the outline.
     depth = np.minimum(np.arctan2(np.hypot(x, y), z), _DEEPEST * np.pi / 2)
     around = np.arctan2(y, x)

@@ -30,15 +30,6 @@ _CENTRE_PULL = 1e-4  # m²; decides only where sensors are too few or lie in a p
 _SPACING_RANK = 3  # a sensor's spacing is the distance to its third nearest
 _NEIGHBOURING = 1.35  # times that spacing: on a square grid, just short of a diagonal
 
-# On the unit sphere, between the rows F and FC, CP and P, and the columns 5 and 7.
-_FRONTAL, _POSTERIOR, _TEMPORAL = 0.48, -0.48, 0.92
-_LATERAL = 0.74  # beyond C3; F7, FC5, CP5 and P7 surround the temporal sensors
-_ZONES = ("frontal", "central", "temporal", "posterior")
-_OPPOSITE = ["frontal", "posterior"]
-_RIM = 0.4  # the sine of the elevation, between the columns 5 and 7
-_ONE_SIDE, _MIDLINE = 0.85, 0.1
-_MOST = 0.7  # of the sensors, that the one or two named zones must hold
-
 
 def known_positions(info: mne.Info) -> Positions:
     """Return the recording's own positions, or else the template's for its names."""
@@ -48,21 +39,30 @@ def known_positions(info: mne.Info) -> Positions:
 def find_positions(info: mne.Info) -> tuple[Positions, bool]:
     """Return the positions, and whether they were looked up in the template."""
     stated = stated_positions(info)
-    if len(stated) >= max(len(info.ch_names) / 2, 1) or not _on_the_scalp(info):
-        return stated | _bipolar_midpoints(info, stated), False
+    if len(stated) >= max(len(info.ch_names) / 2, 1) or not on_the_scalp(info):
+        positions = stated | _bipolar_midpoints(info, stated)
+        if len(stated) < len(info.ch_names) and is_template(stated):
+            # These are channels that were added after the montage was set.
+            positions = look_up(info.ch_names, template_positions()) | positions
+        return positions, False
     template = look_up(info.ch_names, template_positions())
     return (template, True) if len(template) > len(stated) else (stated, False)
 
 
-def head_directions(info: mne.Info, montage: Montage = None) -> np.ndarray:
-    """Return unit vectors from the head's centre, or NaN: (n_channels, 3)."""
+def usable_positions(info: mne.Info, montage: Montage = None) -> Positions:
+    """Return the montage's positions or the recording's; none if few names match."""
     if montage is None:
         positions, looked_up = find_positions(info)
     else:
         positions, looked_up = look_up(info.ch_names, montage_positions(montage)), True
     # A few names can match a montage by chance, as A1 and C3 of a BioSemi cap do.
     is_chance = looked_up and len(positions) < len(info.ch_names) / 2
-    return directions_from({} if is_chance else positions, info.ch_names)
+    return {} if is_chance else positions
+
+
+def head_directions(info: mne.Info, montage: Montage = None) -> np.ndarray:
+    """Return unit vectors from the centre of the cap, or NaN: (n_channels, 3)."""
+    return directions_from(usable_positions(info, montage), info.ch_names)
 
 
 def directions_from(positions: Positions, names: list[str]) -> np.ndarray:
@@ -145,7 +145,30 @@ def template_positions() -> Positions:
     return montage_positions(template_montage())
 
 
-def _on_the_scalp(info: mne.Info) -> bool:
+def is_template(positions: Positions) -> bool:
+    """Tell whether sensors are where the 10-05 template has them, as set or found."""
+    template = look_up(list(positions), template_positions())
+    same = [np.allclose(positions[n], template[n], atol=1e-4) for n in template]
+    return sum(same) > len(positions) / 2
+
+
+def on_template_sphere(positions: Positions) -> Positions:
+    """Turn positions in the template into unit vectors with Fpz, T7 and Oz level."""
+    known = template_positions()
+    right = known["T8"] - known["T7"]
+    forward = known["Fpz"] - known["Oz"]
+    up = np.cross(right, forward)
+    axes = np.array([np.cross(forward, up), forward, up])
+    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+    centre = np.mean([known[name] for name in ("Fpz", "Oz", "T7", "T8")], axis=0)
+    ends = np.array([known[name] for name in ("T8", "Fpz", "Cz")])
+    radii = ((ends - centre) * axes).sum(1)
+    points = (np.array(list(positions.values())) - centre) @ axes.T / radii
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    return dict(zip(positions, points))
+
+
+def on_the_scalp(info: mne.Info) -> bool:
     """Tell scalp electrodes from depth contacts, whose names can look the same."""
     if not _SCALP_TYPES & set(channel_types(info)):
         return False
@@ -214,7 +237,7 @@ def _midpoint(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 def off_the_scalp(info: mne.Info) -> list[str]:
     """Return the channels without a position, if enough of the others have one."""
-    if not _on_the_scalp(info):
+    if not on_the_scalp(info):
         return []
     placed = stated_positions(info) | look_up(info.ch_names, template_positions())
     share = len(placed) / info["nchan"]
@@ -235,49 +258,3 @@ def adjacency(directions: np.ndarray) -> np.ndarray:
     spacing = np.sort(angles)[:, min(_SPACING_RANK, n_others) - 1]
     reach = _NEIGHBOURING * (spacing[:, None] + spacing) / 2
     return np.isfinite(angles) & (angles <= reach)
-
-
-def region_name(directions: np.ndarray, n_in_all: int = 0) -> str:
-    """Name where some of so many sensors lie; empty if that is unknown."""
-    placed = directions[np.isfinite(directions[:, 0])]
-    if not len(placed):
-        return ""
-    counts = Counter(_zone(x, y) for x, y, _ in placed).most_common(2)
-    if counts[0][1] >= _MOST * len(placed):
-        return _side(placed[:, 0]) + counts[0][0]
-    if n_in_all and len(directions) >= _MOST * n_in_all:
-        return "most of the head"
-    if np.mean(abs(placed[:, 0]) > _LATERAL) >= _ONE_SIDE:
-        return _side(placed[:, 0]) + "temporal"
-    zones = [zone for zone in _ZONES if zone in dict(counts)]
-    if sum(dict(counts).values()) >= _MOST * len(placed) and zones != _OPPOSITE:
-        return _side(placed[:, 0]) + " and ".join(zones)
-    is_low = np.mean(placed[:, 2] < _RIM) >= _ONE_SIDE
-    return _side(placed[:, 0]) + ("rim" if is_low else "widespread")
-
-
-def row_groups(directions: np.ndarray) -> dict[str, list[int]]:
-    """Sort sensors into the left side's zones, the midline and the right side's."""
-    groups: dict[str, list[int]] = {f"left {zone}": [] for zone in _ZONES}
-    groups |= {"midline": []} | {f"right {zone}": [] for zone in _ZONES} | {"": []}
-    for row in np.argsort(-np.nan_to_num(directions[:, 1]), kind="stable").tolist():
-        x, y, _ = directions[row]
-        name = f"{'left' if x < 0 else 'right'} {_zone(x, y)}"
-        groups["" if np.isnan(x) else "midline" if abs(x) < _MIDLINE else name].append(
-            row
-        )
-    return {name: rows for name, rows in groups.items() if rows}
-
-
-def _zone(x: float, y: float) -> str:
-    if y > _FRONTAL:
-        return "frontal"
-    if y < _POSTERIOR:
-        return "posterior"
-    return "temporal" if abs(x) > _TEMPORAL else "central"
-
-
-def _side(x: np.ndarray) -> str:
-    if np.mean(x < -_MIDLINE) >= _ONE_SIDE:
-        return "left "
-    return "right " if np.mean(x > _MIDLINE) >= _ONE_SIDE else ""

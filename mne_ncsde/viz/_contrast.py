@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._sensors.positions import Montage, head_directions
+from .._sensors.positions import Montage
+from .._sensors.scalp_regions import anatomical_directions
 from .._utils.docs import fill_doc
 from .._utils.missing import known_mean
 from .._utils.wording import counted
@@ -88,7 +89,7 @@ def plot_contrast(
         panels = get_axes(axes, (1, 2 + len(bands)), (0, 0))[0]
     _draw_sides(panels[0], contrast, titles, palette(2, colors))
     scale = effect_colors(contrast.difference)
-    directions = head_directions(contrast.a.pick(contrast.ch_names).info, montage)
+    directions = anatomical_directions(contrast.a.pick(contrast.ch_names).info, montage)
     image = draw_heat_map(panels[1], contrast, contrast.difference, directions, **scale)
     panel_title(panels[1], 1, verdict(contrast, "outlined"))
     label = plain(f"{titles[0]} over {titles[1]} (dB)")

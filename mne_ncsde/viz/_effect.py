@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._sensors.positions import Montage, head_directions
+from .._sensors.positions import Montage
+from .._sensors.scalp_regions import anatomical_directions
 from .._stats.reduction import Reduction, reduction_of
 from .._stats.responses import MEASURES
 from .._utils.docs import fill_doc
@@ -165,7 +166,9 @@ def _draw_comparisons(
     weights = [comparison.weights for comparison in comparisons]
     effects = np.tensordot(weights, effect.coefficients, 1)
     scale, unit = effect_colors(effects), MEASURES[effect.measure][1]
-    directions = head_directions(effect.spectrum.pick(effect.ch_names).info, montage)
+    directions = anatomical_directions(
+        effect.spectrum.pick(effect.ch_names).info, montage
+    )
     for index, (comparison, values) in enumerate(zip(comparisons, effects)):
         ax, label = map_axes[index], comparison_label(effect.model, comparison)
         bar_label = f"{label} ({unit})"

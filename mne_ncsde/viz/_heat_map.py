@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._sensors.positions import row_groups
+from .._sensors.scalp_regions import row_groups
 from ._head import HeadLayout
 from ._style import plain
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from .._sensors.layout import NoPositionsError
 from .._sensors.picks import main_type
-from .._sensors.positions import Montage, head_directions, region_name
+from .._sensors.positions import Montage
+from .._sensors.scalp_regions import anatomical_directions, region_name
 from .._spectral.ranges import band_name
 from .._utils.docs import fill_doc
 from .._utils.validation import check_integer
@@ -120,7 +121,7 @@ def _parts(
 
 def _distinct(sources: SpectralSources, rows: np.ndarray) -> np.ndarray:
     """Put first the strongest source of each band, and then of each place in a band."""
-    directions = head_directions(sources.info)[sources.patterns[rows].argmax(1)]
+    directions = anatomical_directions(sources.info)[sources.patterns[rows].argmax(1)]
     bands = [band_name(peak) for peak in sources.peaks[rows]]
     kinds = [
         (band, region_name(direction[None]))

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import mne_ncsde as ncsde
 from mne_ncsde._analysis import cluster
 from mne_ncsde._model import decomposition
-from mne_ncsde._sensors.positions import head_directions, region_name
+from mne_ncsde._sensors.scalp_regions import anatomical_directions, region_name
 
 
 def noise(info, seconds=20):
@@ -72,7 +72,7 @@ def test_both_rims_are_temporal():
     ]
     cap = mne.channels.make_standard_montage("biosemi64")
     info = mne.create_info(cap.ch_names, 100, "eeg").set_montage(cap)
-    rims = head_directions(info)[[cap.ch_names.index(name) for name in names]]
+    rims = anatomical_directions(info)[[cap.ch_names.index(name) for name in names]]
     assert region_name(rims) == "temporal" and region_name(rims[:6]) == "left temporal"
 
 

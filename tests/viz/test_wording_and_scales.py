@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import mne_ncsde as ncsde
-from mne_ncsde._sensors.positions import head_directions, region_name
+from mne_ncsde._sensors.scalp_regions import anatomical_directions, region_name
 from mne_ncsde.simulation import simulate_raw
 
 
@@ -51,7 +51,7 @@ def test_a_line_in_every_channel_is_no_rhythm(raw):
 
 def test_front_and_back_together_are_the_rim(uniform):
     ends = uniform.copy().pick(["Fp1", "Fpz", "Fp2", "O1", "Oz", "O2"])
-    assert region_name(head_directions(ends.info), 64) == "rim"
+    assert region_name(anatomical_directions(ends.info), 64) == "rim"
 
 
 def test_one_loud_channel_does_not_set_the_colours(raw, spectrum):
