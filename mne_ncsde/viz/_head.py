@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 from matplotlib.text import Text
+from scipy.spatial.distance import cdist
 
 from .._sensors.layout import STAND_IN, NoPositionsError, sensor_layout
 from .._sensors.positions import Montage
@@ -22,7 +23,13 @@ if TYPE_CHECKING:
 # On a cap that covers one part of the head, a cell reaches this share of the way to its
 # fourth neighbour, and at most this share of the head's radius.
 _REACH, _MAX_REACH = 0.75, 0.3
-_RIM = 0.12  # of the head's radius: the margin around sensors that lie outside it
+# In units of the sensors' spacing: how far the colour extends beyond the outermost
+# ones, and the widest gap to the outline that is filled. A 10-10 cap leaves 1.7.
+_MARGIN, _MAX_GAP = 0.6, 2.0
+_RIM = 0.06  # of the head's radius: the least room around a sensor
+# In radii of MNE's outline. The cheeks of an EGI net lie at 1.5, and a sensor beyond
+# this has a wrong position, which must not shrink the rest of the map.
+_STRAY = 1.8
 _SURROUNDING = 0.2  # of the radius: how far a whole cap reaches in every direction
 _NOSE = 1.17  # radii from the centre to just past its tip, as MNE draws it
 _LETTER_WIDTH = 0.66  # of the font's size, for capitals and digits
@@ -38,6 +45,7 @@ class HeadLayout:
         self, picked_info: mne.Info, kept: list[str], montage: Montage, sphere: Any
     ) -> None:
         self.layout = sensor_layout(picked_info, kept, montage, sphere)
+        self.has_default_outline = sphere is None
 
     @classmethod
     def of(cls, spectrum: Spectra, montage: Montage, sphere: Any) -> HeadLayout:
@@ -69,9 +77,9 @@ class HeadLayout:
         from matplotlib.patches import Polygon
 
         names = [name for name in self.layout.info.ch_names if name != STAND_IN]
-        xy, centre, radius = self._draw_head(ax, show_names)
         filled = np.isin(names, list(fills))
-        cells = _cells(xy[filled] - centre, radius, xy - centre)
+        xy, centre, radius = self._draw_head(ax, filled, show_names)
+        cells = _cells(xy[filled] - centre, radius)
         for name, cell in zip(np.array(names)[filled], cells):
             patch = Polygon(
                 centre + cell,
@@ -186,9 +194,13 @@ class HeadLayout:
         return scale
 
     def _draw_head(
-        self, ax: Axes, show_names: bool
+        self, ax: Axes, filled: np.ndarray, show_names: bool
     ) -> tuple[np.ndarray, np.ndarray, float]:
-        """Let MNE draw the head; return the sensors' places, its centre and radius."""
+        """Draw the head; return the sensors' places, and the map's centre and radius.
+
+        MNE draws low sensors outside the outline, where their cells would cover the
+        nose and the ears. So the default outline is widened to enclose them.
+        """
         info, n_lines = self.layout.info, len(ax.lines)
         image, _ = mne.viz.plot_topomap(
             np.zeros(info["nchan"]),
@@ -210,10 +222,17 @@ class HeadLayout:
         centre, radius = (low + high) / 2, (high - low).max() / 2
         xy = np.asarray(sensors.get_offsets())[np.array(info.ch_names) != STAND_IN]
         sensors.set_offsets(xy)
-        farthest = np.linalg.norm(xy - centre, axis=1).max()
-        reach = max(farthest + _RIM * radius, _NOSE * radius)
+        distances = np.linalg.norm(xy - centre, axis=1)
+        farthest = distances[filled & (distances < _STRAY * radius)].max(initial=0)
+        edge = max(radius, farthest + _RIM * radius)
+        if self.has_default_outline:
+            for line in ax.lines[n_lines:]:
+                outline = centre + (line.get_xydata() - centre) * edge / radius
+                line.set_data(*outline.T)
+            radius = edge
+        reach = max(distances.max() + 2 * _RIM * radius, _NOSE * radius)
         ax.set(xlim=centre[0] + [-reach, reach], ylim=centre[1] + [-reach, reach])
-        return xy, centre, radius
+        return xy, centre, edge
 
 
 def no_map(ax: Axes) -> None:
@@ -225,31 +244,37 @@ def no_map(ax: Axes) -> None:
     ax.set_axis_off()
 
 
-def _cells(xy: np.ndarray, radius: float, whole_cap: np.ndarray) -> list[np.ndarray]:
-    """Return the polygon of the points that are nearest to each of a cap's sensors."""
+def _cells(xy: np.ndarray, radius: float) -> list[np.ndarray]:
+    """Return the polygon of the points that are nearest to each sensor.
+
+    Together they fill the sensors' convex hull and a margin, or the whole head if the
+    sensors come near its outline on all sides.
+    """
     angles = np.linspace(0, 2 * np.pi, 240, endpoint=False)
     rays = np.column_stack([np.cos(angles), np.sin(angles)])
-    # A stray sensor far outside must not swell the whole map.
-    edge = max(
-        radius, np.quantile(np.linalg.norm(whole_cap, axis=1), 0.9) + _RIM * radius / 2
-    )
-    # Sensors on all sides of the centre share out the whole head.
-    is_whole_cap = (xy @ rays.T).max(0, initial=0).min() > _SURROUNDING * radius
+    gaps = np.sort(cdist(xy, xy), axis=1)[:, 1:]
+    spacing = np.median(gaps[:, 0]) if len(xy) > 1 else np.inf
+    margin = min(_MARGIN * spacing, _MAX_REACH * radius)
+    is_stray = np.linalg.norm(xy, axis=1) > radius
+    # How far the sensors extend in the direction of each ray.
+    extent = (xy[~is_stray] @ rays.T).max(0, initial=-radius)
+    is_whole_cap = extent.min() > _SURROUNDING * radius
+    if is_whole_cap and radius - extent.min() < _MAX_GAP * spacing:
+        margin = radius
+    bounds = np.minimum(extent + margin, radius)
+    cosines = np.maximum(rays @ rays.T, 1e-300)
     cells = []
     for index, place in enumerate(xy):
         others = np.delete(xy, index, 0) - place
-        squares = np.sum(others**2, axis=1)
-        spacing = np.sqrt(np.sort(squares)[:4][-1]) if len(others) else np.inf
-        reach = min(_REACH * spacing, _MAX_REACH * radius)
-        to_borders = squares / np.maximum(2 * rays @ others.T, 1e-300)
-        outwards = rays @ place
-        to_edge = (
-            np.sqrt(np.maximum(outwards**2 + edge**2 - place @ place, 0)) - outwards
-        )
-        if np.linalg.norm(place) > edge - _RIM * radius / 2:
-            to_edge = np.maximum(to_edge, _RIM * radius / 2)
-        limit = np.inf if is_whole_cap else reach
-        lengths = np.minimum(to_borders.min(1, initial=limit), to_edge)
+        to_borders = np.sum(others**2, 1) / np.maximum(2 * rays @ others.T, 1e-300)
+        if is_stray[index]:
+            lengths = np.full(len(rays), _RIM * radius)
+        else:
+            lengths = ((bounds - rays @ place) / cosines).min(1)
+        if not is_whole_cap:
+            reach = _REACH * gaps[index, :4].max(initial=0) or np.inf
+            lengths = np.minimum(lengths, min(reach, _MAX_REACH * radius))
+        lengths = np.minimum(lengths, to_borders.min(1, initial=np.inf))
         cells.append(place + lengths[:, None] * rays)
     return cells
 

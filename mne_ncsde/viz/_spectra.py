@@ -167,7 +167,7 @@ def draw_as_clustered(ax: Axes, clusters: ChannelClusters, colors: list[str]) ->
         panel.ratio_to = "the cluster's mean level"
         ignored = np.exp(np.log(means).mean(1, keepdims=True))
     else:
-        panel.ratio_to = "the 1/f background"
+        panel.ratio_to = "the aperiodic component"
         with held_warnings():  # which are about exponents
             ignored = means / 10 ** clusters.parameterize().rhythms
     for curve, color, label in zip(means / ignored, colors, cluster_labels(clusters)):
@@ -176,7 +176,7 @@ def draw_as_clustered(ax: Axes, clusters: ChannelClusters, colors: list[str]) ->
         *(np.divide(clusters.confidence_interval(), ignored)), colors
     ):
         panel.band(lower, upper, color, "95% band", 0.2)
-    panel.complete()
+    panel.complete(legend_room=0)
 
 
 @fill_doc

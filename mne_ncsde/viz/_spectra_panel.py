@@ -117,7 +117,7 @@ class SpectraPanel:
             (line,) = self.ax.plot(self.result.freqs, bar, "0.3", lw=3, transform=where)
             self.key["Significant in one of these channels"] = line
 
-    def complete(self) -> Axes:
+    def complete(self, legend_room: float = 0.4) -> Axes:
         """Add the labels and the legend."""
         from matplotlib.patches import Patch
 
@@ -128,8 +128,9 @@ class SpectraPanel:
         if self.ratio_to:
             label = f"Power (dB over {self.ratio_to})"
             self.ax.axhline(0, color="0.6", lw=0.8, zorder=0.5)
+            # Ratios fill the panel's width, so the legend needs room above them.
             low, high = self.ax.get_ylim()
-            self.ax.set_ylim(low, high + 0.4 * (high - low))  # room for the legend
+            self.ax.set_ylim(low, high + legend_room * (high - low))
         scale = "linear" if self.dB or self.ratio_to else "log"
         self.ax.set(
             xscale=self.xscale, yscale=scale, xlabel="Frequency (Hz)", ylabel=label
