@@ -128,13 +128,20 @@ def partitions(epochs):
 
 
 def split_half(recordings):
-    """Compare clusters from random halves of each real recording."""
+    """Compare clusters from random halves of each real recording.
+
+    No method here knows the positions, so shuffling a half's channels only shuffles its
+    labels. That gives the chance level.
+    """
+    chance_rng = np.random.default_rng(1)
     rng, aris = np.random.default_rng(0), defaultdict(list)
     for epochs, _ in product(recordings, range(N_SPLITS)):
         first = rng.permutation(len(epochs)) % 2 == 0
         a, b = partitions(epochs[first]), partitions(epochs[~first])
         for name in a:
             aris[name].append(adjusted_rand_score(a[name], b[name]))
+            shuffled = chance_rng.permutation(b[name])
+            aris[f"{name}, by chance"].append(adjusted_rand_score(a[name], shuffled))
     for name, values in aris.items():
         means = np.reshape(values, (-1, N_SPLITS)).mean(1)
         error = means.std(ddof=1) / np.sqrt(len(means))

@@ -1,5 +1,10 @@
-"""Bad channels beside MNE's LOF, and how well maps repeat, on nine real subjects."""
+"""Bad channels beside MNE's LOF, and how well maps of real recordings repeat.
 
+Each ARI has its chance level beside it: the same figure after the channels' spectra
+were shuffled, separately in each recording.
+"""
+
+from dataclasses import replace
 from itertools import combinations, product
 
 import mne
@@ -40,12 +45,24 @@ def bad_channels(recordings):
         print(f"{name}: {share:.0%} found, {others:.1f} other channels a recording")
 
 
-def maps_of(subject, run):
-    """Return our maps of a task run, and those of k-means on its clean periodograms."""
-    raw = ncsde.datasets.load_movements(subject, run)
-    spectrum = ncsde.fit_ncsde(raw, artifacts="correct")
+def shuffled(spectrum, rng):
+    """Return the spectra in a random order of the channels."""
+    return replace(spectrum, log_psd=rng.permutation(spectrum.log_psd))
+
+
+def shuffled_group(group, rng):
+    """Shuffle the channels in each recording separately."""
+    group = group.copy()
+    group.update({name: shuffled(spectrum, rng) for name, spectrum in group.items()})
+    return group
+
+
+def maps_of(spectrum, rng=None):
+    """Return our maps, and those of k-means on the same periodograms."""
     per_hertz = abs(spectrum.freqs[:, None] - np.arange(1.5, 40)) <= 0.5
     welch = np.log(spectrum.periodogram.get_data() @ per_hertz)
+    if rng is not None:
+        spectrum, welch = shuffled(spectrum, rng), rng.permutation(welch)
     maps = {}
     for k in COUNTS:
         maps["ours", k] = ncsde.cluster_channels(spectrum, k, **RHYTHMS).labels
@@ -65,36 +82,87 @@ def agreement(a, b):
 
 def retest():
     """Compare two runs of one task, within and between people."""
-    first, second = ([maps_of(subject, run) for subject in SUBJECTS] for run in (1, 2))
-    people = range(len(first))
-    pairings = {"one person": [*zip(people, people)], "two": [*combinations(people, 2)]}
-    for name, (who, pairs) in product(
-        ("ours", "k-means by power", "k-means by shape"), pairings.items()
-    ):
-        aris = [
-            agreement(first[i][name, k], second[j][name, k])
-            for (i, j), k in product(pairs, COUNTS)
+    fits = [
+        [
+            ncsde.fit_ncsde(ncsde.datasets.load_movements(s, run), artifacts="correct")
+            for s in SUBJECTS
         ]
-        print(f"{name}, {who}: ARI {np.mean(aris):.2f}")
+        for run in (1, 2)
+    ]
+    rng, people = np.random.default_rng(0), range(len(SUBJECTS))
+    real = [[maps_of(fit) for fit in run] for run in fits]
+    chance = [[maps_of(fit, rng) for fit in run] for run in fits]
+    pairings = {
+        "one person": (real, list(zip(people, people))),
+        "two people": (real, list(combinations(people, 2))),
+        "chance": (chance, list(product(people, people))),
+    }
+    for name in "ours", "k-means by power", "k-means by shape":
+        for who, ((first, second), pairs) in pairings.items():
+            aris = [
+                agreement(first[i][name, k], second[j][name, k])
+                for (i, j), k in product(pairs, COUNTS)
+            ]
+            print(f"{name}, {who}: ARI {np.mean(aris):.2f}")
+
+
+def group_agreement(group):
+    """Return the mean split-half ARI for three to five clusters, and the p-value."""
+    options = {"by": "rhythm", "n_resamples": 1, "n_splits": 40, "rng": 0}
+    stabilities = ncsde.cluster_stability(group, COUNTS, **options)
+    ari = np.mean([stability.split_half_ari for stability in stabilities.values()])
+    return ari, stabilities[COUNTS[0]].p_value
 
 
 def halves_of_the_people(recordings, title):
-    """Compare the group maps of random halves, for three to five clusters."""
+    """Compare the group maps of random halves of the people."""
+    rng = np.random.default_rng(0)
     for artifacts in "reject", "correct":
         group = ncsde.fit_ncsde_group(recordings, artifacts=artifacts)
-        options = {"n_resamples": 1, "n_splits": 40, "rng": 0, **RHYTHMS}
-        stabilities = ncsde.cluster_stability(group, COUNTS, **options).values()
-        ari = np.mean([stability.split_half_ari for stability in stabilities])
-        print(f"halves of the people, {title}, {artifacts}: ARI {ari:.2f}")
+        ari, p_value = group_agreement(group)
+        chance, _ = group_agreement(shuffled_group(group, rng))
+        print(
+            f"halves of the people, {title}, {artifacts}: ARI {ari:.2f} "
+            f"(chance {chance:.2f}), p = {p_value:.3f}"
+        )
+
+
+def false_positives(n_studies=200):
+    """Test the topography of real groups whose channels were shuffled."""
+    study, rng = ncsde.fit_ncsde_group(data_path("dementia")), np.random.default_rng(0)
+    for n_people in 6, 10, 30:
+        p_values = []
+        for _ in range(n_studies):
+            group = study.drop(rng.permutation(list(study))[n_people:].tolist())
+            stability = ncsde.cluster_stability(
+                shuffled_group(group, rng), 3, by="rhythm", n_resamples=1, n_splits=1
+            )
+            p_values.append(stability.p_value)
+        rate = np.mean(np.array(p_values) <= 0.05)
+        print(f"{n_people} people with shuffled channels: {rate:.1%} significant")
 
 
 def maps_of_effects():
     """Compare the maps of an effect in random halves of the people."""
+    rng = np.random.default_rng(0)
     for name, (make, arguments, _) in REAL_EFFECTS.items():
-        effect = ncsde.regress_spectra(*make(*arguments), statistic="collective", rng=0)
-        clusters = ncsde.cluster_channels(effect, spatial=True)
-        ari = ncsde.cluster_stability(clusters, n_splits=40, rng=0).split_half_ari
-        print(f"{name}: {clusters.n_clusters} clusters, ARI {ari:.2f}")
+        group, formula = make(*arguments)
+        for spatial in False, True:
+            count, aris = "auto", []
+            for study in group, *(shuffled_group(group, rng) for _ in range(5)):
+                effect = ncsde.regress_spectra(
+                    study, formula, statistic="collective", rng=0
+                )
+                clusters = ncsde.cluster_channels(effect, count, spatial=spatial)
+                count = clusters.n_clusters
+                stability = ncsde.cluster_stability(
+                    clusters, n_resamples=1, n_splits=40, rng=0
+                )
+                aris.append(stability.split_half_ari)
+            print(
+                f"{name}, spatial={spatial}: {count} clusters, ARI {aris[0]:.2f} "
+                f"(chance {np.mean(aris[1:]):.2f})"
+            )
 
 
 if __name__ == "__main__":
@@ -110,4 +178,5 @@ if __name__ == "__main__":
     tasks = {s: ncsde.datasets.load_movements(s) for s in SUBJECTS}
     halves_of_the_people(tasks, "moving")
     halves_of_the_people(data_path("dementia"), "dementia")
+    false_positives()
     maps_of_effects()

@@ -34,7 +34,7 @@ opened.plot_quality()
 # In the group's map, subjects are weighted equally. Its stability tells how well one
 # half of the people agrees with the other.
 
-regions = ncsde.cluster_channels(closed, by="rhythm", spatial=True)
+regions = ncsde.cluster_channels(closed, by="rhythm")
 ncsde.cluster_stability(regions, rng=0).plot()
 
 # %%
@@ -50,9 +50,7 @@ contrast.plot_findings(titles=("closed", "open"))
 # Another test asks whether the map itself changed. Matching clusters get one colour,
 # and rings mark the channels that moved to another cluster.
 
-maps = [
-    ncsde.cluster_channels(g, 3, by="rhythm", spatial=True) for g in (closed, opened)
-]
+maps = [ncsde.cluster_channels(g, 3, by="rhythm") for g in (closed, opened)]
 comparison = ncsde.compare_clusters(*maps, n_permutations=100, rng=0)
 comparison.plot(titles=("Eyes closed", "Eyes open"))
 

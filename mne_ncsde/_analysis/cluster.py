@@ -15,6 +15,7 @@ from .._clustering.partition import (
     partition_spectra,
 )
 from .._preprocessing.recording.source import Recording
+from .._report.effect_text import p_text
 from .._report.interpretation import band_differences
 from .._results.channel_clusters import ChannelClusters, make_clusters, suspicions
 from .._results.collective_spectrum import CollectiveSpectrum, channel_spectra
@@ -22,7 +23,8 @@ from .._results.group_spectra import GroupSpectra, group_if_dict, spectra_by_per
 from .._results.periodogram import Periodogram
 from .._results.pooling import group_table
 from .._results.spectra_base import Spectra
-from .._utils.logging import logger, verbose
+from .._stats.topography import ALPHA
+from .._utils.logging import logger, verbose, warn
 from .._utils.threads import single_blas_thread
 from .._utils.validation import check_number, is_auto
 from .fit import check_fit_keywords, fit_ncsde
@@ -55,7 +57,8 @@ def cluster_channels(
         :class:`SpectralContrast` gives a map of where its effect lies.
     n_clusters : int | "auto"
         The number of clusters. ``"auto"`` takes the elbow of the within-cluster sum of
-        squares, among 2 to 10, or 1 if the spectra differ by no more than their errors.
+        squares, among 2 to 10. It gives 1 if the spectra differ by no more than their
+        errors, or if a group's participants share no significant topography.
     %(by)s
     %(spatial)s
     pair : tuple | None
@@ -81,7 +84,8 @@ def cluster_channels(
     -----
     1. Each channel's log-spectrum is reduced to what ``by`` compares. For an effect,
        the features are the three leading components of its spectrum.
-    2. With ``spatial``, they are averaged with those of the neighbours.
+    2. With ``spatial``, they are averaged with those of the neighbours. In a group, the
+       participants' features are standardised and concatenated instead.
     3. Ward's tree is cut, and k-means moves channels to a nearer cluster.
 
     With ``"auto"``, an effect that is not significant, or does not clearly differ
@@ -115,6 +119,7 @@ def cluster_channels(
     fitted = as_fitted(spectrum_or_inst, [n_clusters], by, fit_kw)
     clusters = find_clusters(fitted, n_clusters, by, strength)
     _log(clusters)
+    warn_if_unsupported(clusters)
     return clusters
 
 
@@ -126,14 +131,30 @@ def find_clusters(
     spatial: float,
 ) -> ChannelClusters:
     """Cluster one recording's spectra, or a group's."""
+    if spatial and _is_of_several_people(fitted):
+        logger.info("spatial is not applied to the map of a group.")
+        spatial = 0.0
     clusters = _clustered(fitted, n_clusters, by, spatial)
     if not is_auto(n_clusters) or clusters.spectrum.original is not None:
         return clusters
+    if clusters._p_value is not None and clusters._p_value > ALPHA:
+        logger.info(
+            "The participants share no significant topography "
+            f"({p_text(clusters._p_value)})."
+        )
+        return replace(_clustered(fitted, 1, by, spatial), _auto=True)
     # Smoothing makes an elbow of its own, at clusters that nobody can tell apart.
     while any(abs(gap) < _VISIBLE for _, gap in band_differences(clusters).values()):
         fewer = _clustered(fitted, clusters.n_clusters - 1, by, spatial)
         clusters = replace(fewer, _auto=True)
     return clusters
+
+
+def _is_of_several_people(fitted: CollectiveSpectrum | GroupSpectra) -> bool:
+    if isinstance(fitted, GroupSpectra):
+        return True
+    pooled = fitted.periodogram.settings.pooled
+    return pooled is not None and pooled.n_people > 1
 
 
 def _clustered(
@@ -144,7 +165,7 @@ def _clustered(
 ) -> ChannelClusters:
     if isinstance(fitted, GroupSpectra):
         group, spectrum = fitted, fitted.average()
-        partition = _partition_group(group, spectrum, n_clusters, by, spatial)
+        partition = _partition_group(group, spectrum, n_clusters, by)
     else:
         group, spectrum = None, fitted
         channels = channel_spectra(spectrum)
@@ -190,18 +211,28 @@ def _partition_group(
     average: CollectiveSpectrum,
     n_clusters: int | str,
     by: str,
-    spatial: float,
 ) -> Partition:
     check_request(n_clusters, by, len(average.ch_names))
     contrasts = [
         spectra.features(by, 0).contrast(spectra.log_psd, spectra.log_std)
         for spectra in map(channel_spectra, group.values())
     ]
-    table = group_table(list(spectra_by_person(group).values()), by, spatial)
+    table = group_table(list(spectra_by_person(group).values()), by)
     chosen = partition_people(table, n_clusters, float(np.median(contrasts)))
     mean = channel_spectra(average)
     labels = in_order(chosen.labels, mean.log_psd, mean.features(by, 0))
     return chosen._replace(labels=labels)
+
+
+def warn_if_unsupported(clusters: ChannelClusters) -> None:
+    """Warn of a map from too little data, or of a group without a shared topography."""
+    if not clusters._caution:
+        return
+    if clusters.group is None:
+        remedy = "Use 15 s or more, and check the map with cluster_stability."
+    else:
+        remedy = "Do not interpret it without more participants."
+    warn(f"{clusters._caution} {remedy}")
 
 
 def _log(clusters: ChannelClusters) -> None:

@@ -20,13 +20,12 @@ from .._sensors.positions import adjacency
 from .._stats.cluster_test import permutation_test
 from .._stats.observations import Observations
 from .._stats.term import INTERCEPT, Comparison
+from .._stats.topography import N_PERMUTATIONS, topography_p_value
 from .._utils.logging import logger, warn
-from .._utils.missing import known_mean
 from .._utils.threads import single_blas_thread
 from .._utils.validation import is_auto
 from .._utils.wording import list_names
 
-_N_PERMUTATIONS = 500
 _MIN_GAP = 0.25  # of the largest difference between two clusters' curves; a judgement
 
 
@@ -122,16 +121,14 @@ def _verdict(clusters: EffectClusters) -> str:
     design = clusters._model.design.of_contrast(clusters._weights)
     neighbours = adjacency(clusters.spectrum.periodogram._directions)
 
-    def is_significant(values: np.ndarray, statistic: str) -> bool:
-        test = permutation_test(
-            design, values, neighbours, statistic, _N_PERMUTATIONS, 0
-        )
-        return test.p_value <= effect.alpha
-
-    is_one_of_several = design.term.shape[1] < len(clusters._weights)
     if effect.p_value > effect.alpha:
         return NO_EFFECT
-    if is_one_of_several and not is_significant(values, effect.statistic):
-        return NO_EFFECT
-    departures = values - known_mean(values, axis=1)[:, None]
-    return VARIES if is_significant(departures, "collective") else UNIFORM
+    is_one_of_several = design.term.shape[1] < len(clusters._weights)
+    if is_one_of_several:
+        alone = permutation_test(
+            design, values, neighbours, effect.statistic, N_PERMUTATIONS, rng=0
+        )
+        if alone.p_value > effect.alpha:
+            return NO_EFFECT
+    varies = topography_p_value(design, values, neighbours) <= effect.alpha
+    return VARIES if varies else UNIFORM

@@ -28,10 +28,10 @@ from .._sensors.names import channel_keys, rows_by_key, shared_rows
 from .._spectral.blocks import Blocks, joined
 from .._spectral.ranges import usable_bins
 from .._utils.channel_axis import take_channels
-from .._utils.logging import logger, progress, verbose
+from .._utils.logging import logger, progress, verbose, warn
 from .._utils.threads import single_blas_thread
 from .._utils.validation import check_integer, check_testable
-from .cluster import find_clusters, spatial_strength
+from .cluster import find_clusters, spatial_strength, warn_if_unsupported
 
 _MIN_PERMUTATIONS = 70  # to split the blocks, as with four on each side
 
@@ -53,7 +53,8 @@ def compare_clusters(
     Parameters
     ----------
     a, b : ChannelClusters
-        The clusterings. Their channels and numbers of clusters may differ.
+        The clusterings. Their channels may differ. Different numbers of clusters give a
+        warning, because channels then move for that reason alone.
     n_permutations : int
         Number of permutations; 0 makes no test. For one person's maps, blocks of time
         or epochs are permuted. For a group's, people are, and within pairs if both
@@ -100,6 +101,11 @@ def compare_clusters(
         )
     check_integer("n_permutations", n_permutations or 0, 0)
     rows_a, rows_b, alone = shared_rows(a.ch_names, b.ch_names, fewest=2)
+    if a.n_clusters != b.n_clusters:
+        warn(
+            f"The maps have {a.n_clusters} and {b.n_clusters} clusters, so some "
+            "channels move for that reason alone. Make both with the same n_clusters."
+        )
     common = [a.ch_names[row] for row in rows_a]
     labels_a, labels_b = a.labels[rows_a], b.labels[rows_b]
     partners = match_labels(labels_a, labels_b)
@@ -114,7 +120,9 @@ def compare_clusters(
     if not n_permutations:
         return comparison
     p_value = _test(a, b, rows_a, rows_b, n_permutations, np.random.default_rng(rng))
-    return replace(comparison, p_value=p_value if moved else 1.0)
+    return replace(
+        comparison, p_value=p_value if moved else 1.0, _n_permutations=n_permutations
+    )
 
 
 @single_blas_thread()
@@ -158,8 +166,8 @@ def _check_alike(a: ChannelClusters, b: ChannelClusters) -> None:
             "The test clusters permuted data by the default method, so both maps "
             "must come from it: not from method='original', nor from apply."
         )
-    kinds = [(c.by, c.spatial, c.group is None, c.spectrum.ch_type) for c in (a, b)]
-    if kinds[0] != kinds[1]:
+    kinds = [(c.by, c.group is None, c.spectrum.ch_type) for c in (a, b)]
+    if kinds[0] != kinds[1] or (a.group is None and a.spatial != b.spatial):
         raise ValueError(
             "The test needs two maps of one kind. Make both with the same by, spatial "
             "and channel type, and both from a group or both from one recording."
@@ -167,7 +175,7 @@ def _check_alike(a: ChannelClusters, b: ChannelClusters) -> None:
 
 
 def _people(members: list[Any], a: ChannelClusters, rows_a: np.ndarray) -> Units:
-    table = group_table(members, a.by, a.spatial)
+    table = group_table(members, a.by)
     names, _ = common_channels(members)
     row_of, keys = rows_by_key(names), channel_keys(a.ch_names)
     rows = [row_of[keys[row]] for row in rows_a]
@@ -301,6 +309,7 @@ def cluster_over_time(
         times = part.onsets.min(), part.onsets.max() + part.duration
         start, end = (round(float(time), 6) for time in times)
         maps[start, end] = matched_to(whole, clusters)
+    warn_if_unsupported(clusters)  # the last stretch, which is the shortest
     logger.info(f"Made {n_maps} maps of {whole.n_clusters} clusters")
     return maps
 

@@ -94,6 +94,8 @@ def cluster_stability(
        first. ``confidence`` is how often a channel stays in its cluster.
     2. The units are split into halves, and each half is clustered by itself. Their maps
        are compared, and each is scored on the other half's spectra.
+    3. For a group's map, a sign-flip test asks whether the channels differ in the same
+       way across participants. It needs six participants.
 
     References
     ----------
@@ -121,7 +123,7 @@ def cluster_stability(
     for result in results:
         logger.info(f"{result._headline()}. {result.worth}.")
     if not any(result.has_structure for result in results):
-        warn(f"The channels show {results[0].verdict}.")
+        warn(f"The verdict on this map is {results[0].verdict}.")
     return dict(zip(counts, results)) if np.ndim(n_clusters) else results[0]
 
 
@@ -130,7 +132,8 @@ def _check_nothing_else(
 ) -> None:
     clustered_by = getattr(clusters, "by", None)
     same = counts in (["auto"], [clusters.n_clusters]) and by in ("power", clustered_by)
-    if not same or spatial not in (False, clusters.spatial) or fit_kw:
+    is_group = getattr(clusters, "group", None) is not None  # which ignores spatial
+    if not same or not (is_group or spatial in (False, clusters.spatial)) or fit_kw:
         raise TypeError(
             "A map is judged as it is. To try other settings, pass its spectrum."
         )
@@ -196,8 +199,20 @@ def _judge(
     figures = np.mean(agreements, 0).tolist()
     for clusters, confidence, (ari, *shares) in zip(maps, np.mean(stayed, 0), figures):
         gap = separation(curves, clusters.labels)
+        explained, explained_by_regions = shares
         results.append(
-            ClusterStability(clusters, confidence, ari, correlation, gap, *shares)
+            ClusterStability(
+                clusters,
+                confidence,
+                split_half_ari=ari,
+                split_half_correlation=correlation,
+                separation=gap,
+                explained=explained,
+                explained_by_regions=explained_by_regions,
+                p_value=first._p_value if isinstance(first, ChannelClusters) else None,
+                _n_resamples=n_resamples,
+                _n_splits=len(correlations),
+            )
         )
     return results
 
@@ -213,12 +228,7 @@ def _units(clusters: ChannelClusters | EffectClusters) -> Units:
                 f"Too few people to resample: {len(people)}, where {_MIN_UNITS} "
                 "are needed. Add people, or judge each one's own map."
             )
-        return People(
-            *(
-                group_table(people, clusters.by, weight)
-                for weight in (clusters.spatial, 0)
-            )
-        )
+        return People(group_table(people, clusters.by))
     spectrum, data = clusters.spectrum, clusters.spectrum.periodogram
     if spectrum.original is not None:
         raise ValueError(

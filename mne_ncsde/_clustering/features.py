@@ -104,21 +104,15 @@ def required_neighbours(directions: np.ndarray, ch_names: list[str]) -> np.ndarr
 
 
 def group_features(
-    people: Sequence[ChannelSpectra],
-    rows: Sequence[np.ndarray],
-    by: str,
-    spatial: float,
+    people: Sequence[ChannelSpectra], rows: Sequence[np.ndarray], by: str
 ) -> np.ndarray:
     """Return everyone's features: (n_channels, n_people, n_coordinates).
 
-    ``rows`` gives the place of each person's channels among those of the group.
+    ``rows`` gives the place of each person's channels among those of the group. The
+    features are not smoothed over neighbours: all people share one cap, so that would
+    make their maps agree even if their spectra had no topography.
     """
-    # A recording without positions is not smoothed, if others have them.
-    placed = [np.isfinite(person.directions).any() for person in people]
-    curves = [
-        person.curves(by, spatial if has_positions or not any(placed) else 0)
-        for person, has_positions in zip(people, placed)
-    ]
+    curves = [person.curves(by, spatial=0) for person in people]
     return side_by_side(curves, rows, max(map(max, rows)) + 1)
 
 

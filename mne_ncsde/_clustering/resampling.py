@@ -158,7 +158,6 @@ class People:
     """The people of a group, as ``side_by_side`` sets them."""
 
     table: np.ndarray
-    unsmoothed_table: np.ndarray | None = None  # before the neighbours have a say
 
     @property
     def n_units(self) -> int:
@@ -175,12 +174,7 @@ class People:
         pairs = np.triu_indices(len(a), 1)
         alike_a, alike_b = (a @ a.T)[pairs], (b @ b.T)[pairs]
         agreement = correlation(alike_a - alike_a.mean(), alike_b - alike_b.mean())
-        table = self.table if self.unsmoothed_table is None else self.unsmoothed_table
-        half_curves = [
-            weighted(table, sample_weight)
-            for sample_weight in (first * 1.0, 1.0 - first)
-        ]
-        return Halves([a, b], half_curves, np.arange(len(a)), agreement)
+        return Halves([a, b], [a, b], np.arange(len(a)), agreement)
 
 
 def resampled_agreement(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-VERSION = 5
+VERSION = 6
 
 
 def migrate(state: dict[str, Any]) -> dict[str, Any]:
@@ -18,6 +18,8 @@ def migrate(state: dict[str, Any]) -> dict[str, Any]:
         _add_version_4_fields(state["result"])
     if state["version"] <= 4:
         _add_version_5_fields(state["result"])
+    if state["version"] <= 5:
+        _add_version_6_fields(state["result"])
     return state | {"version": VERSION}
 
 
@@ -28,6 +30,12 @@ def _parts(state: Any) -> Iterator[dict[str, Any]]:
             yield from _parts(item)
     if isinstance(state, dict):
         yield state
+
+
+def _add_version_6_fields(result: dict[str, Any]) -> None:
+    """Add what was not recorded as unknown."""
+    if "not_compared" in result and "matching" in result:
+        result["n_permutations"] = None
 
 
 def _add_version_5_fields(result: dict[str, Any]) -> None:

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .._clustering.suspects import find_suspects
 from .._model.decomposition import Peaks
-from .._model.named_peaks import NamedPeak, named_peaks
+from .._model.named_peaks import NamedPeak, are_lines, named_peaks
 from .._spectral.ranges import band_name, band_power, classic_bands, usable_bins
 
 if TYPE_CHECKING:
     from .._results.channel_clusters import ChannelClusters
     from .._results.collective_spectrum import CollectiveSpectrum
 
-# A tone is this wide in Hz, or this many bins of a short segment. Alpha is twice that.
-_NARROW_LINE, _LINE_BINS = 0.75, 1.2
+# In dB above the aperiodic component. A cluster with both a rhythm and a line has the
+# lower one named only if it doubles the power: a strong line leaves ripples of 1 dB.
+_SECOND_PEAK = 3.0
 _SAME_RHYTHM = 0.15  # of a frequency; peaks that lie farther apart look different
 _BROADBAND = 0.75  # of the largest band's difference, for the overall one to be named
 CAUSES = {
@@ -64,24 +65,48 @@ def remedy(spectrum: CollectiveSpectrum, by: str, cause: str) -> str:
     return f"Try {' and '.join(untried)}." if untried else last_resort
 
 
+class ClusterPeaks(NamedTuple):
+    """The peaks that a cluster's description names; NaN for one that it lacks."""
+
+    rhythm: NamedPeak
+    line: NamedPeak
+
+    @property
+    def named(self) -> list[NamedPeak]:
+        """Those of the two that exist, the rhythm first."""
+        return [peak for peak in self if np.isfinite(peak.freq)]
+
+    @property
+    def main_freq(self) -> float:
+        """The frequency of the rhythm, or else of the line."""
+        return self.named[0].freq if self.named else np.nan
+
+
 def cluster_peaks(
     clusters: ChannelClusters, rhythms: np.ndarray, peaks: Peaks
-) -> list[NamedPeak]:
-    """Return each cluster's main peak, unless it is a narrow line that all have."""
-    segment = clusters.spectrum.periodogram.settings.typical_segment or 4
-    narrow = max(_NARROW_LINE, _LINE_BINS / segment)
-    centres, _, widths = peaks.values.T
-    is_near = abs(centres[:, None] - centres) < narrow / 2
-    n_sharing = np.array([len(set(peaks.series[near])) for near in is_near])
-    is_rhythm = (widths > narrow) | (n_sharing < peaks.n_series)
-    drawn = rhythms if clusters.by == "rhythm" else np.log(clusters.get_data())
-    return named_peaks(peaks.where(is_rhythm), clusters.spectrum.freqs, drawn, rhythms)
+) -> list[ClusterPeaks]:
+    """Return each cluster's main rhythm and its highest narrow line."""
+    freqs = clusters.spectrum.freqs
+    drawn = rhythms if clusters.by == "rhythm" else 10 * np.log10(clusters.get_data())
+    is_line = are_lines(peaks, freqs)
+    main_rhythms = named_peaks(peaks.where(~is_line), freqs, drawn, rhythms)
+    lines = named_peaks(peaks.where(is_line), freqs, drawn)
+    both = []
+    for rhythm, line in zip(main_rhythms, lines):
+        if line.height < min(rhythm.height, _SECOND_PEAK):
+            line = NamedPeak()
+        elif rhythm.height < min(line.height, _SECOND_PEAK):
+            rhythm = NamedPeak()
+        both.append(ClusterPeaks(rhythm, line))
+    return both
 
 
-def _peak_text(peak: NamedPeak) -> str:
-    if np.isnan(peak.freq):
-        return "no clear peak"
-    return f"{band_name(peak.freq)}{' shoulder' * peak.is_shoulder} {peak.freq:.1f} Hz"
+def peak_name(peak: NamedPeak) -> str:
+    """Name the kind of a peak, such as "alpha", "theta shoulder" or "narrow line"."""
+    if peak.is_line:
+        return "narrow line"
+    band = band_name(peak.freq)
+    return f"{band} shoulder" if peak.is_shoulder else band
 
 
 def descriptions(clusters: ChannelClusters) -> list[str]:
@@ -89,7 +114,9 @@ def descriptions(clusters: ChannelClusters) -> list[str]:
     differences, texts = band_differences(clusters), []
     what = {"rhythm": "{} above the background", "shape": "relative {}"}
     for label in clusters.groups:
-        parts = [clusters._place(label), _peak_text(clusters._peaks[label])]
+        named = clusters._peaks[label].named
+        peaks = [f"{peak_name(peak)} {peak.freq:.1f} Hz" for peak in named]
+        parts = [clusters._place(label), *(peaks or ["no clear peak"])]
         if label in differences:
             band, gap = differences[label]
             band = what.get(clusters.by, "{}").format(band)
@@ -101,8 +128,9 @@ def descriptions(clusters: ChannelClusters) -> list[str]:
 
 def band_differences(clusters: ChannelClusters) -> dict[int, tuple[str, float]]:
     """Return the band and the dB that tell clusters of one rhythm from the rest."""
-    freqs = np.nan_to_num([peak.freq for peak in clusters._peaks], nan=-np.inf)
-    is_alike = np.isclose(freqs[:, None], freqs, rtol=_SAME_RHYTHM)
+    freqs = np.array([(rhythm.freq, line.freq) for rhythm, line in clusters._peaks])
+    is_close = np.isclose(freqs[:, None], freqs, rtol=_SAME_RHYTHM, equal_nan=True)
+    is_alike = is_close.all(2)
     levels, differences = _band_levels(clusters, clusters._rhythms), {}
     for label in np.flatnonzero(is_alike.sum(1) > 1).tolist() if levels else ():
         inside = clusters.labels == label

@@ -18,7 +18,6 @@ from .._utils.wording import (
 )
 
 if TYPE_CHECKING:
-    from .._results.channel_clusters import ChannelClusters
     from .._results.collective_spectrum import CollectiveSpectrum
     from .._results.periodogram import Periodogram
 
@@ -28,11 +27,6 @@ _EYE_FILTER = (
     "by a multichannel Wiener filter (Somers, Francart and Bertrand, 2018)."
 )
 _TREATMENTS = {"keep": "left in", "reject": "cut out", "correct": "subtracted"}
-_FEATURES = {
-    "power": "their log-spectra",
-    "shape": "their log-spectra, less each channel's mean level",
-    "rhythm": "what their log-spectra hold above each channel's aperiodic background",
-}
 
 
 def spectrum_sentences(spectrum: CollectiveSpectrum) -> list[str]:
@@ -41,28 +35,6 @@ def spectrum_sentences(spectrum: CollectiveSpectrum) -> list[str]:
     if pooled := spectrum.periodogram.settings.pooled:
         sentences.append(_averaging(pooled))
     return [*sentences, software_sentence(spectrum)]
-
-
-def cluster_sentences(clusters: ChannelClusters, auto: bool | None) -> list[str]:
-    """Describe the spectra, and then how they were clustered."""
-    *before, software = spectrum_sentences(clusters.spectrum)
-    if clusters.applied:
-        taken = f"{clusters.n_clusters} clusters that had been found in other data"
-        return [*before, f"Channels were grouped into {taken}.", software]
-    steps = f"Channels were clustered on {_FEATURES[clusters.by]}"
-    if clusters.spatial:
-        steps += f", averaged with similar neighbours (strength {clusters.spatial:g})"
-    if clusters.group is not None:
-        steps += ", with each subject's features standardised and concatenated"
-    steps += ", by Ward's method"
-    steps += "." if clusters.spectrum.original else " followed by k-means."
-    return [*before, steps, count_sentence(clusters.n_clusters, auto), software]
-
-
-def count_sentence(n_clusters: int, auto: bool | None) -> str:
-    """Say who chose the number of clusters, if that is known."""
-    chosen = {True: "chosen from the data", False: "set by the analyst", None: "used"}
-    return f"The number of clusters {chosen[auto]} was {n_clusters}."
 
 
 def settings_facts(

@@ -1,5 +1,6 @@
 """Clusters of channels with similar spectra."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,27 +12,30 @@ from .._clustering.features import weighted
 from .._clustering.partition import Partition, cluster_means
 from .._clustering.resampling import membership
 from .._io.fields import fields
-from .._model.named_peaks import NamedPeak
 from .._model.ward import nested_tree
+from .._report.effect_text import p_text
 from .._report.html import Section
 from .._report.interpretation import (
     CAUSES,
+    ClusterPeaks,
     cluster_peaks,
     descriptions,
     remedy,
     suspects,
 )
-from .._report.methods_text import cluster_sentences, settings_facts
+from .._report.map_text import map_sentences
+from .._report.methods_text import settings_facts
 from .._report.tables import describe
 from .._spectral.ranges import Bands
+from .._stats.topography import ALPHA, MIN_PEOPLE
 from .._utils.docs import fill_doc
 from .._utils.validation import import_extra
-from .._utils.wording import counted, list_names, unit_of
+from .._utils.wording import counted, duration_text, list_names, unit_of
 from .base import as_method, report_method
 from .channel_map import ChannelMap, plain_names
 from .collective_spectrum import CollectiveSpectrum, channel_spectra
 from .group_spectra import GroupSpectra, group_if_dict, spectra_by_person
-from .pooling import group_table
+from .pooling import group_p_value, group_table
 from .regions import (
     empty_regions,
     region_members,
@@ -41,7 +45,9 @@ from .spectral_parameters import SpectralParameters, warn_if_poor
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-
+# Maps of 38 real recordings agreed with those of other stretches at an ARI of 0.10 from
+# 1 s, 0.21 from 2 s, 0.32 from 4 s and 0.56 from 30 s. Below 0.2 is no structure.
+_MIN_SECONDS = 3.0
 _CAPTION = (
     "(a) The head from above, nose up. Channels in one colour have similar spectra; "
     "that is not connectivity. (b) Each cluster's mean, as compared. (c) How much the "
@@ -70,7 +76,7 @@ class ChannelClusters(ChannelMap):
     wss : ndarray
         The within-cluster sum of squares of Ward's 1, 2, ... up to 10 clusters.
     spatial : float
-        How strongly neighbours informed each other; 0 if they did not.
+        The strength of the smoothing over neighbours; 0 for none, as in a group's map.
     group : GroupSpectra | None
         The recordings behind a group's map.
     applied : bool
@@ -109,8 +115,9 @@ class ChannelClusters(ChannelMap):
     def descriptions(self) -> list[str]:
         """Each cluster's place and main rhythm, such as "posterior, alpha 10.2 Hz".
 
-        The frequency is that of a top of the curve that :meth:`plot` draws. Where
-        clusters share a rhythm, the largest difference from the other channels follows.
+        The frequency is that of a visible peak of the curve that :meth:`plot` draws. A
+        peak that is too narrow for a rhythm is called a narrow line. Where clusters
+        share a rhythm, the largest difference from the other channels follows.
         """
         return descriptions(self)
 
@@ -283,7 +290,16 @@ class ChannelClusters(ChannelMap):
         text : str
             How the recording was cleaned, fitted and clustered.
         """
-        return " ".join(cluster_sentences(self, self._auto))
+        return self._methods()
+
+    def _methods(self, later_steps: Sequence[str] = ()) -> str:
+        *steps, software = map_sentences(self)
+        return " ".join([*steps, *later_steps, software])
+
+    @property
+    def _units(self) -> str:
+        """What is resampled to judge the map."""
+        return "blocks of time" if self.group is None else "participants"
 
     def _fill(self, section: Section, plot_options: dict[str, Any]) -> None:
         section.add_figure(
@@ -303,6 +319,38 @@ class ChannelClusters(ChannelMap):
     plot_scores = as_method(lambda: viz.plot_scores)
 
     @cached_property
+    def _p_value(self) -> float | None:
+        """The test of a group's topography; NaN with too few people to test."""
+        if self.group is None:
+            return None
+        people = list(spectra_by_person(self.group).values())
+        return group_p_value(people, self.by, self._directions)
+
+    @property
+    def _caution(self) -> str:
+        """Why the data do not support this map; empty if they may."""
+        if self.applied:
+            return ""
+        if self._p_value is None:
+            seconds = float(np.median(self.spectrum.seconds_used))
+            if seconds >= _MIN_SECONDS:
+                return ""
+            amount = duration_text(round(seconds, 1))
+            return f"This map is mostly noise, since it rests on {amount} of data."
+        if self.n_clusters == 1:
+            return ""
+        if np.isnan(self._p_value):
+            return (
+                f"This map is not tested, since that needs {MIN_PEOPLE} participants."
+            )
+        if self._p_value > ALPHA:
+            return (
+                "These clusters may be chance: the participants share no significant "
+                f"topography ({p_text(self._p_value)})."
+            )
+        return ""
+
+    @cached_property
     def _parameters(self) -> SpectralParameters:
         return self._parameterize()
 
@@ -311,7 +359,7 @@ class ChannelClusters(ChannelMap):
         return 10 * self._parameters.rhythms
 
     @cached_property
-    def _peaks(self) -> list[NamedPeak]:
+    def _peaks(self) -> list[ClusterPeaks]:
         return cluster_peaks(self, self._rhythms, self._parameters._peaks)
 
     def _columns(self, bands: Bands | None, shown: bool = False) -> dict[str, Any]:
@@ -323,7 +371,7 @@ class ChannelClusters(ChannelMap):
             "cluster": self.names,
             "n_channels": np.bincount(self.labels),
             **describe(psd, self.spectrum.freqs, parameters, bands, power_unit),
-            "peak (Hz)": [peak.freq for peak in self._peaks],
+            "peak (Hz)": [peaks.main_freq for peaks in self._peaks],
             "exponent": parameters.exponent,
             "description": self.descriptions,
             "suspect": [self.suspect.get(k, "") for k in range(self.n_clusters)],
@@ -364,6 +412,7 @@ class ChannelClusters(ChannelMap):
         return [
             ("Clusters", f"{self.n_clusters}, by {self.by}{smoothing}"),
             *members,
+            *([("Caution", self._caution)] if self._caution else []),
             *(("Suspect", sentence) for sentence in suspicions(self)),
             *self.spectrum._facts(),
         ]
@@ -407,7 +456,7 @@ def map_curves(clusters: ChannelClusters, spatial: float) -> np.ndarray:
     if clusters.group is None:
         return channel_spectra(clusters.spectrum).curves(clusters.by, spatial)
     people = list(spectra_by_person(clusters.group).values())
-    return weighted(group_table(people, clusters.by, spatial), np.ones(len(people)))
+    return weighted(group_table(people, clusters.by), np.ones(len(people)))
 
 
 def shown_columns(clusters: ChannelClusters) -> dict[str, Any]:

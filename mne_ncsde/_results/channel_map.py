@@ -132,6 +132,11 @@ class ChannelMap(Described, Saved):
     def _directions(self) -> np.ndarray:
         return self.spectrum.periodogram._directions
 
+    @property
+    def _caution(self) -> str:
+        """A sentence to print under the map, if its data do not support it."""
+        return ""
+
     def _place(self, label: int) -> str:
         """Say where a cluster lies; empty if that is unknown."""
         members = self.groups[label]

@@ -1,5 +1,6 @@
 """Clusters of channels whose spectra change alike."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,7 @@ from .._clustering.effect_features import EffectResampler
 from .._clustering.features import required_neighbours
 from .._io.fields import fields
 from .._report.html import Section
-from .._report.methods_text import count_sentence
+from .._report.map_text import count_sentence
 from .._stats.linear_model import coefficients, infer, reduced_residuals
 from .._stats.observations import Observations
 from .._stats.reduction import region_means
@@ -209,7 +210,16 @@ class EffectClusters(ChannelMap):
         text : str
             The test, and how its effect was clustered.
         """
-        return f"{self.effect.describe_methods()} {self._mapping_sentences()}"
+        return self._methods()
+
+    def _methods(self, later_steps: Sequence[str] = ()) -> str:
+        steps = self.effect.describe_methods(), self._mapping_sentences()
+        return " ".join([*steps, *later_steps])
+
+    @property
+    def _units(self) -> str:
+        """What is resampled to judge the map."""
+        return "trials" if self._model.people is None else "participants"
 
     def _mapping_sentences(self) -> str:
         smoothed = ", averaged with similar neighbours," if self.spatial else ""

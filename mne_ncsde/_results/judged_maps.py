@@ -8,11 +8,15 @@ import numpy as np
 
 from .. import viz
 from .._io.fields import PAIRS, fields
+from .._report.effect_text import p_text
 from .._report.html import Section
+from .._report.map_text import comparison_text, stability_sentences
 from .._sensors.layout import NoPositionsError
+from .._stats.topography import ALPHA, MIN_PEOPLE
 from .._utils.wording import counted, list_names, shown_ari
 from .base import Described, Saved, as_method, report_method
 from .channel_clusters import ChannelClusters, suspicions
+from .group_spectra import paired_names
 
 _MIN_ARI, _MIN_CORRELATION = 0.2, 0.35
 _STABLE_ARI, _MIN_CONFIDENCE = 0.8, 0.8
@@ -59,6 +63,12 @@ class ClusterStability(Described):
         back, whichever explain more. NaN without positions.
 
         .. versionadded:: 0.4
+    p_value : float | None
+        For a group's map, the p-value of the test of whether the channels differ in the
+        same way across participants. It is NaN with fewer than six participants, who
+        cannot reach significance, and None for other maps.
+
+        .. versionadded:: 0.6
     """
 
     _TITLE = "Stability of the map"
@@ -71,6 +81,9 @@ class ClusterStability(Described):
     separation: float = 0.0
     explained: float = np.nan
     explained_by_regions: float = np.nan
+    p_value: float | None = None
+    _n_resamples: int = 0
+    _n_splits: int = 0
 
     @property
     def ch_names(self) -> list[str]:
@@ -79,13 +92,17 @@ class ClusterStability(Described):
 
     @property
     def has_structure(self) -> bool:
-        """Whether there are clusters, with an ARI of 0.2 and a correlation of 0.35."""
-        return (
-            self.clusters.n_clusters > 1
-            and getattr(self.clusters, "verdict", "varies") == "varies"
-            and self.split_half_ari >= _MIN_ARI
-            and self.split_half_correlation >= _MIN_CORRELATION
-        )
+        """Whether there are clusters that repeat, with a split-half ARI of 0.2 or more.
+
+        A group's map also needs a ``p_value`` of 0.05 or less, and any other map a
+        ``split_half_correlation`` of 0.35 or more.
+        """
+        if self.clusters.n_clusters == 1 or self.split_half_ari < _MIN_ARI:
+            return False
+        if self.p_value is not None:
+            return self.p_value <= ALPHA
+        varies = getattr(self.clusters, "verdict", "varies") == "varies"
+        return varies and self.split_half_correlation >= _MIN_CORRELATION
 
     @property
     def structure(self) -> str:
@@ -101,8 +118,14 @@ class ClusterStability(Described):
     @property
     def verdict(self) -> str:
         """The finding in plain words."""
+        if self.p_value is not None and self.p_value > ALPHA:
+            return "no structure: the participants share no significant topography"
+        if self.clusters.n_clusters == 1 and self._test_text:
+            return "no structure: the channels differ too little to form clusters"
         if self.clusters.n_clusters == 1:
             return "no structure: the channels' spectra are alike, so there is no map"
+        if self.p_value is not None and np.isnan(self.p_value):
+            return f"not tested: a group's map needs {MIN_PEOPLE} participants"
         if not self.has_structure:
             return "no structure: the clusters do not repeat; do not interpret the map"
         if self.split_half_ari < _STABLE_ARI:
@@ -120,23 +143,41 @@ class ClusterStability(Described):
             return text
         return f"{text}; fixed regions explain {self.explained_by_regions:.0%}"
 
+    def describe_methods(self) -> str:
+        """Return a paragraph for a paper, from the settings that were used.
+
+        .. versionadded:: 0.6
+
+        Returns
+        -------
+        text : str
+            How the map was made, and how its stability was assessed.
+        """
+        return self.clusters._methods(stability_sentences(self))
+
     def _fill(self, section: Section, plot_options: dict[str, Any]) -> None:
-        is_single = getattr(self.clusters, "group", True) is None
-        units = "stretches of time" if is_single else "people"
-        section.add_text(
-            _MEANING.format(units=units, verdict=self.verdict), "What it means"
-        )
+        meaning = _MEANING.format(units=self.clusters._units, verdict=self.verdict)
+        section.add_text(meaning, "What it means")
         section.add_facts(self._facts(), "Figures")
         with suppress(NoPositionsError):  # the figures stand without a map
             section.add_figure(self.plot(show=False, **plot_options), "Map")
+        section.add_text(" ".join(stability_sentences(self)), "Methods")
 
     plot = as_method(lambda: viz.plot_confidence)
 
     def _headline(self) -> str:
         count = counted(self.clusters.n_clusters, "cluster")
-        return (
-            f"{count}, split-half ARI {shown_ari(self.split_half_ari)}, {self.verdict}"
-        )
+        parts = [count, f"split-half ARI {shown_ari(self.split_half_ari)}"]
+        if self._test_text:
+            parts.append(self._test_text)
+        return ", ".join([*parts, self.verdict])
+
+    @property
+    def _test_text(self) -> str:
+        """The p-value of a group's topography as text; empty if there is none."""
+        if self.p_value is None or np.isnan(self.p_value):
+            return ""
+        return p_text(self.p_value)
 
     def _facts(self) -> list[tuple[str, str]]:
         doubtful = [
@@ -148,6 +189,7 @@ class ClusterStability(Described):
             ("Clusters", str(self.clusters.n_clusters)),
             ("Verdict", self.verdict),
             ("Structure", _STRUCTURES[self.structure]),
+            *([("Shared topography", self._test_text)] if self._test_text else []),
             ("Worth", self.worth),
             ("Split-half ARI", shown_ari(self.split_half_ari)),
             ("Split-half correlation", f"{self.split_half_correlation:.2f}"),
@@ -193,11 +235,29 @@ class ClusterComparison(Described, Saved):
     ari: float
     moved: list[str]
     p_value: float | None = None
+    _n_permutations: int | None = None  # unknown in files from before version 0.6
+
+    def describe_methods(self) -> str:
+        """Return a paragraph for a paper, from the settings that were used.
+
+        .. versionadded:: 0.6
+
+        Returns
+        -------
+        text : str
+            How each map was made, and how the two were compared.
+        """
+        is_paired = False
+        if self.a.group is not None and self.b.group is not None:
+            first, second = paired_names(self.a.group, self.b.group)
+            is_paired = set(first) == set(second)
+        return comparison_text(self, is_paired)
 
     plot = as_method(lambda: viz.plot_comparison)
 
     _FIELDS = fields(
         "ch_names not_compared ari moved p_value",
+        n_permutations="_n_permutations",
         a=ChannelClusters._codec(),
         b=ChannelClusters._codec(),
         matching=PAIRS,

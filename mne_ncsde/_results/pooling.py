@@ -17,10 +17,11 @@ from .._preprocessing.cleaning.faults import Marks
 from .._preprocessing.options import Pooled, Settings
 from .._sensors.names import channel_keys
 from .._sensors.picks import NOT_EEG
-from .._sensors.positions import stated_positions
+from .._sensors.positions import adjacency, stated_positions
 from .._spectral.blocks import Blocks, unknown_times
 from .._spectral.fourier import MIN_BINS
 from .._spectral.ranges import usable_bins
+from .._stats.topography import shared_topography_p_value
 from .._utils.logging import logger, warn
 from .._utils.missing import fill_missing, known_mean, stacked
 from .._utils.validation import check_integer, is_auto
@@ -422,12 +423,21 @@ def _joint_info(
     return joint, dropped
 
 
-def group_table(
-    people: Sequence[CollectiveSpectrum], by: str, spatial: float
-) -> np.ndarray:
+def group_table(people: Sequence[CollectiveSpectrum], by: str) -> np.ndarray:
     """Return everyone's features: (n_channels, n_people, n_coordinates)."""
     _, rows = common_channels(people)
-    return group_features([*map(channel_spectra, people)], rows, by, spatial)
+    return group_features([*map(channel_spectra, people)], rows, by)
+
+
+def group_p_value(
+    people: Sequence[CollectiveSpectrum], by: str, directions: np.ndarray
+) -> float:
+    """Test whether the channels' features differ in the same way in all people."""
+    _, rows = common_channels(people)
+    spectra = [channel_spectra(person) for person in people]
+    curves = [person.curves(by, spatial=0) for person in spectra]
+    freqs = [person.freqs for person in spectra]
+    return shared_topography_p_value(curves, freqs, rows, adjacency(directions))
 
 
 def n_lost_channels(spectrum: CollectiveSpectrum) -> int:

@@ -12,7 +12,7 @@ from .. import viz
 from .._io.fields import INFO, Codec, Field, fields, record
 from .._model.adaptive.solver import AdaptiveSolver
 from .._model.decomposition import Decomposition, Peaks, decompose
-from .._model.named_peaks import named_peaks
+from .._model.named_peaks import NamedPeak, named_peaks
 from .._model.solvers import solve
 from .._model.whittle import Ordinates, lag_window
 from .._preprocessing.applying import OTHER_REFERENCE, corrected_copy
@@ -100,20 +100,23 @@ class SpectralSources(Described, Saved):
         """For each source, ``"brain"``, ``"eyes"``, ``"muscle"`` or ``"other"``."""
         return list(self._separation.unmixing.kinds)
 
-    @cached_property
+    @property
     def peaks(self) -> np.ndarray:
-        """The top of each source's main peak in Hz, or NaN, shape (n_sources,).
+        """The frequency of each source's main peak in Hz, or NaN, shape (n_sources,).
 
-        A shoulder does not count, nor a bump with next to nothing of the source's
-        power.
+        A peak must have a prominence of 0.5 dB, and hold more than a negligible part
+        of the source's power.
         """
+        return np.array([peak.freq for peak in self._named_peaks])
+
+    @cached_property
+    def _named_peaks(self) -> list[NamedPeak]:
         peaks, psd = self._decomposition.peaks, self.get_data()
         single = Peaks(np.arange(len(peaks.series)), peaks.values, len(peaks.series))
         around = psd[peaks.series]
         shares = (around * (1 - 10 ** -single.at(self.freqs))).sum(1) / around.sum(1)
         rhythms = peaks.where(shares > _MIN_SHARE)
-        named = named_peaks(rhythms, self.freqs, psd, psd)
-        return np.array([peak.freq for peak in named])
+        return named_peaks(rhythms, self.freqs, 10 * np.log10(psd))
 
     def get_data(self, *, corrected: bool = False) -> np.ndarray:
         """Return each source's spectrum at the channel where it is largest.

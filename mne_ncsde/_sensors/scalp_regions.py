@@ -94,8 +94,9 @@ def region_name(directions: np.ndarray, n_in_all: int = 0) -> str:
     n_in_leading = counts[leading[0]] + counts[leading[1]]
     if n_in_leading >= _MOST * len(placed) and not are_opposite:
         return side + " and ".join(zone for zone in order if zone in leading)
-    is_low = np.mean(placed[:, 2] < _RIM) >= _ONE_SIDE
-    return side + ("rim" if is_low else "widespread")
+    if np.mean(placed[:, 2] < _RIM) >= _ONE_SIDE:
+        return side + "rim"
+    return side + "hemisphere" if side else "widespread"
 
 
 def row_groups(directions: np.ndarray) -> dict[str, list[int]]:

@@ -50,7 +50,8 @@ by : "power" | "shape" | "rhythm"
 spatial : bool | float
     Whether to average each channel with those of its neighbours that have a similar
     spectrum before clustering, which gives smoother maps. A number sets the strength,
-    up to 10; True is 1. It needs sensor positions, or 10-05 names.
+    up to 10; True is 1. It needs sensor positions, or 10-05 names. A group's map
+    ignores it, because it would make participants agree by the shape of the cap alone.
 bands : dict | None
     Names and ``(fmin, fmax)`` in Hz. None takes those of delta (1-4), theta (4-8),
     alpha (8-13), beta (13-30) and gamma (30-40) that lie within the fitted band.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._report.interpretation import peak_name
 from .._sensors.layout import NoPositionsError
 from .._sensors.picks import main_type
 from .._sensors.positions import Montage
@@ -159,7 +160,7 @@ def _draw_spectrum(ax: Axes, sources: SpectralSources, row: int) -> None:
         ax.fill_between(freqs, left, psd, color=color, alpha=0.25, lw=0)
     elif np.isfinite(peak):
         ax.plot(peak, np.interp(peak, freqs, psd), "o", ms=4, color="black")
-        title = f"{row}: {band_name(peak)}, {peak:.1f} Hz"
+        title = f"{row}: {peak_name(sources._named_peaks[row])}, {peak:.1f} Hz"
     channel = sources.ch_names[sources.patterns[row].argmax()]
     ax.set_title(plain(f"{title}, at {channel}"), size="small")
     ax.set_ylabel(f"{unit.shown_power}/Hz", size="small")

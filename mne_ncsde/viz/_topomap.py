@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 _SIZE = (7.6, 4.8)
 _MAX_DESCRIBED, _LEGEND_WIDTH = 8, 32  # clusters, and letters
+_NOTE_WIDTH = 36  # letters; that of the smallest maps
 
 
 @fill_doc
@@ -137,13 +138,11 @@ def plot_confidence(
         show=False,
     )
     verdict = stability.verdict.split(":")[0]
-    shape = {
-        "none": "the clusters do not repeat",
-        "gradient": "a gradient",
-        "distinct": "distinct groups",
-    }
-    title = f"{verdict.capitalize()}, {shape[stability.structure]}"
-    agreement = f"Agreement of halves (ARI): {shown_ari(stability.split_half_ari)}"
+    shapes = {"gradient": ", a gradient", "distinct": ", distinct groups"}
+    title = verdict.capitalize() + shapes.get(stability.structure, "")
+    agreement = f"Split-half ARI {shown_ari(stability.split_half_ari)}"
+    if stability._test_text:
+        agreement += f", topography {stability._test_text}"
     ax.set_title(f"{title}\n{agreement}\n{fill(stability.worth, 48)}", size="medium")
     return finish(ax, show)
 
@@ -235,7 +234,7 @@ def add_map_legend(
     if dropped := clusters.spectrum.dropped:
         handles.append(Line2D([], [], **CROSSES, ms=5))
         labels.append(f"Left out ({len(dropped)})")
-    if faded:
+    if faded and clusters.n_clusters > 1:
         handles.append(Patch(color=colors[0], alpha=0.2, lw=0))
         labels.append("Pale: often changes cluster\nbetween resamples")
     ax.set_anchor("E")  # or the layout would leave the legend too little room
@@ -266,6 +265,8 @@ def _draw_cells(
     layout.draw(ax, by_name, show_names, ringed, hatched)
     if clusters.n_clusters == 1:
         add_note(ax, "One cluster: no structure to map")
+    if clusters._caution:
+        add_note(ax, fill(clusters._caution, _NOTE_WIDTH))
 
 
 def _wrapped(text: str) -> str:

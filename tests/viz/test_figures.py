@@ -80,7 +80,7 @@ def test_template_positions_for_names_as_files_spell_them(raw):
         "F4-C4",
         "X9",
     ]
-    with logged() as lines, pytest.warns(RuntimeWarning, match="position: X9"):
+    with logged() as lines, pytest.warns(RuntimeWarning, match="not plotted: X9"):
         ax = topomap(named(raw, names), fit={"picks": names})
     assert any("template" in line for line in lines)
     assert ax.get_xlabel() == "Template positions"
