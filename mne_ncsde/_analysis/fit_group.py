@@ -13,9 +13,9 @@ from .._model.solvers import make_solver
 from .._preprocessing.events import Events
 from .._preprocessing.options import MeasureOptions, split_options
 from .._preprocessing.recording.source import Recording
-from .._results.collective_spectrum import CollectiveSpectrum
+from .._results.collective_spectrum import CollectiveSpectrum, Origin
 from .._results.group_spectra import GroupSpectra, with_design
-from .._results.joining import Origin, people_of
+from .._results.joining import people_of
 from .._results.losses import NO_RECORDING, UNUSABLE, warn_once_of_each_kind
 from .._results.pooling import misfits, regrid, share_basis
 from .._results.quality import warn_of_shared_lines
@@ -74,8 +74,8 @@ def fit_ncsde_group(
         The study's design. Its column ``subject`` says who is who, so that a person's
         runs count as one person. Rows are matched by the recordings' names, in the
         index or a column, or else by subject. Their order counts only for a dict of the
-        same length, and gets a warning if the table has people. BIDS file names and
-        tables supply what this table does not.
+        same length, and never for a folder. See :doc:`/guide/groups`. BIDS file names
+        and tables supply what this table does not.
 
         .. versionadded:: 0.3
     events : list of str | None
@@ -188,8 +188,8 @@ def fit_ncsde_group(
     sources = {name: row.source for name, row in table.rows.items()}
     fitted = fit_all(job, sources, n_jobs)
     table = table.with_files({name: fits.file for name, fits in fitted.items()})
-    entries, skipped = _gather_entries(fitted, table)
-    spectra = {key: entry.spectra[0] for key, entry in entries.items()}
+    entries, skipped = _gather_entries(fitted, table, is_folder)
+    spectra = {key: entry.spectrum for key, entry in entries.items()}
     for key, why in misfits(spectra).items() if spectra and on_error == "skip" else ():
         skipped[key] = why
         del spectra[key], entries[key]
@@ -205,16 +205,9 @@ def fit_ncsde_group(
     group = GroupSpectra(share_basis(spectra, n_components))
     group._leave_out(skipped, UNUSABLE)
     group._leave_out(unused, NO_RECORDING)
-    group._warnings = {key: said[entry.recording] for key, entry in entries.items()}
-    if baseline is not None:
-        group.baselines = {
-            key: regrid(entries[key].spectra[1], group[key].freqs) for key in group
-        }
     has_labels = table.labels is not None or trials is not None
     labels = _labels_of_entries(entries, table.labels) if has_labels else None
-    roots = {key: table.dataset(entry.recording) for key, entry in entries.items()}
-    datasets = {key: str(root) for key, root in roots.items() if root}
-    group = with_design(group, labels, Origin(datasets, is_folder))
+    group = with_design(group, labels)
     warn_of_shared_lines(list(group.values()), people_of(group))
     logger.info(f"Fitted {group._headline()}")
     if group.metadata is not None and logger.isEnabledFor(logging.INFO):
@@ -229,7 +222,7 @@ class Entry(NamedTuple):
 
     recording: Any
     event: Any
-    spectra: list[CollectiveSpectrum]  # the second is the baseline
+    spectrum: CollectiveSpectrum
 
 
 def named_recordings(given: Any) -> tuple[Mapping[Any, Any], dict[str, str]]:
@@ -250,12 +243,13 @@ def named_recordings(given: Any) -> tuple[Mapping[Any, Any], dict[str, str]]:
 
 
 def _gather_entries(
-    fitted: dict[Any, Fitted], table: StudyTable
+    fitted: dict[Any, Fitted], table: StudyTable, is_folder: bool
 ) -> tuple[dict[Any, Entry], dict[Any, str]]:
     """Note on each spectrum what the table knows of it, and list what has none."""
     entries, skipped = {}, {}
     for name, row in table.rows.items():
         reference = table.recorded_reference(name)
+        dataset, said = str(table.dataset(name) or ""), tuple(fitted[name].warnings)
         for event, spectra in fitted[name].fits.items():
             key = name if event is None else f"{name}/{event}"
             if isinstance(spectra, str):
@@ -263,11 +257,16 @@ def _gather_entries(
                 continue
             # The events of one recording are one person's, whoever that is.
             subject = row.subject or (None if event is None else str(name))
-            periodogram = spectra[0].periodogram
+            spectrum, *baseline = spectra
+            periodogram = spectrum.periodogram
             settings = replace(periodogram.settings, recorded_reference=reference)
-            periodogram = replace(periodogram, settings=settings)
-            spectra[0] = replace(spectra[0], _subject=subject, periodogram=periodogram)
-            entries[key] = Entry(name, event, spectra)
+            spectrum = replace(
+                spectrum,
+                periodogram=replace(periodogram, settings=settings),
+                _origin=Origin(subject, dataset, is_folder, said),
+                _baseline=regrid(baseline[0], spectrum.freqs) if baseline else None,
+            )
+            entries[key] = Entry(name, event, spectrum)
     return entries, skipped
 
 
@@ -302,9 +301,9 @@ def _labels_of_entries(entries: dict[Any, Entry], table: Any) -> Any:
         raise ValueError(
             "With events, the column event is taken. Rename the metadata's."
         )
-    settings = [entry.spectra[0].periodogram.settings for entry in entries.values()]
+    settings = [entry.spectrum.periodogram.settings for entry in entries.values()]
     if "subject" not in rows:
-        rows["subject"] = [entry.spectra[0]._subject for entry in entries.values()]
+        rows["subject"] = [entry.spectrum._origin.subject for entry in entries.values()]
     rows["event"] = [setting.event for setting in settings]
     if "n_trials" not in rows:
         rows["n_trials"] = [setting.n_trials for setting in settings]

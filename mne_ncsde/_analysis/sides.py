@@ -59,7 +59,8 @@ def sides_of(a: Any, b: Any, paired: bool, options: MeasureOptions) -> Sides:
 def _groups(a: GroupSpectra, b: GroupSpectra, paired: bool) -> Sides:
     if bool(a.baselines) != bool(b.baselines):
         raise ValueError(
-            "Only one group has a baseline. Fit both with one, or neither."
+            "Only one group has a baseline. Fit both with one, or set that group's "
+            "baselines to {}."
         )
     names = paired_names(a, b)
     both = [person for person in dict.fromkeys(names[0]) if person in names[1]]

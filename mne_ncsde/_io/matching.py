@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from .readers import stem_of
 
 LIKE_SUBJECT = re.compile(r"(sub(j(ect)?)?|participant|person)[ _]?(id)?", re.I)
 IDENTITY = ("subject", "session", "task", "run", "acquisition", "event")
-_REMEDY = "Index it by the names of the recordings, or give it a column subject."
+_REMEDY = "Add a column with each recording's name or file name, or index it by those."
 
 
 @dataclass(frozen=True)
@@ -38,19 +39,19 @@ class Identity:
 
 
 def matched_metadata(
-    frame: Any, recordings: Sequence[Identity], order: str = "allow"
+    frame: Any, recordings: Sequence[Identity], is_listed: bool
 ) -> Any:
-    """Return a copy with a row for each recording, by its name or else by its subject.
+    """Return a copy with a row for each recording: by name, by subject, or by order.
 
-    If a table of the same length has neither, ``order`` says whether to ``"allow"`` its
-    order, ``"warn"`` of it or ``"refuse"`` it.
+    ``is_listed`` says that the package found the recordings in a folder. Their order is
+    then not the user's, and never decides.
     """
     pandas = import_extra("pandas", "tables", "Metadata")
     if not isinstance(frame, pandas.DataFrame):
         raise TypeError(f"metadata must be a DataFrame; got {type(frame).__name__}.")
+    rows = _by_name(frame, recordings) or _by_subject(frame, recordings, is_listed)
+    table = frame.iloc[rows or _by_order(frame, recordings, is_listed)].copy()
     names = [recording.name for recording in recordings]
-    rows = _by_index(frame, names) or _only_reading(frame, recordings)
-    table = frame.iloc[rows or _by_order(frame, recordings, order)].copy()
     table.index = pandas.Index(names, tupleize_cols=False)
     _check_against_files(table, recordings)
     return table
@@ -60,121 +61,104 @@ def _is_numbered(frame: Any) -> bool:
     return list(frame.index) == list(range(len(frame)))
 
 
-def _by_index(frame: Any, names: list[Any]) -> list[int] | None:
-    """Return the rows of an index that holds the very names, which settles all."""
-    index = list(frame.index)
-    # Row numbers are no names, unless the recordings are numbered likewise.
-    is_named = not _is_numbered(frame) or set(names) == set(index)
-    if not is_named or not set(names) <= set(index):
-        return None
-    if twice := set(frame.index[frame.index.duplicated()]) & set(names):
-        raise ValueError(f"metadata has several rows named {twice.pop()!r}. Keep one.")
-    place = {name: row for row, name in enumerate(index)}
-    return [place[name] for name in names]
-
-
-def _only_reading(frame: Any, recordings: Sequence[Identity]) -> list[int] | None:
-    """Gather every way in which the table names the recordings, and refuse several."""
-    columns = {f"the column {name}": list(cells) for name, cells in frame.items()}
-    columns["the index"] = list(frame.index)
-    readings = {
-        where: rows
-        for where, cells in columns.items()
-        if (rows := _by_name(cells, recordings))
-    }
+def _by_name(frame: Any, recordings: Sequence[Identity]) -> list[int] | None:
+    """Return the rows by an index or a column that names every recording."""
+    index, names = list(frame.index), [recording.name for recording in recordings]
+    if not _is_numbered(frame) and set(names) <= set(index):
+        if twice := set(frame.index[frame.index.duplicated()]) & set(names):
+            name = twice.pop()
+            raise ValueError(f"metadata has several rows named {name!r}. Keep one.")
+        place = {name: row for row, name in enumerate(index)}
+        return [place[name] for name in names]
+    readings = {}
+    for where, cells in (_columns(frame) | {"the index": index}).items():
+        rows_of_text = defaultdict(list)
+        for row, cell in enumerate(cells):
+            if isinstance(cell, str | PathLike | tuple):
+                rows_of_text[str(cell).replace("\\", "/")].append(row)
+        candidates = [
+            [row for text in recording.spellings for row in rows_of_text.get(text, ())]
+            for recording in recordings
+        ]
+        rows = [rows[0] for rows in candidates if len(rows) == 1]
+        if len(set(rows)) == len(recordings):
+            readings[where] = rows
     # Other columns may name people too, as one of matched controls does.
-    if rows := readings.get("the column subject"):
-        return rows
+    return readings.get("the column subject") or _only(readings)
 
-    problems = []
-    if _is_numbered(frame) or {r.name for r in recordings}.isdisjoint(frame.index):
-        for where, people in _columns_of_people(frame).items():
-            rows, problem = _by_subject(frame, people, recordings)
-            readings |= {where: rows} if rows and where not in readings else {}
-            problems += [problem] * bool(problem)
+
+def _by_subject(
+    frame: Any, recordings: Sequence[Identity], is_listed: bool
+) -> list[int] | None:
+    """Return the rows if subject, session and the like leave one for each recording."""
+    names = [recording.name for recording in recordings]
+    readings, problems = {}, []
+    if set(names) == set(frame.index):  # recordings that are numbered like the rows
+        readings["the index"] = names
+    elif not _is_numbered(frame) and not set(names).isdisjoint(frame.index):
+        return None  # an index of names that lacks some
+    for where, people in _columns_of_people(frame).items():
+        candidates = [_rows_of(frame, people, recording) for recording in recordings]
+        unclear = [pair for pair in zip(names, candidates) if len(pair[1] or ()) != 1]
+        fit_the_order = len(frame) == len(names) and all(
+            row in (rows or ()) for row, rows in enumerate(candidates)
+        )
+        if not unclear:
+            readings[where] = [rows[0] for rows in candidates if rows]
+        elif fit_the_order and not is_listed and not readings:
+            _check_order(frame, names)
+            readings[where] = list(range(len(names)))
+        elif any(rows is not None for rows in candidates):
+            name, rows = unclear[0]
+            problems.append(f"{'several rows' if rows else 'no row'} for {name}")
+    if problems and not readings:
+        raise ValueError(f"metadata has {problems[0]}. {_REMEDY}")
+    return _only(readings)
+
+
+def _only(readings: dict[str, list[int]]) -> list[int] | None:
     if len(set(map(tuple, readings.values()))) > 1:
         raise ValueError(
             f"In metadata, {' and '.join(sorted(readings))} give different rows to the "
             "recordings. Index it by the names of the recordings."
         )
-    if problems and not readings:
-        raise ValueError(f"metadata has {problems[0]}. {_REMEDY}")
     return next(iter(readings.values()), None)
 
 
-def _by_name(cells: list[Any], recordings: Sequence[Identity]) -> list[int] | None:
-    """Return the rows, if a column of text names each recording once."""
-    rows_of_text = defaultdict(list)
-    for row, cell in enumerate(cells):
-        if isinstance(cell, str):
-            rows_of_text[cell.replace("\\", "/")].append(row)
-    candidates = [
-        [row for text in recording.spellings for row in rows_of_text.get(text, ())]
-        for recording in recordings
-    ]
-    rows = [rows[0] for rows in candidates if len(rows) == 1]
-    return rows if len(set(rows)) == len(recordings) else None
+def _columns(frame: Any) -> dict[str, list[Any]]:
+    return {f"the column {name}": list(cells) for name, cells in frame.items()}
 
 
 def _columns_of_people(frame: Any) -> dict[str, list[Any]]:
     names = [name for name in frame.columns if LIKE_SUBJECT.fullmatch(str(name))]
-    columns = {
-        f"the column {name}": list(frame[name])
-        for name in sorted(names, key=lambda name: (name != "subject", name))
-    }
-    return columns | (
-        {"the index": list(frame.index)} if frame.index.dtype.kind != "i" else {}
-    )
-
-
-def _by_subject(
-    frame: Any, people: list[Any], recordings: Sequence[Identity]
-) -> tuple[list[int], str]:
-    """Return the rows of the recordings' people, or else why only some have one."""
-    candidates = [_rows_of(frame, people, recording) for recording in recordings]
-    if all(rows is None for rows in candidates):
-        return [], ""
-    if _fits_the_order(candidates, len(frame)):
-        return list(range(len(frame))), ""
-    for recording, rows in zip(recordings, candidates):
-        if rows is None or len(rows) != 1:
-            return [], f"{'several rows' if rows else 'no row'} for {recording.name}"
-    return [rows[0] for rows in candidates if rows], ""
-
-
-def _fits_the_order(candidates: Sequence[list[int] | None], n_rows: int) -> bool:
-    in_place = [row in (rows or ()) for row, rows in enumerate(candidates)]
-    return len(in_place) == n_rows and all(in_place)
+    columns = _columns(frame[names])
+    if frame.index.dtype.kind != "i":
+        columns["the index"] = list(frame.index)
+    return columns
 
 
 def _rows_of(frame: Any, people: list[Any], recording: Identity) -> list[int] | None:
     """Return the rows that may be a recording's; None if none is its person's."""
     labels, name = recording.labels, str(recording.name)
-    spellings = (
-        [labels["subject"]]
-        if "subject" in labels
-        else [name, *re.split(r"[\W_]+", name)]
-    )
-    if "subject" not in labels and not name.isdigit():  # run-2 does not name person 2
-        spellings = [spelling for spelling in spellings if not spelling.isdigit()]
-    wanted = set(map(plain_label, spellings))
-    exact = [row for row, who in enumerate(people) if str(who) in map(str, spellings)]
-    rows = exact or [
-        row for row, who in enumerate(people) if plain_label(who) in wanted
-    ]
+    spellings = {str(labels["subject"])} if "subject" in labels else _words(name)
+    rows = [row for row, who in enumerate(people) if str(who) in spellings]
+    if not rows:
+        wanted = set(map(plain_label, spellings))
+        rows = [row for row, who in enumerate(people) if plain_label(who) in wanted]
     if not rows:
         return None
     for column in set(IDENTITY[1:]) & set(labels) & set(frame.columns):
-        cells = frame[column].tolist()
-        rows = [
-            row
-            for row in rows
-            if plain_label(cells[row]) == plain_label(labels[column])
-        ]
+        cells, label = frame[column].tolist(), plain_label(labels[column])
+        rows = [row for row in rows if plain_label(cells[row]) == label]
     return rows
 
 
-def _by_order(frame: Any, recordings: Sequence[Identity], order: str) -> list[int]:
+def _words(name: str) -> set[str]:
+    """Return a name and its parts, but no numbers: run-2 does not name person 2."""
+    return {name, *(word for word in re.split(r"[\W_]+", name) if not word.isdigit())}
+
+
+def _by_order(frame: Any, recordings: Sequence[Identity], is_listed: bool) -> list[int]:
     names = [recording.name for recording in recordings]
     listed = list_names([*map(str, names)], 4)
     if not _is_numbered(frame):
@@ -183,42 +167,43 @@ def _by_order(frame: Any, recordings: Sequence[Identity], order: str) -> list[in
             f"metadata has no row for {list_names(missing)}. {_REMEDY} Its rows are "
             f"{list_names([*map(str, frame.index)], 3)}."
         )
-    if len(frame) != len(names) or order == "refuse":
+    if len(frame) != len(names) or is_listed:
         raise ValueError(
             f"The {len(frame)} rows of metadata do not say to which of the "
             f"{len(names)} recordings they belong: {listed}. {_REMEDY}"
         )
-
-    # People who cannot be matched may still show by their numbers that the order is
-    # off.
-    for where, people in _columns_of_people(frame).items():
-        numbers = [*map(_first_number, people)]
-        candidates = [
-            [row for row, number in enumerate(numbers) if number and number == wanted]
-            for wanted in map(_first_number, names)
-        ]
-        if _fits_the_order(candidates, len(frame)):
-            continue
-        order = "warn"
-        if sum(map(bool, candidates)) > len(names) / 2 and len(set(people)) == len(
-            people
-        ):
-            raise ValueError(
-                f"In metadata, {where} numbers the people otherwise than the order of "
-                f"the recordings does: {listed}. Index it by the names of the "
-                "recordings."
-            )
-    say = warn if order == "warn" else logger.info
-    say(
-        f"The rows of metadata were taken to be in the order {listed}. To be sure, "
-        "index it by the names of the recordings."
-    )
+    unconfirmed = _columns_of_people(frame).keys() - _check_order(frame, names)
+    say = warn if unconfirmed else logger.info
+    say(f"The rows of metadata were taken to be in the order {listed}. {_REMEDY}")
     return list(range(len(names)))
 
 
-def _first_number(label: Any) -> str | None:
+def _check_order(frame: Any, names: list[Any]) -> set[str]:
+    """Refuse a column whose values stand in the names in another order.
+
+    Return the columns that the names confirm. People are compared by their numbers.
+    """
+    people, confirmed = _columns_of_people(frame), set()
+    for where, cells in _columns(frame).items():
+        own = [plain_label(cell) for cell in cells]
+        words = [set(map(plain_label, _words(str(name)))) for name in names]
+        if where in people:
+            own = [_first_number(cell) for cell in cells]
+            words = [{_first_number(name)} - {""} for name in names]
+        in_names = [label for row in words for label in row.intersection(own)]
+        if in_names == own:
+            confirmed.add(where)
+        elif sorted(in_names) == sorted(own):
+            raise ValueError(
+                f"In metadata, {where} is in another order than the recordings: "
+                f"{list_names([*map(str, names)], 4)}. {_REMEDY}"
+            )
+    return confirmed
+
+
+def _first_number(label: Any) -> str:
     match = re.search(r"\d+", str(label))
-    return match and plain_label(match[0])
+    return plain_label(match[0]) if match else ""
 
 
 def _check_against_files(table: Any, recordings: Sequence[Identity]) -> None:

@@ -33,9 +33,24 @@ def _parts(state: Any) -> Iterator[dict[str, Any]]:
 
 
 def _add_version_6_fields(result: dict[str, Any]) -> None:
-    """Add what was not recorded as unknown."""
+    """Move what a group knew of each entry to that entry."""
     if "not_compared" in result and "matching" in result:
         result["n_permutations"] = None
+    for part in _parts(result):
+        if "goodness_of_fit" in part:
+            origin = {"dataset": "", "is_listed": False, "warnings": []}
+            part["origin"] = origin | {"subject": part.pop("subject")}
+            part["baseline"] = None
+        if "skipped" in part:
+            warnings, is_listed = dict(part.pop("warnings")), part.pop("is_folder")
+            for name, entry in part["spectra"]:
+                said = warnings.get(name, [])
+                entry["origin"] |= {"warnings": said, "is_listed": is_listed}
+            entries = [entry for _, entry in part["spectra"]]
+            for entry, dataset in zip(entries, part.pop("datasets")):
+                entry["origin"]["dataset"] = dataset
+            for entry, baseline in zip(entries, part.pop("baselines") or ()):
+                entry["baseline"] = baseline
 
 
 def _add_version_5_fields(result: dict[str, Any]) -> None:

@@ -57,8 +57,7 @@ class StudyTable:
             labels = rows_named(labels, list(rows))
             origins = dict.fromkeys(labels, "the files' names and tables")
         if metadata is not None:
-            order = "refuse" if is_folder else "allow"
-            given = matched_metadata(metadata, cls(rows)._identities(), order)
+            given = matched_metadata(metadata, cls(rows)._identities(), is_folder)
             origins |= dict.fromkeys(given, "metadata")
             for column in origins.keys() - set(given):
                 given[column] = labels[column]  # type: ignore[index]

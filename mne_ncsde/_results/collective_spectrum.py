@@ -1,7 +1,7 @@
 """The result of a fit."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mne
 import numpy as np
@@ -9,7 +9,8 @@ from scipy import special
 
 from .. import viz
 from .._clustering.features import ChannelSpectra
-from .._io.fields import fields, record
+from .._io.fields import Codec, Field, fields, record
+from .._io.metadata import dataset_key
 from .._model.solution import OriginalFit
 from .._model.solvers import Solver, solve
 from .._report.html import Section
@@ -29,6 +30,25 @@ if TYPE_CHECKING:
 _SOLVED = (
     *("mean", "components", "scores", "goodness_of_fit"),
     *("converged", "n_iter", "log_psd", "log_std"),
+)
+
+
+class Origin(NamedTuple):
+    """What a group's fit knew of the recording behind one of its entries."""
+
+    subject: str | None = None
+    dataset: str = ""  # the root of its BIDS dataset, or a digest of that once saved
+    is_listed: bool = False  # whether it was found in a folder, in the package's order
+    warnings: tuple[str, ...] = ()
+
+
+_ORIGIN = record(
+    Origin,
+    fields(
+        "subject is_listed",
+        dataset=Codec(dataset_key, str),
+        warnings=Codec(list, tuple),
+    ),
 )
 
 
@@ -84,7 +104,9 @@ class CollectiveSpectrum(Spectra):
     log_psd: np.ndarray
     log_std: np.ndarray
     over_baseline: bool = False
-    _subject: str | None = None  # whose recording it is, if a group's fit knew that
+    # An entry of a group carries these itself, so that no container can lose them.
+    _origin: Origin = Origin()
+    _baseline: "CollectiveSpectrum | None" = None  # with the same channels and grid
 
     @property
     def method(self) -> str:
@@ -224,12 +246,23 @@ class CollectiveSpectrum(Spectra):
             original=original and replace(original, scores=original.scores[rows]),
             log_psd=self.log_psd[rows],
             log_std=self.log_std[rows],
+            _baseline=self._baseline and self._baseline._of_channels(rows),
         )
+
+    def _of_subject(self, subject: str | None) -> "CollectiveSpectrum":
+        return replace(self, _origin=self._origin._replace(subject=subject))
 
     _FIELDS = fields(
         "freqs mean components scores goodness_of_fit converged n_iter log_psd "
         "log_std over_baseline",
-        subject="_subject",
+        origin=Field("_origin", _ORIGIN),
+        baseline=Field(
+            "_baseline",
+            Codec(
+                lambda baseline: CollectiveSpectrum._codec().write(baseline),
+                lambda state: CollectiveSpectrum._codec().read(state),
+            ),
+        ),
         periodogram=PERIODOGRAM,
         original=record(
             OriginalFit,

@@ -2,7 +2,7 @@
 
 import inspect
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable, Mapping, MutableMapping
 from dataclasses import replace
 from operator import is_
 from pathlib import Path
@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import viz
-from .._io.fields import FRAME, PAIRS, Field, by_name, each, fields
+from .._io.fields import FRAME, PAIRS, Field, by_name, fields
 from .._io.matching import IDENTITY, LIKE_SUBJECT, Identity, matched_metadata
-from .._io.metadata import dataset_key, name_labels
+from .._io.metadata import name_labels
 from .._io.states import (
     names_index,
     rows_named,
@@ -35,8 +35,9 @@ from .._utils.missing import stacked
 from .._utils.validation import import_extra
 from .._utils.wording import counted, list_names, people
 from .base import Described, Saved, as_method, report_method
+from .baselines import Baselines
 from .collective_spectrum import CollectiveSpectrum
-from .joining import Origin, joined, people_of
+from .joining import joined, people_of, warn_of_shared_subjects
 from .losses import (
     BY_THE_ANALYST,
     EXCLUDED,
@@ -50,7 +51,7 @@ from .pooling import (
     average_spectra,
     common_channels,
     on_one_basis,
-    regrid,
+    warn_of_needless_narrowing,
 )
 from .quality import quality_columns
 from .queries import matching_rows
@@ -65,33 +66,27 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
 
     Wherever recordings are put together, spellings of one electrode, such as ``Fc5.``
     and ``EEG FC5-REF``, are one channel. Functions that take a group also take a plain
-    dict of spectra, such as a part of a group, or two groups joined with ``|``.
+    dict of spectra, such as a part of a group. Each entry keeps its subject and its
+    baseline there, but the other metadata stay with the group.
 
     Attributes
     ----------
     skipped : dict
         For each recording that is not in the group, the reason. :meth:`losses` tells
         whether it was excluded, filtered or unusable.
-    baselines : dict
-        If the group was fitted with a baseline, each entry's spectrum in it.
-
-        .. versionadded:: 0.3
     """
 
     _KIND, _TITLE = "group", "Spectra of a group"
     add_to_report = report_method("Group")
 
     skipped: dict[Any, str]
-    baselines: dict[Any, CollectiveSpectrum]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.skipped, self.baselines = {}, {}
+        self.skipped = {}
         self._statuses: dict[Any, str] = {}  # of what is skipped
-        self._warnings: dict[Any, list[str]] = {}
         self._metadata: Any = None
         self._known_channels: Any = None  # and the entries that they hold for
-        self._origin = Origin({}, False)
 
     @property
     def metadata(self) -> "DataFrame | None":
@@ -110,10 +105,36 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     @metadata.setter
     def metadata(self, table: "DataFrame | None") -> None:
         if table is not None:
-            order = "warn" if self._origin.is_folder else "allow"
-            table = matched_metadata(table, self._identities(), order)
+            is_listed = any(spectrum._origin.is_listed for spectrum in self.values())
+            table = matched_metadata(table, self._identities(), is_listed)
             _warn_of_unknown_people(table)
         self._metadata = table
+        self._note_subjects()
+
+    def _note_subjects(self) -> None:
+        """Give each entry the subject that the metadata state; users may edit those."""
+        table = self.metadata
+        if table is None or "subject" not in table:
+            return
+        for name, subject in table["subject"].dropna().items():
+            if self[name]._origin.subject != str(subject):
+                self[name] = self[name]._of_subject(str(subject))
+
+    @property
+    def baselines(self) -> MutableMapping[Any, CollectiveSpectrum]:
+        """Each entry's spectra in its baseline; empty if the group has none.
+
+        Set it to ``{}`` to analyse the power after the events by itself.
+
+        .. versionadded:: 0.3
+        """
+        return Baselines(self)
+
+    @baselines.setter
+    def baselines(self, spectra: Mapping[Any, CollectiveSpectrum]) -> None:
+        spectra = {name: spectra[name] for name in self if name in spectra}
+        self.baselines.clear()
+        self.baselines.update(spectra)
 
     @property
     def freqs(self) -> np.ndarray:
@@ -232,7 +253,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             spectrum.band_power(fmin, fmax, relative=relative)
             for spectrum in self.values()
         ]
-        for index, before in enumerate(self._ordered_baselines):
+        for index, before in enumerate(baselines_of(self).values()):
             powers[index] /= before.band_power(fmin, fmax, relative=relative)
         return stacked(powers, rows, len(names))
 
@@ -288,12 +309,9 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     ) -> "GroupSpectra":
         """Change each of these entries, or of all, and keep the design."""
         names = list(self) if names is None else names
+        self._note_subjects()
         group = GroupSpectra((key, function(self[key])) for key in names)
-        group.skipped, group._origin = dict(self.skipped), self._origin
-        group._statuses, group._warnings = dict(self._statuses), dict(self._warnings)
-        group.baselines = {
-            k: function(v) for k, v in self.baselines.items() if k in group
-        }
+        group.skipped, group._statuses = dict(self.skipped), dict(self._statuses)
         if self._metadata is not None:
             group._metadata = rows_named(self._metadata, names)
         return group
@@ -308,28 +326,14 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         absent = [name for name in self.skipped if name not in self]
         return {name: self._statuses.get(name, UNUSABLE) for name in absent}
 
-    @property
-    def _ordered_baselines(self) -> list[CollectiveSpectrum]:
-        if not self.baselines:
-            return []
-        if missing := [str(key) for key in self if key not in self.baselines]:
-            raise ValueError(
-                f"Some entries have a baseline, unlike {list_names(missing)}. "
-                "Fit all with one, or none."
-            )
-        return [
-            regrid(self.baselines[key], spectrum.freqs)
-            for key, spectrum in self.items()
-        ]
-
     def _identities(self) -> list[Identity]:
         """Return what the names and the present metadata say of each entry."""
         identities, table = [], self.metadata
         for row, (key, spectrum) in enumerate(self.items()):
             named = name_labels(Path(str(key).rpartition("_")[0] or "unnamed"))
-            labels = named | (
-                {"subject": spectrum._subject} if spectrum._subject else {}
-            )
+            labels = dict(named)
+            if spectrum._origin.subject:
+                labels["subject"] = spectrum._origin.subject
             if table is not None:
                 labels |= table.iloc[row].filter(IDENTITY).dropna().to_dict()
             certain = {"subject": named["subject"]} if named else {}
@@ -410,12 +414,12 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     def _channel_table(self, bands: Bands | None) -> "DataFrame":
         pandas = import_extra("pandas", "tables", "Making a table")
         names, rows = common_channels(list(self.values()))
-        tables = []
+        tables, baselines = [], baselines_of(self)
         for (key, spectrum), channel_rows in zip(self.items(), rows):
             table = spectrum.summary(bands)
             table["alpha peak (Hz)"] = spectrum._parameterize().get_peaks(*ALPHA)[:, 0]
-            if self.baselines:
-                table = _over_baseline(table, self.baselines[key], bands)
+            if baselines:
+                table = _over_baseline(table, baselines[key], bands)
             table["ch_name"] = [names[row] for row in channel_rows]
             table.insert(0, "recording", [key] * len(table))
             tables.append(table)
@@ -446,7 +450,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         ]
         table = pandas.DataFrame(used).fillna(0).assign(skipped="", status="used")
         table = pandas.concat([table, pandas.DataFrame(others)], ignore_index=True)
-        said = [" ".join(self._warnings.get(key, ())) for key in table["recording"]]
+        said = [" ".join(spectrum._origin.warnings) for spectrum in self.values()]
+        said += [""] * len(others)
         return table.fillna({"left_out": ""}).assign(warnings=said)
 
     def quality(self) -> "DataFrame":
@@ -477,8 +482,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
 
         Parameters
         ----------
-        names : str | list
-            The entries' names.
+        names : hashable | list
+            One entry's name, or several.
         reason : str | None
             Why they are excluded, for :meth:`losses`, the methods text and the report.
 
@@ -489,13 +494,18 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         group : GroupSpectra
             The others, with their metadata.
         """
-        names = [names] if isinstance(names, str | int) else list(names)
+        is_one_name = isinstance(names, Hashable) and names in self
+        if is_one_name or isinstance(names, str) or not isinstance(names, Iterable):
+            names = [names]
+        names = dict.fromkeys(names)
         if unknown := [str(name) for name in names if name not in self]:
             raise ValueError(f"The group has no entry {list_names(unknown)}.")
         logger.info(f"Excluding {list_names([*map(str, names)]) or 'nothing'}")
         group = self._mapped(
             lambda spectrum: spectrum, [key for key in self if key not in names]
         )
+        if group:
+            warn_of_needless_narrowing(dict(group), {key: self[key] for key in names})
         group._leave_out(dict.fromkeys(names, reason or BY_THE_ANALYST), EXCLUDED)
         return group
 
@@ -554,37 +564,27 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
 
     _FIELDS = fields(
         spectra=Field("_entries", by_name(CollectiveSpectrum._codec())),
-        baselines=Field("_ordered_baselines", each(CollectiveSpectrum._codec())),
         metadata=Field("_numbered_metadata", FRAME),
         skipped=PAIRS,
         statuses=Field("_statuses", PAIRS),
-        warnings=Field("_warnings", PAIRS),
-        datasets="_dataset_keys",
-        is_folder="_origin.is_folder",
     )
 
     @property
     def _entries(self) -> dict[Any, CollectiveSpectrum]:
+        self._note_subjects()
         return self
 
     @property
     def _numbered_metadata(self) -> Any:
         return None if self.metadata is None else self.metadata.reset_index(drop=True)
 
-    @property
-    def _dataset_keys(self) -> list[str]:
-        return [dataset_key(self._origin.datasets.get(key, "")) for key in self]
-
     @classmethod
     def _from_fields(cls, **values: Any) -> "GroupSpectra":
         group = cls(values.pop("_entries"))
-        group.baselines = dict(zip(group, values.pop("_ordered_baselines") or ()))
-        roots = zip(group, values.pop("_dataset_keys"))
-        datasets = {key: root for key, root in roots if root}
-        group._origin = Origin(datasets, **values.pop("_origin"))
         if (table := values.pop("_numbered_metadata")) is not None:
             group._metadata = table.set_axis(names_index(list(group)))
         vars(group).update(values)
+        group._note_subjects()  # before version 6, the table alone might have them
         return group
 
     def _headline(self) -> str:
@@ -607,20 +607,22 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
 
 def group_if_dict(given: Any) -> Any:
     """Return a dict of spectra as a group on one basis, and anything else as it is."""
-    if not isinstance(given, dict):
+    if not isinstance(given, dict | Baselines):
         return given
-    spectra = on_one_basis(given)
-    if isinstance(spectra, GroupSpectra):
-        return spectra
-    group = given.copy() if isinstance(given, GroupSpectra) else GroupSpectra()
-    group.update(spectra)
+    group = given if isinstance(given, GroupSpectra) else GroupSpectra(given)
+    spectra = on_one_basis(group)
+    if spectra is not group:
+        group = group.copy()
+        group.update(spectra)
+    if not isinstance(given, GroupSpectra):
+        warn_of_shared_subjects(group)
     return group
 
 
 def knows_people(group: GroupSpectra) -> bool:
     """Tell whether metadata or file names say who is who."""
     in_table = group.metadata is not None and "subject" in group.metadata
-    return in_table or all(spectrum._subject for spectrum in group.values())
+    return in_table or all(spectrum._origin.subject for spectrum in group.values())
 
 
 def spectra_by_person(group: GroupSpectra) -> dict[str, CollectiveSpectrum]:
@@ -630,19 +632,26 @@ def spectra_by_person(group: GroupSpectra) -> dict[str, CollectiveSpectrum]:
 
 def baselines_of(group: GroupSpectra) -> GroupSpectra:
     """Return the entries' baselines as a group, which is empty if they have none."""
-    return GroupSpectra(zip(group, group._ordered_baselines))
+    baselines = GroupSpectra(group.baselines)
+    if baselines and len(baselines) < len(group):
+        missing = [str(key) for key in group if key not in baselines]
+        raise ValueError(
+            f"Some entries have a baseline, unlike {list_names(missing)}. "
+            "Fit all with one, or none."
+        )
+    return baselines
 
 
 def divided_by_baselines(group: GroupSpectra) -> GroupSpectra:
     """Return the group with each spectrum divided by its baseline, if it has one."""
     ratios = group.copy()
-    ratios.baselines = {}
     for key, before in baselines_of(group).items():
         ratios[key] = replace(
-            group[key],
+            ratios[key],
             log_psd=group[key].log_psd - before.log_psd,
             log_std=np.hypot(group[key].log_std, before.log_std),
             over_baseline=True,
+            _baseline=None,
         )
     return ratios
 
@@ -687,9 +696,8 @@ def people_of_both(
     ]
 
 
-def with_design(group: GroupSpectra, table: Any, origin: Origin) -> GroupSpectra:
-    """Give a new group its origin, and a table that is already in its order."""
-    group._origin = origin
+def with_design(group: GroupSpectra, table: Any) -> GroupSpectra:
+    """Give a new group a table that is already in its order."""
     if table is not None:
         group._metadata = table.set_axis(names_index(list(group)))
         _warn_of_unknown_people(group._metadata)

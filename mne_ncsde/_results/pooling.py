@@ -26,7 +26,7 @@ from .._utils.logging import logger, warn
 from .._utils.missing import fill_missing, known_mean, stacked
 from .._utils.validation import check_integer, is_auto
 from .._utils.wording import list_names, names_by_reason, reference_text
-from .collective_spectrum import CollectiveSpectrum, channel_spectra
+from .collective_spectrum import CollectiveSpectrum, Origin, channel_spectra
 from .periodogram import Periodogram
 
 ByName = dict[Any, CollectiveSpectrum]
@@ -120,8 +120,7 @@ def _warn_of_narrowing(spectra: ByName, freqs: np.ndarray) -> None:
     narrow = [
         f"{name!r} ({_band(spectrum)})"
         for name, spectrum in spectra.items()
-        if spectrum.freqs[0] > low + _GRID_SLACK
-        or spectrum.freqs[-1] < high / (1 + _EDGE_SLACK)
+        if _is_narrower((spectrum.freqs[0], spectrum.freqs[-1]), (low, high))
     ]
     if narrow:
         warn(
@@ -129,6 +128,28 @@ def _warn_of_narrowing(spectra: ByName, freqs: np.ndarray) -> None:
             f"filter, rate or length of {list_names(narrow)}. Leave those recordings "
             "out to keep the others' band, or give fmin and fmax."
         )
+
+
+def warn_of_needless_narrowing(spectra: ByName, dropped: ByName) -> None:
+    """Say so if the recordings that were dropped had cost the others their band."""
+    low, high = _measured_band(spectra)
+    shared_low, shared_high = _measured_band(spectra | dropped)
+    if _is_narrower((shared_low, shared_high), (low, high)):
+        warn(
+            f"The spectra still cover only {shared_low:g}-{shared_high:g} Hz, because "
+            "of a recording that is now dropped. A new fit without it would widen the "
+            f"band to {low:g}-{high:g} Hz."
+        )
+
+
+def _measured_band(spectra: ByName) -> tuple[float, float]:
+    """Return the band that all the periodograms cover."""
+    grids = [spectrum.periodogram.freqs for spectrum in spectra.values()]
+    return max(grid[0] for grid in grids), min(grid[-1] for grid in grids)
+
+
+def _is_narrower(band: tuple[float, float], other: tuple[float, float]) -> bool:
+    return band[0] > other[0] + _GRID_SLACK or band[1] < other[1] / (1 + _EDGE_SLACK)
 
 
 def _warn_of_references(spectra: ByName) -> None:
@@ -228,7 +249,11 @@ def regrid(spectrum: CollectiveSpectrum, freqs: np.ndarray) -> CollectiveSpectru
     log_psd = make_interp_spline(spectrum.freqs, spectrum.log_psd, k=3, axis=1)
     log_std = make_interp_spline(spectrum.freqs, spectrum.log_std, k=1, axis=1)
     return replace(
-        spectrum, freqs=freqs, log_psd=log_psd(freqs), log_std=log_std(freqs)
+        spectrum,
+        freqs=freqs,
+        log_psd=log_psd(freqs),
+        log_std=log_std(freqs),
+        _baseline=spectrum._baseline and regrid(spectrum._baseline, freqs),
     )
 
 
@@ -276,7 +301,8 @@ def average_spectra(spectra: Sequence[CollectiveSpectrum]) -> CollectiveSpectrum
         periodogram=_average_periodogram(spectra, names, rows),
         log_psd=mean,
         log_std=np.where(counts > 1, between, fit_error),
-        _subject=None,
+        _origin=Origin(),
+        _baseline=None,
     )
 
 

@@ -65,6 +65,7 @@ def region_spectrum(
     members = members[members.any(1)]
     return replace(
         spectrum,
+        _baseline=spectrum._baseline and region_spectrum(regions, spectrum._baseline),
         periodogram=periodogram,
         scores=_means(spectrum.scores, members, 0),
         goodness_of_fit=_means(spectrum.goodness_of_fit, members, 0),

@@ -74,7 +74,7 @@ def test_two_readings_are_refused():
 
 def test_people_are_not_matched_by_order_in_silence():
     recordings = dict.fromkeys(sorted(f"S{number}" for number in range(1, 13)))
-    with pytest.raises(ValueError, match="numbers the people otherwise"):
+    with pytest.raises(ValueError, match="subject is in another order"):
         labels(recordings, pd.DataFrame({"subject": range(1, 13)}))
     with pytest.warns(RuntimeWarning, match="taken to be in the order"):
         labels(dict.fromkeys("ab"), pd.DataFrame({"subject": ["x", "y"]}))
