@@ -34,16 +34,17 @@ def cluster_effect(
     effect: Any, n_clusters: int | str, spatial: float, pair: Sequence[Any] | None
 ) -> EffectClusters:
     """Map a SpectralEffect or a SpectralContrast."""
-    check_request(n_clusters, "power", len(effect.ch_names))
     if effect.model is None:
         raise ValueError(
             "This contrast was saved without its people's values. Run compare_spectra "
             "again to map it."
         )
+    spectrum = spectrum_of(effect)
+    check_request(n_clusters, "power", len(spectrum.ch_names))
     name, weights, _ = _comparison(effect.model, pair)
     whole = EffectClusters(
-        spectrum_of(effect),
-        np.zeros(len(effect.ch_names), int),
+        spectrum,
+        np.zeros(len(spectrum.ch_names), int),
         plain_names(1),
         effect,
         name,

@@ -18,6 +18,7 @@ from .._stats.design import Design
 from .._stats.observations import Observations
 from .._stats.responses import Responses, decibels
 from .._stats.term import Term
+from .._utils.labels import natural_key
 from .._utils.logging import logger, verbose, warn
 from .._utils.validation import (
     check_band,
@@ -193,12 +194,22 @@ def _on_grid(values: np.ndarray, freqs: np.ndarray, grid: np.ndarray) -> np.ndar
 
 def _observations(sides: Sides, responses: Responses) -> Observations:
     """Return the design whose coefficient is the first side minus the second."""
+    # Units are numbered by their names, and the sides by their first unit or else their
+    # mean, so that neither the order of the rows nor that of the sides changes p.
+    parts = np.split(responses.values, [len(sides.units[0])])
+    a, b = (
+        (min(map(natural_key, units)), np.nanmean(values))
+        for units, values in zip(sides.units, parts)
+    )
     # Unless they are paired, two sides' units of one name are two units.
+    places = (0, 0) if sides.paired else (a > b, a <= b)
     keys = [
-        [(unit, 0 if sides.paired else side) for unit in units]
-        for side, units in enumerate(sides.units)
+        [(unit, place) for unit in units] for place, units in zip(places, sides.units)
     ]
-    numbers = {key: i for i, key in enumerate(dict.fromkeys(keys[0] + keys[1]))}
+    in_order = sorted(
+        {*keys[0], *keys[1]}, key=lambda key: (key[1], natural_key(key[0]))
+    )
+    numbers = {key: number for number, key in enumerate(in_order)}
     design = Design.two_samples(
         *(np.array([numbers[k] for k in side]) for side in keys)
     )

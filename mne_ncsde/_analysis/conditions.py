@@ -12,6 +12,9 @@ from .._stats.balance import Condition
 # Fits shrink short recordings more than long ones. Among 50 people, 10 s against 60 s
 # shows as an effect. Cleaning alone seldom makes lengths differ by this ratio.
 _MIN_LENGTH_RATIO = 1.5
+# In Hz, of one over the segment length. On one simulated process, 1 s against 1.2 s
+# (0.17 Hz) moved delta power by 0.8 dB, and 2 s against 2.5 s (0.1 Hz) by under 0.2 dB.
+_MIN_RESOLUTION_CHANGE = 0.105
 # In dB. A correction leaves about a quarter of an artifact, here under 0.3 dB.
 _MIN_REMOVED = 1.0
 _DATE = "Date of recording"
@@ -22,6 +25,11 @@ _LENGTH = (
     "The recordings differ in length along with {term}, by a factor of "
     "{factor:.2g}. Short ones are smoothed more, and that alone can be significant. "
     "Crop them to one length with tmin and tmax; for events, give a baseline."
+)
+_SEGMENTS = (
+    "The length of the epochs or segments is confounded with {term}. Short segments "
+    "blur the spectrum more, and that alone can be significant. "
+    "Fit all recordings with segment_duration={least:.4g}."
 )
 _REMOVED = (
     "The amount of %s that was subtracted is confounded with {term}. Some "
@@ -67,6 +75,7 @@ def recording_conditions(
     numbers = np.where(np.isnat(days), np.nan, days.astype(float))
     date = Condition(_DATE, numbers, "days", _MIN_DAYS, _SETTING, "the date")
     conditions.append(date._replace(shown=days, may_vary_within=True))
+    conditions.append(_segment_condition(spectra))
     if not have_baselines:  # which are smoothed as much, so that the bias cancels
         seconds = [
             np.median(spectrum.seconds_used)
@@ -77,6 +86,21 @@ def recording_conditions(
         length = Condition("Length (s)", lengths, "dB", limit, _LENGTH, "", 0.05)
         conditions.append(length._replace(shown=np.array(seconds, float)))
     return conditions
+
+
+def _segment_condition(spectra: Sequence[CollectiveSpectrum]) -> Condition:
+    seconds = np.array(
+        [spectrum.periodogram.settings.typical_segment for spectrum in spectra], float
+    )
+    return Condition(
+        "Segment length (s)",
+        1 / seconds,
+        "Hz",
+        _MIN_RESOLUTION_CHANGE,
+        _SEGMENTS,
+        max_p_value=0.05,
+        shown=seconds,
+    )
 
 
 def removal_conditions(removed: np.ndarray) -> list[Condition]:

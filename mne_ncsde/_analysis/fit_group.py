@@ -146,7 +146,7 @@ def fit_ncsde_group(
     --------
     >>> import mne_ncsde as ncsde
     >>> simulate = ncsde.simulation.simulate_raw
-    >>> people = {f"s{i}": simulate("biosemi16", 20, rng=i)[0] for i in range(3)}
+    >>> people = {f"s{i}": simulate("biosemi16", 10, rng=i)[0] for i in range(6)}
     >>> group = ncsde.fit_ncsde_group(people, verbose=False)
     >>> ncsde.cluster_channels(group, verbose=False).n_clusters
     4

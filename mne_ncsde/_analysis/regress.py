@@ -16,6 +16,7 @@ from .._stats.formula import build_design, check_enough
 from .._stats.observations import Observations
 from .._stats.responses import MEASURES
 from .._stats.term import Term
+from .._utils.labels import natural_key
 from .._utils.logging import logger, verbose, warn
 from .._utils.validation import (
     check_band,
@@ -179,10 +180,11 @@ def _table_of(rows: Rows) -> Any:
 def _observations(rows: Rows, formula: str, test: str | None) -> Observations:
     """Return the design of a formula, if enough people or trials inform its term."""
     responses = rows.responses
-    people, units = None, np.arange(len(responses.values))
+    people, units = None, rows.time_ranks
     if rows.people and (not responses.are_trials or len(set(rows.people)) > 1):
-        names, units = np.unique(rows.people, return_inverse=True)
-        people = names.tolist()
+        people = sorted(set(rows.people), key=natural_key)
+        number_of = {person: number for number, person in enumerate(people)}
+        units = np.array([number_of[person] for person in rows.people])
     design, term = build_design(_table_of(rows), formula, test, units)
     known = np.isfinite(responses.values).reshape(len(units), -1).any(1)
     if not known.any():

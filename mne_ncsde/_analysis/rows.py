@@ -48,6 +48,7 @@ class Rows:
     events: list[str] | None  # of trials
     conditions: list[Condition]
     spectra: list[tuple[Any, CollectiveSpectrum]]  # a group's, with their names
+    time_ranks: np.ndarray  # each trial's place in time; a group's rows in order
 
     @property
     def neighbours(self) -> np.ndarray:
@@ -138,6 +139,7 @@ def _recordings(group: GroupSpectra, measure: str, band: Band, peak_band: Band) 
         events=None,
         conditions=recording_conditions(list(group.values()), is_ratio),
         spectra=list(group.items()),
+        time_ranks=np.arange(len(group)),
     )
 
 
@@ -181,6 +183,7 @@ def _trials(trials: MeasuredTrials, measure: str, band: Band, peak_band: Band) -
         events,
         conditions=removal_conditions(blocks.removed()),
         spectra=[],
+        time_ranks=blocks.times[:, 0].argsort(kind="stable").argsort(),
     )
 
 

@@ -103,7 +103,9 @@ def _conditions(a: Any, b: Any, paired: bool, options: MeasureOptions) -> Sides:
         rows = [rows_of(side) for side in _complete_pairs(*trials)]
     counts = [len(side.responses.values) for side in rows]
     run = max(min(counts) // _N_RUNS, _SHORTEST_RUN) if all(are_raw) else 1
-    units = [(np.arange(count) // run).tolist() for count in counts]
+    # The two sides of a pair are at the same place, and have the first side's number.
+    ranks = [rows[0].time_ranks if paired else side.time_ranks for side in rows]
+    units = [(side // run).tolist() for side in ranks]
     return Sides(rows, units, "epochs" if run == 1 else "stretches", paired, [])
 
 

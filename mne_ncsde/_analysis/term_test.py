@@ -40,6 +40,13 @@ class TermTest:
         design, responses = model.design, model.responses
         if rows.spectra:
             warn_of_copies(rows.spectra, design.units)
+        if not model.is_estimable.all():
+            names = list_names(np.array(rows.ch_names)[~model.is_estimable].tolist())
+            warn(
+                f"{model.term.name} cannot be estimated at {names}, as when one level "
+                "lacks a channel entirely. The effect is NaN there, and those channels "
+                "are left out of findings, estimates and maps."
+            )
         conditions = (
             rows.conditions + busiest_day(rows.conditions) + _peak_conditions(model)
         )

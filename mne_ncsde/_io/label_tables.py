@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ Row = dict[str, str]
 _MISSING = ("", "n/a", "na", "nan", "#n/a")  # "none" may be a level, as of a dose
 _STATED_SEPARATOR = re.compile(r'\s*"?sep=(.)"?[^\w\n]*\n', re.I)
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
-_NUMBER = r"[-+]?(\d{{1,3}}(\{1}\d{{3}})+|\d*)(\{0}\d*)?([eE][-+]?\d+)?"
+_NUMBER = r"[-+]?([1-9]\d{{0,2}}(\{1}\d{{3}})+|\d*)(\{0}\d*)?([eE][-+]?\d+)?"
 
 
 def read_labels(path: Path, key: str | None = None) -> list[Row]:
@@ -126,33 +126,50 @@ def is_not_available(cell: Any) -> bool:
 def with_numbers(frame: Any, keep: Iterable[str]) -> Any:
     """Mark what is missing, and convert the columns that hold only numbers."""
     frame = frame.mask(frame.map(is_missing))
-    for name in frame.columns.difference(list(keep)):
+    names = frame.columns.difference(list(keep))
+    readings = [_readings(frame[name].dropna().tolist()) for name in names]
+    marks = {mark for column in readings if len(column) == 1 for mark in column}
+    for name in names:
         cells = frame[name].dropna()
-        if (numbers := as_numbers(cells.tolist(), name)) is not None:
+        if (numbers := as_numbers(cells.tolist(), name, marks)) is not None:
             column = frame[name].map(dict(zip(cells, numbers))).astype(float)
             are_whole = (column % 1 == 0).all() and column.abs().max() < 2**53
             frame[name] = column.astype(int) if are_whole else column
     return frame
 
 
-def as_numbers(cells: list[str], name: str) -> list[float] | None:
-    """Read a column with one decimal mark throughout; None if it holds other text."""
+def as_numbers(
+    cells: list[str], name: str, marks: Collection[str] = ()
+) -> list[float] | None:
+    """Read a column with one decimal mark throughout; None if it holds other text.
+
+    ``marks`` are the decimal marks that the table's other columns are known to have.
+    """
+    readings = _readings(cells)
+    if len(readings) < 2 or readings["."] == readings[","]:
+        return next(iter(readings.values()), None)
+    if set(marks) == {","}:
+        return readings[","]
+    example = next(cell for cell in cells if "," in cell or "." in cell)
+    if "," not in example and "," not in marks:
+        return readings["."]
+    mark = "comma" if "," in example else "point"
+    warn(
+        f"The {mark} in {example} could mark thousands or decimals, so {name} was not "
+        "read as numbers. Write the table with decimal points, and no mark for "
+        "thousands."
+    )
+    return None
+
+
+def _readings(cells: list[str]) -> dict[str, list[float]]:
+    """Return the numbers under each decimal mark with which all cells can be read."""
     texts = [unicodedata.normalize("NFKC", cell).replace("−", "-") for cell in cells]
     texts = [_SPACED_THOUSANDS.sub("", text) for text in texts]
     if not all(re.match(r"[-+]?[.,]?\d", text) for text in texts):
-        return None
-    readings = [
-        [float(text.replace(group, "").replace(point, ".")) for text in texts]
+        return {}
+    return {
+        point: [float(text.replace(group, "").replace(point, ".")) for text in texts]
         for point, group in (".,", ",.")
         if all(re.fullmatch(_NUMBER.format(point, group), text) for text in texts)
-    ]
-    commas = [text for text in texts if "," in text]
-    if len(readings) == 2 and commas:
-        if all(re.match(r"[-+]?[1-9]", text) for text in commas):
-            warn(
-                f"The comma in {commas[0]} could mark thousands or decimals, so {name} "
-                "was not read as numbers. Write it without a comma."
-            )
-            return None
-        return readings[1]  # no thousands begin with a zero
-    return readings[0] if readings else None
+    }

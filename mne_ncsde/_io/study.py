@@ -10,7 +10,7 @@ from pathlib import Path
 import mne
 
 from .._utils.logging import quietly
-from .readers import ANY_TABLE, stem_of, suffix_of
+from .readers import ANY_TABLE, refuse_known_format, stem_of, suffix_of
 
 # What the command line writes. Beside its report, these are not recordings.
 RESULT_FILES = (
@@ -78,6 +78,8 @@ def find_recordings(given: Iterable[Path]) -> StudyFiles:
         files = list(_walk(path, study.unused))
         recordings = main_files(files)
         if not recordings:
+            for file in files:
+                refuse_known_format(file)
             raise FileNotFoundError(f"There is no recording in {path}.")
         study.recordings += recordings
         study.unused |= _why_unused(files, recordings)

@@ -68,8 +68,9 @@ class MeasureOptions:
     exclude_freqs : list of tuple
         More ranges to exclude, as ``(low, high)`` in Hz.
     segment_duration : float | "auto" | "full"
-        The longest segment in seconds. ``"auto"`` is 4 s, or more for a low or narrow
-        band. ``"full"`` transforms each clean span whole.
+        The length of a segment in seconds; a shorter span is transformed whole.
+        ``"auto"`` is up to 4 s, or more for a low or narrow band. ``"full"`` transforms
+        each clean span whole.
     overlap : float | "auto"
         The share of a segment that the next one overlaps. ``"auto"`` is the ramp of
         the default taper, or one half for any other taper.

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -237,10 +238,14 @@ class EffectClusters(ChannelMap):
 
     plot = as_method(lambda: viz.plot_effect_map)
 
-    @property
+    @cached_property
     def _model(self) -> Observations:
+        """The effect's model of the channels on the map."""
         assert self.effect.model is not None
-        return self.effect.model
+        model = self.effect.model
+        if len(self.labels) == len(self.effect.ch_names):
+            return model
+        return model.of_channels(np.flatnonzero(model.is_estimable))
 
     @cached_property
     def _tested(self) -> np.ndarray:
@@ -295,7 +300,11 @@ class EffectClusters(ChannelMap):
 
     @classmethod
     def _from_fields(cls, **values: Any) -> "EffectClusters":
-        return cls(spectrum_of(values["effect"]), **values)
+        effect = values["effect"]
+        # Before version 0.6, a map also had the channels without an estimate.
+        has_all = len(values["labels"]) == len(effect.ch_names)
+        spectrum = effect._spectrum.pick(effect.ch_names) if has_all else None
+        return cls(spectrum or spectrum_of(effect), **values)
 
     def _headline(self) -> str:
         sizes = ", ".join(map(str, np.bincount(self.labels)))
@@ -324,8 +333,10 @@ def _around(curve: np.ndarray, place: int) -> slice:
 
 
 def spectrum_of(effect: SpectralEffect | SpectralContrast) -> Any:
-    """Return the average spectra of the tested channels, under the tested names."""
-    return effect._spectrum.pick(effect.ch_names)
+    """Return the average spectra of the channels at which the effect is estimated."""
+    assert effect.model is not None
+    names = compress(effect.ch_names, effect.model.is_estimable)
+    return effect._spectrum.pick(list(names))
 
 
 def effect_resampler(clusters: EffectClusters) -> EffectResampler:

@@ -56,7 +56,7 @@ class Finder:
         pairs = model.term.pairs(model.design.term)
         self.comparisons = pairs if pairs[1:] else model.comparisons
         self.contrasts = np.array([pair.weights for pair in self.comparisons])
-        self.space = SearchSpace.of(model.responses, directions, with_relative)
+        self.space = SearchSpace.of(model, directions, with_relative)
         self.values = self.space.channel_values(model.responses)
         self.members = np.zeros((len(self.space.regions), len(directions)), bool)
         for region, channels in enumerate(self.space.regions):
@@ -232,7 +232,9 @@ def findings_table(
     rows = []
     for finding in findings:
         names = tuple(ch_names[row] for row in finding.channels)
-        place = place_text(names, directions[finding.channels], len(ch_names))
+        place = place_text(
+            names, directions[finding.channels], model.is_estimable.sum()
+        )
         rows.append(
             (
                 finding.comparison.name,

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from .._preprocessing.cleaning.mains import line_heights
 from .._spectral.ranges import CLASSIC_BANDS, usable_bins
@@ -17,10 +16,10 @@ from .pooling import common_channels, n_lost_channels
 
 # In robust standard deviations. Under 4% of 160 recordings from three labs lie above.
 OUTLYING = 4.0
-# The chance that two recordings pass for copies, and the share of the chance variance
-# by which copies may differ. Pairs of different people have 0.85 and more.
-_FALSE_COPY, _MAX_DIFFERENCE = 1e-8, 0.7
-_MAX_CHANNELS = 32  # more add time, and no evidence
+# Copies agree to within rounding. The log periodograms of other data differ by 0.05 in
+# each bin even after an hour's averaging, so agreement this close cannot be chance.
+_SAME_LOG_POWER = 1e-3
+_N_COMPARED_BINS = 9
 # A line stands this many dB high in four of five people. Their rhythms reached 0.6 dB
 # in four people, and less in more.
 _MIN_LINE, _MIN_PEOPLE = 1.5, 4
@@ -147,37 +146,24 @@ def _map_distances(powers: np.ndarray) -> np.ndarray:
 def find_copies(fits: Sequence[CollectiveSpectrum]) -> dict[int, int]:
     """Return each copy's first original, as indices.
 
-    Periodograms of other data ripple independently, by a known amount at least. Two
-    whose ripples differ by far less than that hold the same samples.
+    A recording's fingerprint is the ratios of its periodograms at a few frequencies. It
+    is the same for the same samples at any gain. A copy that was cropped, filtered or
+    cleaned differently has another, and is missed.
     """
     names, rows = common_channels(fits)
-    freqs, ripples, by_chance = fits[0].freqs, [], []
+    compared = np.linspace(fits[0].freqs[0], fits[0].freqs[-1], _N_COMPARED_BINS)
+    fingerprints = []
     for fit in fits:
         periodogram = fit.periodogram
-        logs = np.log(periodogram.get_data() + 1e-300)
-        on_grid = [np.interp(freqs, periodogram.freqs, row) for row in logs]
-        ripples.append(np.diff(on_grid).astype(np.float32))
-        by_chance.append(2 / np.median(periodogram._blocks.weights.sum(0)))
-    judged = slice(None, None, -(-len(names) // _MAX_CHANNELS))
-    table = stacked(ripples, rows, len(names))[:, judged]
-    is_known = np.isfinite(table[..., 0]) * 1.0
-    table = np.nan_to_num(table)
-
-    # For each pair, sums over the channels that both have.
-    n_shared = is_known @ is_known.T
-    squares = np.square(table).mean(2) @ is_known.T
-    squares += squares.T.copy()
-    flat = table.reshape(len(fits), -1)
-    differences = squares - 2 * flat @ flat.T / table.shape[2]
-    # A steep peak's flanks are steps too, but the same in everyone.
-    expected = np.minimum(squares, n_shared * np.add.outer(by_chance, by_chance))
-    n_bins = table.shape[2] / fits[0].periodogram._blocks.oversampling
-    df = np.maximum(n_bins * np.sqrt(n_shared) / 2, 1)  # neighbours ripple alike
-    limits = np.minimum(special.chdtri(df, 1 - _FALSE_COPY) / df, _MAX_DIFFERENCE)
-    is_copy = np.tril(differences < limits * expected + 1e-5 * squares, -1)
-    return {
-        int(row): int(is_copy[row].argmax()) for row in np.flatnonzero(is_copy.any(1))
-    }
+        bins = abs(periodogram.freqs - compared[:, None]).argmin(1)
+        fingerprints.append(np.diff(np.log(periodogram.get_data()[:, bins] + 1e-300)))
+    table, copies = stacked(fingerprints, rows, len(names)), {}
+    for row in range(1, len(fits)):
+        gaps = abs(table[:row] - table[row]).max(2)
+        is_copy = (gaps < _SAME_LOG_POWER).sum(1) > np.isfinite(gaps).sum(1) / 2
+        if is_copy.any():
+            copies[row] = int(is_copy.argmax())
+    return copies
 
 
 def warn_of_copies(
@@ -189,7 +175,6 @@ def warn_of_copies(
         f"{names[copy]} and {names[original]}"
         for copy, original in find_copies(fits).items()
         if people[copy] != people[original]
-        and not _is_simulated(fits[copy], fits[original])
     ]
     if pairs:
         warn(
@@ -232,9 +217,3 @@ def warn_of_shared_lines(
             "for a rhythm. Unless it is a response to your stimulus, it comes from a "
             f"device: fit with exclude_freqs=[{ranges}]."
         )
-
-
-def _is_simulated(a: CollectiveSpectrum, b: CollectiveSpectrum) -> bool:
-    """Tell spectra that were made from one fit by replacing its values."""
-    is_one_fit = a.periodogram.settings is b.periodogram.settings
-    return is_one_fit and not np.array_equal(a.log_psd, b.log_psd)

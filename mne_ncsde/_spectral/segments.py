@@ -131,6 +131,9 @@ class Segmenter:
             overlap = self.n_fft // 2
         count = ceil((n_times - overlap) / (self.n_fft - overlap))
         length = ceil((n_times + (count - 1) * overlap) / count)
+        if is_auto(options.overlap) and not isinstance(options.duration, str):
+            # Exactly the length asked for makes epochs of any length comparable.
+            length = self.n_fft
         starts = np.linspace(start, stop - length, count).round().astype(int)
         return [Segment(at, at + length, n_times / count) for at in starts.tolist()]
 

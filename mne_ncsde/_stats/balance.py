@@ -9,7 +9,7 @@ from scipy import special
 
 from .._spectral.ranges import Band
 from .._utils.logging import warn
-from .._utils.wording import list_names
+from .._utils.wording import list_names, number_text
 from .design import Design, basis, rank, without
 from .linear_model import Model, infer
 from .observations import Observations
@@ -27,7 +27,7 @@ class Condition(NamedTuple):
     values: np.ndarray  # (n_rows,); NaN where it is unknown
     unit: str
     min_change: float  # over the range of the term; less cannot explain a finding
-    warning: str  # may hold {parts}, or the {factor} of a change in dB
+    warning: str  # may hold {parts}, the {factor} of a change in dB, the {least} shown
     part: str = ""
     max_p_value: float = _MAX_P_VALUE
     shown: np.ndarray | None = None  # in a table, in place of the values
@@ -57,8 +57,11 @@ def check_balance(
         change = max(abs(balance.change) for _, balance in pairs)
         parts = [f"{c.part} (by {abs(b.change):.3g} {c.unit})" for c, b in pairs]
         factor = 10 ** min(change / 10, 99)
-        term = model.term.name
-        warn(text.format(term=term, factor=factor, parts=list_names(parts)))
+        term, shown = model.term.name, pairs[0][0].shown
+        least = np.nan if shown is None else np.nanmin(shown)
+        warn(
+            text.format(term=term, factor=factor, least=least, parts=list_names(parts))
+        )
     return balances
 
 
@@ -141,8 +144,9 @@ def _by_level(model: Observations, values: np.ndarray) -> list[tuple[str, str]]:
             means = (
                 np.bincount(units[rows], values[rows])[counts > 0] / counts[counts > 0]
             )
-            text = f"{means.mean():.3g}" if len(means) else ""
-            text += f" ± {means.std(ddof=1):.2g}" if len(means) > 1 else ""
+            text = number_text(means.mean()) if len(means) else ""
+            if len(means) > 1:
+                text += f" ± {number_text(_spread(means), 2)}"
         elif values.dtype.kind == "M":
             days = np.sort(values[rows & ~np.isnat(values)])
             text = " to ".join(dict.fromkeys(map(str, [*days[:1], *days[-1:]])))
@@ -153,6 +157,11 @@ def _by_level(model: Observations, values: np.ndarray) -> list[tuple[str, str]]:
             text = f"{len(tally)} values" if len(tally) > _MAX_LABELS else text
         summaries.append((level, text))
     return summaries
+
+
+def _spread(values: np.ndarray) -> float:
+    """Return the standard deviation, which is exactly zero for equal values."""
+    return float(np.std(values - values[0], ddof=1))
 
 
 def missing_peaks(is_missing: np.ndarray, band: Band) -> Condition:

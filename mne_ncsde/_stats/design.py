@@ -94,13 +94,17 @@ class Design:
 
     @cached_property
     def merged(self) -> "Design":
-        """The design with one row for a unit's runs; a unit's rows are adjacent."""
+        """The design with one row for a unit's runs, in the order of the units.
+
+        Resampling follows this order, so that of the given rows changes no p-value.
+        """
         return self.of_rows(np.unique(self.merged_rows, return_index=True)[1])
 
     def merge(self, values: np.ndarray) -> np.ndarray:
         """Average those rows of a unit that the model cannot tell apart: its runs."""
         if not self.is_repeated:
-            return values
+            is_sorted = (np.diff(self.units) > 0).all()
+            return values if is_sorted else values[self.units.argsort()]
         rows = self.merged_rows
         return np.array([known_mean(values[rows == row]) for row in np.unique(rows)])
 
@@ -115,7 +119,7 @@ class Design:
     def merged_rows(self) -> np.ndarray:
         """The row of the merged design in which each row ends up."""
         if not self.is_repeated:
-            return np.arange(len(self.units))
+            return self.units
         keys = np.column_stack([self.units, self.term, self.others])
         return np.unique(keys, axis=0, return_inverse=True)[1].ravel()
 

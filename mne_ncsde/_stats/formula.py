@@ -28,6 +28,7 @@ def build_design(
     formulaic = import_extra("formulaic", "stats", "A formula")
     parsed = _parse(formulaic, formula)
     table = _usable_columns(table, sorted(_columns_in(parsed, table)))
+    table = _with_wide_numbers(table, parsed)
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
@@ -157,6 +158,23 @@ def _usable_columns(table: Any, names: list[str]) -> Any:
             warn_of_spellings(name, table[name])
             table[name] = _as_factor(table[name])
     return table.reset_index(drop=True)
+
+
+def _with_wide_numbers(table: Any, parsed: Any) -> Any:
+    """Convert numbers to doubles, since a formula's powers would overflow integers.
+
+    Integers that name the levels in ``C()`` stay integers.
+    """
+    factors = [factor for term in parsed for factor in term.factors]
+    levels = [factor for factor in factors if factor.expr.startswith("C(")]
+    as_levels = {name for factor in levels for name in _columns_in(factor, table)}
+    types: dict[str, type] = {}
+    for name, column in table.items():
+        if column.dtype.kind in "iu" and name in as_levels:
+            types[name] = np.int64
+        elif column.dtype.kind in "iuf":
+            types[name] = np.float64
+    return table.astype(types)
 
 
 def _as_factor(column: Any) -> Any:

@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+from .._utils.wording import distinct_texts
 from .collective import LeadingPart, leading_part
 from .design import Design
-from .linear_model import coefficients
+from .linear_model import Model, coefficients
 from .responses import Responses
 from .term import Comparison, Term
 
@@ -39,6 +40,21 @@ class Observations:
         """What the collective statistic finds most of."""
         weights = np.array([comparison.weights for comparison in self.comparisons])
         return leading_part(self.design, self.responses.tested(), weights)
+
+    @cached_property
+    def is_estimable(self) -> np.ndarray:
+        """Mark the channels whose known rows determine the term: (n_channels,)."""
+        values = self.responses.values
+        first_cell = self.design.merge(values.reshape(*values.shape[:2], -1)[..., :1])
+        is_estimable = Model.of(self.design.merged, first_cell).is_estimable
+        return np.broadcast_to(is_estimable, values.shape[1])
+
+    def of_channels(self, rows: np.ndarray) -> "Observations":
+        """Return the same model of some channels."""
+        responses = self.responses
+        baseline = None if responses.baseline is None else responses.baseline[:, rows]
+        picked = replace(responses, values=responses.values[:, rows], baseline=baseline)
+        return replace(self, responses=picked)
 
     def coefficients(self) -> np.ndarray:
         """Fit the term at each value: (n_coefficients, n_channels[, n_freqs])."""
@@ -94,11 +110,11 @@ class Observations:
             return {"Mean": np.ones(len(self.design.units), bool)}
         thirds = np.quantile(term.numbers, [1 / 3, 2 / 3]).searchsorted(term.numbers)
         parts = [thirds == third for third in np.unique(thirds)]
-        ranges = [
-            (term.numbers[part].min(), term.numbers[part].max()) for part in parts
-        ]
+        ends = [(term.numbers[part].min(), term.numbers[part].max()) for part in parts]
+        texts = distinct_texts(np.ravel(ends).tolist())
         return {
-            f"{term.column} {a:.3g} to {b:.3g}": p for (a, b), p in zip(ranges, parts)
+            f"{term.column} {low} to {high}": part
+            for low, high, part in zip(texts[::2], texts[1::2], parts)
         }
 
     def count_by_level(self) -> dict[str, int]:

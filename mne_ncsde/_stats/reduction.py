@@ -95,13 +95,22 @@ def reduction_of(
             raise ValueError("fmin must lie below fmax; got {} and {}.".format(*edges))
         band = edges
     over = None if over is None else check_pair("over", over)
-    rows = rows_among(*channels, picks)
-    others = None if minus is None else rows_among(*channels, minus)
+    rows = _estimable_rows(model, channels, picks)
+    others = None if minus is None else _estimable_rows(model, channels, minus)
     if over == band or (others is not None and set(others) == set(rows)):
         raise ValueError("That compares a band or region with itself. Name another.")
     whose = model.design.units * (model.people is not None)
     anchors = responses.alpha_peaks(whose) if anchor else None
     return Reduction(rows, band, others, over, anchors)
+
+
+def _estimable_rows(
+    model: Observations, channels: tuple[list[str], str], picks: Any
+) -> np.ndarray:
+    """Leave the channels without an estimate out of a region that has others."""
+    rows = rows_among(*channels, picks)
+    is_estimable = model.is_estimable[rows]
+    return rows[is_estimable] if is_estimable.any() else rows
 
 
 def region_means(table: np.ndarray) -> np.ndarray:

@@ -43,7 +43,10 @@ def search(
 ) -> Search:
     """Test contrasts of the term, (n_comparisons, n_coefficients), everywhere."""
     design, channel_values = design.known_rows(channel_values)
-    statistic = _Statistic(design, contrasts, space, channel_values)
+    # Weights of unit length keep a slope's unit out of the single-precision sums.
+    lengths = np.linalg.norm(Model.of(design).weights[0] @ contrasts.T, axis=0)
+    statistic = _Statistic(design, contrasts / lengths[:, None], space, channel_values)
+    scales = lengths[:, None, None] * statistic.scales
     estimates, variances = statistic.observed()
     dof = statistic.dof[..., None] + _PRIOR_DOF
     z = z_of_wald(estimates**2 / variances, dof, 1)
@@ -60,10 +63,10 @@ def search(
 
     wald = dof * np.expm1(limit**2 / (dof - 0.5))  # the inverse of z_of_wald
     return Search(
-        np.where(statistic.dof[..., None] > 0, estimates * statistic.scales, np.nan),
+        np.where(statistic.dof[..., None] > 0, estimates * scales, np.nan),
         z,
         p_values,
-        np.sqrt(wald * variances) * statistic.scales,
+        np.sqrt(wald * variances) * scales,
     )
 
 

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from .._spectral.ranges import Band, band_power, usable_bins
+from .observations import Observations
 from .reduction import region_means
 from .responses import Responses
 
@@ -27,15 +28,16 @@ class SearchSpace:
 
     @classmethod
     def of(
-        cls, responses: Responses, directions: np.ndarray, with_relative: bool
+        cls, model: Observations, directions: np.ndarray, with_relative: bool
     ) -> "SearchSpace":
-        """Lay regions over the channels' ``directions``, which may be NaN."""
+        """Lay regions over the channels with an estimate; directions may be NaN."""
+        responses, rows = model.responses, np.flatnonzero(model.is_estimable)
         bands = [(responses.measure, band) for band in _bands(responses)]
         if responses.measure == "relative" or with_relative:
             # Over the whole band, relative power is the same in everyone.
             parts = [("relative", band) for _, band in bands[:-1]]
             bands = bands + parts if with_relative else parts
-        return cls(_regions(directions), bands)
+        return cls([rows[region] for region in _regions(directions[rows])], bands)
 
     def channel_values(self, responses: Responses) -> np.ndarray:
         """Return each band's measure: (n_rows, n_channels, n_bands)."""

@@ -15,6 +15,13 @@ def plain_label(label: Any) -> str:
     return number[1] if number else text
 
 
+def natural_key(label: Any) -> tuple[list[Any], str]:
+    """Return a key that sorts s2 before s10, whatever the label's type."""
+    parts = re.split(r"(\d+)", str(label))
+    numbered = [int(part) if place % 2 else part for place, part in enumerate(parts)]
+    return numbered, str(label)
+
+
 def warn_of_spellings(name: str, labels: Iterable[Any]) -> None:
     """Warn of labels that differ only so. They may be meant, as AA and Aa are."""
     spellings = defaultdict(set)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from math import floor
+from math import floor, log10
 from typing import NamedTuple
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
@@ -26,6 +26,23 @@ def counted(number: int, noun: str) -> str:
 def people(number: int) -> str:
     """Write a number of people."""
     return "1 person" if number == 1 else f"{number} people"
+
+
+def number_text(value: float, digits: int = 3) -> str:
+    """Round to significant digits, but keep whole numbers such as years in full."""
+    if not 1e-4 <= abs(value) < 1e7:
+        return f"{value + 0.0:.{digits}g}"
+    n_whole = floor(log10(abs(value))) + 1
+    return f"{round(value, max(digits - n_whole, 0)):.15g}"
+
+
+def distinct_texts(values: Sequence[float]) -> list[str]:
+    """Write numbers with as many digits as it takes to tell them apart."""
+    for digits in range(3, 18):
+        texts = [number_text(value, digits) for value in values]
+        if len(set(texts)) == len(set(values)):
+            break
+    return texts
 
 
 def names_by_reason(dropped: dict[str, str]) -> dict[str, list[str]]:

@@ -230,6 +230,8 @@ class HeadLayout:
                 outline = centre + (line.get_xydata() - centre) * edge / radius
                 line.set_data(*outline.T)
             radius = edge
+        else:  # One sensor outside the user's outline must not swell the whole map.
+            edge = max(radius, np.quantile(distances, 0.9) + _RIM * radius)
         reach = max(distances.max() + 2 * _RIM * radius, _NOSE * radius)
         ax.set(xlim=centre[0] + [-reach, reach], ylim=centre[1] + [-reach, reach])
         return xy, centre, edge

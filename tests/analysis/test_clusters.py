@@ -82,7 +82,8 @@ def test_comparison_of_unequal_counts(clusters):
     labels = clusters.labels.copy()
     labels[0] = 4
     finer = replace(clusters, labels=labels, names=list("abcde"))
-    comparison = ncsde.compare_clusters(clusters, finer)
+    with pytest.warns(RuntimeWarning, match="4 and 5 clusters"):
+        comparison = ncsde.compare_clusters(clusters, finer)
     assert comparison.matching == {k: k for k in range(5)}
     assert comparison.moved == clusters.ch_names[:1]
 

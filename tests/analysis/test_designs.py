@@ -112,6 +112,7 @@ def test_arrays_and_tables(study):
     assert (table.groupby("subject").age.nunique() == 1).all()
 
 
+@pytest.mark.filterwarnings("ignore:This map is not tested")
 def test_people_are_the_unit(study):
     """One person has six recordings here, and three have one."""
     few = study.query("subject == 'p1' or (subject < 'p4' and dose == 'low' and run)")

@@ -70,6 +70,7 @@ def test_channel_types_are_not_pooled(raw):
         ncsde.fit_ncsde_group({"a": raw, "b": other})
 
 
+@pytest.mark.filterwarnings("ignore:This map is not tested")
 def test_dask_cluster(paths, tmp_path):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -91,6 +92,7 @@ def test_dask_cluster(paths, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:All spectra were cut to 1-30 Hz")
+@pytest.mark.filterwarnings("ignore:This map is not tested")
 def test_a_plain_dict_of_spectra_is_a_group(paths):
     group = ncsde.fit_ncsde_group(paths, fmax=30)
     apart = {

@@ -63,7 +63,7 @@ def test_each_fault_is_named_and_slowing_is_none():
         why: person(20 + i, fault) for i, (why, fault) in enumerate(FAULTS.items())
     }
     recordings["slowed"] = person(30, lambda data: data + 4e-5 * SLOPE * noise((1, 8)))
-    recordings["copy"] = person(0, lambda data: 1.3 * data).crop(0, 16)
+    recordings["copy"] = person(0, lambda data: 1.3 * data)
     group = ncsde.fit_ncsde_group(recordings)
     reasons = group.quality().reason
     assert all(why in reasons[why] for why in FAULTS), reasons.to_dict()

@@ -44,6 +44,7 @@ def test_what_makes_maps_of_rhythms_repeat(nine_people, monkeypatch, name, witho
 
 
 @pytest.mark.filterwarnings("ignore:The spectra fall off above")
+@pytest.mark.filterwarnings("ignore:This map is mostly noise.* 1 s of data")
 @pytest.mark.filterwarnings("ignore:Channels without positions are not plotted. P.$")
 @pytest.mark.parametrize(
     ("pattern", "options", "n_kept", "mains"),

@@ -191,6 +191,7 @@ def test_epochs_round_trip(raw, tmp_path):
     )
 
 
+@pytest.mark.filterwarnings("ignore:This map is not tested")
 def test_version_2_opens_whole():
     """Simulated data. Never write these files again."""
     epochs, group, clusters, contrast = (

@@ -125,7 +125,7 @@ def test_the_methods_paragraph_follows_the_settings(raw, clusters):
         "Cz: marked bad",
         "aperiodic",
         "neighbours",
-        "analyst was 3",
+        "3, was set by the analyst",
     ):
         assert words in text
         assert words not in clusters.describe_methods()
@@ -176,6 +176,7 @@ def test_a_group_has_what_other_results_have(raw):
     assert "&lt;b&gt;" in "".join(report.html)
 
 
+@pytest.mark.filterwarnings("ignore:The maps have 4 and 2 clusters")
 def test_a_comparison_of_maps_is_saved(clusters, spectrum, tmp_path):
     comparison = ncsde.compare_clusters(clusters, ncsde.cluster_channels(spectrum, 2))
     comparison.save(tmp_path / "a-ncsde.h5")

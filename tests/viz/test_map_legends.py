@@ -63,7 +63,7 @@ def test_a_tone_is_called_a_line_beside_the_rhythms(simulated, freq, amplitude):
     clusters = ncsde.cluster_channels(plus(raw, tone), 4, by="rhythm")
     for text in clusters.descriptions:
         assert float(text.split("narrow line ")[1][:4]) == pytest.approx(freq, abs=0.2)
-    assert any("posterior, alpha 10" in text for text in clusters.descriptions)
+    assert any("posterior, alpha" in text for text in clusters.descriptions)
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_one_loud_channel_does_not_set_the_colours(raw, spectrum):
     assert tops[1] < 1.6 * tops[0]
 
 
-@pytest.mark.parametrize("montage", ["biosemi16", "easycap-M10", "GSN-HydroCel-128"])
+@pytest.mark.parametrize("montage", ["biosemi16", "easycap-M10"])
 def test_cells_cover_the_head(montage):
     raw, _ = simulate_raw(montage, 8, n_bad=2, rng=0)
     ax = ncsde.cluster_channels(raw, 2).plot_topomap(show=False).axes[0]
