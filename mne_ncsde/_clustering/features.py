@@ -17,9 +17,9 @@ BY = ("power", "shape", "rhythm")
 _MAX_COORDINATES = 24  # the rest hold about 1% of the distances
 # Rhythms stand above a quadratic in log frequency, which also follows steady muscle,
 # and count by 1/(f + 4 Hz). With a straight line, or without the weights, maps from
-# halves of nine people, eyes closed, agree at about 0.6 in place of 0.73.
+# halves of nine people, eyes closed, agree at 0.61 in place of 0.65 (3-6 clusters).
 _BACKGROUND_DEGREE = 2
-# Their fine shape is mostly noise: unsmoothed, the same maps agree at 0.57. The width
+# Their fine shape is mostly noise: unsmoothed, the same maps agree at 0.61. The width
 # is a standard deviation, as a share of the band's top, and 1 Hz for the default band.
 _SMOOTHING = 1 / 40
 # Rounds of averaging with the neighbours, and how unlike one may be and still count:

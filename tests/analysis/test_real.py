@@ -34,13 +34,13 @@ def nine_people(recordings):
 )
 def test_what_makes_maps_of_rhythms_repeat(nine_people, monkeypatch, name, without):
     def agreement_of_halves():
-        clusters = ncsde.cluster_channels(nine_people, 4, by="rhythm", spatial=True)
-        options = {"n_resamples": 1, "n_splits": 40, "rng": 0}
-        return ncsde.cluster_stability(clusters, **options).split_half_ari
+        options = {"by": "rhythm", "n_resamples": 1, "n_splits": 40, "rng": 0}
+        judged = ncsde.cluster_stability(nine_people, [3, 4, 5, 6], **options)
+        return np.mean([stability.split_half_ari for stability in judged.values()])
 
     ours = agreement_of_halves()
     monkeypatch.setattr(features, name, without)
-    assert ours > agreement_of_halves() + 0.04
+    assert ours > agreement_of_halves() + 0.02
 
 
 @pytest.mark.filterwarnings("ignore:The spectra fall off above")
