@@ -28,6 +28,7 @@ from .._sensors.names import channel_keys, rows_by_key, shared_rows
 from .._spectral.blocks import Blocks, joined
 from .._spectral.ranges import usable_bins
 from .._utils.channel_axis import take_channels
+from .._utils.labels import natural_key
 from .._utils.logging import logger, progress, verbose, warn
 from .._utils.threads import single_blas_thread
 from .._utils.validation import check_integer, check_testable
@@ -139,7 +140,11 @@ def _test(
     if a.group is not None and b.group is not None:
         first, second = people_of_both(a.group, b.group)
         paired, n_first = first.keys() == second.keys(), len(first)
-        members = [*first.values(), *(second[k] for k in (first if paired else second))]
+        members = [
+            side[name]
+            for side in (first, second)
+            for name in sorted(side, key=natural_key)
+        ]
         units = _people(members, a, rows_a)
         check_testable(n_first, len(second), paired, "people")
     else:

@@ -263,7 +263,7 @@ def _gather_entries(
             spectrum = replace(
                 spectrum,
                 periodogram=replace(periodogram, settings=settings),
-                _origin=Origin(subject, dataset, is_folder, said),
+                _origin=Origin(subject, str(row.file or ""), dataset, is_folder, said),
                 _baseline=regrid(baseline[0], spectrum.freqs) if baseline else None,
             )
             entries[key] = Entry(name, event, spectrum)

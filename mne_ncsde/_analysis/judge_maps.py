@@ -28,6 +28,7 @@ from .._results.periodogram import (
 from .._results.pooling import group_table
 from .._results.tested import Tested
 from .._spectral.ranges import usable_bins
+from .._utils.labels import natural_key
 from .._utils.logging import logger, progress, verbose, warn
 from .._utils.threads import single_blas_thread
 from .._utils.validation import check_integer, is_auto
@@ -222,13 +223,16 @@ def _units(clusters: ChannelClusters | EffectClusters) -> Units:
     if isinstance(clusters, EffectClusters):
         return effect_resampler(clusters)
     if (group := clusters.group) is not None:
-        people = list(spectra_by_person(group).values())
+        people = spectra_by_person(group)
         if len(people) < _MIN_UNITS:
             raise ValueError(
                 f"Too few people to resample: {len(people)}, where {_MIN_UNITS} "
                 "are needed. Add people, or judge each one's own map."
             )
-        return People(group_table(people, clusters.by))
+        # In the order of their names, so that a seed always gives the same splits.
+        names = list(people)
+        order = sorted(range(len(names)), key=lambda row: natural_key(names[row]))
+        return People(group_table(list(people.values()), clusters.by)[:, order])
     spectrum, data = clusters.spectrum, clusters.spectrum.periodogram
     if spectrum.original is not None:
         raise ValueError(

@@ -70,6 +70,8 @@ def _by_name(frame: Any, recordings: Sequence[Identity]) -> list[int] | None:
             raise ValueError(f"metadata has several rows named {name!r}. Keep one.")
         place = {name: row for row, name in enumerate(index)}
         return [place[name] for name in names]
+    # The entries of one file, such as its events, may share a row.
+    n_sources = len({recording.file or recording.name for recording in recordings})
     readings = {}
     for where, cells in (_columns(frame) | {"the index": index}).items():
         rows_of_text = defaultdict(list)
@@ -81,7 +83,7 @@ def _by_name(frame: Any, recordings: Sequence[Identity]) -> list[int] | None:
             for recording in recordings
         ]
         rows = [rows[0] for rows in candidates if len(rows) == 1]
-        if len(set(rows)) == len(recordings):
+        if len(rows) == len(recordings) and len(set(rows)) >= n_sources:
             readings[where] = rows
     # Other columns may name people too, as one of matched controls does.
     return readings.get("the column subject") or _only(readings)

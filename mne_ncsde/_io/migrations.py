@@ -38,7 +38,7 @@ def _add_version_6_fields(result: dict[str, Any]) -> None:
         result["n_permutations"] = None
     for part in _parts(result):
         if "goodness_of_fit" in part:
-            origin = {"dataset": "", "is_listed": False, "warnings": []}
+            origin = {"file": "", "dataset": "", "is_listed": False, "warnings": []}
             part["origin"] = origin | {"subject": part.pop("subject")}
             part["baseline"] = None
         if "skipped" in part:

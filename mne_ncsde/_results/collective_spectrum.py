@@ -1,6 +1,7 @@
 """The result of a fit."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mne
@@ -37,6 +38,7 @@ class Origin(NamedTuple):
     """What a group's fit knew of the recording behind one of its entries."""
 
     subject: str | None = None
+    file: str = ""  # its path, or only its name once saved: a path may name the user
     dataset: str = ""  # the root of its BIDS dataset, or a digest of that once saved
     is_listed: bool = False  # whether it was found in a folder, in the package's order
     warnings: tuple[str, ...] = ()
@@ -46,6 +48,7 @@ _ORIGIN = record(
     Origin,
     fields(
         "subject is_listed",
+        file=Codec(lambda file: Path(file).name, str),
         dataset=Codec(dataset_key, str),
         warnings=Codec(list, tuple),
     ),

@@ -337,7 +337,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             if table is not None:
                 labels |= table.iloc[row].filter(IDENTITY).dropna().to_dict()
             certain = {"subject": named["subject"]} if named else {}
-            identities.append(Identity(key, None, labels, certain))
+            file = Path(spectrum._origin.file) if spectrum._origin.file else None
+            identities.append(Identity(key, file, labels, certain))
         return identities
 
     def _channels(self) -> tuple[list[str], list[np.ndarray]]:
