@@ -154,12 +154,14 @@ def false_alarms(name):
         ]
         alarms.append([effect.p_value <= 0.05 for effect in effects])
         alarms[-1].append(len(effects[1].findings()) > 0)
+        bands = effects[1].band_effects()
+        alarms[-1].append((bands.p_adjusted <= 0.05).any())
         # In a wide band, a group whose dB scatter more truly has more power.
         estimate = effects[0].estimate(["O1", "O2"], 9.95, 10.05)
         covered.append(estimate.ci_low * estimate.ci_high < 0)
     coverage = np.mean(covered, 0)
     print(
-        "{}: patches {:.1%}, collective {:.1%}, findings {:.1%};".format(
+        "{}: patches {:.1%}, collective {:.1%}, findings {:.1%}, bands {:.1%};".format(
             name, *np.mean(alarms, 0)
         ),
         f"intervals cover {min(coverage):.1%} to {max(coverage):.1%}",

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 import pandas as pd
 from measures import peak_mib
-from power import N_PERMUTATIONS, N_STUDIES, REAL_EFFECTS, drawn
+from power import N_PERMUTATIONS, N_STUDIES, REAL_EFFECTS, drawn, fitted
 from scipy import stats
 
 import mne_ncsde as ncsde
@@ -99,6 +99,24 @@ def places(name):
         )
 
 
+def beside_a_real_effect(n_studies=300):
+    """Count false findings between two groups, while a third differs by 15 dB."""
+    everyone, rng = fitted("dementia", "dementia_even"), np.random.default_rng(0)
+    n_false = 0
+    for _ in range(n_studies):
+        names = rng.permutation(list(everyone))[:36]
+        group = ncsde.GroupSpectra({name: everyone[name] for name in names})
+        for name in names[24:]:
+            group[name] = replace(group[name], log_psd=group[name].log_psd + 3.45)
+        group.metadata = pd.DataFrame({"side": np.repeat(["a", "b", "c"], 12)}, names)
+        table = ncsde.regress_spectra(
+            group, "side", n_permutations=N_PERMUTATIONS, rng=rng
+        ).findings()
+        is_null = (table.comparison == "side: b minus a") | (table.measure != "power")
+        n_false += is_null.any()
+    print(f"beside a real effect, {n_false / n_studies:.1%} have a false finding")
+
+
 def simulated_study(cap, n_people):
     """Return people with noisy gains, of whom half have more slow power."""
     fit = ncsde.fit_ncsde(ncsde.simulation.simulate_raw(cap, 20, rng=0)[0])
@@ -129,5 +147,6 @@ def cost():
 if __name__ == "__main__":
     mne.set_log_level("error")
     cost()
+    beside_a_real_effect()
     for name in REAL_EFFECTS:
         places(name)

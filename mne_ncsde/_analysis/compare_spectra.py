@@ -141,7 +141,7 @@ def _check_alike(a: CollectiveSpectrum, b: CollectiveSpectrum) -> None:
             f"The channels are {a.ch_type} on one side and {b.ch_type} on the other. "
             "Fit both with the same picks and reference."
         )
-    if a.reference != b.reference:
+    if stated_reference(a) != stated_reference(b):
         warn(
             f"The references differ ({stated_reference(a)}; "
             f"{stated_reference(b)}), and that alone changes the spectra."

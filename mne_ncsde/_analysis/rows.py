@@ -28,7 +28,7 @@ from .._sensors.positions import adjacency
 from .._spectral.blocks import Blocks
 from .._spectral.ranges import ALPHA, Band, crop_band, interpolate_gaps, usable_bins
 from .._stats.balance import Condition
-from .._stats.responses import Responses, decibels, relative
+from .._stats.responses import Responses, decibels
 from .._utils.logging import logger, warn
 from .conditions import recording_conditions, removal_conditions
 
@@ -111,9 +111,12 @@ def rows_of(
     peak_band: Band = ALPHA,
 ) -> Rows:
     """Return a row for each recording of a group, or for each trial."""
+    if measure == "relative":
+        rows = rows_of(data, "power", band, peak_band)
+        return replace(rows, responses=rows.responses.as_relative())
     if isinstance(data, GroupSpectra):
         return _recordings(data, measure, band, peak_band)
-    if measure not in ("power", "relative"):
+    if measure != "power":
         raise ValueError(
             f"measure={measure!r} needs smooth spectra, and those of single epochs "
             "borrow from each other, which makes a test invalid. Use measure='power'."
@@ -146,9 +149,8 @@ def _recordings(group: GroupSpectra, measure: str, band: Band, peak_band: Band) 
 def _measured(
     group: GroupSpectra, measure: str, bins: slice, peak_band: Band
 ) -> np.ndarray:
-    if measure in ("power", "relative"):
-        values = 10 / np.log(10) * group._stacked("log_psd")[..., bins]
-        return values if measure == "power" else relative(values, group.freqs[bins])
+    if measure == "power":
+        return 10 / np.log(10) * group._stacked("log_psd")[..., bins]
     parameters = group._parameterize(*group.freqs[bins][[0, -1]])
     if measure == "peak_frequency":
         return parameters.get_peaks(*peak_band)[..., 0]
@@ -168,8 +170,6 @@ def _trials(trials: MeasuredTrials, measure: str, band: Band, peak_band: Band) -
     bins, excluded = crop_band(blocks.freqs, periodogram.excluded_freqs, *band)
     values = decibels(interpolate_gaps(blocks.power, usable)[..., bins])
     values[blocks.weights == 0] = np.nan
-    if measure == "relative":
-        values = relative(values, blocks.freqs[bins])
     metadata, events = _labels(trials)
     people = None
     if metadata is not None and "subject" in metadata:

@@ -32,6 +32,7 @@ from .._report.html import Section
 from .._report.tables import csv_tables
 from .._results.base import of_kinds
 from .._results.losses import BY_THE_ANALYST, EXCLUDED, FILTERED, NO_RECORDING
+from .._results.tested import titled_tables
 from .._sensors.names import find_names
 from .._spectral.ranges import ALPHA, classic_bands
 from .._utils.logging import warn
@@ -201,14 +202,10 @@ def _add_contrast(
 
 
 def _files_of_findings(test: Any, sides: list[str] | None = None) -> dict[str, bytes]:
-    """Print a test's findings, and return their table and figure."""
-    table = test.findings()
+    """Print a test's findings, and return their tables and figure."""
+    table, bands = titled_tables(test, sides)
     if sides:
-        names = f"in {sides[0]} than in {sides[1]}"
-        table["sentence"] = [
-            s.replace("in a than in b", names) for s in table["sentence"]
-        ]
-        table["comparison"] = " minus ".join(sides)
+        table["comparison"] = bands["comparison"] = " minus ".join(sides)
     if len(table):
         print("Findings:", *table["sentence"], FINDINGS_CAUTION, sep="\n  ")
     else:
@@ -216,6 +213,9 @@ def _files_of_findings(test: Any, sides: list[str] | None = None) -> dict[str, b
     return {
         "findings.csv": csv_bytes(
             table.assign(channels=table["channels"].map(", ".join))
+        ),
+        "band_effects.csv": csv_bytes(
+            bands.assign(channels=bands["channels"].map(", ".join))
         ),
         "findings.png": output.png(test.plot_findings(titles=sides, show=False)),
     }

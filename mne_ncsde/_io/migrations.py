@@ -37,6 +37,8 @@ def _add_version_6_fields(result: dict[str, Any]) -> None:
     if "not_compared" in result and "matching" in result:
         result["n_permutations"] = None
     for part in _parts(result):
+        if "are_trials" in part:
+            part["totals"] = None
         if "goodness_of_fit" in part:
             origin = {"file": "", "dataset": "", "is_listed": False, "warnings": []}
             part["origin"] = origin | {"subject": part.pop("subject")}

@@ -21,6 +21,7 @@ RESULT_FILES = (
         "effect_map.csv",
         "effect_map.png",
         "findings.csv",
+        "band_effects.csv",
         "findings.png",
         "fits-ncsde.h5",
     ),

@@ -1,66 +1,38 @@
-"""Sentences on a test, and on an effect in a region and band."""
+"""Sentences on an effect in a region and band."""
 
 import re
 from collections.abc import Sequence
+from math import floor, log10
+from typing import NamedTuple
 
 import numpy as np
 
 from .._sensors.scalp_regions import region_name
 from .._spectral.ranges import Band
+from .._stats.findings import AbsolutePower, Finding
+from .._stats.observations import Observations
 from .._stats.reduction import Reduction
 from .._stats.responses import MEASURES, Responses
 from .._stats.term import INTERCEPT, Comparison, Term
-from .._utils.wording import list_names
+from .._utils.wording import counted, joined_by_and, list_names, number_text
 
 CAUTION = (
-    "A patch is a stretch of neighbouring channels and frequencies that the test "
-    "found. A significant one shows that there is an effect somewhere. It does not "
-    "prove one at each place within it, nor that there is none outside."
+    "A patch is a cluster of neighbouring channels and frequencies in the permutation "
+    "test. A significant patch shows that there is an effect somewhere. It does not "
+    "establish an effect at each of its points, or the absence of one outside it."
 )
 FINDINGS_CAUTION = (
-    "A finding is about its region's mean, and does not exclude effects elsewhere. It "
-    "was chosen for its size, so the end of its interval that is nearer to zero is the "
-    "safe figure."
+    "A finding concerns the mean over its region, and does not exclude effects "
+    "elsewhere. It was selected for its size, so its estimate is likely too large."
 )
 SPREAD_OUT = "The effect is spread out: no patch is significant by itself."
-_COLLECTIVE = (
-    "The residuals were whitened over channels and frequencies by covariances learned "
-    "without the labels, and the squared length of the effect (Chen and Qin, 2010) was "
-    "combined with the largest patch into one p-value, by the same permutations. That "
-    "p-value is for the whole head and band, and not for any part of them."
-)
-
-
-def method_sentences(statistic: str, permutations: str, alpha: float) -> str:
-    """Describe the test, given a phrase on what was permuted and how often."""
-    patches = (
-        "Patches of neighbouring channels and frequencies were formed at p < 0.05 from "
-        "a statistic that is robust to unequal variances, and their mass was the sum "
-        "of the cubes of |z|. The two-sided cluster permutation test used "
-        f"{permutations} (family-wise α = {alpha:g})."
-    )
-    return f"{patches} {_COLLECTIVE}" if statistic == "collective" else patches
-
-
-def search_sentences(measure: str, with_relative: bool, has_freqs: bool) -> str:
-    """Describe the search for findings."""
-    what = "absolute and relative power" if with_relative else MEASURES[measure][0]
-    bands = " and bands" * has_freqs
-    return (
-        f"To say where the effect lies, {what} was averaged in overlapping regions"
-        f"{bands} that were fixed without the labels, from single channels to the "
-        "whole cap. The largest robust t statistic of each resample, with variances "
-        "shrunk towards those of similar regions, gave simultaneous intervals and "
-        "adjusted p-values for all of them (Westfall and Young, 1993). "
-        f"{FINDINGS_CAUTION}"
-    )
 
 
 def no_finding_text(p_value: float, alpha: float) -> str:
     """Say why a test has no finding."""
     if p_value > alpha:
-        return "The test found no effect, so there is no finding."
-    return "The test found an effect, but no region and band is clear by itself."
+        return "The test was not significant, so there is no finding."
+    return "The test was significant, but the search found no single region and band."
 
 
 def place_text(names: Sequence[str], directions: np.ndarray, n_in_all: int) -> str:
@@ -86,14 +58,14 @@ def outcome_text(responses: Responses, reduction: Reduction, names: list[str]) -
             what = (
                 f"the ratio of {what} to that {_band_text(reduction.over, is_anchored)}"
             )
-        what += " around each person's alpha peak" * is_anchored
+        what += " relative to the individual alpha frequency" * is_anchored
     what += f" at {_region_text(names, reduction.channels)}"
     if reduction.minus is not None:
         what += f" minus that at {_region_text(names, reduction.minus)}"
     return what if responses.baseline is None else f"the change from baseline in {what}"
 
 
-def _band_text(band: Band, is_signed: bool) -> str:
+def _band_text(band: Band, is_signed: bool = False) -> str:
     sign = "+" if is_signed else ""
     return f"from {band[0]:{sign}.3g} to {band[1]:{sign}.3g} Hz"
 
@@ -103,39 +75,135 @@ def _region_text(names: list[str], rows: np.ndarray) -> str:
     return list_names(members) if len(members) <= 8 else f"{len(members)} channels"
 
 
-def claim_text(
-    outcome: str, unit: str, term: Term, comparison: Comparison, estimate: float
-) -> str:
-    """State a comparison by its levels and its direction; the first level leads."""
-    unit = "" if unit == "exponent" else f" {unit}"
-    size, per_unit = f"{abs(estimate):.3g}{unit}", f"per unit of {term.variable}"
-    if comparison.pairs:
-        *inner, pair = comparison.pairs
-        if term.variable:
-            outcome = f"the change {per_unit} in {outcome}"
-        for inner_pair in inner:
-            outcome = f"the difference ({inner_pair}) in {outcome}"
-        direction = "lower" if estimate < 0 else "higher"
-        sides = f"in {pair.first} than in {pair.second}"
-        are_words = all(re.match(r"[^\W\d]", level) for level in pair.levels)
-        if not are_words or "True" in pair:
-            sides = f"with {pair.factor} = {pair.first} than with {pair.second}"
-        claim = f"{outcome} was {size} {direction} {sides}"
-    elif term.slope is not None and not term.factors:
-        claim = f"{outcome} {'fell' if estimate < 0 else 'rose'} by {size} {per_unit}"
-    elif term.name == INTERCEPT:
-        claim = f"{outcome} was {estimate:+.3g}{unit} on average"
-    else:
-        coefficient = f"the coefficient {comparison.name}"
-        claim = f"for {outcome}, {coefficient} was {estimate:+.3g}{unit}"
-    return claim[0].upper() + claim[1:]
+class Claim(NamedTuple):
+    """An estimate with its interval, in words. The first level of a pair leads."""
+
+    term: Term
+    comparison: Comparison
+    estimate: float
+    margin: float
+    unit: str
+
+    @property
+    def sign(self) -> int:
+        """-1 if a word such as "lower" states the sign, which figures then lose."""
+        is_slope = self.term.slope is not None and not self.term.factors
+        return -1 if self.estimate < 0 and (self.comparison.pairs or is_slope) else 1
+
+    def text(self, outcome: str) -> str:
+        """State the direction and the size of the effect on an outcome."""
+        term, comparison = self.term, self.term.renamed(self.comparison)
+        size = self._number(self.sign * self.estimate)
+        if self.unit != "exponent":
+            size += f" {self.unit}"
+        per_unit = f"per unit of {term.variable}"
+        if comparison.pairs:
+            *inner, pair = comparison.pairs
+            if term.variable:
+                outcome = f"the change {per_unit} in {outcome}"
+            for inner_pair in inner:
+                outcome = f"the difference ({inner_pair}) in {outcome}"
+            sides = f"in {pair.first} than in {pair.second}"
+            are_words = all(re.match(r"[^\W\d]", level) for level in pair.levels)
+            if not are_words or "True" in pair:
+                sides = f"with {pair.factor} = {pair.first} than with {pair.second}"
+            claim = f"{outcome} was {size} {_direction(self.estimate)} {sides}"
+        elif term.slope is not None and not term.factors:
+            verb = "decreased" if self.estimate < 0 else "increased"
+            claim = f"{outcome} {verb} by {size} {per_unit}"
+        elif term.name == INTERCEPT:
+            claim = f"{outcome} was {size} on average"
+        else:
+            claim = f"for {outcome}, the coefficient {comparison.name} was {size}"
+        return claim[0].upper() + claim[1:]
+
+    def interval_text(self, level: float, name: str = "CI") -> str:
+        """Write the interval, with the sign that ``text`` gives the estimate."""
+        centre = self.sign * self.estimate
+        low, high = (self._number(centre + side * self.margin) for side in (-1, 1))
+        return f"{100 * level:g}% {name} {low} to {high}"
+
+    def _number(self, value: float) -> str:
+        return rounded_like(value, self.estimate, self.margin)
 
 
-def interval_text(
-    estimate: float, margin: float, level: float, name: str = "CI"
+def rounded_like(value: float, estimate: float, margin: float) -> str:
+    """Round to the decimals that suit an estimate and both ends of its interval.
+
+    The margin keeps two digits. One more is added if an end would round to zero, which
+    would hide on which side it lies.
+    """
+    if not 1e-4 <= margin < 1e7:
+        return number_text(value, 2)
+    decimals = max(1 - floor(log10(margin)), 0)
+    if round(abs(estimate) - margin, decimals) == 0:
+        decimals += 1
+    return f"{round(value, decimals) + 0.0:.{decimals}f}"
+
+
+def _direction(estimate: float) -> str:
+    return "lower" if estimate < 0 else "higher"
+
+
+def sample_text(
+    model: Observations, comparison: Comparison, values: np.ndarray, count: int
 ) -> str:
-    """Write an interval of a signed estimate."""
-    return f"{100 * level:g}% {name} {estimate - margin:.3g} to {estimate + margin:.3g}"
+    """Say how many units inform a comparison, given each row's value."""
+    design, groups = model.design, model.compared_groups(comparison, values)
+    counts = [str(len(group)) for group in groups] or [str(count)]
+    listed = joined_by_and(counts)
+    is_repeated = design.merged.is_repeated
+    if model.people is None:
+        if is_repeated:
+            return f"{count} pairs of trials"
+        has_runs = len(design.merged.units) < len(design.units)
+        return f"{listed} {'stretches' if has_runs else 'trials'}"
+    if groups or not is_repeated:
+        return f"n = {listed}"
+    where = "within" if design.is_within(comparison.weights) else "between"
+    return f"{where} {counted(count, 'participant')}"
+
+
+def finding_sentence(
+    model: Observations, finding: Finding, place: str, alpha: float
+) -> str:
+    """Write a finding for a paper."""
+    name, unit = MEASURES[finding.measure]
+    outcome = f"{name} {place}"
+    if model.responses.has_freqs:
+        outcome = f"{name} {_band_text(finding.band)} {place}"
+    if model.responses.baseline is not None:
+        outcome = f"the change from baseline in {outcome}"
+    comparison = finding.comparison
+    claim = Claim(model.term, comparison, finding.estimate, finding.margin, unit)
+    details = [
+        claim.interval_text(1 - alpha, "simultaneous CI"),
+        sample_text(model, comparison, finding.by_row, finding.n_units),
+        p_text(finding.p_value, "adjusted p"),
+    ]
+    sentences = [f"{claim.text(outcome)} ({', '.join(details)})."]
+    if model.responses.has_freqs:
+        sentences.append(f"The effect was largest at {finding.peak_freq:.3g} Hz.")
+    if finding.absolute is not None:
+        sentences += _absolute_sentences(claim, finding.absolute)
+    return " ".join(sentences)
+
+
+def _absolute_sentences(claim: Claim, absolute: AbsolutePower) -> list[str]:
+    def changed(estimate: float) -> str:
+        size = rounded_like(abs(estimate), claim.estimate, claim.margin)
+        per_unit = f" per unit of {claim.term.variable}" if claim.term.variable else ""
+        return f"{size} dB {_direction(estimate)}{per_unit}"
+
+    tested = p_text(absolute.p_value, "unadjusted p")
+    sentences = [f"Absolute power there was {changed(absolute.estimate)} ({tested})."]
+    if absolute.mirrored is not None:
+        band, estimate = absolute.mirrored
+        sentences.append(
+            f"The relative effect may only mirror absolute power {_band_text(band)}, "
+            f"which was {changed(estimate)}."
+        )
+    return sentences
 
 
 def p_text(p_value: float, name: str = "p") -> str:

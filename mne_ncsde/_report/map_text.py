@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._stats.topography import MIN_PEOPLE, N_PERMUTATIONS
-from .methods_text import spectrum_sentences
+from .methods_text import Topics, analysis_topics, methods_text
 
 if TYPE_CHECKING:
     from .._results.channel_clusters import ChannelClusters
@@ -21,12 +21,15 @@ _FEATURES = {
 _ARI = "adjusted Rand index (Hubert and Arabie, 1985)"
 
 
-def map_sentences(clusters: ChannelClusters) -> list[str]:
-    """Describe the spectra and how they were clustered; the software comes last."""
-    *before, software = spectrum_sentences(clusters.spectrum)
+def map_topics(clusters: ChannelClusters) -> Topics:
+    """Describe the spectra, and how they were clustered."""
+    topics = analysis_topics(clusters.spectrum)
     if clusters.applied:
         taken = f"{clusters.n_clusters} clusters that had been found in other data"
-        return [*before, f"Channels were grouped into {taken}.", software]
+        return topics | {
+            "clusters": f"Channels were grouped into {taken}.",
+            "count": "",
+        }
     steps = f"Channels were clustered on {_FEATURES[clusters.by]}"
     if clusters.spatial:
         steps += f", averaged with similar neighbours (strength {clusters.spatial:g})"
@@ -35,7 +38,7 @@ def map_sentences(clusters: ChannelClusters) -> list[str]:
     steps += ", by Ward's method"
     steps += "." if clusters.spectrum.original else " followed by k-means."
     count = count_sentence(clusters.n_clusters, clusters._auto)
-    return [*before, steps, count, software]
+    return topics | {"clusters": steps, "count": count}
 
 
 def count_sentence(n_clusters: int, auto: bool | None) -> str:
@@ -74,19 +77,11 @@ def stability_sentences(stability: ClusterStability) -> list[str]:
 
 def comparison_text(comparison: ClusterComparison, is_paired: bool) -> str:
     """Describe both maps, with what they share said once, and their comparison."""
-    *first, software = map_sentences(comparison.a)
-    second = map_sentences(comparison.b)[:-1]
-    only_first = [sentence for sentence in first if sentence not in second]
-    only_second = [sentence for sentence in second if sentence not in first]
-    sentences = first
-    if only_first or only_second:
-        sentences = ["The first map was made as follows.", *first]
-        sentences += ["The second map differed as follows.", *(only_second or second)]
-    sentences.append(
+    sentences = [
         f"The two maps were compared on their {len(comparison.ch_names)} common "
         f"channels by the {_ARI}, and their clusters were matched so that as many "
         "channels as possible stayed together."
-    )
+    ]
     if comparison.p_value is not None:
         units = comparison.a._units
         if is_paired:
@@ -99,4 +94,5 @@ def comparison_text(comparison: ClusterComparison, is_paired: bool) -> str:
             "channel pairs that shared a cluster in only one map, weighted by the "
             "change in their cluster memberships."
         )
-    return " ".join([*sentences, software])
+    maps = [map_topics(comparison.a), map_topics(comparison.b)]
+    return methods_text(maps, sentences, "analysis")

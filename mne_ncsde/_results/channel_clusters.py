@@ -23,8 +23,8 @@ from .._report.interpretation import (
     remedy,
     suspects,
 )
-from .._report.map_text import map_sentences
-from .._report.methods_text import settings_facts
+from .._report.map_text import map_topics
+from .._report.methods_text import methods_text, settings_facts
 from .._report.tables import describe
 from .._spectral.ranges import Bands
 from .._stats.topography import ALPHA, MIN_PEOPLE
@@ -293,8 +293,7 @@ class ChannelClusters(ChannelMap):
         return self._methods()
 
     def _methods(self, later_steps: Sequence[str] = ()) -> str:
-        *steps, software = map_sentences(self)
-        return " ".join([*steps, *later_steps, software])
+        return methods_text([map_topics(self)], later_steps)
 
     @property
     def _units(self) -> str:

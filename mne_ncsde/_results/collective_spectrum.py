@@ -15,7 +15,7 @@ from .._io.metadata import dataset_key
 from .._model.solution import OriginalFit
 from .._model.solvers import Solver, solve
 from .._report.html import Section
-from .._report.methods_text import settings_facts, spectrum_sentences
+from .._report.methods_text import analysis_topics, methods_text, settings_facts
 from .._report.tables import describe
 from .._spectral.ranges import Bands, usable_bins
 from .._utils.docs import fill_doc
@@ -232,7 +232,7 @@ class CollectiveSpectrum(Spectra):
         text : str
             What was done to the recording, and with which versions.
         """
-        return " ".join(spectrum_sentences(self))
+        return methods_text([analysis_topics(self)])
 
     plot = as_method(lambda: viz.plot_spectra)
     plot_topomap = as_method(lambda: viz.plot_band_topomaps)

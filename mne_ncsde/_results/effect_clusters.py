@@ -1,7 +1,7 @@
 """Clusters of channels whose spectra change alike."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 from typing import TYPE_CHECKING, Any
@@ -214,8 +214,7 @@ class EffectClusters(ChannelMap):
         return self._methods()
 
     def _methods(self, later_steps: Sequence[str] = ()) -> str:
-        steps = self.effect.describe_methods(), self._mapping_sentences()
-        return " ".join([*steps, *later_steps])
+        return self.effect._methods([self._mapping_sentences(), *later_steps])
 
     @property
     def _units(self) -> str:
@@ -245,7 +244,8 @@ class EffectClusters(ChannelMap):
         model = self.effect.model
         if len(self.labels) == len(self.effect.ch_names):
             return model
-        return model.of_channels(np.flatnonzero(model.is_estimable))
+        rows = np.flatnonzero(model.is_estimable)
+        return replace(model, responses=model.responses.of_channels(rows))
 
     @cached_property
     def _tested(self) -> np.ndarray:

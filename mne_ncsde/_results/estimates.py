@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._report.effect_text import claim_text, interval_text, outcome_text, p_text
+from .._report.effect_text import Claim, outcome_text, p_text, sample_text
 from .._stats.balance import check_balance, missing_peaks
 from .._stats.linear_model import Inference, infer
 from .._stats.observations import Observations
@@ -12,7 +12,7 @@ from .._stats.reduction import Reduction
 from .._stats.responses import MEASURES
 from .._utils.logging import logger, warn
 from .._utils.validation import import_extra
-from .._utils.wording import counted, list_names, people
+from .._utils.wording import list_names
 
 
 def estimate_table(
@@ -39,6 +39,12 @@ def estimate_table(
     # Under sum coding, a coefficient is a fraction of the difference it stands for.
     scales = 1 if pairs else weights.sum(1)
     margins = inference.margin(level)
+    groups = [model.compared_groups(comparison, values) for comparison in comparisons]
+    sizes, counts = _effect_sizes(model, inference, weights), inference.n_units.copy()
+    for row, compared in enumerate(groups):
+        if compared:
+            sizes[row] = inference.estimate[row] / _pooled_sd(compared)
+            counts[row] = sum(map(len, compared))
     table = pandas.DataFrame(
         {
             "coefficient": [comparison.name for comparison in comparisons]
@@ -47,8 +53,8 @@ def estimate_table(
             "estimate": inference.estimate / scales,
             "ci_low": (inference.estimate - margins) / scales,
             "ci_high": (inference.estimate + margins) / scales,
-            "effect_size": _effect_sizes(model, inference, weights),
-            "n": inference.n_units,
+            "effect_size": sizes,
+            "n": counts,
             "df": inference.dof,
             "p_value": inference.p_values,
         }
@@ -60,18 +66,18 @@ def estimate_table(
     unit = MEASURES[model.responses.measure][1]
     sentences = []
     for row, comparison in enumerate(comparisons):
-        estimate, size = inference.estimate[row], table["effect_size"][row]
+        claim = Claim(term, comparison, inference.estimate[row], margins[row], unit)
+        size = claim.sign * sizes[row]
         size_text = f"d = {size:.2f}"
         if term.variable:
             size_text = f"{size:.2f} residual SD per SD of {term.variable}"
         details = [
-            interval_text(estimate, margins[row], level),
+            claim.interval_text(level),
             size_text,
-            sample_text(model, comparison.weights, inference.n_units[row]),
+            sample_text(model, comparison, values, counts[row]),
             texts[row],
         ]
-        claim = claim_text(outcome, unit, term, comparison, estimate)
-        sentences.append(f"{claim} ({', '.join(details)}).")
+        sentences.append(f"{claim.text(outcome)} ({', '.join(details)}).")
     table["sentence"] = sentences
     return table
 
@@ -93,16 +99,19 @@ def _report_missing(
         check_balance(model, [missing_peaks(is_missing, band)])
 
 
+def _pooled_sd(groups: list[np.ndarray]) -> float:
+    squares = sum(np.sum((values - values.mean()) ** 2) for values in groups)
+    return float(np.sqrt(squares / sum(len(values) - 1 for values in groups))) + 1e-300
+
+
 def _effect_sizes(
     model: Observations, inference: Inference, weights: np.ndarray
 ) -> np.ndarray:
-    """Return Cohen's d, or a slope in residual SDs per SD of its variable."""
+    """Return d of the units' differences, or a slope in residual SDs per SD."""
     design, term = model.design, model.term
     if term.variable:
         columns = design.term if term.slope is None else term.slope[:, None]
         return inference.estimate * columns.std(0, ddof=1) / inference.residual_sd
-    if not design.merged.is_repeated:
-        return inference.estimate / inference.residual_sd
     n_between_factors = sum(
         len({*zip(design.units, codes)}) == design.n_units for codes in term.codes.T
     )
@@ -119,14 +128,3 @@ def _holm(p_values: np.ndarray) -> np.ndarray:
     order = p_values.argsort()
     scaled = p_values[order] * np.arange(len(order), 0, -1)
     return np.minimum(np.maximum.accumulate(scaled), 1)[order.argsort()]
-
-
-def sample_text(model: Observations, weights: np.ndarray, count: int) -> str:
-    """Say how many inform a contrast, and whether it lies within or between them."""
-    design = model.design
-    if model.people is None:
-        has_runs = len(design.merged.units) < len(design.units)
-        return f"n = {count}" if has_runs else counted(count, "trial")
-    if not design.merged.is_repeated:
-        return f"n = {count}"
-    return f"{'within' if design.is_within(weights) else 'between'} {people(count)}"

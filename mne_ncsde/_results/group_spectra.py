@@ -20,11 +20,7 @@ from .._io.states import (
     with_metadata,
 )
 from .._report.html import Section
-from .._report.methods_text import (
-    estimation_sentence,
-    preparation_sentences,
-    software_sentence,
-)
+from .._report.methods_text import analysis_topics, methods_text
 from .._sensors.names import channel_keys
 from .._sensors.picks import rows_among
 from .._spectral.ranges import ALPHA, Bands, classic_bands
@@ -326,6 +322,10 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         absent = [name for name in self.skipped if name not in self]
         return {name: self._statuses.get(name, UNUSABLE) for name in absent}
 
+    @property
+    def _people(self) -> list[str]:
+        return people_of(self)
+
     def _identities(self) -> list[Identity]:
         """Return what the names and the present metadata say of each entry."""
         identities, table = [], self.metadata
@@ -545,8 +545,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             How the recordings were cleaned and fitted.
         """
         average = self.average(over_baseline=True)
-        sentences = [*preparation_sentences(average), estimation_sentence(average)]
-        return " ".join([*sentences, software_sentence(average)])
+        return methods_text([analysis_topics(average, is_averaged=False)])
 
     def _fill(self, section: Section, plot_options: dict[str, Any]) -> None:
         section.add_figure(self.plot(show=False, **plot_options), "Spectra")

@@ -13,6 +13,7 @@ from .._preprocessing.cleaning.source_kinds import ARTIFACT_KINDS
 from .._preprocessing.cleaning.unmixing import sources_text
 from .._preprocessing.measurement import Measurement
 from .._sensors.positions import head_directions
+from .._sensors.reference_state import earlier_reference
 from .._sensors.scalp_regions import anatomical_directions
 from .._spectral.blocks import Blocks
 from .._spectral.ranges import CLASSIC_BANDS
@@ -98,6 +99,12 @@ class Periodogram(Measurement, Described):
         return self.settings.options.reference
 
     @property
+    def _stated_reference(self) -> str:
+        """The name of the reference, also of one that was set before the fit."""
+        earlier = earlier_reference(self.picked_info, self.settings.options.proj)
+        return reference_text(self.reference or earlier)
+
+    @property
     def annotations(self) -> mne.Annotations:
         """The faults and artifacts that were left out, for ``raw.set_annotations``."""
         return self._marks.to_annotations(self.info)
@@ -158,7 +165,7 @@ class Periodogram(Measurement, Described):
             ("Channels", f"{len(self.ch_names)} of {total}"),
             *dropped_facts(self.dropped),
             *dropped_facts(self.not_picked, "Not picked"),
-            ("Reference", "; ".join(references or [reference_text(self.reference)])),
+            ("Reference", "; ".join(references or [self._stated_reference])),
             ("Band", f"{self.freqs[0]:.3g}-{self.freqs[-1]:.4g} Hz"),
         ]
         if self._separation is not None:

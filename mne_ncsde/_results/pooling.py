@@ -18,6 +18,7 @@ from .._preprocessing.options import Pooled, Settings
 from .._sensors.names import channel_keys
 from .._sensors.picks import NOT_EEG
 from .._sensors.positions import adjacency, stated_positions
+from .._sensors.reference_state import with_reference_of
 from .._spectral.blocks import Blocks, unknown_times
 from .._spectral.fourier import MIN_BINS
 from .._spectral.ranges import usable_bins
@@ -372,10 +373,7 @@ def _average_periodogram(
 
 def stated_reference(spectrum: CollectiveSpectrum) -> str:
     """Name the reference, also one that was set before the fit."""
-    was_set = spectrum.periodogram.picked_info["custom_ref_applied"]
-    if spectrum.reference is None and was_set:
-        return "set before the fit"
-    return reference_text(spectrum.reference)
+    return spectrum.periodogram._stated_reference
 
 
 def _joint_settings(spectra: Sequence[CollectiveSpectrum]) -> Settings:
@@ -383,8 +381,9 @@ def _joint_settings(spectra: Sequence[CollectiveSpectrum]) -> Settings:
     each = [spectrum.periodogram.settings for spectrum in spectra]
     differing = {}
     for name in _DESCRIBED:
-        as_text = reference_text if name == "reference" else str
-        values = [as_text(setting.get(name)) for setting in each]
+        values = [str(setting.get(name)) for setting in each]
+        if name == "reference":
+            values = [stated_reference(spectrum) for spectrum in spectra]
         values += [
             value for setting in each for value in setting.differing.get(name, ())
         ]
@@ -400,11 +399,13 @@ def _joint_settings(spectra: Sequence[CollectiveSpectrum]) -> Settings:
     for settings in each:
         alone = {settings.options.artifacts: settings.n_recordings}
         counts.update(settings.artifact_counts or alone)
+    segments = [settings.typical_segment or 0.0 for settings in each]
     references = {settings.recorded_reference for settings in each}
     return replace(
         each[0],
         options=replace(each[0].options, artifacts=counts.most_common(1)[0][0]),
         n_trials=None,
+        typical_segment=float(np.median(segments)) if all(segments) else None,
         recorded_reference=references.pop() if len(references) == 1 else None,
         artifact_counts=dict(counts) if len(counts) > 1 else None,
         pooled=pooled,
@@ -446,7 +447,7 @@ def _joint_info(
     joint = mne.create_info(list(channels), parts[0].picked_info["sfreq"])
     for new, old in zip(joint["chs"], channels.values()):
         new.update(old | {"ch_name": new["ch_name"], "loc": old["loc"].copy()})
-    return joint, dropped
+    return with_reference_of(joint, parts[0].picked_info), dropped
 
 
 def group_table(people: Sequence[CollectiveSpectrum], by: str) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._preprocessing.cleaning.faults import Marks
 from .._sensors.names import channel_keys
+from .._sensors.reference_state import with_reference_of
 from .._utils.logging import logger
 from .._utils.missing import known_mean
 from .._utils.wording import list_names
@@ -131,7 +132,7 @@ def _region_periodogram(
         dropped=dict.fromkeys(lost, "has none of its channels"),
         seconds_used=_means(periodogram.seconds_used, members, 0),
         seconds_dropped={why: _means(time, members, 0) for why, time in lost_time},
-        picked_info=info,
+        picked_info=with_reference_of(info, old),
         not_picked={},
         power_removed={
             band: _means(dB, members, 0)

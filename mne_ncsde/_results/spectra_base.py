@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from .._sensors.picks import main_type, pick_rows, types_by_name
+from .._sensors.reference_state import with_new_reference
 from .._spectral import ranges
 from .._spectral.ranges import Range
 from .._utils.docs import fill_doc
@@ -273,7 +274,12 @@ class Spectra(Described, Saved):
 
     def _mne_info(self) -> mne.Info:
         """Return an info that MNE's containers take: they refuse ``misc`` channels."""
-        info = self.info.copy()
+        info, options = self.info.copy(), self.periodogram.settings.options
+        if self.reference is not None:
+            info = with_new_reference(info, self.reference)
+        if options.proj:
+            for projector in info["projs"]:
+                projector["active"] = True
         types = types_by_name(info)
         as_eeg = {name: "eeg" for name, kind in types.items() if kind not in _MNE_TAKES}
         if as_eeg:

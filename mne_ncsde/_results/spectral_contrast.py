@@ -1,13 +1,14 @@
 """Where the spectra of two conditions or groups differ."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .. import viz
 from .._io.fields import fields
-from .._report.effect_text import method_sentences
-from .._report.methods_text import left_out_sentences
+from .._report.methods_text import analysis_topics, methods_text
+from .._report.statistics_text import permutation_sentences
 from .._spectral.ranges import Range
 from .._stats.balance import Balance
 from .._stats.observations import Observations
@@ -84,27 +85,18 @@ class SpectralContrast(Tested):
     statistic: str
     _balance: list[Balance]
 
-    def describe_methods(self) -> str:
-        """Return sentences for a paper, from the settings that were used.
-
-        Returns
-        -------
-        text : str
-            What was tested, and how.
-        """
-        statistic = "paired t" if self.paired else "Welch's t"
-        permutations = f"{self.n_permutations} permutations of {self._units()}"
-        method = method_sentences(self.statistic, permutations, self.alpha)
-        sides = [side.periodogram.settings for side in (self.a, self.b)]
-        exclusions = dict.fromkeys(
-            s for side in sides for s in left_out_sentences(side)
+    def _methods(self, later_steps: Sequence[str] = ()) -> str:
+        are_groups = self.a.periodogram.settings.pooled is not None
+        noun = "group" if are_groups and not self.paired else "condition"
+        statistic = "a paired t" if self.paired else "Welch's t"
+        compared = (
+            f"Log power from {self.freqs[0]:.3g} to {self.freqs[-1]:.4g} Hz at "
+            f"{counted(len(self.ch_names), 'channel')} was compared between the two "
+            f"{noun}s by {statistic} statistic ({self._units()})."
         )
-        return (
-            "".join(f"{sentence} " for sentence in exclusions)
-            + f"Log power from {self.freqs[0]:.3g} to {self.freqs[-1]:.4g} Hz was "
-            f"compared over {counted(len(self.ch_names), 'channel')} by {statistic}. "
-            f"{' '.join([method, *self._search_sentences()])}"
-        )
+        sides = [analysis_topics(side, is_averaged=False) for side in (self.a, self.b)]
+        steps = [compared, *permutation_sentences(self), *later_steps]
+        return methods_text(sides, steps, noun)
 
     plot = as_method(lambda: viz.plot_contrast)
 
@@ -120,7 +112,10 @@ class SpectralContrast(Tested):
         if self.permuted != "people":
             return f"{count} {self.permuted}"
         count = str(n_a) if self.paired else count
-        return f"{count} people with {n_recordings} recordings"
+        if self.model is not None and self.model.responses.are_trials:
+            n_trials = len(self.model.design.units)
+            return f"{count} participants with {n_trials} epochs"
+        return f"{count} participants with {n_recordings} recordings"
 
     def _effect(self) -> np.ndarray:
         return self.difference

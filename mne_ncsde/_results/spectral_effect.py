@@ -1,5 +1,6 @@
 """The effect of one term of a linear model on spectra."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -7,12 +8,10 @@ import numpy as np
 
 from .. import viz
 from .._io.fields import fields
-from .._report.effect_text import method_sentences
-from .._report.methods_text import spectrum_sentences
+from .._report.methods_text import analysis_topics, methods_text
+from .._report.statistics_text import model_sentences, permutation_sentences
 from .._spectral.ranges import Range
 from .._stats.balance import Balance
-from .._stats.cluster_test import is_flipped, is_permuted
-from .._stats.linear_model import Model
 from .._stats.observations import Observations
 from .._stats.responses import MEASURES
 from .._utils.wording import counted, people
@@ -131,41 +130,11 @@ class SpectralEffect(Tested):
                 table[name] = values.ravel()
         return table
 
-    def describe_methods(self) -> str:
-        """Return a paragraph for a paper, from the settings that were used.
-
-        Returns
-        -------
-        text : str
-            How the spectra were made, and what was tested.
-        """
-        *before, software = spectrum_sentences(self.spectrum)
-        if self.model.responses.are_trials:
-            before[-1] = "Each trial's power was taken from its own periodogram."
-        elif self.spectrum.periodogram.settings.pooled:
-            del before[-1]  # on averaging, which the model does not
-        design = self.model.design.merged
-        model = Model.of(design)
-        ways = ["permuting the residuals of the reduced model"] * is_permuted(model)
-        ways += ["flipping the sign of each unit's residuals"] * is_flipped(model)
-        permutations = f"{self.n_permutations} permutations, by {' and by '.join(ways)}"
-        at = "channel and frequency" if self.model.responses.has_freqs else "channel"
-        where = ""
-        if design.is_repeated:
-            count = people(int(model.informative_units.sum()))
-            kind = "within" if design.within else "between"
-            if design.directions is not None:
-                kind = "partly within and partly between"
-            where = f" {kind} {count}"
-        how = f"fitted by the linear model {self.formula}, and {self.test} was tested"
-        if self.formula.strip() == "1":
-            how = "tested against zero"
-        what = MEASURES[self.measure][0]
-        counts = self.model.count_by_level().items()
-        sizes = "".join(f"; n = {count} in {level}" for level, count in counts)
-        tested = f"At each {at}, {what} was {how}{where} ({self._units()}{sizes})."
-        method = method_sentences(self.statistic, permutations, self.alpha)
-        return " ".join([*before, tested, method, *self._search_sentences(), software])
+    def _methods(self, later_steps: Sequence[str] = ()) -> str:
+        steps = model_sentences(self.model, self.formula, self._units())
+        steps += permutation_sentences(self)
+        topics = analysis_topics(self.spectrum, is_averaged=False)
+        return methods_text([topics], [*steps, *later_steps])
 
     plot = as_method(lambda: viz.plot_effect)
 

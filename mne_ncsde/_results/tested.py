@@ -1,6 +1,6 @@
 """What the results of cluster permutation tests have in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -8,15 +8,18 @@ import numpy as np
 
 from .. import viz
 from .._io.fields import Codec, Field, each, fields, record
-from .._report.effect_text import CAUTION, SPREAD_OUT, search_sentences
+from .._report.effect_text import CAUTION, FINDINGS_CAUTION, SPREAD_OUT
 from .._report.html import Section
 from .._sensors.names import find_names
 from .._spectral.ranges import Range
 from .._stats.balance import Balance
+from .._stats.band_effects import BandEffect, band_effects
 from .._stats.design import Design
+from .._stats.findings import Finder, Finding
 from .._stats.observations import Observations
 from .._stats.reduction import reduction_of
 from .._stats.responses import Responses
+from .._stats.search_space import SearchSpace
 from .._stats.term import Term
 from .._utils.threads import single_blas_thread
 from .._utils.validation import check_number, import_extra
@@ -24,14 +27,14 @@ from .._utils.wording import counted
 from .base import Described, Saved, as_method
 from .collective_spectrum import CollectiveSpectrum
 from .estimates import estimate_table
-from .findings import Finder, Finding, findings_table
+from .findings import band_effects_table, findings_table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
 _TERM = "name coefficients factors levels codes variable column numbers slope"
-_RESPONSES = "measure freqs values baseline are_trials excluded peak_band"
+_RESPONSES = "measure freqs values baseline are_trials excluded peak_band totals"
 _MODEL = record(
     Observations,
     fields(
@@ -58,7 +61,6 @@ class Tested(Described, Saved):
     model: Observations | None
     _balance: list[Balance]
     plot: Callable
-    describe_methods: Callable[..., str]
 
     @property
     def significant(self) -> np.ndarray:
@@ -163,9 +165,10 @@ class Tested(Described, Saved):
         table : pandas.DataFrame
             A row per coefficient: ``estimate``, ``ci_low``, ``ci_high``,
             ``effect_size``, ``n``, ``df``, ``p_value``, and a ``sentence`` for a paper.
-            The effect size is Cohen's d, within people that of the differences. For a
-            slope, it is in residual standard deviations per standard deviation of the
-            variable.
+            The effect size is Cohen's d: the estimate over the pooled standard
+            deviation of the compared groups or, within participants, over that of the
+            differences. For a slope, it is in residual standard deviations per standard
+            deviation of the variable.
         """
         level = check_number("level", level, 0.001, 0.999999)
         model = self._refittable_model()
@@ -181,14 +184,16 @@ class Tested(Described, Saved):
         Returns
         -------
         table : pandas.DataFrame
-            A row for each distinct finding, the strongest first: ``comparison``,
-            ``measure``, ``channels``, ``fmin`` and ``fmax`` in Hz, ``estimate`` in the
-            measure's unit, ``ci_low``, ``ci_high``, ``p_adjusted`` and a ``sentence``
-            for a paper. It is empty unless the test is significant.
+            A row for each distinct finding: ``comparison``, ``measure``, ``channels``,
+            ``fmin`` and ``fmax`` in Hz, ``estimate`` in the measure's unit, ``ci_low``,
+            ``ci_high``, ``p_adjusted`` and a ``sentence`` for a paper. The largest
+            effects come first, and those in relative power that may only mirror another
+            band come last. It is empty unless the test is significant.
 
         See Also
         --------
         plot_findings : The figure of this table.
+        band_effects : Fixed regions and bands, also for a null result.
         estimate : The same for a region and a band that were chosen beforehand.
 
         Notes
@@ -197,23 +202,77 @@ class Tested(Described, Saved):
            cap. The bands lie between the classic ones' edges and some steps within
            them. Power without a baseline is searched as absolute and relative power.
         2. Each is reduced and fitted as by :meth:`estimate`, for all pairs of levels.
-        3. The largest statistic of each resample gives one limit. So the chance of any
-           false finding is ``alpha``, and the intervals hold all together.
-        4. The strongest is widened while what it takes in has half of its effect. What
-           overlaps it with the same sign is set aside, and the next is taken.
+        3. The residuals are resampled, and the largest statistic of each resample gives
+           one critical value. This controls the family-wise error rate at ``alpha``,
+           and makes the intervals simultaneous.
+        4. The most significant result is trimmed or widened to the frequencies and
+           channels that have half of its largest effect. What overlaps it with the same
+           sign is set aside, and the next is taken.
 
-        A finding is about its region's mean, and does not exclude effects elsewhere.
-        It was chosen for its size, so the end of its interval that is nearer to zero is
-        the safe figure.
+        A finding concerns the mean over its region, and does not exclude effects
+        elsewhere. It was selected for its size, so its estimate is likely to be too
+        large.
 
         References
         ----------
         Westfall and Young (1993). Resampling-based multiple testing. Wiley.
         """
-        model = self._refittable_model()
         return findings_table(
-            model, self._findings, self.ch_names, self._anatomy, self.alpha
+            self._refittable_model(),
+            self._findings,
+            self.ch_names,
+            self._anatomy,
+            self.alpha,
         )
+
+    def band_effects(self) -> "DataFrame":
+        """Tabulate the effect by region and classic band. Needs the ``tables`` extra.
+
+        The table is made whether or not the test is significant, so it can put bounds
+        on a null result. Decide beforehand whether your claims will rest on this table
+        or on :meth:`findings`, because each controls only its own family-wise error
+        rate.
+
+        .. versionadded:: 0.6
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            A row for each ``comparison``, ``region`` and ``band``, with its
+            ``channels``, ``fmin`` and ``fmax`` in Hz, ``estimate`` in the measure's
+            unit, ``ci_low``, ``ci_high`` and ``p_adjusted``. The intervals are
+            simultaneous over the table, at the level ``1 - alpha``.
+
+        See Also
+        --------
+        findings : Search for the regions and bands of an effect.
+        estimate : One region and band of your choice.
+
+        Notes
+        -----
+        1. The regions are the whole cap and the frontal, central, temporal and
+           posterior channels. The bands are those of delta (1-4 Hz), theta (4-8), alpha
+           (8-13), beta (13-30) and gamma (30-40) that the test covers.
+        2. Each is reduced and fitted as by :meth:`estimate`, for all pairs of levels.
+        3. The largest statistic in each of 2,000 fixed resamples of the residuals gives
+           one critical value for the whole table.
+
+        References
+        ----------
+        Westfall and Young (1993). Resampling-based multiple testing. Wiley.
+
+        Examples
+        --------
+        >>> import mne_ncsde as ncsde
+        >>> simulate = ncsde.simulation.simulate_raw
+        >>> raw, _ = simulate("biosemi16", 120, rng=0)
+        >>> a, b = raw.copy().crop(0, 60), raw.copy().crop(60)
+        >>> table = ncsde.compare_spectra(a, b, rng=0, verbose=False).band_effects()
+        >>> len(table), bool((table.p_adjusted > 0.05).all())
+        (25, True)
+        """
+        model = self._refittable_model()
+        return band_effects_table(model, self._band_effects, self.ch_names)
 
     plot_findings = as_method(lambda: viz.plot_findings)
 
@@ -222,9 +281,14 @@ class Tested(Described, Saved):
         model = self._refittable_model()
         if self.p_value > self.alpha:
             return []
+        space = SearchSpace.of(model, self._directions, self._searches_relative_power)
         with single_blas_thread():
-            finder = Finder(model, self._directions, self._searches_relative_power)
-            return finder.find(self.n_permutations, self.alpha)
+            return Finder(model, space, self.n_permutations, self.alpha).find()
+
+    @cached_property
+    def _band_effects(self) -> list[BandEffect]:
+        with single_blas_thread():
+            return band_effects(self._refittable_model(), self._anatomy, self.alpha)
 
     @property
     def _is_over_baseline(self) -> bool:
@@ -252,12 +316,18 @@ class Tested(Described, Saved):
         """The tested channels' places on a standard head, for naming regions."""
         return self._spectrum.periodogram._anatomy[self._tested_rows]
 
-    def _search_sentences(self) -> list[str]:
-        if self.p_value > self.alpha or not self._is_refittable:
-            return []
-        responses = self._refittable_model().responses
-        with_relative = self._searches_relative_power
-        return [search_sentences(responses.measure, with_relative, responses.has_freqs)]
+    def describe_methods(self) -> str:
+        """Return a paragraph for a paper, from the settings that were used.
+
+        Returns
+        -------
+        text : str
+            How the data were cleaned and fitted, and what was tested and how.
+        """
+        return self._methods()
+
+    def _methods(self, later_steps: Sequence[str] = ()) -> str:
+        raise NotImplementedError
 
     def balance(self) -> "DataFrame":
         """Tabulate what else differs between the levels. Needs the ``tables`` extra.
@@ -355,13 +425,19 @@ class Tested(Described, Saved):
     def _fill(self, section: Section, plot_options: dict[str, Any]) -> None:
         if self._is_refittable:
             titles = plot_options.get("titles")
-            section.add_figure(
-                self.plot_findings(titles=titles, show=False), "Findings"
+            figure = self.plot_findings(titles=titles, show=False)
+            section.add_figure(figure, "Findings")
+            findings, bands = titled_tables(self, titles)
+            if len(findings):
+                text = "\n".join([*findings["sentence"], FINDINGS_CAUTION])
+                section.add_text(text, "Sentences")
+            section.add_table(
+                bands.drop(columns="channels").to_dict("list"),
+                "Effects by region and band",
+                f"The {100 * (1 - self.alpha):g}% intervals are simultaneous.",
             )
-        if self._is_refittable and self._findings:
-            section.add_text("\n".join(self.findings()["sentence"]), "Sentences")
         section.add_figure(self.plot(show=False, **plot_options), self._headline())
-        section.add_facts(self._facts(), "Significant patches")
+        section.add_facts([*self._facts(), ("Caution", CAUTION)], "Significant patches")
         if self._balance:
             levels = [level for level, _ in self._balance[0].by_level]
             rows = [
@@ -379,7 +455,7 @@ class Tested(Described, Saved):
                 "Each condition of recording was fitted by the same model as the "
                 "spectra.",
             )
-        section.add_text(f"{self.describe_methods()}\n{CAUTION}", "Method")
+        section.add_text(self.describe_methods(), "Methods")
 
     _FIELDS = fields(
         "ch_names freqs cluster_numbers cluster_p_values alpha p_value statistic "
@@ -407,3 +483,16 @@ class Tested(Described, Saved):
             where = f"{band} in {counted(n_channels, 'channel')}"
             facts.append((f"p = {p:.3g}", f"{mean:+.3g} {unit}{where}"))
         return facts
+
+
+def titled_tables(
+    result: Tested, titles: Sequence[str] | None
+) -> tuple["DataFrame", "DataFrame"]:
+    """Return the findings and the band effects, with any other names for the levels."""
+    model, names = result._refittable_model(), result.ch_names
+    if titles is not None:
+        model = model.with_level_names(titles)
+    return (
+        findings_table(model, result._findings, names, result._anatomy, result.alpha),
+        band_effects_table(model, result._band_effects, names),
+    )

@@ -255,7 +255,8 @@ def infer(
     robust_dof = model.dof(robust)[0]
     are_dependent = np.bincount(design.units).max() > 1 + design.within
     limit = 1 if has_runs else _UNEQUAL_SCATTER
-    is_informed = sizes > 1e-6 * sizes.max(0) if design.is_repeated else sizes >= 0
+    # A third group has no weight in a contrast of two, and does not unbalance it.
+    is_informed = sizes > 1e-6 * sizes.max(0)
     mean_weights = (sizes**2).sum(0) / is_informed.sum(0)
     is_unbalanced = (sizes**2).max(0) > _UNBALANCED * mean_weights
     quantiles = special.stdtrit(robust_dof, 0.975) / special.stdtrit(n_free, 0.975)

@@ -35,6 +35,12 @@ class Observations:
             return pairs
         return self.term.meanings(self.design.term)
 
+    @property
+    def all_comparisons(self) -> list[Comparison]:
+        """The signed effects to tabulate: all pairs of levels, or the coefficients."""
+        pairs = self.term.pairs(self.design.term)
+        return pairs if len(pairs) > 1 else self.comparisons
+
     @cached_property
     def leading_part(self) -> LeadingPart:
         """What the collective statistic finds most of."""
@@ -48,13 +54,6 @@ class Observations:
         first_cell = self.design.merge(values.reshape(*values.shape[:2], -1)[..., :1])
         is_estimable = Model.of(self.design.merged, first_cell).is_estimable
         return np.broadcast_to(is_estimable, values.shape[1])
-
-    def of_channels(self, rows: np.ndarray) -> "Observations":
-        """Return the same model of some channels."""
-        responses = self.responses
-        baseline = None if responses.baseline is None else responses.baseline[:, rows]
-        picked = replace(responses, values=responses.values[:, rows], baseline=baseline)
-        return replace(self, responses=picked)
 
     def coefficients(self) -> np.ndarray:
         """Fit the term at each value: (n_coefficients, n_channels[, n_freqs])."""
@@ -116,6 +115,27 @@ class Observations:
             f"{term.column} {low} to {high}": part
             for low, high, part in zip(texts[::2], texts[1::2], parts)
         }
+
+    def compared_groups(
+        self, comparison: Comparison, values: np.ndarray
+    ) -> list[np.ndarray]:
+        """Return each unit's mean value in the groups that a comparison is between.
+
+        The first level of a pair comes first. The list is empty for a slope, and if
+        some unit is in several of the levels.
+        """
+        levels = {} if self.term.variable else self.levels(comparison)
+        groups, seen = [], []
+        for rows in levels.values():
+            rows = rows & np.isfinite(values)
+            units, places = np.unique(self.design.units[rows], return_inverse=True)
+            groups.append(np.bincount(places, values[rows]) / np.bincount(places))
+            seen += units.tolist()
+        if len(set(seen)) < len(seen):
+            return []
+        pairs = comparison.pairs
+        is_later_first = len(pairs) == 1 and pairs[0].places[0] > pairs[0].places[1]
+        return groups[::-1] if is_later_first else groups
 
     def count_by_level(self) -> dict[str, int]:
         """Return the number of units in each level of the term."""

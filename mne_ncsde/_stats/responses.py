@@ -1,6 +1,6 @@
 """What a linear model is fitted to: a measure for each row, in cells of frequency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,9 +18,9 @@ _SPACING = 0.07
 MEASURES = {
     "power": ("power", "dB"),
     "relative": ("relative power", "dB"),
-    "rhythm": ("power above the 1/f background", "dB"),
-    "exponent": ("the exponent", "exponent"),
-    "offset": ("the offset", "log10"),
+    "rhythm": ("power above the aperiodic component", "dB"),
+    "exponent": ("the aperiodic exponent", "exponent"),
+    "offset": ("the aperiodic offset", "log10"),
     "peak_frequency": ("the alpha frequency", "Hz"),
 }
 
@@ -77,6 +77,8 @@ class Responses:
     are_trials: bool  # then the spectra are periodograms
     excluded: list[Range]
     peak_band: Band = ALPHA
+    # For relative power, the dB that it is relative to, over any baseline's.
+    totals: np.ndarray | None = None  # (n_rows, n_channels)
 
     @property
     def has_freqs(self) -> bool:
@@ -87,6 +89,26 @@ class Responses:
     def cells(self) -> Cells:
         """The cells that cover the usable frequencies."""
         return Cells.covering(self.freqs[usable_bins(self.freqs, self.excluded)])
+
+    def as_relative(self) -> "Responses":
+        """Divide power by each channel's total."""
+        totals = total_power(self.values, self.freqs)
+        values, baseline = self.values - totals[..., None], self.baseline
+        if baseline is not None:
+            totals = totals - total_power(baseline, self.freqs)
+            baseline = relative(baseline, self.freqs)
+        return replace(
+            self, measure="relative", values=values, baseline=baseline, totals=totals
+        )
+
+    def of_channels(self, rows: np.ndarray) -> "Responses":
+        """Return some channels."""
+        return replace(
+            self,
+            values=self.values[:, rows],
+            baseline=None if self.baseline is None else self.baseline[:, rows],
+            totals=None if self.totals is None else self.totals[:, rows],
+        )
 
     def tested(self) -> np.ndarray:
         """Return what is tested: (n_rows, n_channels, n_cells), over any baseline."""
@@ -154,5 +176,9 @@ def decibels(power: np.ndarray) -> np.ndarray:
 
 def relative(values: np.ndarray, freqs: np.ndarray) -> np.ndarray:
     """Divide spectra in dB by their total power."""
-    total = band_power(10 ** (values / 10), freqs, freqs[0], freqs[-1])
-    return values - decibels(total)[..., None]
+    return values - total_power(values, freqs)[..., None]
+
+
+def total_power(values: np.ndarray, freqs: np.ndarray) -> np.ndarray:
+    """Integrate spectra in dB over all their frequencies, and return dB."""
+    return decibels(band_power(10 ** (values / 10), freqs, freqs[0], freqs[-1]))

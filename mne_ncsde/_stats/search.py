@@ -1,7 +1,8 @@
 """Testing every region and band at once, by the largest statistic of each resample.
 
 That largest statistic gives one limit for all of them (Westfall and Young 1993). The
-model and the resamples are those of the test.
+model and the resamples are those of the test, but the residuals are those of the full
+model (ter Braak 1992). So the limit does not depend on which effects are real.
 """
 
 from collections.abc import Iterable
@@ -40,26 +41,28 @@ def search(
     channel_values: np.ndarray,
     n_permutations: int,
     alpha: float,
+    prior_dof: float = _PRIOR_DOF,
 ) -> Search:
     """Test contrasts of the term, (n_comparisons, n_coefficients), everywhere."""
     design, channel_values = design.known_rows(channel_values)
     # Weights of unit length keep a slope's unit out of the single-precision sums.
     lengths = np.linalg.norm(Model.of(design).weights[0] @ contrasts.T, axis=0)
-    statistic = _Statistic(design, contrasts / lengths[:, None], space, channel_values)
+    contrasts = contrasts / lengths[:, None]
+    statistic = _Statistic(design, contrasts, space, channel_values, prior_dof)
     scales = lengths[:, None, None] * statistic.scales
-    estimates, variances = statistic.observed()
-    dof = statistic.dof[..., None] + _PRIOR_DOF
+    estimates, variances = statistic.estimates, statistic.variances
+    dof = np.maximum(statistic.dof[..., None] + prior_dof, 1)
     z = z_of_wald(estimates**2 / variances, dof, 1)
 
     # Fixed resamples give the same findings at every call.
     rng = np.random.default_rng(0)
     p_values, limit = np.zeros(z.shape), 0.0
     for resamples in resampling_schemes(Model.of(design), n_permutations, rng):
-        largest = np.sort([z.max(), *statistic.largest(resamples)])
+        # The observed arrangement counts as one resample, so no p-value is zero.
+        largest = np.sort([np.inf, *statistic.largest(resamples)])
         p_values = np.maximum(p_values, share_as_large(largest, z))
-        limit = max(
-            limit, largest[-1 - min(int(alpha * len(largest)), len(largest) - 1)]
-        )
+        n_above = int(np.clip(alpha * len(largest), 1, len(largest) - 1))
+        limit = max(limit, largest[-1 - n_above])
 
     wald = dof * np.expm1(limit**2 / (dof - 0.5))  # the inverse of z_of_wald
     return Search(
@@ -79,7 +82,9 @@ class _Statistic:
         contrasts: np.ndarray,
         space: SearchSpace,
         channel_values: np.ndarray,
+        prior_dof: float,
     ) -> None:
+        self.prior_dof = prior_dof
         is_known = np.isfinite(channel_values[..., 0])
         self.shape = len(contrasts), len(space.regions), len(space.bands)
         # One unit for all regions of a band keeps single precision safe.
@@ -93,15 +98,19 @@ class _Statistic:
         for region, channels in enumerate(space.regions):
             alike.setdefault(is_known[:, channels].any(1).tobytes(), []).append(region)
         self.parts, self.dof = [], np.zeros(self.shape[:2])
+        self.estimates = np.zeros(self.shape)
         for pattern, regions in alike.items():
             rows = np.flatnonzero(np.frombuffer(pattern, bool))
             model = Model.of(design.of_rows(rows)) if len(rows) else None
             if model is None or not model.is_estimable[0] or model.n_spare_units < 1:
                 continue
             residuals = np.empty((len(rows), len(regions), self.shape[2]), np.float32)
+            weights = contrasts @ model.weights[0].T
             for place, region in enumerate(regions):
                 values = space.region_values(channel_values, region)[rows] / self.scales
-                residuals[:, place] = without(model.prepared(values), model.others)[0]
+                prepared = model.prepared(values)[0]
+                self.estimates[:, region] = weights @ prepared
+                residuals[:, place] = without(prepared, model.full[0])
             self.parts.append(_Part(model, contrasts, rows, regions, residuals))
             self.dof[:, regions] = self.parts[-1].dof[:, None]
 
@@ -111,8 +120,14 @@ class _Statistic:
         members = np.unique(sizes)[:, None] == sizes
         dof = self.dof[:, None, self.regions]
         self.mean_of_size = (members / members.sum(1, keepdims=True)).astype(np.float32)
-        self.prior = (members.T * _PRIOR_DOF / dof[..., None]).astype(np.float32)
-        self.data_share = dof / (dof + _PRIOR_DOF)
+        self.prior = (members.T * prior_dof / dof[..., None]).astype(np.float32)
+        self.data_share = dof / (dof + prior_dof)
+
+        self.variances = np.ones(self.shape)
+        shrunk = self._moments([(None, 1)])[1] * self.data_share[..., None]
+        self.variances[:, self.regions] = shrunk[:, 0]
+        for part in self.parts:
+            part.undo_leverage()
 
     def _moments(self, resamples: list[Resample]) -> tuple[np.ndarray, np.ndarray]:
         """Return estimates, and their shrunk variances over ``data_share``.
@@ -124,20 +139,12 @@ class _Statistic:
         variances += self.prior @ (self.mean_of_size @ variances)
         return estimates, np.maximum(variances, 1e-12, out=variances)
 
-    def observed(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return estimates and variances: (n_comparisons, n_regions, n_bands)."""
-        estimates, variances = np.zeros(self.shape), np.ones(self.shape)
-        moments = self._moments([(None, 1)])
-        estimates[:, self.regions] = moments[0][:, 0]
-        variances[:, self.regions] = (moments[1] * self.data_share[..., None])[:, 0]
-        return estimates, variances
-
     def largest(self, resamples: Iterable[Resample]) -> list[float]:
         """Return the largest statistic of each resample, on the scale of z."""
         # Many parts or rows repay larger batches.
         size = max(_BATCH_VALUES // int(np.prod(self.shape)), 4 * len(self.parts))
         size, largest = min(max(size, len(self.parts[0].rows) // 8), 64), []
-        dof = self.dof[:, None, self.regions] + _PRIOR_DOF
+        dof = self.dof[:, None, self.regions] + self.prior_dof
         while batch := list(islice(resamples, size)):
             estimates, variances = self._moments(batch)
             estimates *= estimates
@@ -148,7 +155,7 @@ class _Statistic:
 
 
 class _Part:
-    """Some regions' residuals under the reduced model, with the weights that test them.
+    """Some regions' residuals under the full model, with the weights that test them.
 
     A resample moves the weights in place of the data, so a batch of resamples takes a
     few matrix products.
@@ -173,7 +180,7 @@ class _Part:
         # values.
         # The variance is the sum of their squares. Multiplied out, that is the squared
         # sums plus a product of two weighted sums for each axis of the fit.
-        self.weights, squared_sums = [], []
+        self.weights = []
         for contrast, unit_weights in zip(weights[0].T, self.robust[..., None]):
             of_fit = design.unit_sums(unit_weights * full)
             sizes, axes = np.linalg.eigh(of_fit.T @ of_fit)
@@ -182,9 +189,23 @@ class _Part:
             self.weights.append(
                 np.column_stack([contrast, *factors]).T.astype(np.float32)
             )
-            sums = (design.unit_sums(unit_weights * part) for part in self._columns())
-            squared_sums.append(np.hstack([np.square(part).sum(0) for part in sums]))
-        self.squared_sums = np.array(squared_sums)  # which no flip of signs changes
+        self.design, self.leverages = design, (full**2).sum(1, keepdims=True)
+        self.squared_sums = self._squared_sums()  # which no flip of signs changes
+
+    def undo_leverage(self) -> None:
+        """Enlarge the residuals of rows with high leverage, as HC3 does.
+
+        Without this, a skewed slope with unequal variances gives 9% false findings.
+        """
+        self.residuals /= np.maximum(1 - self.design.unit_means(self.leverages), 0.1)
+        self.squared_sums = self._squared_sums()
+
+    def _squared_sums(self) -> np.ndarray:
+        squares = []
+        for weights in self.robust[..., None]:
+            sums = (self.design.unit_sums(weights * part) for part in self._columns())
+            squares.append(np.hstack([np.square(part).sum(0) for part in sums]))
+        return np.array(squares)
 
     def _columns(self) -> list[np.ndarray]:
         n_batches = 1 + self.residuals.size // (8 * _BATCH_VALUES)

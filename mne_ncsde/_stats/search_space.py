@@ -69,7 +69,8 @@ def _bands(responses: Responses) -> list[Band]:
     inner = [
         float(edge) for edge in _EDGES if whole[0] + step <= edge <= whole[1] - step
     ]
-    edges, usable = [whole[0], *inner, whole[1]], usable_bins(freqs, responses.excluded)
+    edges = [whole[0], *(inner or [sum(whole) / 2]), whole[1]]
+    usable = usable_bins(freqs, responses.excluded)
     bands = [
         (edges[first], edges[last])
         for first, last in combinations(range(len(edges)), 2)

@@ -107,6 +107,14 @@ class Term:
         pairs[place] = Pair(factor, second, first, places[::-1])
         return self._comparison(-comparison.weights, tuple(pairs))
 
+    def renamed(self, comparison: Comparison) -> Comparison:
+        """Return a comparison under this term's present names for its levels."""
+        pairs = tuple(
+            pair._replace(first=levels[pair.places[0]], second=levels[pair.places[1]])
+            for pair, levels in zip(comparison.pairs, self.levels)
+        )
+        return self._comparison(comparison.weights, pairs) if pairs else comparison
+
     def _comparison(self, weights: np.ndarray, pairs: tuple[Pair, ...]) -> Comparison:
         name = " × ".join(f"({pair})" for pair in pairs) if pairs[1:] else str(pairs[0])
         per_unit = f", per unit of {self.variable}" if self.variable else ""

@@ -18,14 +18,19 @@ def list_names(names: Sequence[str], limit: int = 8) -> str:
     return ", ".join(names[:limit]) + rest
 
 
+def joined_by_and(parts: Sequence[str]) -> str:
+    """Join phrases as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
 def counted(number: int, noun: str) -> str:
     """Write a number with its noun, in the singular or plural."""
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def people(number: int) -> str:
-    """Write a number of people."""
-    return "1 person" if number == 1 else f"{number} people"
+    """Write a number of participants."""
+    return counted(number, "participant")
 
 
 def number_text(value: float, digits: int = 3) -> str:
@@ -62,7 +67,11 @@ def reference_text(reference: str | list[str] | None) -> str:
     """Name a reference in words."""
     if isinstance(reference, list):
         return " and ".join(reference)
-    names = {"average": "average", "csd": "current source density", None: "as recorded"}
+    names = {
+        "csd": "current source density",
+        "custom": "set before the fit",
+        None: "as recorded",
+    }
     return names.get(reference, str(reference))
 
 

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import ceil
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._report.effect_text import no_finding_text, p_text
+from .._report.effect_text import p_text, rounded_like
 from .._sensors.positions import Montage
+from .._stats.findings import Finding
 from .._stats.observations import Observations
 from .._stats.reduction import region_means
 from .._stats.responses import MEASURES, relative
 from .._utils.docs import fill_doc
 from .._utils.validation import check_integer
 from .._utils.wording import unit_of
+from ._band_effects import draw_band_effects
 from ._head import HeadLayout, no_map
 from ._people import comparison_label, draw_people, mean_and_margin, unit_means
 from ._spectra_panel import frequency_axis
@@ -25,11 +28,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .._results.findings import Finding
     from .._results.tested import Tested
 
 # In inches and points: three findings fill the width of a journal's page.
-_COLUMN_WIDTH, _HEIGHT, _FONT_SIZE, _N_COLUMNS = 2.35, 4.5, 8, 3
+_COLUMN_WIDTH, _HEIGHT, _FONT_SIZE, _N_COLUMNS = 2.35, 2.1, 8, 3  # of one panel
 
 
 @fill_doc
@@ -43,7 +45,7 @@ def plot_findings(
     colors: Sequence | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw each finding's effect on the head, above its region's spectra.
+    """Draw each finding's topography, its region's spectra and the individual values.
 
     .. versionadded:: 0.5
 
@@ -52,7 +54,7 @@ def plot_findings(
     result : SpectralEffect | SpectralContrast
         The test.
     n_findings : int
-        How many of the strongest findings to draw, three to a row.
+        How many of the first findings to draw, three to a row.
     titles : list of str | None
         Other names for the levels, such as for the two sides of a contrast.
     %(montage)s
@@ -65,8 +67,9 @@ def plot_findings(
     -------
     figure : matplotlib.figure.Figure
         Dots mark each finding's channels, and its band is shaded. The spectra have the
-        95%% band of their mean, and are not adjusted for covariates. With no finding,
-        the figure says so.
+        95%% confidence band of their mean. Neither they nor the individual values are
+        adjusted for covariates. With no finding, the figure shows the intervals of
+        :meth:`~mne_ncsde.SpectralEffect.band_effects`.
 
     Examples
     --------
@@ -83,45 +86,31 @@ def plot_findings(
     model = result._refittable_model()
     if titles is not None:
         model = model.with_level_names(titles)
-    n_rows, n_columns = -(-len(findings) // _N_COLUMNS), min(len(findings), _N_COLUMNS)
-    size = _COLUMN_WIDTH * max(n_columns, 1.45), _HEIGHT * n_rows or 1
     with plt.rc_context({"font.size": _FONT_SIZE}):
-        figure = plt.figure(figsize=size, layout="constrained")
         if not findings:
-            text = no_finding_text(result.p_value, result.alpha)
-            ax = figure.add_subplot()
-            ax.set_axis_off()
-            text = f"{fill(text, 50)}\n({p_text(result.p_value)})"
-            ax.text(0.5, 0.5, text, ha="center", va="center")
-            return finish(ax, show)
+            return finish(draw_band_effects(result, model), show)
 
+        n_columns = min(len(findings), _N_COLUMNS)
+        n_panels = 3 if model.responses.has_freqs else 2
+        n_rows = n_panels * ceil(len(findings) / _N_COLUMNS)
+        size = _COLUMN_WIDTH * max(n_columns, 1.45), _HEIGHT * n_rows
+        figure = plt.figure(figsize=size, layout="constrained")
+        grid = figure.add_gridspec(n_rows, n_columns)
         layout = HeadLayout.if_possible(result._spectrum, montage, sphere)
         level_colors = dict(zip(model.levels(), palette(len(model.levels()), colors)))
-        grid = figure.add_gridspec(
-            2 * n_rows, n_columns, height_ratios=[1.15, 1] * n_rows
-        )
         for index, finding in enumerate(findings):
             row, column = divmod(index, _N_COLUMNS)
-            map_ax, ax = (figure.add_subplot(grid[2 * row + i, column]) for i in (0, 1))
-            map_ax.set_title(_title(index, finding), size="medium")
-            _draw_map(map_ax, layout, result.ch_names, model, finding)
+            cells = [grid[n_panels * row + panel, column] for panel in range(n_panels)]
+            panels = [figure.add_subplot(cell) for cell in cells]
+            panels[0].set_title(_title(index, finding), size="medium")
+            _draw_map(panels[0], layout, result.ch_names, model, finding)
             if model.responses.has_freqs:
-                _draw_spectra(ax, result, model, finding, level_colors)
-            else:
-                name, unit = MEASURES[finding.measure]
-                values = region_means(model.responses.curves(finding.channels))
-                draw_people(
-                    ax,
-                    model,
-                    values,
-                    name.removeprefix("the ").capitalize(),
-                    unit,
-                    [*level_colors.values()],
-                )
+                _draw_spectra(panels[1], result, model, finding, level_colors)
+            _draw_values(panels[-1], result, model, finding, level_colors)
         if len(findings) < len(result._findings):
-            note = f"The {len(findings)} strongest of {len(result._findings)} findings"
+            note = f"The first {len(findings)} of {len(result._findings)} findings"
             figure.supxlabel(note, size="small", color="0.25")
-    return finish(ax, show)
+    return finish(panels[0], show)
 
 
 def _title(index: int, finding: Finding) -> str:
@@ -130,12 +119,35 @@ def _title(index: int, finding: Finding) -> str:
         "" if np.isnan(finding.band[0]) else ", {:.3g}-{:.3g} Hz".format(*finding.band)
     )
     name = fill(name.removeprefix("the ").capitalize() + band, 30)
-    low, high = finding.estimate + finding.margin * np.array([-1, 1])
-    estimate = f"{finding.estimate:+.2g} {unit}".removesuffix(" exponent")
+    estimate, low, high = (
+        rounded_like(finding.estimate + shift, finding.estimate, finding.margin)
+        for shift in (0, -finding.margin, finding.margin)
+    )
+    size = f"{estimate} {unit}".removesuffix(" exponent")
     return (
-        f"({chr(ord('a') + index % 26)}) {name}\n{estimate} ({low:.2g} to {high:.2g})\n"
+        f"({chr(ord('a') + index % 26)}) {name}\n{size} ({low} to {high})\n"
         f"{p_text(finding.p_value, 'adjusted p')}"
     )
+
+
+def _draw_values(
+    ax: Axes,
+    result: Tested,
+    model: Observations,
+    finding: Finding,
+    colors: dict[str, str],
+) -> None:
+    name, unit = MEASURES[finding.measure]
+    values, label = finding.by_row, name.removeprefix("the ").capitalize()
+    if result._is_over_baseline:
+        label = f"Change from baseline ({unit})"
+    elif finding.measure == "power":
+        power = unit_of(result._spectrum.ch_type)
+        values = values + 10 * np.log10(power.shown_scale)
+        label = f"Power (dB re 1 {power.shown_power})"
+    elif unit != "exponent":
+        label = f"{fill(label, 24)} ({unit})"
+    draw_people(ax, model, values, label, unit, list(colors.values()))
 
 
 def _draw_map(
@@ -173,7 +185,7 @@ def _draw_spectra(
         label = f"Power (dB re 1 {unit.shown_power}/Hz)"
     else:
         label = {"relative": "Relative power (dB/Hz)"}.get(
-            finding.measure, "Above 1/f (dB)"
+            finding.measure, "Above aperiodic (dB)"
         )
 
     region_curves = region_means(curves)
@@ -186,5 +198,6 @@ def _draw_spectra(
         ax.fill_between(responses.freqs, *edges, color=colors[level], alpha=0.2, lw=0)
     ax.axvspan(*finding.band, color="0.9", lw=0, zorder=0)
     ax.set(xlabel="Frequency (Hz)", ylabel=label)
+    ax.locator_params(axis="x", nbins=5, steps=[1, 2, 5, 10])
     frequency_axis(ax, result)
     add_legend(ax, lines, list(levels), handlelength=1.2)

@@ -36,11 +36,13 @@ def unit_means(values: np.ndarray, units: np.ndarray, rows: np.ndarray) -> np.nd
     return np.array([known_mean(values[rows & (units == u)]) for u in np.unique(units)])
 
 
-def mean_and_margin(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mean over the first axis, and half its 95% confidence interval."""
+def mean_and_margin(
+    values: np.ndarray, level: float = 0.95
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean over the first axis, and half its confidence interval."""
     mean, dof = known_mean(values), np.maximum(np.isfinite(values).sum(0) - 1, 1)
     error = np.sqrt(known_mean((values - mean) ** 2) / dof)
-    return mean, special.stdtrit(dof, 0.975) * error
+    return mean, special.stdtrit(dof, (1 + level) / 2) * error
 
 
 def draw_people(

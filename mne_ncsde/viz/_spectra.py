@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._sensors.positions import head_directions
+from .._stats.reduction import region_means
 from .._utils.docs import fill_doc
-from .._utils.logging import held_warnings
+from .._utils.logging import held_warnings, warn
 from .._utils.missing import known_mean
-from .._utils.wording import counted
+from .._utils.wording import counted, list_names
+from ._people import mean_and_margin, unit_means
 from ._spectra_panel import SpectraPanel
 from ._style import cluster_colors, cluster_labels, finish, one_axes, palette, plain
 
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from .._results.group_spectra import GroupSpectra
 
 
+_MAX_LEVELS = 12
 _MAX_NAMED = 7
 
 
@@ -184,6 +187,7 @@ def plot_group_spectra(
     group: GroupSpectra,
     *,
     picks: Any = None,
+    by: Any = None,
     dB: bool = False,
     xscale: str = "linear",
     level: float | None = 0.95,
@@ -202,6 +206,12 @@ def plot_group_spectra(
     picks : str | array-like | slice | None
         Channels of the group's average. Up to seven are drawn one by one; more are
         averaged.
+    by : str | None
+        A column of the metadata. Each of its levels then gets one curve: the mean over
+        the picked channels and over its participants, with the confidence band of that
+        mean.
+
+        .. versionadded:: 0.6
     %(dB)s
     %(xscale)s
     %(level)s
@@ -224,8 +234,12 @@ def plot_group_spectra(
     <Figure ...>
     """
     average = group.average(over_baseline=True).pick(picks)
-    panel = SpectraPanel(one_axes(axes), average, dB, xscale)
     names = average.ch_names
+    levels = None if by is None else _rows_by_level(group, by)
+    panel = SpectraPanel(one_axes(axes), average, dB, xscale)
+    if levels is not None:
+        _draw_levels(panel, group, names, levels, level, colors)
+        return finish(panel.complete(), show)
     sets = {name: [row] for row, name in enumerate(names)}
     if len(names) > _MAX_NAMED:
         sets = {f"Mean of {len(names)} channels": list(range(len(names)))}
@@ -240,6 +254,51 @@ def plot_group_spectra(
             lower, upper = np.exp(edges[:, rows].mean(1))
             panel.band(lower, upper, color, f"{100 * (level or 0):g}% band of the mean")
     return finish(panel.complete(), show)
+
+
+def _rows_by_level(group: GroupSpectra, by: Any) -> dict[str, np.ndarray]:
+    """Mark the entries of each level of a column, in the order of its levels."""
+    columns = [] if group.metadata is None else list(group.metadata)
+    if group.metadata is None or by not in columns:
+        raise ValueError(
+            f"The metadata have no column {by!r}. Give by one of theirs: "
+            f"{list_names([*map(str, columns)], 30) or 'there are none'}."
+        )
+    column = group.metadata[by].astype("category").cat.remove_unused_categories()
+    levels, codes = column.cat.categories, column.cat.codes.to_numpy()
+    if not 0 < len(levels) <= _MAX_LEVELS:
+        raise ValueError(
+            f"{by} has {len(levels)} levels, and 1 to {_MAX_LEVELS} can be drawn. Add "
+            "a column that groups its values, for example with pandas.qcut."
+        )
+    if (codes < 0).any():
+        missing = list_names([*map(str, column.index[codes < 0])])
+        warn(f"{by} is missing for {missing}, which are not drawn.")
+    return {str(level): codes == code for code, level in enumerate(levels)}
+
+
+def _draw_levels(
+    panel: SpectraPanel,
+    group: GroupSpectra,
+    names: list[str],
+    levels: dict[str, np.ndarray],
+    level: float | None,
+    colors: Sequence | None,
+) -> None:
+    curves = region_means(np.log(group.get_data(names)))
+    people = np.unique(group._people, return_inverse=True)[1]
+    for (name, rows), color in zip(levels.items(), palette(len(levels), colors)):
+        means = unit_means(curves, people, rows)
+        count = int(np.isfinite(means[:, 0]).sum())
+        mean, margin = mean_and_margin(means, level or 0.95)
+        panel.line(np.exp(mean), color, f"{name} (n = {count})")
+        if level is not None and count > 1:
+            meaning = f"{100 * level:g}% CI of the mean"
+            panel.band(
+                np.exp(mean - margin), np.exp(mean + margin), color, meaning, 0.2
+            )
+    title = list_names(names) if len(names) <= _MAX_NAMED else f"{len(names)} channels"
+    panel.ax.set_title(plain(f"Mean of {title}" if names[1:] else title), size="medium")
 
 
 @fill_doc

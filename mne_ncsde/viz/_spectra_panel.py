@@ -115,7 +115,7 @@ class SpectraPanel:
         if anywhere.any():
             bar, where = np.where(anywhere, 0.02, np.nan), self.ax.get_xaxis_transform()
             (line,) = self.ax.plot(self.result.freqs, bar, "0.3", lw=3, transform=where)
-            self.key["Significant in one of these channels"] = line
+            self.key["Frequencies of a significant patch"] = line
 
     def complete(self, legend_room: float = 0.4) -> Axes:
         """Add the labels and the legend."""

@@ -1,0 +1,229 @@
+"""Choosing the few regions and bands that describe an effect, among all that pass."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._spectral.ranges import Band, band_power
+from .._utils.missing import known_mean
+from .linear_model import coefficients, infer
+from .observations import Observations
+from .reduction import region_means
+from .responses import total_power
+from .search import search
+from .search_space import SearchSpace
+from .term import Comparison
+
+# A finding covers the channels and frequencies that have this share of its largest
+# effect, as a full width at half maximum does.
+_HALF = 0.5
+
+
+class Place(NamedTuple):
+    """Indices into the arrays of a search."""
+
+    comparison: int
+    region: int
+    band: int
+
+
+class AbsolutePower(NamedTuple):
+    """What absolute power did where relative power differs."""
+
+    estimate: float
+    p_value: float  # not adjusted
+    # If it hardly moved there: the other band in which it did, and the effect in that.
+    mirrored: tuple[Band, float] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """One comparison in one region and band."""
+
+    comparison: Comparison
+    measure: str
+    channels: np.ndarray
+    band: Band  # NaN for a measure without frequencies
+    peak_freq: float  # where in the band the effect is largest
+    estimate: float
+    margin: float
+    p_value: float
+    by_channel: np.ndarray  # the band's effect at every channel
+    by_row: np.ndarray  # the region's value in the band, in each recording or trial
+    n_units: int
+    absolute: AbsolutePower | None  # of a finding in relative power
+
+    @property
+    def is_mirror(self) -> bool:
+        """Whether relative power may differ only because another band changed."""
+        return self.absolute is not None and self.absolute.mirrored is not None
+
+
+class Finder:
+    """Searches a model, and picks the findings to report."""
+
+    def __init__(
+        self,
+        model: Observations,
+        space: SearchSpace,
+        n_permutations: int,
+        alpha: float,
+    ) -> None:
+        self.model, self.space, self.alpha = model, space, alpha
+        self.comparisons = model.all_comparisons
+        self.contrasts = np.array([pair.weights for pair in self.comparisons])
+        self.values = space.channel_values(model.responses)
+        self.members = np.zeros((len(space.regions), self.values.shape[1]), bool)
+        for region, channels in enumerate(space.regions):
+            self.members[region, channels] = True
+        self.lows, self.highs = np.array([band for _, band in space.bands]).T
+        self.measures = np.array([measure for measure, _ in space.bands])
+        # Whether each band holds each other one. A step holds no other.
+        self.holds = (self.lows[:, None] <= self.lows) & (
+            self.highs[:, None] >= self.highs
+        )
+        self.holds &= self.measures[:, None] == self.measures
+        self.is_step = self.holds.sum(1) == 1
+        self.tested = search(
+            model.design, self.contrasts, space, self.values, n_permutations, alpha
+        )
+        self.passed = self.tested.p_values <= alpha
+        self.passed &= abs(self.tested.estimates) > self.tested.margins
+
+    def find(self) -> list[Finding]:
+        """Take the largest effect that is left, and set aside what overlaps it."""
+        is_left, findings = self.passed.copy(), []
+        while is_left.any():
+            flat = np.where(is_left, abs(self.tested.estimates), 0).argmax()
+            start = Place(*map(int, np.unravel_index(flat, is_left.shape)))
+            place = self._as_absolute(self._half_maximum(start))
+            # The flank of an earlier finding leads back to that finding.
+            finding = self._finding(place) if is_left[place] else None
+            if finding is not None:
+                findings.append(finding)
+                is_left[place.comparison] &= ~self._overlapping(place)
+            is_left[start] = False
+        return sorted(findings, key=lambda one: (one.is_mirror, -abs(one.estimate)))
+
+    def _signed(self, place: Place) -> np.ndarray:
+        """Return the estimates, with those of this one's sign as positive."""
+        estimates = np.nan_to_num(self.tested.estimates[place.comparison])
+        return estimates * np.sign(estimates[place.region, place.band])
+
+    def _half_maximum(self, start: Place) -> Place:
+        """Trim or widen a result to what has half of its largest step's effect.
+
+        Of the regions and bands around that step that pass, the one with the largest
+        sum of effects above that half is taken.
+        """
+        effects, sizes = self._signed(start), self.members.sum(1)
+        steps = np.flatnonzero(self.is_step & self.holds[start.band])
+        peak = steps[effects[start.region, steps].argmax()]
+        excess = np.where(
+            self.is_step, effects - _HALF * effects[start.region, peak], 0
+        )
+        sums = sizes[:, None] * (excess @ self.holds.T)
+        # On a cap, a larger patch need not hold all of a smaller one.
+        shared = self.members[:, self.members[start.region]].sum(1)
+        is_around = shared > _HALF * np.minimum(sizes, sizes[start.region])
+        allowed = self.passed[start.comparison] & (effects > 0)
+        allowed &= is_around[:, None] & self.holds[:, peak]
+        best = np.unravel_index(np.where(allowed, sums, -np.inf).argmax(), sums.shape)
+        return Place(start.comparison, *map(int, best))
+
+    def _as_absolute(self, place: Place) -> Place:
+        """Prefer absolute to relative power where both pass, since it says more."""
+        is_twin = (self.lows == self.lows[place.band]) & (
+            self.highs == self.highs[place.band]
+        )
+        is_twin &= (self.measures == "power") & self.passed[place[:2]]
+        is_twin &= self._signed(place)[place.region] > 0
+        return place._replace(band=int(is_twin.argmax())) if is_twin.any() else place
+
+    def _overlapping(self, place: Place) -> np.ndarray:
+        """Mark what has a finding's sign and touches it: (n_regions, n_bands)."""
+        shares_channels = self.members @ self.members[place.region]
+        touches = self.lows <= self.highs[place.band]
+        touches &= self.highs >= self.lows[place.band]
+        return (self._signed(place) > 0) & shares_channels[:, None] & touches
+
+    def _finding(self, place: Place) -> Finding | None:
+        """Return None if the ordinary interval holds zero, as a shrunk one may not."""
+        design, contrast = self.model.design, self.contrasts[[place.comparison]]
+        values = self.values[..., [place.band]]
+        by_row = self.space.region_values(values, place.region)[:, 0]
+        plain = infer(design, by_row, contrast)
+        if plain is None:
+            return None
+        # A finding is never surer than the same estimate, chosen beforehand.
+        margin = max(self.tested.margins[place], plain.margin(1 - self.alpha)[0])
+        if margin >= abs(plain.estimate[0]):
+            return None
+        measure, band = self.space.bands[place.band]
+        has_freqs = self.model.responses.has_freqs
+        return Finding(
+            comparison=self.comparisons[place.comparison],
+            measure=measure,
+            channels=self.space.regions[place.region],
+            band=band if has_freqs else (np.nan, np.nan),
+            peak_freq=self._peak_freq(place) if has_freqs else np.nan,
+            estimate=float(plain.estimate[0]),
+            margin=float(margin),
+            p_value=float(max(self.tested.p_values[place], plain.p_values[0])),
+            by_channel=(contrast @ coefficients(design, values)[..., 0])[0],
+            by_row=by_row,
+            n_units=int(plain.n_units[0]),
+            absolute=self._absolute(place, by_row) if measure == "relative" else None,
+        )
+
+    def _peak_freq(self, place: Place) -> float:
+        responses = self.model.responses
+        curves = region_means(responses.curves(self.space.regions[place.region]))
+        effect = coefficients(self.model.design, curves[:, None])[:, 0]
+        effect = self.contrasts[place.comparison] @ effect
+        effect *= np.sign(self.tested.estimates[place])
+        inside = responses.freqs >= self.lows[place.band]
+        inside &= responses.freqs <= self.highs[place.band]
+        return float(responses.freqs[np.where(inside, effect, -np.inf).argmax()])
+
+    def _absolute(self, place: Place, relative: np.ndarray) -> AbsolutePower | None:
+        """Add the total power back; None for a file from before version 0.6."""
+        responses = self.model.responses.of_channels(self.space.regions[place.region])
+        totals = responses.totals
+        if responses.measure == "power":
+            totals = total_power(responses.values, responses.freqs)
+        if totals is None:
+            return None
+        contrast = self.contrasts[[place.comparison]]
+        fit = infer(self.model.design, relative + region_means(totals), contrast)
+        assert fit is not None  # the same rows gave the finding
+        estimate, p_value = float(fit.estimate[0]), float(fit.p_values[0])
+        if estimate / self.tested.estimates[place] >= _HALF:
+            return AbsolutePower(estimate, p_value, None)
+        power = known_mean(10 ** (known_mean(responses.values) / 10))
+        return AbsolutePower(estimate, p_value, self._mirrored(place, estimate, power))
+
+    def _mirrored(
+        self, place: Place, absolute: float, power: np.ndarray
+    ) -> tuple[Band, float] | None:
+        """Return the band that moved the total power most, and the effect in it."""
+        effects = self.tested.estimates[place[:2]]
+        total = absolute - effects[place.band]
+        steps = np.flatnonzero(self.is_step & (self.measures == "relative"))
+        freqs, bands = self.model.responses.freqs, self.space.bands
+        shares = np.array([band_power(power, freqs, *bands[step][1]) for step in steps])
+        # By how much each step differs from the finding's band, the other way.
+        opposite = (effects[place.band] - effects[steps]) * np.sign(effects[place.band])
+        opposite[self.holds[place.band, steps]] = 0
+        first = last = peak = int((opposite * shares).argmax())
+        if opposite[peak] <= 0:
+            return None
+        while first > 0 and opposite[first - 1] >= _HALF * opposite[peak]:
+            first -= 1
+        while last + 1 < len(steps) and opposite[last + 1] >= _HALF * opposite[peak]:
+            last += 1
+        band = float(self.lows[steps[first]]), float(self.highs[steps[last]])
+        inside = slice(first, last + 1)
+        effect = np.average(effects[steps[inside]], weights=shares[inside])
+        return band, float(effect + total)
