@@ -11,7 +11,7 @@ pytest.importorskip("pandas")
 QUICK = {"n_permutations": 20, "rng": 0}
 
 
-def noise(seed, seconds=12):
+def noise(seed, seconds=16):
     data = np.random.default_rng(seed).normal(0, 1e-5, (4, 100 * seconds))
     raw = mne.io.RawArray(data, mne.create_info(["Fz", "Cz", "Pz", "Oz"], 100, "eeg"))
     return raw.set_annotations(mne.Annotations([2, 6, 10], 0, "go"))

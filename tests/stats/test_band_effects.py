@@ -39,7 +39,7 @@ def study(fit, sides, rise=0.0, band=(8, 13), seed=0, gain=1.0, **columns):
     for row, side in enumerate(sides):
         noise = rng.normal(0, 0.5, (len(NAMES), 20))
         smooth = [np.interp(fit.freqs, np.linspace(1, 40, 20), own) for own in noise]
-        decibels = smooth + gain * rng.normal() + rise * (side == "b") * inside
+        decibels = np.array(smooth) + gain * rng.normal() + rise * (side == "b") * inside
         decibels += columns.get("age", np.zeros(len(sides)))[row]
         log_psd = decibels * np.log(10) / 10 - np.log(1e12 * fit.freqs)
         group[row] = replace(fit, log_psd=log_psd)
@@ -165,8 +165,8 @@ def test_d_and_n_are_those_of_the_two_groups_whatever_the_covariate(fit):
         (b.mean() - a.mean()) / stats.ttest_ind(b, a).statistic / (1 / 8 + 0.1) ** 0.5
     )
     assert row.effect_size == pytest.approx(row.estimate / pooled) and row.n == 18
-    assert f"{-row.estimate:.1f} dB lower in b than in a" in row.sentence
-    assert f"CI {-row.ci_high:.1f} to {-row.ci_low:.1f}," in row.sentence
+    assert f"{-row.estimate:.2f} dB lower in b than in a" in row.sentence
+    assert f"CI {-row.ci_high:.2f} to {-row.ci_low:.2f}," in row.sentence
     assert f"d = {-row.effect_size:.2f}, n = 8 and 10," in row.sentence
 
 
