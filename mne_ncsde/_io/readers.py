@@ -23,18 +23,17 @@ _HEADERS = {
     ".dat": ".vhdr",
     ".head": ".data",
 }
-_CONVERT = "Load it in Python, and pass an mne.io.RawArray"
 _UNREADABLE = {
     ".xdf": "an XDF file, whose streams MNE does not read. Choose the EEG stream with "
     "pyxdf or MNELAB, and save it as FIF",
-    ".mat": f"a MATLAB file, whose variables could be anything. {_CONVERT}; for "
-    "FieldTrip's, use mne.io.read_raw_fieldtrip",
+    ".mat": "a MATLAB file, which has no standard layout. Load it in Python, and pass "
+    "an mne.io.RawArray; for FieldTrip data, use mne.io.read_raw_fieldtrip",
     ".xls": "in Excel's old format. Save it as .xlsx or CSV",
     ".npz": "an archive of arrays. Save the samples alone as .npy",
-    ".h5": "no recording. If it is a saved result, open it with read_ncsde",
+    ".h5": "not a recording. If it is a saved result, open it with read_ncsde",
     ".zip": "an archive. Unpack it first",
-    ".vmrk": "the markers of a BrainVision recording. Put its .vhdr and .eeg beside it",
-    ".fdt": "the samples of an EEGLAB recording. Put its .set beside it",
+    ".vmrk": "only a BrainVision marker file. Put its .vhdr and .eeg beside it",
+    ".fdt": "only an EEGLAB data file. Put its .set beside it",
 }
 
 _NAMED_FILE = re.compile(rb"(?m)^(DataFile|MarkerFile)=(.*?)\s*$")
@@ -61,7 +60,7 @@ def refuse_known_format(path: Path) -> None:
     header = _HEADERS.get(path.suffix.lower())
     if header and not (path.suffix.lower() == ".eeg" and _is_nihon_kohden(path)):
         raise ValueError(
-            f"{path.name} holds no header. Add the {header} file that belongs to it."
+            f"{path.name} has no header. Add the {header} file that belongs to it."
         )
 
 
@@ -92,7 +91,7 @@ def read_with_mne(path: Path) -> Recording:
     ).lower()
     try:
         if path.is_file() and not path.stat().st_size:
-            raise EOFError("It is empty")
+            raise EOFError("it is empty")
         inst = _READERS.get(ending, mne.io.read_raw)(path)
         _check_complete(inst)
     except PermissionError:
@@ -114,7 +113,7 @@ def _check_complete(inst: Recording) -> None:
     except Exception as error:
         if isinstance(inst, mne.io.BaseRaw) and _loads_whole(inst):
             return  # the reader fails on pieces, which the fit allows for
-        raise EOFError("It ends before its last sample") from error
+        raise EOFError("it ends before its last sample") from error
 
 
 def _loads_whole(raw: mne.io.BaseRaw) -> bool:
@@ -136,14 +135,12 @@ def _read_fif(path: Path) -> Recording:
         except RuntimeWarning as error:
             if "Invalid tag" not in str(error):
                 raise
-            raise EOFError("It ends in the middle of its data") from error
+            raise EOFError("it ends in the middle of its data") from error
         except ValueError:
             if (content := mne.what(path)) == "unknown":
                 raise
             if content != "epochs":
-                raise ValueError(
-                    f"It holds {content} data, not Raw or Epochs"
-                ) from None
+                raise ValueError(f"it holds {content} data") from None
             return mne.read_epochs(path, proj=False, preload=False)
     if raw.info.get("maxshield"):
         warn(
@@ -244,9 +241,10 @@ _READERS: dict[str, Callable[[Path], Recording]] = {
 def _explained(path: Path, error: Exception) -> Exception:
     """Return an error that names the real cause, where MNE's tells it."""
     said = str(error).rstrip(".")
+    details = f" ({said})" if said else ""
     names_a_package = "pip install" in said or "module is needed" in said
     if isinstance(error, ImportError) or names_a_package:
-        return ImportError(f"MNE needs another package to read {path.name}: {said}.")
+        return ImportError(f"MNE needs another package to read {path.name}{details}.")
     if "v7.3" in said:
         return ImportError(
             f"{path.name} is in MATLAB's format 7.3, for which MNE needs pymatreader. "
@@ -254,16 +252,15 @@ def _explained(path: Path, error: Exception) -> Exception:
         )
     if isinstance(error, FileNotFoundError) or "next file" in said:
         return FileNotFoundError(
-            f"{path.name} needs a companion file that is not beside it: {said}. Keep "
-            "all of a recording's files together, under their original names."
+            f"{path.name} needs a companion file that is missing{details}. Keep all of "
+            "a recording's files together, under their original names."
         )
     if isinstance(error, EOFError):
         return ValueError(
-            f"{path} cannot be read, because it or its data file is truncated. {said}. "
-            "Copy or export it again."
+            f"{path} cannot be read, because it or its data file is truncated"
+            f"{details}. Copy or export it again."
         )
     return ValueError(
-        f"{path} cannot be read as a recording. MNE says: "
-        f"{said or type(error).__name__}. Check that it is complete, and of the format "
-        "that its name says."
+        f"{path} cannot be read as a recording{details}. Check that it is complete, "
+        "and that its extension matches its format."
     )
