@@ -60,7 +60,7 @@ def refuse_known_format(path: Path) -> None:
     header = _HEADERS.get(path.suffix.lower())
     if header and not (path.suffix.lower() == ".eeg" and _is_nihon_kohden(path)):
         raise ValueError(
-            f"{path.name} has no header. Add the {header} file that belongs to it."
+            f"{path.name} has no header. Keep it together with its {header} file."
         )
 
 
