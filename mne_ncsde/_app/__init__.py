@@ -4,8 +4,8 @@ import shiny
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from .inputs import MAX_BYTES, TOO_LARGE
-from .page import page
+from .inputs import TOO_LARGE
+from .page import MAX_BYTES, page
 from .server import server
 
 

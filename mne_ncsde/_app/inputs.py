@@ -2,24 +2,32 @@
 
 import shutil
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import mne
 import numpy as np
-from shiny.types import FileInfo
+from shiny.types import FileInfo, SafeException
 
 from .. import read_recording, simulation
-from .._io.readers import is_table
+from .._io.readers import is_table, suffix_of
 from .._io.study import main_files
 from .._sensors.positions import look_up, montage_positions, set_positions
 from .._utils.validation import check_integer, check_number
+from .messages import controls_in, explain
+from .page import MAX_BYTES, MAX_SECONDS, MAX_SERIES, MAX_TIMES
 
-MAX_SECONDS, MAX_SERIES, MAX_TIMES = 600, 300, 10_000
-
-MAX_BYTES = 200 * 10**6
 TOO_LARGE = f"The upload is over the limit of {MAX_BYTES // 10**6} MB."
+_FORMATS = (
+    "The app reads EDF, BDF, GDF, FIF, BrainVision, EEGLAB, Neuroscan and EGI raw "
+    "files, and tables (.csv, .tsv, .txt, .xlsx, .npy)."
+)
+_COMPANIONS = (".vmrk", ".eeg", ".fdt")
+_TOGETHER = (
+    "Select all of a recording's files together, since each upload replaces the last: "
+    "for BrainVision, all three (.vhdr, .vmrk and .eeg); for EEGLAB, .set and .fdt."
+)
 
 
 @dataclass(frozen=True)
@@ -32,28 +40,30 @@ class Data:
     truth: Callable[[np.ndarray], np.ndarray] | None = None  # at some frequencies
     fit_options: dict[str, Any] = field(default_factory=dict)
 
+    def with_bads(self, bads: list[str]) -> "Data":
+        """Return the recording with these bad channels in place of its own."""
+        if set(bads) == set(self.inst.info["bads"]):
+            return self
+        inst, line = self.inst.copy(), f"\ninst.info['bads'] = {bads!r}"
+        inst.info["bads"] = bads
+        return replace(self, inst=inst, lines=self.lines + line)
+
 
 def simulated_eeg(duration: float, seed: int) -> Data:
     """Simulate 64 channels in four regions."""
     check_number("The duration", duration, 1, MAX_SECONDS, note=" s")
-    raw, truth = simulation.simulate_raw(
-        duration=duration, rng=check_integer("The seed", seed, 0)
-    )
-    return Data(
-        "Simulated EEG",
-        raw,
-        f"inst, truth = ncsde.simulation.simulate_raw(duration={duration}, rng={seed})",
-        truth.get_psd,
-    )
+    check_integer("The seed", seed, 0)
+    raw, truth = simulation.simulate_raw(duration=duration, rng=seed)
+    line = f"inst, truth = ncsde.simulation.simulate_raw({duration=}, rng={seed})"
+    return Data("Simulated EEG", raw, line, truth.get_psd)
 
 
 def simulated_ar(n_series: int, n_times: int, seed: int) -> Data:
     """Simulate the paper's series, as if sampled at 100 Hz."""
     check_integer("The number of series", n_series, 3, MAX_SERIES)
     check_integer("The length", n_times, 50, MAX_TIMES)
-    series, labels = simulation.simulate_ar(
-        n_series, n_times, rng=check_integer("The seed", seed, 0)
-    )
+    check_integer("The seed", seed, 0)
+    series, labels = simulation.simulate_ar(n_series, n_times, rng=seed)
     return Data(
         "Simulated series",
         mne.io.RawArray(series, mne.create_info(n_series, 100, "misc")),
@@ -67,10 +77,17 @@ def simulated_ar(n_series: int, n_times: int, seed: int) -> Data:
 
 def from_file(path: Path, montage: str | None = None, **options: Any) -> Data:
     """Open a recording; the lines look for it in the current folder."""
-    if not is_table(path, "sfreq" in options):
-        # The other fields are for tables.
+    if not is_table(path, "sfreq" in options):  # the other fields are for tables
         options = {name: options[name] for name in options.keys() & {"unit"}}
-    inst = read_recording(path, **options)
+    try:
+        inst = read_recording(path, **options)
+    except Exception as error:
+        text = explain(error)
+        if isinstance(error, FileNotFoundError) or suffix_of(path) in _COMPANIONS:
+            text += f" {_TOGETHER}"
+        elif not controls_in(text):
+            text += f" {_FORMATS}"
+        raise SafeException(text) from error
     lines = "inst = " + call_code("ncsde.read_recording", repr(path.name), options)
     if montage is not None:
         set_positions(inst, montage)
@@ -105,7 +122,7 @@ def restore_names(files: Sequence[FileInfo], folder: Path) -> Path:
     Shiny stores them under numbers, but a header finds its data by name.
     """
     if sum(file["size"] for file in files) > MAX_BYTES:
-        raise ValueError(f"{TOO_LARGE} Use 'mne-ncsde run' for long recordings.")
+        raise ValueError(TOO_LARGE)
     for old in folder.iterdir():
         old.unlink()
     paths = []

@@ -1,33 +1,54 @@
-"""The controls and tabs."""
+"""The tabs, and the controls, each of which is named after the argument it sets."""
 
 from typing import Any
 
 import mne
-from shiny import ui
+from shiny import module, ui
 
-from .inputs import MAX_BYTES, MAX_SECONDS, MAX_SERIES, MAX_TIMES
-from .views import REFERENCES
-
-_SOURCES = {"upload": "Your recording or table", "simulation": "A simulation"}
-_SIMULATIONS = {"eeg": "EEG", "ar": "The paper's AR(3) series"}
-_ARTIFACTS = {"correct": "Subtract", "reject": "Cut out", "keep": "Keep"}
+MAX_SECONDS, MAX_SERIES, MAX_TIMES, MAX_BYTES = 600, 300, 10_000, 200 * 10**6
+CHOICES = {
+    "by": {"power": "Power", "shape": "Shape", "rhythm": "Rhythm"},
+    "artifacts": {"correct": "Correct", "reject": "Reject", "keep": "Keep"},
+    "reference": {
+        "": "As recorded",
+        "average": "Average",
+        "csd": "Current source density",
+        "named": "Selected channels",
+    },
+    "method": {"adaptive": "Adaptive", "original": "Original (as published)"},
+}
+_SOURCES = {"upload": "Your file", "eeg": "Simulated EEG", "ar": "Paper's simulation"}
+_RIVALS = {
+    "Welch": "Welch's method, with segments of 2 s",
+    "Truth": "The true spectra",
+    "Ps": "Periodograms, unsmoothed (the paper's Ps)",
+    "S.Ps": "Periodograms, each smoothed by splines (S.Ps)",
+    "tSVD.Ps": "Truncated SVD of S.Ps (tSVD.Ps)",
+    "NSDE": "A Whittle fit of each channel alone (NSDE)",
+    "tSVD.NSDE": "Truncated SVD of NSDE (tSVD.NSDE)",
+}
 _STYLE = """
 .shiny-file-input-progress { height: auto !important; }
 .shiny-file-input-progress .progress-bar { white-space: normal; }
-.sidebar .accordion-body { padding-block: 0.5rem; }
-.sidebar .accordion-button { padding-block: 0.6rem; }
+.btn-file:has(:focus-visible) { outline: 3px solid var(--bs-primary); z-index: 3; }
+.sidebar .accordion-body, .sidebar .accordion-button { padding: 0.5rem 0; }
 .sidebar .form-group { margin-bottom: 0.5rem; }
-.bslib-sidebar-layout > .sidebar > .sidebar-content { padding-top: 2.5rem !important; }
+.bslib-sidebar-layout > .sidebar > .sidebar-content { padding-top: 1rem !important; }
 """
 
 
 def page() -> ui.Tag:
-    """Return the whole page."""
-    controls = ui.accordion(
-        _data(), _clusters(), _cleaning(), _fit(), open=["Data", "Clusters"]
+    """Return the whole page, on which each source has controls of its own."""
+    limit = f"Up to {MAX_BYTES // 10**6} MB, with any companion files"
+    files = ui.input_file("files", limit, multiple=True)
+    sidebar = ui.div(
+        ui.input_radio_buttons("source", None, _SOURCES),
+        ui.panel_conditional("input.source == 'upload'", files, ui.output_ui("upload")),
+        ui.panel_conditional("input.source == 'eeg'", controls("eeg", "eeg")),
+        ui.panel_conditional("input.source == 'ar'", controls("ar", "ar")),
     )
     return ui.page_sidebar(
-        ui.sidebar(controls, width=360),
+        ui.sidebar(sidebar, width=360),
         ui.tags.style(_STYLE),
         ui.output_ui("status"),
         _tabs(),
@@ -35,110 +56,76 @@ def page() -> ui.Tag:
     )
 
 
-def _data() -> Any:
-    return ui.accordion_panel(
-        "Data",
-        ui.input_radio_buttons("source", None, _SOURCES),
-        ui.panel_conditional(
-            "input.source != 'upload'",
-            ui.input_radio_buttons("simulation", None, _SIMULATIONS, inline=True),
-            _pair(
-                ui.panel_conditional(
-                    "input.simulation == 'eeg'",
-                    _number("duration", "Duration (s)", 30, min=1, max=MAX_SECONDS),
-                ),
-                _number("seed", "Seed", 0, min=0),
-            ),
-        ),
-        ui.panel_conditional(
-            "input.source != 'upload' && input.simulation == 'ar'",
-            _pair(
-                _number("n_series", "Series", 30, min=3, max=MAX_SERIES),
-                _number("n_times", "Samples at 100 Hz", 400, min=50, max=MAX_TIMES),
-            ),
-        ),
-        ui.panel_conditional(
-            "input.source == 'upload'",
-            ui.input_file(
-                "files",
-                f"Up to {MAX_BYTES // 10**6} MB, with any companion files",
-                multiple=True,
-            ),
-            _pair(
-                _number("sfreq", "Table's rate (Hz)", min=0),
-                _select("montage", "Montage", *mne.channels.get_builtin_montages()),
-            ),
-            ui.tags.details(
-                ui.tags.summary("More options for tables"),
-                _pair(
-                    _select("unit", "Unit", "uV", "mV", "V", "nV"),
-                    _select("decimal", "Decimal mark", ".", ","),
-                ),
-                _select("channels_in", "Channels in", "rows", "columns"),
-            ),
-        ),
+@module.ui
+def controls(source: str) -> ui.Tag:
+    """Return controls at a source's defaults; a call takes their namespace first."""
+    is_paper = source == "ar"
+    panels = _clusters(is_paper), _selection(), _model(is_paper)
+    return ui.div(*_data(source), ui.accordion(*panels, class_="accordion-flush"))
+
+
+def _data(source: str) -> list[ui.Tag]:
+    seed = _number("seed", "Seed", 0, min=0)
+    if source == "eeg":
+        duration = _number("duration", "Duration (s)", 30, min=1, max=MAX_SECONDS)
+        return [_pair(duration, seed)]
+    if source == "ar":
+        n_series = _number("n_series", "AR(3) series", 30, min=3, max=MAX_SERIES)
+        n_times = _number("n_times", "Samples at 100 Hz", 400, min=50, max=MAX_TIMES)
+        return [_pair(n_series, n_times), seed]
+    montage = _auto("montage", "Montage", *mne.channels.get_builtin_montages())
+    unit = _auto("unit", "Unit", "uV", "mV", "V", "nV")
+    details = ui.tags.details(
+        ui.tags.summary("Unit and table format"),
+        _pair(unit, _auto("decimal", "Decimal mark", ".", ",")),
+        _auto("channels_in", "Channels in", "rows", "columns"),
     )
+    return [_pair(_number("sfreq", "Sampling rate (Hz)", min=0), montage), details]
 
 
-def _fit() -> Any:
-    return ui.accordion_panel(
-        "Model (rarely needed)",
-        _pair(
-            _number("n_basis", "Basis size", min=4),
-            _number("n_components", "Rank", min=1),
-        ),
-        ui.input_select(
-            "method", "Method", {"adaptive": "Adaptive", "original": "As published"}
-        ),
-        ui.panel_conditional(
-            "input.method == 'original'",
-            _pair(
-                _select("basis", "Basis", "bspline", "fourier", "polynomial"),
-                _select("penalty", "Penalty", "difference", "derivative"),
-            ),
-            _pair(
-                _number("penalty_order", "Difference order", min=1),
-                _number("smoothing", "λ", min=0),
-            ),
-            ui.input_checkbox("aic", "Choose an empty λ by AIC"),
-        ),
-    )
-
-
-def _clusters() -> Any:
-    by = {"power": "Power", "shape": "Shape", "rhythm": "Rhythm"}
+def _clusters(is_paper: bool) -> Any:
+    by = _select("by", "Compare by", "power" if is_paper else "rhythm")
+    artifacts = "keep" if is_paper else "correct"
     return ui.accordion_panel(
         "Clusters",
-        _pair(
-            _number("n_clusters", "Number (or auto)", min=1),
-            ui.input_select("by", "Compare by", by, selected="rhythm"),
-        ),
-        ui.input_select("artifacts", "Eyes and muscle", _ARTIFACTS),
-        ui.input_checkbox("spatial", "Let neighbours inform each other", True),
-        ui.input_checkbox("show_names", "Name the channels on the map"),
+        _pair(_number("n_clusters", "Number of clusters", min=1), by),
+        _select("artifacts", "Ocular and muscle artifacts", artifacts),
+        ui.input_checkbox("spatial", "Spatial smoothing", not is_paper),
+        ui.input_checkbox("show_names", "Show channel names"),
     )
 
 
-def _cleaning() -> Any:
-    references = {
-        "": "As recorded",
-        "average": "Average",
-        "csd": "Current source density",
-    }
+def _selection() -> Any:
+    named = ui.input_selectize("ref_channels", "Reference channels", [], multiple=True)
     return ui.accordion_panel(
         "Channels, time and band",
         ui.input_selectize("bads", "Bad channels", [], multiple=True),
-        ui.input_select("reference", "Reference", references),
-        ui.input_selectize(
-            "reference_names", "Or these reference channels", [], multiple=True
-        ),
+        _select("reference", "Reference", ""),
+        ui.panel_conditional("input.reference == 'named'", named),
         _pair(_number("tmin", "From (s)"), _number("tmax", "To (s)")),
         _pair(_number("fmin", "From (Hz)", min=0), _number("fmax", "To (Hz)", min=0)),
     )
 
 
+def _model(is_paper: bool) -> Any:
+    n_basis = _number("n_basis", "Basis size", min=4)
+    basis = _auto("basis", "Basis", "bspline", "fourier", "polynomial")
+    order = _number("penalty_order", "Difference order", min=1)
+    return ui.accordion_panel(
+        "Model (rarely needed)",
+        _pair(n_basis, _number("n_components", "Components", min=1)),
+        _select("method", "Method", "original" if is_paper else "adaptive"),
+        ui.panel_conditional(
+            "input.method == 'original'",
+            _pair(basis, _auto("penalty", "Penalty", "difference", "derivative")),
+            _pair(order, _number("smoothing", "Smoothing (λ)", min=0)),
+            ui.input_checkbox("aic", "Choose λ by AIC if it is empty"),
+        ),
+    )
+
+
 def _tabs() -> Any:
-    rival = ui.input_select("rival", "Beside", REFERENCES, width="28rem")
+    rival = ui.input_select("rival", "Compare with", _RIVALS, width="28rem")
     return ui.navset_underline(
         ui.nav_panel("Topomap", ui.output_ui("topomap")),
         ui.nav_panel("Spectra", ui.output_ui("spectra")),
@@ -163,7 +150,11 @@ def _number(name: str, label: str, value: Any = None, **limits: Any) -> ui.Tag:
     return ui.input_numeric(name, label, value, update_on="blur", **limits)
 
 
-def _select(name: str, label: str, *choices: str) -> ui.Tag:
+def _select(name: str, label: str, selected: str) -> ui.Tag:
+    return ui.input_select(name, label, CHOICES[name], selected=selected)
+
+
+def _auto(name: str, label: str, *choices: str) -> ui.Tag:
     return ui.input_select(name, label, {"": "auto", **{c: c for c in choices}})
 
 

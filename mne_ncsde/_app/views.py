@@ -2,9 +2,8 @@
 
 import base64
 import io
-import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,57 +11,21 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 from shiny import ui
-from shiny.types import SilentException
+from shiny.types import SafeException, SilentException
 
 from .. import ChannelClusters, ClusterStability, compute_periodogram, simulation, viz
 from .._preprocessing.options import split_options
-from .._report.html import columns_table
+from .._report.html import columns_table, facts_table
+from .._results.channel_clusters import suspicions
 from .._sensors.layout import NoPositionsError
 from .._utils.wording import unit_of
 from .inputs import Data, call_code
-
-TRUTH, WELCH = "Truth", "Welch"
-REFERENCES = {
-    WELCH: "Welch's method, with segments of 2 s",
-    TRUTH: "The true spectra",
-    "Ps": "Periodograms, unsmoothed (the paper's Ps)",
-    "S.Ps": "Periodograms, each smoothed by splines (S.Ps)",
-    "tSVD.Ps": "Those, cut to a few shared curves (tSVD.Ps)",
-    "NSDE": "A Whittle fit of each channel alone (NSDE)",
-    "tSVD.NSDE": "Those, cut to a few shared curves (tSVD.NSDE)",
-}
+from .messages import explain, reword
 
 _NO_MAP = (
     "There is no map, since these channels have no known positions. For an upload, "
-    "choose a montage that has their names."
+    'choose a "Montage" that has their names.'
 )
-_FIELDS = {
-    "open the file with read_recording and give its unit, or rescale them with "
-    "apply_function": 'choose a "Unit" under "More options for tables"',
-    "channels_in='rows'": '"Channels in: rows"',
-    "pass channels_in='columns'": 'choose "Channels in: columns"',
-    "artifacts='correct'": '"Eyes and muscle: Subtract"',
-    "artifacts='reject'": '"Eyes and muscle: Cut out"',
-    "artifacts='keep'": '"Eyes and muscle: Keep"',
-    "by='rhythm'": '"Compare by: Rhythm"',
-    "reference='average'": '"Reference: Average"',
-    "info['bads']": '"Bad channels"',
-    "the result's sources": 'the tab "Sources"',
-    "fmin and fmax": '"From (Hz)" and "To (Hz)"',
-    "tmin and tmax": '"From (s)" and "To (s)"',
-    "tmin": '"From (s)"',
-    "tmax": '"To (s)"',
-    "fmax": '"To (Hz)"',
-    "fmin": '"From (Hz)"',
-    "sfreq in Hz": '"Table\'s rate (Hz)"',
-    "sfreq=": "a rate of ",
-    "unit=": "the unit ",
-    "Set decimal": 'Set "Decimal mark"',
-    "n_clusters": '"Number"',
-    "n_components": '"Rank"',
-    "n_basis": '"Basis size"',
-    "Call set_montage on the recording": 'Choose a "Montage"',
-}
 
 
 def plot_beside(
@@ -78,10 +41,9 @@ def plot_beside(
     for ax, (title, (freqs, psd)) in zip(axes, sides.items()):
         ax.set_prop_cycle(color=colors)
         ax.semilogy(freqs, unit.shown_scale * psd.T, lw=0.6)
-        if (truth := _truth(data, clusters, freqs)) is not None and title != TRUTH:
-            title += (
-                f", {np.sqrt(np.mean((10 * np.log10(psd / truth)) ** 2)):.2f} dB off"
-            )
+        if (truth := _truth(data, clusters, freqs)) is not None and title != "Truth":
+            error = np.sqrt(np.mean((10 * np.log10(psd / truth)) ** 2))
+            title += f", RMS error {error:.2f} dB"
         ax.set(title=title, xlabel="Frequency (Hz)", xlim=spectrum.freqs[[0, -1]])
     axes[0].set_ylabel(f"Power spectral density ({unit.shown_power}/Hz)")
     return figure
@@ -93,7 +55,7 @@ def plot_sources(clusters: ChannelClusters, artifacts: str) -> Figure:
         return clusters.spectrum.sources.plot(show=False)
     if artifacts == "correct":
         raise ValueError("Sources need 4 channels and 20 s of scalp EEG or MEG.")
-    raise ValueError("Sources are shown with artifacts='correct'.")
+    raise ValueError("Sources are shown only with artifacts='correct'.")
 
 
 def plot_parameters(clusters: ChannelClusters) -> Figure | ui.HTML:
@@ -115,28 +77,33 @@ def plot_stability(stability: ClusterStability, **options: Any) -> Figure | ui.H
     try:
         return stability.plot(show=False, **options)
     except NoPositionsError:
-        return ui.HTML(stability._repr_html_())
+        return facts(stability, stability.clusters)
 
 
-def _truth(
-    data: Data, clusters: ChannelClusters, freqs: np.ndarray
-) -> np.ndarray | None:
+def facts(result: Any, clusters: ChannelClusters) -> ui.HTML:
+    """Tabulate a result, without the warnings that stand above the tabs."""
+    rows = [row for row in result._facts() if row[1] not in suspicions(clusters)]
+    return ui.HTML(facts_table(rows))
+
+
+def _truth(data: Data, clusters: ChannelClusters, freqs: np.ndarray) -> Any:
     """Return the kept channels' true spectra, which a new reference would change."""
     if data.truth is None or clusters.spectrum.reference is not None:
         return None
-    return data.truth(freqs)[
-        [data.inst.ch_names.index(name) for name in clusters.ch_names]
-    ]
+    rows = [data.inst.ch_names.index(name) for name in clusters.ch_names]
+    return data.truth(freqs)[rows]
 
 
 def _rival_spectra(
     data: Data, clusters: ChannelClusters, rival: str, options: dict[str, Any]
 ) -> tuple[np.ndarray, np.ndarray]:
     spectrum = clusters.spectrum
-    if rival == WELCH:
-        welch = compute_periodogram(data.inst, **_welch_options(options, clusters))
+    if rival == "Welch":  # from the same clean data
+        options = split_options(options)[0] | {"picks": clusters.ch_names}
+        options |= {"segment_duration": 2, "taper": "hann"}
+        welch = compute_periodogram(data.inst, **options)
         return welch.freqs, welch.get_data()
-    if rival != TRUTH:
+    if rival != "Truth":
         rivals = simulation.fit_competitors(spectrum.periodogram, spectrum.n_components)
         return spectrum.freqs, np.exp(rivals[rival].log_psd)
     if (truth := _truth(data, clusters, spectrum.freqs)) is None:
@@ -144,20 +111,7 @@ def _rival_spectra(
     return spectrum.freqs, truth
 
 
-def _welch_options(
-    options: dict[str, Any], clusters: ChannelClusters
-) -> dict[str, Any]:
-    """Return the options that give Welch's estimate from the same clean data."""
-    welch = {"picks": clusters.ch_names, "segment_duration": 2, "taper": "hann"}
-    return split_options(options)[0] | welch
-
-
-def script(
-    data: Data,
-    fit: dict[str, Any],
-    cluster: dict[str, Any],
-    topomap: dict[str, Any],
-) -> str:
+def script(data: Data, fit: dict, cluster: dict, topomap: dict) -> str:
     """Return a program that repeats the analysis."""
     return f"""\
 import matplotlib.pyplot as plt
@@ -182,7 +136,7 @@ class Attempt:
     """What a chain of steps gave or why it stopped, and what it warned of."""
 
     value: Any = None
-    error: str | None = None
+    error: Exception | None = None
     messages: list[str] = field(default_factory=list)
 
     def then(self, step: Callable[[Any], Any]) -> "Attempt":
@@ -195,23 +149,21 @@ class Attempt:
                 value, error = step(self.value), None
             except SilentException:
                 raise
-            except NoPositionsError:
-                value, error = None, _NO_MAP
+            except SafeException as problem:  # a reader's warnings add nothing to it
+                return Attempt(None, problem, self.messages)
             except Exception as problem:  # no upload may end the visit
-                value, error = None, str(problem) or repr(problem)
-        return Attempt(value, error, self.messages + [str(w.message) for w in caught])
+                value, error = None, problem
+        messages = self.messages + [str(warning.message) for warning in caught]
+        return Attempt(value, error, list(dict.fromkeys(messages)))
 
-    def report(
-        self, show: Callable[[Any], ui.Tag], in_use: Sequence[str]
-    ) -> list[ui.Tag]:
+    def report(self, show: Callable[[Any], ui.Tag], in_use: Collection[str]) -> list:
         """Show the value or the error, and the warnings."""
-        warned = [
-            alert("warning", text, in_use) for text in dict.fromkeys(self.messages)
-        ]
+        warned = [alert("warning", reword(text, in_use)) for text in self.messages]
         if self.error is None:
             return [show(self.value), *warned]
-        kind = "info" if self.error == _NO_MAP else "danger"
-        return [alert(kind, self.error, in_use), *warned]
+        if isinstance(self.error, NoPositionsError):
+            return [alert("info", _NO_MAP), *warned]
+        return [alert("danger", explain(self.error, in_use)), *warned]
 
 
 def image(figure: Figure | ui.HTML, name: str) -> ui.Tag:
@@ -222,27 +174,15 @@ def image(figure: Figure | ui.HTML, name: str) -> ui.Tag:
     files = {kind: _data_url(figure, kind) for kind in ("png", "pdf")}
     plt.close(figure)
     links = [
-        ui.a(
-            f"Download {kind.upper()}",
-            href=url,
-            download=f"{name}.{kind}",
-            class_="me-3",
-        )
+        ui.a(f"Download {kind.upper()}", href=url, download=f"{name}.{kind}")
         for kind, url in files.items()
     ]
-    return ui.div(ui.img(src=files["png"], alt=name, style=width), ui.div(*links))
+    picture = ui.img(src=files["png"], alt=name, style=width)
+    return ui.div(picture, ui.div(*links, class_="d-flex gap-3"))
 
 
-def alert(kind: str, text: str, in_use: Sequence[str] = ()) -> ui.Tag:
-    """Return a message in a coloured box, with the app's fields for any arguments.
-
-    Advice to use a setting that is ``in_use`` is left out.
-    """
-    for setting in map(re.escape, in_use):
-        text = re.sub(rf" Use {setting}[^.]*\.", "", text)
-        text = re.sub(rf"[;:] (try|or, if [^,]*, use) {setting}[^.]*", "", text)
-    for argument, field_name in _FIELDS.items():
-        text = text.replace(argument, field_name)
+def alert(kind: str, text: str) -> ui.Tag:
+    """Return a message in a coloured box."""
     return ui.div(text, class_=f"alert alert-{kind} mb-2 py-2", role="alert")
 
 

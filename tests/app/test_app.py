@@ -1,5 +1,6 @@
 """The web app, in headless Chromium."""
 
+import re
 import runpy
 import shutil
 import socket
@@ -56,24 +57,74 @@ def page(browser, url):
     with browser.new_page(viewport={"width": 1366, "height": 700}) as page:
         page.goto(url)
         expect(page.locator("#status")).to_contain_text("Choose a recording")
-        page.check("input[value=simulation]")
-        expect(page.locator("#status")).to_contain_text("4 clusters by rhythm")
         yield page
+
+
+@pytest.fixture
+def short(raw):
+    """Eight channels and 20 s, which are quick to fit."""
+    raw.pick(["Fp1", "Fp2", "C3", "Cz", "C4", "Pz", "O1", "O2"])
+    return raw.crop(0, 20, include_tmax=False)
+
+
+def control(page, name):
+    """Return a control of the source that is shown."""
+    source = page.locator("[name=source]:checked").input_value()
+    return page.locator(f"[id^={source}][id$=-{name}]")
 
 
 def enter(page, **values):
     for name, value in values.items():
-        page.fill(f"#{name}", str(value))
-        page.press(f"#{name}", "Enter")
+        control(page, name).fill(str(value))
+        control(page, name).press("Enter")
+
+
+def select(page, **values):
+    for name, value in values.items():
+        control(page, name).select_option(value)
+
+
+def choose(page, name, *channels):
+    script = "(field, names) => field.selectize.setValue(names)"
+    control(page, name).evaluate(script, list(channels))
 
 
 def unfold(page, *panels):
     for panel in panels:
-        page.get_by_role("button", name=panel).click()
+        page.get_by_text(panel).locator("visible=true").click()
+
+
+def shows(page, text, output="status"):
+    expect(page.locator(f"#{output}")).to_contain_text(text)
+
+
+def switch(page, source, text):
+    page.check(f"input[value={source}]")
+    shows(page, text)
+
+
+def upload(page, paths, text):
+    page.set_input_files("#files", paths)
+    shows(page, text)
+
+
+def open_tab(page, name):
+    page.get_by_role("tab", name=name).click()
+
+
+def write_table(path, raw, names=None):
+    header = ",".join(names or raw.ch_names)
+    np.savetxt(path, 1e6 * raw.get_data().T, "%.2f", ",", header=header, comments="")
+    return path
+
+
+def write_fif(path, raw):
+    raw.save(path)
+    return path
 
 
 def download(page, tab, button, folder):
-    page.get_by_role("tab", name=tab).click()
+    open_tab(page, tab)
     link = page.locator(f"{button}[href^=session]")
     expect(link).to_be_visible()
     with page.expect_download() as event:
@@ -96,6 +147,7 @@ def assert_script_gives_the_tables(page, folder, monkeypatch):
 
 
 def test_every_view_is_drawn(page):
+    switch(page, "eeg", "4 clusters by rhythm")
     pictures = set()
     main = ["Topomap", "Spectra", "Sources", "Stability"]
     for tab in [*main, "Compare", "Elbow", "Dendrogram", "Scores"]:
@@ -109,14 +161,13 @@ def test_every_view_is_drawn(page):
 
 @pytest.mark.filterwarnings("ignore:A power law")
 def test_the_controls_reach_the_fit_and_the_script(page, tmp_path, monkeypatch):
-    page.check("input[value=ar]")
+    switch(page, "ar", "3 clusters")
     expect(page.locator(".active #spectra img")).to_be_visible()
-    expect(page.locator(".alert-danger")).to_have_count(0)
+    open_tab(page, "Python")
     unfold(page, "Channels, time and band", "Model")
-    page.select_option("#method", "original")
-    page.select_option("#penalty", "derivative")
+    select(page, penalty="derivative")
     enter(page, fmax=45, n_basis=12, n_components=3, smoothing=0.01, n_clusters=2)
-    expect(page.locator("#status")).to_contain_text("2 clusters")
+    shows(page, "2 clusters")
     spectrum = assert_script_gives_the_tables(page, tmp_path, monkeypatch)["spectrum"]
     assert spectrum.freqs[-1] == 45
     assert spectrum.original.theta.shape == (12, 3)
@@ -126,44 +177,44 @@ def test_the_controls_reach_the_fit_and_the_script(page, tmp_path, monkeypatch):
 def test_a_bad_upload_shows_a_message_and_a_good_one_follows(
     page, raw, tmp_path, monkeypatch
 ):
-    status = page.locator("#status")
-    page.check("input[value=upload]")
     (tmp_path / "<b>bad.edf").write_text("nothing")
-    page.set_input_files("#files", tmp_path / "<b>bad.edf")
-    expect(status).to_contain_text("<b>bad.edf cannot be read")
+    upload(page, tmp_path / "<b>bad.edf", "<b>bad.edf cannot be read")
 
     with (tmp_path / "big.edf").open("wb") as file:
         file.truncate(200_000_001)
     page.set_input_files("#files", tmp_path / "big.edf")
-    expect(page.locator("#files_progress")).to_contain_text("limit of 200 MB")
+    shows(page, "limit of 200 MB", "files_progress")
 
-    table = tmp_path / "it's.csv"
-    names = ",".join(raw.ch_names)
-    np.savetxt(table, 1e6 * raw.get_data(tmax=20).T, "%.2f", ",", header=names)
-    page.set_input_files("#files", table)
-    expect(status).to_contain_text("sampling rate")
+    upload(page, write_table(tmp_path / "it's.csv", raw.crop(0, 20)), "sampling rate")
     enter(page, sfreq=250)
-    expect(status).to_contain_text("of 32 channels")
+    shows(page, "of 32 channels")
     expect(page.locator("#topomap img")).to_be_visible()
     assert_script_gives_the_tables(page, tmp_path, monkeypatch)
 
 
-def test_what_people_change_is_above_the_fold(page):
-    for control in "#n_clusters", "#by", "#artifacts":
-        box = page.locator(control).bounding_box()
+def test_the_main_controls_are_in_view_and_browse_shows_its_focus(page):
+    for name in "n_clusters", "by", "artifacts":
+        box = control(page, name).bounding_box()
         assert box["y"] + box["height"] < 700
-    expect(page.locator("#n_basis")).to_be_hidden()
+    expect(control(page, "n_basis")).to_be_hidden()
+
+    browse = page.locator(".btn-file")
+    expect(browse).to_have_css("outline-style", "none")
+    page.focus("input[value=upload]")
+    page.keyboard.press("Tab")
+    expect(page.locator("#files")).to_be_focused()
+    expect(browse).to_have_css("outline-style", "solid")
 
 
 def test_cleaning_controls_and_downloads(page, tmp_path, monkeypatch):
-    page.select_option("#by", "shape")
+    open_tab(page, "Python")
+    switch(page, "eeg", "4 clusters by rhythm")
     unfold(page, "Channels, time and band")
-    page.select_option("#reference", "average")
-    page.evaluate("$('#bads')[0].selectize.addItem('Cz')")
+    select(page, by="shape", reference="average")
+    choose(page, "bads", "Cz")
     enter(page, tmin=2)
-    expect(page.locator("#status")).to_contain_text(
-        "63 channels (1 left out), 1-40 Hz, 28 s"
-    )
+    shows(page, "63 channels (1 left out), 1-40 Hz, 28 s")
+    open_tab(page, "Topomap")
     with page.expect_download() as event:
         page.locator("#topomap").get_by_text("Download PDF").click()
     assert event.value.path().read_bytes().startswith(b"%PDF")
@@ -171,116 +222,138 @@ def test_cleaning_controls_and_downloads(page, tmp_path, monkeypatch):
     assert (clusters.by, clusters.spatial) == ("shape", 1)
     assert clusters.spectrum.sources is not None
     assert clusters.spectrum.reference == "average"
-    assert clusters.spectrum.dropped == {"Cz": "excluded"}
-    expect(page.locator("#details")).to_contain_text("alpha (µV²)")
+    assert clusters.spectrum.dropped == {"Cz": "marked bad"}
+    shows(page, "alpha (µV²)", "details")
 
 
-def write_table(path, raw, names):
-    values = 1e6 * raw.get_data(tmax=30).T
-    np.savetxt(path, values, "%.2f", ",", header=",".join(names), comments="")
-    return path
-
-
-def test_settings_stay_with_their_file(page, raw, tmp_path):
-    status = page.locator("#status")
-    page.check("input[value=upload]")
-    page.set_input_files("#files", write_table(tmp_path / "a.csv", raw, raw.ch_names))
-    expect(status).to_contain_text("Table's rate (Hz)")
-    enter(page, sfreq=256)
-    expect(status).to_contain_text("a.csv at 256 Hz")
-    page.evaluate("$('#bads')[0].selectize.addItem('Cz')")
-    expect(status).to_contain_text("31 channels")
+def test_stability_and_exponents_need_no_positions(page, short, tmp_path):
+    names = [f"lead {index}" for index in range(8)]
+    upload(page, write_table(tmp_path / "a.csv", short, names), "sampling rate")
     enter(page, sfreq=250)
-    page.select_option("#montage", "biosemi32")
-    page.get_by_text("More options for tables").click()
-    page.select_option("#unit", "uV")
-    expect(status).to_contain_text("a.csv at 250 Hz")
-    page.get_by_role("tab", name="Python").click()
-    expect(page.locator("#code")).to_contain_text("unit='uV'")
-    expect(page.locator("#code")).to_contain_text("exclude=['Cz']")
+    shows(page, "There is no map", "topomap")
+    open_tab(page, "Stability")
+    shows(page, "Split-half ARI", "stability")
+    open_tab(page, "1/f and peaks")
+    expect(page.locator("#parameters table")).to_contain_text("lead 7")
 
-    page.set_input_files("#files", write_table(tmp_path / "b.csv", raw, raw.ch_names))
-    expect(status).to_contain_text("states no sampling rate")
-    for field in "#sfreq", "#unit", "#montage":
-        expect(page.locator(field)).to_have_value("")
+
+def test_settings_apply_to_one_upload(page, short, tmp_path):
+    open_tab(page, "Python")
+    unfold(page, "Channels, time and band", "Unit and table format")
+    enter(page, tmin=2, tmax=12)
+    (tmp_path / "a.pdf").write_text("An unreadable file does not use them up.")
+    upload(page, tmp_path / "a.pdf", "cannot be read")
+    upload(page, write_fif(tmp_path / "a_raw.fif", short), "a_raw.fif at")
+    shows(page, "tmin=2, tmax=12", "code")
+    select(page, montage="biosemi32", by="shape", unit="mV")
+    choose(page, "bads", "Cz")
+    shows(page, re.compile("unit='mV'.*biosemi32.*Cz.*by='shape'", re.S), "code")
+
+    upload(page, write_table(tmp_path / "b.csv", short), "states no sampling rate")
+    for name in "unit", "montage", "tmin":
+        expect(control(page, name)).to_have_value("")
     enter(page, sfreq=250)
-    expect(status).to_contain_text("b.csv at 250 Hz")
-    expect(status).to_contain_text("of 32 channels")
+    shows(page, "read_recording('b.csv', sfreq=250)", "code")
+    assert not re.search("montage|Cz|tmin|shape", page.inner_text("#code"))
+    upload(page, tmp_path / "a_raw.fif", "a_raw.fif at")
+    expect(control(page, "sfreq")).to_have_value("")
 
 
-def test_stability_and_exponents_need_no_positions(page, raw, tmp_path):
-    names = [f"lead {index}" for index in range(len(raw.ch_names))]
-    page.check("input[value=upload]")
-    page.set_input_files("#files", write_table(tmp_path / "a.csv", raw, names))
-    expect(page.locator("#status")).to_contain_text("sampling rate")
-    enter(page, sfreq=250)
-    expect(page.locator("#topomap")).to_contain_text("There is no map")
-    page.get_by_role("tab", name="Stability").click()
-    expect(page.locator("#stability")).to_contain_text("Split-half ARI")
-    page.get_by_role("tab", name="1/f and peaks").click()
-    expect(page.locator("#parameters table")).to_contain_text("lead 31")
-
-
-def test_messages_do_not_advise_what_is_set(page):
-    enter(page, duration=10)
-    page.get_by_role("tab", name="Sources").click()
-    expect(page.locator("#separated")).to_contain_text("need 4 channels and 20 s")
-    expect(page.locator("#separated")).not_to_contain_text("Subtract")
-    page.select_option("#artifacts", "keep")
-    expect(page.locator("#separated")).to_contain_text('"Eyes and muscle: Subtract"')
-
-
-def choose(page, field, name):
-    page.evaluate(f"$('#{field}')[0].selectize.addItem('{name}')")
-
-
-def test_each_recording_keeps_its_choices(page, raw, tmp_path):
-    status, code = page.locator("#status"), page.locator("#code")
-    raw.save(tmp_path / "a_raw.fif")
-    page.check("input[value=upload]")
-    page.set_input_files("#files", tmp_path / "a_raw.fif")
-    expect(status).to_contain_text("a_raw.fif at")
+def test_each_source_keeps_its_settings(page, short, tmp_path):
+    open_tab(page, "Python")
+    upload(page, write_fif(tmp_path / "a_raw.fif", short), "a_raw.fif at")
     unfold(page, "Channels, time and band")
-    page.get_by_role("tab", name="Python").click()
+    select(page, reference="average")
     choose(page, "bads", "O1")
-    choose(page, "reference_names", "Cz")
-    enter(page, tmin=35)
-    expect(code).to_contain_text("tmin=35")
-    script = code.inner_text()
-    assert "exclude=['O1']" in script and "reference=['Cz']" in script
+    enter(page, fmin=4, fmax=30, n_clusters=5)
+    shows(page, "n_clusters=5", "code")
+    script = page.inner_text("#code")
+    assert "fmin=4, fmax=30, reference='average'" in script and "O1" in script
 
-    page.check("input[value=simulation]")
-    expect(status).to_contain_text("4 clusters by rhythm")
-    expect(page.locator("#tmin")).to_have_value("")
-    expect(code).not_to_contain_text("O1")
-    page.check("input[value=upload]")
-    expect(code).to_have_text(script, use_inner_text=True)
-    expect(page.locator("#tmin")).to_have_value("35")
+    switch(page, "eeg", "4 clusters by rhythm")
+    unfold(page, "Channels, time and band")
+    select(page, reference="named")
+    shows(page, 'Choose one or more "Reference channels"')
+    choose(page, "ref_channels", "Cz")
+    shows(page, "fit_ncsde(inst, reference=['Cz'], artifacts", "code")
+    switch(page, "upload", "a_raw.fif at")
+    expect(page.locator("#code")).to_have_text(script, use_inner_text=True)
+    expect(control(page, "reference")).to_have_value("average")
 
-    page.select_option("#reference", "average")
-    expect(code).to_contain_text("reference='average'")
-    expect(page.locator("#reference_names")).to_have_values([])
-    choose(page, "reference_names", "Pz")
-    expect(code).to_contain_text("reference=['Pz']")
-    expect(page.locator("#reference")).to_have_value("")
+    switch(page, "ar", "3 clusters by power (11, 10, 9) of 30 channels")
+    shows(page, "0.25-49.75 Hz")
+    open_tab(page, "Python")
+    shows(page, "method='original'", "code")
 
 
-def test_a_tables_settings_may_come_first_and_advice_names_fields(page, raw, tmp_path):
+def test_bad_channels_are_the_same_from_a_file_and_by_hand(page, short, tmp_path):
+    open_tab(page, "Python")
+    short.info["bads"] = ["Cz", "O1"]
+    upload(page, write_fif(tmp_path / "a_raw.fif", short), "a_raw.fif at")
+    assert "6 channels (2 left out)" in page.inner_text("#status")  # from the first fit
+    unfold(page, "Channels, time and band")
+    expect(control(page, "bads")).to_have_values(["Cz", "O1"])
+    choose(page, "bads")
+    shows(page, "8 channels (0 left out)")
+    shows(page, "inst.info['bads'] = []", "code")
+
+    choose(page, "bads", "Pz")
+    select(page, reference="named")
+    choose(page, "ref_channels", "Pz")
+    shows(page, "The reference Pz is marked bad")
+    shows(page, '"Reference: Average"')
+
+
+def test_an_unreadable_file_gets_its_cause_and_what_to_upload(page, short, tmp_path):
+    pytest.importorskip("pybv")
+    short.export(tmp_path / "a.vhdr", verbose="error")
+    for name in "a.pdf", "a.mat", "a_raw.fif":
+        (tmp_path / name).write_text("Not a recording.\n" * 9)
+    formats, together = "The app reads EDF", "all three (.vhdr, .vmrk and .eeg)"
+    for name, cause, remedy in [
+        ("a.pdf", "cannot be read", formats),
+        ("a.mat", "is a MATLAB file", formats),
+        ("a_raw.fif", "cannot be read", formats),
+        ("a.vhdr", "needs a companion file", together),
+        ("a.eeg", "has no header", together),
+    ]:
+        upload(page, tmp_path / name, f"{name} {cause}")
+        text = page.inner_text("#status")
+        assert text.startswith(name) and remedy in text
+        assert not re.search(r"reader|Python|mne\.|Path|Errno|MarkerFile|/", text)
+    files = [tmp_path / f"a.{ending}" for ending in ("vhdr", "vmrk", "eeg")]
+    upload(page, files, "a.vhdr at 250 Hz")
+
+
+def test_advice_names_the_controls(page, short, tmp_path):
     status = page.locator("#status")
-    page.check("input[value=upload]")
-    (tmp_path / "a.eeg").write_bytes(bytes(range(256)) * 40)
-    page.set_input_files("#files", tmp_path / "a.eeg")
-    expect(status).to_contain_text("Add the .vhdr")
-    expect(status).not_to_contain_text("ncsde-")
+    open_tab(page, "Sources")
+    np.savetxt(tmp_path / "a.csv", 1e6 * short.get_data(stop=250), "%.2f", ",")
+    upload(page, tmp_path / "a.csv", '"Sampling rate (Hz)"')
+    assert not re.search("sfreq|The app reads", status.inner_text())
+    unfold(page, "Unit and table format")
+    select(page, unit="V")
     enter(page, sfreq=250)
-    page.get_by_text("More options for tables").click()
-    page.select_option("#unit", "V")
-    np.savetxt(tmp_path / "b.csv", 1e6 * raw.get_data()[:8], "%.2f", ",")
-    page.set_input_files("#files", tmp_path / "b.csv")
-    expect(status).to_contain_text("b.csv at 250 Hz")
-    expect(status).to_contain_text('choose a "Unit"')
-    expect(status).to_contain_text('"Channels in: rows"')
-    page.select_option("#unit", "uV")
-    page.select_option("#channels_in", "rows")
-    expect(status).not_to_contain_text("Channels in")
-    expect(status).not_to_contain_text("Unit")
+    shows(page, '"Unit"')
+    shows(page, '"Channels in: rows"')
+    assert not re.search("[_=]", status.inner_text())
+    select(page, unit="uV", channels_in="rows")
+    expect(status).not_to_contain_text(re.compile("Unit|Channels in"))
+
+    shows(page, "need 4 channels and 20 s", "separated")
+    select(page, artifacts="keep")
+    shows(page, '"Ocular and muscle artifacts: Correct"', "separated")
+    open_tab(page, "Stability")
+    expect(page.locator("#stability .alert-danger")).to_contain_text("segments")
+    assert not re.search("[_=]", page.inner_text("#stability"))
+
+
+def test_a_suspect_cluster_is_reported_without_python(page, raw, tmp_path):
+    noise = np.random.default_rng(0).normal(0, 2e-5, raw.crop(0, 20).n_times)
+    raw.apply_function(lambda signal: signal + noise, "T7")
+    open_tab(page, "Tables")
+    select(page, by="shape", artifacts="keep")
+    upload(page, write_fif(tmp_path / "a_raw.fif", raw), "looks like")
+    shows(page, '"Ocular and muscle artifacts: Correct"')
+    shows(page, "Goodness of fit", "details")
+    assert "artifacts=" not in page.inner_text(".main")

@@ -1,10 +1,9 @@
-"""Which of several uploaded files is opened, and how messages are worded."""
+"""Which of several uploaded files is opened."""
 
 import pytest
 
 pytest.importorskip("shiny")
 from mne_ncsde._app.inputs import restore_names
-from mne_ncsde._app.views import alert
 
 
 @pytest.mark.parametrize(
@@ -21,18 +20,3 @@ def test_a_set_of_files_is_one_recording(tmp_path, names):
     (folder := tmp_path / "upload").mkdir()
     files = [{"name": n, "size": 0, "datapath": source} for n in names.split()[::-1]]
     assert restore_names(files, folder).name == names.split()[0]
-
-
-@pytest.mark.parametrize(
-    "advice",
-    [
-        ". Use artifacts='correct', which subtracts them instead.",
-        ": try artifacts='correct', or a lower fmax.",
-        "; or, if eyes and muscle cost them, use artifacts='correct'.",
-    ],
-)
-def test_advice_that_is_followed_already_is_left_out(advice):
-    assert "Subtract" in str(alert("warning", f"Too noisy{advice}"))
-    assert ">Too noisy.<" in str(
-        alert("warning", f"Too noisy{advice}", ["artifacts='correct'"])
-    )
