@@ -25,8 +25,8 @@ _FORMATS = (
 )
 _COMPANIONS = (".vmrk", ".eeg", ".fdt")
 _TOGETHER = (
-    "Select all of a recording's files together, since each upload replaces the last: "
-    "for BrainVision, all three (.vhdr, .vmrk and .eeg); for EEGLAB, .set and .fdt."
+    "Each upload replaces the last, so select the files together: all three (.vhdr, "
+    ".vmrk and .eeg) for BrainVision, and .set and .fdt for EEGLAB."
 )
 
 
