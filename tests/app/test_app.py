@@ -165,7 +165,9 @@ def test_the_controls_reach_the_fit_and_the_script(page, tmp_path, monkeypatch):
     expect(page.locator(".active #spectra img")).to_be_visible()
     open_tab(page, "Python")
     unfold(page, "Channels, time and band", "Model")
-    select(page, penalty="derivative")
+    select(page, penalty="derivative", artifacts="reject")  # which is for EEG only
+    control(page, "aic").check()
+    shows(page, "smoothing='aic'", "code")
     enter(page, fmax=45, n_basis=12, n_components=3, smoothing=0.01, n_clusters=2)
     shows(page, "2 clusters")
     spectrum = assert_script_gives_the_tables(page, tmp_path, monkeypatch)["spectrum"]
@@ -240,7 +242,7 @@ def test_stability_and_exponents_need_no_positions(page, short, tmp_path):
 def test_settings_apply_to_one_upload(page, short, tmp_path):
     open_tab(page, "Python")
     unfold(page, "Channels, time and band", "Unit and table format")
-    enter(page, tmin=2, tmax=12)
+    enter(page, tmin=2, tmax=12, sfreq=99)  # the rate is ignored, but for a table
     (tmp_path / "a.pdf").write_text("An unreadable file does not use them up.")
     upload(page, tmp_path / "a.pdf", "cannot be read")
     upload(page, write_fif(tmp_path / "a_raw.fif", short), "a_raw.fif at")

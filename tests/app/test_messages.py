@@ -3,7 +3,9 @@
 import ast
 import re
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+import mne
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -12,6 +14,7 @@ import mne_ncsde as ncsde
 from mne_ncsde._utils.logging import quietly
 
 pytest.importorskip("shiny")
+from mne_ncsde._app.inputs import from_file
 from mne_ncsde._app.messages import explain, reword
 
 PACKAGE = Path(ncsde.__file__).parent
@@ -147,6 +150,18 @@ def test_what_another_library_said_goes_to_the_terminal(tmp_path, capsys, ending
 def test_a_tables_cause_is_shown_whatever_its_columns_are_called(tmp_path):
     rows = "".join(f"{index / 100},a\n" for index in range(100))
     (tmp_path / "a.csv").write_text(f"time_s,event_name\n{rows}")
-    assert "only time_s, event_name" in explained(
-        ncsde.read_recording, tmp_path / "a.csv"
-    )
+    shown = explained(from_file, tmp_path / "a.csv")
+    assert "only time_s, event_name" in shown and "The app reads" in shown
+
+
+def test_a_file_is_named_without_the_folder_of_the_upload():
+    with TemporaryDirectory(prefix="ncsde-") as folder:
+        assert reword(f"{Path(folder, 'a.edf')} is empty.") == "a.edf is empty."
+
+
+def test_a_missing_package_is_named_in_the_terminal(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(mne.io, "read_raw", lambda _: __import__("no_such_reader"))
+    (tmp_path / "a.snirf").write_text("sound")
+    shown = explained(ncsde.read_recording, tmp_path / "a.snirf")
+    assert shown == "MNE needs another package to read a.snirf."
+    assert "no_such_reader" in capsys.readouterr().err
