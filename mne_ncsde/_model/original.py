@@ -206,7 +206,7 @@ class OriginalSolver:
         if isinstance(self.smoothing, str):
             check_option("smoothing", self.smoothing, ("auto", "aic"))
         else:
-            for value in list(np.ravel(self.smoothing)) or [self.smoothing]:
+            for value in np.ravel(self.smoothing).tolist() or [self.smoothing]:
                 check_number("smoothing", value, 0, 1e15)
         check_integer("max_iter", self.max_iter, 1)
         check_number("tol", self.tol, 0, 1)

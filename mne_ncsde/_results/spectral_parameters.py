@@ -200,7 +200,7 @@ def warn_if_poor(parameters: SpectralParameters) -> SpectralParameters:
     if poor := [parameters.ch_names[i] for i in np.flatnonzero(typical < _POOR_FIT)]:
         warn(
             f"A power law with peaks describes {list_names(poor)} poorly "
-            f"(r_squared under {_POOR_FIT}), so do not rely on their exponents. "
-            "Muscle is the usual cause: try artifacts='correct', or a lower fmax."
+            f"(R² under {_POOR_FIT}), so do not rely on their exponents. "
+            "Muscle is the usual cause. Try artifacts='correct', or a lower fmax."
         )
     return parameters

@@ -39,7 +39,9 @@ def study(fit, sides, rise=0.0, band=(8, 13), seed=0, gain=1.0, **columns):
     for row, side in enumerate(sides):
         noise = rng.normal(0, 0.5, (len(NAMES), 20))
         smooth = [np.interp(fit.freqs, np.linspace(1, 40, 20), own) for own in noise]
-        decibels = np.array(smooth) + gain * rng.normal() + rise * (side == "b") * inside
+        decibels = (
+            np.array(smooth) + gain * rng.normal() + rise * (side == "b") * inside
+        )
         decibels += columns.get("age", np.zeros(len(sides)))[row]
         log_psd = decibels * np.log(10) / 10 - np.log(1e12 * fit.freqs)
         group[row] = replace(fit, log_psd=log_psd)
