@@ -2,10 +2,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint doc
+.PHONY: demo data test lint doc
 
 demo: .venv/with-package
 	$(BIN)/mne-ncsde demo
+
+# The real recordings for the tests and the benchmarks.
+data: .venv/with-test
+	$(BIN)/python tools/make_data.py $(or $(MNE_NCSDE_TEST_DATA),data)
 
 # One thread for each worker, so that they do not compete for cores.
 test: .venv/with-test

@@ -36,5 +36,6 @@ def process_peak_mib():
 
 
 def data_path(name):
-    """Return a real recording or study; see doc/contributing.rst."""
-    return Path(os.environ["MNE_NCSDE_TEST_DATA"], name)
+    """Return a real recording or study, which ``make data`` builds."""
+    default = Path(__file__).parents[1] / "data"
+    return Path(os.environ.get("MNE_NCSDE_TEST_DATA") or default, name)

@@ -140,15 +140,12 @@ def _fetch(name: str, folder: Path, base_url: str) -> Path:
             folder, "", registry={name: checksum}, urls={name: url}, retry_if_failed=2
         )
         cache.fetch(name, progressbar=logger.isEnabledFor(logging.INFO))
-    except ValueError as error:
-        raise OSError(
-            f"The download of {url} is corrupt: its SHA-256 is wrong, and it was not "
-            "kept. Try again later."
-        ) from error
+    except ValueError as error:  # from pooch, for a wrong checksum or a bad address
+        raise OSError(f"Could not download {url}: {error}") from error
     except OSError as error:
         raise OSError(
-            f"Could not download {url} to {target} ({type(error).__name__}). Check the "
-            "connection and the folder, or set MNE_DATA to a folder that has the file."
+            f"Could not download {url} to {target} ({error}). Check the connection and "
+            "the folder, or set MNE_DATA to a folder that has the file."
         ) from error
     return target
 

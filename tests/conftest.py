@@ -53,9 +53,11 @@ def clusters(spectrum):
 @pytest.fixture(scope="session")
 def recordings():
     """The folder of real recordings; see doc/contributing.rst."""
-    if not (folder := os.environ.get("MNE_NCSDE_TEST_DATA")):
-        pytest.skip("MNE_NCSDE_TEST_DATA is not set")
-    return Path(folder)
+    default = Path(__file__).parents[1] / "data"
+    folder = Path(os.environ.get("MNE_NCSDE_TEST_DATA") or default).absolute()
+    if not folder.is_dir():
+        pytest.skip("The real recordings are missing. Run make data.")
+    return folder
 
 
 @pytest.fixture

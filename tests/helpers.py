@@ -3,10 +3,20 @@ from contextlib import contextmanager
 
 import mne
 import numpy as np
+import pytest
 from scipy import signal
 from scipy.spatial.distance import cdist
 
 import mne_ncsde as ncsde
+
+
+def without_a_source(path):
+    """Return a real recording that ``make data`` cannot build, or skip the test."""
+    if not path.exists():
+        pytest.skip(
+            f"{path.name} has no pinned source, so make data does not build it."
+        )
+    return path
 
 
 def with_data(raw, data):

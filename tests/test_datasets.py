@@ -2,11 +2,15 @@
 
 import functools
 import http.server
+import json
+import re
 import socket
 import threading
 import time
 from contextlib import contextmanager
 
+import make_data
+import mne
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -66,9 +70,71 @@ def test_mnes_cache_gives_a_ready_raw(recordings, monkeypatch, down):
 def test_a_corrupt_download_is_not_kept(tmp_path):
     (tmp_path / "S001").mkdir()
     (tmp_path / "S001/S001R02.edf").write_text("corrupt")
-    with serving(tmp_path) as url, pytest.raises(OSError, match="SHA-256 is wrong"):
+    with (
+        serving(tmp_path) as url,
+        pytest.raises(OSError, match="SHA256 hash .* does not match"),
+    ):
         load_resting(path=tmp_path / "cache", base_url=url)
     assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+
+
+def test_a_bad_address_is_not_called_a_wrong_checksum(tmp_path):
+    with pytest.raises(OSError, match="Unrecognized URL protocol") as caught:
+        load_resting(path=tmp_path, base_url="htp://127.0.0.1")
+    assert "SHA" not in str(caught.value)
+
+
+def test_make_data_rebuilds_the_studies_from_their_sources(recordings, tmp_path):
+    """One participant of each study is downloaded and converted."""
+    pytest.importorskip("edfio")
+    pinned = json.loads(make_data.SOURCES.read_text())
+    wanted = {
+        "as_is": ("", "clinical_25ch.edf"),
+        "dementia": ("originals/dementia/", "participants.tsv|sub-001_.*"),
+        "arithmetic": ("originals/arithmetic/", "subject-info.csv|Subject00_.*"),
+    }
+    with serving(recordings) as url:
+        sources = {
+            key: {
+                name: source | {"url": f"{url}/{folder}{name}"}
+                for name, source in pinned[key].items()
+                if re.fullmatch(pattern, name)
+            }
+            for key, (folder, pattern) in wanted.items()
+        }
+        with mne.use_log_level("error"):
+            make_data.build(sources, tmp_path)
+    built = [path for path in tmp_path.rglob("*.edf") if "originals" not in path.parts]
+    assert len(built) == 4
+    for path in built:
+        ours, theirs = (
+            mne.io.read_raw(file, verbose="error")
+            for file in (path, recordings / path.relative_to(tmp_path))
+        )
+        assert ours.ch_names == theirs.ch_names
+        assert list(ours.annotations.description) == list(
+            theirs.annotations.description
+        )
+        assert_array_equal(ours.get_data(), theirs.get_data())
+    for study in "dementia", "arithmetic":
+        ours, theirs = (
+            (root / study / "participants.tsv").read_text().splitlines()
+            for root in (tmp_path, recordings)
+        )
+        assert ours == theirs[:2]
+        assert (tmp_path / study / "dataset_description.json").is_file()
+
+
+def test_make_data_sorts_even_participants_into_their_own_study(recordings, tmp_path):
+    pytest.importorskip("edfio")
+    folder = recordings / "originals/dementia"
+    files = {
+        "participants.tsv": folder / "participants.tsv",
+        "sub-002_eeg_chunk_0.set": folder / "sub-001_eeg_chunk_0.set",
+    }
+    with mne.use_log_level("error"):
+        make_data.build_dementia(files, tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["dementia_even"]
 
 
 def test_the_server_is_down(tmp_path, down):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import without_a_source
 from numpy.testing import assert_allclose
 from scipy import signal
 
@@ -59,9 +60,8 @@ def test_what_makes_maps_of_rhythms_repeat(nine_people, monkeypatch, name, witho
     ],
 )
 def test_files(recordings, tmp_path, pattern, options, n_kept, mains):
-    inst = ncsde.read_recording(
-        next(recordings.glob(pattern)), **options, verbose="error"
-    )
+    path = without_a_source(next(recordings.glob(pattern), recordings / pattern))
+    inst = ncsde.read_recording(path, **options, verbose="error")
     clusters = ncsde.cluster_channels(inst, fmax=min(63, inst.info["lowpass"]))
     spectrum = clusters.spectrum
     assert len(spectrum.ch_names) == n_kept

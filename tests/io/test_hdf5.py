@@ -10,6 +10,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import without_a_source
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_ncsde as ncsde
@@ -163,7 +164,9 @@ def test_a_stricter_mne_cannot_lock_a_file(raw, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["kit", "mne-1.8-hand", "mne-1.8-proj-id"])
 def test_files_with_older_readers_metadata(recordings, name):
-    spectrum = ncsde.read_ncsde(recordings / f"saved/awkward-{name}-ncsde.h5")
+    spectrum = ncsde.read_ncsde(
+        without_a_source(recordings / f"saved/awkward-{name}-ncsde.h5")
+    )
     assert spectrum.to_spectrum().shape == (8, len(spectrum.freqs))
 
 
