@@ -170,7 +170,7 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         solver = make_solver(
             self.method, n_components=self.n_components, tol=self.tol, **changed
         )
-        series = validate_data(self, X, dtype=np.float64)
+        series = self._series(X, reset=True)
         if self.n_clusters is not None:
             check_request(self.n_clusters, self.by, len(series))
         ordinates = self._ordinates(series)
@@ -210,7 +210,7 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             Each row depends on its own series alone.
         """
         check_is_fitted(self)
-        series = validate_data(self, X, dtype=np.float64, reset=False)
+        series = self._series(X, reset=False)
         with single_blas_thread():
             return self._solver.score(self._fit, self._ordinates(series))
 
@@ -234,6 +234,16 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_fit")
+
+    def _series(self, X: ArrayLike, reset: bool) -> np.ndarray:
+        if getattr(X, "ndim", 2) > 2:
+            raise ValueError(
+                f"X must have the shape (n_series, n_times); got {np.shape(X)}. For "
+                "epochs, use fit_ncsde_epochs, or pass X.reshape(-1, X.shape[-1]) with "
+                "a row for each channel of each epoch. Do not use MNE's Vectorizer, "
+                "which would join the channels end to end."
+            )
+        return validate_data(self, X, dtype=np.float64, reset=reset)
 
     def _ordinates(self, series: np.ndarray) -> Ordinates:
         ramp_share = 0.0 if self.method == "original" else _RAMP_SHARE

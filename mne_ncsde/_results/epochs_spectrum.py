@@ -228,6 +228,9 @@ class CollectiveEpochsSpectrum(Spectra):
     def to_spectrum(self) -> "mne.time_frequency.EpochsSpectrumArray":
         """Convert to MNE's container, for its plots and statistics.
 
+        For a table, call :meth:`to_data_frame` on this result. MNE's method of that
+        name fails on any ``EpochsSpectrumArray``.
+
         Returns
         -------
         spectrum : mne.time_frequency.EpochsSpectrumArray

@@ -72,3 +72,11 @@ def test_a_failed_fit_leaves_it_unfitted():
         model.fit(SERIES[:, :5])
     with pytest.raises(NotFittedError):
         model.transform(SERIES[:, :5])
+
+
+def test_epochs_are_refused_with_advice():
+    epochs = np.random.default_rng(0).standard_normal((5, 4, 128))
+    fitted = NCSDE().fit(epochs[0])
+    for method in NCSDE().fit, fitted.transform:
+        with pytest.raises(ValueError, match="fit_ncsde_epochs.*Vectorizer"):
+            method(epochs)
