@@ -5,6 +5,8 @@ Quick start
 From a minute of resting EEG to its spectra, and a map of the channels that are alike.
 """
 
+# sphinx_gallery_thumbnail_number = 2
+
 # %%
 # Any ``Raw`` or ``Epochs`` will do, unfiltered and as it was recorded.
 # ``artifacts="correct"`` subtracts blinks and muscle.

@@ -5,6 +5,8 @@ Rhythms, without eyes and muscle
 Which rhythms does this person have, and where? And what does the correction remove?
 """
 
+# sphinx_gallery_thumbnail_number = 5
+
 # %%
 # In a task, the largest differences between channels are not the brain's. A plain map
 # of this recording sets apart the rim of the cap, where blinks and muscle are.

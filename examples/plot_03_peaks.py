@@ -5,6 +5,8 @@ The 1/f background and the peaks
 Split each spectrum into an aperiodic background and the rhythms above it.
 """
 
+# sphinx_gallery_thumbnail_number = 2
+
 # %%
 # Exponent, offset and peaks mean what they do in specparam.
 

@@ -5,6 +5,8 @@ How many clusters, and do they hold?
 Any data can be cut into clusters. Resampling tells whether they come back.
 """
 
+# sphinx_gallery_thumbnail_number = 3
+
 # %%
 # ``n_clusters="auto"`` takes the elbow: the point after which more clusters no longer
 # bring the spectra much closer to their cluster's mean.

@@ -5,6 +5,8 @@ A spectrum for every two seconds
 Watch the alpha rhythm appear when the eyes close.
 """
 
+# sphinx_gallery_thumbnail_number = 3
+
 # %%
 # A minute with the eyes open is joined to a minute with them closed. The fit is not
 # told where.

@@ -6,20 +6,23 @@ From nine people's recordings, as they came off the amplifier, to a group map an
 difference with its place and band.
 """
 
+# sphinx_gallery_thumbnail_number = 2
+
 # %%
 # Each condition is a dict from people to recordings; paths would do as well.
 
 import mne
+import pandas as pd
 
 import mne_ncsde as ncsde
 
 mne.set_log_level("warning")
 
 
-def fit(eyes):
-    """Fit everyone's minute of rest, without blinks, muscle and loose channels."""
-    people = {s: ncsde.datasets.load_resting(s, eyes) for s in range(1, 10)}
-    return ncsde.fit_ncsde_group(people, artifacts="correct")
+def fit(eyes, artifacts="correct"):
+    """Fit each participant's minute of rest."""
+    recordings = {s: ncsde.datasets.load_resting(s, eyes) for s in range(1, 10)}
+    return ncsde.fit_ncsde_group(recordings, artifacts=artifacts, reference="average")
 
 
 closed, opened = fit("closed"), fit("open")
@@ -45,6 +48,46 @@ ncsde.cluster_stability(regions, rng=0).plot()
 options = {"paired": True, "statistic": "collective", "rng": 0}
 contrast = ncsde.compare_spectra(closed, opened, **options)
 contrast.plot_findings(titles=("closed", "open"))
+
+# %%
+# Does the first finding survive another choice of cleaning, or the removal of any one
+# participant? ``estimate`` on its region and band answers both. These are checks of
+# robustness and not new tests, because the region was selected on the same data.
+
+first = contrast.findings().iloc[0]
+region = list(first.channels), first.fmin, first.fmax
+
+
+def estimate(a, b):
+    """Return the difference in that region and band. The test itself is not used."""
+    quick = ncsde.compare_spectra(a, b, paired=True, n_permutations=20, verbose="error")
+    return quick.estimate(*region).iloc[0][["estimate", "ci_low", "ci_high"]]
+
+
+checks = {"as reported": estimate(closed, opened)}
+checks["no cleaning"] = estimate(fit("closed", "keep"), fit("open", "keep"))
+for subject in closed:
+    checks[f"without {subject}"] = estimate(closed.drop(subject), opened.drop(subject))
+pd.DataFrame(checks).T.astype(float).round(1)
+
+# %%
+# For relative power, divide a band's power by that of the whole range with ``over``.
+
+print(contrast.estimate(["O1", "Oz", "O2"], 8, 13, over=(1, 40)).sentence[0])
+
+# %%
+# A mixed model in R needs a long table, with a row for each participant, condition,
+# channel and band. ``long.to_csv("power.csv", index=False)`` would write it.
+
+wide = pd.concat(
+    [
+        closed.to_data_frame().assign(eyes="closed"),
+        opened.to_data_frame().assign(eyes="open"),
+    ]
+)
+bands = [column for column in wide if column.endswith("(V²)")]
+long = wide.melt(["recording", "eyes", "ch_name"], bands, "band", "power")
+long.head()
 
 # %%
 # Another test asks whether the map itself changed. Matching clusters get one colour,

@@ -5,12 +5,16 @@ Desynchronisation in three conditions
 Does power over the motor cortex fall when a fist moves? One fit and one test answer.
 """
 
+# sphinx_gallery_thumbnail_number = 2
+
 # %%
 # Nine people did two runs each of moving the left fist, the right fist, or resting. The
 # column ``subject`` says whose each run is, so that there are nine people and not 18.
 
 import mne
+import numpy as np
 import pandas as pd
+from statsmodels.stats.power import TTestPower
 
 import mne_ncsde as ncsde
 
@@ -69,3 +73,29 @@ ncsde.cluster_channels(moving, spatial=True).plot()
 
 sides = effect.estimate("C3", 10, 28, minus="C4", pairs=True)
 print(*sides.sentence, sep="\n")
+
+# %%
+# A null result needs bounds. If a test has no finding, its figure shows the effect in
+# fixed regions and bands, with simultaneous confidence intervals. Here they bound the
+# difference between the two fists.
+
+hands = ncsde.regress_spectra(fists, "event", statistic="collective", rng=0)
+hands.plot_findings()
+bands = hands.band_effects()
+bound = bands[["ci_low", "ci_high"]].abs().max().max()
+print(f"No difference in these regions and bands exceeds {bound:.1f} dB.")
+
+# %%
+# How many participants would a follow-up study of lateralisation need? statsmodels
+# turns an effect size into a sample size.
+#
+# .. warning::
+#
+#    An effect that was selected for its size, such as a finding or the largest of
+#    several estimates, is too large, and gives too small a sample. Use a region and a
+#    band that were chosen beforehand, and also plan for a smaller effect.
+
+d = abs(hands.estimate("C3", 10, 28, minus="C4").effect_size[0])
+for label, size in ("the estimated effect", d), ("half of it", d / 2):
+    needed = TTestPower().solve_power(size, alpha=0.05, power=0.8)
+    print(f"For {label} (d = {size:.2f}), 80% power needs n = {np.ceil(needed):.0f}.")

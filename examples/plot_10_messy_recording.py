@@ -5,6 +5,8 @@ What is left out of a messy recording
 Faults are kept out of the fit, and the result accounts for every one.
 """
 
+# sphinx_gallery_thumbnail_number = 2
+
 # %%
 # We spoil a simulated recording with four bad channels, an electrode pop, a span
 # marked bad, and mains hum.

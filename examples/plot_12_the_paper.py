@@ -7,6 +7,8 @@ from three autoregressive models. :doc:`/background/study` has the averages over
 runs. Then the steps of their application to EEG.
 """
 
+# sphinx_gallery_thumbnail_number = 5
+
 # %%
 # :class:`~mne_ncsde.NCSDE` takes plain arrays, and so do the five competitors.
 
