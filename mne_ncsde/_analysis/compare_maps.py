@@ -23,7 +23,7 @@ from .._results.epochs_spectrum import CollectiveEpochsSpectrum
 from .._results.group_spectra import people_of_both
 from .._results.judged_maps import ClusterComparison
 from .._results.periodogram import blocks_to_resample
-from .._results.pooling import common_channels, group_table
+from .._results.pooling import common_channels, group_table, warn_if_references_differ
 from .._sensors.names import channel_keys, rows_by_key, shared_rows
 from .._spectral.blocks import Blocks, joined
 from .._spectral.ranges import usable_bins
@@ -102,6 +102,7 @@ def compare_clusters(
         )
     check_integer("n_permutations", n_permutations or 0, 0)
     rows_a, rows_b, alone = shared_rows(a.ch_names, b.ch_names, fewest=2)
+    warn_if_references_differ(a.spectrum, b.spectrum)
     if a.n_clusters != b.n_clusters:
         warn(
             f"The maps have {a.n_clusters} and {b.n_clusters} clusters, so some "

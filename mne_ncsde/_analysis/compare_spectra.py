@@ -10,7 +10,7 @@ from scipy.interpolate import make_interp_spline
 from .._preprocessing.options import MeasureOptions
 from .._results.collective_spectrum import CollectiveSpectrum
 from .._results.group_spectra import group_if_dict
-from .._results.pooling import stated_reference
+from .._results.pooling import warn_if_references_differ
 from .._results.spectral_contrast import SpectralContrast
 from .._sensors.names import find_names, shared_rows
 from .._spectral.ranges import Band, crop_band
@@ -19,7 +19,7 @@ from .._stats.observations import Observations
 from .._stats.responses import Responses, decibels
 from .._stats.term import Term
 from .._utils.labels import natural_key
-from .._utils.logging import logger, verbose, warn
+from .._utils.logging import logger, verbose
 from .._utils.validation import (
     check_band,
     check_keywords,
@@ -141,11 +141,7 @@ def _check_alike(a: CollectiveSpectrum, b: CollectiveSpectrum) -> None:
             f"The channels are {a.ch_type} on one side and {b.ch_type} on the other. "
             "Fit both with the same picks and reference."
         )
-    if stated_reference(a) != stated_reference(b):
-        warn(
-            f"The references differ ({stated_reference(a)}; "
-            f"{stated_reference(b)}), and that alone changes the spectra."
-        )
+    warn_if_references_differ(a, b)
 
 
 def _joined(a: Rows, b: Rows, band: Band) -> tuple[Rows, list[str]]:

@@ -29,6 +29,7 @@ from .._spectral.blocks import Blocks
 from .._spectral.ranges import ALPHA, Band, crop_band, interpolate_gaps, usable_bins
 from .._stats.balance import Condition
 from .._stats.responses import Responses, decibels
+from .._utils.labels import subject_id
 from .._utils.logging import logger, warn
 from .conditions import recording_conditions, removal_conditions
 
@@ -173,7 +174,7 @@ def _trials(trials: MeasuredTrials, measure: str, band: Band, peak_band: Band) -
     metadata, events = _labels(trials)
     people = None
     if metadata is not None and "subject" in metadata:
-        people = [str(who) for who in metadata["subject"]]
+        people = [subject_id(subject) for subject in metadata["subject"]]
     return Rows(
         Responses(measure, blocks.freqs[bins], values, None, True, excluded, peak_band),
         periodogram.ch_names,

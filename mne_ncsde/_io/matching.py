@@ -186,12 +186,13 @@ def _check_order(frame: Any, names: list[Any]) -> set[str]:
     Return the columns that the names confirm. People are compared by their numbers.
     """
     people, confirmed = _columns_of_people(frame), set()
+    numbers = [_first_number(name) for name in names]
     for where, cells in _columns(frame).items():
         own = [plain_label(cell) for cell in cells]
         words = [set(map(plain_label, _words(str(name)))) for name in names]
         if where in people:
             own = [_first_number(cell) for cell in cells]
-            words = [{_first_number(name)} - {""} for name in names]
+            words = [{number} - {""} for number in numbers]
         in_names = [label for row in words for label in row.intersection(own)]
         if in_names == own:
             confirmed.add(where)
@@ -200,6 +201,9 @@ def _check_order(frame: Any, names: list[Any]) -> set[str]:
                 f"In metadata, {where} is in another order than the recordings: "
                 f"{list_names([*map(str, names)], 4)}. {_REMEDY}"
             )
+        elif own != numbers and sorted(own) == sorted(set(numbers)) and own[2:]:
+            # It may be an identifier under another name, or a rank by coincidence.
+            warn(f"In metadata, {where} seems to be in another order. {_REMEDY}")
     return confirmed
 
 

@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from .._utils.labels import subject_id
 from .._utils.logging import warn
 from .._utils.wording import list_names
 from .bids import Sidecars
@@ -99,7 +100,7 @@ class StudyTable:
         subjects = subjects_of(self._files)
         if self.labels is not None and "subject" in self.labels:
             stated = self.labels["subject"].dropna()
-            subjects |= {name: str(subject) for name, subject in stated.items()}
+            subjects |= {name: subject_id(subject) for name, subject in stated.items()}
         rows = {
             name: replace(row, subject=subjects.get(name))
             for name, row in self.rows.items()

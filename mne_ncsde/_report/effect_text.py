@@ -190,18 +190,16 @@ def finding_sentence(
 
 
 def _absolute_sentences(claim: Claim, absolute: AbsolutePower) -> list[str]:
-    def changed(estimate: float) -> str:
-        size = rounded_like(abs(estimate), claim.estimate, claim.margin)
-        per_unit = f" per unit of {claim.term.variable}" if claim.term.variable else ""
-        return f"{size} dB {_direction(estimate)}{per_unit}"
-
-    tested = p_text(absolute.p_value, "unadjusted p")
-    sentences = [f"Absolute power there was {changed(absolute.estimate)} ({tested})."]
+    size = rounded_like(abs(absolute.estimate), claim.estimate, claim.margin)
+    per_unit = f" per unit of {claim.term.variable}" if claim.term.variable else ""
+    sentences = [
+        f"Absolute power there was {size} dB {_direction(absolute.estimate)}{per_unit} "
+        f"({p_text(absolute.p_value, 'unadjusted p')})."
+    ]
     if absolute.mirrored is not None:
-        band, estimate = absolute.mirrored
         sentences.append(
-            f"The relative effect may only mirror absolute power {_band_text(band)}, "
-            f"which was {changed(estimate)}."
+            "The relative effect may only mirror an opposite effect "
+            f"{_band_text(absolute.mirrored)}."
         )
     return sentences
 

@@ -257,7 +257,8 @@ def _differences(settings: Settings) -> str:
     parts = [
         f"{name} ({'; '.join(values)})"
         for name, values in settings.differing.items()
-        if name != "event" and (name != "artifacts" or not settings.artifact_counts)
+        if name not in ("event", "typical_segment")
+        and (name != "artifacts" or not settings.artifact_counts)
     ]
     if not parts:
         return ""
@@ -306,7 +307,9 @@ def _amount(spectrum: CollectiveSpectrum) -> str:
     if settings.n_recordings > 1:
         noun = "sets of trials" if settings.event else "recordings"
         amount = f"an average of {amount} in each of {settings.n_recordings} {noun}"
-    if settings.typical_segment:
+    if lengths := settings.differing.get("typical_segment"):
+        amount += f", in segments of {' to '.join(lengths)} s"
+    elif settings.typical_segment:
         amount += f", in segments of about {number_text(settings.typical_segment, 2)} s"
     return f"The fit used {counted(len(spectrum.ch_names), 'channel')} and {amount}."
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from itertools import compress
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from .._stats.cluster_test import is_flipped, is_permuted
 from .._stats.linear_model import Model
 from .._stats.observations import Observations
 from .._stats.responses import MEASURES
-from .._utils.wording import counted, joined_by_and
+from .._utils.wording import counted, joined_by_and, list_names
 
 if TYPE_CHECKING:
     from .._results.tested import Tested
@@ -52,11 +55,28 @@ def model_sentences(model: Observations, formula: str, rows: str) -> list[str]:
     ]
 
 
+def _missing_sentences(result: Tested, model: Observations) -> list[str]:
+    """Say which channels and spectra the test could not use."""
+    sentences, responses = [], model.responses
+    if names := list(compress(result.ch_names, ~model.is_estimable)):
+        sentences.append(f"The effect could not be estimated at {list_names(names)}.")
+    if responses.measure == "peak_frequency":
+        is_missing = np.isnan(responses.curves())
+        n_with = len(set(model.design.units[~is_missing.all(1)]))
+        if is_missing.any():
+            sentences.append(
+                f"Spectra without a peak ({is_missing.mean():.0%}) were excluded, "
+                f"which left {counted(n_with, 'participant')}."
+            )
+    return sentences
+
+
 def permutation_sentences(result: Tested) -> list[str]:
     """Describe the test, and the search and the table of bands if they can be made."""
     model, sentences, ways = result.model, [], []
     if model is not None:
         fitted = Model.of(model.design.merged)
+        sentences += _missing_sentences(result, model)
         if model.responses.are_trials:
             sentences.append(_TRIALS)
         if is_permuted(fitted):

@@ -12,6 +12,7 @@ from .._clustering.features import weighted
 from .._clustering.partition import Partition, cluster_means
 from .._clustering.resampling import membership
 from .._io.fields import fields
+from .._model.decomposition import fit_background
 from .._model.ward import nested_tree
 from .._report.effect_text import p_text
 from .._report.html import Section
@@ -26,16 +27,18 @@ from .._report.interpretation import (
 from .._report.map_text import map_topics
 from .._report.methods_text import methods_text, settings_facts
 from .._report.tables import describe
-from .._spectral.ranges import Bands
+from .._spectral.ranges import Bands, usable_bins
+from .._stats.reduction import region_means
 from .._stats.topography import ALPHA, MIN_PEOPLE
 from .._utils.docs import fill_doc
+from .._utils.missing import mean_and_margin, stacked
 from .._utils.validation import import_extra
 from .._utils.wording import counted, duration_text, list_names, unit_of
 from .base import as_method, report_method
 from .channel_map import ChannelMap, plain_names
 from .collective_spectrum import CollectiveSpectrum, channel_spectra
 from .group_spectra import GroupSpectra, group_if_dict, spectra_by_person
-from .pooling import group_p_value, group_table
+from .pooling import common_channels, group_p_value, group_table
 from .regions import (
     empty_regions,
     region_members,
@@ -356,6 +359,27 @@ class ChannelClusters(ChannelMap):
     @property
     def _rhythms(self) -> np.ndarray:
         return 10 * self._parameters.rhythms
+
+    def _margins_between_people(self) -> np.ndarray:
+        """Return half the 95% CI of a group's curves as clustered, in natural log.
+
+        The spectra's own band would include the participants' gains, which a map by
+        shape or rhythm ignores. The shape is (n_clusters, n_freqs).
+        """
+        assert self.group is not None
+        spectrum, people = self.spectrum, list(spectra_by_person(self.group).values())
+        names, rows = common_channels(people)
+        table = stacked([person.log_psd for person in people], rows, len(names))
+        usable, margins = usable_bins(spectrum.freqs, spectrum.excluded_freqs), []
+        for label in range(self.n_clusters):
+            curves = region_means(table[:, self.labels == label]) / np.log(10)
+            curves = curves[np.isfinite(curves[:, 0])]
+            ignored = curves.mean(1, keepdims=True)
+            if self.by == "rhythm":
+                fit = fit_background(curves[:, usable], spectrum.freqs[usable], False)
+                ignored = fit.at(spectrum.freqs)
+            margins.append(np.log(10) * mean_and_margin(curves - ignored)[1])
+        return np.array(margins)
 
     @cached_property
     def _peaks(self) -> list[ClusterPeaks]:

@@ -72,7 +72,7 @@ def estimate_table(
         if term.variable:
             size_text = f"{size:.2f} residual SD per SD of {term.variable}"
         details = [
-            claim.interval_text(level),
+            claim.interval_text(level, "unadjusted CI" if pairs else "CI"),
             size_text,
             sample_text(model, comparison, values, counts[row]),
             texts[row],

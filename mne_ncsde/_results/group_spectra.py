@@ -25,7 +25,7 @@ from .._sensors.names import channel_keys
 from .._sensors.picks import rows_among
 from .._spectral.ranges import ALPHA, Bands, classic_bands
 from .._utils.docs import fill_doc
-from .._utils.labels import warn_of_spellings
+from .._utils.labels import subject_id, warn_of_spellings
 from .._utils.logging import logger, warn
 from .._utils.missing import stacked
 from .._utils.validation import import_extra
@@ -103,7 +103,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         if table is not None:
             is_listed = any(spectrum._origin.is_listed for spectrum in self.values())
             table = matched_metadata(table, self._identities(), is_listed)
-            _warn_of_unknown_people(table)
+            _warn_of_unknown_people(table, self)
         self._metadata = table
         self._note_subjects()
 
@@ -113,8 +113,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         if table is None or "subject" not in table:
             return
         for name, subject in table["subject"].dropna().items():
-            if self[name]._origin.subject != str(subject):
-                self[name] = self[name]._of_subject(str(subject))
+            if self[name]._origin.subject != subject_id(subject):
+                self[name] = self[name]._of_subject(subject_id(subject))
 
     @property
     def baselines(self) -> MutableMapping[Any, CollectiveSpectrum]:
@@ -656,15 +656,19 @@ def divided_by_baselines(group: GroupSpectra) -> GroupSpectra:
     return ratios
 
 
-def _warn_of_unknown_people(table: Any) -> None:
+def _warn_of_unknown_people(table: Any, group: GroupSpectra) -> None:
     """Warn where a person's recordings would silently count as several people."""
+    unknown = [key for key, entry in group.items() if not entry._origin.subject]
     if "subject" in table:
         warn_of_spellings("subject", table["subject"])
-        if table["subject"].hasnans:
-            unknown = list_names([*map(str, table.index[table["subject"].isna()])])
+        missing = set(table.index[table["subject"].isna()])
+        if names := [str(key) for key in unknown if key in missing]:
             warn(
-                f"subject is missing for {unknown}, so each counts as one more person."
+                f"subject is missing for {list_names(names)}, so each counts as one "
+                "more participant."
             )
+        return
+    if not unknown:
         return
     for name in table.columns:
         if LIKE_SUBJECT.fullmatch(str(name)) and table[name].duplicated().any():
@@ -700,7 +704,7 @@ def with_design(group: GroupSpectra, table: Any) -> GroupSpectra:
     """Give a new group a table that is already in its order."""
     if table is not None:
         group._metadata = table.set_axis(names_index(list(group)))
-        _warn_of_unknown_people(group._metadata)
+        _warn_of_unknown_people(group._metadata, group)
     return group
 
 

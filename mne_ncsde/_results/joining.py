@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._io.metadata import dataset_key, dataset_names
+from .._utils.labels import warn_of_spellings
 from .._utils.logging import logger, warn
 from .._utils.validation import import_extra
 from .._utils.wording import list_names
@@ -28,6 +29,7 @@ def joined(a: GroupSpectra, b: Any) -> GroupSpectra:
     if not isinstance(b, type(a)):
         group = a.copy()
         group.update(b)
+        warn_of_shared_subjects(group)
         return group
     a, b = _prefix_clashing_names(a.copy(), b.copy())
     group = type(a)({**a, **b})
@@ -43,7 +45,8 @@ def joined(a: GroupSpectra, b: Any) -> GroupSpectra:
 
 
 def warn_of_shared_subjects(group: GroupSpectra) -> None:
-    """Warn if entries of different BIDS datasets have the same subject ID."""
+    """Warn of one subject ID in two BIDS datasets, and of two spellings of one ID."""
+    warn_of_spellings("subject", people_of(group))
     datasets = defaultdict(set)
     for subject, spectrum in zip(people_of(group), group.values()):
         if spectrum._origin.dataset:

@@ -138,7 +138,11 @@ class ClusterStability(Described):
 
         .. versionadded:: 0.4
         """
-        text = f"It explains {self.explained:.0%} of held-out channel differences"
+        # One cluster explains nothing, so two were tried in its place.
+        subject = "It explains"
+        if self.clusters.n_clusters == 1:
+            subject = "Two clusters would explain"
+        text = f"{subject} {self.explained:.0%} of held-out channel differences"
         if np.isnan(self.explained_by_regions):
             return text
         return f"{text}; fixed regions explain {self.explained_by_regions:.0%}"

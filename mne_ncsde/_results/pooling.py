@@ -26,7 +26,7 @@ from .._stats.topography import shared_topography_p_value
 from .._utils.logging import logger, warn
 from .._utils.missing import fill_missing, known_mean, stacked
 from .._utils.validation import check_integer, is_auto
-from .._utils.wording import list_names, names_by_reason, reference_text
+from .._utils.wording import list_names, names_by_reason, number_text, reference_text
 from .collective_spectrum import CollectiveSpectrum, Origin, channel_spectra
 from .periodogram import Periodogram
 
@@ -38,6 +38,8 @@ _EXPLAINED, _MAX_COMPONENTS = 0.99, 16
 # In metres. MNE's montages with 10-05 names differ by up to 0.015, and its two large
 # EGI nets by 0.1.
 _MAX_DISTANCE = 0.04
+# The methods text gives one length for segments that lie within this ratio.
+_SIMILAR_SEGMENTS = 1.2
 # The settings that the methods text states.
 _DESCRIBED = (
     "reference",
@@ -376,6 +378,15 @@ def stated_reference(spectrum: CollectiveSpectrum) -> str:
     return spectrum.periodogram._stated_reference
 
 
+def warn_if_references_differ(a: CollectiveSpectrum, b: CollectiveSpectrum) -> None:
+    """Warn if two results that are compared have different references."""
+    if stated_reference(a) != stated_reference(b):
+        warn(
+            f"The references differ ({stated_reference(a)}; {stated_reference(b)}), "
+            "and that alone changes the spectra."
+        )
+
+
 def _joint_settings(spectra: Sequence[CollectiveSpectrum]) -> Settings:
     """Return the first one's settings, with the totals and with what differs."""
     each = [spectrum.periodogram.settings for spectrum in spectra]
@@ -389,6 +400,10 @@ def _joint_settings(spectra: Sequence[CollectiveSpectrum]) -> Settings:
         ]
         if len(kinds := list(dict.fromkeys(values))) > 1:
             differing[name] = kinds
+    segments = [setting.typical_segment or 0.0 for setting in each]
+    if all(segments) and max(segments) > _SIMILAR_SEGMENTS * min(segments):
+        ends = min(segments), max(segments)
+        differing["typical_segment"] = [number_text(end, 2) for end in ends]
     n_lost = [
         setting.pooled.n_channels_lost if setting.pooled else n_lost_channels(spectrum)
         for setting, spectrum in zip(each, spectra)
@@ -399,7 +414,6 @@ def _joint_settings(spectra: Sequence[CollectiveSpectrum]) -> Settings:
     for settings in each:
         alone = {settings.options.artifacts: settings.n_recordings}
         counts.update(settings.artifact_counts or alone)
-    segments = [settings.typical_segment or 0.0 for settings in each]
     references = {settings.recorded_reference for settings in each}
     return replace(
         each[0],

@@ -64,8 +64,8 @@ class Tested(Described, Saved):
 
     @property
     def significant(self) -> np.ndarray:
-        """Whether each value of the effect lies in a significant patch."""
-        return self._p_at_each_value() <= self.alpha
+        """Whether each value lies in a significant patch of a significant test."""
+        return (self._p_at_each_value() <= self.alpha) & (self.p_value <= self.alpha)
 
     def summary(self) -> "DataFrame":
         """Tabulate what the test found. Needs the ``tables`` extra.
@@ -439,7 +439,7 @@ class Tested(Described, Saved):
         section.add_figure(self.plot(show=False, **plot_options), self._headline())
         section.add_facts([*self._facts(), ("Caution", CAUTION)], "Significant patches")
         if self._balance:
-            levels = [level for level, _ in self._balance[0].by_level]
+            levels = plot_options.get("titles") or dict(self._balance[0].by_level)
             rows = [
                 (
                     row.name,
@@ -465,7 +465,7 @@ class Tested(Described, Saved):
     )
 
     def _verdict(self) -> str:
-        count = int((self.cluster_p_values <= self.alpha).sum())
+        count = len(np.unique(self.cluster_numbers[self.significant]))
         patches = (
             "1 significant patch" if count == 1 else f"{count} significant patches"
         )

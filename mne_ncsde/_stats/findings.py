@@ -33,8 +33,7 @@ class AbsolutePower(NamedTuple):
 
     estimate: float
     p_value: float  # not adjusted
-    # If it hardly moved there: the other band in which it did, and the effect in that.
-    mirrored: tuple[Band, float] | None
+    mirrored: Band | None  # the band that changed, if this one only follows the total
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +125,7 @@ class Finder:
         sums = sizes[:, None] * (excess @ self.holds.T)
         # On a cap, a larger patch need not hold all of a smaller one.
         shared = self.members[:, self.members[start.region]].sum(1)
-        is_around = shared > _HALF * np.minimum(sizes, sizes[start.region])
+        is_around = 2 * shared > np.minimum(sizes, sizes[start.region])
         allowed = self.passed[start.comparison] & (effects > 0)
         allowed &= is_around[:, None] & self.holds[:, peak]
         best = np.unravel_index(np.where(allowed, sums, -np.inf).argmax(), sums.shape)
@@ -195,21 +194,26 @@ class Finder:
             totals = total_power(responses.values, responses.freqs)
         if totals is None:
             return None
-        contrast = self.contrasts[[place.comparison]]
-        fit = infer(self.model.design, relative + region_means(totals), contrast)
-        assert fit is not None  # the same rows gave the finding
-        estimate, p_value = float(fit.estimate[0]), float(fit.p_values[0])
-        if estimate / self.tested.estimates[place] >= _HALF:
-            return AbsolutePower(estimate, p_value, None)
-        power = known_mean(10 ** (known_mean(responses.values) / 10))
-        return AbsolutePower(estimate, p_value, self._mirrored(place, estimate, power))
-
-    def _mirrored(
-        self, place: Place, absolute: float, power: np.ndarray
-    ) -> tuple[Band, float] | None:
-        """Return the band that moved the total power most, and the effect in it."""
+        design, contrast = self.model.design, self.contrasts[[place.comparison]]
+        total = infer(design, region_means(totals), contrast)
+        absolute = infer(design, relative + region_means(totals), contrast)
+        assert total and absolute  # the same rows gave the finding
         effects = self.tested.estimates[place[:2]]
-        total = absolute - effects[place.band]
+        effect, level = effects[place.band], -total.estimate[0]
+        if total.margin(0.95)[0] > max(abs(effect), abs(level)):
+            # The gains hide the total's change. Most steps probably did not change.
+            level = np.median(effects[self.is_step & (self.measures == "relative")])
+        mirrored = None
+        if (effect - level) / effect < _HALF:
+            power = known_mean(10 ** (known_mean(responses.values) / 10))
+            mirrored = self._mirrored(place, power)
+        return AbsolutePower(
+            float(absolute.estimate[0]), float(absolute.p_values[0]), mirrored
+        )
+
+    def _mirrored(self, place: Place, power: np.ndarray) -> Band | None:
+        """Return the band that moved the total power most."""
+        effects = self.tested.estimates[place[:2]]
         steps = np.flatnonzero(self.is_step & (self.measures == "relative"))
         freqs, bands = self.model.responses.freqs, self.space.bands
         shares = np.array([band_power(power, freqs, *bands[step][1]) for step in steps])
@@ -223,7 +227,4 @@ class Finder:
             first -= 1
         while last + 1 < len(steps) and opposite[last + 1] >= _HALF * opposite[peak]:
             last += 1
-        band = float(self.lows[steps[first]]), float(self.highs[steps[last]])
-        inside = slice(first, last + 1)
-        effect = np.average(effects[steps[inside]], weights=shares[inside])
-        return band, float(effect + total)
+        return float(self.lows[steps[first]]), float(self.highs[steps[last]])

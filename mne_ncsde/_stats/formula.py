@@ -50,6 +50,16 @@ def build_design(
     terms = {_name(term): term for term in matrix.model_spec.term_indices}
     columns = {name: matrix.model_spec.term_indices[terms[name]] for name in terms}
     name = _find_term(test, list(terms))
+    if INTERCEPT in columns and name != INTERCEPT:
+        # The intercept absorbs a variable's origin, which could otherwise drown it.
+        slopes = [
+            columns[label]
+            for label, term in terms.items()
+            if label != INTERCEPT and not _has_factor(term, matrix.model_spec)
+        ]
+        values = values.copy()
+        for places in slopes:
+            values[:, places] -= values[:, places].mean(0)
     _check_not_confounded(values, columns, name)
     _warn_of_interactions(name, matrix, columns)
     design = Design.of(
@@ -192,6 +202,11 @@ def _as_factor(column: Any) -> Any:
             "to numbers, or to the type category."
         )
     return texts.astype("category")
+
+
+def _has_factor(term: Any, spec: Any) -> bool:
+    kinds = (spec.encoder_state[factor.expr][0] for factor in term.factors)
+    return any(kind.value == "categorical" for kind in kinds)
 
 
 def _name(term: Any) -> str:

@@ -138,6 +138,8 @@ class Observations:
         return groups[::-1] if is_later_first else groups
 
     def count_by_level(self) -> dict[str, int]:
-        """Return the number of units in each level of the term."""
+        """Return the number of units with any value in each level of the term."""
+        values, units = self.responses.values, self.design.units
+        has_value = np.isfinite(values.reshape(*values.shape[:2], -1)[..., 0]).any(1)
         cells = self.term.cells().items()
-        return {level: len(set(self.design.units[rows])) for level, rows in cells}
+        return {level: len(set(units[rows & has_value])) for level, rows in cells}

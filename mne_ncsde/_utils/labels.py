@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from .logging import warn
 
 
@@ -13,6 +15,12 @@ def plain_label(label: Any) -> str:
     text = re.sub(r"^(sub|ses|run)-", "", "".join(str(label).casefold().split()))
     number = re.fullmatch(r"0*(\d+)(\.0*)?", text)
     return number[1] if number else text
+
+
+def subject_id(label: Any) -> str:
+    """Return a subject's label as text; pandas makes 1.0 of 1 beside a NaN."""
+    is_whole = isinstance(label, float | np.floating) and float(label).is_integer()
+    return str(int(label)) if is_whole else str(label)
 
 
 def natural_key(label: Any) -> tuple[list[Any], str]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import special
 
 _SWEEPS = 20  # of the two-way fit; each halves the error or better
 
@@ -11,6 +12,15 @@ def known_mean(values: np.ndarray, axis: int = 0) -> np.ndarray:
     """Return the mean of what is not NaN; unlike ``nanmean``, silent if nothing is."""
     counts = np.count_nonzero(~np.isnan(values), axis)
     return np.nansum(values, axis) / np.where(counts > 0, counts, np.nan)
+
+
+def mean_and_margin(
+    values: np.ndarray, level: float = 0.95
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean over the first axis, and half its confidence interval."""
+    mean, dof = known_mean(values), np.maximum(np.isfinite(values).sum(0) - 1, 1)
+    error = np.sqrt(known_mean((values - mean) ** 2) / dof)
+    return mean, special.stdtrit(dof, (1 + level) / 2) * error
 
 
 def stacked(

@@ -38,7 +38,7 @@ def number_text(value: float, digits: int = 3) -> str:
     if not 1e-4 <= abs(value) < 1e7:
         return f"{value + 0.0:.{digits}g}"
     n_whole = floor(log10(abs(value))) + 1
-    return f"{round(value, max(digits - n_whole, 0)):.16g}"
+    return repr(round(float(value), max(digits - n_whole, 0))).removesuffix(".0")
 
 
 def distinct_texts(values: Sequence[float]) -> list[str]:

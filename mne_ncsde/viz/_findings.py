@@ -16,11 +16,12 @@ from .._stats.observations import Observations
 from .._stats.reduction import region_means
 from .._stats.responses import MEASURES, relative
 from .._utils.docs import fill_doc
+from .._utils.missing import mean_and_margin
 from .._utils.validation import check_integer
 from .._utils.wording import unit_of
 from ._band_effects import draw_band_effects
 from ._head import HeadLayout, no_map
-from ._people import comparison_label, draw_people, mean_and_margin, unit_means
+from ._people import comparison_label, draw_people, unit_means
 from ._spectra_panel import frequency_axis
 from ._style import add_legend, finish, palette
 

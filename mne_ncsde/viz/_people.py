@@ -6,11 +6,10 @@ from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
 from .._stats.observations import Observations
 from .._stats.term import INTERCEPT, Comparison
-from .._utils.missing import known_mean
+from .._utils.missing import known_mean, mean_and_margin
 from ._style import add_legend, despine, plain
 
 if TYPE_CHECKING:
@@ -34,15 +33,6 @@ def comparison_label(model: Observations, comparison: Comparison) -> str:
 def unit_means(values: np.ndarray, units: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Average each unit's marked rows; NaN for a unit without any."""
     return np.array([known_mean(values[rows & (units == u)]) for u in np.unique(units)])
-
-
-def mean_and_margin(
-    values: np.ndarray, level: float = 0.95
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mean over the first axis, and half its confidence interval."""
-    mean, dof = known_mean(values), np.maximum(np.isfinite(values).sum(0) - 1, 1)
-    error = np.sqrt(known_mean((values - mean) ** 2) / dof)
-    return mean, special.stdtrit(dof, (1 + level) / 2) * error
 
 
 def draw_people(

@@ -11,9 +11,9 @@ from .._sensors.positions import head_directions
 from .._stats.reduction import region_means
 from .._utils.docs import fill_doc
 from .._utils.logging import held_warnings, warn
-from .._utils.missing import known_mean
+from .._utils.missing import known_mean, mean_and_margin
 from .._utils.wording import counted, list_names
-from ._people import mean_and_margin, unit_means
+from ._people import unit_means
 from ._spectra_panel import SpectraPanel
 from ._style import cluster_colors, cluster_labels, finish, one_axes, palette, plain
 
@@ -175,9 +175,11 @@ def draw_as_clustered(ax: Axes, clusters: ChannelClusters, colors: list[str]) ->
             ignored = means / 10 ** clusters.parameterize().rhythms
     for curve, color, label in zip(means / ignored, colors, cluster_labels(clusters)):
         panel.line(curve, color, label)
-    for lower, upper, color in zip(
-        *(np.divide(clusters.confidence_interval(), ignored)), colors
-    ):
+    edges = clusters.confidence_interval()
+    if clusters.group is not None and len(set(clusters.group._people)) > 1:
+        ratios = np.exp(clusters._margins_between_people())
+        edges = means / ratios, means * ratios
+    for lower, upper, color in zip(edges[0] / ignored, edges[1] / ignored, colors):
         panel.band(lower, upper, color, "95% band", 0.2)
     panel.complete(legend_room=0)
 

@@ -52,7 +52,7 @@ def study():
 
 def test_metadata_follow_the_entries(study, tmp_path):
     assert list(study.metadata.index) == list(study)
-    assert "57 recordings of 10 people" in repr(study)
+    assert "57 recordings of 10 participants" in repr(study)
     oldest = study.metadata.age.max()
     part = study.query("age == @oldest and dose != 'low'")
     assert len(part) == 4
@@ -74,10 +74,13 @@ def test_metadata_follow_the_entries(study, tmp_path):
 
 def test_people_who_are_not_named_as_such_warn(study):
     table = study.metadata
+    renamed = table.rename(columns={"subject": "Participant_ID"})
+    study.copy().metadata = renamed  # The entries still know their subjects.
+    unknown = ncsde.GroupSpectra({k: s._of_subject(None) for k, s in study.items()})
     with pytest.warns(RuntimeWarning, match="rename it to subject"):
-        study.copy().metadata = table.rename(columns={"subject": "Participant_ID"})
+        unknown.copy().metadata = renamed
     with pytest.warns(RuntimeWarning, match="subject is missing for r2,"):
-        study.copy().metadata = table.assign(subject=table.subject[1:])
+        unknown.copy().metadata = table.assign(subject=table.subject[1:])
 
 
 @pytest.mark.parametrize(
@@ -121,7 +124,10 @@ def test_people_are_the_unit(study):
     for group in few, {name: few[name] for name in few}:
         average = ncsde.cluster_channels(group, 2).spectrum
         assert_allclose(average.pick("Fz").log_psd, expected)
-    assert "within each person, and then over 4 people" in average.describe_methods()
+    assert (
+        "within each participant, and then over 4 participants"
+        in average.describe_methods()
+    )
     with pytest.raises(ValueError, match="Too few people to resample: 3"):
         ncsde.cluster_stability(study.query("subject < 'p3'"))
     sides = [study.query(f"side == '{side}' and subject < 'p6'") for side in "ab"]
@@ -147,7 +153,7 @@ def test_an_interaction_within_people(study, tmp_path):
     pd.testing.assert_frame_equal(
         again.estimate(BACK, 8, 12), effect.estimate(BACK, 8, 12)
     )
-    assert "57 recordings of 10 people" in again.describe_methods()
+    assert "57 recordings of 10 participants" in again.describe_methods()
     assert len(again.plot(show=False).axes[3].get_xticklabels()) == 6
 
 
@@ -163,7 +169,8 @@ def test_estimates_are_those_of_statsmodels(study):
         assert_allclose(estimate.estimate, right.params[names])
         assert_allclose(estimate[["ci_low", "ci_high"]], right.conf_int(0.1).loc[names])
         assert_allclose(estimate.p_value, right.pvalues[names])
-        assert f"{abs(estimate.estimate[0]):.3g} dB " in estimate.sentence[0]
+        stated = float(estimate.sentence[0].split(" dB ")[0].split()[-1])
+        assert stated == pytest.approx(abs(estimate.estimate[0]), rel=0.05, abs=0.005)
 
 
 @pytest.mark.filterwarnings("ignore:A group of 4 is too small")
@@ -385,7 +392,7 @@ def test_a_bids_root_fills_the_metadata(bids):
     assert group.metadata.iloc[3].tolist() == ["01", "rest", "2", "some", 1]
     assert group.metadata.age.isna().sum() == 2
     opened = {path.stem: mne.io.read_raw(path) for path in bids.rglob("*.edf")}
-    assert "16 recordings of 8 people" in repr(ncsde.fit_ncsde_group(opened))
+    assert "16 recordings of 8 participants" in repr(ncsde.fit_ncsde_group(opened))
 
 
 def test_a_trial_counts_only_where_both_its_parts_are_clean():
@@ -438,7 +445,7 @@ def test_a_model_on_the_command_line(bids, tmp_path, capsys):
     command = ["group", str(bids), "--out", str(tmp_path), "--n-permutations", "100"]
     flags = ["--model", "group", "--region", *BACK, "--band", "8", "12"]
     assert main([*command, *flags]) == 0
-    assert "16 recordings of 8 people" in capsys.readouterr().out
+    assert "16 recordings of 8 participants" in capsys.readouterr().out
     assert pd.read_csv(tmp_path / "estimates.csv").estimate[0] == pytest.approx(
         6, abs=1
     )

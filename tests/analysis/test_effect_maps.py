@@ -18,6 +18,8 @@ from mne_ncsde._results import effect_clusters
 
 pd = pytest.importorskip("pandas")
 pytest.importorskip("formulaic")
+# The simulated participants are one fit with its values replaced.
+pytestmark = pytest.mark.filterwarnings("ignore:These hold the same data")
 BACK, FRONT = {"O1", "Oz", "O2", "PO3", "PO4"}, {"Fp1", "Fp2", "AF3", "AF4"}
 SEEDS, FEW = st.integers(0, 9999), settings(max_examples=5)
 

@@ -125,7 +125,9 @@ def test_the_methods_of_a_judged_map_state_the_counts_that_were_used(group, clus
     assert "2 Bayesian bootstrap" in text and "sign-flip test" in text
     text = ncsde.cluster_stability(clusters, **QUICK).describe_methods()
     assert "blocks of time were split" in text and "sign-flip" not in text
-    assert text.startswith(clusters.describe_methods().rpartition(" The software")[0])
+    assert text.startswith(
+        clusters.describe_methods().rpartition(" The analysis used")[0]
+    )
 
 
 def test_the_methods_of_a_comparison_state_both_maps(raw, group, tmp_path):
@@ -134,7 +136,7 @@ def test_the_methods_of_a_comparison_state_both_maps(raw, group, tmp_path):
     comparison = ncsde.compare_clusters(a, b, n_permutations=3, rng=0)
     text = comparison.describe_methods()
     assert "to 25 s" in text and "from 35 s" in text and "3 times" in text
-    assert text.count("Ward's method") == text.count("The software") == 1
+    assert text.count("Ward's method") == text.count("mne-ncsde") == 1
     assert "permuted" not in ncsde.compare_clusters(a, b).describe_methods()
     regions = ncsde.cluster_channels(group)
     paired = ncsde.compare_clusters(regions, regions, n_permutations=1, rng=0)
@@ -148,3 +150,20 @@ def test_maps_with_different_numbers_of_clusters_give_a_warning(spectrum):
     maps = [ncsde.cluster_channels(spectrum, count) for count in (2, 3)]
     with pytest.warns(RuntimeWarning, match="2 and 3 clusters.*n_clusters"):
         ncsde.compare_clusters(*maps)
+
+
+def test_maps_with_different_references_give_a_warning(raw, clusters):
+    other = ncsde.cluster_channels(raw, 4, reference="average")
+    with pytest.warns(RuntimeWarning, match="references differ"):
+        ncsde.compare_clusters(clusters, other)
+
+
+@pytest.mark.parametrize("by", ["rhythm", "shape"])
+def test_the_band_of_a_groups_curves_ignores_the_gains(group, by):
+    def upper_edge(spectra):
+        ax = ncsde.cluster_channels(spectra, 4, by=by).plot(show=False).axes[2]
+        return ax.collections[0].get_paths()[0].vertices
+
+    rng = np.random.default_rng(0)
+    louder = changed(group, lambda log_psd: log_psd + rng.normal(0, 2))
+    np.testing.assert_allclose(upper_edge(louder), upper_edge(group), atol=1e-6)

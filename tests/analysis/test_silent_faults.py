@@ -82,6 +82,9 @@ def test_numbers_that_name_the_recordings_in_another_order_are_refused():
     table = pd.DataFrame({"id": [102, 101], "age": [2, 1]})
     with pytest.raises(ValueError, match="column id is in another order"):
         StudyTable.of(dict.fromkeys([101, 102]), table, False)
+    with pytest.warns(RuntimeWarning, match="column id seems to be in another order"):
+        table = pd.DataFrame({"id": [3, 1, 2]})
+        StudyTable.of(dict.fromkeys(["P1", "P2", "P3"]), table, False)
     with pytest.raises(ValueError, match="subject and the index give different rows"):
         StudyTable.of(dict.fromkeys([0, 1]), pd.DataFrame({"subject": [1, 0]}), False)
 
@@ -142,10 +145,22 @@ def test_a_baseline_follows_its_entry_through_picks_and_plants(trials):
     assert_allclose(ncsde.GroupSpectra(changed).get_data(), expected)
 
 
+def test_added_entries_keep_their_numbered_subjects():
+    table = pd.DataFrame({"subject": [1, 2]})
+    a, b = (
+        ncsde.fit_ncsde_group({f"{side}{i}": noise(i) for i in (1, 2)}, metadata=table)
+        for side in "ab"
+    )
+    assert "4 recordings of 2 participants" in repr(a | dict(b))
+    b.metadata = pd.DataFrame({"subject": ["01", "02"]}, list(b))
+    with pytest.warns(RuntimeWarning, match="'01' and '1' count as different"):
+        a | b
+
+
 def test_subjects_that_were_edited_in_place_count(trials):
     group = trials.copy()
     group.metadata["subject"] = "one"
-    assert "of 1 person" in repr(group) and "person" not in repr(trials)
+    assert "of 1 participant" in repr(group) and "participant" not in repr(trials)
 
 
 @pytest.mark.parametrize("keys", [list(np.arange(3)), [("s", i) for i in range(3)]])
@@ -196,6 +211,7 @@ def test_the_length_of_epochs_warns_and_the_remedy_works(longer):
         RuntimeWarning, match=r"epochs or segments.*segment_duration=1\."
     ):
         biased = effect()
+    assert "in segments of 1 to " in biased.describe_methods()
     assert biased.balance().warned["Segment length (s)"]
     assert abs(biased.effect.mean(0)).max() > 0.8
     assert abs(effect(segment_duration=1).effect.mean(0)).max() < 0.4
@@ -210,6 +226,7 @@ def test_a_channel_that_one_level_lacks_is_left_out(tmp_path):
     group = ncsde.fit_ncsde_group(recordings, metadata=table)
     with pytest.warns(RuntimeWarning, match="side cannot be estimated at Pz"):
         effect = ncsde.regress_spectra(group, "side", **QUICK)
+    assert "could not be estimated at Pz" in effect.describe_methods()
     assert effect.findings().channels[0] == ("Oz",)
     assert not any("Pz" in names for names in effect.findings().channels)
     assert effect.estimate(["Pz", "Oz"]).equals(effect.estimate("Oz"))
@@ -229,3 +246,21 @@ def test_different_numbers_get_different_labels(values):
 def test_years_are_written_in_full():
     assert distinct_texts([2018, 2019.5, 2023]) == ["2018", "2020", "2023"]
     assert number_text(-0.012345) == "-0.0123" and number_text(-0.0) == "0"
+
+
+def test_a_huge_origin_is_no_confound():
+    group = ncsde.fit_ncsde_group({i: noise(i) for i in range(10)})
+    effects = []
+    for origin in 0, 1.7e9:
+        table = pd.DataFrame({"x": origin + np.arange(10) % 7, "side": list("ab") * 5})
+        group.metadata = table
+        effects.append(ncsde.regress_spectra(group, "x + side", test="x", **QUICK))
+    assert_allclose(effects[1].effect, effects[0].effect, atol=1e-6)
+
+
+def test_no_patch_is_significant_if_the_test_is_not():
+    a, b = epochs(0, 2), epochs(1, 2).apply_function(lambda x: 2 * x)
+    contrast = ncsde.compare_spectra(a, b, statistic="collective", **QUICK)
+    assert contrast.significant.any()
+    contrast = replace(contrast, p_value=0.06)
+    assert not contrast.significant.any() and "patch" not in repr(contrast)

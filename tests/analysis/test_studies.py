@@ -1,5 +1,7 @@
 """Group maps, group tables and tests."""
 
+import re
+
 import mne
 import numpy as np
 import pytest
@@ -84,7 +86,7 @@ def test_pairing_finds_what_differences_between_people_hide():
     assert contrast.significant[:8, at_alpha].all()
     assert contrast.significant[:, contrast.freqs > 16].mean() < 0.05
     assert contrast.difference[:8, at_alpha].mean() == pytest.approx(3, abs=0.6)
-    assert "128 permutations of 8 pairs" in contrast.describe_methods()
+    assert re.search("8 pairs.* 128 permutations", contrast.describe_methods())
     assert contrast.summary().p_value[0] == contrast.p_value
     assert contrast.to_data_frame().significant.sum() == contrast.significant.sum()
     assert ncsde.compare_spectra(a, b, **FAST).p_value > 0.05

@@ -117,7 +117,7 @@ def test_the_report_stands_alone(raw, tmp_path, capsys):
         "alpha (µV²)",
         "looks like blinks",
         "random halves",
-        "The reference was Cz",
+        "re-referenced to Cz",
         "segment_duration",
         f"mne-ncsde {ncsde.__version__}",
     ):
@@ -190,7 +190,7 @@ def test_a_study_of_two_conditions(tmp_path, capsys):
     )
     said = capsys.readouterr()
     assert "open/broken.edf" in said.err
-    assert "6 people with 12 recordings" in said.out
+    assert "6 participants with 12 recordings" in said.out
     table = pd.read_csv("out/recordings.csv")
     alpha = table.pivot(
         index=["person", "ch_name"], columns="condition", values="alpha (V²)"

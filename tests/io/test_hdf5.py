@@ -239,9 +239,9 @@ def test_version_5_opens_whole():
         ncsde.read_ncsde(RELEASED / f"version-5-{kind}-ncsde.h5")
         for kind in ("effect", "group")
     )
-    strongest = effect.findings().iloc[0]
-    assert set(strongest.channels) == {"O1", "O2", "P3"}  # the smallest patch
-    assert strongest.ci_low < 6.02 * 2 / 3 < strongest.ci_high
+    findings = effect.findings()
+    assert set(findings.channels) == {("O1",), ("O2",)}
+    assert (findings.ci_low < 6.02).all() and (findings.ci_high > 6.02).all()
     assert "sex" in effect.balance().index
     assert group.metadata.note.tolist() == [{"$date": 1}, "x"]
     assert "fell asleep" in group.describe_methods()

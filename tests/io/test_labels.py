@@ -81,7 +81,7 @@ def test_a_folders_order_is_never_taken_for_the_users(tmp_path):
     with pytest.raises(ValueError, match="do not say to which"):
         labels(tmp_path, ages)
     group = ncsde.fit_ncsde_group(tmp_path)
-    with pytest.warns(RuntimeWarning, match="in the order s10_raw, s1_raw"):
+    with pytest.raises(ValueError, match="do not say to which.*s10_raw, s1_raw"):
         group.metadata = ages
     group.metadata = ages.assign(subject=["s1", "s2", "s10"])
     assert group.metadata.age.tolist() == [10, 1, 2]
@@ -184,8 +184,8 @@ def test_two_datasets_stay_apart_and_two_parts_join(tmp_path):
     assert labels(tmp_path).subject.nunique() == 4
     a.save(tmp_path / "a-ncsde.h5")
     joined = ncsde.read_ncsde(tmp_path / "a-ncsde.h5") | b
-    assert "8 recordings of 4 people" in repr(joined)
-    assert "4 recordings of 2 people" in repr(a.query("session == 1") | a)
+    assert "8 recordings of 4 participants" in repr(joined)
+    assert "4 recordings of 2 participants" in repr(a.query("session == 1") | a)
     with pytest.warns(RuntimeWarning, match="count as the same people"):
         a.query("session == 1") | b.query("session == 2")
     with pytest.warns(RuntimeWarning, match="replace the first's"):

@@ -273,8 +273,8 @@ def test_the_record_of_what_was_left_out(tmp_path):
     assert statuses == {0: "used", 3: "used", "broken": "unusable"} | dict.fromkeys(
         [1, 2], "excluded"
     )
-    assert "We excluded 2 recordings (fell asleep)." in read.describe_methods()
-    assert "could not use 1 recording" in read.describe_methods()
+    assert "2 recordings (fell asleep)." in read.describe_methods()
+    assert "We excluded 1 recording (unusable)" in read.describe_methods()
     assert len(read | group) == 4
 
 
@@ -288,7 +288,7 @@ def test_one_warning_of_each_kind_and_the_usual_cleaning():
     assert [str(warning.message)[:19] for warning in caught] == ["2 recordings (0, 1)"]
     assert group.losses().warnings.str.contains("separated").tolist() == [1, 1, 0, 0, 0]
     text = group.describe_methods()
-    assert "Wiener filter" in text and "In 2 of the 5 recordings" in text
+    assert "Wiener filter" in text and "in 2 of the 5 recordings" in text
 
 
 def test_a_maxfiltered_info_can_be_written_again(tmp_path):

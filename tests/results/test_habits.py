@@ -119,7 +119,7 @@ def test_the_methods_paragraph_follows_the_settings(raw, clusters):
     ).describe_methods()
     for words in (
         "average",
-        "blinks, glances",
+        "blinks, eye movements",
         "to 30 Hz",
         "from 10 s",
         "Cz: marked bad",

@@ -145,8 +145,7 @@ def test_a_mirror_comes_last_and_names_the_band_that_changed(fit, measure):
         stated = row.sentence.split("Absolute power there was ")[1].split()
         assert float(stated[0]) == pytest.approx(abs(absolute), abs=0.051)
         assert stated[2] == ("lower" if absolute < 0 else "higher")
-        assert "mirror absolute power from 1 to 4 Hz, which was" in row.sentence
-        assert row.sentence.endswith("dB higher.")
+        assert row.sentence.endswith("mirror an opposite effect from 1 to 4 Hz.")
 
 
 def test_relative_power_in_a_band_without_inner_edges(fit):

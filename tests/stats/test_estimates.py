@@ -20,6 +20,8 @@ pd = pytest.importorskip("pandas")
 smf = pytest.importorskip("statsmodels.formula.api")
 multipletests = pytest.importorskip("statsmodels.stats.multitest").multipletests
 pytest.importorskip("formulaic")
+# The simulated participants are one fit with its values replaced.
+pytestmark = pytest.mark.filterwarnings("ignore:These hold the same data")
 SEEDS, FEW = st.integers(0, 9999), settings(max_examples=8)
 
 
@@ -134,7 +136,7 @@ def test_words_agree_with_signs_under_any_coding(term, label):
     effect, means = effect_on(table, term), table.groupby("g").y.mean()
     sentence = effect.estimate().sentence[0]
     words = "higher in b than in a" if label == "b minus a" else "lower in a than in b"
-    assert f"{means.b - means.a:.3g} dB {words}" in sentence
+    assert f"{means.b - means.a:.1f} dB {words}" in sentence
     assert label in labels(effect.plot(show=False))
     assert (effect.effect.mean() > 0) == (label == "b minus a")
 
@@ -147,7 +149,7 @@ def test_a_slopes_size_has_no_unit(formula):
     assert_allclose(
         estimate.effect_size, fit.params.age * table.age.std() / fit.scale**0.5
     )
-    assert "rose by" in estimate.sentence[0]
+    assert "increased by" in estimate.sentence[0]
     assert "residual SD per SD" in estimate.sentence[0]
 
 
@@ -165,8 +167,8 @@ def test_slopes_within_and_between_people_are_kept_apart():
     with pytest.warns(RuntimeWarning, match="effect between people is reported"):
         between = slope(0.5)
     assert_allclose([within.estimate[0], between.estimate[0]], [-1, 1], atol=0.03)
-    assert "within 12 people" in within.sentence[0]
-    assert "between 12 people" in between.sentence[0]
+    assert "within 12 participants" in within.sentence[0]
+    assert "between 12 participants" in between.sentence[0]
 
 
 def test_misleading_formulas_warn_and_sound_ones_do_not():
@@ -324,8 +326,8 @@ def test_a_term_that_lies_partly_within_people(
     assert_allclose(pairs.estimate[2], (both.on - both.off).mean(), atol=1e-6)
     assert_allclose(pairs.p_value[2], paired.pvalue, 0.02)
     assert_allclose(pairs.effect_size[2], paired.statistic / len(both) ** 0.5, 0.01)
-    assert f"within {len(both)} people" in pairs.sentence[2]
-    assert f"between {len(wide)} people" in pairs.sentence[0]
+    assert f"within {len(both)} participants" in pairs.sentence[2]
+    assert f"n = {wide.off.count()} and {wide.control.count()}" in pairs.sentence[0]
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

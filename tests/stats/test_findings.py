@@ -14,18 +14,18 @@ from numpy.testing import assert_allclose
 from scipy import ndimage, stats
 
 import mne_ncsde as ncsde
-from mne_ncsde._results import findings
-from mne_ncsde._stats import search
+from mne_ncsde._stats import findings, search
 from mne_ncsde._stats.design import Design
 from mne_ncsde._stats.linear_model import infer
 from mne_ncsde._stats.reduction import region_means
 from mne_ncsde._stats.search_space import SearchSpace, _regions
-from mne_ncsde._stats.term import Comparison
 from mne_ncsde._utils.missing import fill_missing
 from mne_ncsde.simulation import simulate_raw
 
 pd = pytest.importorskip("pandas")
 pytest.importorskip("formulaic")
+# The simulated participants are one fit with its values replaced.
+pytestmark = pytest.mark.filterwarnings("ignore:These hold the same data")
 SEEDS, FEW = st.integers(0, 9999), settings(max_examples=6)
 BACK = ["P3", "Pz", "P4", "O1", "Oz", "O2"]
 FRONT = ["Fp1", "Fp2", "Fz"]
@@ -94,16 +94,18 @@ def test_another_place_band_or_sign_is_another_finding(band, channels, rise):
         assert (np.array(is_there) & is_in_band & (table.estimate * sign > 0)).any()
 
 
-@pytest.mark.parametrize("size", [-3, 0.1, 30])
-def test_a_band_widens_to_half_of_the_effect_at_any_size(size):
-    finder = findings.Finder.__new__(findings.Finder)
-    finder.edges = np.array([[2, 6], [6, 8], [8, 9], [9, 20], [2, 8], [6, 9], [6, 20]])
-    finder.measures = np.repeat("power", 7)
-    shares = np.array([0.6, 1, 0.9, 0.4, 0.7, 0.95, 0.55])
-    assert finder._widest_band(size * shares, np.ones(7, bool), 1) == 4
+@pytest.mark.parametrize("size", [-6, 12])
+@pytest.mark.parametrize(("share", "fmax"), [(0.3, 20), (0.7, 30)])
+def test_a_band_ends_where_the_effect_falls_to_half(size, share, fmax):
+    group = study(0, [0, size] * 12, gain=0)
+    flank = share * size * np.log(10) / 10 * patch(BACK, (20.1, 30))
+    for row in list(group)[1::2]:
+        group[row] = replace(group[row], log_psd=group[row].log_psd + flank)
+    first = effect_of(group).findings().iloc[0]
+    assert (first.fmin, first.fmax) == (13, fmax)
 
 
-def test_a_finding_is_less_sure_than_its_estimate(monkeypatch):
+def test_a_finding_is_never_surer_than_its_estimate(monkeypatch):
     def overconfident(*arguments):
         tested = search.search(*arguments)
         return replace(tested, margins=tested.margins / 10)
@@ -115,7 +117,7 @@ def test_a_finding_is_less_sure_than_its_estimate(monkeypatch):
     for row in table.itertuples():
         plain = effect_of(group, measure=row.measure, n_permutations=20)
         alone = plain.estimate(list(row.channels), row.fmin, row.fmax).iloc[0]
-        assert row.ci_low < alone.ci_low and alone.ci_high < row.ci_high
+        assert_allclose([row.ci_low, row.ci_high], [alone.ci_low, alone.ci_high])
 
 
 def test_a_broad_effect_reads_as_the_whole_cap_and_band(monkeypatch):
@@ -123,13 +125,16 @@ def test_a_broad_effect_reads_as_the_whole_cap_and_band(monkeypatch):
     (row,) = effect_of(group).findings().itertuples()
     assert (len(row.channels), row.fmin, row.fmax, row.measure) == (16, 1, 40, "power")
     assert "over all 16 channels" in row.sentence
-    monkeypatch.setattr(findings, "_HALF", np.inf)
+    monkeypatch.setattr(findings, "_HALF", 10)
     assert len(effect_of(group).findings()) > 1
 
 
 def test_relative_power_finds_what_peoples_gains_hide():
     table = effect_of(study(0, [0, 3] * 10, gain=8)).findings()
     assert set(table.measure) == {"relative"} and table.fmin[0] >= 13
+    table = effect_of(study(0, [0, 8] * 10, gain=20)).findings()
+    assert "mirror" not in table.sentence[0]
+    assert "mirror an opposite effect from 13 to 20 Hz" in table.sentence[1]
 
 
 def test_a_mirror_in_relative_power_is_named():
@@ -139,19 +144,6 @@ def test_a_mirror_in_relative_power_is_named():
         *(table.estimate < 0)
     ]
     assert (table.estimate < 0).any()
-
-
-@pytest.mark.parametrize(
-    "change", [{"name": "c minus a"}, {"channels": [5]}, {"absolute": 0.1}, {}]
-)
-def test_a_mirror_needs_an_absolute_change_of_its_comparison_and_place(change):
-    def finding(name="b minus a", channels=(0, 1), estimate=3.0, absolute=3.0):
-        comparison, margin = Comparison(name, np.ones(1)), 1.0
-        place = comparison, "relative", np.array(channels), (8, 13)
-        return findings.Finding(*place, estimate, margin, 0.01, None, 20, absolute)
-
-    fall, rise = finding(estimate=-2, absolute=-0.1), finding(**change)
-    assert findings._mirrored(fall, [fall, rise]) is (None if change else rise)
 
 
 def test_false_findings_are_rare_beside_a_real_one():
@@ -166,18 +158,18 @@ def test_without_an_effect_the_table_is_empty_and_the_figure_says_so():
     effect = effect_of(study(1, [0] * 16))
     assert effect.findings().shape == (0, 10)
     texts = [text.get_text() for text in effect.plot_findings(show=False).findobj(Text)]
-    assert any("found no effect" in text for text in texts)
-    assert "Westfall" not in effect.describe_methods()
+    assert any("was not significant" in text for text in texts)
+    assert "To localise" not in effect.describe_methods()
 
 
 def test_three_levels_within_people_a_slope_and_an_exponent():
     columns = {"subject": np.arange(30) // 3, "g": np.resize(list("abc"), 30)}
     table = effect_of(study(0, [0, 0, 5] * 10, **columns)).findings()
     assert set(table.comparison) == {"g: c minus a", "g: c minus b"}
-    assert "within 10 people" in table.sentence[0]
+    assert "within 10 participants" in table.sentence[0]
     doses = np.linspace(0, 8, 24)
     group = study(0, doses, (20, 45), dose=doses)
-    assert "rose by" in effect_of(group, "dose").findings().sentence[0]
+    assert "increased by" in effect_of(group, "dose").findings().sentence[0]
     exponent = effect_of(group, "dose", measure="exponent")
     row = exponent.findings().iloc[0]
     assert np.isnan(row.fmin) and row.estimate < 0 and set(row.channels) <= set(BACK)
@@ -188,8 +180,10 @@ def test_the_figure_draws_the_table_and_files_keep_it(tmp_path):
     effect = effect_of(study(0, [0, 4] * 12))
     row = effect.findings().iloc[0]
     figure = effect.plot_findings(n_findings=1, titles=["well", "ill"], show=False)
-    map_ax, ax, bar = figure.axes
-    assert f"{row.estimate:+.2g} dB" in map_ax.get_title()
+    map_ax, ax, _, bar = figure.axes
+    assert float(map_ax.get_title().split("\n")[1].split()[0]) == pytest.approx(
+        row.estimate, abs=0.05
+    )
     assert "ill minus well" in bar.get_xlabel()
     (marks,) = (line for line in map_ax.lines if line.get_marker() == "o")
     assert len(marks.get_xdata()) == len(row.channels)
@@ -199,7 +193,7 @@ def test_the_figure_draws_the_table_and_files_keep_it(tmp_path):
     effect.save(tmp_path / "a-ncsde.h5")
     read = ncsde.read_ncsde(tmp_path / "a-ncsde.h5")
     pd.testing.assert_frame_equal(read.findings(), effect.findings())
-    assert "Westfall" in read.describe_methods()
+    assert "To localise" in read.describe_methods()
 
 
 def test_epochs_without_positions():
@@ -210,7 +204,7 @@ def test_epochs_without_positions():
     contrast = ncsde.compare_spectra(*sides, n_permutations=200, rng=0)
     row = contrast.findings().iloc[0]
     assert row.channels == ("2",) and row.fmin <= 11.5 <= row.fmax
-    assert "60 trials" in row.sentence
+    assert "30 and 30 trials" in row.sentence
     contrast.plot_findings(show=False)
 
 
@@ -228,15 +222,14 @@ def designs():
 
 
 @pytest.mark.parametrize("design", designs())
-def test_the_statistic_is_the_robust_t_of_resampled_residuals(design, monkeypatch):
-    monkeypatch.setattr(search, "_PRIOR_DOF", 0)
+def test_the_statistic_is_the_robust_t_of_resampled_residuals(design):
     rng, n_rows = np.random.default_rng(1), len(design.units)
     values = rng.normal(size=(n_rows, 2, 1))
     values[3, 1] = np.nan
     space = SearchSpace([np.array([0]), np.array([1])], [("power", (1, 2))])
     contrast = np.ones((1, design.term.shape[1]))
-    statistic = search._Statistic(design, contrast, space, values)
-    estimates, variances = statistic.observed()
+    statistic = search._Statistic(design, contrast, space, values, prior_dof=0)
+    estimates, variances = statistic.estimates, statistic.variances
     for channel in range(2):
         fit = infer(design, values[:, channel, 0], contrast)
         t = estimates[0, channel] / np.sqrt(variances[0, channel])
@@ -257,19 +250,20 @@ def test_one_candidate_gets_the_ordinary_interval():
     assert_allclose(2 * tested.margins, np.diff(right.confidence_interval())[0], 0.06)
 
 
-def test_shrunk_variances_find_more_in_small_studies(monkeypatch):
-    def count():
+def test_shrunk_variances_find_more_in_small_studies():
+    def count(**options):
         space, hits = SearchSpace([*np.arange(40)[:, None]], [("power", (1, 2))]), 0
         for rng in map(np.random.default_rng, range(40)):
             values = rng.normal(size=(14, 40, 1))
             values[:7, 0] += 2.2
-            tested = search.search(paired(7), np.ones((1, 1)), space, values, 64, 0.05)
+            contrast = np.ones((1, 1))
+            tested = search.search(
+                paired(7), contrast, space, values, 64, 0.05, **options
+            )
             hits += tested.p_values[0, 0, 0] <= 0.05
         return hits
 
-    ours = count()
-    monkeypatch.setattr(search, "_PRIOR_DOF", 0)
-    assert ours > count() + 6
+    assert count() > count(prior_dof=0) + 6
 
 
 @FEW
