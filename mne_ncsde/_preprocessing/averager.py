@@ -64,13 +64,18 @@ class Averager:
 
     @classmethod
     def planned(
-        cls, source: Source, picks: np.ndarray, segmenter: Segmenter, by_span: bool
+        cls,
+        source: Source,
+        picks: np.ndarray,
+        segmenter: Segmenter,
+        chunks: Chunks,
+        by_span: bool = False,
     ) -> "Averager":
         """Prepare for a few long blocks, or for one block of each span."""
         n_values = len(picks) * max(len(segmenter.freqs), 1)
         _check_size(n_values * (len(source.spans) if by_span else 1))
         plan = _plan_blocks(source, segmenter, n_values, by_span)
-        return cls(source, picks, segmenter, Chunks.tile(source), plan)
+        return cls(source, picks, segmenter, chunks, plan)
 
     def of(self, source: Source, picks: np.ndarray) -> "Averager":
         """Return an averager of the same blocks for these samples."""

@@ -8,17 +8,17 @@ from .._utils.validation import is_auto
 from .cleaning.mains import find_lines_and_notches, stated_line_freq
 from .measurement import Measurement
 from .options import MeasureOptions
-from .record import OpenRecording
+from .record import CleanedRecording
 from .recording.passband import measured_edges, narrow_to_edges
 
 _BROADBAND_TYPES = ("eeg", "csd", "seeg", "ecog", "dbs", "mag", "grad")
 
 
 def exclude_lines(
-    measurement: Measurement, recording: OpenRecording, options: MeasureOptions
+    measurement: Measurement, recording: CleanedRecording, options: MeasureOptions
 ) -> Measurement:
     """Mark the mains lines, the notches and the user's own ranges."""
-    segmenter, info = recording.averager.segmenter, recording.info
+    segmenter, info = recording.segmenter, recording.info
     n_times = round(measurement.settings["typical_segment"] * info["sfreq"])
     is_sought = is_auto(options.line_freq)
     lines = find_lines_and_notches(
@@ -34,7 +34,7 @@ def exclude_lines(
 
 
 def crop_to_passband(
-    measurement: Measurement, recording: OpenRecording, options: MeasureOptions
+    measurement: Measurement, recording: CleanedRecording, options: MeasureOptions
 ) -> Measurement:
     """Keep the band that was asked for, as far as segments and filters allow."""
     request, seconds = recording.request, measurement.settings["typical_segment"]

@@ -15,13 +15,14 @@ from .._utils.channel_axis import take_channels
 from .._utils.logging import logger, warn
 from .._utils.wording import duration_text, list_names, names_by_reason
 from .._version import __version__
+from .averager import Averager
 from .cleaning.bad_channels import too_fragmented
 from .cleaning.faults import ANNOTATED, CLEAN, REASONS, Marks
 from .cleaning.mains import hum_of
 from .cleaning.reference import retype_as_csd
 from .cleaning.unmixing import sources_text
 from .options import MeasureOptions, Settings
-from .record import OpenRecording
+from .record import CleanedRecording
 from .separation import Separation
 
 _Self = TypeVar("_Self", bound="Measurement")
@@ -106,10 +107,13 @@ def _total_seconds(blocks: Blocks) -> np.ndarray:
 
 
 def average_segments(
-    recording: OpenRecording, options: MeasureOptions, by_span: bool
+    recording: CleanedRecording,
+    averager: Averager,
+    options: MeasureOptions,
+    by_span: bool,
 ) -> Measurement:
     """Average the picked channels' clean segments, and account for the rest."""
-    averages = recording.averages()
+    averages = recording.averages(averager)
     recording = recording.without(too_fragmented(_total_seconds(averages.blocks)))
     separation = Separation.of(recording)
     recording = take_channels(recording, recording.wanted_rows)
@@ -141,7 +145,7 @@ def average_segments(
 
 
 def _settings(
-    recording: OpenRecording, options: MeasureOptions, typical_segment: float
+    recording: CleanedRecording, options: MeasureOptions, typical_segment: float
 ) -> Settings:
     """Record what was done, where that is not what the options asked for."""
     artifacts, request = options.artifacts, recording.request
@@ -168,7 +172,7 @@ def _others(names: dict[str, str], picked: list[str]) -> list[str]:
     return [name for name in names if name not in unwanted]
 
 
-def _picked_info(recording: OpenRecording) -> mne.Info:
+def _picked_info(recording: CleanedRecording) -> mne.Info:
     info, request = recording.info, recording.request
     everything = len(request.picked) == info["nchan"]  # then a copy is much faster
     picked = info.copy() if everything else mne.pick_info(info, request.picked)
@@ -182,7 +186,7 @@ def _picked_info(recording: OpenRecording) -> mne.Info:
 
 
 def _seconds_dropped(
-    recording: OpenRecording, seconds_used: np.ndarray
+    recording: CleanedRecording, seconds_used: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Account for every sample of every kept channel that was not used."""
     source, samples = recording.source, recording.faults.samples()
@@ -194,7 +198,7 @@ def _seconds_dropped(
     return {why: counts / source.sfreq for why, counts in lost.items() if counts.any()}
 
 
-def log_account(measurement: Measurement, recording: OpenRecording) -> None:
+def log_account(measurement: Measurement, recording: CleanedRecording) -> None:
     """Log what was left out, and warn if much of the cap was."""
     n_picked = measurement.picked_info["nchan"]
     total = recording.source.n_samples / recording.source.sfreq

@@ -8,13 +8,13 @@ from .._spectral.fourier import MIN_SAMPLES
 from .._spectral.segments import Segmenter
 from .._utils.logging import warn
 from .._utils.wording import list_names
-from .averager import Averager
 from .cleaning.artifacts import check_artifacts
 from .cleaning.bad_channels import NOT_SCALP, unlike_scalp_eeg
 from .cleaning.mains import CONTEXT, MAINS
 from .cleaning.reference import check_reference
 from .options import MeasureOptions
 from .record import OpenRecording, Request, no_channel_left
+from .recording.chunks import Chunks
 from .recording.passband import passband_of, report_band, resolve_band
 from .recording.source import Recording, Source, check_recording, open_source
 
@@ -27,9 +27,7 @@ def lay_out(inst: Recording, options: MeasureOptions) -> Source:
     )
 
 
-def open_recording(
-    source: Source, options: MeasureOptions, by_span: bool = False
-) -> OpenRecording:
+def open_recording(source: Source, options: MeasureOptions) -> OpenRecording:
     """Choose the channels to read, the band, and the segments to transform."""
     info = source.inst.info
     options.check_against(info)
@@ -68,7 +66,8 @@ def open_recording(
     segmenter = Segmenter(options.segments(), source.spans, source.sfreq, band, highest)
     return OpenRecording(
         source,
-        Averager.planned(source, picks, segmenter, by_span),
+        segmenter,
+        Chunks.tile(source),
         Request(picked, wanted, ch_type, passband, band, is_narrowed),
         reference,
         dropped,

@@ -7,9 +7,10 @@ import numpy as np
 from .._spectral.ranges import CLASSIC_BANDS
 from .._utils.channel_axis import take_channels
 from .._utils.logging import warn
+from .averager import Averager
 from .measurement import Measurement
 from .options import MeasureOptions
-from .record import OpenRecording
+from .record import CleanedRecording
 from .removal import remedy_for
 
 # The share of their frontal power that real blinks have at the back is 0.003 to 0.006.
@@ -23,7 +24,8 @@ _MAX_BLINK_SHARE = 0.3
 
 def check_outcome(
     measurement: Measurement,
-    recording: OpenRecording,
+    recording: CleanedRecording,
+    averager: Averager,
     options: MeasureOptions,
 ) -> Measurement:
     """Record how much the cleaning changed, and warn if it took or left too much."""
@@ -42,19 +44,19 @@ def check_outcome(
             "Some blinks could not be removed, and still raise frontal delta. "
             f"{remedy_for(options)}"
         )
-    return _with_power_removed(measurement, recording)
+    return _with_power_removed(measurement, recording, averager)
 
 
-def unexplained_loss(recording: OpenRecording) -> float:
+def unexplained_loss(recording: CleanedRecording) -> float:
     """Return the dB of slow power that differences at the back of the head have lost.
 
     Eyes hardly reach those, and muscle is fast.
     """
     channels = recording.eye_channels()
     back = channels.back_or_all
-    if len(back) < 3:
-        return 0.0
     before = recording.recorded_slow_power
+    if before is None or len(back) < 3:
+        return 0.0
     after = recording.slow_traces().power_against(back)
     front = channels.forehead if channels.is_placed else back
     frontal_loss = (before - after)[front].max(initial=0)
@@ -67,16 +69,14 @@ def _decibels(before: np.ndarray, after: np.ndarray) -> np.ndarray:
 
 
 def _with_power_removed(
-    measurement: Measurement, recording: OpenRecording
+    measurement: Measurement, recording: CleanedRecording, averager: Averager
 ) -> Measurement:
     """Average the samples again as they were, under the result's reference."""
     rows = recording.rows_of(measurement.ch_names)
     recording = take_channels(recording, np.array(rows))
     picks, clean = recording.picks, recording.faults.clean
     blocks = measurement._blocks
-    uncorrected = recording.averager.of(
-        replace(recording.source, eyes=None, muscle=None), picks
-    )
+    uncorrected = averager.of(replace(recording.source, eyes=None, muscle=None), picks)
     if recording.unmixing is not None:
         recorded = uncorrected.average(picks, clean).blocks.band_means()
         stages = [recorded, recorded, blocks.band_means()]
@@ -84,7 +84,7 @@ def _with_power_removed(
             stages[1] = stages[2]
         elif recording.source.eyes is not None:
             without_eyes = replace(recording.source, muscle=None)
-            averages = replace(recording, source=without_eyes).averages()
+            averages = replace(recording, source=without_eyes).averages(averager)
             stages[1] = averages.blocks.band_means()
         blocks = replace(blocks, stages=np.stack(stages, 1))
 

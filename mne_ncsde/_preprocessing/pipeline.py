@@ -7,13 +7,14 @@ import numpy as np
 
 from .._utils.logging import held_warnings, log_level
 from .._utils.threads import single_blas_thread
+from .averager import Averager
 from .cleaning.reference import reference_matrix, spread_faults, unfit_for_reference
 from .frequencies import crop_to_passband, exclude_lines
 from .measurement import Measurement, average_segments, log_account
 from .opening import lay_out, open_recording
 from .options import MeasureOptions
 from .outcome import check_outcome
-from .record import OpenRecording
+from .record import CleanedRecording, ScreenedRecording
 from .recording.source import Recording, Source
 from .removal import remove_artifacts
 from .screening import cut_movements, drop_bad_channels, mark_faults
@@ -31,26 +32,37 @@ def measure(
 
     ``correction`` is one that several recordings share.
     """
-    recording = open_recording(source, options, by_span)
-    recording = mark_faults(recording, options)
-    recording = drop_bad_channels(recording, options, correction)
-    recording = remove_artifacts(recording, options, correction)
-    recording = rereference(recording)
-    measurement = average_segments(recording, options, by_span)
-    measurement = check_outcome(measurement, recording, options)
-    measurement = exclude_lines(measurement, recording, options)
-    measurement = crop_to_passband(measurement, recording, options)
-    log_account(measurement, recording)
+    recording, averager = _screen(source, options, correction, by_span)
+    cleaned = rereference(remove_artifacts(recording, options, correction))
+    del recording  # to free the traces from before the correction
+    measurement = average_segments(cleaned, averager, options, by_span)
+    measurement = check_outcome(measurement, cleaned, averager, options)
+    measurement = exclude_lines(measurement, cleaned, options)
+    measurement = crop_to_passband(measurement, cleaned, options)
+    log_account(measurement, cleaned)
     return measurement
 
 
+def _screen(
+    source: Source,
+    options: MeasureOptions,
+    correction: Correction | None = None,
+    by_span: bool = False,
+) -> tuple[ScreenedRecording, Averager]:
+    """Find gross faults and bad channels. The averager keeps the periodograms."""
+    opened = open_recording(source, options)
+    averager = Averager.planned(
+        opened.source, opened.picks, opened.segmenter, opened.chunks, by_span
+    )
+    scanned = mark_faults(opened, averager, options)
+    return drop_bad_channels(scanned, averager, options, correction), averager
+
+
 @single_blas_thread()
-def screened(inst: Recording, options: MeasureOptions) -> OpenRecording:
-    """Run the steps that come before a correction, without a word of them."""
+def screened(inst: Recording, options: MeasureOptions) -> ScreenedRecording:
+    """Run the steps that come before a correction, with logging suppressed."""
     with held_warnings(), log_level("warning"):
-        recording = open_recording(lay_out(inst, options), options)
-        recording = mark_faults(recording, options)
-        recording = drop_bad_channels(recording, options)
+        recording, _ = _screen(lay_out(inst, options), options)
         return cut_movements(recording)
 
 
@@ -63,7 +75,7 @@ def shared_correction(
     return learn_correction([screened(inst, options) for inst in insts])
 
 
-def rereference(recording: OpenRecording) -> OpenRecording:
+def rereference(recording: CleanedRecording) -> CleanedRecording:
     """Build any new reference from the good channels, whose faults it passes on."""
     if (wanted := recording.reference) is None:
         return recording

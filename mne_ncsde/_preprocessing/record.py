@@ -1,8 +1,11 @@
-"""The one record that each step of the cleaning takes and returns."""
+"""A recording at each stage of the cleaning: open, scanned, screened and cleaned.
+
+Each stage has its own type, so that a step cannot run before its inputs exist.
+"""
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import mne
 import numpy as np
@@ -10,6 +13,7 @@ import numpy as np
 from .._sensors.eye_channels import EyeChannels
 from .._sensors.names import find_names
 from .._spectral.ranges import Band
+from .._spectral.segments import Segmenter
 from .._utils.channel_axis import take_channels
 from .averager import Averager, Averages
 from .cleaning.faults import Faults
@@ -20,7 +24,7 @@ from .recording.chunks import Chunks
 from .recording.passband import Passband
 from .recording.source import Source
 
-_NOT_YET: Any = None
+_Scanned = TypeVar("_Scanned", bound="ScannedRecording")
 
 
 class Request(NamedTuple):
@@ -44,38 +48,19 @@ class Eog(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class OpenRecording:
-    """A recording's samples, with all that was found in them and done to them so far.
+    """A recording whose channels, band and segments are chosen.
 
     A reference and the search for artifacts draw on the whole cap, so the channels in
     use may include some that were not picked.
     """
 
     source: Source  # reads the samples through every correction and the reference
-    averager: Averager  # of the samples as they were recorded
+    segmenter: Segmenter
+    chunks: Chunks
     request: Request
     reference: Reference
     dropped: dict[str, str]
     picks: np.ndarray  # the channels in use, as indices into the info
-    faults: Faults = _NOT_YET
-    gross_faults: Faults = _NOT_YET  # those that the plain fit leaves out too
-    traces: Traces = _NOT_YET  # before any new reference
-    blinks: np.ndarray = _NOT_YET  # the RMS in each channel of those that are left
-    # (n_channels, n_freqs): the density with nothing but gross faults left out.
-    recorded_power: np.ndarray = _NOT_YET
-    # (n_channels,): likewise, the slow power against the back of the head.
-    recorded_slow_power: np.ndarray = _NOT_YET
-    eog: Eog | None = None
-    unmixing: Unmixing | None = None  # if eyes and muscle are subtracted
-
-    _CHANNEL_AXES = {
-        "picks": 0,
-        "faults": 0,
-        "gross_faults": 0,
-        "traces": 0,
-        "blinks": 0,
-        "recorded_power": 0,
-        "recorded_slow_power": 0,
-    }
 
     @property
     def info(self) -> mne.Info:
@@ -83,20 +68,10 @@ class OpenRecording:
         return self.source.inst.info
 
     @property
-    def chunks(self) -> Chunks:
-        """The units of time in which faults are marked."""
-        return self.averager.chunks
-
-    @property
     def ch_names(self) -> list[str]:
         """The channels in use."""
         names = self.info.ch_names
         return [names[pick] for pick in self.picks]
-
-    @property
-    def eog_names(self) -> list[str]:
-        """The EOG channels that help to find the eyes."""
-        return self.eog.ch_names if self.eog else []
 
     @property
     def wanted_rows(self) -> np.ndarray:
@@ -108,7 +83,24 @@ class OpenRecording:
         in_use = self.ch_names
         return [in_use.index(str(name)) for name in find_names(names, in_use)]
 
-    def without(self, reasons: dict[int, str]) -> "OpenRecording":
+
+@dataclass(frozen=True, eq=False)
+class ScannedRecording(OpenRecording):
+    """A recording that has been read once, and whose gross faults are marked."""
+
+    faults: Faults
+    gross_faults: Faults  # those that the plain fit leaves out too
+    traces: Traces  # before any new reference
+    eog: Eog | None
+
+    _CHANNEL_AXES = {"picks": 0, "faults": 0, "gross_faults": 0, "traces": 0}
+
+    @property
+    def eog_names(self) -> list[str]:
+        """The EOG channels that help to find the eyes."""
+        return self.eog.ch_names if self.eog else []
+
+    def without(self: _Scanned, reasons: dict[int, str]) -> _Scanned:
         """Leave out some rows for their reasons."""
         if not reasons:
             return self
@@ -119,15 +111,15 @@ class OpenRecording:
             raise ValueError(no_channel_left(dropped))
         return replace(kept, dropped=dropped)
 
-    def marked(self, code: int, where: np.ndarray) -> "OpenRecording":
+    def marked(self: _Scanned, code: int, where: np.ndarray) -> _Scanned:
         """Give a fault to these chunks, if they were clean."""
         if not where.any():
             return self
         return replace(self, faults=self.faults.marked(code, where))
 
-    def averages(self) -> Averages:
+    def averages(self, averager: Averager) -> Averages:
         """Average the periodograms of the clean chunks."""
-        averager = self.averager.of(self.source, self.picks)
+        averager = averager.of(self.source, self.picks)
         return averager.average(self.picks, self.faults.clean)
 
     def runs(self, clean: bool) -> np.ndarray:
@@ -151,6 +143,32 @@ class OpenRecording:
             rows = [known.index(str(name)) for name in find_names(names, known)]
             slow, clean = slow[rows], clean[rows]
         return SlowTraces.of(slow, clean, self.chunks.first(n_chunks))
+
+
+@dataclass(frozen=True, eq=False)
+class ScreenedRecording(ScannedRecording):
+    """A recording without its bad channels."""
+
+    # (n_channels, n_freqs): the density with nothing but gross faults left out.
+    recorded_power: np.ndarray
+    # (n_channels,): likewise, the slow power against the back of the head. It is None
+    # unless artifacts are removed.
+    recorded_slow_power: np.ndarray | None
+
+    _CHANNEL_AXES = ScannedRecording._CHANNEL_AXES | {
+        "recorded_power": 0,
+        "recorded_slow_power": 0,
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class CleanedRecording(ScreenedRecording):
+    """A recording whose artifacts were cut, subtracted or kept, as the options say."""
+
+    blinks: np.ndarray  # the RMS in each channel of those that are left
+    unmixing: Unmixing | None  # if eyes and muscle are subtracted
+
+    _CHANNEL_AXES = ScreenedRecording._CHANNEL_AXES | {"blinks": 0}
 
 
 def no_channel_left(dropped: dict[str, str]) -> str:

@@ -25,7 +25,7 @@ from .cleaning.reference import spread_faults
 from .cleaning.traces import SLOW_PARTS, Scanner, SlowTraces, Traces
 from .cleaning.unmixing import Unmixing
 from .options import MeasureOptions
-from .record import OpenRecording
+from .record import CleanedRecording, ScreenedRecording
 from .recording.chunks import Chunks
 from .recording.source import Source
 from .screening import cut_movements, plain_blinks
@@ -38,13 +38,12 @@ _MIN_SIZE_TO_CUT = 2.0
 
 
 def remove_artifacts(
-    recording: OpenRecording, options: MeasureOptions, correction: Correction | None
-) -> OpenRecording:
+    recording: ScreenedRecording, options: MeasureOptions, correction: Correction | None
+) -> CleanedRecording:
     """Cut movements and pops. Subtract eyes and muscle if asked, or else cut them."""
     if options.artifacts == "keep":
-        return replace(
-            recording, blinks=plain_blinks(recording, recording.slow_traces())
-        )
+        blinks = plain_blinks(recording, recording.slow_traces())
+        return CleanedRecording(**vars(recording), blinks=blinks, unmixing=None)
     recording = cut_movements(recording)
     if options.artifacts == "correct":
         correction = correction or learn_correction([recording])
@@ -58,7 +57,7 @@ def remedy_for(options: MeasureOptions) -> str:
     return TRY_CORRECTING if options.artifacts == "reject" else CLEAN_BY_HAND
 
 
-def _cut_artifacts(recording: OpenRecording, remedy: str) -> OpenRecording:
+def _cut_artifacts(recording: ScreenedRecording, remedy: str) -> CleanedRecording:
     """Add blinks, glances and bursts of muscle to the faults."""
     channels, was_clean = _eye_channels(recording), recording.faults.clean
     traces = recording.slow_traces(channels.ch_names)
@@ -75,10 +74,13 @@ def _cut_artifacts(recording: OpenRecording, remedy: str) -> OpenRecording:
         )
     check_enough_is_left(was_clean, recording.faults, recording.source.sfreq, remedy)
     warn_of_long_bursts(recording.faults, remedy)
-    return _with_blinks_left(recording, channels, recording.slow_traces())
+    blinks = _blinks_left(recording, channels, recording.slow_traces())
+    return CleanedRecording(**vars(recording), blinks=blinks, unmixing=None)
 
 
-def _subtract_artifacts(recording: OpenRecording, unmixing: Unmixing) -> OpenRecording:
+def _subtract_artifacts(
+    recording: ScreenedRecording, unmixing: Unmixing
+) -> CleanedRecording:
     """Subtract eyes and muscle, and mark the time that cannot be corrected."""
     others = np.delete(
         range(len(recording.picks)), recording.rows_of(unmixing.ch_names)
@@ -94,14 +96,14 @@ def _subtract_artifacts(recording: OpenRecording, unmixing: Unmixing) -> OpenRec
             faults=spread_faults(recording.faults, np.ones((len(picks), len(picks)))),
             traces=_traces_of(source, picks, recording.chunks),
         )
-    recording = replace(recording, unmixing=unmixing)
     traces = recording.slow_traces()
     if (fast_power := recording.traces.fast_power) is not None:
         recording = recording.marked(
             MUSCLE_BURST, find_uncorrected_bursts(fast_power, traces)
         )
     recording = recording.marked(POP, find_pops(traces))
-    return _with_blinks_left(recording, channels, traces)
+    blinks = _blinks_left(recording, channels, traces)
+    return CleanedRecording(**vars(recording), blinks=blinks, unmixing=unmixing)
 
 
 def _traces_of(source: Source, picks: np.ndarray, chunks: Chunks) -> Traces:
@@ -110,7 +112,7 @@ def _traces_of(source: Source, picks: np.ndarray, chunks: Chunks) -> Traces:
     return scanner.read(source, picks).traces()
 
 
-def _eye_channels(recording: OpenRecording) -> EyeChannels:
+def _eye_channels(recording: ScreenedRecording) -> EyeChannels:
     """Return the channels that see the eyes, and warn if they cannot be trusted to."""
     warn_of_turned_positions(recording.info, recording.picks)
     channels = recording.eye_channels()
@@ -118,18 +120,17 @@ def _eye_channels(recording: OpenRecording) -> EyeChannels:
     return channels
 
 
-def _with_blinks_left(
-    recording: OpenRecording, channels: EyeChannels, traces: SlowTraces
-) -> OpenRecording:
-    """Seek blinks afresh, in the cleaned traces."""
+def _blinks_left(
+    recording: ScreenedRecording, channels: EyeChannels, traces: SlowTraces
+) -> np.ndarray:
+    """Return the RMS in each channel of the blinks that the cleaned traces hold."""
     if recording.eog_names:
         traces = recording.slow_traces(channels.ch_names)
-    blinks = blink_map(traces, blink_seeds(traces, channels), channels.n_scalp)
-    return replace(recording, blinks=blinks)
+    return blink_map(traces, blink_seeds(traces, channels), channels.n_scalp)
 
 
 def subtracted(
-    recording: OpenRecording, unmixing: Unmixing, rows: Sequence[int]
+    recording: ScreenedRecording, unmixing: Unmixing, rows: Sequence[int]
 ) -> Source:
     """Return the samples less some sources: first the eyes, and then the others."""
     source = recording.source

@@ -9,6 +9,7 @@ from .._sensors.eye_channels import EyeChannels
 from .._sensors.picks import eog_channels
 from .._utils.logging import held_warnings
 from .._utils.validation import is_auto
+from .averager import Averager
 from .cleaning.artifacts import SCALP_TYPES, find_movements
 from .cleaning.bad_channels import (
     amplitude_outliers,
@@ -22,7 +23,7 @@ from .cleaning.faults import MOVEMENT, find_faults
 from .cleaning.traces import Scanner, SlowTraces
 from .cleaning.unmixing import picks_of
 from .options import MeasureOptions
-from .record import Eog, OpenRecording
+from .record import Eog, OpenRecording, ScannedRecording, ScreenedRecording
 from .recording.passband import resolve_band
 from .separation import Correction
 
@@ -30,17 +31,19 @@ from .separation import Correction
 _MIN_CLEAN_EOG = 0.9
 
 
-def mark_faults(recording: OpenRecording, options: MeasureOptions) -> OpenRecording:
+def mark_faults(
+    recording: OpenRecording, averager: Averager, options: MeasureOptions
+) -> ScannedRecording:
     """Read all samples once: transform them, take their traces, and find faults."""
     source, picks, chunks = recording.source, recording.picks, recording.chunks
     is_plain = options.artifacts == "keep"
     scanner = Scanner(len(picks), chunks, source.sfreq, quick=is_plain)
-    recording.averager.scan(scanner)
+    averager.scan(scanner)
     extremes = scanner.extremes
     assert extremes is not None
     faults = find_faults(source, picks, chunks, extremes, options.reject, options.flat)
-    return replace(
-        recording,
+    return ScannedRecording(
+        **vars(recording),
         faults=faults,
         gross_faults=faults,
         traces=scanner.traces(),
@@ -64,10 +67,11 @@ def _usable_eog(recording: OpenRecording) -> Eog | None:
 
 
 def drop_bad_channels(
-    recording: OpenRecording,
+    recording: ScannedRecording,
+    averager: Averager,
     options: MeasureOptions,
     correction: Correction | None = None,
-) -> OpenRecording:
+) -> ScreenedRecording:
     """Leave out broken, loud and silent channels.
 
     Before artifacts are sought, channels must also resemble the others. Those of a
@@ -77,22 +81,18 @@ def drop_bad_channels(
     if correction is not None and correction.unmixing is not None:
         trusted = picks_of(correction.unmixing.ch_names, recording.info).tolist()
 
-    def without(reasons: dict[int, str]) -> OpenRecording:
+    def untrusted(reasons: dict[int, str]) -> dict[int, str]:
         picks = recording.picks
-        doubted = {
-            row: why for row, why in reasons.items() if picks[row] not in trusted
-        }
-        return recording.without(doubted)
+        return {row: why for row, why in reasons.items() if picks[row] not in trusted}
 
-    recording = without(mostly_faulty(recording.faults.samples()))
+    recording = recording.without(untrusted(mostly_faulty(recording.faults.samples())))
     if options.artifacts != "keep":
         likeness = recording.traces.amplitude_and_correlation()
         recording = replace(recording, traces=replace(recording.traces, windows=None))
-        recording = without(unlike_the_others(*likeness))
-    blocks = recording.averages().blocks
+        recording = recording.without(untrusted(unlike_the_others(*likeness)))
+    blocks = recording.averages(averager).blocks
     assert blocks.seconds is not None
     pooled = blocks.ordinates()
-    recording = replace(recording, recorded_power=pooled.power)
     power, freqs = _in_default_band(recording, pooled)
     reasons = too_fragmented(blocks.seconds.sum(0))
     rest = np.delete(np.arange(len(power)), list(reasons))
@@ -103,12 +103,15 @@ def drop_bad_channels(
         flat=is_auto(options.flat),
     )
     reasons |= {int(rest[row]): why for row, why in outliers.items()}
-    recording = without(reasons)
+    screened = ScreenedRecording(
+        **vars(recording), recorded_power=pooled.power, recorded_slow_power=None
+    )
+    screened = screened.without(untrusted(reasons))
     if freqs is not None:
         check_amplitude(
             np.delete(power, list(reasons), 0), freqs, recording.request.ch_type
         )
-    return recording
+    return screened
 
 
 def _in_default_band(
@@ -122,7 +125,7 @@ def _in_default_band(
     return pooled.power[:, inside], pooled.freqs[inside]
 
 
-def plain_blinks(recording: OpenRecording, traces: SlowTraces) -> np.ndarray:
+def plain_blinks(recording: ScannedRecording, traces: SlowTraces) -> np.ndarray:
     """Return the RMS in each channel of the blinks that are plain to see."""
     if recording.request.ch_type not in SCALP_TYPES:
         return np.zeros(len(recording.picks))
@@ -131,7 +134,7 @@ def plain_blinks(recording: OpenRecording, traces: SlowTraces) -> np.ndarray:
     return blink_map(traces, seeds, channels.n_scalp)
 
 
-def cut_movements(recording: OpenRecording) -> OpenRecording:
+def cut_movements(recording: ScreenedRecording) -> ScreenedRecording:
     """Mark the movements of the head, after noting the slow power as it was."""
     traces = recording.slow_traces()
     slow_power = traces.power_against(recording.eye_channels().back_or_all)

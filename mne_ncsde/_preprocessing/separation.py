@@ -30,7 +30,7 @@ from .cleaning.unmixing import (
     unmix,
     with_eyes,
 )
-from .record import OpenRecording
+from .record import CleanedRecording, ScreenedRecording
 from .recording.passband import passband_of
 from .recording.source import zero_if_missing
 
@@ -61,7 +61,7 @@ class Separation:
     patterns: np.ndarray  # (n_sources, n_channels)
 
     @classmethod
-    def of(cls, recording: OpenRecording) -> "Separation | None":
+    def of(cls, recording: CleanedRecording) -> "Separation | None":
         """Pass any patterns through the reference, as the samples were."""
         unmixing, info = recording.unmixing, recording.info
         if unmixing is None:
@@ -77,7 +77,7 @@ class Separation:
 
 
 @single_blas_thread()
-def learn_unmixing(recordings: Sequence[OpenRecording]) -> Unmixing:
+def learn_unmixing(recordings: Sequence[ScreenedRecording]) -> Unmixing:
     """Learn one set of sources from the channels that all the recordings share."""
     names = _in_all([_steady_channels(recording) for recording in recordings])
     if len(names) < MIN_CHANNELS:
@@ -113,7 +113,7 @@ def learn_unmixing(recordings: Sequence[OpenRecording]) -> Unmixing:
     return unmixing if eyes is None else with_eyes(unmixing, eyes, frames)
 
 
-def learn_correction(recordings: Sequence[OpenRecording]) -> Correction:
+def learn_correction(recordings: Sequence[ScreenedRecording]) -> Correction:
     """Learn the sources, or say why artifacts will be cut instead."""
     try:
         return Correction(learn_unmixing(recordings))
@@ -132,12 +132,14 @@ def _in_all(name_lists: list[list[str]]) -> list[str]:
     return names
 
 
-def _steady_channels(recording: OpenRecording) -> list[str]:
+def _steady_channels(recording: ScreenedRecording) -> list[str]:
     faulty = often_faulty(recording.faults)
     return [name for row, name in enumerate(recording.ch_names) if row not in faulty]
 
 
-def _band(recordings: Sequence[OpenRecording], names: list[str]) -> tuple[float, float]:
+def _band(
+    recordings: Sequence[ScreenedRecording], names: list[str]
+) -> tuple[float, float]:
     passbands = [passband_of(recording.source.inst, names) for recording in recordings]
     low = max(UNMIXED_BAND[0], *(passband.highpass for passband in passbands))
     high = min(UNMIXED_BAND[1], *(passband.lowpass for passband in passbands))
@@ -168,7 +170,7 @@ def _can_tell_muscle(names: list[str], band: tuple[float, float]) -> bool:
 
 
 def _clean_runs(
-    recordings: Sequence[OpenRecording], names: list[str]
+    recordings: Sequence[ScreenedRecording], names: list[str]
 ) -> tuple[int, list[np.ndarray]]:
     """Return the length of a frame, and each recording's runs that can hold one."""
     sfreq = recordings[0].source.sfreq
@@ -194,7 +196,10 @@ def _clean_runs(
 
 
 def _reader(
-    recording: OpenRecording, names: list[str], eyes: Eyes | None, traces: SlowTraces
+    recording: ScreenedRecording,
+    names: list[str],
+    eyes: Eyes | None,
+    traces: SlowTraces,
 ) -> Callable[[int, int], np.ndarray]:
     """Return a reader of the channels without the eyes, and of the eyes' components.
 
