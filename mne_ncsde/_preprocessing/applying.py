@@ -57,7 +57,8 @@ def _copy_of(source: Source, picks: np.ndarray, proj: bool) -> Recording:
             copy.apply_proj()
     if source.is_epochs:
         data = copy.get_data(copy=False)
-        for index, span in enumerate(source.spans):
+        assert source.indices is not None
+        for index, span in zip(source.indices, source.spans):
             data[index, picks] = source.read(picks, *span)
         return copy
     size = max(READ_VALUES // len(picks), 1)

@@ -56,7 +56,7 @@ class Averager:
     ) -> None:
         self.source, self.picks = source, picks
         self.segmenter, self.chunks, self.plan = segmenter, chunks, plan
-        shape = (plan[-1][0] + 1, len(picks))
+        shape = (max(block for block, _ in plan) + 1, len(picks))
         self.power = np.zeros((*shape, len(segmenter.freqs)))
         self.is_sum = np.ones(shape, bool)  # and not yet a mean
         self.used: np.ndarray | None = None  # the chunks that the power is of
@@ -219,9 +219,10 @@ class Averager:
 
     def _block_ends(self) -> np.ndarray:
         """Return each block's first and last sample."""
-        first = {block: segment.start for block, segment in reversed(self.plan)}
-        last = {block: segment.stop - 1 for block, segment in self.plan}
-        return np.array([(first[block], last[block]) for block in last])
+        in_time = [self.plan[i] for i in _time_order(self.source, self.plan)]
+        first = {block: segment.start for block, segment in reversed(in_time)}
+        last = {block: segment.stop - 1 for block, segment in in_time}
+        return np.array([(first[block], last[block]) for block in sorted(last)])
 
     def _in_turn(self, plan: list[tuple[int, Segment]]) -> Iterator:
         long = self.source.is_long(len(self.picks))
@@ -263,15 +264,25 @@ def _plan_blocks(
     source: Source, segmenter: Segmenter, n_values: int, by_span: bool
 ) -> list[tuple[int, Segment]]:
     """Return every segment with the number of its block."""
+    indices = range(len(source.spans)) if source.indices is None else source.indices
     plan = [
-        (index, segment)
-        for index, span in enumerate(source.spans.tolist())
+        (int(index), segment)
+        for index, span in zip(indices, source.spans.tolist())
         for segment in segmenter.cut(*span)
     ]
     if by_span:
         return plan
     n_blocks = max(min(len(plan), MAX_BLOCKS, _BLOCK_BUDGET // n_values), 1)
-    return [(i * n_blocks // len(plan), segment) for i, (_, segment) in enumerate(plan)]
+    blocks = np.argsort(_time_order(source, plan)) * n_blocks // len(plan)
+    return [(block, segment) for block, (_, segment) in zip(blocks.tolist(), plan)]
+
+
+def _time_order(source: Source, plan: list[tuple[int, Segment]]) -> np.ndarray:
+    """Return the indices that sort segments by their epoch's event, then by time."""
+    starts = np.array([segment.start for _, segment in plan])
+    if source.event_times is None:
+        return np.argsort(starts)
+    return np.lexsort([starts, source.event_times[source.epoch_index_at(starts)]])
 
 
 def _check_size(n_values: int) -> None:

@@ -32,6 +32,7 @@ def open_recording(source: Source, options: MeasureOptions) -> OpenRecording:
     info = source.inst.info
     options.check_against(info)
     _check_length(source)
+    source = source.in_fixed_order()
     picked, dropped = pick_channels(info, options.picks, options.exclude)
     by_name = [name for name, why in dropped.items() if why == NOT_EEG]
     if doubtful := doubtful_signals(by_name, [info.ch_names[pick] for pick in picked]):

@@ -62,18 +62,18 @@ def _cut_artifacts(recording: ScreenedRecording, remedy: str) -> CleanedRecordin
     channels, was_clean = _eye_channels(recording), recording.faults.clean
     traces = recording.slow_traces(channels.ch_names)
     if (eyes := learn_eyes(traces, channels)) is not None:
-        events = with_margin(eyes.events(traces, _MIN_SIZE_TO_CUT))
+        events = with_margin(eyes.events(traces, _MIN_SIZE_TO_CUT), traces.spans)
         recording = recording.marked(BLINK, events.reshape(-1, SLOW_PARTS).max(1))
     # A pop's step is also a burst of fast power, so pops are sought first.
     recording = recording.marked(POP, find_pops(recording.slow_traces()))
     if (fast_power := recording.traces.fast_power) is None:
         logger.info("The sampling rate is too low to look for muscle.")
     else:
-        recording = recording.marked(
-            MUSCLE_BURST, find_muscle_bursts(fast_power, was_clean)
-        )
+        bursts = find_muscle_bursts(fast_power, was_clean, recording.chunks.contiguous)
+        recording = recording.marked(MUSCLE_BURST, bursts)
     check_enough_is_left(was_clean, recording.faults, recording.source.sfreq, remedy)
-    warn_of_long_bursts(recording.faults, remedy)
+    times = recording.source.seconds_at(recording.chunks.starts)
+    warn_of_long_bursts(recording.faults, times, remedy)
     blinks = _blinks_left(recording, channels, recording.slow_traces())
     return CleanedRecording(**vars(recording), blinks=blinks, unmixing=None)
 

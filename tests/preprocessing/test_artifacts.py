@@ -145,7 +145,7 @@ def test_the_annotations_repeat_the_rejection(raw, date):
 
 
 def test_too_little_clean_data(raw, monkeypatch):
-    def nearly_everything(power, clean):
+    def nearly_everything(power, clean, spans):
         return clean & (np.arange(clean.shape[1]) > 36)
 
     monkeypatch.setattr(removal, "find_muscle_bursts", nearly_everything)

@@ -46,7 +46,7 @@ def test_a_burst_is_found_beside_missing_samples():
     clean = np.ones(power.shape, bool)
     power[0, 101] = 30
     clean[0, [100, 102]] = False
-    assert find_muscle_bursts(power, clean)[0, 101]
+    assert find_muscle_bursts(power, clean, np.zeros(power.shape[1], int))[0, 101]
 
 
 @pytest.mark.filterwarnings("ignore:.*blink")

@@ -6,6 +6,14 @@ from scipy import ndimage
 from ..._utils.logging import warn
 from ..recording.chunks import row_quantile
 from .faults import BLINK, CLEAN, MUSCLE_BURST, Faults
+from .spans import (
+    find_runs,
+    gradient,
+    moving_maximum,
+    moving_percentile,
+    propagate,
+    smooth,
+)
 from .traces import SLOW_PARTS, SlowTraces, chunk_power, covariance_at
 
 SCALP_TYPES = ("eeg", "csd", "mag", "grad")
@@ -63,9 +71,12 @@ def find_uncorrected_bursts(fast_power: np.ndarray, slow: SlowTraces) -> np.ndar
     """Mark the bursts of muscle that are left in corrected data: (n_rows, n_chunks)."""
     clean = slow.clean[:, ::SLOW_PARTS]
     fast = _over_median(fast_power, clean)
-    slow_power = _over_median(chunk_power(slow.courses), clean)
+    slow_power = _over_median(chunk_power(slow.courses, slow.spans), clean)
     # A seizure raises the slow activity too, and not only for a moment.
-    sustained = ndimage.median_filter(np.median(slow_power, axis=0), _LONG_CHUNKS + 1)
+    spans = slow.spans[::SLOW_PARTS]
+    sustained = moving_percentile(
+        np.median(slow_power, axis=0), spans, _LONG_CHUNKS + 1
+    )
     is_burst = fast > _UNCORRECTED * np.maximum(slow_power, 1)
     return is_burst & (sustained < _SEIZURE_RISE)
 
@@ -80,7 +91,9 @@ def find_movements(slow: SlowTraces, blinks: np.ndarray) -> np.ndarray:
         direction = (blinks / np.linalg.norm(blinks)).astype(np.float32)
         courses = courses - np.outer(direction, direction @ courses)
     clean = slow.clean[:, ::SLOW_PARTS]
-    rise = np.sqrt(np.median(_over_median(chunk_power(courses), clean), axis=0))
+    rise = np.sqrt(
+        np.median(_over_median(chunk_power(courses, slow.spans), clean), axis=0)
+    )
     is_raised = rise > _MOVEMENT_FRINGE
     marked = np.zeros(len(rise), bool)
     if rise.max() < _MOVEMENT:
@@ -89,7 +102,8 @@ def find_movements(slow: SlowTraces, blinks: np.ndarray) -> np.ndarray:
     variances, maps = np.linalg.eigh(usual)
     n_weak = len(variances) // 2
     usual_share = variances[:n_weak].sum() / variances.sum()
-    for (during,) in ndimage.find_objects(ndimage.label(is_raised)[0]):
+    for start, stop in find_runs(is_raised, slow.spans[::SLOW_PARTS]):
+        during = slice(start, stop)
         if rise[during].max() < _MOVEMENT or len(rise[during]) >= _LONG_CHUNKS:
             continue
         swing = courses[:, SLOW_PARTS * during.start : SLOW_PARTS * during.stop]
@@ -123,11 +137,11 @@ def find_pops(slow: SlowTraces) -> np.ndarray:
         # A pop also spoils the prediction of other channels, but surprises less there.
         surprise = abs(prediction_weights @ courses[:, peaks]) * scales[:, None]
         peaks[peaks] = surprise.argmax(0) == row
-        steps = abs(np.gradient(unexplained))
-        usual_steps = ndimage.percentile_filter(steps, 75, 4 * SLOW_PARTS + 1)
-        is_abrupt = ndimage.maximum_filter1d(steps, 3) > _POP_STEP * usual_steps
+        steps = abs(gradient(unexplained, slow.spans))
+        usual_steps = moving_percentile(steps, slow.spans, 4 * SLOW_PARTS + 1, 75)
+        is_abrupt = moving_maximum(steps, slow.spans, 3) > _POP_STEP * usual_steps
         is_raised = abs(unexplained) > _POP_FRINGE * usual[row]
-        marked[row] = ndimage.binary_propagation(peaks & is_abrupt, mask=is_raised)
+        marked[row] = propagate(peaks & is_abrupt, is_raised, slow.spans)
     return marked.reshape(len(marked), -1, SLOW_PARTS).max(2)
 
 
@@ -149,11 +163,15 @@ def check_enough_is_left(
         )
 
 
-def warn_of_long_bursts(faults: Faults, remedy: str) -> None:
-    """Warn if what was cut as muscle could be a seizure."""
+def warn_of_long_bursts(faults: Faults, times: np.ndarray, remedy: str) -> None:
+    """Warn if what was cut as muscle could be a seizure.
+
+    A seizure outlasts an epoch, so the chunks are put in the order of their ``times``.
+    """
+    codes = faults.codes[:, np.argsort(times, kind="stable")]
     # A seizure's slow waves may have been taken for eyes already.
-    cut = np.mean(faults.codes >= BLINK, axis=0) >= _WIDESPREAD
-    muscle = np.mean(faults.codes == MUSCLE_BURST, axis=0) >= _WIDESPREAD
+    cut = np.mean(codes >= BLINK, axis=0) >= _WIDESPREAD
+    muscle = np.mean(codes == MUSCLE_BURST, axis=0) >= _WIDESPREAD
     shares = ndimage.uniform_filter1d(1.0 * np.array([cut, muscle]), _LONG_CHUNKS)
     if np.any((shares[0] > _MOSTLY) & (shares[1] > _MOSTLY / 2)):
         warn(
@@ -163,20 +181,22 @@ def warn_of_long_bursts(faults: Faults, remedy: str) -> None:
         )
 
 
-def find_muscle_bursts(fast_power: np.ndarray, clean: np.ndarray) -> np.ndarray:
+def find_muscle_bursts(
+    fast_power: np.ndarray, clean: np.ndarray, spans: np.ndarray
+) -> np.ndarray:
     """Mark the chunks of each channel that a burst reaches: (n_rows, n_chunks)."""
     power = np.where(clean, fast_power, np.float32(np.nan))
     power /= np.fmax(row_quantile(power, 0.5), 1e-6)
     power[~clean] = 1
-    smooth = ndimage.convolve1d(power, [0.25, 0.5, 0.25])
-    lower, median = (row_quantile(smooth, q) for q in (0.16, 0.5))
+    smoothed = smooth(power, spans)
+    lower, median = (row_quantile(smoothed, q) for q in (0.16, 0.5))
     scatter = median / np.maximum(lower, 0.1 * median + 1e-6)
-    bursting = smooth > median * np.maximum(_BURST, scatter**_BURST_SCATTERS)
+    bursting = smoothed > median * np.maximum(_BURST, scatter**_BURST_SCATTERS)
 
     # One burst is cut from all of its channels alike, so that few pieces arise.
     marked = np.zeros(clean.shape, bool)
-    bursts, _ = ndimage.label(bursting.any(0))
-    for (during,) in ndimage.find_objects(bursts):
+    for start, stop in find_runs(bursting.any(0), spans):
+        during = slice(start, stop)
         raised = power[:, during].mean(1) > _FRINGE * median[:, 0]
         marked[raised | bursting[:, during].any(1), during] = True
     return marked

@@ -11,6 +11,7 @@ from ..recording.chunks import READ_VALUES, Chunks
 from ..recording.source import Source
 from .eyes import Eyes, with_margin
 from .source_kinds import ARTIFACT_KINDS, EYES
+from .spans import find_runs
 from .traces import SLOW_PARTS, SlowTraces, part_starts
 from .unmixing import UNMIXED_BAND, Unmixing, frame_length, picks_of
 
@@ -39,10 +40,8 @@ class EyeCorrection:
         self.patterns = np.zeros((source.inst.info["nchan"], len(self.filters)))
         self.patterns[self.picks] = eyes.patterns[components].T
         events = eyes.events(traces)
-        wanted = with_margin(events, eyes.tail) & traces.clean.all(0)
-        continues = wanted[1:] & wanted[:-1] & (np.diff(traces.spans) == 0)
-        first = np.flatnonzero(wanted & np.append(True, ~continues))
-        last = np.flatnonzero(wanted & np.append(~continues, True))
+        wanted = with_margin(events, traces.spans, eyes.tail) & traces.clean.all(0)
+        first, last = (find_runs(wanted, traces.spans) - [0, 1]).T
         starts = part_starts(chunks.starts, chunks.lengths)
         stops = np.minimum(
             np.append(starts[1:], np.inf), chunks.stops.repeat(SLOW_PARTS)
@@ -115,7 +114,7 @@ class SourceCorrection:
 
     def read(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
         """Return what to subtract from some channels, within one span."""
-        spans = self.source.spans
+        spans = self.source.contiguous_spans
         first, last = spans[spans[:, 0].searchsorted(start, "right") - 1].tolist()
         begin = start - (start - first) % self.size
         parts = [

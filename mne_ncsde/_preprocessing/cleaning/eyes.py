@@ -9,10 +9,10 @@ again from those. Steady brain activity is in both covariances, so the filter bl
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import linalg, ndimage
+from scipy import linalg
 
 from ..._sensors.eye_channels import EyeChannels
+from .spans import extend, moving_maximum, moving_mean, propagate, smooth
 from .traces import SlowTraces, covariance_at
 
 # The constants were judged on real blinks under eight caps and references, on cleaned
@@ -104,9 +104,10 @@ class Eyes:
         are_pulses = (abs(pulses) > limits[:, None]).any(0)
         quiet = ~are_pulses
         for _ in range(2):  # the baseline is drawn through what is quiet
-            heights = abs(courses.without_mean(~with_margin(~quiet, self.tail))).max(0)
+            between = ~with_margin(~quiet, traces.spans, self.tail)
+            heights = abs(courses.without_mean(between)).max(0)
             peaks, edges = are_pulses | (heights > _EVENT_PEAK), heights > _EVENT_EDGE
-            quiet = ~ndimage.binary_propagation(peaks, mask=edges)
+            quiet = ~propagate(peaks, edges, traces.spans)
         return ~quiet
 
 
@@ -130,16 +131,18 @@ def blink_map(traces: SlowTraces, seeds: np.ndarray, n_scalp: int) -> np.ndarray
     places = np.flatnonzero(seeds)
     if not len(places):
         return np.zeros(n_scalp)
-    blink = _without_alpha(traces.around(places, _MAX_WIDTH)[:n_scalp].mean(1))
+    blink = traces.around(places, _MAX_WIDTH)[:n_scalp].mean(1, float)
+    blink = smooth(blink, np.zeros(blink.shape[1], int))  # which removes alpha
     maps, sizes, _ = np.linalg.svd(blink, full_matrices=False)
     n_clean = np.median(traces.clean.sum(1))
     return maps[:, 0] * sizes[0] * np.sqrt(len(places) / n_clean)
 
 
-def with_margin(events: np.ndarray, after: int = _ONSET) -> np.ndarray:
+def with_margin(
+    events: np.ndarray, spans: np.ndarray, after: int = _ONSET
+) -> np.ndarray:
     """Extend events over their slow start, and over so many values of their tail."""
-    kernel = np.r_[np.zeros(after - _ONSET), np.ones(after + _ONSET + 1)]
-    return ndimage.convolve1d(events * 1.0, kernel, mode="constant") > 0
+    return extend(events, spans, _ONSET, after)
 
 
 def _refine(
@@ -156,9 +159,10 @@ def _refine(
     usable = traces.clean.all(0) & ~ignored
     tail = _tail_length(traces, np.flatnonzero(seeds), _eog_gains(traces, channels))
     # A blink that counts as quiet would teach the filter to block the others.
-    during = sure = ndimage.binary_dilation(seeds, iterations=_MAX_WIDTH // 2) & usable
+    sure = extend(seeds, traces.spans, _MAX_WIDTH // 2, _MAX_WIDTH // 2) & usable
+    during = sure
     for _ in range(_N_ROUNDS):
-        between = usable & ~with_margin(during, tail)
+        between = usable & ~with_margin(during, traces.spans, tail)
         if not during.any() or between.sum() < 2 * _MAX_TAIL:
             return nothing
         eyes = _wiener_filter(traces, during, between, channels.ch_names, most)
@@ -167,7 +171,7 @@ def _refine(
         eyes = replace(eyes, tail=tail)
         during = sure | (eyes.events(traces) & usable)
     assert eyes is not None
-    return eyes, with_margin(during, tail)
+    return eyes, with_margin(during, traces.spans, tail)
 
 
 def _tail_length(traces: SlowTraces, places: np.ndarray, gains: np.ndarray) -> int:
@@ -229,11 +233,11 @@ def blink_seeds(
     gains = _eog_gains(traces, channels)
     for weights, signs in _blink_leads(traces, channels, thorough):
         lead = traces.mixed(weights[None])
-        course = _standardised(lead.without_median()[0], lead.clean[0])
-        places = _peak_places(course)
+        course = _standardised(lead.without_median()[0], lead)
+        places = _peak_places(course, traces.spans)
         maps = traces.around(places, 0)[..., 0] * gains
         are_frontal = _are_frontal(maps, channels)
-        are_pulses = _are_pulses(course, places)
+        are_pulses = _are_pulses(course[traces.neighbours(places, _REACH)])
         for sign in signs:
             are_upright = are_frontal & (sign * course[places] > 0)
             are_sure = are_upright & are_pulses
@@ -260,11 +264,11 @@ def _reach_the_back(
     common, width = back.mean(0), 2 * _MAX_WIDTH + 1
     back -= common
     back_power = np.einsum("cv,cv->v", back, back, dtype=float) / len(back)
-    back_power = ndimage.uniform_filter1d(back_power, width)
+    back_power = moving_mean(back_power, traces.spans, width)
     front_power = np.zeros(traces.n_values)
     for row in channels.near:
         course = gains[row] * traces.courses[row] - common * (row < channels.n_scalp)
-        power = ndimage.uniform_filter1d(course**2, width)
+        power = moving_mean(course**2, traces.spans, width)
         front_power = np.maximum(front_power, power)
     is_clean = traces.clean[channels.back].any(0)
     usual = np.quantile(back_power[is_clean], _USUAL_QUANTILE)
@@ -277,7 +281,8 @@ def _eog_gains(traces: SlowTraces, channels: EyeChannels) -> np.ndarray:
     gains = np.ones((len(channels.picks), 1))
     if len(channels.eog):
         steps = np.diff(traces.values)
-        levels = np.array([*map(_deviation, steps, traces.clean[:, 1:])])
+        usable = traces.clean[:, 1:] & (np.diff(traces.spans) == 0)
+        levels = np.array([*map(_deviation, steps, usable)])
         gains[channels.eog, 0] = (
             np.median(levels[: channels.n_scalp]) / levels[channels.eog]
         )
@@ -334,8 +339,8 @@ def _glance_seeds(traces: SlowTraces, channels: EyeChannels) -> np.ndarray:
     single *= gains
     for left, right in channels.sides:
         lead = traces.mixed((single[left] - single[right])[None])
-        course = _standardised(lead.courses[0], lead.clean[0])
-        places = _peak_places(course)
+        course = _standardised(lead.courses[0], lead)
+        places = _peak_places(course, traces.spans)
         maps = traces.around(places, 0, np.mean)[..., 0] * gains
         are_glances = _are_lateral(maps, channels)
         is_sure = np.sum(course[places[are_glances]] ** 2) > _MIN_EVIDENCE
@@ -345,14 +350,10 @@ def _glance_seeds(traces: SlowTraces, channels: EyeChannels) -> np.ndarray:
     return seeds
 
 
-def _standardised(course: np.ndarray, clean: np.ndarray) -> np.ndarray:
+def _standardised(course: np.ndarray, lead: SlowTraces) -> np.ndarray:
     """Smooth alpha away, and divide by the standard deviation between events."""
-    smooth = _without_alpha(course)
-    return smooth / _deviation(smooth, clean)
-
-
-def _without_alpha(courses: np.ndarray) -> np.ndarray:
-    return ndimage.convolve1d(courses.astype(float), [0.25, 0.5, 0.25])
+    smoothed = smooth(course.astype(float), lead.spans)
+    return smoothed / _deviation(smoothed, lead.clean[0])
 
 
 def _deviation(course: np.ndarray, clean: np.ndarray) -> float:
@@ -362,16 +363,15 @@ def _deviation(course: np.ndarray, clean: np.ndarray) -> float:
     return float(deviation or np.inf)
 
 
-def _peak_places(course: np.ndarray) -> np.ndarray:
+def _peak_places(course: np.ndarray, spans: np.ndarray) -> np.ndarray:
     sizes = abs(course)
-    is_peak = sizes == ndimage.maximum_filter1d(sizes, _MAX_WIDTH + 1)
+    is_peak = sizes == moving_maximum(sizes, spans, _MAX_WIDTH + 1)
     return np.flatnonzero(is_peak & (sizes > _MIN_PEAK))
 
 
-def _are_pulses(course: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Mark the peaks that have the shape of a blink."""
-    windows = sliding_window_view(np.pad(course, _REACH), 2 * _REACH + 1)[places]
-    shapes = windows / course[places, None]
+def _are_pulses(windows: np.ndarray) -> np.ndarray:
+    """Mark the peaks that have the shape of a blink, given the values around each."""
+    shapes = windows / windows[:, [_REACH]]
     is_low = np.pad(shapes < 0.5, ((0, 0), (1, 1)), constant_values=True)
     rises = is_low[:, _REACH + 1 :: -1].argmax(1)
     falls = is_low[:, _REACH + 1 :].argmax(1)

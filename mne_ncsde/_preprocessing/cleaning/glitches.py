@@ -2,10 +2,11 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage
+from scipy import fft
 
 from ..recording.chunks import Chunks, in_batches, row_quantile
 from ..recording.source import Source
+from .spans import propagate
 
 # In multiples of a channel's usual peak-to-peak amplitude within a chunk. A blink can
 # reach 30 but rises slowly, so size alone must be far larger than a jump.
@@ -38,9 +39,9 @@ def find_spikes(
     spikes = size > _HUGE * usual
     spikes |= _jumps(source, picks, chunks, (size > _JUMP * usual) & ~spikes, usual)
     spikes[:, 1:] |= in_batches(_jumps_between_chunks, low, high, usual) & chunks.joined
-    if spikes.any():  # an electrode pop takes a while to die away
-        along_time = np.array([[0, 0, 0], [1, 1, 1], [0, 0, 0]], bool)
-        spikes = ndimage.binary_propagation(spikes, along_time, size > _SETTLED * usual)
+    for row in np.flatnonzero(spikes.any(1)):  # a pop takes a while to die away
+        unsettled = size[row] > _SETTLED * usual[row]
+        spikes[row] = propagate(spikes[row], unsettled, chunks.contiguous)
     spikes |= _unpredictable(source, picks, chunks, np.where(spikes, np.nan, size))
     widespread = spikes.sum(0) >= max(_WIDESPREAD * len(picks), _MIN_WIDESPREAD)
     return spikes | widespread if widespread.mean() < _RARE else spikes

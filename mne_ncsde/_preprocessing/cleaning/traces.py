@@ -11,6 +11,7 @@ from ..._utils.logging import progress
 from ..recording.chunks import Chunks, chunk_extremes
 from ..recording.source import Source
 from .mains import MAINS
+from .spans import fill_gaps, moving_percentile, smooth
 
 SLOW_PARTS = 6  # means per chunk: 24 a second, which shows the shape of a blink
 _BASELINE_VALUES = 37  # a moving baseline over 1.5 s, which passes 0.7 Hz
@@ -70,19 +71,21 @@ class SlowTraces:
 
     values: np.ndarray  # (n_rows, n_values), less each span's mean; 0 if not clean
     clean: np.ndarray  # likewise
-    spans: np.ndarray  # (n_values,): the span that each lies in
+    spans: np.ndarray  # (n_values,): the contiguous span that each lies in
 
     @classmethod
     def of(cls, slow: np.ndarray, clean: np.ndarray, chunks: Chunks) -> "SlowTraces":
         """Take ``Traces.slow``, and the mask of each row's clean chunks."""
-        starts = np.flatnonzero(np.append(True, ~chunks.joined))
+        starts = np.flatnonzero(np.diff(chunks.contiguous, prepend=-1))
         sums = np.add.reduceat(np.where(clean, slow.mean(2), 0), starts, 1, float)
         means = sums / np.maximum(np.add.reduceat(clean, starts, 1, int), 1)
-        offsets = means.astype(np.float32)[:, chunks.spans, None]
+        offsets = means.astype(np.float32)[:, chunks.contiguous, None]
         values = slow - offsets
         values[~clean] = 0
         values = values.reshape(len(slow), -1)
-        return cls(values, clean.repeat(SLOW_PARTS, 1), chunks.spans.repeat(SLOW_PARTS))
+        return cls(
+            values, clean.repeat(SLOW_PARTS, 1), chunks.contiguous.repeat(SLOW_PARTS)
+        )
 
     @classmethod
     def joined(cls, parts: Sequence["SlowTraces"]) -> "SlowTraces":
@@ -124,14 +127,11 @@ class SlowTraces:
                 counts, 1
             )
             # Within a long event there is no quiet value, and a line bridges it.
-            for channel_mean, known in zip(
-                baseline, np.broadcast_to(counts > 0.5, used.shape)
+            for means, known in zip(
+                [baseline] if is_shared else baseline, counts > 0.5
             ):
-                if known.any() and not known.all():
-                    places = np.flatnonzero(known)
-                    channel_mean[~known] = np.interp(
-                        np.flatnonzero(~known), places, channel_mean[known]
-                    )
+                if not known.all():
+                    fill_gaps(np.atleast_2d(means), known, self.spans)
             courses[rows] = (self.values[rows] - baseline) * self.clean[rows]
         return courses
 
@@ -150,12 +150,10 @@ class SlowTraces:
     def without_median(self) -> np.ndarray:
         """Take off the moving median, which a pulse does not move."""
         courses = self.courses
-        return (
-            np.array(
-                [row - ndimage.median_filter(row, _BASELINE_VALUES) for row in courses]
-            )
-            * self.clean
-        )
+        medians = [
+            moving_percentile(row, self.spans, _BASELINE_VALUES) for row in courses
+        ]
+        return (courses - np.array(medians)) * self.clean
 
     def around(
         self, places: np.ndarray, reach: int, average: Callable = _median
@@ -164,20 +162,24 @@ class SlowTraces:
 
         Each place's own baseline, an average around it, is taken off.
         """
-        offsets = np.arange(-(_BASELINE_VALUES // 2), _BASELINE_VALUES // 2 + 1, 2)
+        context = self.values[:, self.neighbours(places, _BASELINE_VALUES // 2)[:, ::2]]
+        near = self.values[:, self.neighbours(places, reach)]
+        return near - average(context, axis=2)[..., None]
+
+    def neighbours(self, places: np.ndarray, reach: int) -> np.ndarray:
+        """Return the indices near some places, which stop at the ends of the span."""
         first = self.spans.searchsorted(self.spans[places])[:, None]
         last = self.spans.searchsorted(self.spans[places], "right")[:, None] - 1
-        context = self.values[:, (places[:, None] + offsets).clip(first, last)]
-        near = (places[:, None] + np.arange(-reach, reach + 1)).clip(first, last)
-        return self.values[:, near] - average(context, axis=2)[..., None]
+        return (places[:, None] + np.arange(-reach, reach + 1)).clip(first, last)
 
     def power_against(self, reference: np.ndarray) -> np.ndarray:
         """Return each row's power under 8 Hz, against the median of some rows."""
         common = _median(self.courses[reference], axis=0) if len(reference) else 0
         power = np.empty(len(self.courses))
+        is_joined = self.spans[1:] == self.spans[:-1]
         for row, (course, clean) in enumerate(zip(self.courses, self.clean)):
             difference = (course - common).astype(float)
-            slow = (difference[1:] + difference[:-1]) * clean[1:] / 2
+            slow = (difference[1:] + difference[:-1]) * (clean[1:] & is_joined) / 2
             power[row] = slow @ slow / max(np.count_nonzero(clean), 1)
         return power
 
@@ -185,7 +187,8 @@ class SlowTraces:
         """Return the rows filtered to about 2-6 Hz, where blinks stand out most."""
         kernel = np.array([-1, -1, -1, 0, 1.5, 3, 1.5, 0, -1, -1, -1]) / 6
         is_whole = ndimage.minimum_filter1d(self.clean.all(0), len(kernel))
-        is_whole &= np.roll(self.spans, 5) == np.roll(self.spans, -5)
+        padded = np.pad(self.spans, len(kernel) // 2, constant_values=(-1, -2))
+        is_whole &= padded[: self.n_values] == padded[-self.n_values :]
         filtered = ndimage.convolve1d(self.values, kernel)
         filtered *= is_whole
         return filtered
@@ -337,11 +340,11 @@ def channel_correlations(coefficients: np.ndarray) -> np.ndarray:
     return (units @ units.conj().swapaxes(-1, -2)).real
 
 
-def chunk_power(courses: np.ndarray) -> np.ndarray:
+def chunk_power(courses: np.ndarray, spans: np.ndarray) -> np.ndarray:
     """Return the mean square of slow traces around each chunk: (n_rows, n_chunks)."""
     parts = courses.reshape(len(courses), -1, SLOW_PARTS)
     power = np.einsum("rcp,rcp->rc", parts, parts, dtype=float) / SLOW_PARTS
-    return ndimage.convolve1d(power, [0.25, 0.5, 0.25])
+    return smooth(power, spans[::SLOW_PARTS])
 
 
 def part_starts(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ class Chunks:
     starts: np.ndarray  # (n_chunks,)
     stops: np.ndarray
     spans: np.ndarray  # the span that each lies in
+    contiguous: np.ndarray  # likewise, among the source's contiguous spans
 
     @classmethod
     def tile(cls, source: Source) -> "Chunks":
@@ -32,7 +33,8 @@ class Chunks:
         first, lengths, counts = first[spans], lengths[spans], counts[spans]
         starts = first + index * lengths // counts
         stops = first + (index + 1) * lengths // counts
-        return cls(starts, stops, spans)
+        contiguous = source.contiguous_spans[:, 0].searchsorted(starts, "right") - 1
+        return cls(starts, stops, spans, contiguous)
 
     @property
     def lengths(self) -> np.ndarray:
@@ -53,7 +55,7 @@ class Chunks:
 
     def first(self, count: int) -> "Chunks":
         """Keep the first chunks."""
-        return Chunks(self.starts[:count], self.stops[:count], self.spans[:count])
+        return Chunks(*(values[:count] for values in vars(self).values()))
 
     def runs(self, within: slice, good: Any) -> np.ndarray:
         """Return start and stop of each unbroken run of good chunks: (n_runs, 2)."""

@@ -14,6 +14,7 @@ from ..._sensors.picks import channel_types
 from ..._utils.logging import logger, quietly
 from ..._utils.validation import check_number
 from .edf_header import read_signals
+from .epoch_order import rank_epochs
 from .pauses import annotations_with_pauses, is_join
 
 Recording: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
@@ -36,7 +37,9 @@ class Source:
     spans: np.ndarray  # (n_spans, 2): start and stop of each unbroken, unmarked run
     n_samples: int  # between tmin and tmax, marked or not
     projector: np.ndarray | None
+    breaks: np.ndarray  # the samples of the recording that do not follow on the last
     event_times: np.ndarray | None = None  # of epochs, in seconds
+    epoch_ranks: np.ndarray | None = None  # the order in which epochs are processed
     # Start, stop and channel names of BAD annotations that name channels.
     channel_marks: list[tuple[int, int, tuple[str, ...]]] = field(default_factory=list)
     # (n_channels, n_channels): the weight of each channel in each re-referenced one.
@@ -48,6 +51,8 @@ class Source:
     muscle: Artifact | None = None
     # (n_spans,): where each span begins in the recording, if it was moved; see windows.
     origins: np.ndarray | None = None
+    # (n_spans,): then also its index among the windows or epochs as they were given.
+    indices: np.ndarray | None = None
     first: int = 0  # the sample at tmin
     n_unused: int = 0  # unmarked samples that fill no whole window
 
@@ -83,7 +88,15 @@ class Source:
         return replace(self, reference=reference)
 
     def windows(self, starts: np.ndarray, length: int) -> "Source":
-        """Lay windows end to end. In the recording, they may overlap."""
+        """Lay windows end to end, in an order that does not depend on the given one.
+
+        In the recording, they may overlap.
+        """
+        indices = np.argsort(starts, kind="stable")
+        if self.epoch_ranks is not None:
+            ranks = self.epoch_ranks[starts // len(self.inst.times)]
+            indices = np.lexsort([starts, ranks])
+        starts = starts[indices]
         places = length * np.arange(len(starts))
         marks = [
             (place + max(first - at, 0), place + min(stop - at, length), names)
@@ -97,7 +110,27 @@ class Source:
             n_samples=length * len(starts),
             channel_marks=marks,
             origins=starts,
+            indices=indices,
         )
+
+    def in_fixed_order(self) -> "Source":
+        """Rearrange epochs, so that the order in which they were given is lost."""
+        if not self.is_epochs or self.origins is not None:
+            return self
+        windows = self.windows(self.spans[:, 0], int(np.diff(self.spans[0])[0]))
+        return replace(windows, n_samples=self.n_samples)
+
+    @cached_property
+    def contiguous_spans(self) -> np.ndarray:
+        """The spans, joined where one was cut from right after the other: (n, 2).
+
+        Epochs are never joined, because their events may have been rewritten.
+        """
+        starts = self._unmoved(self.spans[:, 0])
+        stops = starts + np.diff(self.spans)[:, 0]
+        is_apart = (starts[1:] != stops[:-1]) | np.isin(starts[1:], self.breaks)
+        is_first, is_last = np.append(True, is_apart), np.append(is_apart, True)
+        return np.column_stack([self.spans[is_first, 0], self.spans[is_last, 1]])
 
     def holds(self, starts: np.ndarray, length: int | np.ndarray) -> np.ndarray:
         """Mark the windows that lie within one span."""
@@ -166,7 +199,11 @@ class Source:
         """Return the epochs' numbers in ``selection``, or -1 for a Raw."""
         if not self.is_epochs:
             return np.full(samples.shape, -1)
-        return self.inst.selection[self._unmoved(samples) // len(self.inst.times)]
+        return self.inst.selection[self.epoch_index_at(samples)]
+
+    def epoch_index_at(self, samples: np.ndarray) -> np.ndarray:
+        """Return the epochs' positions in the Epochs object."""
+        return self._unmoved(samples) // len(self.inst.times)
 
     def _read(self, picks: np.ndarray, start: int, stop: int) -> np.ndarray:
         start, stop = self._unmoved(start) + np.array([0, stop - start])
@@ -219,8 +256,8 @@ def open_source(
             spans,
             stop - start,
             projector,
-            None,
-            marks,
+            breaks=spans[:, 0],
+            channel_marks=marks,
             pieces=PieceReader(inst),
             first=start,
         )
@@ -238,7 +275,13 @@ def open_source(
         )
     spans = n_times * np.arange(len(inst))[:, None] + [start, stop]
     return Source(
-        inst, spans, len(inst) * (stop - start), projector, _event_times(inst)
+        inst,
+        spans,
+        len(inst) * (stop - start),
+        projector,
+        breaks=spans[:, 0],
+        event_times=_event_times(inst),
+        epoch_ranks=rank_epochs(inst, start, stop),
     )
 
 
