@@ -40,7 +40,9 @@ _MOVEMENT, _MOVEMENT_FRINGE = 1.8, 1.4
 # Each electrode moves on its own, whereas the skull blurs brain waves. So the weaker
 # half of the recording's usual maps gets this many times its usual share of the power:
 # 2 to 10 in movements, and under 1.3 in real EEG's large waves on 19 or 64 channels.
-_MIN_ROUGHNESS = 1.7
+# The limit falls between these sizes, which only a newborn's bursts reached among real
+# brain waves. Then 1 in 1800 simulated movements is missed, in place of 1 in 280.
+_MIN_ROUGHNESS, _MOVEMENT_SIZES = (1.7, 1.3), (4.5, 7.0)
 # A focal wave is rough too, but its median channel has a smaller share of the mean.
 _MIN_EVENNESS = 0.3
 _SEIZURE_RISE = 4.0  # times the usual slow power, over ten seconds
@@ -50,7 +52,7 @@ _SEIZURE_RISE = 4.0  # times the usual slow power, over ten seconds
 _POP, _POP_FRINGE = 3.0, 0.5
 # It starts with a step of this many times the upper quartile of the steps in that
 # second. Without this, focal rhythms and bursts lose up to 4 dB on 8 channels.
-_POP_STEP = 4.0
+_POP_STEPS, _POP_SIZES = (4.0, 2.5), (3.0, 7.0)
 _MIN_CHANNELS_FOR_POPS = 8  # fewer lie too far apart to predict each other
 
 # The remedies for what cutting cannot do, before and after a correction was tried.
@@ -110,7 +112,8 @@ def find_movements(slow: SlowTraces, blinks: np.ndarray) -> np.ndarray:
         by_channel = np.square(swing, dtype=float).sum(1)
         rough_share = np.square(maps[:, :n_weak].T @ swing).sum() / by_channel.sum()
         is_even = np.median(by_channel) > _MIN_EVENNESS * by_channel.mean()
-        marked[during] = is_even and rough_share > _MIN_ROUGHNESS * usual_share
+        least = np.interp(rise[during].max(), _MOVEMENT_SIZES, _MIN_ROUGHNESS)
+        marked[during] = is_even and rough_share > least * usual_share
     return marked
 
 
@@ -139,7 +142,10 @@ def find_pops(slow: SlowTraces) -> np.ndarray:
         peaks[peaks] = surprise.argmax(0) == row
         steps = abs(gradient(unexplained, slow.spans))
         usual_steps = moving_percentile(steps, slow.spans, 4 * SLOW_PARTS + 1, 75)
-        is_abrupt = moving_maximum(steps, slow.spans, 3) > _POP_STEP * usual_steps
+        least_step = np.interp(
+            abs(unexplained), np.multiply(_POP_SIZES, usual[row]), _POP_STEPS
+        )
+        is_abrupt = moving_maximum(steps, slow.spans, 3) > least_step * usual_steps
         is_raised = abs(unexplained) > _POP_FRINGE * usual[row]
         marked[row] = propagate(peaks & is_abrupt, is_raised, slow.spans)
     return marked.reshape(len(marked), -1, SLOW_PARTS).max(2)
