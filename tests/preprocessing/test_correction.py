@@ -403,8 +403,9 @@ def test_sources_refuse_another_reference(dirty, first, second):
             separated.apply(later)
 
 
+@pytest.mark.filterwarnings("ignore:The spectra fall off")
 def test_muscle_is_found_behind_a_gentle_low_pass(clean, monkeypatch):
-    low_pass = signal.butter(2, 25, fs=SFREQ, output="sos")
+    low_pass = signal.butter(2, 20, fs=SFREQ, output="sos")
     data = signal.sosfilt(low_pass, clean.get_data() + muscles(clean, ["T7", "T8"]))
     raw = with_data(clean, data)
     assert ncsde.separate_sources(raw, 1, 30).kinds.count("muscle") == 2

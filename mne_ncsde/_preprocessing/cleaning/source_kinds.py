@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._model.decomposition import polynomial_from_below
+from .fading import fade
 
 EYES, MUSCLE, BRAIN, OTHER = "eyes", "muscle", "brain", "other"
 KINDS = (BRAIN, OTHER, EYES, MUSCLE)
@@ -15,23 +16,21 @@ ARTIFACT_KINDS = (EYES, MUSCLE)
 _LOW_BAND, _MIDDLE_BAND = (2.0, 7.0), (13.0, 25.0)
 
 # A pair is where a sign of muscle starts to count, and where it counts in full.
+# Sources with similar spectra mix differently after any small change in the data, so
+# the ranges are as wide as they can be before simulated brain signal counts as muscle.
 # The exponent above the low band, where that of EEG is 1 to 2.
-_MUSCLE_EXPONENT = (1.1, 0.1)
+_MUSCLE_EXPONENT = (1.4, 0.1)
 # The share of the pattern's energy in its largest tenth of channels. Muscles that
 # overlap have under 0.5, and the broadest patterns under 0.4.
-_FOCALITY = (0.36, 0.6)
+_FOCALITY = (0.32, 0.56)
 # A low-pass steepens all sources alike, so a source is also flat if its exponent lies
 # this far below the upper quartile. Filtered real runs then lose 0.85 as much as
 # unfiltered ones, in place of half.
-_EXPONENT_GAP = (0.7, 1.5)
+_EXPONENT_GAP = (0.7, 1.9)
 # Little muscle lies under the crown, which ends just below C3. Beta does, and on few
 # channels it can be flat and focal. So there the exponent must be lower by the second
 # value; the first is the sine of the elevation.
-_CROWN, _CROWN_DOUBT = 0.62, 1.0
-_EVIDENCE = (
-    0.15,
-    0.85,
-)  # all signs multiplied; weaker ones would name half the sources
+_CROWN, _CROWN_DOUBT = 0.62, 1.5
 _MUSCLE_ONSET = (9.0, 15.0)  # removal fades in here, so that alpha stays
 
 
@@ -63,17 +62,13 @@ def classify_sources(
     focality, on_crown = _focality_and_crown(patterns, directions)
     doubt = _CROWN_DOUBT * on_crown
     flatness = np.maximum(
-        _fade(exponents + doubt, _MUSCLE_EXPONENT),
-        _fade(slopes - steepest - doubt, _EXPONENT_GAP),
+        fade(exponents + doubt, _MUSCLE_EXPONENT),
+        fade(slopes - steepest - doubt, _EXPONENT_GAP),
     )
-    flatness *= _fade(peaks.sum(1) / fast.sum(1), _PEAK_SHARE)
-    weights = _fade(flatness * _fade(focality, _FOCALITY), _EVIDENCE)
+    flatness *= fade(peaks.sum(1) / fast.sum(1), _PEAK_SHARE)
+    # What either sign lacks is taken off, so two weak signs count for nothing.
+    weights = np.maximum(flatness + fade(focality, _FOCALITY) - 1, 0)
     return np.select([weights > 0, flatness > 0.5], [MUSCLE, OTHER], BRAIN), weights
-
-
-def _fade(values: np.ndarray, ends: tuple[float, float]) -> np.ndarray:
-    """Rise from 0 at the first end to 1 at the second."""
-    return np.clip((values - ends[0]) / (ends[1] - ends[0]), 0, 1)
 
 
 def _focality_and_crown(
@@ -111,8 +106,10 @@ def brain_share(
         slope = level + rise * np.interp(freqs, _MUSCLE_ONSET, [0, 1])
         # What stands clear of the slope is a rhythm, and stays.
         left = np.maximum(level, relative - _CLEAR * (slope - level))
-        # The dB that are removed grow with the evidence.
-        left = relative * (left / relative) ** muscle_weights[row]
+        # The amplitude that is removed grows with the evidence.
+        left = (
+            relative * (1 - muscle_weights[row] * (1 - np.sqrt(left / relative))) ** 2
+        )
         limits[row] = np.where(slope > _MIN_EXCESS * level, left * shape, np.inf)
     return limits
 
