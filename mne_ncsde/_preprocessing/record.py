@@ -74,6 +74,15 @@ class OpenRecording:
         return [names[pick] for pick in self.picks]
 
     @property
+    def is_reference_free(self) -> bool:
+        """Whether artifacts are sought in the differences between channels alone.
+
+        They are if a new reference will replace the recorded one, which then has no
+        influence on the result.
+        """
+        return self.reference is not None
+
+    @property
     def wanted_rows(self) -> np.ndarray:
         """The rows of the channels that were asked for."""
         return np.flatnonzero(np.isin(self.picks, self.request.wanted))
@@ -134,7 +143,7 @@ class ScannedRecording(OpenRecording):
         """Return those of the channels in use, or of some of them and then of EOG."""
         slow = self.traces.slow
         n_chunks = slow.shape[1]
-        clean = self.faults.clean[:, :n_chunks]
+        clean, n_scalp = self.faults.clean[:, :n_chunks], len(slow)
         if names is not None and names != self.ch_names:
             if self.eog:
                 slow = np.vstack([slow, self.eog.slow])
@@ -142,7 +151,9 @@ class ScannedRecording(OpenRecording):
             known = self.ch_names + self.eog_names
             rows = [known.index(str(name)) for name in find_names(names, known)]
             slow, clean = slow[rows], clean[rows]
-        return SlowTraces.of(slow, clean, self.chunks.first(n_chunks))
+            n_scalp = sum(row < n_scalp for row in rows)
+        traces = SlowTraces.of(slow, clean, self.chunks.first(n_chunks))
+        return traces.reference_free(n_scalp) if self.is_reference_free else traces
 
 
 @dataclass(frozen=True, eq=False)

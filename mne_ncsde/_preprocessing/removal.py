@@ -19,14 +19,14 @@ from .cleaning.artifacts import (
     warn_of_long_bursts,
 )
 from .cleaning.correction import EyeCorrection, SourceCorrection
-from .cleaning.eyes import blink_map, blink_seeds, learn_eyes, with_margin
+from .cleaning.eye_seeds import blink_map
+from .cleaning.eyes import learn_eyes, with_margin
 from .cleaning.faults import BLINK, MUSCLE_BURST, POP
 from .cleaning.reference import spread_faults
 from .cleaning.traces import SLOW_PARTS, Scanner, SlowTraces, Traces
 from .cleaning.unmixing import Unmixing
 from .options import MeasureOptions
 from .record import CleanedRecording, ScreenedRecording
-from .recording.chunks import Chunks
 from .recording.source import Source
 from .screening import cut_movements, plain_blinks
 from .separation import Correction, learn_correction
@@ -61,7 +61,7 @@ def _cut_artifacts(recording: ScreenedRecording, remedy: str) -> CleanedRecordin
     """Add blinks, glances and bursts of muscle to the faults."""
     channels, was_clean = _eye_channels(recording), recording.faults.clean
     traces = recording.slow_traces(channels.ch_names)
-    if (eyes := learn_eyes(traces, channels)) is not None:
+    if (eyes := learn_eyes(traces, channels, graded=False)) is not None:
         events = with_margin(eyes.events(traces, _MIN_SIZE_TO_CUT), traces.spans)
         recording = recording.marked(BLINK, events.reshape(-1, SLOW_PARTS).max(1))
     # A pop's step is also a burst of fast power, so pops are sought first.
@@ -94,7 +94,7 @@ def _subtract_artifacts(
             recording,
             source=source,
             faults=spread_faults(recording.faults, np.ones((len(picks), len(picks)))),
-            traces=_traces_of(source, picks, recording.chunks),
+            traces=_traces_of(source, recording),
         )
     traces = recording.slow_traces()
     if (fast_power := recording.traces.fast_power) is not None:
@@ -106,10 +106,11 @@ def _subtract_artifacts(
     return CleanedRecording(**vars(recording), blinks=blinks, unmixing=unmixing)
 
 
-def _traces_of(source: Source, picks: np.ndarray, chunks: Chunks) -> Traces:
+def _traces_of(source: Source, recording: ScreenedRecording) -> Traces:
     """Read all samples for their slow courses and fast power."""
+    picks, chunks = recording.picks, recording.chunks
     scanner = Scanner(len(picks), chunks, source.sfreq, for_faults=False)
-    return scanner.read(source, picks).traces()
+    return scanner.read(source, picks, recording.is_reference_free).traces()
 
 
 def _eye_channels(recording: ScreenedRecording) -> EyeChannels:
@@ -126,7 +127,7 @@ def _blinks_left(
     """Return the RMS in each channel of the blinks that the cleaned traces hold."""
     if recording.eog_names:
         traces = recording.slow_traces(channels.ch_names)
-    return blink_map(traces, blink_seeds(traces, channels), channels.n_scalp)
+    return blink_map(traces, channels)
 
 
 def subtracted(

@@ -18,7 +18,7 @@ from .cleaning.bad_channels import (
     too_fragmented,
     unlike_the_others,
 )
-from .cleaning.eyes import blink_map, blink_seeds
+from .cleaning.eye_seeds import blink_map
 from .cleaning.faults import MOVEMENT, find_faults
 from .cleaning.traces import Scanner, SlowTraces
 from .cleaning.unmixing import picks_of
@@ -130,8 +130,7 @@ def plain_blinks(recording: ScannedRecording, traces: SlowTraces) -> np.ndarray:
     if recording.request.ch_type not in SCALP_TYPES:
         return np.zeros(len(recording.picks))
     channels = EyeChannels.of(recording.info, recording.picks)
-    seeds = blink_seeds(traces, channels, thorough=False)
-    return blink_map(traces, seeds, channels.n_scalp)
+    return blink_map(traces, channels, thorough=False)
 
 
 def cut_movements(recording: ScreenedRecording) -> ScreenedRecording:

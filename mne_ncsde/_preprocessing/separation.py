@@ -108,7 +108,14 @@ def learn_unmixing(recordings: Sequence[ScreenedRecording]) -> Unmixing:
     del traces  # to make room for the unmixing
     frames = reduce(Frames.joined, parts)
     directions = scalp_directions(info, picks)
-    unmixing = unmix(frames, band, names, directions, _can_tell_muscle(names, band))
+    unmixing = unmix(
+        frames,
+        band,
+        names,
+        directions,
+        _can_tell_muscle(names, band),
+        recordings[0].is_reference_free,
+    )
     unmixing = replace(unmixing, reference=ImpliedReference.of(recordings[0].source))
     return unmixing if eyes is None else with_eyes(unmixing, eyes, frames)
 

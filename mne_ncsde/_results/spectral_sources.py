@@ -40,7 +40,11 @@ _MIN_SHARE = 0.05
 
 SETTINGS = Codec(dict, Settings.from_dict)
 _UNMIXING = fields("ch_names filters patterns kinds freqs power limits n_frames")
-_EYES_CODEC = record(Eyes, fields("ch_names patterns covariance leading tail"))
+_EYES_CODEC = record(
+    Eyes,
+    fields("ch_names patterns covariance leading tail referenced"),
+    referenced=None,
+)
 _REFERENCE = record(ImpliedReference, fields(" ".join(ImpliedReference._fields)))
 SEPARATION = record(
     Separation,
@@ -48,7 +52,10 @@ SEPARATION = record(
         "patterns",
         info=INFO,
         unmixing=record(
-            Unmixing, _UNMIXING | fields(eyes=_EYES_CODEC, reference=_REFERENCE)
+            Unmixing,
+            _UNMIXING
+            | fields("is_reference_free", eyes=_EYES_CODEC, reference=_REFERENCE),
+            is_reference_free=False,
         ),
     ),
 )

@@ -273,10 +273,9 @@ def test_apply_gives_what_the_fit_sees(dirty, sources, tmp_path):
     shuffled = dirty.copy().reorder_channels(dirty.ch_names[::-1])
     cleaned = ncsde.read_ncsde(tmp_path / "a-ncsde.h5").apply(shuffled)
     assert_array_equal(dirty.get_data(), before)
-    measured = ncsde.compute_periodogram(cleaned).get_data()[::-1]
-    assert_allclose(
-        measured, ncsde.compute_periodogram(dirty, **CORRECT).get_data(), 1e-3
-    )
+    measured = ncsde.compute_periodogram(cleaned, reference="average").get_data()[::-1]
+    fitted = ncsde.compute_periodogram(dirty, reference="average", **CORRECT)
+    assert_allclose(measured, fitted.get_data(), 1e-3)
     epochs = mne.make_fixed_length_epochs(dirty, 3)
     assert np.ptp(sources.apply(epochs).get_data("Fp1")) < 0.6 * np.ptp(before[0])
 

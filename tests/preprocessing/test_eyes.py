@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 from scipy import signal
 
 import mne_ncsde as ncsde
-from mne_ncsde._preprocessing.cleaning import artifacts, eyes
+from mne_ncsde._preprocessing.cleaning import artifacts, eye_seeds, eyes
 from mne_ncsde._preprocessing.cleaning.traces import SlowTraces
 
 pytestmark = pytest.mark.filterwarnings("ignore:Muscle is not subtracted")
@@ -112,7 +112,7 @@ def test_small_blinks_in_noisy_eeg_need_the_sharpened_lead(recordings, monkeypat
     course = pulses(raw, np.arange(1, 59, 1.5))
     dirty = plus(raw, 7.5e-5 * near(raw, ["Fpz"], 0.05) * course)
     assert "eyes" in fitted(dirty)[0].sources.kinds
-    monkeypatch.setattr(eyes, "_sharpened", lambda _, weights: weights)
+    monkeypatch.setattr(eye_seeds, "_sharpened", lambda _, weights: weights)
     assert "eyes" not in fitted(dirty)[0].sources.kinds
 
 

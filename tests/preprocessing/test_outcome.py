@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import mne_ncsde as ncsde
 from mne_ncsde._preprocessing import outcome
-from mne_ncsde._preprocessing.cleaning import eyes
+from mne_ncsde._preprocessing.cleaning import eye_seeds
 
 
 def clinical(recordings, name):
@@ -54,7 +54,7 @@ def test_periodic_discharges_are_not_blinks(recordings, monkeypatch, average):
     if average:
         raw.set_eeg_reference()
     assert ncsde.fit_ncsde(raw, 1, 15, **CORRECT).power_removed["delta"].max() < 1
-    monkeypatch.setattr(eyes, "_MAX_BACK_SHARE", np.inf)
+    monkeypatch.setattr(eye_seeds, "_MAX_BACK_SHARE", np.inf)
     with pytest.warns(RuntimeWarning, match="brain's own"):
         assert ncsde.fit_ncsde(raw, 1, 15, **CORRECT).power_removed["delta"].max() > 10
 

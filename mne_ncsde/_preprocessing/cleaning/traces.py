@@ -72,6 +72,8 @@ class SlowTraces:
     values: np.ndarray  # (n_rows, n_values), less each span's mean; 0 if not clean
     clean: np.ndarray  # likewise
     spans: np.ndarray  # (n_values,): the contiguous span that each lies in
+    # (n_values,): the mean of the cap, if it was subtracted from the cap's rows.
+    common_mode: np.ndarray | None = None
 
     @classmethod
     def of(cls, slow: np.ndarray, clean: np.ndarray, chunks: Chunks) -> "SlowTraces":
@@ -92,12 +94,24 @@ class SlowTraces:
         """Put the same rows of several recordings end to end."""
         if len(parts) == 1:
             return parts[0]
+        modes = [part.common_mode for part in parts if part.common_mode is not None]
         firsts = np.cumsum([0, *(part.spans[-1] + 1 for part in parts)])
         return cls(
             np.hstack([part.values for part in parts]),
             np.hstack([part.clean for part in parts]),
             np.hstack([part.spans + first for part, first in zip(parts, firsts)]),
+            np.hstack(modes) if modes else None,
         )
+
+    def reference_free(self, n_scalp: int) -> "SlowTraces":
+        """Refer the first rows to the mean of those of them that are clean."""
+        clean = self.clean[:n_scalp]
+        n_clean = np.maximum(clean.sum(0, np.float32), 1)
+        common_mode = self.values[:n_scalp].sum(0) / n_clean
+        values = self.values.copy()
+        values[:n_scalp] -= common_mode
+        values[:n_scalp] *= clean
+        return SlowTraces(values, self.clean, self.spans, common_mode)
 
     @property
     def n_values(self) -> int:
@@ -247,13 +261,19 @@ class Scanner:
         sampled = self.sampled.ravel()[places] - within.start
         self.shared[rows, places] = values[:, sampled, -len(_SHARED_FREQS) :]
 
-    def read(self, source: Source, picks: np.ndarray) -> "Scanner":
+    def read(
+        self, source: Source, picks: np.ndarray, reference_free: bool = False
+    ) -> "Scanner":
         """Take in all the samples, where no other step is reading them."""
         reads = self.chunks.reads(len(picks))
         long = source.is_long(len(picks))
         for within in progress(reads, "Looking for artifacts", long=long):
             start, stop = self.chunks.starts[within][0], self.chunks.stops[within][-1]
-            self.add(slice(None), within, source.read(picks, start, stop))
+            data = source.read(picks, start, stop)
+            if reference_free:
+                with np.errstate(invalid="ignore", over="ignore"):
+                    data = data - data.mean(0)
+            self.add(slice(None), within, data)
         return self
 
     def traces(self) -> Traces:
@@ -376,3 +396,17 @@ def covariance_at(courses: np.ndarray, where: np.ndarray) -> np.ndarray:
         part = courses[:, places].astype(float)
         total += part @ part.T
     return total / max(where.sum(), 1)
+
+
+def deviation(course: np.ndarray, clean: np.ndarray) -> float:
+    """Return a standard deviation that events in half of the time hardly raise."""
+    # 0.524 is that quantile of the absolute value of a standard normal variable.
+    deviation = np.quantile(abs(course[clean]), 0.4) / 0.524 if clean.any() else 0
+    return float(deviation or np.inf)
+
+
+def solve_scaled(covariance: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+    """Return ``patterns @ inv(covariance)``, for channels of any units."""
+    scales = np.sqrt(np.diag(covariance))
+    correlation = covariance / np.outer(scales, scales)
+    return np.linalg.solve(correlation, (patterns / scales).T).T / scales

@@ -43,6 +43,7 @@ class Unmixing:
     # the eyes were subtracted. In files of 0.3 it is None, and eyes are as muscle.
     eyes: Eyes | None = None
     reference: ImpliedReference | None = None
+    is_reference_free: bool = False  # whether the filters ignore the common mode
 
     @property
     def artifacts(self) -> list[int]:
@@ -65,8 +66,11 @@ class Unmixing:
         if len(rows) == len(self.ch_names):
             return self
         # Every frequency is weighted equally, so that muscle counts as much as alpha.
-        totals = (self.patterns**2).sum(1) @ self.power
-        covariance = self.patterns.T * (self.power / totals).sum(1) @ self.patterns
+        patterns = self.patterns
+        if self.is_reference_free:
+            patterns = patterns - patterns[:, rows].mean(1, keepdims=True)
+        totals = (patterns**2).sum(1) @ self.power
+        covariance = patterns.T * (self.power / totals).sum(1) @ patterns
         inverse = np.linalg.pinv(covariance[np.ix_(rows, rows)], 1e-7, hermitian=True)
         return replace(
             self,
@@ -131,12 +135,15 @@ def unmix(
     names: list[str],
     directions: np.ndarray,
     seek_muscle: bool,
+    reference_free: bool,
 ) -> Unmixing:
     """Separate the sources in a band; the frames' first rows are ``names``."""
     spectra = frames.spectra[:, : len(names)]
     inside = slice(*frames.freqs.searchsorted([0.999 * band[0], 1.001 * band[1]]))
     freqs = frames.freqs[inside]
-    cross_spectra = band_cross_spectra(spectra[inside], freqs)
+    cross_spectra = recorded = band_cross_spectra(spectra[inside], freqs)
+    if reference_free:
+        cross_spectra = _centred(_centred(recorded).swapaxes(1, 2))
     most = min(_MAX_SOURCES, int(frames.n_independent))
     whitening, colouring = whitener(cross_spectra, most)
     rotation = diagonalise(whitening @ cross_spectra @ whitening.T)
@@ -150,6 +157,8 @@ def unmix(
     # Beyond the band there is no limit to go by, and a source keeps the same share.
     outside = (0, 0), (inside.start, len(frames.freqs) - inside.stop)
     shares = np.pad(limits / power[:, inside], outside, "edge")
+    if reference_free:
+        patterns = patterns + _common_mode(filters, recorded)[:, None]
     return Unmixing(
         ch_names=names,
         filters=filters,
@@ -159,7 +168,21 @@ def unmix(
         power=power,
         limits=shares * power,
         n_frames=frames.n_independent,
+        is_reference_free=reference_free,
     )
+
+
+def _centred(values: np.ndarray) -> np.ndarray:
+    return values - values.mean(-1, keepdims=True)
+
+
+def _common_mode(filters: np.ndarray, cross_spectra: np.ndarray) -> np.ndarray:
+    """Regress the mean of the channels on the sources, with equal say for each band."""
+    variances = cross_spectra.mean((1, 2))
+    # Under an average reference, the mean holds nothing but rounding errors.
+    floors = 1e-6 * cross_spectra.diagonal(0, 1, 2).mean(1)
+    pooled = np.tensordot(1 / np.maximum(variances, floors), cross_spectra, 1)
+    return np.linalg.solve(filters @ pooled @ filters.T, filters @ pooled.mean(1))
 
 
 def with_eyes(unmixing: Unmixing, eyes: Eyes, frames: Frames) -> Unmixing:
