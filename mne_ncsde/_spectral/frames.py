@@ -46,7 +46,8 @@ def join_frames(spectra: np.ndarray, sfreq: float) -> np.ndarray:
     """Undo ``frame_spectra`` and ``split_frames``, except for lines and padding."""
     frames = fft.irfft(spectra)
     n_times = frames.shape[-1]
-    frames *= sine_window(n_times) / _density_scale(n_times, sfreq)
+    window = sine_window(n_times) / _density_scale(n_times, sfreq)
+    frames *= window.astype(frames.dtype)
     halves = frames[:, :-1, n_times // 2 :] + frames[:, 1:, : n_times // 2]
     return halves.reshape(len(spectra), -1)
 

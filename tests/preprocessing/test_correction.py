@@ -185,7 +185,7 @@ def test_a_fault_in_one_channel_does_not_reach_the_others(dirty, sources):
 def test_no_sample_depends_on_where_a_block_begins(dirty, sources, monkeypatch):
     whole = sources.apply(dirty).get_data()
     monkeypatch.setattr(correction, "READ_VALUES", 1)
-    assert_allclose(sources.apply(dirty).get_data(), whole, atol=1e-12)
+    assert_allclose(sources.apply(dirty).get_data(), whole, atol=1e-11)
 
 
 @pytest.mark.parametrize(

@@ -100,11 +100,11 @@ class SourceCorrection:
         self.n_times = frame_length(1 / unmixing.freqs[0], source.sfreq)
         freqs = np.fft.rfftfreq(self.n_times, 1 / source.sfreq)
         n_judged = min(int(np.sum(unmixing.freqs <= UNMIXED_BAND[1])), len(freqs) - 1)
-        self.limits = unmixing.limits[rows, None, :n_judged]
+        self.limits = unmixing.limits[rows, None, :n_judged].astype(np.float32)
         # Smoothing would spread an artifact's excess over a narrow rhythm within it.
         shares = np.minimum(unmixing.limits / unmixing.power, 1)[rows, :n_judged]
         ends = (0, 0), (1, len(freqs) - 1 - n_judged)
-        self.least_kept = np.pad(shares, ends, "edge")[:, None]
+        self.least_kept = np.pad(shares, ends, "edge")[:, None].astype(np.float32)
         self.smoothing = _smoothing_matrix(unmixing.freqs[:n_judged], freqs)
         n_frames = max(READ_VALUES // (len(self.picks) * self.n_times), 8)
         self.size = n_frames * self.n_times
@@ -133,7 +133,9 @@ class SourceCorrection:
             courses = self.filters @ self.source.read(self.picks, start, stop)
         self._bridge_faults(courses, start)
         sfreq = self.source.sfreq
-        spectra = frame_spectra(split_frames(courses, self.n_times), sfreq)
+        # Single precision halves the time, and rounds far less than an amplifier does.
+        frames = split_frames(courses.astype(np.float32), self.n_times)
+        spectra = frame_spectra(frames, sfreq)
         kept = self._kept_amplitude(spectra)
         # Sources of eyes that 0.3 saved also lose the swings below the frames' spectra.
         is_eyes = self.kinds == EYES
@@ -146,7 +148,8 @@ class SourceCorrection:
     def _kept_amplitude(self, spectra: np.ndarray) -> np.ndarray:
         """Scale each frame down to the brain's share, where it has more than that."""
         judged = spectra[..., 1 : 1 + len(self.smoothing)]
-        excess = (abs(judged) ** 2 / self.limits) @ self.smoothing
+        power = judged.real**2 + judged.imag**2
+        excess = (power / self.limits) @ self.smoothing
         return np.maximum(1 / np.sqrt(np.maximum(excess, 1)), self.least_kept)
 
     def _bridge_faults(self, courses: np.ndarray, start: int) -> None:
@@ -168,4 +171,4 @@ def _smoothing_matrix(judged: np.ndarray, freqs: np.ndarray) -> np.ndarray:
     widths = np.maximum(_SMOOTHING * centres, judged[0])
     distances = abs(judged[:, None] - centres) / widths
     weights = np.maximum(1 - distances / 2, 0)
-    return weights / weights.sum(0)
+    return (weights / weights.sum(0)).astype(np.float32)
