@@ -23,6 +23,11 @@ _STEP = 1.03  # the ratio of neighbouring frequencies at which the spectrum is j
 # decibels lower still, and it stays there. Unfiltered public recordings reach 3 dB, one
 # with a gentle filter at 35 Hz reaches 7 dB, and MNE's default filters pass 20 dB.
 _STEEPEST, _LOWPASS_DROP = 2.0, 8.0
+# Beyond a resonance, an unfiltered spectrum can drop as much, but then it levels off.
+# Mixtures of AR(1) and AR(3) sources drop by up to 13 dB. So a smaller drop than this
+# counts only if the exponent stays steep between these multiples of the edge. Three
+# poles alone stay under 6, and real EEG behind a second-order filter nearly never does.
+_CERTAIN_DROP, _STOPBAND, _STOPBAND_EXPONENT = 14.0, (1.8, 3.0), 6.0
 _HIGHPASS_DROP = 6.0  # dB under the lower quartile of the frequencies above
 _LOWEST_LOWPASS = _HIGHEST_HIGHPASS = 8.0  # Hz
 _HIGHPASS_TRANSITION = 2.0  # Hz; the width that MNE gives it up to 8 Hz
@@ -191,7 +196,18 @@ def _lowpass(grid: np.ndarray, decibels: np.ndarray, highest: float) -> float:
     if not len(edges):
         return np.inf
     last_passed = np.flatnonzero(flattened[: edges[0]] >= passed[edges[0]])[-1]
-    return float(grid[last_passed] / 1.1)  # where the fall begins, it is hard to see
+    edge = float(grid[last_passed] / 1.1)  # where the fall begins, it is hard to see
+    is_certain = (passed - stopped)[edges].max() > _CERTAIN_DROP
+    return edge if is_certain or not _levels_off(grid, decibels, edge) else np.inf
+
+
+def _levels_off(grid: np.ndarray, decibels: np.ndarray, edge: float) -> bool:
+    """Tell whether a spectrum falls too slowly beyond an edge; False if unknown."""
+    beyond = (grid >= _STOPBAND[0] * edge) & (grid <= _STOPBAND[1] * edge)
+    if beyond.sum() < _n_steps(1.2):
+        return False
+    exponent = -np.polyfit(10 * np.log10(grid[beyond]), decibels[beyond], 1)[0]
+    return bool(exponent < _STOPBAND_EXPONENT)
 
 
 def _highpass(grid: np.ndarray, decibels: np.ndarray) -> float:
