@@ -121,3 +121,18 @@ def test_epochs_with_flat_channels_give_no_overflow(artifacts, seed, reference):
     epochs = mne.EpochsArray(data, clean.info)
     spectrum = ncsde.fit_ncsde(epochs, artifacts=artifacts, reference=reference)
     assert np.isfinite(spectrum.get_data()).all()
+
+
+@pytest.mark.filterwarnings("ignore:Eyes and muscle cannot be separated")
+@pytest.mark.parametrize("artifacts", ["correct", "reject"])
+@settings(max_examples=10)
+@given(st.integers(0, 999), st.floats(0.4, 4), st.sampled_from([0, np.nan]))
+def test_channels_that_are_never_clean_together_give_no_overflow(
+    artifacts, seed, seconds, value
+):
+    raw = brain(seed).crop(0, seconds + 1.5)
+    data = raw.get_data()
+    for row, times in enumerate(np.array_split(np.arange(raw.n_times), 4)):
+        data[8 + row, times] = value
+    raw = mne.io.RawArray(data, raw.info)
+    assert np.isfinite(ncsde.fit_ncsde(raw, artifacts=artifacts).get_data()).all()
