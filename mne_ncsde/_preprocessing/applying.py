@@ -35,6 +35,9 @@ def corrected_copy(
         proj=proj,
         reject_by_annotation=False,
         artifacts="correct",
+        reference="average"
+        if unmixing.is_reference_free
+        else None,  # as it was screened
     )
     recording = screened(inst, options)
     recording = recording.without(dict.fromkeys(often_faulty(recording.faults), ""))
@@ -43,6 +46,9 @@ def corrected_copy(
         raise ValueError(OTHER_REFERENCE)
     is_used = [bool(name) for name in find_names(unmixing.ch_names, recording.ch_names)]
     source = subtracted(recording, unmixing.limited_to(np.flatnonzero(is_used)), rows)
+    if recording.recovered_name is not None:  # which must stay zero
+        matrix = np.eye(len(recording.picks)) - recording.is_online_reference
+        source = source.referenced(recording.picks, matrix)
     copy = _copy_of(source, recording.picks, proj)
     spoiled = np.diff(recording.runs(False)).sum() / source.sfreq
     _log(copy.info, recording.picks, len(rows), spoiled)

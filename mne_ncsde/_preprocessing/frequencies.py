@@ -42,7 +42,9 @@ def crop_to_passband(
     if request.ch_type in _BROADBAND_TYPES:
         # A filter is a property of the recording, whatever was cleaned or referenced.
         freqs = measurement.freqs
-        power = recording.recorded_power[recording.wanted_rows]
+        is_measured = ~recording.is_online_reference
+        rows = recording.wanted_rows[is_measured[recording.wanted_rows]]
+        power = recording.recorded_power[rows if len(rows) else is_measured]
         usable = usable_bins(freqs, measurement.excluded_freqs)
         edges = measured_edges(freqs[usable], power[:, usable], band)
         band = narrow_to_edges(

@@ -116,6 +116,7 @@ def average_segments(
     averages = recording.averages(averager)
     recording = recording.without(too_fragmented(_total_seconds(averages.blocks)))
     separation = Separation.of(recording)
+    recovered = recording.recovered_name
     recording = take_channels(recording, recording.wanted_rows)
     averages = take_channels(averages, averages.picks.searchsorted(recording.picks))
     blocks = averages.blocks
@@ -134,7 +135,9 @@ def average_segments(
         excluded_freqs=[],
         picked_info=_picked_info(recording),
         not_picked={name: types[name] for name in _others(types, picked)},
-        settings=_settings(recording, options, len(averages.taper) / source.sfreq),
+        settings=_settings(
+            recording, options, len(averages.taper) / source.sfreq, recovered
+        ),
         _blocks=blocks if by_span else replace(blocks, n_segments=None, seconds=None),
         _marks=Marks.of(recording.faults, recording.chunks, source),
         power_removed={},
@@ -145,7 +148,10 @@ def average_segments(
 
 
 def _settings(
-    recording: CleanedRecording, options: MeasureOptions, typical_segment: float
+    recording: CleanedRecording,
+    options: MeasureOptions,
+    typical_segment: float,
+    recovered: str | None,
 ) -> Settings:
     """Record what was done, where that is not what the options asked for."""
     artifacts, request = options.artifacts, recording.request
@@ -155,6 +161,7 @@ def _settings(
         replace(options, artifacts=artifacts, reference=recording.reference),
         passband=request.passband[:2] if request.is_narrowed else None,
         typical_segment=typical_segment,
+        recovered_reference=recovered,
         version=__version__,
         mne_version=mne.__version__,
     )
@@ -203,6 +210,12 @@ def log_account(measurement: Measurement, recording: CleanedRecording) -> None:
     n_picked = measurement.picked_info["nchan"]
     total = recording.source.n_samples / recording.source.sfreq
     logger.info(f"Using {len(measurement.ch_names)} of {n_picked} channels")
+    if recording.recovered_name is not None:
+        logger.info(
+            f"    {recording.recovered_name} is zero throughout, so it was taken as "
+            "the online reference and recovered. If it is a broken electrode, add it "
+            "to info['bads']."
+        )
     for kind, names in names_by_reason(measurement.not_picked).items():
         logger.info(f"    Not picked ({kind}): {list_names(names, 20)}")
     for why, names in names_by_reason(measurement.dropped).items():

@@ -1,5 +1,6 @@
 """The first step: which channels and which band the options ask for."""
 
+import mne
 import numpy as np
 
 from .._sensors.names import doubtful_signals
@@ -11,6 +12,7 @@ from .._utils.wording import list_names
 from .cleaning.artifacts import check_artifacts
 from .cleaning.bad_channels import NOT_SCALP, unlike_scalp_eeg
 from .cleaning.mains import CONTEXT, MAINS
+from .cleaning.online_reference import find_online_reference
 from .cleaning.reference import check_reference
 from .options import MeasureOptions
 from .record import OpenRecording, Request, no_channel_left
@@ -45,10 +47,14 @@ def open_recording(source: Source, options: MeasureOptions) -> OpenRecording:
     check_artifacts(options.artifacts, ch_type)
     reference = check_reference(options.reference, info, ch_type)
 
+    online_reference = None
+    if reference is not None:
+        online_reference = find_online_reference(source, _good(info, options, ch_type))
+
     needs_cap = options.artifacts != "keep" or isinstance(reference, str)
     helpers: list[int] = []
     if needs_cap or is_by_type(info, options.picks):
-        cap, off_scalp = _cap(source, options, picked, ch_type)
+        cap, off_scalp = _cap(source, options, picked, ch_type, online_reference)
         dropped |= dict.fromkeys(off_scalp, NOT_SCALP)
         helpers = cap if needs_cap else []
     if isinstance(reference, list):
@@ -73,21 +79,32 @@ def open_recording(source: Source, options: MeasureOptions) -> OpenRecording:
         reference,
         dropped,
         picks,
+        online_reference,
     )
 
 
+def _good(info: mne.Info, options: MeasureOptions, ch_type: str) -> list[int]:
+    """Return the channels of a type that are not excluded, whether picked or not."""
+    cap, excluded = pick_channels(info, ch_type, options.exclude)
+    return [pick for pick in cap if info.ch_names[pick] not in excluded]
+
+
 def _cap(
-    source: Source, options: MeasureOptions, picked: list[int], ch_type: str
+    source: Source,
+    options: MeasureOptions,
+    picked: list[int],
+    ch_type: str,
+    online_reference: int | None,
 ) -> tuple[list[int], list[str]]:
     """Return the good channels of the picked type, and the names of those off it."""
     info = source.inst.info
     names = info.ch_names
-    cap, excluded = pick_channels(info, ch_type, options.exclude)
-    good = [pick for pick in cap if names[pick] not in excluded]
+    good = _good(info, options, ch_type)
     if ch_type != "eeg":
         return good, []
     vouched_for = [] if is_by_type(info, options.picks) else [names[i] for i in picked]
-    off_scalp = unlike_scalp_eeg(source, good, vouched_for)
+    measured = [pick for pick in good if pick != online_reference]
+    off_scalp = unlike_scalp_eeg(source, measured, vouched_for)
     return [pick for pick in good if names[pick] not in off_scalp], off_scalp
 
 

@@ -16,7 +16,8 @@ from .cleaning.faults import check_thresholds
 ARTIFACTS = ("keep", "reject", "correct")
 _SINGLE_VALUES = (
     *("passband", "typical_segment", "event", "baseline", "n_trials"),
-    *("events_from", "recorded_reference", "left_out", "artifact_counts"),
+    *("events_from", "recorded_reference", "recovered_reference"),
+    *("left_out", "artifact_counts"),
     *("version", "mne_version"),
 )
 
@@ -58,7 +59,8 @@ class MeasureOptions:
     reference : None | "average" | "csd" | str | list of str
         None keeps the recording's. The others equal MNE's average reference, current
         source density, or reference to these channels, and are built from all good
-        channels, picked or not.
+        channels, picked or not. A single all-zero channel that is not marked bad is
+        taken as the online reference, and is recovered.
     line_freq : float | "auto" | None
         The mains frequency in Hz, which is excluded with its harmonics. ``"auto"``
         takes ``info["line_freq"]``, or else looks for lines of 50 and 60 Hz mains.
@@ -177,6 +179,7 @@ class Settings(dict[str, Any]):
     n_trials: int | None = None
     events_from: str | None = None  # the annotations, the triggers or a column
     recorded_reference: str | None = None  # as a sidecar states it
+    recovered_reference: str | None = None  # an all-zero channel that was taken for it
     # Of an average: the status, reason and number of the recordings that it lacks,
     # and how many of its recordings got each kind of cleaning, if they differ.
     left_out: list[tuple[str, str, int]] | None = None

@@ -61,6 +61,7 @@ class OpenRecording:
     reference: Reference
     dropped: dict[str, str]
     picks: np.ndarray  # the channels in use, as indices into the info
+    online_reference: int | None  # an all-zero channel that the new reference recovers
 
     @property
     def info(self) -> mne.Info:
@@ -86,6 +87,17 @@ class OpenRecording:
     def wanted_rows(self) -> np.ndarray:
         """The rows of the channels that were asked for."""
         return np.flatnonzero(np.isin(self.picks, self.request.wanted))
+
+    @property
+    def is_online_reference(self) -> np.ndarray:
+        """Whether each channel in use is the recovered reference."""
+        return self.picks == self.online_reference
+
+    @property
+    def recovered_name(self) -> str | None:
+        """The name of the recovered reference, if it is still in use."""
+        rows = np.flatnonzero(self.is_online_reference)
+        return self.ch_names[rows[0]] if len(rows) else None
 
     def rows_of(self, names: list[str]) -> list[int]:
         """Return the rows of these channels, however their names are spelled."""

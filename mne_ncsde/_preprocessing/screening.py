@@ -20,6 +20,7 @@ from .cleaning.bad_channels import (
 )
 from .cleaning.eye_seeds import blink_map
 from .cleaning.faults import MOVEMENT, find_faults
+from .cleaning.online_reference import as_reference
 from .cleaning.traces import Scanner, SlowTraces
 from .cleaning.unmixing import picks_of
 from .options import MeasureOptions
@@ -42,6 +43,13 @@ def mark_faults(
     extremes = scanner.extremes
     assert extremes is not None
     faults = find_faults(source, picks, chunks, extremes, options.reject, options.flat)
+    for row in np.flatnonzero(recording.is_online_reference).tolist():
+        # So far it is only known to be zero in some windows.
+        known = extremes[:, row, np.isfinite(extremes[0, row])]
+        if known.size and known.min() == known.max():
+            faults = as_reference(faults, row)
+        else:
+            recording = replace(recording, online_reference=None)
     return ScannedRecording(
         **vars(recording),
         faults=faults,
@@ -75,11 +83,12 @@ def drop_bad_channels(
     """Leave out broken, loud and silent channels.
 
     Before artifacts are sought, channels must also resemble the others. Those of a
-    shared ``correction`` were judged on more data, and stay.
+    shared ``correction`` were judged on more data, and stay, as does the online
+    reference.
     """
-    trusted = []
+    trusted = [recording.online_reference]
     if correction is not None and correction.unmixing is not None:
-        trusted = picks_of(correction.unmixing.ch_names, recording.info).tolist()
+        trusted += picks_of(correction.unmixing.ch_names, recording.info).tolist()
 
     def untrusted(reasons: dict[int, str]) -> dict[int, str]:
         picks = recording.picks
@@ -95,7 +104,7 @@ def drop_bad_channels(
     pooled = blocks.ordinates()
     power, freqs = _in_default_band(recording, pooled)
     reasons = too_fragmented(blocks.seconds.sum(0))
-    rest = np.delete(np.arange(len(power)), list(reasons))
+    rest = np.setdiff1d(np.flatnonzero(~recording.is_online_reference), list(reasons))
     outliers = amplitude_outliers(
         power[rest],
         recording.faults.amplitudes[rest],
@@ -107,10 +116,9 @@ def drop_bad_channels(
         **vars(recording), recorded_power=pooled.power, recorded_slow_power=None
     )
     screened = screened.without(untrusted(reasons))
-    if freqs is not None:
-        check_amplitude(
-            np.delete(power, list(reasons), 0), freqs, recording.request.ch_type
-        )
+    good = np.setdiff1d(rest, list(reasons))
+    if freqs is not None and len(good):
+        check_amplitude(power[good], freqs, recording.request.ch_type)
     return screened
 
 

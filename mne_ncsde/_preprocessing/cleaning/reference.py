@@ -18,8 +18,8 @@ from .faults import BLINK, CLEAN, MUSCLE_BURST, POP, Faults
 Reference = str | list[str] | None
 _COMPUTED = ("average", "csd")
 _VOLTAGES = ("eeg", "seeg", "ecog", "dbs")
-_ZERO = 0.02  # of the usual amplitude: an integer format rounds zero to about this
-_N_PROBES = 20
+ZERO = 0.02  # of the usual amplitude: an integer format rounds zero to about this
+N_PROBES = 20
 _MIN_FOR_CSD = 8  # its splines have nothing to go by with fewer
 # While a channel of the reference is faulty, all channels lose that time. So a channel
 # is left out if its faulty share of the time exceeds the median channel's by this much.
@@ -72,7 +72,7 @@ class ImpliedReference(NamedTuple):
 
 def _relative_covariance(source: Source, picks: np.ndarray) -> np.ndarray:
     """Return the covariance, in units of each second's median variance."""
-    windows = source.sample_windows(picks, source.sfreq, _N_PROBES)
+    windows = source.sample_windows(picks, source.sfreq, N_PROBES)
     windows = np.nan_to_num(windows, posinf=0, neginf=0)
     windows -= windows.mean(2, keepdims=True)
     windows /= np.median(windows.std(2), axis=1)[:, None, None] + 1e-300
@@ -153,8 +153,8 @@ def reference_matrix(
 def _is_zero(source: Source, name: str, usual_amplitude: float) -> bool:
     """Tell the electrode that a recording was referred to, which enters as zeros."""
     pick = np.array([source.inst.ch_names.index(name)])
-    samples = source.sample_windows(pick, source.sfreq, _N_PROBES)
-    return bool(abs(samples).max() < _ZERO * usual_amplitude)
+    samples = source.sample_windows(pick, source.sfreq, N_PROBES)
+    return bool(abs(samples).max() < ZERO * usual_amplitude)
 
 
 def spread_faults(faults: Faults, matrix: np.ndarray) -> Faults:
