@@ -112,6 +112,11 @@ def preparation_sentences(spectrum: CollectiveSpectrum) -> list[str]:
         if options.reference is None and settings.recorded_reference:
             reference = f"{reference} ({settings.recorded_reference})"
         sentences.append(f"The reference was {reference}.")
+    if settings.recovered_reference:
+        sentences.append(
+            f"An all-zero channel ({settings.recovered_reference}) was taken as the "
+            "online reference, and was recovered by re-referencing."
+        )
     sentences += [
         f"The recordings differed in the setting {name} ({'; '.join(values)})."
         for name, values in differing.items()

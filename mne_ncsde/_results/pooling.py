@@ -374,8 +374,10 @@ def _joint_settings(spectra: Sequence[CollectiveSpectrum]) -> Settings:
         alone = {settings.options.artifacts: settings.n_recordings}
         counts.update(settings.artifact_counts or alone)
     references = {settings.recorded_reference for settings in each}
+    recovered = sorted({settings.recovered_reference or "" for settings in each} - {""})
     return replace(
         each[0],
+        recovered_reference=", ".join(recovered) or None,
         options=replace(each[0].options, artifacts=counts.most_common(1)[0][0]),
         n_trials=None,
         recorded_reference=references.pop() if len(references) == 1 else None,

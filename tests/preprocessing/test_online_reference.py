@@ -70,6 +70,13 @@ def test_it_is_logged_and_saved(recorded, tmp_path):
     assert again.periodogram.settings["recovered_reference"] == "Cz"
 
 
+def test_the_methods_name_it(recorded):
+    fits = [ncsde.fit_ncsde(raw, **AVERAGE) for raw in (brain(), recorded)]
+    assert "online reference" not in fits[0].describe_methods()
+    for spectrum in fits[1], ncsde.GroupSpectra(dict(enumerate(fits))).average():
+        assert "(Cz) was taken as the online reference" in spectrum.describe_methods()
+
+
 def test_it_needs_no_position_and_shares_the_faults_of_all(recorded):
     data = recorded.get_data()
     data[:, -256:] = 0
