@@ -49,6 +49,8 @@ class Measurement:
     _blink_share: np.ndarray  # of the slow power; NaN if unknown
     _hum: float  # dB of the mains line over its flanks; NaN if unknown
     _separation: Separation | None = None  # if eyes and muscle were subtracted
+    # dB of slow power that the cleaning took beyond eyes and muscle; NaN if unknown.
+    _unexplained_loss: float = np.nan
 
     _CHANNEL_AXES = {
         "ch_names": 0,

@@ -16,7 +16,7 @@ from .removal import remedy_for
 # The share of their frontal power that real blinks have at the back is 0.003 to 0.006.
 _EYES_AT_THE_BACK = 0.004
 # In dB. Ordinary runs mostly lose under 1, and the bursts of a newborn 5 to 9.
-_MAX_UNEXPLAINED_LOSS = 2.0
+MAX_UNEXPLAINED_LOSS = 2.0
 # Of a channel's slow power, which is then 1.5 dB too high. At half of this share, four
 # in five warnings on real recordings were about blinks that did not matter.
 _MAX_BLINK_SHARE = 0.3
@@ -32,7 +32,7 @@ def check_outcome(
     if options.artifacts == "keep":
         return measurement
     loss = unexplained_loss(recording)
-    if loss > _MAX_UNEXPLAINED_LOSS:
+    if loss > MAX_UNEXPLAINED_LOSS:
         warn(
             f"Cleaning took {loss:.0f} dB of delta and theta that eyes and muscle "
             "cannot explain. It may have been movement, or the brain's own bursts, "
@@ -44,6 +44,7 @@ def check_outcome(
             "Some blinks could not be removed, and still raise frontal delta. "
             f"{remedy_for(options)}"
         )
+    measurement = replace(measurement, _unexplained_loss=loss)
     return _with_power_removed(measurement, recording, averager)
 
 

@@ -463,7 +463,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             and fast power are in dB over the study's median, and the hum is in dB over
             its flanks. Then come what was cut, subtracted and lost, and how unlike the
             median map its map is. ``outlier_score`` is the worst of these in robust
-            standard deviations. Above 4, ``reason`` says why. It also names
+            standard deviations. Above 4, ``reason`` says why. A loss of slow power that
+            eyes and muscle cannot explain counts from 2 dB. ``reason`` also names
             every copy of an earlier recording.
         """
         pandas = import_extra("pandas", "tables", "Making a table")

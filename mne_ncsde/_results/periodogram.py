@@ -195,6 +195,7 @@ PERIODOGRAM = record(
         sources=Field("_separation", SEPARATION),
         blink_share="_blink_share",
         hum="_hum",
+        unexplained_loss="_unexplained_loss",
         block_power="_blocks.power",
         block_weights="_blocks.weights",
         block_times="_blocks.times",
@@ -205,6 +206,7 @@ PERIODOGRAM = record(
         oversampling="_blocks.oversampling",
         lag_window="_blocks.lag_window",
     ),
+    unexplained_loss=np.nan,
 )
 
 

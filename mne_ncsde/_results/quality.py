@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from .._preprocessing.cleaning.mains import line_heights
+from .._preprocessing.outcome import MAX_UNEXPLAINED_LOSS
 from .._spectral.ranges import CLASSIC_BANDS, usable_bins
 from .._stats.responses import decibels
 from .._utils.logging import warn
@@ -34,6 +35,9 @@ class Measure(NamedTuple):
     least_spread: float
     above: str  # the reason, with the distance from the median
     below: str = ""
+    is_absolute: bool = (
+        False  # whether it is judged from zero, whatever the others have
+    )
 
 
 MEASURES = {
@@ -46,6 +50,12 @@ MEASURES = {
     "cut (%)": Measure(7, "{:.0f}% more of the time cut out"),
     "eyes subtracted (dB)": Measure(2, "{:.0f} dB more subtracted as eyes"),
     "muscle subtracted (dB)": Measure(2, "{:.0f} dB more subtracted as muscle"),
+    # It is outlying just where the recording's own fit warns.
+    "unexplained loss (dB)": Measure(
+        MAX_UNEXPLAINED_LOSS / OUTLYING,
+        "{:.0f} dB of delta and theta removed that eyes and muscle cannot explain",
+        is_absolute=True,
+    ),
     "channels lost (%)": Measure(4, "{:.0f}% more of the channels lost"),
     "map (1 - r)": Measure(0.15, "a map unlike the others', as from swapped channels"),
 }
@@ -68,6 +78,7 @@ def recording_measures(spectra: Sequence[CollectiveSpectrum]) -> dict[str, np.nd
                 spectrum.periodogram._hum,
                 cut,
                 *removed,
+                spectrum.periodogram._unexplained_loss,
                 100 * n_lost / (n_lost + len(spectrum.ch_names)),
             ]
         )
@@ -99,6 +110,8 @@ def outlier_scores(
     values: np.ndarray, measure: Measure
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the distances from the median, and how bad each is in robust SDs."""
+    if measure.is_absolute:
+        return values, values / measure.least_spread
     known = values[np.isfinite(values)]
     if not len(known):
         return values, values

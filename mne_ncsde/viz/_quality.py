@@ -79,7 +79,9 @@ def plot_quality(group: GroupSpectra, *, show: bool = True) -> Figure:
         ax.plot(spread, values, "o", ms=3, color="0.6")
         ax.scatter(spread[worst], values.iloc[worst], 28, colors, zorder=3)
         ax.set_xlabel(
-            name.replace(" (", "\n(").replace(" subtracted", "\nsubtracted"),
+            name.replace(" (", "\n(")
+            .replace(" subtracted", "\nsubtracted")
+            .replace(" loss", "\nloss"),
             size="small",
         )
         despine(ax)

@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 import pytest
-from head import CORRECT, TIMES, blinks, brain
+from head import CORRECT, TIMES, blinks, brain, noise
 from helpers import near, plus
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -136,3 +136,28 @@ def test_channels_that_are_never_clean_together_give_no_overflow(
         data[8 + row, times] = value
     raw = mne.io.RawArray(data, raw.info)
     assert np.isfinite(ncsde.fit_ncsde(raw, artifacts=artifacts).get_data()).all()
+
+
+@pytest.fixture(scope="module")
+def study():
+    """Return a group in which cleaning cuts nothing, some and much, and its warning."""
+    pytest.importorskip("pandas")
+    raws = {"still": brain(0)}
+    for name, size in ("some", 1.2e-5), ("much", 6e-5):
+        rng, clean = np.random.default_rng(len(raws)), brain(len(raws))
+        swings = noise(rng, 32, lambda f: 1.0 * (abs(f - 2) < 1.6)) * (TIMES % 9 < 2)
+        raws[name] = plus(clean, size * swings / swings.std())
+    with pytest.warns(RuntimeWarning, match="Cleaning took") as caught:
+        return ncsde.fit_ncsde_group(raws, **CORRECT), caught
+
+
+def test_quality_flags_every_unexplained_loss(study, tmp_path):
+    study[0].save(tmp_path / "a-ncsde.h5")
+    table = ncsde.read_ncsde(tmp_path / "a-ncsde.h5").quality()
+    assert table["reason"].str.contains("cannot explain").tolist() == [
+        False,
+        True,
+        True,
+    ]
+    removed = [np.median(fit.power_removed["delta"]) for fit in study[0].values()]
+    assert_allclose(table["unexplained loss (dB)"], removed, rtol=0.25, atol=0.2)
