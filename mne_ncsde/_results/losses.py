@@ -19,28 +19,48 @@ BY_THE_ANALYST = "It was excluded by the analyst."
 # numbers and plurals make up under a fifth of a message.
 _SAME_WORDS = 0.7
 _PLAIN_WORD = re.compile(r"(?<![\w.'/-])[A-Z]?[a-z]{3,}(?![\w'/-]|\.\w)")
+# Where a warning says how much was lost (1), or how much is left (-1).
+_AMOUNTS = {
+    r"Cleaning took (\d+) dB": 1,
+    r"(\d+)% of the time was cut": 1,
+    r"(\d+) of \d+ channels were left out": 1,
+    r"keeps only (\d+)%": -1,
+    r"fall off above ([\d.]+) Hz": -1,
+}
 
 
 def warn_once_of_each_kind(messages: Mapping[Any, list[str]]) -> None:
-    """Give the recordings' warnings, with one for all that say the same."""
-    kinds: list[tuple[set[str], str, list[Any]]] = []
+    """Give the recordings' warnings, with the worst for all that say the same."""
+    kinds: list[tuple[set[str], dict[Any, str]]] = []
     for name, said in messages.items():
         for message in said:
             words = set(_PLAIN_WORD.findall(message))
-            for known, _, names in kinds:
+            for known, by_name in kinds:
                 if len(words & known) >= _SAME_WORDS * len(words | known):
-                    names += [name] * (name not in names)
+                    by_name.setdefault(name, message)
                     break
             else:
-                kinds.append((words, message, [name]))
-    for _, message, names in kinds:
-        if len(names) == 1:
-            warn(f"Recording {names[0]!r}: {message}")
+                kinds.append((words, {name: message}))
+    for _, by_name in kinds:
+        worst = max(by_name, key=lambda name: _severity(by_name[name]))
+        message = by_name[worst]
+        if len(by_name) == 1:
+            warn(f"Recording {worst!r}: {message}")
             continue
+        quoted = f"the worst, {worst!r}," if _severity(message) else "the first"
         warn(
-            f"{len(names)} recordings ({list_names([*map(str, names)], 3)}), of which "
-            f"the first says: {message} The group's losses() lists them all."
+            f"{len(by_name)} recordings ({list_names([*map(str, by_name)], 3)}), of "
+            f"which {quoted} says: {message} The group's losses() lists them all."
         )
+
+
+def _severity(message: str) -> list[float]:
+    """Return the amount that a warning states, signed so that larger is worse."""
+    return [
+        sign * float(amount)
+        for pattern, sign in _AMOUNTS.items()
+        for amount in re.findall(pattern, message)
+    ]
 
 
 def channel_and_time_losses(spectrum: CollectiveSpectrum) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pytest
 from head import CORRECT, TIMES, blinks, brain, noise
-from helpers import near, plus
+from helpers import named, near, plus
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -161,3 +161,19 @@ def test_quality_flags_every_unexplained_loss(study, tmp_path):
     ]
     removed = [np.median(fit.power_removed["delta"]) for fit in study[0].values()]
     assert_allclose(table["unexplained loss (dB)"], removed, rtol=0.25, atol=0.2)
+
+
+def test_a_groups_warning_quotes_the_worst_loss(study):
+    group, (warning,) = study
+    loss = group.quality()["unexplained loss (dB)"].max()
+    assert f"worst, 'much', says: Cleaning took {loss:.0f} dB" in str(warning.message)
+
+
+def test_a_groups_warning_quotes_the_lowest_filter():
+    raws = {}
+    for edge in 28, 18, 24:
+        raw = brain(edge).crop(0, 20)
+        raws[edge] = named(raw.filter(None, edge), raw.ch_names)
+    with pytest.warns(RuntimeWarning) as caught:
+        ncsde.fit_ncsde_group(raws)
+    assert "worst, 18, says: The spectra fall off" in str(caught[0].message)
