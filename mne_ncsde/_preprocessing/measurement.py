@@ -15,13 +15,14 @@ from .._utils.channel_axis import take_channels
 from .._utils.logging import logger, warn
 from .._utils.wording import duration_text, list_names, names_by_reason
 from .._version import __version__
+from .averager import Averager
 from .cleaning.bad_channels import too_fragmented
 from .cleaning.faults import ANNOTATED, CLEAN, REASONS, Marks
 from .cleaning.mains import hum_of
 from .cleaning.reference import retype_as_csd
 from .cleaning.unmixing import sources_text
 from .options import MeasureOptions, Settings
-from .record import OpenRecording
+from .record import CleanedRecording
 from .separation import Separation
 
 _Self = TypeVar("_Self", bound="Measurement")
@@ -48,6 +49,8 @@ class Measurement:
     _blink_share: np.ndarray  # of the slow power; NaN if unknown
     _hum: float  # dB of the mains line over its flanks; NaN if unknown
     _separation: Separation | None = None  # if eyes and muscle were subtracted
+    # dB of slow power that the cleaning took beyond eyes and muscle; NaN if unknown.
+    _unexplained_loss: float = np.nan
 
     _CHANNEL_AXES = {
         "ch_names": 0,
@@ -106,12 +109,16 @@ def _total_seconds(blocks: Blocks) -> np.ndarray:
 
 
 def average_segments(
-    recording: OpenRecording, options: MeasureOptions, by_span: bool
+    recording: CleanedRecording,
+    averager: Averager,
+    options: MeasureOptions,
+    by_span: bool,
 ) -> Measurement:
     """Average the picked channels' clean segments, and account for the rest."""
-    averages = recording.averages()
+    averages = recording.averages(averager)
     recording = recording.without(too_fragmented(_total_seconds(averages.blocks)))
     separation = Separation.of(recording)
+    recovered = recording.recovered_name
     recording = take_channels(recording, recording.wanted_rows)
     averages = take_channels(averages, averages.picks.searchsorted(recording.picks))
     blocks = averages.blocks
@@ -130,7 +137,9 @@ def average_segments(
         excluded_freqs=[],
         picked_info=_picked_info(recording),
         not_picked={name: types[name] for name in _others(types, picked)},
-        settings=_settings(recording, options, len(averages.taper) / source.sfreq),
+        settings=_settings(
+            recording, options, len(averages.taper) / source.sfreq, recovered
+        ),
         _blocks=blocks if by_span else replace(blocks, n_segments=None, seconds=None),
         _marks=Marks.of(recording.faults, recording.chunks, source),
         power_removed={},
@@ -141,7 +150,10 @@ def average_segments(
 
 
 def _settings(
-    recording: OpenRecording, options: MeasureOptions, typical_segment: float
+    recording: CleanedRecording,
+    options: MeasureOptions,
+    typical_segment: float,
+    recovered: str | None,
 ) -> Settings:
     """Record what was done, where that is not what the options asked for."""
     artifacts, request = options.artifacts, recording.request
@@ -151,6 +163,7 @@ def _settings(
         replace(options, artifacts=artifacts, reference=recording.reference),
         passband=request.passband[:2] if request.is_narrowed else None,
         typical_segment=typical_segment,
+        recovered_reference=recovered,
         version=__version__,
         mne_version=mne.__version__,
     )
@@ -168,7 +181,7 @@ def _others(names: dict[str, str], picked: list[str]) -> list[str]:
     return [name for name in names if name not in unwanted]
 
 
-def _picked_info(recording: OpenRecording) -> mne.Info:
+def _picked_info(recording: CleanedRecording) -> mne.Info:
     info, request = recording.info, recording.request
     everything = len(request.picked) == info["nchan"]  # then a copy is much faster
     picked = info.copy() if everything else mne.pick_info(info, request.picked)
@@ -182,7 +195,7 @@ def _picked_info(recording: OpenRecording) -> mne.Info:
 
 
 def _seconds_dropped(
-    recording: OpenRecording, seconds_used: np.ndarray
+    recording: CleanedRecording, seconds_used: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Account for every sample of every kept channel that was not used."""
     source, samples = recording.source, recording.faults.samples()
@@ -194,11 +207,17 @@ def _seconds_dropped(
     return {why: counts / source.sfreq for why, counts in lost.items() if counts.any()}
 
 
-def log_account(measurement: Measurement, recording: OpenRecording) -> None:
+def log_account(measurement: Measurement, recording: CleanedRecording) -> None:
     """Log what was left out, and warn if much of the cap was."""
     n_picked = measurement.picked_info["nchan"]
     total = recording.source.n_samples / recording.source.sfreq
     logger.info(f"Using {len(measurement.ch_names)} of {n_picked} channels")
+    if recording.recovered_name is not None:
+        logger.info(
+            f"    {recording.recovered_name} is zero throughout, so it was taken as "
+            "the online reference and recovered. If it is a broken electrode, add it "
+            "to info['bads']."
+        )
     for kind, names in names_by_reason(measurement.not_picked).items():
         logger.info(f"    Not picked ({kind}): {list_names(names, 20)}")
     for why, names in names_by_reason(measurement.dropped).items():

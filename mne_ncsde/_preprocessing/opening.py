@@ -1,5 +1,6 @@
 """The first step: which channels and which band the options ask for."""
 
+import mne
 import numpy as np
 
 from .._sensors.names import doubtful_signals
@@ -8,13 +9,14 @@ from .._spectral.fourier import MIN_SAMPLES
 from .._spectral.segments import Segmenter
 from .._utils.logging import warn
 from .._utils.wording import list_names
-from .averager import Averager
 from .cleaning.artifacts import check_artifacts
 from .cleaning.bad_channels import NOT_SCALP, unlike_scalp_eeg
 from .cleaning.mains import CONTEXT, MAINS
+from .cleaning.online_reference import find_online_reference
 from .cleaning.reference import check_reference
 from .options import MeasureOptions
 from .record import OpenRecording, Request, no_channel_left
+from .recording.chunks import Chunks
 from .recording.passband import passband_of, report_band, resolve_band
 from .recording.source import Recording, Source, check_recording, open_source
 
@@ -27,13 +29,12 @@ def lay_out(inst: Recording, options: MeasureOptions) -> Source:
     )
 
 
-def open_recording(
-    source: Source, options: MeasureOptions, by_span: bool = False
-) -> OpenRecording:
+def open_recording(source: Source, options: MeasureOptions) -> OpenRecording:
     """Choose the channels to read, the band, and the segments to transform."""
     info = source.inst.info
     options.check_against(info)
     _check_length(source)
+    source = source.in_fixed_order()
     picked, dropped = pick_channels(info, options.picks, options.exclude)
     by_name = [name for name, why in dropped.items() if why == NOT_EEG]
     if doubtful := doubtful_signals(by_name, [info.ch_names[pick] for pick in picked]):
@@ -46,10 +47,14 @@ def open_recording(
     check_artifacts(options.artifacts, ch_type)
     reference = check_reference(options.reference, info, ch_type)
 
+    online_reference = None
+    if reference is not None:
+        online_reference = find_online_reference(source, _good(info, options, ch_type))
+
     needs_cap = options.artifacts != "keep" or isinstance(reference, str)
     helpers: list[int] = []
     if needs_cap or is_by_type(info, options.picks):
-        cap, off_scalp = _cap(source, options, picked, ch_type)
+        cap, off_scalp = _cap(source, options, picked, ch_type, online_reference)
         dropped |= dict.fromkeys(off_scalp, NOT_SCALP)
         helpers = cap if needs_cap else []
     if isinstance(reference, list):
@@ -68,26 +73,38 @@ def open_recording(
     segmenter = Segmenter(options.segments(), source.spans, source.sfreq, band, highest)
     return OpenRecording(
         source,
-        Averager.planned(source, picks, segmenter, by_span),
+        segmenter,
+        Chunks.tile(source),
         Request(picked, wanted, ch_type, passband, band, is_narrowed),
         reference,
         dropped,
         picks,
+        online_reference,
     )
 
 
+def _good(info: mne.Info, options: MeasureOptions, ch_type: str) -> list[int]:
+    """Return the channels of a type that are not excluded, whether picked or not."""
+    cap, excluded = pick_channels(info, ch_type, options.exclude)
+    return [pick for pick in cap if info.ch_names[pick] not in excluded]
+
+
 def _cap(
-    source: Source, options: MeasureOptions, picked: list[int], ch_type: str
+    source: Source,
+    options: MeasureOptions,
+    picked: list[int],
+    ch_type: str,
+    online_reference: int | None,
 ) -> tuple[list[int], list[str]]:
     """Return the good channels of the picked type, and the names of those off it."""
     info = source.inst.info
     names = info.ch_names
-    cap, excluded = pick_channels(info, ch_type, options.exclude)
-    good = [pick for pick in cap if names[pick] not in excluded]
+    good = _good(info, options, ch_type)
     if ch_type != "eeg":
         return good, []
     vouched_for = [] if is_by_type(info, options.picks) else [names[i] for i in picked]
-    off_scalp = unlike_scalp_eeg(source, good, vouched_for)
+    measured = [pick for pick in good if pick != online_reference]
+    off_scalp = unlike_scalp_eeg(source, measured, vouched_for)
     return [pick for pick in good if names[pick] not in off_scalp], off_scalp
 
 

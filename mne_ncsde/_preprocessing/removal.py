@@ -19,14 +19,14 @@ from .cleaning.artifacts import (
     warn_of_long_bursts,
 )
 from .cleaning.correction import EyeCorrection, SourceCorrection
-from .cleaning.eyes import blink_map, blink_seeds, learn_eyes, with_margin
+from .cleaning.eye_seeds import blink_map
+from .cleaning.eyes import learn_eyes, with_margin
 from .cleaning.faults import BLINK, MUSCLE_BURST, POP
 from .cleaning.reference import spread_faults
 from .cleaning.traces import SLOW_PARTS, Scanner, SlowTraces, Traces
 from .cleaning.unmixing import Unmixing
 from .options import MeasureOptions
-from .record import OpenRecording
-from .recording.chunks import Chunks
+from .record import CleanedRecording, ScreenedRecording
 from .recording.source import Source
 from .screening import cut_movements, plain_blinks
 from .separation import Correction, learn_correction
@@ -38,13 +38,12 @@ _MIN_SIZE_TO_CUT = 2.0
 
 
 def remove_artifacts(
-    recording: OpenRecording, options: MeasureOptions, correction: Correction | None
-) -> OpenRecording:
+    recording: ScreenedRecording, options: MeasureOptions, correction: Correction | None
+) -> CleanedRecording:
     """Cut movements and pops. Subtract eyes and muscle if asked, or else cut them."""
     if options.artifacts == "keep":
-        return replace(
-            recording, blinks=plain_blinks(recording, recording.slow_traces())
-        )
+        blinks = plain_blinks(recording, recording.slow_traces())
+        return CleanedRecording(**vars(recording), blinks=blinks, unmixing=None)
     recording = cut_movements(recording)
     if options.artifacts == "correct":
         correction = correction or learn_correction([recording])
@@ -58,27 +57,30 @@ def remedy_for(options: MeasureOptions) -> str:
     return TRY_CORRECTING if options.artifacts == "reject" else CLEAN_BY_HAND
 
 
-def _cut_artifacts(recording: OpenRecording, remedy: str) -> OpenRecording:
+def _cut_artifacts(recording: ScreenedRecording, remedy: str) -> CleanedRecording:
     """Add blinks, glances and bursts of muscle to the faults."""
     channels, was_clean = _eye_channels(recording), recording.faults.clean
     traces = recording.slow_traces(channels.ch_names)
-    if (eyes := learn_eyes(traces, channels)) is not None:
-        events = with_margin(eyes.events(traces, _MIN_SIZE_TO_CUT))
+    if (eyes := learn_eyes(traces, channels, graded=False)) is not None:
+        events = with_margin(eyes.events(traces, _MIN_SIZE_TO_CUT), traces.spans)
         recording = recording.marked(BLINK, events.reshape(-1, SLOW_PARTS).max(1))
     # A pop's step is also a burst of fast power, so pops are sought first.
     recording = recording.marked(POP, find_pops(recording.slow_traces()))
     if (fast_power := recording.traces.fast_power) is None:
         logger.info("The sampling rate is too low to look for muscle.")
     else:
-        recording = recording.marked(
-            MUSCLE_BURST, find_muscle_bursts(fast_power, was_clean)
-        )
+        bursts = find_muscle_bursts(fast_power, was_clean, recording.chunks.contiguous)
+        recording = recording.marked(MUSCLE_BURST, bursts)
     check_enough_is_left(was_clean, recording.faults, recording.source.sfreq, remedy)
-    warn_of_long_bursts(recording.faults, remedy)
-    return _with_blinks_left(recording, channels, recording.slow_traces())
+    times = recording.source.seconds_at(recording.chunks.starts)
+    warn_of_long_bursts(recording.faults, times, remedy)
+    blinks = _blinks_left(recording, channels, recording.slow_traces())
+    return CleanedRecording(**vars(recording), blinks=blinks, unmixing=None)
 
 
-def _subtract_artifacts(recording: OpenRecording, unmixing: Unmixing) -> OpenRecording:
+def _subtract_artifacts(
+    recording: ScreenedRecording, unmixing: Unmixing
+) -> CleanedRecording:
     """Subtract eyes and muscle, and mark the time that cannot be corrected."""
     others = np.delete(
         range(len(recording.picks)), recording.rows_of(unmixing.ch_names)
@@ -92,25 +94,26 @@ def _subtract_artifacts(recording: OpenRecording, unmixing: Unmixing) -> OpenRec
             recording,
             source=source,
             faults=spread_faults(recording.faults, np.ones((len(picks), len(picks)))),
-            traces=_traces_of(source, picks, recording.chunks),
+            traces=_traces_of(source, recording),
         )
-    recording = replace(recording, unmixing=unmixing)
     traces = recording.slow_traces()
     if (fast_power := recording.traces.fast_power) is not None:
         recording = recording.marked(
             MUSCLE_BURST, find_uncorrected_bursts(fast_power, traces)
         )
     recording = recording.marked(POP, find_pops(traces))
-    return _with_blinks_left(recording, channels, traces)
+    blinks = _blinks_left(recording, channels, traces)
+    return CleanedRecording(**vars(recording), blinks=blinks, unmixing=unmixing)
 
 
-def _traces_of(source: Source, picks: np.ndarray, chunks: Chunks) -> Traces:
+def _traces_of(source: Source, recording: ScreenedRecording) -> Traces:
     """Read all samples for their slow courses and fast power."""
+    picks, chunks = recording.picks, recording.chunks
     scanner = Scanner(len(picks), chunks, source.sfreq, for_faults=False)
-    return scanner.read(source, picks).traces()
+    return scanner.read(source, picks, recording.is_reference_free).traces()
 
 
-def _eye_channels(recording: OpenRecording) -> EyeChannels:
+def _eye_channels(recording: ScreenedRecording) -> EyeChannels:
     """Return the channels that see the eyes, and warn if they cannot be trusted to."""
     warn_of_turned_positions(recording.info, recording.picks)
     channels = recording.eye_channels()
@@ -118,18 +121,17 @@ def _eye_channels(recording: OpenRecording) -> EyeChannels:
     return channels
 
 
-def _with_blinks_left(
-    recording: OpenRecording, channels: EyeChannels, traces: SlowTraces
-) -> OpenRecording:
-    """Seek blinks afresh, in the cleaned traces."""
+def _blinks_left(
+    recording: ScreenedRecording, channels: EyeChannels, traces: SlowTraces
+) -> np.ndarray:
+    """Return the RMS in each channel of the blinks that the cleaned traces hold."""
     if recording.eog_names:
         traces = recording.slow_traces(channels.ch_names)
-    blinks = blink_map(traces, blink_seeds(traces, channels), channels.n_scalp)
-    return replace(recording, blinks=blinks)
+    return blink_map(traces, channels)
 
 
 def subtracted(
-    recording: OpenRecording, unmixing: Unmixing, rows: Sequence[int]
+    recording: ScreenedRecording, unmixing: Unmixing, rows: Sequence[int]
 ) -> Source:
     """Return the samples less some sources: first the eyes, and then the others."""
     source = recording.source

@@ -88,6 +88,7 @@ def analysis_topics(spectrum: CollectiveSpectrum, is_averaged: bool = True) -> T
         "other cleaning": _other_cleaning(settings),
         "projectors": _projectors(settings),
         "reference": _reference(data),
+        "online reference": _online_reference(settings),
         "differences": _differences(settings),
     }
     if settings.version is None:  # Release 0.1 recorded no settings.
@@ -251,6 +252,15 @@ def _reference(data: Periodogram) -> str:
         return ""
     stated = f" ({settings.recorded_reference})" if settings.recorded_reference else ""
     return f"The reference was as recorded{stated}."
+
+
+def _online_reference(settings: Settings) -> str:
+    if not settings.recovered_reference:
+        return ""
+    return (
+        f"An all-zero channel ({settings.recovered_reference}) was taken as the online "
+        "reference, and was recovered by re-referencing."
+    )
 
 
 def _differences(settings: Settings) -> str:

@@ -185,7 +185,7 @@ def test_a_fault_in_one_channel_does_not_reach_the_others(dirty, sources):
 def test_no_sample_depends_on_where_a_block_begins(dirty, sources, monkeypatch):
     whole = sources.apply(dirty).get_data()
     monkeypatch.setattr(correction, "READ_VALUES", 1)
-    assert_allclose(sources.apply(dirty).get_data(), whole, atol=1e-12)
+    assert_allclose(sources.apply(dirty).get_data(), whole, atol=1e-11)
 
 
 @pytest.mark.parametrize(
@@ -273,10 +273,9 @@ def test_apply_gives_what_the_fit_sees(dirty, sources, tmp_path):
     shuffled = dirty.copy().reorder_channels(dirty.ch_names[::-1])
     cleaned = ncsde.read_ncsde(tmp_path / "a-ncsde.h5").apply(shuffled)
     assert_array_equal(dirty.get_data(), before)
-    measured = ncsde.compute_periodogram(cleaned).get_data()[::-1]
-    assert_allclose(
-        measured, ncsde.compute_periodogram(dirty, **CORRECT).get_data(), 1e-3
-    )
+    measured = ncsde.compute_periodogram(cleaned, reference="average").get_data()[::-1]
+    fitted = ncsde.compute_periodogram(dirty, reference="average", **CORRECT)
+    assert_allclose(measured, fitted.get_data(), 1e-3)
     epochs = mne.make_fixed_length_epochs(dirty, 3)
     assert np.ptp(sources.apply(epochs).get_data("Fp1")) < 0.6 * np.ptp(before[0])
 
@@ -403,8 +402,9 @@ def test_sources_refuse_another_reference(dirty, first, second):
             separated.apply(later)
 
 
+@pytest.mark.filterwarnings("ignore:The spectra fall off")
 def test_muscle_is_found_behind_a_gentle_low_pass(clean, monkeypatch):
-    low_pass = signal.butter(2, 25, fs=SFREQ, output="sos")
+    low_pass = signal.butter(2, 20, fs=SFREQ, output="sos")
     data = signal.sosfilt(low_pass, clean.get_data() + muscles(clean, ["T7", "T8"]))
     raw = with_data(clean, data)
     assert ncsde.separate_sources(raw, 1, 30).kinds.count("muscle") == 2

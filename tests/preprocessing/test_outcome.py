@@ -3,15 +3,15 @@
 import mne
 import numpy as np
 import pytest
-from head import CORRECT, TIMES, blinks, brain
-from helpers import near, plus
+from head import CORRECT, TIMES, blinks, brain, noise
+from helpers import named, near, plus
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mne_ncsde as ncsde
 from mne_ncsde._preprocessing import outcome
-from mne_ncsde._preprocessing.cleaning import eyes
+from mne_ncsde._preprocessing.cleaning import eye_seeds
 
 
 def clinical(recordings, name):
@@ -54,7 +54,7 @@ def test_periodic_discharges_are_not_blinks(recordings, monkeypatch, average):
     if average:
         raw.set_eeg_reference()
     assert ncsde.fit_ncsde(raw, 1, 15, **CORRECT).power_removed["delta"].max() < 1
-    monkeypatch.setattr(eyes, "_MAX_BACK_SHARE", np.inf)
+    monkeypatch.setattr(eye_seeds, "_MAX_BACK_SHARE", np.inf)
     with pytest.warns(RuntimeWarning, match="brain's own"):
         assert ncsde.fit_ncsde(raw, 1, 15, **CORRECT).power_removed["delta"].max() > 10
 
@@ -121,3 +121,59 @@ def test_epochs_with_flat_channels_give_no_overflow(artifacts, seed, reference):
     epochs = mne.EpochsArray(data, clean.info)
     spectrum = ncsde.fit_ncsde(epochs, artifacts=artifacts, reference=reference)
     assert np.isfinite(spectrum.get_data()).all()
+
+
+@pytest.mark.filterwarnings("ignore:Eyes and muscle cannot be separated")
+@pytest.mark.parametrize("artifacts", ["correct", "reject"])
+@settings(max_examples=10)
+@given(st.integers(0, 999), st.floats(0.4, 4), st.sampled_from([0, np.nan]))
+def test_channels_that_are_never_clean_together_give_no_overflow(
+    artifacts, seed, seconds, value
+):
+    raw = brain(seed).crop(0, seconds + 1.5)
+    data = raw.get_data()
+    for row, times in enumerate(np.array_split(np.arange(raw.n_times), 4)):
+        data[8 + row, times] = value
+    raw = mne.io.RawArray(data, raw.info)
+    assert np.isfinite(ncsde.fit_ncsde(raw, artifacts=artifacts).get_data()).all()
+
+
+@pytest.fixture(scope="module")
+def study():
+    """Return a group in which cleaning cuts nothing, some and much, and its warning."""
+    pytest.importorskip("pandas")
+    raws = {"still": brain(0)}
+    for name, size in ("some", 1.2e-5), ("much", 6e-5):
+        rng, clean = np.random.default_rng(len(raws)), brain(len(raws))
+        swings = noise(rng, 32, lambda f: 1.0 * (abs(f - 2) < 1.6)) * (TIMES % 9 < 2)
+        raws[name] = plus(clean, size * swings / swings.std())
+    with pytest.warns(RuntimeWarning, match="Cleaning took") as caught:
+        return ncsde.fit_ncsde_group(raws, **CORRECT), caught
+
+
+def test_quality_flags_every_unexplained_loss(study, tmp_path):
+    study[0].save(tmp_path / "a-ncsde.h5")
+    table = ncsde.read_ncsde(tmp_path / "a-ncsde.h5").quality()
+    assert table["reason"].str.contains("cannot explain").tolist() == [
+        False,
+        True,
+        True,
+    ]
+    removed = [np.median(fit.power_removed["delta"]) for fit in study[0].values()]
+    assert_allclose(table["unexplained loss (dB)"], removed, rtol=0.25, atol=0.2)
+
+
+def test_a_groups_warning_quotes_the_worst_loss(study):
+    group, (warning,) = study
+    loss = group.quality()["unexplained loss (dB)"].max()
+    assert f"worst, 'much', says: Cleaning took {loss:.0f} dB" in str(warning.message)
+
+
+def test_a_groups_warning_quotes_the_lowest_filter():
+    raws = {}
+    for edge in 28, 18, 24:
+        raw = brain(edge).crop(0, 20)
+        raws[edge] = named(raw.filter(None, edge), raw.ch_names)
+    with pytest.warns(RuntimeWarning) as caught:
+        ncsde.fit_ncsde_group(raws)
+    assert "worst, 18, says: The spectra fall off" in str(caught[0].message)

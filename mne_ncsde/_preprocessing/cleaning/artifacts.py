@@ -6,6 +6,14 @@ from scipy import ndimage
 from ..._utils.logging import warn
 from ..recording.chunks import row_quantile
 from .faults import BLINK, CLEAN, MUSCLE_BURST, Faults
+from .spans import (
+    find_runs,
+    gradient,
+    moving_maximum,
+    moving_percentile,
+    propagate,
+    smooth,
+)
 from .traces import SLOW_PARTS, SlowTraces, chunk_power, covariance_at
 
 SCALP_TYPES = ("eeg", "csd", "mag", "grad")
@@ -32,7 +40,9 @@ _MOVEMENT, _MOVEMENT_FRINGE = 1.8, 1.4
 # Each electrode moves on its own, whereas the skull blurs brain waves. So the weaker
 # half of the recording's usual maps gets this many times its usual share of the power:
 # 2 to 10 in movements, and under 1.3 in real EEG's large waves on 19 or 64 channels.
-_MIN_ROUGHNESS = 1.7
+# The limit falls between these sizes, which only a newborn's bursts reached among real
+# brain waves. Then 1 in 1800 simulated movements is missed, in place of 1 in 280.
+_MIN_ROUGHNESS, _MOVEMENT_SIZES = (1.7, 1.3), (4.5, 7.0)
 # A focal wave is rough too, but its median channel has a smaller share of the mean.
 _MIN_EVENNESS = 0.3
 _SEIZURE_RISE = 4.0  # times the usual slow power, over ten seconds
@@ -42,7 +52,7 @@ _SEIZURE_RISE = 4.0  # times the usual slow power, over ten seconds
 _POP, _POP_FRINGE = 3.0, 0.5
 # It starts with a step of this many times the upper quartile of the steps in that
 # second. Without this, focal rhythms and bursts lose up to 4 dB on 8 channels.
-_POP_STEP = 4.0
+_POP_STEPS, _POP_SIZES = (4.0, 2.5), (3.0, 7.0)
 _MIN_CHANNELS_FOR_POPS = 8  # fewer lie too far apart to predict each other
 
 # The remedies for what cutting cannot do, before and after a correction was tried.
@@ -63,9 +73,12 @@ def find_uncorrected_bursts(fast_power: np.ndarray, slow: SlowTraces) -> np.ndar
     """Mark the bursts of muscle that are left in corrected data: (n_rows, n_chunks)."""
     clean = slow.clean[:, ::SLOW_PARTS]
     fast = _over_median(fast_power, clean)
-    slow_power = _over_median(chunk_power(slow.courses), clean)
+    slow_power = _over_median(chunk_power(slow.courses, slow.spans), clean)
     # A seizure raises the slow activity too, and not only for a moment.
-    sustained = ndimage.median_filter(np.median(slow_power, axis=0), _LONG_CHUNKS + 1)
+    spans = slow.spans[::SLOW_PARTS]
+    sustained = moving_percentile(
+        np.median(slow_power, axis=0), spans, _LONG_CHUNKS + 1
+    )
     is_burst = fast > _UNCORRECTED * np.maximum(slow_power, 1)
     return is_burst & (sustained < _SEIZURE_RISE)
 
@@ -80,7 +93,9 @@ def find_movements(slow: SlowTraces, blinks: np.ndarray) -> np.ndarray:
         direction = (blinks / np.linalg.norm(blinks)).astype(np.float32)
         courses = courses - np.outer(direction, direction @ courses)
     clean = slow.clean[:, ::SLOW_PARTS]
-    rise = np.sqrt(np.median(_over_median(chunk_power(courses), clean), axis=0))
+    rise = np.sqrt(
+        np.median(_over_median(chunk_power(courses, slow.spans), clean), axis=0)
+    )
     is_raised = rise > _MOVEMENT_FRINGE
     marked = np.zeros(len(rise), bool)
     if rise.max() < _MOVEMENT:
@@ -89,14 +104,16 @@ def find_movements(slow: SlowTraces, blinks: np.ndarray) -> np.ndarray:
     variances, maps = np.linalg.eigh(usual)
     n_weak = len(variances) // 2
     usual_share = variances[:n_weak].sum() / variances.sum()
-    for (during,) in ndimage.find_objects(ndimage.label(is_raised)[0]):
+    for start, stop in find_runs(is_raised, slow.spans[::SLOW_PARTS]):
+        during = slice(start, stop)
         if rise[during].max() < _MOVEMENT or len(rise[during]) >= _LONG_CHUNKS:
             continue
         swing = courses[:, SLOW_PARTS * during.start : SLOW_PARTS * during.stop]
         by_channel = np.square(swing, dtype=float).sum(1)
         rough_share = np.square(maps[:, :n_weak].T @ swing).sum() / by_channel.sum()
         is_even = np.median(by_channel) > _MIN_EVENNESS * by_channel.mean()
-        marked[during] = is_even and rough_share > _MIN_ROUGHNESS * usual_share
+        least = np.interp(rise[during].max(), _MOVEMENT_SIZES, _MIN_ROUGHNESS)
+        marked[during] = is_even and rough_share > least * usual_share
     return marked
 
 
@@ -123,11 +140,14 @@ def find_pops(slow: SlowTraces) -> np.ndarray:
         # A pop also spoils the prediction of other channels, but surprises less there.
         surprise = abs(prediction_weights @ courses[:, peaks]) * scales[:, None]
         peaks[peaks] = surprise.argmax(0) == row
-        steps = abs(np.gradient(unexplained))
-        usual_steps = ndimage.percentile_filter(steps, 75, 4 * SLOW_PARTS + 1)
-        is_abrupt = ndimage.maximum_filter1d(steps, 3) > _POP_STEP * usual_steps
+        steps = abs(gradient(unexplained, slow.spans))
+        usual_steps = moving_percentile(steps, slow.spans, 4 * SLOW_PARTS + 1, 75)
+        least_step = np.interp(
+            abs(unexplained), np.multiply(_POP_SIZES, usual[row]), _POP_STEPS
+        )
+        is_abrupt = moving_maximum(steps, slow.spans, 3) > least_step * usual_steps
         is_raised = abs(unexplained) > _POP_FRINGE * usual[row]
-        marked[row] = ndimage.binary_propagation(peaks & is_abrupt, mask=is_raised)
+        marked[row] = propagate(peaks & is_abrupt, is_raised, slow.spans)
     return marked.reshape(len(marked), -1, SLOW_PARTS).max(2)
 
 
@@ -149,11 +169,15 @@ def check_enough_is_left(
         )
 
 
-def warn_of_long_bursts(faults: Faults, remedy: str) -> None:
-    """Warn if what was cut as muscle could be a seizure."""
+def warn_of_long_bursts(faults: Faults, times: np.ndarray, remedy: str) -> None:
+    """Warn if what was cut as muscle could be a seizure.
+
+    A seizure outlasts an epoch, so the chunks are put in the order of their ``times``.
+    """
+    codes = faults.codes[:, np.argsort(times, kind="stable")]
     # A seizure's slow waves may have been taken for eyes already.
-    cut = np.mean(faults.codes >= BLINK, axis=0) >= _WIDESPREAD
-    muscle = np.mean(faults.codes == MUSCLE_BURST, axis=0) >= _WIDESPREAD
+    cut = np.mean(codes >= BLINK, axis=0) >= _WIDESPREAD
+    muscle = np.mean(codes == MUSCLE_BURST, axis=0) >= _WIDESPREAD
     shares = ndimage.uniform_filter1d(1.0 * np.array([cut, muscle]), _LONG_CHUNKS)
     if np.any((shares[0] > _MOSTLY) & (shares[1] > _MOSTLY / 2)):
         warn(
@@ -163,20 +187,22 @@ def warn_of_long_bursts(faults: Faults, remedy: str) -> None:
         )
 
 
-def find_muscle_bursts(fast_power: np.ndarray, clean: np.ndarray) -> np.ndarray:
+def find_muscle_bursts(
+    fast_power: np.ndarray, clean: np.ndarray, spans: np.ndarray
+) -> np.ndarray:
     """Mark the chunks of each channel that a burst reaches: (n_rows, n_chunks)."""
     power = np.where(clean, fast_power, np.float32(np.nan))
     power /= np.fmax(row_quantile(power, 0.5), 1e-6)
     power[~clean] = 1
-    smooth = ndimage.convolve1d(power, [0.25, 0.5, 0.25])
-    lower, median = (row_quantile(smooth, q) for q in (0.16, 0.5))
+    smoothed = smooth(power, spans)
+    lower, median = (row_quantile(smoothed, q) for q in (0.16, 0.5))
     scatter = median / np.maximum(lower, 0.1 * median + 1e-6)
-    bursting = smooth > median * np.maximum(_BURST, scatter**_BURST_SCATTERS)
+    bursting = smoothed > median * np.maximum(_BURST, scatter**_BURST_SCATTERS)
 
     # One burst is cut from all of its channels alike, so that few pieces arise.
     marked = np.zeros(clean.shape, bool)
-    bursts, _ = ndimage.label(bursting.any(0))
-    for (during,) in ndimage.find_objects(bursts):
+    for start, stop in find_runs(bursting.any(0), spans):
+        during = slice(start, stop)
         raised = power[:, during].mean(1) > _FRINGE * median[:, 0]
         marked[raised | bursting[:, during].any(1), during] = True
     return marked

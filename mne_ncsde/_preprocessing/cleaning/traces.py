@@ -11,6 +11,7 @@ from ..._utils.logging import progress
 from ..recording.chunks import Chunks, chunk_extremes
 from ..recording.source import Source
 from .mains import MAINS
+from .spans import fill_gaps, moving_percentile, smooth
 
 SLOW_PARTS = 6  # means per chunk: 24 a second, which shows the shape of a blink
 _BASELINE_VALUES = 37  # a moving baseline over 1.5 s, which passes 0.7 Hz
@@ -70,31 +71,47 @@ class SlowTraces:
 
     values: np.ndarray  # (n_rows, n_values), less each span's mean; 0 if not clean
     clean: np.ndarray  # likewise
-    spans: np.ndarray  # (n_values,): the span that each lies in
+    spans: np.ndarray  # (n_values,): the contiguous span that each lies in
+    # (n_values,): the mean of the cap, if it was subtracted from the cap's rows.
+    common_mode: np.ndarray | None = None
 
     @classmethod
     def of(cls, slow: np.ndarray, clean: np.ndarray, chunks: Chunks) -> "SlowTraces":
         """Take ``Traces.slow``, and the mask of each row's clean chunks."""
-        starts = np.flatnonzero(np.append(True, ~chunks.joined))
+        starts = np.flatnonzero(np.diff(chunks.contiguous, prepend=-1))
         sums = np.add.reduceat(np.where(clean, slow.mean(2), 0), starts, 1, float)
         means = sums / np.maximum(np.add.reduceat(clean, starts, 1, int), 1)
-        offsets = means.astype(np.float32)[:, chunks.spans, None]
+        offsets = means.astype(np.float32)[:, chunks.contiguous, None]
         values = slow - offsets
         values[~clean] = 0
         values = values.reshape(len(slow), -1)
-        return cls(values, clean.repeat(SLOW_PARTS, 1), chunks.spans.repeat(SLOW_PARTS))
+        return cls(
+            values, clean.repeat(SLOW_PARTS, 1), chunks.contiguous.repeat(SLOW_PARTS)
+        )
 
     @classmethod
     def joined(cls, parts: Sequence["SlowTraces"]) -> "SlowTraces":
         """Put the same rows of several recordings end to end."""
         if len(parts) == 1:
             return parts[0]
+        modes = [part.common_mode for part in parts if part.common_mode is not None]
         firsts = np.cumsum([0, *(part.spans[-1] + 1 for part in parts)])
         return cls(
             np.hstack([part.values for part in parts]),
             np.hstack([part.clean for part in parts]),
             np.hstack([part.spans + first for part, first in zip(parts, firsts)]),
+            np.hstack(modes) if modes else None,
         )
+
+    def reference_free(self, n_scalp: int) -> "SlowTraces":
+        """Refer the first rows to the mean of those of them that are clean."""
+        clean = self.clean[:n_scalp]
+        n_clean = np.maximum(clean.sum(0, np.float32), 1)
+        common_mode = self.values[:n_scalp].sum(0) / n_clean
+        values = self.values.copy()
+        values[:n_scalp] -= common_mode
+        values[:n_scalp] *= clean
+        return SlowTraces(values, self.clean, self.spans, common_mode)
 
     @property
     def n_values(self) -> int:
@@ -124,14 +141,11 @@ class SlowTraces:
                 counts, 1
             )
             # Within a long event there is no quiet value, and a line bridges it.
-            for channel_mean, known in zip(
-                baseline, np.broadcast_to(counts > 0.5, used.shape)
+            for means, known in zip(
+                [baseline] if is_shared else baseline, counts > 0.5
             ):
-                if known.any() and not known.all():
-                    places = np.flatnonzero(known)
-                    channel_mean[~known] = np.interp(
-                        np.flatnonzero(~known), places, channel_mean[known]
-                    )
+                if not known.all():
+                    fill_gaps(np.atleast_2d(means), known, self.spans)
             courses[rows] = (self.values[rows] - baseline) * self.clean[rows]
         return courses
 
@@ -150,12 +164,10 @@ class SlowTraces:
     def without_median(self) -> np.ndarray:
         """Take off the moving median, which a pulse does not move."""
         courses = self.courses
-        return (
-            np.array(
-                [row - ndimage.median_filter(row, _BASELINE_VALUES) for row in courses]
-            )
-            * self.clean
-        )
+        medians = [
+            moving_percentile(row, self.spans, _BASELINE_VALUES) for row in courses
+        ]
+        return (courses - np.array(medians)) * self.clean
 
     def around(
         self, places: np.ndarray, reach: int, average: Callable = _median
@@ -164,20 +176,24 @@ class SlowTraces:
 
         Each place's own baseline, an average around it, is taken off.
         """
-        offsets = np.arange(-(_BASELINE_VALUES // 2), _BASELINE_VALUES // 2 + 1, 2)
+        context = self.values[:, self.neighbours(places, _BASELINE_VALUES // 2)[:, ::2]]
+        near = self.values[:, self.neighbours(places, reach)]
+        return near - average(context, axis=2)[..., None]
+
+    def neighbours(self, places: np.ndarray, reach: int) -> np.ndarray:
+        """Return the indices near some places, which stop at the ends of the span."""
         first = self.spans.searchsorted(self.spans[places])[:, None]
         last = self.spans.searchsorted(self.spans[places], "right")[:, None] - 1
-        context = self.values[:, (places[:, None] + offsets).clip(first, last)]
-        near = (places[:, None] + np.arange(-reach, reach + 1)).clip(first, last)
-        return self.values[:, near] - average(context, axis=2)[..., None]
+        return (places[:, None] + np.arange(-reach, reach + 1)).clip(first, last)
 
     def power_against(self, reference: np.ndarray) -> np.ndarray:
         """Return each row's power under 8 Hz, against the median of some rows."""
         common = _median(self.courses[reference], axis=0) if len(reference) else 0
         power = np.empty(len(self.courses))
+        is_joined = self.spans[1:] == self.spans[:-1]
         for row, (course, clean) in enumerate(zip(self.courses, self.clean)):
             difference = (course - common).astype(float)
-            slow = (difference[1:] + difference[:-1]) * clean[1:] / 2
+            slow = (difference[1:] + difference[:-1]) * (clean[1:] & is_joined) / 2
             power[row] = slow @ slow / max(np.count_nonzero(clean), 1)
         return power
 
@@ -185,7 +201,8 @@ class SlowTraces:
         """Return the rows filtered to about 2-6 Hz, where blinks stand out most."""
         kernel = np.array([-1, -1, -1, 0, 1.5, 3, 1.5, 0, -1, -1, -1]) / 6
         is_whole = ndimage.minimum_filter1d(self.clean.all(0), len(kernel))
-        is_whole &= np.roll(self.spans, 5) == np.roll(self.spans, -5)
+        padded = np.pad(self.spans, len(kernel) // 2, constant_values=(-1, -2))
+        is_whole &= padded[: self.n_values] == padded[-self.n_values :]
         filtered = ndimage.convolve1d(self.values, kernel)
         filtered *= is_whole
         return filtered
@@ -244,13 +261,19 @@ class Scanner:
         sampled = self.sampled.ravel()[places] - within.start
         self.shared[rows, places] = values[:, sampled, -len(_SHARED_FREQS) :]
 
-    def read(self, source: Source, picks: np.ndarray) -> "Scanner":
+    def read(
+        self, source: Source, picks: np.ndarray, reference_free: bool = False
+    ) -> "Scanner":
         """Take in all the samples, where no other step is reading them."""
         reads = self.chunks.reads(len(picks))
         long = source.is_long(len(picks))
         for within in progress(reads, "Looking for artifacts", long=long):
             start, stop = self.chunks.starts[within][0], self.chunks.stops[within][-1]
-            self.add(slice(None), within, source.read(picks, start, stop))
+            data = source.read(picks, start, stop)
+            if reference_free:
+                with np.errstate(invalid="ignore", over="ignore"):
+                    data = data - data.mean(0)
+            self.add(slice(None), within, data)
         return self
 
     def traces(self) -> Traces:
@@ -337,11 +360,11 @@ def channel_correlations(coefficients: np.ndarray) -> np.ndarray:
     return (units @ units.conj().swapaxes(-1, -2)).real
 
 
-def chunk_power(courses: np.ndarray) -> np.ndarray:
+def chunk_power(courses: np.ndarray, spans: np.ndarray) -> np.ndarray:
     """Return the mean square of slow traces around each chunk: (n_rows, n_chunks)."""
     parts = courses.reshape(len(courses), -1, SLOW_PARTS)
     power = np.einsum("rcp,rcp->rc", parts, parts, dtype=float) / SLOW_PARTS
-    return ndimage.convolve1d(power, [0.25, 0.5, 0.25])
+    return smooth(power, spans[::SLOW_PARTS])
 
 
 def part_starts(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
@@ -373,3 +396,17 @@ def covariance_at(courses: np.ndarray, where: np.ndarray) -> np.ndarray:
         part = courses[:, places].astype(float)
         total += part @ part.T
     return total / max(where.sum(), 1)
+
+
+def deviation(course: np.ndarray, clean: np.ndarray) -> float:
+    """Return a standard deviation that events in half of the time hardly raise."""
+    # 0.524 is that quantile of the absolute value of a standard normal variable.
+    deviation = np.quantile(abs(course[clean]), 0.4) / 0.524 if clean.any() else 0
+    return float(deviation or np.inf)
+
+
+def solve_scaled(covariance: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+    """Return ``patterns @ inv(covariance)``, for channels of any units."""
+    scales = np.sqrt(np.diag(covariance))
+    correlation = covariance / np.outer(scales, scales)
+    return np.linalg.solve(correlation, (patterns / scales).T).T / scales
