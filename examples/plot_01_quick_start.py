@@ -2,14 +2,15 @@
 Quick start
 ===========
 
-From a minute of resting EEG to its spectra, and a map of the channels that are alike.
+From a minute of resting EEG to its power spectral densities, and a map of the channels
+whose spectra are alike.
 """
 
 # sphinx_gallery_thumbnail_number = 2
 
 # %%
 # Any ``Raw`` or ``Epochs`` will do, unfiltered and as it was recorded.
-# ``artifacts="correct"`` subtracts blinks and muscle.
+# ``artifacts="correct"`` subtracts ocular and muscle artifacts.
 
 import mne_ncsde as ncsde
 
@@ -42,7 +43,7 @@ stability.plot()
 clusters.summary()
 
 # %%
-# Check a fit against the data that it smooths. The dots are the unsmoothed spectrum,
-# and the band shows how well the curve is known.
+# Check a fit against the data that it smooths. The dots are the periodogram, and the
+# shading is the 95% confidence band.
 
 spectrum.plot_channel("Oz")

@@ -1,15 +1,17 @@
 """
-Rhythms, without eyes and muscle
-================================
+Rhythms and artifact correction
+===============================
 
-Which rhythms does this person have, and where? And what does the correction remove?
+Which rhythms does this participant have, and where? And what does the correction
+remove?
 """
 
 # sphinx_gallery_thumbnail_number = 5
 
 # %%
-# In a task, the largest differences between channels are not the brain's. A plain map
-# of this recording sets apart the rim of the cap, where blinks and muscle are.
+# In a task, the largest differences between channels come from artifacts. Without
+# correction, the map of this recording sets apart the rim of the cap, where ocular and
+# muscle artifacts are strongest.
 
 import matplotlib.pyplot as plt
 import mne
@@ -21,15 +23,16 @@ raw = ncsde.datasets.load_movements(subject=1)
 ncsde.cluster_channels(raw, reference="average").plot_topomap()
 
 # %%
-# Each source has a map and a spectrum. The upper ones are rhythms. The lower ones are
-# eyes and muscle, and the shaded part of their power is what the correction removes.
+# Each source has a topography and a spectrum. The upper ones are rhythms. The lower
+# ones are ocular and muscle artifacts, and the shaded part of their power is what the
+# correction removes.
 
 sources = ncsde.separate_sources(raw, reference="average")
 sources.plot()
 
 # %%
-# Blinks raise delta at the forehead, and muscle flattens the spectrum at the temple.
-# The alpha rhythm at the back stays as it was.
+# Blinks raise delta at the forehead, and muscle activity flattens the spectrum at the
+# temple. The alpha rhythm at the back stays as it was.
 
 channels = ["Fp1", "T8", "Oz"]
 figure, axes = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True, layout="constrained")

@@ -1,8 +1,8 @@
 """
-The 1/f background and the peaks
-================================
+The aperiodic component and the peaks
+=====================================
 
-Split each spectrum into an aperiodic background and the rhythms above it.
+Split each spectrum into its aperiodic (1/f) component and the rhythms above it.
 """
 
 # sphinx_gallery_thumbnail_number = 2
@@ -21,8 +21,9 @@ parameters = spectrum.parameterize(2, 40)
 parameters.plot("POz")
 
 # %%
-# On the head, with each channel's highest peak between 7 and 14 Hz. Muscle that is
-# left flattens the spectrum, so ``r_squared`` tells where the exponent can be trusted.
+# The topomaps include the individual alpha frequency, which is each channel's highest
+# peak between 7 and 14 Hz. Residual muscle activity flattens the spectrum, so
+# ``r_squared`` tells where the exponent can be trusted.
 
 parameters.plot_topomap(7, 14)
 print(f"The poorest fit has r_squared = {parameters.r_squared.min():.2f}")

@@ -2,7 +2,7 @@
 How many clusters, and do they hold?
 ====================================
 
-Any data can be cut into clusters. Resampling tells whether they come back.
+Any data can be cut into clusters. Resampling shows whether they are reproducible.
 """
 
 # sphinx_gallery_thumbnail_number = 3
@@ -24,7 +24,8 @@ ncsde.cluster_channels(spectrum).plot_elbow()
 # %%
 # On real EEG the spectra change gradually across the head, and the elbow is soft. So
 # also ask how well each number of clusters repeats from one half of the data to the
-# other. The adjusted Rand index (ARI) is 1 for the same clusters, and 0 for chance.
+# other. The adjusted Rand index (ARI) is 1 for the same clusters, and about 0 for
+# unrelated ones.
 
 stabilities = ncsde.cluster_stability(spectrum, n_clusters=[2, 3, 4, 5, 6], rng=0)
 ncsde.viz.plot_stability(stabilities)

@@ -40,8 +40,8 @@ bottom.set(xlabel="Time (s)", ylabel="Frequency (Hz)")
 plt.show()
 
 # %%
-# The smooth spectra are for looking at. Band power is measured in each window alone,
-# so it is safe to test. Here a map's clusters serve as regions of interest.
+# The smooth spectra are for visual inspection. Band power is measured in each window
+# alone, so it is safe to test. Here a map's clusters serve as regions of interest.
 
 regions = ncsde.cluster_channels(spectra.average(), 3, by="rhythm", spatial=True)
 spectra.plot_band_power({"alpha": (8, 13), "beta": (13, 30)}, clusters=regions)

@@ -2,14 +2,14 @@
 Two conditions: eyes closed against open
 ========================================
 
-From nine people's recordings, as they came off the amplifier, to a group map and a
-difference with its place and band.
+From nine participants' raw recordings to a group map, a difference with its region and
+band, and the checks that a reviewer asks for.
 """
 
 # sphinx_gallery_thumbnail_number = 2
 
 # %%
-# Each condition is a dict from people to recordings; paths would do as well.
+# Each condition is a dict from participants to recordings; paths would do as well.
 
 import mne
 import pandas as pd
@@ -29,21 +29,21 @@ closed, opened = fit("closed"), fit("open")
 
 # %%
 # Look at the recordings before any test. An outlier gets a reason in words, and
-# ``drop(names, reason=...)`` would exclude it and tell the methods text.
+# ``drop(names, reason=...)`` would exclude it and record that in the methods text.
 
 opened.plot_quality()
 
 # %%
-# In the group's map, subjects are weighted equally. Its stability tells how well one
-# half of the people agrees with the other.
+# In the group's map, participants are weighted equally. The p-value tests whether they
+# share a topography, and the ARI says how well one half of them agrees with the other.
 
 regions = ncsde.cluster_channels(closed, by="rhythm")
 ncsde.cluster_stability(regions, rng=0).plot()
 
 # %%
 # The test runs over all channels and frequencies, and does not use the map. Choose its
-# statistic beforehand; the collective one needs fewer people. Open eyes blink, so the
-# test warns against trusting delta and theta.
+# statistic beforehand; the collective one needs fewer participants. Blinks occur only
+# with open eyes, so the test warns that they may confound delta and theta.
 
 options = {"paired": True, "statistic": "collective", "rng": 0}
 contrast = ncsde.compare_spectra(closed, opened, **options)
@@ -98,7 +98,7 @@ comparison = ncsde.compare_clusters(*maps, n_permutations=100, rng=0)
 comparison.plot(titles=("Eyes closed", "Eyes open"))
 
 # %%
-# For the paper: the methods as they were run, and what each person lost.
+# For the paper: the methods as they were run, and the data that each participant lost.
 
 print(regions.describe_methods(), contrast.describe_methods(), sep="\n")
 opened.losses().round(1)

@@ -8,8 +8,9 @@ Does power over the motor cortex fall when a fist moves? One fit and one test an
 # sphinx_gallery_thumbnail_number = 2
 
 # %%
-# Nine people did two runs each of moving the left fist, the right fist, or resting. The
-# column ``subject`` says whose each run is, so that there are nine people and not 18.
+# Nine participants did two runs each of moving the left fist, the right fist, or
+# resting. The column ``subject`` identifies each run's participant, so that the sample
+# size is nine and not 18.
 
 import mne
 import numpy as np
@@ -43,10 +44,11 @@ study = ncsde.fit_ncsde_group(
 study.metadata.head()
 
 # %%
-# The three conditions differ within people. Power falls in a movement. It rises in
-# rest, because each rest follows a movement. The findings say where and in which band,
-# and allow for all the regions, bands and pairs of conditions that were searched.
-# Rest is put first, so that each fist is compared with it.
+# The three conditions differ within participants. Power falls in a movement. It rises
+# in rest, because each rest follows a movement. The findings say where and in which
+# band, with the family-wise error rate controlled over all the regions, bands and pairs
+# of conditions that were searched. Rest is put first, so that each fist is compared
+# with it.
 
 formula = "C(event, levels=['rest', 'left', 'right'])"
 effect = ncsde.regress_spectra(study, formula, statistic="collective", rng=0)
@@ -63,13 +65,13 @@ print(moving.estimate(["C3", "C4"], 10, 28).sentence[0])
 
 # %%
 # Where does power fall? Clustering the effect groups the channels that change alike.
-# This map describes and does not test.
+# This map is descriptive, and is not a test.
 
 ncsde.cluster_channels(moving, spatial=True).plot()
 
 # %%
 # One region minus another measures lateralisation, here for each pair of conditions.
-# Nine people are too few to show any.
+# Nine participants are too few to show any.
 
 sides = effect.estimate("C3", 10, 28, minus="C4", pairs=True)
 print(*sides.sentence, sep="\n")

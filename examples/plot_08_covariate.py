@@ -2,12 +2,13 @@
 A model with a covariate
 ========================
 
-Test one variable while allowing for another: across people, and across one's trials.
+Test one variable while adjusting for another, across participants and across one
+participant's trials.
 """
 
 # %%
-# Does the spectrum change when the eyes close, beyond what tension explains? As a
-# measure of tension we take each recording's power at the temples above 30 Hz, before
+# Does the spectrum change when the eyes close, beyond what muscle tension explains? As
+# a measure of tension we take each recording's power at the temples above 30 Hz, before
 # any correction. Age or sex would enter the same way, as a column of the metadata.
 
 import mne
@@ -35,8 +36,9 @@ effect.plot(["O1", "Oz", "O2"], 8, 13)
 
 # %%
 # That figure shows the test in detail. A region and a band that were chosen beforehand
-# need no allowance for a search, and so get a narrower interval than a finding. A band
-# can also follow each person's alpha peak, if they have one.
+# need no correction for multiple comparisons, and so get a narrower interval than a
+# finding. A band can also be set relative to the individual alpha frequency, for
+# participants who have an alpha peak.
 
 print(effect.estimate(["O1", "Oz", "O2"], 8, 13).sentence[0])
 print(effect.estimate(["O1", "Oz", "O2"], -2, 2, anchor="alpha").sentence[0])
@@ -48,8 +50,8 @@ print(effect.describe_methods())
 effect.balance().round(3)
 
 # %%
-# The same function takes one person's trials. Here it tests moving against resting,
-# and allows for slow drift over the session.
+# The same function takes one participant's trials. Here it tests moving against
+# resting, and adjusts for slow drift over the session.
 
 runs = [ncsde.datasets.load_movements(subject=4, run=run) for run in (1, 2)]
 epochs = mne.Epochs(mne.concatenate_raws(runs), tmin=0.5, tmax=3.5, baseline=None)

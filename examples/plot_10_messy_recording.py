@@ -9,7 +9,7 @@ Faults are kept out of the fit, and the result accounts for every one.
 
 # %%
 # We spoil a simulated recording with four bad channels, an electrode pop, a span
-# marked bad, and mains hum.
+# marked bad, and line noise.
 
 import mne
 import numpy as np
@@ -33,7 +33,7 @@ print({why: float(lost.max()) for why, lost in spectrum.seconds_dropped.items()}
 print(spectrum.excluded_freqs)
 
 # %%
-# The fit passes under the mains line, whose range is hatched.
+# The fit interpolates across the line noise, whose range is hatched.
 
 spectrum.plot_channel("Cz")
 
