@@ -41,7 +41,7 @@ def cluster_channels(
     spatial: bool | float = False,
     pair: Sequence[Any] | None = None,
     verbose: bool | str | int | None = None,
-    **fit_kw: Any,
+    **kwargs: Any,
 ) -> Any:
     """Group channels whose spectra are alike, or change alike.
 
@@ -103,12 +103,12 @@ def cluster_channels(
     >>> sorted(clusters.descriptions)
     ['...posterior, alpha ... Hz', 'frontal..., theta ... Hz']
     """
-    check_fit_keywords(fit_kw, cluster_channels)
+    check_fit_keywords(kwargs, cluster_channels)
     strength = spatial_strength(spatial)
     if hasattr(spectrum_or_inst, "cluster_p_values"):
-        from .cluster_effect import cluster_effect  # which a single map need not load
+        from .cluster_effect import cluster_effect  # other maps need not load it
 
-        if by != "power" or fit_kw:
+        if by != "power" or kwargs:
             raise TypeError(
                 "An effect is mapped as it was tested. Choose its measure and other "
                 "options in regress_spectra."
@@ -116,7 +116,7 @@ def cluster_channels(
         return cluster_effect(spectrum_or_inst, n_clusters, strength, pair)
     if pair is not None:
         raise TypeError("pair is for a result of regress_spectra. Leave it out.")
-    fitted = as_fitted(spectrum_or_inst, [n_clusters], by, fit_kw)
+    fitted = as_fitted(spectrum_or_inst, [n_clusters], by, kwargs)
     clusters = find_clusters(fitted, n_clusters, by, strength)
     _log(clusters)
     warn_if_unsupported(clusters)
@@ -164,10 +164,12 @@ def _clustered(
     spatial: float,
 ) -> ChannelClusters:
     if isinstance(fitted, GroupSpectra):
-        group, spectrum = fitted, fitted.average()
+        group = fitted
+        spectrum = group.average()
         partition = _partition_group(group, spectrum, n_clusters, by)
     else:
-        group, spectrum = None, fitted
+        group = None
+        spectrum = fitted
         channels = channel_spectra(spectrum)
         features = channels.features(by, spatial)
         partition = partition_spectra(
@@ -184,15 +186,15 @@ def spatial_strength(spatial: Any) -> float:
 
 
 def as_fitted(
-    given: Any, counts: Sequence[int | str], by: str, fit_kw: dict[str, Any]
+    given: Any, counts: Sequence[int | str], by: str, fit_options: dict[str, Any]
 ) -> CollectiveSpectrum | GroupSpectra:
     """Fit what is not yet fitted, once the clusterings asked for look possible."""
     given = group_if_dict(given)
     if isinstance(given, CollectiveSpectrum | GroupSpectra):
-        if fit_kw:
+        if fit_options:
             raise TypeError(
-                f"The spectra are already fitted, so {', '.join(fit_kw)} cannot apply. "
-                "Pass such options to fit_ncsde."
+                f"The spectra are already fitted, so {', '.join(fit_options)} cannot "
+                "apply. Pass such options to fit_ncsde."
             )
         return given
     if isinstance(given, Spectra):
@@ -203,7 +205,7 @@ def as_fitted(
     if isinstance(given, Recording | Periodogram):
         for count in counts:
             check_request(count, by, len(given.ch_names))
-    return fit_ncsde(given, **fit_kw)
+    return fit_ncsde(given, **fit_options)
 
 
 def _partition_group(

@@ -54,21 +54,22 @@ def cluster_effect(
         is_auto(n_clusters),
     )
     clusters = replace(whole, verdict=_verdict(whole))
-    people = effect_resampler(clusters)
+    resampler = effect_resampler(clusters)
     contrast = np.inf if clusters.verdict == VARIES else 0
-    chosen = partition(people.curves(np.ones(people.n_units)), n_clusters, contrast)
+    curves = resampler.curves(np.ones(resampler.n_units))
+    chosen = partition(curves, n_clusters, contrast)
     clusters = _with_labels(clusters, chosen.labels)
     if is_auto(n_clusters):
         clusters = _without_lookalikes(clusters)
     sizes = np.nan_to_num(clusters.get_data() ** 2).sum(1)
-    is_quiet = np.isin(range(len(sizes)), clusters.without_effect)
-    clusters = clusters.reorder(np.lexsort([-sizes, is_quiet]).tolist())
+    has_no_effect = np.isin(range(len(sizes)), clusters.without_effect)
+    clusters = clusters.reorder(np.lexsort([-sizes, has_no_effect]).tolist())
     for name, text in zip(clusters.names, clusters.descriptions):
         logger.info(f"    {name}: {text}")
-    say = (
-        warn if clusters.verdict != VARIES and clusters.n_clusters > 1 else logger.info
-    )
-    say(clusters.caution)
+    if clusters.verdict != VARIES and clusters.n_clusters > 1:
+        warn(clusters.caution)
+    else:
+        logger.info(clusters.caution)
     return clusters
 
 
@@ -100,7 +101,8 @@ def _comparison(model: Observations, pair: Sequence[Any] | None) -> Comparison:
         if meaning.name == INTERCEPT and model.responses.baseline is not None:
             return meaning._replace(name="change from baseline")
         return meaning
-    wanted, matches = tuple(map(str, pair or ())), []
+    wanted = tuple(map(str, pair or ()))
+    matches = []
     for comparison in term.pairs(columns):
         for place, compared in enumerate(comparison.pairs):
             if compared.levels == wanted:

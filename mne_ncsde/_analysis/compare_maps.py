@@ -140,7 +140,8 @@ def _test(
     _check_alike(a, b)
     if a.group is not None and b.group is not None:
         first, second = people_of_both(a.group, b.group)
-        paired, n_first = first.keys() == second.keys(), len(first)
+        paired = first.keys() == second.keys()
+        n_first = len(first)
         members = [
             side[name]
             for side in (first, second)
@@ -183,17 +184,16 @@ def _check_alike(a: ChannelClusters, b: ChannelClusters) -> None:
 def _people(members: list[Any], a: ChannelClusters, rows_a: np.ndarray) -> Units:
     table = group_table(members, a.by)
     names, _ = common_channels(members)
-    row_of, keys = rows_by_key(names), channel_keys(a.ch_names)
+    row_of = rows_by_key(names)
+    keys = channel_keys(a.ch_names)
     rows = [row_of[keys[row]] for row in rows_a]
     return People(table[rows])
 
 
 def _check_enough_blocks(n_first: int, n_blocks: int) -> None:
     """Allow a short side few blocks, if the other has enough to permute them."""
-    if (
-        min(n_first, n_blocks - n_first) < 2
-        or comb(n_blocks, n_first) < _MIN_PERMUTATIONS
-    ):
+    n_fewest = min(n_first, n_blocks - n_first)
+    if n_fewest < 2 or comb(n_blocks, n_first) < _MIN_PERMUTATIONS:
         raise ValueError(
             f"Too few segments or epochs to test: the maps have {n_first} and "
             f"{n_blocks - n_first} blocks of equal length. Add data to the shorter "

@@ -49,7 +49,7 @@ def compare_spectra(
     artifacts: str = "keep",
     reference: str | Sequence[str] | None = None,
     verbose: bool | str | int | None = None,
-    **options: Any,
+    **kwargs: Any,
 ) -> SpectralContrast:
     """Test where two conditions or groups differ, over channels and frequencies.
 
@@ -112,9 +112,17 @@ def compare_spectra(
     0.01
     """
     term_test = TermTest(statistic, n_permutations, alpha, rng)
-    check_keywords(options, keywords_of(compare_spectra, MeasureOptions))
+    check_keywords(kwargs, keywords_of(compare_spectra, MeasureOptions))
     a, b = group_if_dict(a), group_if_dict(b)
-    sides = sides_of(a, b, paired, MeasureOptions.of(locals(), options))
+    options = MeasureOptions(
+        fmin=fmin,
+        fmax=fmax,
+        picks=picks,
+        artifacts=artifacts,
+        reference=reference,
+        **kwargs,
+    )
+    sides = sides_of(a, b, paired, options)
     first, second = sides.rows
     _check_alike(first.spectrum, second.spectrum)
     n_units = len(set(sides.units[0])), len(set(sides.units[1]))
@@ -147,7 +155,8 @@ def _check_alike(a: CollectiveSpectrum, b: CollectiveSpectrum) -> None:
 def _joined(a: Rows, b: Rows, band: Band) -> tuple[Rows, list[str]]:
     """Stack two sides on their common channels and band; also return other channels."""
     *channels, alone = shared_rows(a.ch_names, b.ch_names, fewest=1)
-    sides, grid = [a.responses, b.responses], a.responses.freqs
+    sides = [a.responses, b.responses]
+    grid = a.responses.freqs
     low = max(band[0], *(side.freqs[0] for side in sides))
     high = min(band[1], *(side.freqs[-1] for side in sides))
     excluded = sorted({*sides[0].excluded, *sides[1].excluded})
@@ -197,7 +206,7 @@ def _observations(sides: Sides, responses: Responses) -> Observations:
         (min(map(natural_key, units)), np.nanmean(values))
         for units, values in zip(sides.units, parts)
     )
-    # Unless they are paired, two sides' units of one name are two units.
+    # Unless the sides are paired, units of the same name on both are different units.
     places = (0, 0) if sides.paired else (a > b, a <= b)
     keys = [
         [(unit, place) for unit in units] for place, units in zip(places, sides.units)
@@ -216,7 +225,11 @@ def _observations(sides: Sides, responses: Responses) -> Observations:
 
 def _difference(sides: Sides, ch_names: list[str], model: Observations) -> np.ndarray:
     """Return the first side over the second in dB, with people weighted equally."""
-    if sides.kind == "people" if model.responses.are_trials else sides.paired:
+    if model.responses.are_trials:
+        uses_coefficient = sides.kind == "people"
+    else:
+        uses_coefficient = sides.paired
+    if uses_coefficient:
         return model.coefficients()[0]
     means = []
     for side in sides.rows:

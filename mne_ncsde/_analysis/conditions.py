@@ -82,7 +82,8 @@ def recording_conditions(
             / spectrum.periodogram.settings.n_recordings
             for spectrum in spectra
         ]
-        lengths, limit = 10 * np.log10(seconds), 10 * np.log10(_MIN_LENGTH_RATIO)
+        lengths = 10 * np.log10(seconds)
+        limit = 10 * np.log10(_MIN_LENGTH_RATIO)
         length = Condition("Length (s)", lengths, "dB", limit, _LENGTH, "", 0.05)
         conditions.append(length._replace(shown=np.array(seconds, float)))
     return conditions
@@ -135,13 +136,16 @@ def busiest_day(conditions: list[Condition]) -> list[Condition]:
 
     One group may be recorded on one day, and the other before and after it.
     """
-    for date in (condition for condition in conditions if condition.name == _DATE):
-        days, counts = np.unique(
-            date.values[np.isfinite(date.values)], return_counts=True
-        )
+    for date in conditions:
+        if date.name != _DATE:
+            continue
+        is_known = np.isfinite(date.values)
+        days, counts = np.unique(date.values[is_known], return_counts=True)
         if len(days) > 1:
-            shares = 100.0 * (date.values == days[counts.argmax()]) + 0 * date.values
-            name, part = "Recorded on the busiest day", "the share recorded on one date"
+            is_busiest = date.values == days[counts.argmax()]
+            shares = np.where(is_known, 100.0 * is_busiest, np.nan)
+            name = "Recorded on the busiest day"
+            part = "the share recorded on one date"
             return [
                 Condition(
                     name, shares, "%", _MIN_SHARE, _SETTING, part, may_vary_within=True

@@ -188,11 +188,17 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
                 ConvergenceWarning,
                 stacklevel=2,
             )
-        self._solver, self._fit, self._n_features_out = solver, fit, len(fit.components)
-        self.freqs_, self.log_psd_, self.mean_ = ordinates.freqs, fit.log_psd, fit.mean
-        self.components_, self.scores_ = fit.components, fit.scores
+        self._solver = solver
+        self._fit = fit
+        self._n_features_out = len(fit.components)
+        self.freqs_ = ordinates.freqs
+        self.log_psd_ = fit.log_psd
+        self.mean_ = fit.mean
+        self.components_ = fit.components
+        self.scores_ = fit.scores
         self.labels_, self.linkage_, self.wss_ = partition
-        self.converged_, self.n_iter_ = fit.converged, fit.n_iter
+        self.converged_ = fit.converged
+        self.n_iter_ = fit.n_iter
         self.original_ = fit.original
         return self
 

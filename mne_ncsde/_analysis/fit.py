@@ -46,7 +46,7 @@ def fit_ncsde(
     n_components: int | str = "auto",
     method: str = "adaptive",
     verbose: bool | str | int | None = None,
-    **method_kw: Any,
+    **kwargs: Any,
 ) -> CollectiveSpectrum:
     r"""Estimate the spectra of all good channels together.
 
@@ -124,14 +124,27 @@ def fit_ncsde(
     >>> spectrum.shape
     (64, 157)
     """
-    check_fit_keywords(method_kw, fit_ncsde)
-    solver_options = split_options(method_kw)[1]
+    check_fit_keywords(kwargs, fit_ncsde)
+    measure_options, solver_options = split_options(kwargs)
     solver = make_solver(method, n_components=n_components, **solver_options)
+    if method == "original" and not isinstance(inst, Periodogram):
+        measure_options = _AS_PUBLISHED | measure_options
+    options = MeasureOptions(
+        fmin=fmin,
+        fmax=fmax,
+        tmin=tmin,
+        tmax=tmax,
+        picks=picks,
+        exclude=exclude,
+        proj=proj,
+        reject_by_annotation=reject_by_annotation,
+        artifacts=artifacts,
+        reference=reference,
+        **measure_options,
+    )
     if isinstance(inst, Periodogram):
-        periodogram = _narrow(inst, MeasureOptions.of(locals(), method_kw))
+        periodogram = _narrow(inst, options)
     else:
-        defaults = _AS_PUBLISHED if method == "original" else {}
-        options = MeasureOptions.of(defaults, locals(), method_kw)
         periodogram = make_periodogram(measure(lay_out(inst, options), options))
     kinds = set(inst.events[:, 2]) if isinstance(inst, mne.BaseEpochs) else set()
     if len(kinds) > 1:
@@ -170,7 +183,7 @@ def fit_ncsde_epochs(
     artifacts: str = "keep",
     reference: str | Sequence[str] | None = None,
     verbose: bool | str | int | None = None,
-    **options: Any,
+    **kwargs: Any,
 ) -> CollectiveEpochsSpectrum:
     """Estimate a spectrum for every epoch and channel, all together.
 
@@ -224,10 +237,18 @@ def fit_ncsde_epochs(
     >>> spectra.band_power(8, 13).shape
     (30, 16)
     """
-    check_keywords(options, keywords_of(fit_ncsde_epochs, MeasureOptions))
-    settings = MeasureOptions.of(locals(), options)
-    measurement, trials = measure_epochs(inst, duration, settings)
-    blocks, pooled = measurement._blocks, measurement._ordinates()
+    check_keywords(kwargs, keywords_of(fit_ncsde_epochs, MeasureOptions))
+    options = MeasureOptions(
+        fmin=fmin,
+        fmax=fmax,
+        picks=picks,
+        artifacts=artifacts,
+        reference=reference,
+        **kwargs,
+    )
+    measurement, trials = measure_epochs(inst, duration, options)
+    blocks = measurement._blocks
+    pooled = measurement._ordinates()
     with single_blas_thread():
         log_psd, log_std = fit_epochs(blocks.power, blocks.weights, pooled)
     if n_missing := np.count_nonzero(blocks.weights == 0):

@@ -52,7 +52,7 @@ def fit_ncsde_group(
     artifacts: str = "keep",
     reference: str | Sequence[str] | None = None,
     verbose: bool | str | int | None = None,
-    **method_kw: Any,
+    **kwargs: Any,
 ) -> GroupSpectra:
     """Fit many recordings on one basis, so that their scores can be compared.
 
@@ -156,9 +156,16 @@ def fit_ncsde_group(
     check_option("on_error", on_error, ("raise", "skip"))
     if not is_auto(n_components):
         check_integer("n_components", n_components, 1, note=", or 'auto'")
-    check_fit_keywords(method_kw, fit_ncsde_group)
-    options = MeasureOptions.of(locals(), method_kw)
-    solver_options = split_options(method_kw)[1]
+    check_fit_keywords(kwargs, fit_ncsde_group)
+    measure_options, solver_options = split_options(kwargs)
+    options = MeasureOptions(
+        fmin=fmin,
+        fmax=fmax,
+        picks=picks,
+        artifacts=artifacts,
+        reference=reference,
+        **measure_options,
+    )
     if solver_options.pop("method", "adaptive") != "adaptive":
         raise ValueError(
             "A group is fitted by the default method only. For method='original', call "
@@ -190,11 +197,11 @@ def fit_ncsde_group(
     table = table.with_files({name: fits.file for name, fits in fitted.items()})
     entries, skipped = _gather_entries(fitted, table, is_folder)
     spectra = {key: entry.spectrum for key, entry in entries.items()}
-    for key, why in misfits(spectra).items() if spectra and on_error == "skip" else ():
-        skipped[key] = why
-        del spectra[key], entries[key]
-    said = {name: fits.warnings for name, fits in fitted.items()}
-    warn_once_of_each_kind(said)
+    if spectra and on_error == "skip":
+        for key, why in misfits(spectra).items():
+            skipped[key] = why
+            del spectra[key], entries[key]
+    warn_once_of_each_kind({name: fits.warnings for name, fits in fitted.items()})
     warn_once_of_each_kind({key: [f"Skipped. {why}"] for key, why in skipped.items()})
     if not spectra:
         raise ValueError(
@@ -205,8 +212,9 @@ def fit_ncsde_group(
     group = GroupSpectra(share_basis(spectra, n_components))
     group._leave_out(skipped, UNUSABLE)
     group._leave_out(unused, NO_RECORDING)
-    has_labels = table.labels is not None or trials is not None
-    labels = _labels_of_entries(entries, table.labels) if has_labels else None
+    labels = None
+    if table.labels is not None or trials is not None:
+        labels = _labels_of_entries(entries, table.labels)
     group = with_design(group, labels)
     warn_of_shared_lines(list(group.values()), people_of(group))
     logger.info(f"Fitted {group._headline()}")
@@ -249,21 +257,25 @@ def _gather_entries(
     entries, skipped = {}, {}
     for name, row in table.rows.items():
         reference = table.recorded_reference(name)
-        dataset, said = str(table.dataset(name) or ""), tuple(fitted[name].warnings)
+        dataset = str(table.dataset(name) or "")
+        warnings = tuple(fitted[name].warnings)
         for event, spectra in fitted[name].fits.items():
             key = name if event is None else f"{name}/{event}"
             if isinstance(spectra, str):
                 skipped[key] = spectra
                 continue
-            # The events of one recording are one person's, whoever that is.
-            subject = row.subject or (None if event is None else str(name))
+            # All events of a recording belong to one participant, even an unknown one.
+            subject = row.subject or None
+            if subject is None and event is not None:
+                subject = str(name)
+            origin = Origin(subject, str(row.file or ""), dataset, is_folder, warnings)
             spectrum, *baseline = spectra
             periodogram = spectrum.periodogram
             settings = replace(periodogram.settings, recorded_reference=reference)
             spectrum = replace(
                 spectrum,
                 periodogram=replace(periodogram, settings=settings),
-                _origin=Origin(subject, str(row.file or ""), dataset, is_folder, said),
+                _origin=origin,
                 _baseline=regrid(baseline[0], spectrum.freqs) if baseline else None,
             )
             entries[key] = Entry(name, event, spectrum)

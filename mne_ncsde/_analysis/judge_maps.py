@@ -54,7 +54,7 @@ def cluster_stability(
     n_splits: int = 10,
     rng: int | np.random.Generator | None = None,
     verbose: bool | str | int | None = None,
-    **fit_kw: Any,
+    **kwargs: Any,
 ) -> Any:
     """Resample segments, epochs or people to see how well the clusters repeat.
 
@@ -111,15 +111,15 @@ def cluster_stability(
     >>> stability.verdict, stability.structure
     ('stable', 'distinct')
     """
-    check_fit_keywords(fit_kw, cluster_stability)
+    check_fit_keywords(kwargs, cluster_stability)
     check_integer("n_resamples", n_resamples, 1)
     check_integer("n_splits", n_splits, 1)
     counts: list[Any] = np.ravel(n_clusters).tolist() or [n_clusters]
     if isinstance(inst, ChannelMap):
-        _check_nothing_else(inst, counts, by, spatial, fit_kw)
+        _check_nothing_else(inst, counts, by, spatial, kwargs)
         maps: list[Any] = [inst]
     else:
-        maps = _make_maps(inst, counts, by, spatial_strength(spatial), fit_kw)
+        maps = _make_maps(inst, counts, by, spatial_strength(spatial), kwargs)
     results = _judge(maps, n_resamples, n_splits, np.random.default_rng(rng))
     for result in results:
         logger.info(f"{result._headline()}. {result.worth}.")
@@ -129,12 +129,13 @@ def cluster_stability(
 
 
 def _check_nothing_else(
-    clusters: Any, counts: list, by: str, spatial: Any, fit_kw: dict
+    clusters: Any, counts: list, by: str, spatial: Any, fit_options: dict
 ) -> None:
-    clustered_by = getattr(clusters, "by", None)
-    same = counts in (["auto"], [clusters.n_clusters]) and by in ("power", clustered_by)
+    is_same_count = counts in (["auto"], [clusters.n_clusters])
+    is_same_by = by in ("power", getattr(clusters, "by", None))
     is_group = getattr(clusters, "group", None) is not None  # which ignores spatial
-    if not same or not (is_group or spatial in (False, clusters.spatial)) or fit_kw:
+    is_same_spatial = is_group or spatial in (False, clusters.spatial)
+    if fit_options or not (is_same_count and is_same_by and is_same_spatial):
         raise TypeError(
             "A map is judged as it is. To try other settings, pass its spectrum."
         )
@@ -146,15 +147,15 @@ def _check_nothing_else(
 
 
 def _make_maps(
-    inst: Any, counts: list, by: str, spatial: float, fit_kw: dict
+    inst: Any, counts: list, by: str, spatial: float, fit_options: dict
 ) -> list[ChannelClusters]:
     for count in counts:
         if not is_auto(count):
             check_integer("n_clusters", count, 1, note=", or 'auto'")
     if isinstance(inst, Tested):
-        options = {"by": by, "spatial": spatial, **fit_kw}
+        options = {"by": by, "spatial": spatial, **fit_options}
         return [cluster_channels(inst, count, **options) for count in counts]
-    fitted = as_fitted(inst, counts, by, fit_kw)
+    fitted = as_fitted(inst, counts, by, fit_options)
     return [find_clusters(fitted, count, by, spatial) for count in counts]
 
 
@@ -166,25 +167,22 @@ def _judge(
     rng: np.random.Generator,
 ) -> list[ClusterStability]:
     """Judge maps of the same data on the same resamples."""
-    first, references = maps[0], [clusters.labels for clusters in maps]
+    first = maps[0]
+    references = [clusters.labels for clusters in maps]
     units = _units(first)
     n = units.n_units
     # The Bayesian bootstrap: no block, and so no channel, ever drops out wholly.
-    emphases = list(n * rng.dirichlet(np.ones(n), n_resamples))
+    sample_weights = list(n * rng.dirichlet(np.ones(n), n_resamples))
     splits = [rng.permutation(n) % 2 == 0 for _ in range(n_splits)]
     stayed = [
         resampled_agreement(units, references, sample_weight)
-        for sample_weight in progress(emphases, "Resampling")
+        for sample_weight in progress(sample_weights, "Resampling")
     ]
-    directions, agreements, correlations = (
-        first.spectrum.periodogram._directions,
-        [],
-        [],
-    )
+    directions = first.spectrum.periodogram._directions
+    n_channels_needed = max(2, *(clusters.n_clusters for clusters in maps))
+    agreements, correlations = [], []
     for halves in map(units.halves, splits):
-        if len(halves.rows) >= max(
-            2, *(channel_map.n_clusters for channel_map in maps)
-        ):
+        if len(halves.rows) >= n_channels_needed:
             agreements.append(split_half_agreement(halves, references, directions))
             correlations.append(halves.correlation)
     if not correlations:
@@ -196,7 +194,8 @@ def _judge(
         curves = map_curves(first, spatial=0)
     else:
         curves = effect_resampler(first).effect(np.ones(n))
-    correlation, results = float(np.mean(correlations)), []
+    correlation = float(np.mean(correlations))
+    results = []
     figures = np.mean(agreements, 0).tolist()
     for clusters, confidence, (ari, *shares) in zip(maps, np.mean(stayed, 0), figures):
         gap = separation(curves, clusters.labels)
@@ -233,7 +232,8 @@ def _units(clusters: ChannelClusters | EffectClusters) -> Units:
         names = list(people)
         order = sorted(range(len(names)), key=lambda row: natural_key(names[row]))
         return People(group_table(list(people.values()), clusters.by)[:, order])
-    spectrum, data = clusters.spectrum, clusters.spectrum.periodogram
+    spectrum = clusters.spectrum
+    data = spectrum.periodogram
     if spectrum.original is not None:
         raise ValueError(
             "Stability is judged for the default method, not for 'original'."

@@ -91,7 +91,27 @@ def compute_periodogram(
     >>> ncsde.compute_periodogram(raw, 4, 30, verbose=False)
     <Periodogram | 16 channels (0 left out), 4-30 Hz, 60 s>
     """
-    options = MeasureOptions.of(locals())
+    options = MeasureOptions(
+        fmin=fmin,
+        fmax=fmax,
+        tmin=tmin,
+        tmax=tmax,
+        picks=picks,
+        exclude=exclude,
+        proj=proj,
+        reject_by_annotation=reject_by_annotation,
+        reject=reject,
+        flat=flat,
+        artifacts=artifacts,
+        reference=reference,
+        line_freq=line_freq,
+        detect_notches=detect_notches,
+        exclude_freqs=exclude_freqs,
+        segment_duration=segment_duration,
+        overlap=overlap,
+        taper=taper,
+        detrend=detrend,
+    )
     return make_periodogram(measure(lay_out(inst, options), options))
 
 
@@ -142,7 +162,20 @@ def select_good_channels(
     >>> sorted(ncsde.select_good_channels(raw, verbose=False).dropped.values())
     ['flat', 'marked bad']
     """
-    options = MeasureOptions.of(locals(), {"line_freq": None, "detect_notches": False})
+    options = MeasureOptions(
+        tmin=tmin,
+        tmax=tmax,
+        picks=picks,
+        exclude=exclude,
+        proj=proj,
+        reject_by_annotation=reject_by_annotation,
+        reject=reject,
+        flat=flat,
+        artifacts=artifacts,
+        reference=reference,
+        line_freq=None,
+        detect_notches=False,
+    )
     periodogram = measure(lay_out(inst, options), options)
     return ChannelSelection(periodogram.ch_names, periodogram.dropped)
 
@@ -156,7 +189,7 @@ def separate_sources(
     picks: Any = None,
     reference: str | Sequence[str] | None = None,
     verbose: bool | str | int | None = None,
-    **options: Any,
+    **kwargs: Any,
 ) -> SpectralSources:
     r"""Find a recording's rhythms, eyes and muscles, each with a map and a spectrum.
 
@@ -220,18 +253,25 @@ def separate_sources(
     (16, 16)
     >>> cleaned = sources.apply(raw, verbose=False)
     """
-    if "artifacts" in options:
+    if "artifacts" in kwargs:
         raise TypeError("separate_sources takes no artifacts; it always finds them.")
-    check_keywords(options, keywords_of(separate_sources, MeasureOptions))
-    settings = MeasureOptions.of(locals(), options, {"artifacts": "correct"})
+    check_keywords(kwargs, keywords_of(separate_sources, MeasureOptions))
+    options = MeasureOptions(
+        fmin=fmin,
+        fmax=fmax,
+        picks=picks,
+        reference=reference,
+        artifacts="correct",
+        **kwargs,
+    )
     try:
-        correction = Correction(learn_unmixing([screened(inst, settings)]))
+        correction = Correction(learn_unmixing([screened(inst, options)]))
     except CannotUnmix as error:
         raise ValueError(
             f"Sources cannot be separated, since {error}. Pass a recording with more "
             "channels or more data."
         ) from None
-    measurement = measure(lay_out(inst, settings), settings, correction)
+    measurement = measure(lay_out(inst, options), options, correction)
     sources = make_periodogram(measurement).sources
     assert sources is not None
     return sources

@@ -48,7 +48,7 @@ def regress_spectra(
     artifacts: str = "keep",
     reference: str | Sequence[str] | None = None,
     verbose: bool | str | int | None = None,
-    **options: Any,
+    **kwargs: Any,
 ) -> SpectralEffect:
     """Fit a linear model at every channel and frequency, and test one of its terms.
 
@@ -139,8 +139,17 @@ def regress_spectra(
     check_option("measure", measure, MEASURES)
     peak_band = check_pair("peak_band", peak_band)
     term_test = TermTest(statistic, n_permutations, alpha, rng)
-    check_keywords(options, keywords_of(regress_spectra, MeasureOptions))
-    measured = _measured(group_if_dict(data), MeasureOptions.of(locals(), options))
+    check_keywords(kwargs, keywords_of(regress_spectra, MeasureOptions))
+    data = group_if_dict(data)
+    options = MeasureOptions(
+        fmin=fmin,
+        fmax=fmax,
+        picks=picks,
+        artifacts=artifacts,
+        reference=reference,
+        **kwargs,
+    )
+    measured = _measured(data, options)
     rows = rows_of(measured, measure, check_band(fmin, fmax, 0, np.inf), peak_band)
     model = _observations(rows, formula, test)
     effect = SpectralEffect(
@@ -180,7 +189,8 @@ def _table_of(rows: Rows) -> Any:
 def _observations(rows: Rows, formula: str, test: str | None) -> Observations:
     """Return the design of a formula, if enough people or trials inform its term."""
     responses = rows.responses
-    people, units = None, rows.time_ranks
+    people = None
+    units = rows.time_ranks
     if rows.people and (not responses.are_trials or len(set(rows.people)) > 1):
         people = sorted(set(rows.people), key=natural_key)
         number_of = {person: number for number, person in enumerate(people)}

@@ -80,12 +80,14 @@ class MeasuredTrials:
     ) -> "MeasuredTrials":
         """Measure Epochs, or a Raw in windows of so many seconds, unless it is done."""
         if isinstance(source, CollectiveEpochsSpectrum):
-            periodogram, numbers = source.periodogram, source.selection
+            periodogram = source.periodogram
+            numbers = source.selection
         else:
             check_recording(source)
             duration = window if isinstance(source, mne.io.BaseRaw) else None
             measurement, epochs = measure_epochs(source, duration, options, correction)
-            periodogram, numbers = make_periodogram(measurement), epochs.selection
+            periodogram = make_periodogram(measurement)
+            numbers = epochs.selection
         _warn_of_overlap(periodogram._blocks, periodogram.picked_info["sfreq"])
         return cls(periodogram, source, numbers)
 

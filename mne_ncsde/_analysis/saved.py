@@ -16,9 +16,15 @@ from .._results.spectral_effect import SpectralEffect
 from .._results.spectral_sources import SpectralSources
 
 _CLASSES = (
-    *(CollectiveSpectrum, CollectiveEpochsSpectrum, GroupSpectra),
-    *(ChannelClusters, SpectralContrast, SpectralEffect, SpectralSources),
-    *(ClusterComparison, EffectClusters),
+    CollectiveSpectrum,
+    CollectiveEpochsSpectrum,
+    GroupSpectra,
+    ChannelClusters,
+    SpectralContrast,
+    SpectralEffect,
+    SpectralSources,
+    ClusterComparison,
+    EffectClusters,
 )
 
 

@@ -70,11 +70,14 @@ def _groups(a: GroupSpectra, b: GroupSpectra, paired: bool) -> Sides:
             "in common. Give each person the same name in both."
         )
     if both and not paired:
-        say = warn if knows_people(a) and knows_people(b) else logger.info
-        say(
-            f"Both groups have {list_names(both, 3)}. If they are the same people, "
-            "pass paired=True."
+        message = (
+            f"Both groups have {list_names(both, 3)}. If they are the same "
+            "participants, pass paired=True."
         )
+        if knows_people(a) and knows_people(b):
+            warn(message)
+        else:
+            logger.info(message)
     everyone = dict.fromkeys(names[0] + names[1])
     unpaired = [person for person in everyone if paired and person not in both]
     if unpaired:
@@ -102,7 +105,9 @@ def _conditions(a: Any, b: Any, paired: bool, options: MeasureOptions) -> Sides:
     if paired:
         rows = [rows_of(side) for side in _complete_pairs(*trials)]
     counts = [len(side.responses.values) for side in rows]
-    run = max(min(counts) // _N_RUNS, _SHORTEST_RUN) if all(are_raw) else 1
+    run = 1
+    if all(are_raw):
+        run = max(min(counts) // _N_RUNS, _SHORTEST_RUN)
     # The two sides of a pair are at the same place, and have the first side's number.
     ranks = [rows[0].time_ranks if paired else side.time_ranks for side in rows]
     units = [(side // run).tolist() for side in ranks]
@@ -146,11 +151,9 @@ def _several_people(rows: list[Rows]) -> list[list[str]] | None:
 
 def _warn_of_two_corrections(a: Periodogram, b: Periodogram) -> None:
     first, second = a._separation, b._separation
-    if (
-        first
-        and second
-        and not np.array_equal(first.unmixing.filters, second.unmixing.filters)
-    ):
+    if not first or not second:
+        return
+    if not np.array_equal(first.unmixing.filters, second.unmixing.filters):
         warn(
             "The two sides were corrected apart, which can make them differ. Pass the "
             "Epochs with artifacts='correct', or select both from one fit."

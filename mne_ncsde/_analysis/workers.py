@@ -80,7 +80,9 @@ def fit_all(
         parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
     except ValueError:  # the multiprocessing backend can only return a list
         parallel = Parallel(n_jobs)
-    names, n_sent, outcomes = list(recordings), 0, {}
+    names = list(recordings)
+    n_sent = 0
+    outcomes = {}
 
     def tasks() -> Iterator[Any]:
         nonlocal n_sent
@@ -96,7 +98,7 @@ def fit_all(
     except Exception as error:
         if type(error).__name__ not in ("TerminatedWorkerError", "KilledWorker"):
             raise
-        open_ones = [
+        unfinished = [
             str(names[place]) for place in range(n_sent) if place not in outcomes
         ]
         remedy = "Pass cache= to keep the finished fits, and run it again"
@@ -124,10 +126,10 @@ def fit_one(job: FitJob, name: Any, recording: Any) -> Fitted:
             file = file or file_of(recording)
             check_recording(recording)
             columns = _listed_events(recording) if job.events else {}
-            n_said = len(messages)
-            entry = job.cache and entry_path(
-                job.cache, recording, [job.settings, columns]
-            )
+            n_earlier = len(messages)
+            entry = None
+            if job.cache:
+                entry = entry_path(job.cache, recording, [job.settings, columns])
             if entry and (kept := read_entry(entry)):
                 logger.info(f"Taking {name} from the cache")
                 return Fitted(_FITS.read(kept["fits"]), messages + kept["said"], file)
@@ -135,11 +137,9 @@ def fit_one(job: FitJob, name: Any, recording: Any) -> Fitted:
         except Exception as error:  # readers raise all kinds on a damaged file
             if job.on_error == "skip":
                 # The reason is saved and shared, and a path may hold a user's name.
-                reason = (
-                    str(error).replace(f"{file.parent}{os.sep}", "")
-                    if file
-                    else str(error)
-                )
+                reason = str(error)
+                if file:
+                    reason = reason.replace(f"{file.parent}{os.sep}", "")
                 return Fitted({None: reason}, messages, None)
             raise ValueError(
                 f"Recording {name!r} cannot be used (on_error='skip' goes on without "
@@ -150,7 +150,9 @@ def fit_one(job: FitJob, name: Any, recording: Any) -> Fitted:
             for event, sides in measured.items()
         }
         if entry:
-            write_entry(entry, {"fits": _FITS.write(fits), "said": messages[n_said:]})
+            write_entry(
+                entry, {"fits": _FITS.write(fits), "said": messages[n_earlier:]}
+            )
         return Fitted(fits, messages, file)
 
 

@@ -1,6 +1,5 @@
 """The options of ``compute_periodogram``, and the record of those that were used."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, NoReturn
 
@@ -103,18 +102,6 @@ class MeasureOptions:
     overlap: float | str = "auto"
     taper: Any = "auto"
     detrend: int | str = "auto"
-
-    @classmethod
-    def of(cls, *arguments: Mapping[str, Any]) -> "MeasureOptions":
-        """Gather the options from a public function's ``locals()`` and its keywords."""
-        return cls(
-            **{
-                name: value
-                for given in arguments
-                for name, value in given.items()
-                if name in DEFAULTS
-            }
-        )
 
     def __post_init__(self) -> None:
         """Check what can be checked without the recording."""
