@@ -36,9 +36,8 @@ def warn_of_spellings(name: str, labels: Iterable[Any]) -> None:
     for label in labels:
         if isinstance(label, str):
             spellings[plain_label(label)].add(label)
-    if twins := next(
-        (variants for variants in spellings.values() if len(variants) > 1), None
-    ):
+    twins = next((group for group in spellings.values() if len(group) > 1), None)
+    if twins:
         warn(
             f"{' and '.join(map(repr, sorted(twins)))} count as different values of "
             f"{name}. If they mean the same, spell them alike."

@@ -18,7 +18,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _MNE_LOGGER = logging.getLogger("mne")
 _LEVEL_NAMES = ("DEBUG", "INFO", "WARNING", "ERROR", "CRITICAL")
-_NOT_THE_USERS = ("mne", "mne_ncsde", "contextlib")  # a warning points past these
+_LIBRARY_MODULES = ("mne", "mne_ncsde", "contextlib")  # a warning points past these
 _thread_level: ContextVar[int | None] = ContextVar("thread_level", default=None)
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
@@ -77,15 +77,17 @@ logger = _ThreadLogger("mne")
 @contextmanager
 def log_level(level: bool | str | int) -> Iterator[None]:
     """Set the log level of this thread within a ``with`` block."""
-    number, outer = _level_number(level), _thread_level.get()
+    number = _level_number(level)
+    outer = _thread_level.get()
     key = _request_key.get() or object()
-    tokens = _thread_level.set(number), _request_key.set(key)
+    level_token = _thread_level.set(number)
+    key_token = _request_key.set(key)
     _SHARED.request(key, number)
     try:
         yield
     finally:
-        _thread_level.reset(tokens[0])
-        _request_key.reset(tokens[1])
+        _thread_level.reset(level_token)
+        _request_key.reset(key_token)
         if outer is None:
             _SHARED.release(key)
         else:
@@ -122,12 +124,13 @@ def _level_number(level: bool | str | int) -> int:
 
 def warn(message: str) -> None:
     """Warn as MNE does, unless warnings are being held."""
-    held, level = _held.get(), logger.getEffectiveLevel()
+    held = _held.get()
+    level = logger.getEffectiveLevel()
     if held is not None:
         held.append(message)
     elif level <= logging.WARNING:
         with log_level(level):  # another thread may have silenced MNE
-            mne.utils.warn(message, ignore_namespaces=_NOT_THE_USERS)
+            mne.utils.warn(message, ignore_namespaces=_LIBRARY_MODULES)
 
 
 @contextmanager

@@ -18,7 +18,8 @@ def mean_and_margin(
     values: np.ndarray, level: float = 0.95
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean over the first axis, and half its confidence interval."""
-    mean, dof = known_mean(values), np.maximum(np.isfinite(values).sum(0) - 1, 1)
+    mean = known_mean(values)
+    dof = np.maximum(np.isfinite(values).sum(0) - 1, 1)
     error = np.sqrt(known_mean((values - mean) ** 2) / dof)
     return mean, special.stdtrit(dof, (1 + level) / 2) * error
 
@@ -41,7 +42,8 @@ def fill_missing(table: np.ndarray) -> np.ndarray:
     missing = np.isnan(table)
     channel = np.nanmean(table, 0)
     level = np.zeros_like(table[:, :1])
-    for _ in range(_SWEEPS if missing.any() else 0):
-        level = np.nanmean(table - channel, 1, keepdims=True)
-        channel = np.nanmean(table - level, 0)
+    if missing.any():
+        for _ in range(_SWEEPS):
+            level = np.nanmean(table - channel, 1, keepdims=True)
+            channel = np.nanmean(table - level, 0)
     return np.where(missing, level + channel, table)

@@ -12,7 +12,7 @@ from typing import Any
 
 _SEGMENTS = "Give segment_duration, in seconds"
 _NO_SMOOTHING = "Smoothing is learned from the data; only segment_duration can be set"
-_OURS = {
+_ADVICE_BY_KEYWORD = {
     **dict.fromkeys(("n_fft", "n_per_seg", "nperseg", "nfft"), _SEGMENTS),
     **dict.fromkeys(("n_overlap", "noverlap"), "Give overlap, as a share of a segment"),
     **dict.fromkeys(("bandwidth", "adaptive", "low_bias"), _NO_SMOOTHING),
@@ -75,8 +75,9 @@ def check_band(
 
 def check_kept(picks: Any, dropped: dict[str, str]) -> None:
     """Refuse to pick a channel that was left out, and say why it was."""
-    several = isinstance(picks, Iterable) and not isinstance(picks, str)
-    for name in picks if several else [picks]:
+    is_sequence = isinstance(picks, Iterable) and not isinstance(picks, str)
+    names = picks if is_sequence else [picks]
+    for name in names:
         if isinstance(name, str) and name in dropped:
             raise ValueError(
                 f"Channel {name} was left out ({dropped[name]}) and has no spectrum."
@@ -131,9 +132,11 @@ def check_keywords(names: Iterable[str], valid: Collection[str]) -> None:
     for name in names:
         if name in valid:
             continue
-        remedy = f" {_OURS[name]}." if name in _OURS else suggestion(name, valid)
-        listed = f" The options are {', '.join(valid)}."
-        raise TypeError(f"There is no option {name!r}.{remedy or listed}")
+        if name in _ADVICE_BY_KEYWORD:
+            remedy = f" {_ADVICE_BY_KEYWORD[name]}."
+        else:
+            remedy = suggestion(name, valid) or f" The options are {', '.join(valid)}."
+        raise TypeError(f"There is no option {name!r}.{remedy}")
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
