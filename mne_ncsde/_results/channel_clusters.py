@@ -367,10 +367,12 @@ class ChannelClusters(ChannelMap):
         shape or rhythm ignores. The shape is (n_clusters, n_freqs).
         """
         assert self.group is not None
-        spectrum, people = self.spectrum, list(spectra_by_person(self.group).values())
+        spectrum = self.spectrum
+        people = list(spectra_by_person(self.group).values())
         names, rows = common_channels(people)
         table = stacked([person.log_psd for person in people], rows, len(names))
-        usable, margins = usable_bins(spectrum.freqs, spectrum.excluded_freqs), []
+        usable = usable_bins(spectrum.freqs, spectrum.excluded_freqs)
+        margins = []
         for label in range(self.n_clusters):
             curves = region_means(table[:, self.labels == label]) / np.log(10)
             curves = curves[np.isfinite(curves[:, 0])]
@@ -386,7 +388,8 @@ class ChannelClusters(ChannelMap):
         return cluster_peaks(self, self._rhythms, self._parameters._peaks)
 
     def _columns(self, bands: Bands | None, shown: bool = False) -> dict[str, Any]:
-        unit, parameters = unit_of(self.spectrum.ch_type), self._parameters
+        unit = unit_of(self.spectrum.ch_type)
+        parameters = self._parameters
         psd = self.get_data() * (unit.shown_scale if shown else 1)
         power_unit = unit.shown_power if shown else unit.power
         return {
@@ -432,13 +435,11 @@ class ChannelClusters(ChannelMap):
             )
         ]
         smoothing = f", spatial {self.spatial:g}" if self.spatial else ""
-        return [
-            ("Clusters", f"{self.n_clusters}, by {self.by}{smoothing}"),
-            *members,
-            *([("Caution", self._caution)] if self._caution else []),
-            *(("Suspect", sentence) for sentence in suspicions(self)),
-            *self.spectrum._facts(),
-        ]
+        facts = [("Clusters", f"{self.n_clusters}, by {self.by}{smoothing}"), *members]
+        if self._caution:
+            facts.append(("Caution", self._caution))
+        facts += [("Suspect", sentence) for sentence in suspicions(self)]
+        return facts + self.spectrum._facts()
 
 
 def make_clusters(

@@ -94,7 +94,8 @@ class ChannelMap(Described, Saved):
         """
         names = list(self.names)
         for label, name in mapping.items():
-            names[check_integer("A label", label, 0, self.n_clusters - 1)] = str(name)
+            index = check_integer("A label", label, 0, self.n_clusters - 1)
+            names[index] = str(name)
         if len(set(names)) < len(names):
             raise ValueError(f"Each cluster needs a name of its own; got {names}.")
         return replace(self, names=names)

@@ -139,7 +139,8 @@ class CollectiveSpectrum(Spectra):
             The edges, in the unit of :meth:`get_data`.
         """
         level = check_number("level", level, 0.001, 0.999999)
-        blocks, variance = self.periodogram._blocks, self.log_std**2
+        blocks = self.periodogram._blocks
+        variance = self.log_std**2
         if self.original is None and len(blocks) > 1:
             extra = blocks.excess_variance()
             variance = variance + [

@@ -112,8 +112,9 @@ class EffectClusters(ChannelMap):
         texts = []
         for label in self.groups:
             parts = ["all channels" if self.n_clusters == 1 else self._place(label)]
-            parts += [self._change(label, cells) for cells in self._stretches(label)]
-            parts += ["no clear effect"] * (label in self.without_effect)
+            parts += [self._change(label, cells) for cells in self._bands(label)]
+            if label in self.without_effect:
+                parts.append("no clear effect")
             texts.append(", ".join(filter(None, parts)))
         return texts
 
@@ -160,9 +161,8 @@ class EffectClusters(ChannelMap):
         """
         target = group_if_dict(spectrum)
         training_people = set(self._model.people or ())
-        if isinstance(target, GroupSpectra) and training_people & set(
-            people_of(target)
-        ):
+        is_group = isinstance(target, GroupSpectra)
+        if is_group and training_people & set(people_of(target)):
             warn(
                 "These regions were chosen for their effect in the same people. A test "
                 "of them on the same recordings is circular, and its p-value too small."
@@ -265,11 +265,12 @@ class EffectClusters(ChannelMap):
                 fits[:, cell] = fit.estimate[0], fit.error[0], fit.dof[0]
         return fits
 
-    def _stretches(self, label: int) -> list[slice]:
+    def _bands(self, label: int) -> list[slice]:
         """Return where a cluster differs from the rest, and any larger clear effect."""
         effect, errors, _ = np.nan_to_num(self._fits[:, label])
         is_clear = np.prod(self.confidence_interval(), 0)[label] > 0
-        largest = _around(effect, int((abs(effect) * (1e-9 + is_clear)).argmax()))
+        sizes = abs(effect) * (1e-9 + is_clear)  # so that a clear effect comes first
+        largest = _around(effect, int(sizes.argmax()))
         inside = self.labels == label
         if inside.all():
             return [largest]
@@ -280,11 +281,9 @@ class EffectClusters(ChannelMap):
         distinct = _around(gaps * (effect * effect[place] >= 0), place)
         is_apart = largest.stop <= distinct.start or distinct.stop <= largest.start
         is_larger = abs(effect[largest].mean()) > abs(effect[distinct].mean())
-        return (
-            [distinct, largest]
-            if is_clear.any() and is_apart and is_larger
-            else [distinct]
-        )
+        if is_clear.any() and is_apart and is_larger:
+            return [distinct, largest]
+        return [distinct]
 
     def _change(self, label: int, cells: slice) -> str:
         size = f"{self._fits[0, label, cells].mean():+.2g} {self.unit}"
@@ -344,8 +343,8 @@ def effect_resampler(clusters: EffectClusters) -> EffectResampler:
 
     They are what the collective test sees of how the effect differs between channels.
     """
-    design = clusters._model.design
-    design, values = design.merged, design.merge(clusters._tested)
+    design = clusters._model.design.merged
+    values = clusters._model.design.merge(clusters._tested)
     values = values - region_means(values)[:, None]
     residuals = reduced_residuals(design, values).reshape(-1, values.shape[2])
     residuals = residuals[np.isfinite(residuals[:, 0])]

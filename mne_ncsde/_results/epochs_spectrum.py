@@ -193,7 +193,8 @@ class CollectiveEpochsSpectrum(Spectra):
             ``selection``, the epoch's own number.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
-        parameters, psd = self._parameterize(), self._density(fitted)
+        parameters = self._parameterize()
+        psd = self._density(fitted)
         columns = self._keys(len(self.ch_names))
         columns["onset (s)"] = self.onsets.repeat(len(self.ch_names))
         columns["ch_name"] = self.ch_names * len(self)
@@ -260,9 +261,9 @@ class CollectiveEpochsSpectrum(Spectra):
         }
 
     def _of_epochs(self, index: np.ndarray) -> "CollectiveEpochsSpectrum":
-        left = set(self.selection) - set(self.selection[index])
+        ignored = set(self.selection) - set(self.selection[index])
         log = tuple(
-            ("IGNORED",) if i in left else why for i, why in enumerate(self.drop_log)
+            ("IGNORED",) if i in ignored else why for i, why in enumerate(self.drop_log)
         )
         periodogram = self.periodogram._with_blocks(
             self.periodogram._blocks.of_blocks(index)

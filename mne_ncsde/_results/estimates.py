@@ -40,16 +40,18 @@ def estimate_table(
     scales = 1 if pairs else weights.sum(1)
     margins = inference.margin(level)
     groups = [model.compared_groups(comparison, values) for comparison in comparisons]
-    sizes, counts = _effect_sizes(model, inference, weights), inference.n_units.copy()
+    sizes = _effect_sizes(model, inference, weights)
+    counts = inference.n_units.copy()
     for row, compared in enumerate(groups):
         if compared:
             sizes[row] = inference.estimate[row] / _pooled_sd(compared)
             counts[row] = sum(map(len, compared))
+    names = term.coefficients
+    if pairs:
+        names = [comparison.name for comparison in comparisons]
     table = pandas.DataFrame(
         {
-            "coefficient": [comparison.name for comparison in comparisons]
-            if pairs
-            else term.coefficients,
+            "coefficient": names,
             "estimate": inference.estimate / scales,
             "ci_low": (inference.estimate - margins) / scales,
             "ci_high": (inference.estimate + margins) / scales,
@@ -88,7 +90,8 @@ def _report_missing(
     if not is_missing.any():
         return
     names = dict.fromkeys(np.array(model.row_names())[is_missing])
-    listed, band = list_names(list(names)), model.responses.peak_band
+    listed = list_names(list(names))
+    band = model.responses.peak_band
     logger.info(f"Left out for want of a value: {listed}")
     if reduction.anchors is not None and np.isnan(reduction.anchors).any():
         warn(

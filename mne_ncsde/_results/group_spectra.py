@@ -328,7 +328,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
 
     def _identities(self) -> list[Identity]:
         """Return what the names and the present metadata say of each entry."""
-        identities, table = [], self.metadata
+        identities = []
+        table = self.metadata
         for row, (key, spectrum) in enumerate(self.items()):
             named = name_labels(Path(str(key).rpartition("_")[0] or "unnamed"))
             labels = dict(named)
@@ -344,12 +345,14 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     def _channels(self) -> tuple[list[str], list[np.ndarray]]:
         """Return the channels, as the fullest entry has them, and each entry's rows."""
         spectra = list(self.values())
-        known = self._known_channels
-        if known and len(known[0]) == len(spectra) and all(map(is_, known[0], spectra)):
-            return list(known[1]), known[2]
+        if self._known_channels:
+            earlier, names, rows = self._known_channels
+            if len(earlier) == len(spectra) and all(map(is_, earlier, spectra)):
+                return list(names), rows
         names, rows = common_channels(spectra)
         order = list(dict.fromkeys([*max(rows, key=len), *range(len(names))]))
-        names, places = [names[row] for row in order], np.argsort(order)
+        names = [names[row] for row in order]
+        places = np.argsort(order)
         rows = [places[entry_rows] for entry_rows in rows]
         self._known_channels = spectra, names, rows
         return list(names), rows
@@ -415,7 +418,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     def _channel_table(self, bands: Bands | None) -> "DataFrame":
         pandas = import_extra("pandas", "tables", "Making a table")
         names, rows = common_channels(list(self.values()))
-        tables, baselines = [], baselines_of(self)
+        baselines = baselines_of(self)
+        tables = []
         for (key, spectrum), channel_rows in zip(self.items(), rows):
             table = spectrum.summary(bands)
             table["alpha peak (Hz)"] = spectrum._parameterize().get_peaks(*ALPHA)[:, 0]
@@ -451,9 +455,9 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         ]
         table = pandas.DataFrame(used).fillna(0).assign(skipped="", status="used")
         table = pandas.concat([table, pandas.DataFrame(others)], ignore_index=True)
-        said = [" ".join(spectrum._origin.warnings) for spectrum in self.values()]
-        said += [""] * len(others)
-        return table.fillna({"left_out": ""}).assign(warnings=said)
+        warnings = [" ".join(spectrum._origin.warnings) for spectrum in self.values()]
+        warnings += [""] * len(others)
+        return table.fillna({"left_out": ""}).assign(warnings=warnings)
 
     def quality(self) -> "DataFrame":
         """Compare each recording with the others. Needs the ``tables`` extra.
@@ -711,7 +715,9 @@ def with_design(group: GroupSpectra, table: Any) -> GroupSpectra:
 
 def _over_baseline(table: Any, before: CollectiveSpectrum, bands: Bands | None) -> Any:
     """Turn the band powers of a summary into dB over the baseline's."""
-    for name, band in (classic_bands(before.freqs) if bands is None else bands).items():
+    if bands is None:
+        bands = classic_bands(before.freqs)
+    for name, band in bands.items():
         column = f"{name} ({before.power_unit})"
         table[column] = 10 * np.log10(table[column] / before.band_power(*band))
         table = table.rename(columns={column: f"{name} (dB over baseline)"})

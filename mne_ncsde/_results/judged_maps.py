@@ -189,11 +189,15 @@ class ClusterStability(Described):
             for name, share in zip(self.ch_names, self.confidence)
             if share < _MIN_CONFIDENCE
         ]
-        return [
+        facts = [
             ("Clusters", str(self.clusters.n_clusters)),
             ("Verdict", self.verdict),
             ("Structure", _STRUCTURES[self.structure]),
-            *([("Shared topography", self._test_text)] if self._test_text else []),
+        ]
+        if self._test_text:
+            facts.append(("Shared topography", self._test_text))
+        return [
+            *facts,
             ("Worth", self.worth),
             ("Split-half ARI", shown_ari(self.split_half_ari)),
             ("Split-half correlation", f"{self.split_half_correlation:.2f}"),

@@ -32,8 +32,8 @@ _AMOUNTS = {
 def warn_once_of_each_kind(messages: Mapping[Any, list[str]]) -> None:
     """Give the recordings' warnings, with the worst for all that say the same."""
     kinds: list[tuple[set[str], dict[Any, str]]] = []
-    for name, said in messages.items():
-        for message in said:
+    for name, recording_messages in messages.items():
+        for message in recording_messages:
             words = set(_PLAIN_WORD.findall(message))
             for known, by_name in kinds:
                 if len(words & known) >= _SAME_WORDS * len(words | known):

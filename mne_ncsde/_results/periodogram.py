@@ -153,12 +153,11 @@ class Periodogram(Measurement, Described):
         )
 
     def _facts(self) -> list[tuple[str, str]]:
-        used, total = self.seconds_used, len(self.picked_info.ch_names)
-        fewest = (
-            f" (least: {duration_text(used.min())})"
-            if used.min() < np.median(used)
-            else ""
-        )
+        used = self.seconds_used
+        total = len(self.picked_info.ch_names)
+        fewest = ""
+        if used.min() < np.median(used):
+            fewest = f" (least: {duration_text(used.min())})"
         n_segments = np.median(self.n_averaged)
         references = self.settings.differing.get("reference")
         facts = [
@@ -228,7 +227,8 @@ PERIODOGRAM = record(
 def make_periodogram(measurement: Measurement) -> Periodogram:
     """Wrap a measurement, without the blocks in which nothing was clean."""
     blocks = measurement._blocks
-    if not (is_filled := blocks.weights.any(1)).all():
+    is_filled = blocks.weights.any(1)
+    if not is_filled.all():
         measurement = measurement._with_blocks(blocks.of_blocks(is_filled))
     return Periodogram(**vars(measurement))
 

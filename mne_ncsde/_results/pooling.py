@@ -57,9 +57,8 @@ def on_one_basis(spectra: ByName) -> ByName:
     """Share a basis among spectra that were gathered by hand, unless they have one."""
     if not spectra:
         raise ValueError("The group is empty. Give it one recording at least.")
-    if others := [
-        name for name, spectrum in spectra.items() if not _fits_a_group(spectrum)
-    ]:
+    others = [name for name, spectrum in spectra.items() if not _fits_a_group(spectrum)]
+    if others:
         raise TypeError(
             "A group holds spectra that were fitted by the default method, unlike "
             f"{list_names([*map(repr, others)])}. Pass recordings to fit_ncsde_group."
@@ -294,7 +293,8 @@ def average_spectra(spectra: Sequence[CollectiveSpectrum]) -> CollectiveSpectrum
     squares = np.nansum((log_psd - mean) ** 2, axis=0)
     fit_error = np.nanmean(table("log_std"), 0)
     between = np.sqrt(squares / np.maximum(counts - 1, 1) / counts)
-    scores, fits = fill_missing(table("scores")), table("goodness_of_fit")
+    scores = fill_missing(table("scores"))
+    fits = table("goodness_of_fit")
     return replace(
         first,
         scores=scores.mean(0),
@@ -309,10 +309,10 @@ def average_spectra(spectra: Sequence[CollectiveSpectrum]) -> CollectiveSpectrum
     )
 
 
-def average_by_person(who: list[str], spectra: list[Any]) -> dict[str, Any]:
-    """Average the recordings of each person."""
+def average_by_person(subjects: list[str], spectra: list[Any]) -> dict[str, Any]:
+    """Average the recordings of each participant."""
     grouped: dict[str, list[Any]] = {}
-    for person, spectrum in zip(who, spectra):
+    for person, spectrum in zip(subjects, spectra):
         grouped.setdefault(person, []).append(spectrum)
     return {
         person: runs[0] if len(runs) == 1 else average_spectra(runs)
@@ -324,7 +324,8 @@ def _average_periodogram(
     spectra: Sequence[CollectiveSpectrum], names: list[str], rows: list[np.ndarray]
 ) -> Periodogram:
     """Return the geometric mean periodogram, with the data of all added up."""
-    parts, freqs = [s.periodogram for s in spectra], spectra[0].freqs
+    parts = [spectrum.periodogram for spectrum in spectra]
+    freqs = spectra[0].freqs
 
     def total(values: list[np.ndarray]) -> np.ndarray:
         return np.nansum(stacked(values, rows, len(names)), 0)
@@ -398,7 +399,8 @@ def _joint_settings(spectra: Sequence[CollectiveSpectrum]) -> Settings:
         values += [
             value for setting in each for value in setting.differing.get(name, ())
         ]
-        if len(kinds := list(dict.fromkeys(values))) > 1:
+        kinds = list(dict.fromkeys(values))
+        if len(kinds) > 1:
             differing[name] = kinds
     segments = [setting.typical_segment or 0.0 for setting in each]
     if all(segments) and max(segments) > _SIMILAR_SEGMENTS * min(segments):

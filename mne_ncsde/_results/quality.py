@@ -65,8 +65,8 @@ def recording_measures(spectra: Sequence[CollectiveSpectrum]) -> dict[str, np.nd
     rows = []
     for spectrum in spectra:
         lost = sum(
-            s.mean()
-            for why, s in spectrum.seconds_dropped.items()
+            seconds.mean()
+            for why, seconds in spectrum.seconds_dropped.items()
             if why != "too short"
         )
         n_lost = n_lost_channels(spectrum)
@@ -130,9 +130,8 @@ def _spectral_measures(power: np.ndarray, freqs: np.ndarray) -> dict[str, np.nda
     fast = known_mean(band(max(20, 0.75 * freqs[-1]), np.inf), axis=1)
     level = _from_median(known_mean(band(0, max(20, freqs.mean())), axis=1))
     # Noise raises the level too, so only a level that is itself outlying is taken off.
-    fast -= np.where(
-        outlier_scores(level, MEASURES["level (dB)"])[1] > OUTLYING, level, 0
-    )
+    _, level_scores = outlier_scores(level, MEASURES["level (dB)"])
+    fast -= np.where(level_scores > OUTLYING, level, 0)
     return {
         "level (dB)": level,
         "slow (dB)": _from_median(known_mean(slow, axis=1)),
@@ -170,7 +169,8 @@ def find_copies(fits: Sequence[CollectiveSpectrum]) -> dict[int, int]:
         periodogram = fit.periodogram
         bins = abs(periodogram.freqs - compared[:, None]).argmin(1)
         fingerprints.append(np.diff(np.log(periodogram.get_data()[:, bins] + 1e-300)))
-    table, copies = stacked(fingerprints, rows, len(names)), {}
+    table = stacked(fingerprints, rows, len(names))
+    copies = {}
     for row in range(1, len(fits)):
         gaps = abs(table[:row] - table[row]).max(2)
         is_copy = (gaps < _SAME_LOG_POWER).sum(1) > np.isfinite(gaps).sum(1) / 2
@@ -202,7 +202,8 @@ def warn_of_shared_lines(
     """Warn of narrow lines that nearly everyone has at one frequency."""
     if len(set(people)) < _MIN_PEOPLE:
         return
-    freqs, heights = spectra[0].freqs, []
+    freqs = spectra[0].freqs
+    heights = []
     for spectrum in spectra:
         data = spectrum.periodogram
         line_sizes = line_heights(data.freqs, data.get_data())

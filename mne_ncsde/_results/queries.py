@@ -70,10 +70,8 @@ def _comparisons(text: str, variables: dict[str, Any]) -> Iterator[tuple[str, li
 def _comparable(column: Any, values: list[Any]) -> Any:
     """Return a column as numbers or as text, whichever it is compared with."""
     pandas = import_extra("pandas", "tables", "Metadata")
-    cells, texts = (
-        column.dropna().tolist(),
-        [value for value in values if isinstance(value, str)],
-    )
+    cells = column.dropna().tolist()
+    texts = [value for value in values if isinstance(value, str)]
     has_numbers = any(
         isinstance(value, Number) and not isinstance(value, bool) for value in values
     )
@@ -81,13 +79,15 @@ def _comparable(column: Any, values: list[Any]) -> Any:
         if not has_numbers:
             wanted = set(map(plain_label, texts))
             alike = [cell for cell in cells if plain_label(cell) in wanted]
-            warn_of_spellings(column.name, alike + texts * bool(alike))
+            if alike:
+                warn_of_spellings(column.name, alike + texts)
             return column
         numbers = pandas.to_numeric(column.astype(object), errors="coerce")
         if texts or numbers.isna().all():
             raise TypeError(f"{column.name} holds text, such as {cells[0]!r}")
-        if len(odd := column[numbers.isna()].dropna()):
-            warn(f"{column.name} also holds {odd.iloc[0]!r}, which is no number.")
+        others = column[numbers.isna()].dropna()
+        if len(others):
+            warn(f"{column.name} also holds {others.iloc[0]!r}, which is not a number.")
         return numbers
     if texts and not has_numbers and all(isinstance(cell, Number) for cell in cells):
         spelled = {plain_label(text): text for text in texts}

@@ -104,8 +104,10 @@ def _region_periodogram(
     Their noise is taken as wholly shared, so a region weighs as one channel.
     """
     lost = empty_regions(regions, members)
-    members, blocks = members[members.any(1)], periodogram._blocks
-    usual = np.log(blocks.pooled()).mean(1, keepdims=True) if usual is None else usual
+    members = members[members.any(1)]
+    blocks = periodogram._blocks
+    if usual is None:
+        usual = np.log(blocks.pooled()).mean(1, keepdims=True)
     weights = blocks.weights[..., None]
     relative = _means(weights * blocks.power / np.exp(usual), members, 1)
     mean_weights = _means(weights, members, 1)

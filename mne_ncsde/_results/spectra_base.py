@@ -225,12 +225,11 @@ class Spectra(Described, Saved):
         rows: tuple[list[str], np.ndarray, np.ndarray] | None = None,
     ) -> SpectralParameters:
         """Decompose the channels, or other names, log-spectra and errors."""
-        names, log_psd, log_std = rows or (
-            self.ch_names,
-            self.log_psd,
-            self._peak_error,
-        )
-        info, excluded = self.periodogram.picked_info, self.excluded_freqs
+        if rows is None:
+            rows = self.ch_names, self.log_psd, self._peak_error
+        names, log_psd, log_std = rows
+        info = self.periodogram.picked_info
+        excluded = self.excluded_freqs
         band = fmin, fmax
         return parameterize(
             log_psd, log_std, self.freqs, excluded, band, knee, names, info
@@ -274,7 +273,8 @@ class Spectra(Described, Saved):
 
     def _mne_info(self) -> mne.Info:
         """Return an info that MNE's containers take: they refuse ``misc`` channels."""
-        info, options = self.info.copy(), self.periodogram.settings.options
+        info = self.info.copy()
+        options = self.periodogram.settings.options
         if self.reference is not None:
             info = with_new_reference(info, self.reference)
         if options.proj:

@@ -109,7 +109,8 @@ class SpectralEffect(Tested):
         """
         if len(self.coefficients) == 1:
             return self.coefficients[0]
-        term, coefficients = self.model.term, self.coefficients
+        term = self.model.term
+        coefficients = self.coefficients
         if len(term.factors) == 1 and (pairs := term.pairs(self.model.design.term)):
             weights = [pair.weights for pair in pairs]
             return abs(np.tensordot(weights, coefficients, 1)).max(0)

@@ -132,7 +132,8 @@ class SpectralParameters(Described):
         if all_peaks:
             centres = self._peaks.values[:, 0]
             inside = (centres >= (fmin or 0)) & (centres <= (fmax or np.inf))
-            series, peaks = self._peaks.series[inside], self._peaks.values[inside]
+            series = self._peaks.series[inside]
+            peaks = self._peaks.values[inside]
         epoch, channel = np.divmod(series, len(self.ch_names))
         columns = {"epoch": epoch} if self.exponent.ndim > 1 else {}
         columns["ch_name"] = np.array(self.ch_names, object)[channel]
@@ -175,7 +176,8 @@ def parameterize(
     """Decompose log-spectra of any leading shape within a band."""
     fmin, fmax = check_band(*band, *reach(freqs), note=" Hz, the fitted band")
     bins, excluded = crop_band(freqs, excluded, fmin, fmax)
-    freqs, shape = freqs[bins], log_psd.shape[:-1]
+    freqs = freqs[bins]
+    shape = log_psd.shape[:-1]
     curves = log_psd[..., bins].reshape(-1, len(freqs))
     errors = np.broadcast_to(log_std, log_psd.shape)[..., bins].reshape(curves.shape)
     decomposition = decompose(curves, errors, freqs, usable_bins(freqs, excluded), knee)

@@ -118,7 +118,8 @@ class SpectralSources(Described, Saved):
 
     @cached_property
     def _named_peaks(self) -> list[NamedPeak]:
-        peaks, psd = self._decomposition.peaks, self.get_data()
+        peaks = self._decomposition.peaks
+        psd = self.get_data()
         single = Peaks(np.arange(len(peaks.series)), peaks.values, len(peaks.series))
         around = psd[peaks.series]
         shares = (around * (1 - 10 ** -single.at(self.freqs))).sum(1) / around.sum(1)
@@ -138,7 +139,8 @@ class SpectralSources(Described, Saved):
         psd : ndarray, shape (n_sources, n_freqs)
             The one-sided density: V²/Hz for EEG.
         """
-        psd, unmixing = np.exp(self.log_psd), self._separation.unmixing
+        psd = np.exp(self.log_psd)
+        unmixing = self._separation.unmixing
         if not corrected:
             return psd
         limits = unmixing.limits[:, np.isin(unmixing.freqs, self.freqs)]

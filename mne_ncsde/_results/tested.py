@@ -82,12 +82,13 @@ class Tested(Described, Saved):
         """
         pandas = import_extra("pandas", "tables", "Making a table")
         columns = [
-            *("p_value", "from (Hz)", "to (Hz)", "n_channels"),
-            *(
-                "mean {} ({})".format(*self._effect_name()),
-                "largest at",
-                "largest at (Hz)",
-            ),
+            "p_value",
+            "from (Hz)",
+            "to (Hz)",
+            "n_channels",
+            "mean {} ({})".format(*self._effect_name()),
+            "largest at",
+            "largest at (Hz)",
         ]
         rows = [dict(zip(columns, row)) for row in self._patch_rows()]
         if self.statistic == "patches":
@@ -172,7 +173,8 @@ class Tested(Described, Saved):
         """
         level = check_number("level", level, 0.001, 0.999999)
         model = self._refittable_model()
-        channels, bands = (self.ch_names, self._spectrum.ch_type), ((fmin, fmax), over)
+        channels = self.ch_names, self._spectrum.ch_type
+        bands = (fmin, fmax), over
         reduction = reduction_of(model, channels, (picks, minus), bands, anchor)
         return estimate_table(model, reduction, self.ch_names, level, pairs)
 
@@ -362,9 +364,9 @@ class Tested(Described, Saved):
 
     @property
     def _is_refittable(self) -> bool:
-        return self.model is not None and len(self.model.responses.freqs) == len(
-            self.freqs
-        )
+        if self.model is None:
+            return False
+        return len(self.model.responses.freqs) == len(self.freqs)
 
     def _refittable_model(self) -> Observations:
         if self.model is None or not self._is_refittable:
@@ -409,7 +411,8 @@ class Tested(Described, Saved):
     def _leading_part(self) -> tuple[tuple, dict[str, Any]]:
         """Return a row like a patch's for the whole head and band, and the pattern."""
         assert self.model is not None  # old files lack it, but they have only patches
-        part, freqs = self.model.leading_part, self.model.responses.cells.freqs
+        part = self.model.leading_part
+        freqs = self.model.responses.cells.freqs
         band = self.freqs[[0, -1]]
         if not self.model.responses.has_freqs:
             freqs, band = np.array([np.nan]), np.full(2, np.nan)
@@ -475,7 +478,8 @@ class Tested(Described, Saved):
         return f"{whole}, {patches}" if count else whole
 
     def _patch_facts(self) -> list[tuple[str, str]]:
-        facts, unit = [], self._effect_name()[1]
+        facts = []
+        unit = self._effect_name()[1]
         if self.p_value <= self.alpha and not self.significant.any():
             facts.append(("Patches", SPREAD_OUT))
         for p, low, high, n_channels, mean, *_ in self._patch_rows():
