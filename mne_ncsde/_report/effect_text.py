@@ -58,7 +58,8 @@ def outcome_text(responses: Responses, reduction: Reduction, names: list[str]) -
             what = (
                 f"the ratio of {what} to that {_band_text(reduction.over, is_anchored)}"
             )
-        what += " relative to the individual alpha frequency" * is_anchored
+        if is_anchored:
+            what += " relative to the individual alpha frequency"
     what += f" at {_region_text(names, reduction.channels)}"
     if reduction.minus is not None:
         what += f" minus that at {_region_text(names, reduction.minus)}"
@@ -92,7 +93,8 @@ class Claim(NamedTuple):
 
     def text(self, outcome: str) -> str:
         """State the direction and the size of the effect on an outcome."""
-        term, comparison = self.term, self.term.renamed(self.comparison)
+        term = self.term
+        comparison = term.renamed(self.comparison)
         size = self._number(self.sign * self.estimate)
         if self.unit != "exponent":
             size += f" {self.unit}"
@@ -149,7 +151,8 @@ def sample_text(
     model: Observations, comparison: Comparison, values: np.ndarray, count: int
 ) -> str:
     """Say how many units inform a comparison, given each row's value."""
-    design, groups = model.design, model.compared_groups(comparison, values)
+    design = model.design
+    groups = model.compared_groups(comparison, values)
     counts = [str(len(group)) for group in groups] or [str(count)]
     listed = joined_by_and(counts)
     is_repeated = design.merged.is_repeated

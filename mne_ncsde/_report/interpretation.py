@@ -47,7 +47,8 @@ def suspects(
     if spectrum.ch_type not in ("eeg", "csd", "mag", "grad"):
         return {}
     usable = usable_bins(spectrum.freqs, spectrum.excluded_freqs)
-    log_psd, freqs = spectrum.log_psd[:, usable], spectrum.freqs[usable]
+    log_psd = spectrum.log_psd[:, usable]
+    freqs = spectrum.freqs[usable]
     flagged = find_suspects(log_psd, freqs, labels, directions, blink_share)
     has_reference = spectrum.ch_type == "eeg"
     return {k: why for k, why in flagged.items() if has_reference or why != "reference"}
@@ -111,7 +112,8 @@ def peak_name(peak: NamedPeak) -> str:
 
 def descriptions(clusters: ChannelClusters) -> list[str]:
     """Say where each cluster lies, its main rhythm, and what else tells it apart."""
-    differences, texts = band_differences(clusters), []
+    differences = band_differences(clusters)
+    texts = []
     what = {"rhythm": "{} above the background", "shape": "relative {}"}
     for label in clusters.groups:
         named = clusters._peaks[label].named
@@ -131,8 +133,11 @@ def band_differences(clusters: ChannelClusters) -> dict[int, tuple[str, float]]:
     freqs = np.array([(rhythm.freq, line.freq) for rhythm, line in clusters._peaks])
     is_close = np.isclose(freqs[:, None], freqs, rtol=_SAME_RHYTHM, equal_nan=True)
     is_alike = is_close.all(2)
-    levels, differences = _band_levels(clusters, clusters._rhythms), {}
-    for label in np.flatnonzero(is_alike.sum(1) > 1).tolist() if levels else ():
+    levels = _band_levels(clusters, clusters._rhythms)
+    if not levels:
+        return {}
+    differences = {}
+    for label in np.flatnonzero(is_alike.sum(1) > 1).tolist():
         inside = clusters.labels == label
         gaps = {
             band: values[inside].mean() - values[~inside].mean()
@@ -149,7 +154,8 @@ def _band_levels(
     clusters: ChannelClusters, rhythms: np.ndarray
 ) -> dict[str, np.ndarray]:
     """Return each channel's level in each band, in dB and in the terms of its map."""
-    freqs, psd = clusters.spectrum.freqs, clusters.spectrum.get_data()
+    freqs = clusters.spectrum.freqs
+    psd = clusters.spectrum.get_data()
     bands = classic_bands(freqs).items()
     if clusters.by == "rhythm":
         curves = rhythms[clusters.labels]

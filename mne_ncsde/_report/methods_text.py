@@ -131,7 +131,8 @@ def _exclusions(settings: Settings) -> str:
         why = {"filtered": "outside the selection", "unusable": "unusable"}.get(status)
         if status == "excluded" and not reason.endswith("by the analyst."):
             why = reason
-        parts.append(counted(count, "recording") + (f" ({why})" if why else ""))
+        count_text = counted(count, "recording")
+        parts.append(f"{count_text} ({why})" if why else count_text)
     return f"We excluded {joined_by_and(parts)}." if parts else ""
 
 
@@ -163,7 +164,8 @@ def _usual_cleaning(settings: Settings) -> str | None:
 
 
 def _rejection(settings: Settings) -> str:
-    options, rules = settings.options, []
+    options = settings.options
+    rules = []
     if options.reject_by_annotation:
         rules.append("spans annotated as bad")
     if "reject" not in settings.differing:

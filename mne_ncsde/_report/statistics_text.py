@@ -28,7 +28,8 @@ _COLLECTIVE = (
 def model_sentences(model: Observations, formula: str, rows: str) -> list[str]:
     """Describe a linear model and its tested term, given a phrase for its rows."""
     responses, design, term = model.responses, model.design.merged, model.term
-    what, at = MEASURES[responses.measure][0], "channel"
+    what = MEASURES[responses.measure][0]
+    at = "channel"
     band = "from {:.3g} to {:.4g} Hz".format(*responses.freqs[[0, -1]])
     if responses.has_freqs:
         at = f"channel and frequency {band}"
@@ -57,7 +58,8 @@ def model_sentences(model: Observations, formula: str, rows: str) -> list[str]:
 
 def _missing_sentences(result: Tested, model: Observations) -> list[str]:
     """Say which channels and spectra the test could not use."""
-    sentences, responses = [], model.responses
+    responses = model.responses
+    sentences = []
     if names := list(compress(result.ch_names, ~model.is_estimable)):
         sentences.append(f"The effect could not be estimated at {list_names(names)}.")
     if responses.measure == "peak_frequency":
@@ -73,7 +75,8 @@ def _missing_sentences(result: Tested, model: Observations) -> list[str]:
 
 def permutation_sentences(result: Tested) -> list[str]:
     """Describe the test, and the search and the table of bands if they can be made."""
-    model, sentences, ways = result.model, [], []
+    model = result.model
+    sentences, ways = [], []
     if model is not None:
         fitted = Model.of(model.design.merged)
         sentences += _missing_sentences(result, model)
@@ -112,7 +115,9 @@ def _resampling(ways: list[str]) -> str:
 
 def _table_sentences(result: Tested, model: Observations) -> list[str]:
     responses = model.responses
-    spaces = ["scalp region"] + (["frequency band"] if responses.has_freqs else [])
+    spaces = ["scalp region"]
+    if responses.has_freqs:
+        spaces.append("frequency band")
     sentences = [
         f"Effects were estimated by {joined_by_and(spaces)}, with simultaneous "
         "confidence intervals and adjusted p-values from the maximum robust t "
