@@ -93,7 +93,8 @@ def plot_effect(
     >>> effect.plot(["O1", "O2"], 8, 13, show=False)
     <Figure ...>
     """
-    model, has_freqs, notes = effect.model, effect.model.responses.has_freqs, []
+    model = effect.model
+    notes = []
     is_chosen = any(
         option is not None for option in (picks, fmin, fmax, over, minus, anchor)
     )
@@ -102,10 +103,11 @@ def plot_effect(
         notes.append(
             "The region was chosen where the effect is largest, which inflates it."
         )
-    channels, bands = (effect.ch_names, effect.spectrum.ch_type), ((fmin, fmax), over)
+    channels = effect.ch_names, effect.spectrum.ch_type
+    bands = (fmin, fmax), over
     reduction = reduction_of(model, channels, (picks, minus), bands, anchor)
-    rows, band = reduction.channels, reduction.typical_band
-    region, in_band = _region_name(effect, rows), "{:.3g}-{:.3g} Hz".format(*band)
+    rows = reduction.channels
+    band = reduction.typical_band
     colors = palette(len(model.levels()), colors)
     layout = HeadLayout.if_possible(effect.spectrum, montage, sphere)
     grid, spectral, heat_axes, map_axes, values_ax = _effect_axes(effect)
@@ -117,15 +119,16 @@ def plot_effect(
         map_axes[0]: verdict(effect, "white dots"),
         values_ax: _values_title(effect, reduction),
     }
-    if has_freqs:
+    if model.responses.has_freqs:
         _draw_levels(spectral[0], effect, rows, colors)
         titles = {
-            spectral[0]: f"Mean of {region}",
+            spectral[0]: f"Mean of {_region_name(effect, rows)}",
             heat_axes[0]: verdict(effect, "outlined"),
-            map_axes[0]: in_band,
+            map_axes[0]: "{:.3g}-{:.3g} Hz".format(*band),
             values_ax: _values_title(effect, reduction),
         }
-        notes += [DOTS_NOTE] * bool(layout and effect.significant.any())
+        if layout is not None and effect.significant.any():
+            notes.append(DOTS_NOTE)
     if len(map_axes) > 1 and effect.significant.any():
         notes.append("The marks are for the whole term, and not for each comparison.")
     for index, (ax, title) in enumerate(titles.items()):
@@ -165,12 +168,14 @@ def _draw_comparisons(
     comparisons = effect.model.comparisons
     weights = [comparison.weights for comparison in comparisons]
     effects = np.tensordot(weights, effect.coefficients, 1)
-    scale, unit = effect_colors(effects), MEASURES[effect.measure][1]
+    scale = effect_colors(effects)
+    unit = MEASURES[effect.measure][1]
     directions = anatomical_directions(
         effect.spectrum.pick(effect.ch_names).info, montage
     )
     for index, (comparison, values) in enumerate(zip(comparisons, effects)):
-        ax, label = map_axes[index], comparison_label(effect.model, comparison)
+        ax = map_axes[index]
+        label = comparison_label(effect.model, comparison)
         bar_label = f"{label} ({unit})"
         if layout is None:
             no_map(ax)
@@ -254,19 +259,20 @@ def _shown(
 ) -> tuple[np.ndarray, str, str]:
     """Return values in the unit of figures, their label, and a difference's unit."""
     name, unit = MEASURES[effect.measure]
-    name, shown = (
-        name.removeprefix("the ").capitalize(),
-        unit_of(effect.spectrum.ch_type),
-    )
-    label, decades = f"{name} ({unit})", np.log10(shown.shown_scale)
+    name = name.removeprefix("the ").capitalize()
+    shown = unit_of(effect.spectrum.ch_type)
+    label = f"{name} ({unit})"
+    decades = np.log10(shown.shown_scale)
     if effect.model.responses.baseline is not None:
         label = f"{name} ({'dB' if unit == 'dB' else 'change'} over baseline)"
     elif reduction.over is not None or reduction.minus is not None:
         label = f"{'Ratio' if unit == 'dB' else 'Difference'} ({unit})"
     elif effect.measure == "power":
-        values, label = values + 10 * decades, f"Power (dB re 1 {shown.shown_power})"
+        values = values + 10 * decades
+        label = f"Power (dB re 1 {shown.shown_power})"
     elif effect.measure == "offset":
-        values, label = values + decades, f"Offset (log10 {shown.shown_power}/Hz)"
+        values = values + decades
+        label = f"Offset (log10 {shown.shown_power}/Hz)"
     elif effect.measure == "exponent":
         label = name
     return values, label, unit

@@ -87,10 +87,8 @@ def plot_effect_map(
 
 
 def _draw_effects(ax: Axes, clusters: EffectClusters, colors: list[str]) -> None:
-    freqs, curves = (
-        clusters.freqs,
-        zip(clusters.get_data(), *clusters.confidence_interval()),
-    )
+    freqs = clusters.freqs
+    curves = zip(clusters.get_data(), *clusters.confidence_interval())
     for label, ((effect, lower, upper), color) in enumerate(zip(curves, colors)):
         if len(freqs) == 1:
             ax.plot(label, effect, "s", color=color)

@@ -89,7 +89,7 @@ def plot_spectrogram(
     size = (8.5, 1.3 + 1.7 * len(names))
     panels = get_axes(axes, (len(names), 1), size, sharex=True)[:, 0]
     for ax, name, values in zip(panels, names, decibels[order].transpose(1, 0, 2)):
-        # Every other column is the gap between two epochs, which mostly has no width.
+        # Every other column is the gap between two epochs, which usually has no width.
         columns = np.full((2 * len(values) - 1, len(freqs)), np.nan)
         columns[::2] = values
         image = ax.pcolormesh(
@@ -167,7 +167,8 @@ def plot_band_power(
     colors = palette(len(names), colors)
     order, edges, xlabel = _time_axis(spectra)
     starts, ends = edges.T
-    pauses, duration = starts[1:] - ends[:-1], ends[0] - starts[0]
+    pauses = starts[1:] - ends[:-1]
+    duration = ends[0] - starts[0]
     gaps = 1 + np.flatnonzero(pauses > duration / 2)
     times = np.insert(edges.mean(1), gaps, np.nan)
     powers = np.exp(log_power[order]).transpose(2, 0, 1) * unit.shown_scale
@@ -182,7 +183,8 @@ def plot_band_power(
         despine(ax)
     panels[-1].set_xlabel(xlabel)
     conditions = _mark_conditions(panels, spectra, order, edges)
-    lines, names = [*lines, *conditions.values()], [*names, *conditions]
+    lines = [*lines, *conditions.values()]
+    names = [*names, *conditions]
     add_legend(panels[0], lines, names, loc="upper left", bbox_to_anchor=(1, 1))
     return finish(panels[0], show)
 
@@ -202,7 +204,8 @@ def _mark_conditions(
         spans = [(start, end - start) for start, end in edges[codes == code]]
         color = colormaps["Accent"]([7, 4, 5, 0, 2, 1, 6, 3][index])
         for ax in panels:
-            limits, where = ax.get_ylim(), ax.get_xaxis_transform()
+            limits = ax.get_ylim()
+            where = ax.get_xaxis_transform()
             key[name] = ax.broken_barh(
                 spans, (1, 0.05), fc=color, lw=0, transform=where, clip_on=False
             )

@@ -32,7 +32,9 @@ if TYPE_CHECKING:
     from .._results.tested import Tested
 
 # In inches and points: three findings fill the width of a journal's page.
-_COLUMN_WIDTH, _HEIGHT, _FONT_SIZE, _N_COLUMNS = 2.35, 2.1, 8, 3  # of one panel
+_COLUMN_WIDTH, _HEIGHT = 2.35, 2.1  # of one panel
+_FONT_SIZE = 8
+_N_COLUMNS = 3
 
 
 @fill_doc
@@ -83,7 +85,8 @@ def plot_findings(
     """
     import matplotlib.pyplot as plt
 
-    findings = result._findings[: check_integer("n_findings", n_findings, 1)]
+    n_findings = check_integer("n_findings", n_findings, 1)
+    findings = result._findings[:n_findings]
     model = result._refittable_model()
     if titles is not None:
         model = model.with_level_names(titles)
@@ -139,7 +142,8 @@ def _draw_values(
     colors: dict[str, str],
 ) -> None:
     name, unit = MEASURES[finding.measure]
-    values, label = finding.by_row, name.removeprefix("the ").capitalize()
+    values = finding.by_row
+    label = name.removeprefix("the ").capitalize()
     if result._is_over_baseline:
         label = f"Change from baseline ({unit})"
     elif finding.measure == "power":
@@ -174,23 +178,25 @@ def _draw_spectra(
     finding: Finding,
     colors: dict[str, str],
 ) -> None:
-    responses, label = model.responses, "Power (dB over baseline)"
+    responses = model.responses
     curves = responses.curves(finding.channels)
     if finding.measure != responses.measure:
         curves = relative(curves, responses.freqs)
     if result._is_over_baseline:
         ax.axhline(0, color="0.6", lw=0.8, zorder=0.5)
+        label = "Power (dB over baseline)"
     elif finding.measure == "power":
         unit = unit_of(result._spectrum.ch_type)
         curves = curves + 10 * np.log10(unit.shown_scale)
         label = f"Power (dB re 1 {unit.shown_power}/Hz)"
+    elif finding.measure == "relative":
+        label = "Relative power (dB/Hz)"
     else:
-        label = {"relative": "Relative power (dB/Hz)"}.get(
-            finding.measure, "Above aperiodic (dB)"
-        )
+        label = "Above aperiodic (dB)"
 
     region_curves = region_means(curves)
-    levels, lines = model.levels(finding.comparison), []
+    levels = model.levels(finding.comparison)
+    lines = []
     for level, rows in levels.items():
         means = unit_means(region_curves, model.design.units, rows)
         mean, margin = mean_and_margin(means)

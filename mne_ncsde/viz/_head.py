@@ -176,7 +176,8 @@ class HeadLayout:
         from matplotlib.cm import ScalarMappable
         from matplotlib.colors import Normalize
 
-        scale, is_known = ScalarMappable(Normalize(*limits), cmap), np.isfinite(values)
+        scale = ScalarMappable(Normalize(*limits), cmap)
+        is_known = np.isfinite(values)
         colors = map(tuple, scale.to_rgba(values[is_known]))
         self.draw(ax, dict(zip(np.array(names)[is_known], colors)))
         add_color_bar(ax, scale, values, label)
@@ -186,7 +187,9 @@ class HeadLayout:
         from matplotlib.colors import Normalize
 
         low, high = options.get("vlim", (value, value))
-        margin = 0 if high > low else abs(value) / 10 or 1
+        margin = 0.0
+        if not high > low:
+            margin = abs(value) / 10 or 1
         scale = ScalarMappable(
             Normalize(low - margin, high + margin), options.get("cmap")
         )
@@ -201,7 +204,8 @@ class HeadLayout:
         MNE draws low sensors outside the outline, where their cells would cover the
         nose and the ears. So the default outline is widened to enclose them.
         """
-        info, n_lines = self.layout.info, len(ax.lines)
+        info = self.layout.info
+        n_lines = len(ax.lines)
         image, _ = mne.viz.plot_topomap(
             np.zeros(info["nchan"]),
             info,
@@ -219,7 +223,8 @@ class HeadLayout:
         sensors.set(visible=not show_names, sizes=[4 if info["nchan"] < 100 else 1.5])
         outline = np.asarray(ax.lines[n_lines].get_xydata())
         low, high = outline.min(0), outline.max(0)
-        centre, radius = (low + high) / 2, (high - low).max() / 2
+        centre = (low + high) / 2
+        radius = (high - low).max() / 2
         xy = np.asarray(sensors.get_offsets())[np.array(info.ch_names) != STAND_IN]
         sensors.set_offsets(xy)
         distances = np.linalg.norm(xy - centre, axis=1)

@@ -26,9 +26,11 @@ def draw_heat_map(
     ax: Axes, result: Tested, values: np.ndarray, directions: np.ndarray, **colors: Any
 ) -> Any:
     """Draw the channels by side and region; pale if the test is not significant."""
-    groups, freqs = row_groups(directions), result.freqs
+    groups = row_groups(directions)
+    freqs = result.freqs
     order = np.concatenate(list(groups.values()))
-    inside, half = result.significant[order], (freqs[1] - freqs[0]) / 2
+    inside = result.significant[order]
+    half = (freqs[1] - freqs[0]) / 2
     extent = (freqs[0] - half, freqs[-1] + half, len(order) - 0.5, -0.5)
     options: dict[str, Any] = {"extent": extent, "aspect": "auto"}
     image = ax.imshow(values[order], interpolation="nearest", **colors, **options)
@@ -74,7 +76,8 @@ def draw_band(
         inside = (result.freqs >= band[0]) & (result.freqs <= band[1])
         if not inside.any():
             raise ValueError(f"The band {band} holds none of the tested frequencies.")
-        values, marked = values[:, inside].mean(1), marked[:, inside].mean(1) >= 0.5
+        values = values[:, inside].mean(1)
+        marked = marked[:, inside].mean(1) >= 0.5
     layout.draw_signed(ax, result.ch_names, values, label, marked, limit)
 
 

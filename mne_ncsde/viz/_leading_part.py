@@ -24,7 +24,9 @@ def new_figure(result: Tested, width: float, height: float) -> tuple[Figure, Any
     """Return a figure and its main cell, above any row for the leading part."""
     import matplotlib.pyplot as plt
 
-    heights = [height] + [_HEIGHT] * (result.statistic == "collective")
+    heights = [height]
+    if result.statistic == "collective":
+        heights.append(_HEIGHT)
     figure = plt.figure(figsize=(width, sum(heights)), layout="constrained")
     return figure, figure.add_gridspec(len(heights), 1, height_ratios=heights)
 
@@ -38,13 +40,17 @@ def draw_leading_part(
     sides: Sequence[str] = (),
 ) -> None:
     """Fill the last row of ``new_figure``, and put the p-value above the figure."""
-    if result.statistic != "collective" or (model := result.model) is None:
+    model = result.model
+    if result.statistic != "collective" or model is None:
         return
-    part, responses, figure = model.leading_part, model.responses, grid.figure
-    name, unit = model.comparisons[part.comparison].name, MEASURES[responses.measure][1]
-    name = " minus ".join(sides) or name
-    cells = grid[1].subgridspec(1, 2 + responses.has_freqs)
-    *spectral, map_ax, scores_ax = panels = list(map(figure.add_subplot, cells))
+    part = model.leading_part
+    responses = model.responses
+    figure = grid.figure
+    name = " minus ".join(sides) or model.comparisons[part.comparison].name
+    unit = MEASURES[responses.measure][1]
+    cells = grid[1].subgridspec(1, 3 if responses.has_freqs else 2)
+    panels = [figure.add_subplot(cell) for cell in cells]
+    *spectral, map_ax, scores_ax = panels
     for ax in spectral:
         ax.plot(responses.cells.freqs, part.curve, color="black")
         ax.axhline(0, color="0.6", lw=0.8, zorder=0.5)
@@ -56,7 +62,8 @@ def draw_leading_part(
     else:
         values, label = part.topography, "Weight of the curve"
         if not responses.has_freqs:
-            values, label = values * part.curve[0], plain(fill(f"{name} ({unit})", 32))
+            values = values * part.curve[0]
+            label = plain(fill(f"{name} ({unit})", 32))
         layout.draw_signed(map_ax, result.ch_names, values, label)
     draw_people(
         scores_ax, model, part.scores, "Score (SD)", "SD", colors, are_independent=False

@@ -91,9 +91,8 @@ def plot_summary(
         draw_clusters(panels[3], layout, clusters, colors, show_names)
         add_map_legend(panels[3], clusters, colors)
     titles = "Elbow", "Tree", "Spectra", f"Map, by {clusters.by}"
-    for ax, place, title in zip(
-        panels, (2, 3, 1, 0) if axes is None else range(4), titles
-    ):
+    places = (2, 3, 1, 0) if axes is None else (0, 1, 2, 3)
+    for ax, place, title in zip(panels, places, titles):
         panel_title(ax, place, title)
     return finish(panels[0], show)
 
@@ -290,7 +289,7 @@ def plot_cluster_maps(
 
 
 def _title(key: Any) -> str:
-    is_stretch = isinstance(key, tuple) and [*map(type, key)] == [float, float]
-    if is_stretch:
+    is_interval = isinstance(key, tuple) and [*map(type, key)] == [float, float]
+    if is_interval:
         return f"{key[0]:.5g}-{key[1]:.5g} s"
     return plain(fill(str(key), 20))  # as wide as a head

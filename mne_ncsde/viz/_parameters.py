@@ -48,7 +48,7 @@ def plot_band_topomaps(
     colorbar: bool = True,
     axes: Any = None,
     show: bool = True,
-    **topomap_kw: Any,
+    **kwargs: Any,
 ) -> Figure:
     """Draw the power in each band on the head.
 
@@ -106,11 +106,8 @@ def plot_band_topomaps(
             default if given is None else given
             for given, default in zip(vlim, robust_limits(values))
         ]
-        options = {
-            "cmap": cmap,
-            "vlim": tuple(limits),
-            "show_names": show_names,
-        } | topomap_kw
+        options = {"cmap": cmap, "vlim": tuple(limits), "show_names": show_names}
+        options |= kwargs
         image = layout.interpolate(ax, spectrum.ch_names, values, **options)
         ax.set_title(band_title(name, band), size="medium")
         if colorbar:
@@ -134,12 +131,14 @@ def band_title(name: str, band: Any) -> str:
 def _band_values(
     spectrum: CollectiveSpectrum, band: Any, normalize: bool, dB: bool
 ) -> tuple[np.ndarray, str]:
-    unit, freqs = unit_of(spectrum.ch_type), spectrum.freqs
+    unit = unit_of(spectrum.ch_type)
+    freqs = spectrum.freqs
     if np.size(band) == 1:
         values = spectrum.get_data()[:, abs(freqs - band).argmin()]
         label = f"{unit.shown_power}/Hz"
     else:
-        values, label = spectrum.band_power(*band), unit.shown_power
+        values = spectrum.band_power(*band)
+        label = unit.shown_power
     if normalize:
         values = values / spectrum.band_power(freqs[0], freqs[-1])
         label = "Share of the power"
@@ -268,9 +267,9 @@ def plot_parameter_topomaps(
     panels = get_axes(axes, (1, 4), (10.5, 3.9))[0]
     for ax, (title, values, label) in zip(panels, maps):
         layout.draw_values(ax, names, values, robust_limits(values), "viridis", label)
-        ax.set_title(
-            title + "\n(crosses: none)" * bool(np.isnan(values).any()), size="medium"
-        )
+        if np.isnan(values).any():
+            title += "\n(crosses: none)"
+        ax.set_title(title, size="medium")
     return finish(panels[0], show)
 
 
@@ -286,12 +285,12 @@ def _mark_peaks(
     panel: SpectraPanel, parameters: SpectralParameters, at: tuple, psd: np.ndarray
 ) -> None:
     """Label the highest peak, and then the highest on either side of it, and so on."""
-    stretches = [(0.0, np.inf)]
-    while stretches:
-        low, high = stretches.pop()
+    ranges = [(0.0, np.inf)]
+    while ranges:
+        low, high = ranges.pop()
         centre = parameters.get_peaks(low, high)[at][0]
         if np.isfinite(centre):
-            stretches += [(low, centre - 1e-6), (centre + 1e-6, high)]
+            ranges += [(low, centre - 1e-6), (centre + 1e-6, high)]
             top = panel.shown(np.interp(centre, parameters.freqs, psd))
             panel.ax.annotate(
                 f"{centre:.1f} Hz",

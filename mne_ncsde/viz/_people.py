@@ -55,13 +55,11 @@ def draw_people(
         ax.axhline(0, color="0.6", lw=0.8, zorder=0.5)
         label = f"Difference ({unit})"
     else:
-        units, levels = model.design.units, model.levels().items()
-        _draw_columns(
-            ax,
-            {k: unit_means(values, units, rows) for k, rows in levels},
-            colors,
-            are_independent,
-        )
+        columns = {
+            level: unit_means(values, model.design.units, rows)
+            for level, rows in model.levels().items()
+        }
+        _draw_columns(ax, columns, colors, are_independent)
     if model.responses.baseline is not None:
         ax.axhline(0, color="0.6", lw=0.8, zorder=0.5)
     ax.set_ylabel(label)
@@ -75,7 +73,8 @@ def _difference_scores(model: Observations, values: np.ndarray) -> Marks:
     if len(n_cells) < 2 or max(n_cells) == model.design.n_units:
         return {}
     inner = int(np.argmax(n_cells))
-    codes, (first, *later) = term.codes[:, inner], term.levels[inner]
+    codes = term.codes[:, inner]
+    first, *later = term.levels[inner]
     scores = {}
     for name, rows in term.cells(without=inner).items():
         before = unit_means(values, units, rows & (codes == 0))
@@ -98,10 +97,8 @@ def _draw_columns(ax: Axes, columns: Marks, colors: list, has_interval: bool) ->
     width = sum(max(map(len, label.split("\n"))) for label in columns)
     slant: Any = {"rotation": 30, "ha": "right"} if width > 24 else {}
     ax.set_xticks(range(len(table)), map(plain, columns), **slant)
-    ax.set(
-        xlim=(-0.5, len(table) - 0.4),
-        xlabel="Black: mean" + " and 95% CI" * has_interval,
-    )
+    xlabel = "Black: mean and 95% CI" if has_interval else "Black: mean"
+    ax.set(xlim=(-0.5, len(table) - 0.4), xlabel=xlabel)
 
 
 def _draw_slopes(
@@ -109,8 +106,11 @@ def _draw_slopes(
 ) -> None:
     term = model.term
     assert term.numbers is not None
-    levels, dots = term.cells() or {"": np.ones(len(values), bool)}, []
-    for in_level, color in zip(levels.values(), colors if term.factors else ["0.35"]):
+    levels = term.cells() or {"": np.ones(len(values), bool)}
+    if not term.factors:
+        colors = ["0.35"]
+    dots = []
+    for in_level, color in zip(levels.values(), colors):
         rows = np.flatnonzero(in_level & np.isfinite(values))
         rows = rows[term.numbers[rows].argsort()]
         dots += ax.plot(term.numbers[rows], values[rows], "o", ms=3.5, color=color)
@@ -118,8 +118,10 @@ def _draw_slopes(
             ax.plot(term.numbers[rows], _fitted(model, rows, values), color=color)
     if term.factors:
         add_legend(ax, dots, list(levels))
-    within = " (the line is fitted within people)" * model.design.within
-    ax.set_xlabel(plain(term.column) + within)
+    xlabel = plain(term.column)
+    if model.design.within:
+        xlabel += " (slope within participants)"
+    ax.set_xlabel(xlabel)
 
 
 def _fitted(model: Observations, rows: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -98,22 +98,22 @@ def _parts(
     is_removed = np.isin(kinds, _REMOVED)
     if picks is None:
         rhythms = np.flatnonzero((kinds == "brain") & np.isfinite(sources.peaks))
-        kept = (
-            _distinct(sources, rhythms) if len(rhythms) else np.flatnonzero(~is_removed)
-        )
-        kept = np.sort(kept[:_MAX_SHOWN])
+        if len(rhythms):
+            kept = np.sort(_distinct(sources, rhythms)[:_MAX_SHOWN])
+            heading = f"Rhythms ({len(kept)} distinct ones of {len(rhythms)} shown)"
+        else:
+            kept = np.flatnonzero(~is_removed)[:_MAX_SHOWN]
+            count = f"{len(kept)} of {sum(~is_removed)} shown"
+            heading = f"Kept sources, none with a peak ({count})"
         eyes = np.flatnonzero(kinds == "eyes")[:_MAX_EYES]
         removed = np.append(eyes, np.flatnonzero(kinds == "muscle"))[:_MAX_SHOWN]
-        heading = (
-            f"Kept sources, none with a peak ({len(kept)} of {sum(~is_removed)} shown)"
-        )
-        if len(rhythms):
-            heading = f"Rhythms ({len(kept)} distinct ones of {len(rhythms)} shown)"
     else:
         for pick in np.ravel(picks).tolist() or [None]:
             check_integer("each of picks", pick, 0, len(kinds) - 1)
-        rows, heading = np.ravel(picks), "Kept sources"
-        kept, removed = rows[~is_removed[rows]], rows[is_removed[rows]]
+        heading = "Kept sources"
+        rows = np.ravel(picks)
+        kept = rows[~is_removed[rows]]
+        removed = rows[is_removed[rows]]
     count = f"{len(removed)} of {is_removed.sum()} shown"
     parts = {heading: kept, f"Eyes and muscle ({count}); shaded: removed": removed}
     filled = [(title, rows.tolist()) for title, rows in parts.items() if len(rows)]
@@ -149,8 +149,10 @@ def _draw_pattern(
 
 
 def _draw_spectrum(ax: Axes, sources: SpectralSources, row: int) -> None:
-    unit, kind = unit_of(main_type(sources.info)), sources.kinds[row]
-    freqs, peak = sources.freqs, sources.peaks[row]
+    unit = unit_of(main_type(sources.info))
+    kind = sources.kinds[row]
+    freqs = sources.freqs
+    peak = sources.peaks[row]
     psd = unit.shown_scale * sources.get_data()[row]
     color = cluster_colors(6)[5 if kind in _REMOVED else 0]
     ax.semilogy(freqs, psd, color=color)

@@ -84,12 +84,14 @@ def plot_spectra(
     <Figure ...>
     """
     spectrum = spectrum.pick(picks, exclude)
-    psd, n_channels = spectrum.get_data(), len(spectrum.ch_names)
+    psd = spectrum.get_data()
+    n_channels = len(spectrum.ch_names)
     panel = SpectraPanel(one_axes(axes), spectrum, dB, xscale)
     if spatial_colors and colors is None and not average:
         colors = [*np.nan_to_num(0.45 + 0.45 * head_directions(spectrum.info), nan=0.5)]
     if average:
-        mean, spread = np.exp(spectrum.log_psd.mean(0)), np.exp(spectrum.log_psd.std(0))
+        mean = np.exp(spectrum.log_psd.mean(0))
+        spread = np.exp(spectrum.log_psd.std(0))
         (color,) = palette(1, colors)
         panel.line(mean, color, f"Mean of {counted(n_channels, 'channel')}")
         panel.band(mean / spread, mean * spread, color, "± 1 SD between channels")
@@ -99,9 +101,9 @@ def plot_spectra(
             panel.line(curve, color, name, width=1.5)
         panel.confidence_bands(spectrum, level, colors)
     else:
-        colors = palette(
-            n_channels, cluster_colors(1) * n_channels if colors is None else colors
-        )
+        if colors is None:
+            colors = cluster_colors(1) * n_channels
+        colors = palette(n_channels, colors)
         panel.thin_lines(psd, colors, "Each channel", opacity=1)
         panel.confidence_bands(spectrum, level, colors, max(1 / n_channels, 0.01))
     return finish(panel.complete(), show)
@@ -165,7 +167,8 @@ def draw_as_clustered(ax: Axes, clusters: ChannelClusters, colors: list[str]) ->
     if clusters.by == "power":
         plot_cluster_spectra(clusters, colors=colors, axes=ax, show=False)
         return
-    panel, means = SpectraPanel(ax, spectrum), clusters.get_data()
+    panel = SpectraPanel(ax, spectrum)
+    means = clusters.get_data()
     if clusters.by == "shape":
         panel.ratio_to = "the cluster's mean level"
         ignored = np.exp(np.log(means).mean(1, keepdims=True))
@@ -267,7 +270,8 @@ def _rows_by_level(group: GroupSpectra, by: Any) -> dict[str, np.ndarray]:
             f"{list_names([*map(str, columns)], 30) or 'there are none'}."
         )
     column = group.metadata[by].astype("category").cat.remove_unused_categories()
-    levels, codes = column.cat.categories, column.cat.codes.to_numpy()
+    levels = column.cat.categories
+    codes = column.cat.codes.to_numpy()
     if not 0 < len(levels) <= _MAX_LEVELS:
         raise ValueError(
             f"{by} has {len(levels)} levels, and 1 to {_MAX_LEVELS} can be drawn. Add "
@@ -300,7 +304,9 @@ def _draw_levels(
                 np.exp(mean - margin), np.exp(mean + margin), color, meaning, 0.2
             )
     title = list_names(names) if len(names) <= _MAX_NAMED else f"{len(names)} channels"
-    panel.ax.set_title(plain(f"Mean of {title}" if names[1:] else title), size="medium")
+    if len(names) > 1:
+        title = f"Mean of {title}"
+    panel.ax.set_title(plain(title), size="medium")
 
 
 @fill_doc
@@ -337,7 +343,8 @@ def plot_channel(
     <Figure ...>
     """
     spectrum = spectrum.pick([ch_name])
-    panel, periodogram = SpectraPanel(one_axes(axes), spectrum), spectrum.periodogram
+    panel = SpectraPanel(one_axes(axes), spectrum)
+    periodogram = spectrum.periodogram
     power = panel.shown(periodogram.get_data()[0])
     (dots,) = panel.ax.plot(
         periodogram.freqs, power, ".", color="0.55", ms=3, zorder=0.9

@@ -34,7 +34,10 @@ class SpectraPanel:
         like: Any = None,
     ) -> None:
         check_option("xscale", xscale, ("linear", "log"))
-        self.ax, self.result, self.dB, self.xscale = ax, result, dB, xscale
+        self.ax = ax
+        self.result = result
+        self.dB = dB
+        self.xscale = xscale
         like = result if like is None else like
         self.unit = unit_of(ch_type or like.ch_type)
         self.ratio_to = ""  # what the spectra were divided by
@@ -113,7 +116,8 @@ class SpectraPanel:
     def mark_significant(self, anywhere: Any) -> None:
         """Draw a bar under the marked frequencies."""
         if anywhere.any():
-            bar, where = np.where(anywhere, 0.02, np.nan), self.ax.get_xaxis_transform()
+            bar = np.where(anywhere, 0.02, np.nan)
+            where = self.ax.get_xaxis_transform()
             (line,) = self.ax.plot(self.result.freqs, bar, "0.3", lw=3, transform=where)
             self.key["Frequencies of a significant patch"] = line
 

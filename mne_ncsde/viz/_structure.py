@@ -58,7 +58,8 @@ def plot_elbow(
     >>> clusters.plot_elbow(show=False)
     <Figure ...>
     """
-    ax, counts = one_axes(axes, (4.5, 3.4)), np.arange(len(clusters.wss)) + 1
+    ax = one_axes(axes, (4.5, 3.4))
+    counts = np.arange(len(clusters.wss)) + 1
     ax.plot(counts, clusters.wss, "o-", color="0.2", ms=4, lw=1.2, clip_on=False)
     if clusters.applied:
         note = "Regions from another map"
@@ -114,11 +115,15 @@ def plot_dendrogram(
     """
     from matplotlib.collections import LineCollection
 
-    ax, tree, n_leaves = one_axes(axes), clusters.label_linkage, len(clusters.labels)
+    ax = one_axes(axes)
+    tree = clusters.label_linkage
+    n_leaves = len(clusters.labels)
     leaves = hierarchy.leaves_list(tree) if len(tree) else np.zeros(1, int)
     colors = np.array(palette(clusters.n_clusters, colors))[clusters.labels].tolist()
     # SciPy's own drawing recurses, and can colour only by a cut at one height.
-    x, y, links = np.argsort(leaves).astype(float).tolist(), [0.0] * n_leaves, []
+    x = np.argsort(leaves).astype(float).tolist()
+    y = [0.0] * n_leaves
+    links = []
     for (a, b), height in zip(tree[:, :2].astype(int), tree[:, 2]):
         links.append([(x[a], y[a]), (x[a], height), (x[b], height), (x[b], y[b])])
         x.append((x[a] + x[b]) / 2)
@@ -197,8 +202,8 @@ def plot_scores(
                 scores[:, column], scores[:, row], 12, np.array(colors)[labels], lw=0
             )
         ax.set(
-            xlabel=f"Score {column}" * (row == n - 1),
-            ylabel=f"Score {row}" * (column == 0),
+            xlabel=f"Score {column}" if row == n - 1 else "",
+            ylabel=f"Score {row}" if column == 0 else "",
         )
         despine(ax)
     add_legend(
@@ -245,7 +250,8 @@ def plot_stability(
             "stabilities must come from cluster_stability with a list for n_clusters. "
             "For a single result, call its plot method."
         )
-    ax, counts = one_axes(axes, (4.5, 3.4)), sorted(stabilities)
+    ax = one_axes(axes, (4.5, 3.4))
+    counts = sorted(stabilities)
     for count in counts:
         confidence = np.sort(stabilities[count].confidence)
         dots = ax.plot(

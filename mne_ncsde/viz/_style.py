@@ -168,8 +168,11 @@ def robust_limits(values: np.ndarray) -> tuple[float, float]:
 
 def extension(values: np.ndarray, limits: tuple[float, float]) -> str:
     """Return the ends of a colour bar that need an arrow."""
-    below, above = np.any(values < limits[0]), np.any(values > limits[1])
-    return ("neither", "min", "max", "both")[below + 2 * above]
+    below = np.any(values < limits[0])
+    above = np.any(values > limits[1])
+    if below:
+        return "both" if above else "min"
+    return "max" if above else "neither"
 
 
 def despine(ax: Axes) -> None:
