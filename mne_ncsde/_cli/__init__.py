@@ -15,7 +15,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     from .._utils.logging import log_level, on_terminal
     from .commands import COMMANDS
 
-    watching = on_terminal.set(sys.stderr.isatty())
+    terminal_token = on_terminal.set(sys.stderr.isatty())
     debugging = arguments.log_level == "debug"
     try:
         # Warnings wait for the end, so that an error stands alone.
@@ -34,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say("error", str(error) or repr(error))
         return 1
     finally:
-        on_terminal.reset(watching)
+        on_terminal.reset(terminal_token)
     for message in dict.fromkeys(str(warning.message) for warning in caught or ()):
         _say("warning", message)
     return 0

@@ -44,7 +44,8 @@ def demo(arguments: Namespace) -> None:
     raw, _ = simulation.simulate_raw("GSN-HydroCel-256", 60, 1000, n_bad=62, rng=0)
     clusters = cluster_channels(raw)
     output.print_clusters(clusters)
-    path, numbers = Path("ncsde-demo.png"), count(2)
+    path = Path("ncsde-demo.png")
+    numbers = count(2)
     while path.exists():
         path = Path(f"ncsde-demo-{next(numbers)}.png")
     clusters.plot(show=False).savefig(path, dpi=output.DPI)

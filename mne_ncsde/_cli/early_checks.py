@@ -24,9 +24,8 @@ def check_design(table: Any, arguments: Namespace) -> list[str]:
     table = table.assign(subject=people.fillna(table.index.to_series()))
     if arguments.events:
         events = np.tile(arguments.events, len(table))
-        table = table.loc[table.index.repeat(len(arguments.events))].assign(
-            event=events
-        )
+        table = table.loc[table.index.repeat(len(arguments.events))]
+        table = table.assign(event=events)
         file_of = dict(zip(table.index + "/" + events, table.index))
         table.index = list(file_of)
     with held_warnings():  # they come again
@@ -50,13 +49,12 @@ def check_bands(arguments: Namespace) -> None:
     lowest = DEFAULT_FMIN if arguments.fmin is None else arguments.fmin
     highest = arguments.fmax or DEFAULT_FMAX
     for flag, band in ("--band", arguments.band), ("--over", arguments.over):
-        if band and band[0] >= band[1]:
+        if not band:
+            continue
+        if band[0] >= band[1]:
             raise ValueError(f"{flag} needs a low and then a high frequency.")
-        if (
-            band
-            and not arguments.anchor
-            and (band[0] < lowest - 1 or band[1] > highest + 1)
-        ):
+        is_outside = band[0] < lowest - 1 or band[1] > highest + 1
+        if is_outside and not arguments.anchor:
             raise ValueError(
                 f"{flag} lies outside {lowest:g}-{highest:g} Hz. Set fmin and fmax."
             )

@@ -29,14 +29,12 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
 def fit_options(arguments: Namespace) -> dict[str, Any]:
     """Return the options of ``compute_periodogram``."""
     options = given(arguments, "fmin", "fmax", "tmin", "tmax", "picks", "artifacts")
-    options |= dict.fromkeys(
-        ("reject", "flat"), None if arguments.no_reject else "auto"
-    )
+    options["reject"] = options["flat"] = None if arguments.no_reject else "auto"
     options["reject_by_annotation"] = not arguments.keep_annotated
     reference = arguments.reference
-    options["reference"] = (
-        reference[0] if reference and len(reference) == 1 else reference
-    )
+    if reference and len(reference) == 1:
+        reference = reference[0]
+    options["reference"] = reference
     optional = given(arguments, "line_freq", "segment_duration", "exclude_freqs")
     return options | {
         name: value for name, value in optional.items() if value is not None
@@ -103,17 +101,17 @@ def check_flags(arguments: Namespace) -> None:
     if arguments.paired and not arguments.conditions:
         raise ValueError("--paired needs --conditions.")
     names = "test", "region", "band", "over", "minus", "anchor", "peak_band", "pairs"
-    given = [
+    model_flags = [
         name.replace("_", "-")
         for name in (*names, "map_pair")
         if getattr(arguments, name)
     ]
-    given += ["measure"] * (arguments.measure != "power")
-    if given and not arguments.model:
-        raise ValueError(f"--{given[0]} needs --model.")
-    if arguments.statistic != "patches" and not (
-        arguments.model or arguments.conditions
-    ):
+    if arguments.measure != "power":
+        model_flags.append("measure")
+    if model_flags and not arguments.model:
+        raise ValueError(f"--{model_flags[0]} needs --model.")
+    has_test = arguments.model or arguments.conditions
+    if arguments.statistic != "patches" and not has_test:
         raise ValueError("--statistic needs --model or --conditions.")
     if (arguments.over or arguments.anchor) and not arguments.band:
         raise ValueError("--over and --anchor need --band.")
@@ -195,4 +193,8 @@ def _same_kind(letter: str) -> str:
     """Return the signs that would make a word or number longer."""
     if letter.isdigit():
         return "[0-9]"
-    return "[a-z]" if letter.islower() else "[A-Z]" if letter.isupper() else "\0"
+    if letter.islower():
+        return "[a-z]"
+    if letter.isupper():
+        return "[A-Z]"
+    return "\0"

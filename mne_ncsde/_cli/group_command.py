@@ -61,18 +61,17 @@ def analyse_study(arguments: Namespace) -> None:
     output.check_folder(arguments, study.recordings)
     group = _fit(study, arguments)
     report = output.new_report(group._headline())
-    files, failure = _files_of_fits(group), None
+    files = _files_of_fits(group)
+    failure = None
     if arguments.model or arguments.conditions:
         # So that no failure or interruption of the test costs the fits.
         output.write(arguments.out, report, files)
-        what = (
-            "The model was not tested"
-            if arguments.model
-            else "The conditions were not compared"
-        )
+        if arguments.model:
+            add_test, what = _add_effect, "The model was not tested"
+        else:
+            add_test, what = _add_contrast, "The conditions were not compared"
         try:
-            add = _add_effect if arguments.model else _add_contrast
-            files |= add(report, group, arguments)
+            files |= add_test(report, group, arguments)
         except ValueError as error:  # the other results are written all the same
             failure = f"{what}: {error}"
             output.not_done(what, error, report, "Test")
@@ -131,11 +130,10 @@ def _fit(study: StudyFiles, arguments: Namespace) -> GroupSpectra:
     for status, reasons in left_out.items():
         group._leave_out(reasons, status)
         for why, names in names_by_reason(reasons).items():
-            listed = (
-                counted(len(names), "recording")
-                if why == _NOT_IN_QUERY
-                else list_names(names)
-            )
+            if why == _NOT_IN_QUERY:
+                listed = counted(len(names), "recording")
+            else:
+                listed = list_names(names)
             print(f"Not used: {listed}. {why}")
     _warn_of_unknown_bads(arguments.bads, group)
     print(f"Fitted {group._headline()}")
@@ -144,9 +142,13 @@ def _fit(study: StudyFiles, arguments: Namespace) -> GroupSpectra:
 
 def _to_drop(entries: list[str], study: StudyFiles) -> dict[str, str]:
     """Return the reason for each recording of ``--drop NAME[=REASON]``."""
-    files, reasons = study.by_name(), {}
+    files = study.by_name()
+    reasons = {}
     for entry in entries:
-        label, _, reason = (entry, "", "") if entry in files else entry.partition("=")
+        if entry in files:
+            label, reason = entry, ""
+        else:
+            label, _, reason = entry.partition("=")
         names = [
             name for name in files if label in Identity(name, files[name]).spellings
         ]
@@ -305,9 +307,10 @@ def _add_condition_maps(
     table = group.metadata
     assert table is not None
     words = re.findall(r"\w+", arguments.test or arguments.model or "")
-    words += ["condition"] * bool(arguments.conditions) + ["event"] * bool(
-        arguments.events
-    )
+    if arguments.conditions:
+        words.append("condition")
+    if arguments.events:
+        words.append("event")
     factors = [
         name
         for name in dict.fromkeys(words)
