@@ -106,7 +106,8 @@ def load_movements(
     >>> raw.annotations.count()["rest"]
     15
     """
-    raw = _load(subject, 4 * check_integer("run", run, 1, 3) - 1, path, base_url)
+    run = check_integer("run", run, 1, 3)
+    raw = _load(subject, 4 * run - 1, path, base_url)
     raw.annotations.rename({"T0": "rest", "T1": "left", "T2": "right"})
     return raw
 
@@ -131,7 +132,8 @@ def _fetch(name: str, folder: Path, base_url: str) -> Path:
     """Return a file with the right SHA-256, replacing a cached one that is wrong."""
     import pooch
 
-    target, checksum = folder / name, _checksum(name)
+    target = folder / name
+    checksum = _checksum(name)
     if target.is_file() and pooch.file_hash(str(target)) == checksum:
         return target  # without pooch, which wants the folder to be writable
     url = f"{base_url.rstrip('/')}/{name}"

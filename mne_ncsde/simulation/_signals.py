@@ -23,9 +23,12 @@ _REGIONS = np.array(
         (0.0, 0.4, 0.9, 35.0, 1.6, 6.0),  # central gamma
     ]
 )
-_BACKGROUND, _FLOOR, _EXPONENT = 6e-11, 5e-14, 1.3  # V²/Hz at 0 Hz and at any; slope
-_GAIN_SPREAD = 0.08  # of log power between channels
-_SHARED, _REACH = 0.8, 0.5  # of neighbours' noise, and how far on the unit sphere
+_APERIODIC_LEVEL = 6e-11  # V²/Hz at 0 Hz
+_EXPONENT = 1.3
+_FLOOR = 5e-14  # V²/Hz of white noise
+_GAIN_SPREAD = 0.08  # the SD of log power between channels
+_SHARED = 0.8  # the fraction of the noise that neighbours share
+_REACH = 0.5  # how far on the unit sphere they share it
 
 #: The coefficients of the three AR(3) models.
 AR_MODELS = ((0.1, 0.5, 0.1), (0.1, 0.1, 0.5), (0.5, 0.1, 0.1))
@@ -164,8 +167,8 @@ def simulate_raw(
 def _psd(freqs: np.ndarray, rhythms: np.ndarray, gains: np.ndarray) -> np.ndarray:
     centre, width, height = _REGIONS[: rhythms.shape[1], 3:].T[..., None]
     peaks = height * np.exp(-(((freqs - centre) / width) ** 2) / 2)
-    background = _BACKGROUND * (1 + freqs**2) ** (-_EXPONENT / 2)
-    return gains[:, None] * (background * (1 + rhythms @ peaks) + _FLOOR)
+    aperiodic = _APERIODIC_LEVEL * (1 + freqs**2) ** (-_EXPONENT / 2)
+    return gains[:, None] * (aperiodic * (1 + rhythms @ peaks) + _FLOOR)
 
 
 def ar_psd(freqs: ArrayLike) -> np.ndarray:

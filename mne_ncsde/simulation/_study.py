@@ -235,7 +235,9 @@ def run_study(
     True
     """
     check_integer("n_runs", n_runs, 2)
-    pairs = [(n, m) for n, m in (PUBLISHED["angle"] if cells is None else cells)]
+    if cells is None:
+        cells = list(PUBLISHED["angle"])
+    pairs = [(n_times, n_series) for n_times, n_series in cells]
     jobs = [pair for pair in pairs for _ in range(n_runs)]
     generators = np.random.default_rng(rng).spawn(len(jobs))
     runs = Parallel(n_jobs, return_as="generator")(
