@@ -28,59 +28,70 @@ class MeasureOptions:
     Parameters
     ----------
     fmin, fmax : float | None
-        The band in Hz. The default is 1 to 40 Hz, narrowed to the recording's filter,
-        to Nyquist, and to what its clean spans are long enough to resolve.
+        The frequency range in Hz. The default, None, is 1 to 40 Hz, narrowed to the
+        passband of the recording's filter, to the Nyquist frequency, and to the
+        frequencies that its clean spans are long enough to resolve.
     tmin, tmax : float | None
-        The first and last time to use in seconds; for epochs, within each epoch.
+        The first and last time to use, in seconds. For Epochs, they apply within each
+        epoch. The default, None, uses all the data.
     picks : str | array-like | slice | None
-        Channels of one type, as in MNE. None takes the EEG channels, or else the only
-        type of data channel. Channels picked by name or index are used even if they
-        are marked bad.
+        The channels to use, as in MNE. They must be of one type. The default, None,
+        selects the EEG channels, or else the only type of data channel. Channels picked
+        by name or index are used even if they are marked bad.
     exclude : list of str | "bads"
-        Channels to leave out.
+        The channels to exclude. The default, ``"bads"``, excludes those in
+        ``info["bads"]``.
     proj : bool
-        Whether to apply the projectors that are not yet active.
+        Whether to apply the projectors that are not yet active. The default is False.
     reject_by_annotation : bool
-        Whether to leave out the spans of a Raw that BAD annotations cover. Segments
-        never cross a join between runs either way.
+        Whether to reject the spans of a Raw that are annotated as BAD. The default is
+        True. With either value, no segment crosses the boundary between two
+        concatenated runs.
     reject : dict | "auto" | None
-        ``"auto"`` leaves out spikes and grossly noisy channels. A dict holds MNE's
-        largest peak-to-peak amplitudes by channel type instead, such as
-        ``dict(eeg=200e-6)``; it applies to each epoch, or each second of a Raw. None
+        ``"auto"`` (default) rejects spikes and grossly noisy channels. A dict gives the
+        maximum peak-to-peak amplitude for each channel type instead, as in MNE, such as
+        ``dict(eeg=200e-6)``. It applies to each epoch, or to each second of a Raw. None
         rejects nothing.
     flat : dict | "auto" | None
-        Likewise for too small amplitudes. ``"auto"`` leaves out flat and railed data.
+        Like ``reject``, but for the minimum peak-to-peak amplitude. ``"auto"``
+        (default) rejects flat and saturated data.
     artifacts : "keep" | "reject" | "correct"
-        What to do about eyes and muscle in scalp EEG and MEG. ``"correct"`` subtracts
-        them, as :func:`separate_sources` shows; ``"reject"`` cuts out the time that
-        they spoil. Both cut movements of the head, and leave out channels that are very
-        noisy or correlate with no other. See :doc:`/guide/cleaning`.
+        How to treat ocular and muscle artifacts in scalp EEG and MEG. ``"keep"``
+        (default) leaves them in the data. ``"correct"`` subtracts them, using the
+        sources that :func:`separate_sources` shows. ``"reject"`` rejects the time spans
+        that they contaminate. The last two also reject head movements, and channels
+        that are very noisy or correlate with no other channel. See
+        :doc:`/guide/cleaning`.
     reference : None | "average" | "csd" | str | list of str
-        None keeps the recording's. The others equal MNE's average reference, current
-        source density, or reference to these channels, and are built from all good
-        channels, picked or not. A single all-zero channel that is not marked bad is
-        taken as the online reference, and is recovered.
+        The default, None, keeps the recording's reference. The other values are
+        equivalent to MNE's average reference, its current source density, and its
+        reference to the named channels. They are computed from all good channels,
+        whether or not those are picked. A single all-zero channel that is not marked
+        bad is taken to be the online reference, and is recovered.
     line_freq : float | "auto" | None
-        The mains frequency in Hz, which is excluded with its harmonics. ``"auto"``
-        takes ``info["line_freq"]``, or else looks for lines of 50 and 60 Hz mains.
-        None excludes no line.
+        The frequency of the line noise in Hz, which is excluded along with its
+        harmonics. ``"auto"`` (default) uses ``info["line_freq"]``, or else looks for
+        line noise at 50 and 60 Hz. None excludes no line noise.
     detect_notches : bool
-        Whether to exclude the dips that notch filters leave.
+        Whether to exclude the frequencies that notch filters have attenuated. The
+        default is True.
     exclude_freqs : list of tuple
-        More ranges to exclude, as ``(low, high)`` in Hz.
+        Further frequency ranges to exclude, as ``(low, high)`` in Hz. By default, there
+        are none.
     segment_duration : float | "auto" | "full"
-        The length of a segment in seconds; a shorter span is transformed whole.
-        ``"auto"`` is up to 4 s, or more for a low or narrow band. ``"full"`` transforms
-        each clean span whole.
+        The length of a segment in seconds. A shorter span is transformed whole.
+        ``"auto"`` (default) is up to 4 s, or more for a low or narrow band. ``"full"``
+        transforms each clean span whole.
     overlap : float | "auto"
-        The share of a segment that the next one overlaps. ``"auto"`` is the ramp of
-        the default taper, or one half for any other taper.
+        The fraction of a segment that the next one overlaps. ``"auto"`` (default) is
+        the length of the default taper's ramp, or one half for any other taper.
     taper : str | tuple
-        A window for :func:`scipy.signal.get_window`. ``"auto"`` is flat, with ramps
-        that waste almost no samples.
+        A window for :func:`scipy.signal.get_window`. ``"auto"`` (default) is constant
+        except for a short ramp at each end, so that almost no samples are wasted.
     detrend : int | "auto"
-        The degree of the polynomial removed from each segment. ``"auto"`` grows
-        with the segment, to 6 for 4 s, so that drift stays out of the band.
+        The degree of the polynomial that is removed from each segment. ``"auto"``
+        (default) grows with the length of the segment, to 6 for 4 s, so that slow drift
+        does not leak into the band.
     """
 
     fmin: float | None = None

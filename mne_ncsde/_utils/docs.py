@@ -12,7 +12,7 @@ _TEXTS: dict[str, str] = {}
 
 
 def share_parameters(text: str | None) -> None:
-    """Offer each numpydoc entry of a text as ``%(name)s`` or ``%(name1_name2)s``."""
+    """Register each numpydoc entry of a text as ``%(name)s`` or ``%(name1_name2)s``."""
     for entry in _ENTRY.finditer(inspect.cleandoc(text or "") + "\n"):
         _TEXTS[entry[1].replace(", ", "_")] = entry[0].rstrip()
 
@@ -30,82 +30,97 @@ def fill_doc(documented: _Documented) -> _Documented:
 
 share_parameters("""
 verbose : bool | str | int | None
-    The logging level, as in :func:`mne.verbose`.
+    The logging level, as in :func:`mne.verbose`. The default, None, keeps MNE's current
+    level.
 rng : int | numpy.random.Generator | None
-    The seed of the random numbers. Give one to make the result repeatable.
+    The seed of the random number generator. The default, None, gives different random
+    numbers at each call, so pass a seed to make the result reproducible.
 alpha : float
-    The family-wise error rate at which a result is called significant.
+    The family-wise error rate at which a result is called significant. The default is
+    0.05.
 statistic : "patches" | "collective"
-    ``"patches"`` tests the largest patch of neighbouring channels and frequencies.
-    ``"collective"`` also tests the whole head and band at once, and finds most real
-    effects with fewer people. Choose before you look at either.
+    The test statistic. ``"patches"`` (default) tests the largest patch. A patch is a
+    cluster of the cluster-based permutation test: a connected set of neighbouring
+    channels and frequencies. ``"collective"`` also tests all channels and frequencies
+    at once, and detects most real effects with fewer participants. Choose the statistic
+    before you look at the result of either.
 
     .. versionadded:: 0.4
 by : "power" | "shape" | "rhythm"
-    ``"power"`` compares the log-spectra, and numbers the clusters from highest to
-    lowest power. ``"shape"`` first removes each channel's overall level, and numbers
-    them from lowest to highest mean frequency. ``"rhythm"`` compares what stands above
-    each channel's 1/f background, so that gain, slope and steady muscle do not count,
-    and numbers them from strongest to weakest rhythms.
+    The features on which the channels are clustered. ``"power"`` (default) compares the
+    log-spectra, and numbers the clusters from highest to lowest power. ``"shape"``
+    first removes each channel's overall level, and numbers the clusters from lowest to
+    highest mean frequency. ``"rhythm"`` first removes each channel's aperiodic (1/f)
+    component, so that gain, slope and sustained muscle activity have no influence, and
+    numbers the clusters from strongest to weakest rhythms.
 spatial : bool | float
     Whether to average each channel with those of its neighbours that have a similar
-    spectrum before clustering, which gives smoother maps. A number sets the strength,
-    up to 10; True is 1. It needs sensor positions, or 10-05 names. A group's map
-    ignores it, because it would make participants agree by the shape of the cap alone.
+    spectrum before clustering, which gives smoother maps. A number up to 10 sets the
+    strength, and True means 1. The default is False. Smoothing needs sensor positions,
+    or 10-05 names. It is not applied to a group's map, because it would make
+    participants agree through the geometry of the cap alone.
 bands : dict | None
-    Names and ``(fmin, fmax)`` in Hz. None takes those of delta (1-4), theta (4-8),
-    alpha (8-13), beta (13-30) and gamma (30-40) that lie within the fitted band.
+    The name of each frequency band, and its ``(fmin, fmax)`` in Hz. The default, None,
+    uses those of delta (1-4), theta (4-8), alpha (8-13), beta (13-30) and gamma (30-40)
+    that lie within the fitted band.
 fitted : bool
-    Whether to integrate the smooth spectra instead. They borrow from other epochs,
-    channels and bands, which shrinks and spreads an effect: do not test them.
+    Whether to integrate the fitted spectra instead of each epoch's periodogram. The
+    default is False. Do not use the fitted spectra for statistical tests: they share
+    information across epochs, channels and bands, which shrinks and spreads an effect.
 
     .. versionadded:: 0.3
 knee : bool
-    Whether the background may level off at low frequencies.
+    Whether the aperiodic component may have a knee, below which it levels off. The
+    default is False.
 index : str | list of str | None
-    The columns to use as the index, such as ``"freq"``.
+    The columns to use as the index, such as ``"freq"``. The default, None, numbers the
+    rows.
 long_format : bool
-    Whether to give every channel and frequency a row of its own.
+    Whether to return a row for each combination of channel and frequency, instead of a
+    column for each channel. The default is False.
 report : mne.Report
     The report to extend.
 title : str
     The title of the new section.
 montage : str | mne.channels.DigMontage | None
-    Positions to use instead of the recording's. Without either, channels with 10-05
-    names get template positions, and the figure says so.
+    The sensor positions. The default, None, uses those of the recording. If it has
+    none, channels with 10-05 names get template positions, and the figure says so.
 sphere : float | array-like | str | None
-    The head outline, as in :func:`mne.viz.plot_topomap`.
+    The head outline, as in :func:`mne.viz.plot_topomap`. The default is None.
 show_names : bool
-    Whether to write the channel names.
+    Whether to show the channel names. The default is False.
 colors : list | None
-    A Matplotlib colour for each cluster, in place of the usual ones.
+    A Matplotlib colour for each cluster. The default, None, uses the standard palette.
 dB : bool
-    Whether to give the power in decibels, and not on a logarithmic axis.
+    Whether to plot the power in decibels. The default, False, plots it on a logarithmic
+    axis.
 xscale : "linear" | "log"
-    The scale of the frequency axis.
+    The scale of the frequency axis. The default is ``"linear"``.
 level : float | None
-    The confidence level of the error bands, or None for no bands.
+    The level of the confidence intervals, or None to omit them. The default is 0.95.
 axes : matplotlib.axes.Axes | None
-    Where to draw.
+    The axes to plot in. The default, None, creates a new figure.
 show : bool
-    Whether to show the figure.
+    Whether to show the figure. The default is True.
 figure : matplotlib.figure.Figure
     The figure.
 """)
 _TEXTS |= {
     "picks_result": """\
 picks : str | array-like | slice | None
-    Names, indices or a type, as in MNE. None takes all channels.""",
+    Channel names, indices or a type, as in MNE. The default, None, selects all
+    channels.""",
     "exclude_result": """\
 exclude : list of str | "bads"
-    Channels to leave out.""",
+    The channels to exclude. By default, none are excluded.""",
     "fmin_fmax_background": """\
 fmin, fmax : float | None
-    The band in Hz; by default, all that was fitted. It should not start or end within
-    a peak.""",
+    The frequency range in Hz, which should not start or end within a peak. The default,
+    None, uses the whole fitted band.""",
     "fmin_fmax_peak": """\
 fmin, fmax : float | None
-    The band in Hz in which a peak's centre must lie. None sets no limit.""",
+    The band in Hz in which a peak's centre must lie. The default, None, sets no
+    limit.""",
     "cite_ncsde": """\
 Maadooliat, Sun and Chen (2018). Nonparametric collective spectral density estimation
 with an application to clustering the brain signals. *Statistics in Medicine* 37,

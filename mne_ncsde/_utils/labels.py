@@ -1,4 +1,4 @@
-"""Labels of people and conditions, in the ways that people spell them."""
+"""Labels of participants and conditions, and their different spellings."""
 
 import re
 from collections import defaultdict
@@ -18,7 +18,7 @@ def plain_label(label: Any) -> str:
 
 
 def subject_id(label: Any) -> str:
-    """Return a subject's label as text; pandas makes 1.0 of 1 beside a NaN."""
+    """Return a subject ID as text, also if pandas has turned 1 into 1.0."""
     is_whole = isinstance(label, float | np.floating) and float(label).is_integer()
     return str(int(label)) if is_whole else str(label)
 
@@ -31,7 +31,10 @@ def natural_key(label: Any) -> tuple[list[Any], str]:
 
 
 def warn_of_spellings(name: str, labels: Iterable[Any]) -> None:
-    """Warn of labels that differ only so. They may be meant, as AA and Aa are."""
+    """Warn of labels that differ only in what ``plain_label`` ignores.
+
+    They are not merged, because labels such as AA and Aa may be meant to differ.
+    """
     spellings = defaultdict(set)
     for label in labels:
         if isinstance(label, str):
@@ -40,5 +43,5 @@ def warn_of_spellings(name: str, labels: Iterable[Any]) -> None:
     if twins:
         warn(
             f"{' and '.join(map(repr, sorted(twins)))} count as different values of "
-            f"{name}. If they mean the same, spell them alike."
+            f"{name}. If they mean the same, spell them identically."
         )

@@ -1,4 +1,4 @@
-"""Messages go through MNE's logger, so ``verbose`` and ``set_log_level`` rule them."""
+"""Logging through MNE's logger, so that ``verbose`` and ``set_log_level`` apply."""
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -22,7 +22,7 @@ _LIBRARY_MODULES = ("mne", "mne_ncsde", "contextlib")  # a warning points past t
 _thread_level: ContextVar[int | None] = ContextVar("thread_level", default=None)
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
-# The command line shows progress at any log level, if someone is watching.
+# The command line shows progress at any log level, if its output goes to a terminal.
 on_terminal: ContextVar[bool] = ContextVar("on_terminal", default=False)
 
 
@@ -153,5 +153,5 @@ def progress(
         return items
     if isinstance(items, Sequence):
         total = len(items)
-    with log_level("info"):  # below which MNE hides its bar
+    with log_level("info"):  # at any quieter level, MNE hides its bar
         return mne.utils.ProgressBar(items, max_value=total, mesg=message)

@@ -9,7 +9,7 @@ _SWEEPS = 20  # of the two-way fit; each halves the error or better
 
 
 def known_mean(values: np.ndarray, axis: int = 0) -> np.ndarray:
-    """Return the mean of what is not NaN; unlike ``nanmean``, silent if nothing is."""
+    """Return the mean without NaNs, like ``nanmean`` but without its warning."""
     counts = np.count_nonzero(~np.isnan(values), axis)
     return np.nansum(values, axis) / np.where(counts > 0, counts, np.nan)
 
@@ -17,7 +17,7 @@ def known_mean(values: np.ndarray, axis: int = 0) -> np.ndarray:
 def mean_and_margin(
     values: np.ndarray, level: float = 0.95
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mean over the first axis, and half its confidence interval."""
+    """Return the mean over the first axis, and its confidence interval's half-width."""
     mean = known_mean(values)
     dof = np.maximum(np.isfinite(values).sum(0) - 1, 1)
     error = np.sqrt(known_mean((values - mean) ** 2) / dof)
@@ -37,7 +37,8 @@ def stacked(
 def fill_missing(table: np.ndarray) -> np.ndarray:
     """Fill in missing channels as the recording's level plus the channel's.
 
-    Otherwise a channel that only loud people have would seem loud.
+    Otherwise a channel that only participants with high power have would itself seem to
+    have high power.
     """
     missing = np.isnan(table)
     channel = np.nanmean(table, 0)

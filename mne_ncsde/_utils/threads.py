@@ -1,4 +1,4 @@
-"""Keeping BLAS on one thread: on matrices this small, more only get in the way."""
+"""Limiting BLAS to one thread, since more threads slow down such small matrices."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ from threadpoolctl import ThreadpoolController
 
 
 class _SharedLimit:
-    """The limit is the whole process's, so only the last thread to leave lifts it."""
+    """BLAS's process-wide thread limit, which the last thread to leave restores."""
 
     def __init__(self) -> None:
         self.lock = Lock()

@@ -14,7 +14,9 @@ _SEGMENTS = "Give segment_duration, in seconds"
 _NO_SMOOTHING = "Smoothing is learned from the data; only segment_duration can be set"
 _ADVICE_BY_KEYWORD = {
     **dict.fromkeys(("n_fft", "n_per_seg", "nperseg", "nfft"), _SEGMENTS),
-    **dict.fromkeys(("n_overlap", "noverlap"), "Give overlap, as a share of a segment"),
+    **dict.fromkeys(
+        ("n_overlap", "noverlap"), "Give overlap, as a fraction of a segment"
+    ),
     **dict.fromkeys(("bandwidth", "adaptive", "low_bias"), _NO_SMOOTHING),
     **dict.fromkeys(
         ("random_state", "seed"),
@@ -88,9 +90,16 @@ def check_testable(n_a: int, n_b: int, paired: bool, units: str) -> None:
     """Refuse so few units that no permutation test could reach p = 0.05."""
     remedy = f"Add {units}."
     if units == "people":
-        remedy = "Add people; the recordings or epochs of one subject count as one."
-    if units in ("epochs", "stretches"):
-        remedy = "Add data; or, if eyes and muscle cost them, use artifacts='correct'."
+        units = "participants"
+        remedy = (
+            "Add data from more people, because all recordings or epochs of one "
+            "subject count as one participant."
+        )
+    elif units in ("epochs", "stretches"):
+        remedy = (
+            "Add data. If data were lost to ocular or muscle artifacts, use "
+            "artifacts='correct'."
+        )
     if paired and n_a < 6:
         raise ValueError(
             f"Too few pairs of {units} to test: {n_a}. With fewer than 6, no result "
@@ -104,7 +113,7 @@ def check_testable(n_a: int, n_b: int, paired: bool, units: str) -> None:
 
 
 def is_auto(value: Any) -> bool:
-    """Tell ``"auto"`` from any other value, arrays included."""
+    """Return whether a value is ``"auto"``. The value may be an array."""
     return isinstance(value, str) and value == "auto"
 
 

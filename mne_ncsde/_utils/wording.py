@@ -6,8 +6,8 @@ from math import floor, log10
 from typing import NamedTuple
 
 VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
-# No EEG is in megavolts, so letter case means nothing. A µ that was decoded with the
-# wrong code page becomes one of the other signs.
+# No EEG is in megavolts, so letter case can be ignored. The other symbols are what a µ
+# becomes when it is decoded with the wrong code page.
 VOLT_PREFIX = r"(?:micro|milli|nano|[mnuµμ\ufffdæ]|Â[µμ]|\x83\xca)"
 VOLT_WORD = r"(?:v|volts?)"
 
@@ -59,7 +59,7 @@ def names_by_reason(dropped: dict[str, str]) -> dict[str, list[str]]:
 
 
 def shown_ari(ari: float) -> str:
-    """Round down, so that a figure never seems to reach a threshold that it missed."""
+    """Round an ARI down, so that it never seems to reach a threshold that it missed."""
     return f"{floor(100 * ari + 1e-9) / 100:.2f}"
 
 
@@ -73,6 +73,11 @@ def reference_text(reference: str | list[str] | None) -> str:
         None: "as recorded",
     }
     return names.get(reference, str(reference))
+
+
+def exclusion_text(reason: str) -> str:
+    """Name a reason in ``excluded_freqs`` for a table or a legend."""
+    return "line noise" if reason == "mains" else reason
 
 
 def dropped_facts(
