@@ -1,4 +1,4 @@
-"""Each recording's fits, kept in a folder under a digest of all that they rest on."""
+"""A cache of each recording's fits, named by a hash of all that they depend on."""
 
 import hashlib
 import io
@@ -22,9 +22,9 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size  # they end an entry
 
 
 def entry_path(folder: Path, inst: Recording, settings: Any) -> Path | None:
-    """Return where the fits of an opened recording belong; None if that is in doubt.
+    """Return the cache file of an opened recording; None if an option is unhashable.
 
-    Its info and annotations already hold what the sidecars say.
+    The recording's info and annotations already hold the contents of its sidecars.
     """
     if isinstance(inst, mne.io.BaseRaw):
         marks = inst.annotations
@@ -73,7 +73,7 @@ def _samples(inst: Recording) -> Iterator[np.ndarray]:
 
 
 def read_entry(path: Path) -> Any:
-    """Return what was kept, or None if it is missing or fails its checksum."""
+    """Return a cached state, or None if it is missing or fails its checksum."""
     try:
         content = path.read_bytes()
     except OSError:
@@ -86,11 +86,11 @@ def read_entry(path: Path) -> Any:
 
 
 def write_entry(path: Path, state: Any) -> None:
-    """Keep a state, or warn: a full disk must not cost the fit."""
+    """Cache a state. A failure only warns, so that a full disk cannot lose the fit."""
     content = io.BytesIO()
     np.savez(content, **pack(state))  # type: ignore[arg-type]
     content.write(hashlib.sha256(content.getvalue()).digest())
     try:
         write_whole(path, content.getbuffer())
     except OSError as error:
-        warn(f"Its fit could not be kept in the cache ({error.strerror}).")
+        warn(f"Its fit could not be written to the cache ({error.strerror}).")

@@ -43,53 +43,62 @@ def cluster_channels(
     verbose: bool | str | int | None = None,
     **kwargs: Any,
 ) -> Any:
-    """Group channels whose spectra are alike, or change alike.
+    """Group channels that have similar spectra, or similar changes in their spectra.
 
     The same spectra always give the same labels, whatever their unit and the order of
-    the channels. Any data can be cut into clusters: :func:`cluster_stability` tells
-    whether they mean anything.
+    the channels. Any data can be divided into clusters, so use
+    :func:`cluster_stability` to check whether they are reproducible.
 
     Parameters
     ----------
     spectrum_or_inst : CollectiveSpectrum | GroupSpectra | Raw | Epochs | SpectralEffect
-        Fitted spectra, or what :func:`fit_ncsde` should fit first. A group gives one
-        map, in which every subject is weighted equally. A :class:`SpectralEffect` or
-        :class:`SpectralContrast` gives a map of where its effect lies.
+        Fitted spectra, or data that :func:`fit_ncsde` should fit first. A group gives
+        one map, in which every participant has the same weight. A
+        :class:`SpectralEffect` or :class:`SpectralContrast` gives a map of where its
+        effect lies.
     n_clusters : int | "auto"
-        The number of clusters. ``"auto"`` takes the elbow of the within-cluster sum of
-        squares, among 2 to 10. It gives 1 if the spectra differ by no more than their
-        errors, or if a group's participants share no significant topography.
+        The number of clusters. ``"auto"`` (default) takes the elbow of the
+        within-cluster sum of squares, among 2 to 10 clusters. It gives 1 if the spectra
+        differ by no more than their errors, or if a group's participants share no
+        significant topography.
     %(by)s
     %(spatial)s
     pair : tuple | None
-        For an effect with several levels, the two to map: the first minus the second.
+        For an effect with several levels, the two levels whose difference is mapped:
+        the first minus the second. The default, None, is for an effect with a single
+        coefficient.
 
         .. versionadded:: 0.4
     %(verbose)s
-    **fit_kw
-        Passed to :func:`fit_ncsde`, unless spectra are given.
+    **kwargs
+        Any option of :func:`fit_ncsde`, including those that it passes on to
+        :func:`compute_periodogram`. They cannot be given with fitted spectra.
 
     Returns
     -------
     clusters : ChannelClusters | EffectClusters
-        The labels, with the spectra. Its ``suspect`` names clusters that look like
-        eyes, muscle, the reference or one electrode.
+        The labels, together with the spectra. Its ``suspect`` attribute names clusters
+        that seem to come from ocular or muscle artifacts, the reference or a faulty
+        electrode.
 
     See Also
     --------
-    cluster_stability : How well a map repeats.
+    cluster_stability : Assess how reproducible a map is.
     compare_clusters : Match and test two maps.
 
     Notes
     -----
-    1. Each channel's log-spectrum is reduced to what ``by`` compares. For an effect,
-       the features are the three leading components of its spectrum.
-    2. With ``spatial``, they are averaged with those of the neighbours. In a group, the
-       participants' features are standardised and concatenated instead.
-    3. Ward's tree is cut, and k-means moves channels to a nearer cluster.
+    1. Each channel's log-spectrum is reduced to the features that ``by`` selects. For
+       an effect, the features are the three leading components of its spectrum.
+    2. With ``spatial``, the features are averaged with those of neighbouring channels.
+       For a group, the participants' features are standardised and concatenated
+       instead.
+    3. The channels are clustered hierarchically by Ward's method, and k-means then
+       moves channels to a nearer cluster.
 
-    With ``"auto"``, an effect that is not significant, or does not clearly differ
-    between channels, gives one cluster. Otherwise the channels without an effect do.
+    With ``n_clusters="auto"``, an effect that is not significant, or does not clearly
+    differ between channels, gives a single cluster. Otherwise, the channels without an
+    effect form one cluster.
 
     References
     ----------
@@ -115,7 +124,7 @@ def cluster_channels(
             )
         return cluster_effect(spectrum_or_inst, n_clusters, strength, pair)
     if pair is not None:
-        raise TypeError("pair is for a result of regress_spectra. Leave it out.")
+        raise TypeError("pair applies only to a result of regress_spectra. Omit it.")
     fitted = as_fitted(spectrum_or_inst, [n_clusters], by, kwargs)
     clusters = find_clusters(fitted, n_clusters, by, strength)
     _log(clusters)
@@ -143,7 +152,8 @@ def find_clusters(
             f"({p_text(clusters._p_value)})."
         )
         return replace(_clustered(fitted, 1, by, spatial), _auto=True)
-    # Smoothing makes an elbow of its own, at clusters that nobody can tell apart.
+    # Smoothing creates an elbow of its own, at clusters whose spectra are
+    # indistinguishable.
     while any(abs(gap) < _VISIBLE for _, gap in band_differences(clusters).values()):
         fewer = _clustered(fitted, clusters.n_clusters - 1, by, spatial)
         clusters = replace(fewer, _auto=True)
@@ -188,7 +198,7 @@ def spatial_strength(spatial: Any) -> float:
 def as_fitted(
     given: Any, counts: Sequence[int | str], by: str, fit_options: dict[str, Any]
 ) -> CollectiveSpectrum | GroupSpectra:
-    """Fit what is not yet fitted, once the clusterings asked for look possible."""
+    """Return fitted spectra. Before a new fit, check the requested clusterings."""
     given = group_if_dict(given)
     if isinstance(given, CollectiveSpectrum | GroupSpectra):
         if fit_options:

@@ -36,8 +36,8 @@ def cluster_effect(
     """Map a SpectralEffect or a SpectralContrast."""
     if effect.model is None:
         raise ValueError(
-            "This contrast was saved without its people's values. Run compare_spectra "
-            "again to map it."
+            "This contrast was saved without the values of its participants. Run "
+            "compare_spectra again to map it."
         )
     spectrum = spectrum_of(effect)
     check_request(n_clusters, "power", len(spectrum.ch_names))
@@ -112,8 +112,9 @@ def _comparison(model: Observations, pair: Sequence[Any] | None) -> Comparison:
     if len(matches) != 1:
         levels = [level for factor_levels in term.levels for level in factor_levels]
         raise ValueError(
-            f"A map shows one difference. Give pair two levels of {term.name} that "
-            f"make one; got {pair!r}. The levels are: {list_names(levels) or 'none'}."
+            f"A map shows a single difference. Give pair two levels of {term.name} "
+            f"that define one; got {pair!r}. The levels are: "
+            f"{list_names(levels) or 'none'}."
         )
     return matches[0]
 

@@ -34,7 +34,7 @@ from .._utils.threads import single_blas_thread
 from .._utils.validation import check_integer, check_testable
 from .cluster import find_clusters, spatial_strength, warn_if_unsupported
 
-_MIN_PERMUTATIONS = 70  # to split the blocks, as with four on each side
+_MIN_PERMUTATIONS = 70  # distinct splits of the blocks, as with four on each side
 
 
 @verbose
@@ -48,8 +48,8 @@ def compare_clusters(
 ) -> ClusterComparison:
     """Match the labels of two clusterings on the channels that they share.
 
-    Maps from two halves of one recording differ too. With permutations, the p-value
-    says whether these two differ by more.
+    Even the maps of two halves of one recording differ. With ``n_permutations``, the
+    p-value tells whether the two maps differ by more than chance.
 
     Parameters
     ----------
@@ -57,10 +57,11 @@ def compare_clusters(
         The clusterings. Their channels may differ. Different numbers of clusters give a
         warning, because channels then move for that reason alone.
     n_permutations : int
-        Number of permutations; 0 makes no test. For one person's maps, blocks of time
-        or epochs are permuted. For a group's, people are, and within pairs if both
-        groups have the same people. Both maps need the default method and the same
-        ``by`` and ``spatial``.
+        The number of permutations. The default, 0, performs no test. For maps of single
+        recordings, blocks of time or epochs are permuted. For maps of groups,
+        participants are permuted, and within pairs if both groups have the same
+        participants. Both maps must come from the default method, with the same ``by``
+        and ``spatial``.
 
         .. versionadded:: 0.2
     %(rng)s
@@ -78,9 +79,10 @@ def compare_clusters(
     Notes
     -----
     1. Clusters are paired so that as many channels as possible stay together.
-    2. For the test, blocks of time or people are shuffled between the two sides, and
-       both maps are made again.
-    3. The p-value is the share of shuffles whose maps differ as much as the real ones.
+    2. For the test, blocks of time or participants are permuted between the two sides,
+       and both maps are made again.
+    3. The p-value is the fraction of permutations whose maps differ at least as much as
+       the observed ones.
 
     References
     ----------
@@ -136,7 +138,7 @@ def _test(
     n_permutations: int,
     rng: np.random.Generator,
 ) -> float:
-    """Return the share of permutations whose maps differ at least as much."""
+    """Return the fraction of permutations whose maps differ at least as much."""
     _check_alike(a, b)
     if a.group is not None and b.group is not None:
         first, second = people_of_both(a.group, b.group)
@@ -170,8 +172,9 @@ def _test(
 def _check_alike(a: ChannelClusters, b: ChannelClusters) -> None:
     if a.spectrum.original or b.spectrum.original or a.applied or b.applied:
         raise ValueError(
-            "The test clusters permuted data by the default method, so both maps "
-            "must come from it: not from method='original', nor from apply."
+            "The test clusters permuted data by the default method, so both maps must "
+            "come from that method. They cannot come from method='original' or from "
+            "apply."
         )
     kinds = [(c.by, c.group is None, c.spectrum.ch_type) for c in (a, b)]
     if kinds[0] != kinds[1] or (a.group is None and a.spatial != b.spatial):
@@ -191,7 +194,7 @@ def _people(members: list[Any], a: ChannelClusters, rows_a: np.ndarray) -> Units
 
 
 def _check_enough_blocks(n_first: int, n_blocks: int) -> None:
-    """Allow a short side few blocks, if the other has enough to permute them."""
+    """Refuse too few blocks. One side may have few if the other has enough."""
     n_fewest = min(n_first, n_blocks - n_first)
     if n_fewest < 2 or comb(n_blocks, n_first) < _MIN_PERMUTATIONS:
         raise ValueError(
@@ -211,7 +214,7 @@ def _time_blocks(
     ]
     sides = _equally_long(_on_one_grid(*sides))
     freqs = sides[0].freqs
-    # What changes in all channels alike is no change of the map.
+    # A change that is common to all channels does not change the map.
     gain = np.exp((_level(b, rows_b, freqs) - _level(a, rows_a, freqs)) / 2)
     blocks = joined(sides[0].scaled(gain), sides[1].scaled(1 / gain))
     usable = usable_bins(freqs, a.spectrum.excluded_freqs + b.spectrum.excluded_freqs)
@@ -259,10 +262,10 @@ def cluster_over_time(
     spatial: bool | float = False,
     verbose: bool | str | int | None = None,
 ) -> dict[tuple[float, float], ChannelClusters]:
-    """Cluster consecutive stretches, with labels that match the whole recording's.
+    """Cluster consecutive time intervals, with labels that match the whole recording's.
 
-    Each map comes from a fit of its own stretch alone. :func:`viz.plot_cluster_maps`
-    draws them in a row, and :func:`compare_clusters` tests any two.
+    Each map comes from a fit of its own interval alone. :func:`viz.plot_cluster_maps`
+    plots the maps in a row, and :func:`compare_clusters` tests any two of them.
 
     .. versionadded:: 0.2
 
@@ -271,9 +274,10 @@ def cluster_over_time(
     spectra : CollectiveEpochsSpectrum
         Epochs or windows, in order of time.
     n_maps : int
-        The number of stretches, which hold equally many epochs.
+        The number of intervals, which hold equal numbers of epochs. The default is 5.
     n_clusters : int | "auto"
-        The number of clusters. ``"auto"`` chooses it once, on the whole recording.
+        The number of clusters. ``"auto"`` (default) chooses it once, on the whole
+        recording.
     %(by)s
     %(spatial)s
     %(verbose)s
@@ -281,7 +285,7 @@ def cluster_over_time(
     Returns
     -------
     maps : dict
-        From each stretch's start and end in seconds to its clusters.
+        The clusters of each interval, under its start and end in seconds.
 
     See Also
     --------
@@ -290,8 +294,8 @@ def cluster_over_time(
     Notes
     -----
     1. All epochs together are clustered, which sets the number of clusters.
-    2. The epochs are split into ``n_maps`` stretches, and each is fitted and clustered.
-    3. Each map's labels are matched to those of the whole.
+    2. The epochs are split into ``n_maps`` intervals, and each is fitted and clustered.
+    3. Each map's labels are matched to those of the whole recording.
 
     Examples
     --------
@@ -315,12 +319,12 @@ def cluster_over_time(
         times = part.onsets.min(), part.onsets.max() + part.duration
         start, end = (round(float(time), 6) for time in times)
         maps[start, end] = matched_to(whole, clusters)
-    warn_if_unsupported(clusters)  # the last stretch, which is the shortest
+    warn_if_unsupported(clusters)  # the last interval, which is the shortest
     logger.info(f"Made {n_maps} maps of {whole.n_clusters} clusters")
     return maps
 
 
 def matched_to(fixed: ChannelClusters, moving: Any) -> ChannelClusters:
-    """Renumber a map, so that its clusters have their partners' colours."""
+    """Renumber a map, so that its clusters have the colours of those they match."""
     matching = compare_clusters(fixed, moving, verbose="warning").matching
     return moving.reorder(sorted(matching, key=matching.__getitem__))

@@ -53,9 +53,11 @@ def compare_spectra(
 ) -> SpectralContrast:
     """Test where two conditions or groups differ, over channels and frequencies.
 
-    This is a cluster permutation test, which holds the family-wise error. People are
-    permuted for groups, epochs for Epochs, and stretches of time for a Raw. A
-    significant patch shows that the spectra differ, not where the difference ends;
+    This is a cluster-based permutation test, which controls the family-wise error rate.
+    Its clusters of neighbouring channels and frequencies are called patches, to
+    distinguish them from the clusters of :func:`cluster_channels`. The test permutes
+    participants for groups, epochs for Epochs, and blocks of time for a Raw. A
+    significant patch shows that the spectra differ, but not where the difference ends;
     see :doc:`/guide/statistics`.
 
     .. versionadded:: 0.2
@@ -63,23 +65,26 @@ def compare_spectra(
     Parameters
     ----------
     a, b : GroupSpectra | mne.Epochs | mne.io.Raw | CollectiveEpochsSpectrum
-        Two groups, or two conditions of one person. Of fitted epochs, the test takes
-        the periodograms, which have borrowed nothing from each other.
+        Two groups, or two conditions of one participant. For fitted epochs, the test
+        uses the periodograms, because these share no information across epochs.
     paired : bool
-        Whether the sides hold the same people, by their ``subject`` or else their
-        names; or epochs that belong together, in the same order.
+        Whether the two sides are paired. Groups are paired by the metadata's
+        ``subject`` column, or else by the names of their entries. Epochs are paired in
+        their order. The default is False.
     %(statistic)s
     n_permutations : int
-        The number of permutations. With few pairs, all are tried instead.
+        The number of permutations. The default is 1000. With few pairs, all possible
+        permutations are used instead.
     %(alpha)s
     fmin, fmax : float | None
-        The band in Hz. By default, all that both sides have.
+        The frequency range in Hz. The default, None, uses all frequencies that both
+        sides have.
     %(rng)s
     %(picks)s
     %(artifacts)s
     %(reference)s
     %(verbose)s
-    **options
+    **kwargs
         For Raw and Epochs, any other option of :func:`compute_periodogram`.
 
     Returns
@@ -95,8 +100,8 @@ def compare_spectra(
     Notes
     -----
     This is the test of :func:`regress_spectra` for one factor with two levels. A Raw is
-    cut into windows of 2 s, and runs of neighbouring windows change places together.
-    With ``artifacts="correct"``, both sides get one correction.
+    cut into windows of 2 s, and blocks of consecutive windows are permuted together.
+    With ``artifacts="correct"``, the same correction is applied to both sides.
 
     References
     ----------
@@ -224,7 +229,7 @@ def _observations(sides: Sides, responses: Responses) -> Observations:
 
 
 def _difference(sides: Sides, ch_names: list[str], model: Observations) -> np.ndarray:
-    """Return the first side over the second in dB, with people weighted equally."""
+    """Return the first side over the second in dB, weighting participants equally."""
     if model.responses.are_trials:
         uses_coefficient = sides.kind == "people"
     else:

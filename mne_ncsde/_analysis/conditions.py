@@ -1,4 +1,4 @@
-"""What can differ between recordings besides the brain, and what to say of it."""
+"""Recording conditions that can confound a test, and the warnings about them."""
 
 from collections.abc import Sequence
 
@@ -9,16 +9,18 @@ from .._results.quality import MEASURES, recording_measures
 from .._spectral.ranges import CLASSIC_BANDS
 from .._stats.balance import Condition
 
-# Fits shrink short recordings more than long ones. Among 50 people, 10 s against 60 s
-# shows as an effect. Cleaning alone seldom makes lengths differ by this ratio.
+# Fits shrink short recordings more than long ones. Among 50 participants, 10 s against
+# 60 s shows as an effect. Cleaning alone seldom makes lengths differ by this ratio.
 _MIN_LENGTH_RATIO = 1.5
-# In Hz, of one over the segment length. On one simulated process, 1 s against 1.2 s
-# (0.17 Hz) moved delta power by 0.8 dB, and 2 s against 2.5 s (0.1 Hz) by under 0.2 dB.
+# The frequency resolution is one over the segment length, in Hz. On one simulated
+# process, 1 s against 1.2 s (0.17 Hz) moved delta power by 0.8 dB, and 2 s against
+# 2.5 s (0.1 Hz) by under 0.2 dB.
 _MIN_RESOLUTION_CHANGE = 0.105
 # In dB. A correction leaves about a quarter of an artifact, here under 0.3 dB.
 _MIN_REMOVED = 1.0
 _DATE = "Date of recording"
-# A judgement of what could change a setting: a month, or a third of a group.
+# The smallest differences in date that could change the recording setup: a month, or a
+# third of a group recorded on one day. Both are a judgement.
 _MIN_DAYS, _MIN_SHARE = 30, 33
 
 _LENGTH = (
@@ -32,26 +34,38 @@ _SEGMENTS = (
     "Fit all recordings with segment_duration={least:.4g}."
 )
 _REMOVED = (
-    "The amount of %s that was subtracted is confounded with {term}. Some "
-    "always stays, so distrust an effect in {parts}."
+    "The amount of %s that was subtracted is confounded with {term}. A residue always "
+    "remains, so be cautious about an effect in {parts}."
 )
 _SETTING = (
-    "The term {term} is confounded with how the data were recorded: {parts}. So an "
-    "effect may come from the setting, and not from the brain. Look at the group's "
-    "quality."
+    "The term {term} is confounded with how the data were recorded: {parts}. An effect "
+    "may therefore come from the recording conditions, and not from the brain. Look at "
+    "the group's quality."
 )
-# The least changes are the spreads that count as harmless in a study's quality.
+# For each measure: its row in balance(), its name in a warning, its unit, and the
+# smallest change that matters, which is the spread that quality() treats as harmless.
 _SETTINGS = {
-    "hum (dB)": ("Mains hum", "dB", MEASURES["hum (dB)"].least_spread),
-    "cut (%)": ("Time cut out", "%", MEASURES["cut (%)"].least_spread),
+    "hum (dB)": (
+        "Mains hum",
+        "line noise at the mains frequency",
+        "dB",
+        MEASURES["hum (dB)"].least_spread,
+    ),
+    "cut (%)": (
+        "Time cut out",
+        "rejected time",
+        "%",
+        MEASURES["cut (%)"].least_spread,
+    ),
     "channels lost (%)": (
         "Channels lost",
+        "channels lost",
         "%",
         MEASURES["channels lost (%)"].least_spread,
     ),
-    "rate": ("Sampling rate", "Hz", 1),
+    "rate": ("Sampling rate", "sampling rate", "Hz", 1),
 }
-_KINDS = {"Eyes": "blinks and eye movements", "Muscle": "muscle"}
+_KINDS = {"Eyes": "blinks and eye movements", "Muscle": "muscle activity"}
 
 
 def recording_conditions(
@@ -67,8 +81,8 @@ def recording_conditions(
         [spectrum.periodogram.picked_info["sfreq"] for spectrum in spectra]
     )
     conditions += [
-        Condition(name, measures[column], unit, least, _SETTING, name.lower())
-        for column, (name, unit, least) in _SETTINGS.items()
+        Condition(name, measures[column], unit, least, _SETTING, words)
+        for column, (name, words, unit, least) in _SETTINGS.items()
     ]
     dates = [spectrum.periodogram.picked_info["meas_date"] for spectrum in spectra]
     days = np.array([date and date.date() for date in dates], "datetime64[D]")
@@ -76,7 +90,8 @@ def recording_conditions(
     date = Condition(_DATE, numbers, "days", _MIN_DAYS, _SETTING, "the date")
     conditions.append(date._replace(shown=days, may_vary_within=True))
     conditions.append(_segment_condition(spectra))
-    if not have_baselines:  # which are smoothed as much, so that the bias cancels
+    # A baseline is smoothed as much as its trials, so that the bias cancels.
+    if not have_baselines:
         seconds = [
             np.median(spectrum.seconds_used)
             / spectrum.periodogram.settings.n_recordings
@@ -105,7 +120,7 @@ def _segment_condition(spectra: Sequence[CollectiveSpectrum]) -> Condition:
 
 
 def removal_conditions(removed: np.ndarray) -> list[Condition]:
-    """Return one for each kind and band of ``removed``: (n_rows, 2, n_bands), in dB."""
+    """Return a condition for each artifact and band, from dB (n_rows, 2, n_bands)."""
     return [
         Condition(
             f"{kind} subtracted, {band}",
@@ -132,7 +147,7 @@ def of_both_sides(a: list[Condition], b: list[Condition]) -> list[Condition]:
 
 
 def busiest_day(conditions: list[Condition]) -> list[Condition]:
-    """Return whether each row is of the day with most recordings, if there are dates.
+    """Return whether each row is from the day with most recordings, if there are dates.
 
     One group may be recorded on one day, and the other before and after it.
     """

@@ -22,7 +22,7 @@ from .._spectral.fourier import series_ordinates
 from .._utils.docs import fill_doc
 from .._utils.threads import single_blas_thread
 
-# Without a taper a steep spectrum leaks; more than this loses too many samples.
+# Without a taper, a steep spectrum leaks. A longer ramp would lose too many samples.
 _RAMP_SHARE = 0.03
 _SOLVER_DEFAULTS = {
     "n_basis": "auto",
@@ -36,58 +36,69 @@ _SOLVER_DEFAULTS = {
 
 @fill_doc
 class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """Estimate the spectra of many equally long series together.
+    """Estimate the power spectral densities of equally long time series together.
 
-    The series are taken as they are: nothing is rejected and no mains line is looked
-    for. For recordings, use :func:`fit_ncsde`.
+    The series are used as they are: nothing is rejected, and line noise is not
+    detected. For recordings, use :func:`fit_ncsde`.
 
     Parameters
     ----------
     n_components : int | "auto"
-        The number of shared curves, and so of scores.
+        The number of components, which are the curves that all log-spectra share. Each
+        series has a score on each. ``"auto"`` (default) chooses it from the data.
     n_clusters : int | "auto" | None
-        The number of clusters. ``"auto"`` takes the elbow; None does not cluster.
+        The number of clusters. ``"auto"`` takes the elbow of the within-cluster sum of
+        squares. The default, None, does not cluster.
     sfreq : float
-        The sampling rate in Hz.
+        The sampling rate in Hz. The default is 1.
     fmin, fmax : float | None
-        The band in Hz. By default, all frequencies between zero and Nyquist.
+        The frequency range in Hz. The default, None, uses all frequencies between zero
+        and the Nyquist frequency.
     method : "adaptive" | "original"
-        The default method, or the published one.
+        ``"adaptive"`` (default) learns its smoothing from the data. ``"original"`` is
+        the published algorithm.
     by : "power" | "shape" | "rhythm"
-        What the clusters are based on; see :func:`cluster_channels`.
+        The features on which the series are clustered; see :func:`cluster_channels`.
+        The default is ``"power"``.
     n_basis : int | "auto"
-        The size of the rich basis.
+        The number of basis functions from which the components are built. The default
+        is ``"auto"``.
     basis : "bspline" | "fourier" | "polynomial"
-        The rich basis of ``method="original"``.
+        The basis functions of ``method="original"``. The default is ``"bspline"``.
     penalty : "auto" | "difference" | "derivative"
-        The roughness penalty of ``method="original"``.
+        The roughness penalty of ``method="original"``. The default is ``"auto"``; see
+        :func:`fit_ncsde`.
     penalty_order : int
-        The order of its differences.
+        The order of the differences in that penalty. The default is 2.
     smoothing : float | array-like | "auto" | "aic"
-        Its λ; see :func:`fit_ncsde`.
+        The weight λ of that penalty. The default is ``"auto"``; see :func:`fit_ncsde`.
     max_iter : int | None
-        The most iterations. None takes the method's default.
+        The maximum number of iterations. The default, None, is 200, or 500 for
+        ``method="original"``.
     tol : float
-        Iterations stop when the log-spectra change by less than this, in RMS.
+        Iterations stop when the log-spectra change by less than this, in RMS. The
+        default is 1e-4.
 
     Attributes
     ----------
     freqs_ : ndarray, shape (n_freqs,)
         The frequencies in Hz.
     log_psd_ : ndarray, shape (n_series, n_freqs)
-        Natural log of the one-sided power spectral density.
+        The natural log of the one-sided power spectral density (PSD).
     mean_ : ndarray, shape (n_freqs,)
         The log-spectrum from which the components depart.
     components_ : ndarray, shape (n_components, n_freqs)
         The shared curves.
     scores_ : ndarray, shape (n_series, n_components)
-        Each series' weight on each curve.
+        Each series' weight on each component.
     labels_ : ndarray, shape (n_series,) | None
         The clusters, if ``n_clusters`` is not None.
     linkage_ : ndarray, shape (n_series - 1, 4) | None
-        Ward's tree in SciPy's format, likewise.
+        The tree of Ward's hierarchical clustering in SciPy's format, if ``n_clusters``
+        is not None.
     wss_ : ndarray | None
-        The within-cluster sum of squares for 1, 2, ... clusters, likewise.
+        The within-cluster sum of squares for 1, 2, ... clusters, if ``n_clusters`` is
+        not None.
     original_ : OriginalFit | None
         Θ, A, λ, df and AIC of ``method="original"``.
     converged_ : bool
@@ -147,7 +158,7 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self.tol = tol
 
     def fit(self, X: ArrayLike, y: Any = None) -> "NCSDE":
-        """Learn the shared curves and every series' spectrum.
+        """Learn the components and the spectrum of every series.
 
         Parameters
         ----------
@@ -203,7 +214,7 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: ArrayLike) -> np.ndarray:
-        """Score series on the learned curves.
+        """Score series on the learned components.
 
         Parameters
         ----------

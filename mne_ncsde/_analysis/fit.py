@@ -48,7 +48,7 @@ def fit_ncsde(
     verbose: bool | str | int | None = None,
     **kwargs: Any,
 ) -> CollectiveSpectrum:
-    r"""Estimate the spectra of all good channels together.
+    r"""Estimate the power spectral density (PSD) of all good channels together.
 
     Parameters
     ----------
@@ -63,19 +63,22 @@ def fit_ncsde(
     %(artifacts)s
     %(reference)s
     n_components : int | "auto"
-        The number of shared curves. It is not the number of clusters.
+        The number of components, which are the curves that all channels' log-spectra
+        share. It is not the number of clusters. ``"auto"`` (default) chooses it from
+        the data.
     method : "adaptive" | "original"
-        ``"adaptive"`` learns its smoothing from the data and allows for noise that
-        channels share. ``"original"`` is the published algorithm, on untapered
+        ``"adaptive"`` (default) learns its smoothing from the data and allows for noise
+        that channels share. ``"original"`` is the published algorithm, on untapered
         full-length periodograms.
     %(verbose)s
-    **method_kw
-        Any other option of :func:`compute_periodogram`, and those under Notes.
+    **kwargs
+        Any other option of :func:`compute_periodogram`, and the solver's options that
+        are listed under Notes.
 
     Returns
     -------
     spectrum : CollectiveSpectrum
-        The spectra, and an account of what was left out.
+        The spectra, and a record of the data that were rejected.
 
     See Also
     --------
@@ -92,9 +95,10 @@ def fit_ncsde(
     Both methods take:
 
     ``n_basis`` : int | "auto"
-        The size of the rich basis, from 4 to 500.
+        The number of basis functions from which the components are built, from 4 to
+        500. The default is ``"auto"``.
     ``max_iter`` : int
-        The most iterations; 200 by default, or 500 for ``"original"``.
+        The maximum number of iterations. The default is 200, or 500 for ``"original"``.
     ``tol`` : float
         Iterations stop when the log-spectra change by less than this, in RMS. The
         default is 1e-4.
@@ -102,15 +106,18 @@ def fit_ncsde(
     ``method="original"`` also takes:
 
     ``basis`` : "bspline" | "fourier" | "polynomial"
-        The rich basis; cubic B-splines by default.
+        The basis functions. The default is ``"bspline"``, for cubic B-splines.
     ``penalty`` : "auto" | "difference" | "derivative"
-        Differences of the coefficients, or the integrated squared second derivative.
-        ``"auto"`` takes the first for B-splines and the second for other bases.
+        The roughness penalty: differences of the coefficients, or the integrated
+        squared second derivative. ``"auto"`` (default) takes the first for B-splines
+        and the second for other bases.
     ``penalty_order`` : int
-        The order of the differences; 2 by default.
+        The order of the differences. The default is 2.
     ``smoothing`` : float | array-like | "auto" | "aic"
-        λ. A number fixes it, and ``"auto"`` updates it inside the iterations. From
-        several numbers AIC chooses; ``"aic"`` makes such a grid around the updated λ.
+        The weight λ of the penalty. A number fixes it, and ``"auto"`` (default) updates
+        it during the iterations. Given several numbers, the Akaike information
+        criterion (AIC) chooses among them. ``"aic"`` makes such a grid around the
+        updated λ.
 
     References
     ----------
@@ -160,7 +167,7 @@ def fit_ncsde(
 
 
 def _narrow(periodogram: Periodogram, options: MeasureOptions) -> Periodogram:
-    """Cut a periodogram to a band; it is too late for any other option."""
+    """Crop a periodogram to a band, and refuse any other option."""
     if changed := options.changed():
         raise ValueError(
             f"{changed[0]} cannot be applied to a Periodogram. Pass it to "
@@ -185,11 +192,11 @@ def fit_ncsde_epochs(
     verbose: bool | str | int | None = None,
     **kwargs: Any,
 ) -> CollectiveEpochsSpectrum:
-    """Estimate a spectrum for every epoch and channel, all together.
+    """Estimate the power spectral density (PSD) of every epoch and channel together.
 
-    The smooth spectra are for looking at changes over time. They borrow from each
-    other, so for statistics and classifiers use the result's ``band_power``, which is
-    measured in each epoch alone. See :doc:`/guide/epochs`.
+    The fitted spectra are meant for viewing changes over time. They share information
+    across epochs, so for statistics and classifiers use the result's ``band_power``,
+    which is measured in each epoch alone. See :doc:`/guide/epochs`.
 
     .. versionadded:: 0.2
 
@@ -199,19 +206,20 @@ def fit_ncsde_epochs(
         The recording, preloaded or not. It is never changed.
     %(fmin_fmax)s
     duration : float | None
-        For a Raw, the length in seconds of the windows into which it is cut.
+        The length in seconds of the windows into which a Raw is cut. A Raw requires it.
+        For Epochs, leave it at the default, None.
     %(picks)s
     %(artifacts)s
     %(reference)s
     %(verbose)s
-    **options
+    **kwargs
         Any other option of :func:`compute_periodogram`.
 
     Returns
     -------
     spectra : CollectiveEpochsSpectrum
-        NaN where a channel was unusable in an epoch. Epochs in which all were are
-        dropped, and named in its ``drop_log``.
+        The spectra, which are NaN where a channel was unusable in an epoch. Epochs
+        without any usable channel are dropped, and are listed in its ``drop_log``.
 
     See Also
     --------
@@ -223,7 +231,8 @@ def fit_ncsde_epochs(
     1. The data are cleaned as by :func:`compute_periodogram`, and each epoch gets a
        periodogram of its own.
     2. The patterns over channel and frequency along which epochs vary are learned.
-    3. Each spectrum is its channel's usual one, plus the epoch's share of each pattern.
+    3. Each spectrum is modelled as its channel's typical spectrum, plus a weighted sum
+       of those patterns with weights for each epoch.
 
     References
     ----------

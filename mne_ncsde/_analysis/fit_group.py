@@ -54,70 +54,81 @@ def fit_ncsde_group(
     verbose: bool | str | int | None = None,
     **kwargs: Any,
 ) -> GroupSpectra:
-    """Fit many recordings on one basis, so that their scores can be compared.
+    """Estimate the power spectral densities of many recordings on a common basis.
 
     Each recording is smoothed by the default method, under a prior of its own. All
     results then share ``freqs``, ``mean`` and ``components``, which are learned from
-    all their channels together.
+    all their channels together, so that their scores can be compared.
 
     Parameters
     ----------
     recordings : dict | path-like
-        From a name to a Raw, Epochs, the path of one, or a function without arguments
-        that returns one. They may differ in length, sampling rate and channels. Paths
-        are opened, and functions called, in the workers. Or a folder, such as the root
-        of a BIDS dataset, whose recordings are named after their files.
+        A dict from each recording's name to a Raw, Epochs, the path of either, or a
+        function without arguments that returns either. The recordings may differ in
+        length, sampling rate and channels. Paths are opened, and functions are called,
+        in the workers. Alternatively, give a folder, such as the root of a BIDS
+        dataset, whose recordings are then named after their files.
     fmin, fmax : float | None
-        The band in Hz; by default 1 to 40 Hz. The results hold the part of it that all
-        recordings have.
+        The frequency range in Hz. The default, None, is 1 to 40 Hz. The results cover
+        the part of it that all recordings have.
     metadata : pandas.DataFrame | None
-        The study's design. Its column ``subject`` says who is who, so that a person's
-        runs count as one person. Rows are matched by the recordings' names, in the
-        index or a column, or else by subject. Their order counts only for a dict of the
-        same length, and never for a folder. See :doc:`/guide/groups`. BIDS file names
-        and tables supply what this table does not.
+        The study's design. Its column ``subject`` identifies the participants, so that
+        several runs of one participant count once. Rows are matched by the recordings'
+        names, in the index or in a column, or else by ``subject``. The order of the
+        rows is used only for a dict of the same length, and never for a folder. BIDS
+        file names and tables supply what this table does not, so with the default,
+        None, they are the only source. See :doc:`/guide/groups`.
 
         .. versionadded:: 0.3
     events : list of str | None
-        The annotations or event names for each of which a spectrum is fitted, under
-        the name ``"recording/event"``. ``tmin`` and ``tmax`` count from the event;
-        without ``tmax``, each annotation is used to its end. Numbers mean the codes of
-        a stimulus channel. All come from one place: the annotations, the triggers or
-        one column of ``events.tsv``, which ``"column/value"`` names.
+        The annotations or event names for each of which a spectrum is fitted, under the
+        name ``"recording/event"``. ``tmin`` and ``tmax`` are then relative to the
+        event. Without ``tmax``, each annotation is used to its end. Numbers mean the
+        codes of a stimulus channel. All events must come from one source: the
+        annotations, the triggers or one column of ``events.tsv``, which
+        ``"column/value"`` selects. The default, None, fits one spectrum for each
+        recording.
 
         .. versionadded:: 0.3
     baseline : tuple of float | None
-        The start and end of each trial's baseline, in seconds from the event. Tests,
-        tables and plots then give power in dB over it.
+        The start and end of each trial's baseline, in seconds relative to the event.
+        Tests, tables and plots then give power in dB relative to the baseline. The
+        default, None, uses no baseline.
 
         .. versionadded:: 0.3
     stim_channel : str | list of str | None
-        The channel whose codes are the events, as in :func:`mne.find_events`. It is
-        needed only if several trigger channels have those codes.
+        The channel whose codes are the events, as in :func:`mne.find_events`. The
+        default is None. It is needed only if several trigger channels have those codes.
 
         .. versionadded:: 0.5
     n_components : int | "auto"
-        The number of shared curves. ``"auto"`` takes as many as hold 99 percent of the
-        variance, but 16 at most.
+        The number of components, which are the curves that all log-spectra share.
+        ``"auto"`` (default) takes as many as explain 99 percent of the variance, but at
+        most 16.
     on_error : "raise" | "skip"
-        What to do with a recording that cannot be read or used. ``"skip"`` warns, and
-        lists it under ``skipped`` on the result.
+        What to do with a recording that cannot be read or used. ``"raise"`` (default)
+        raises an error. ``"skip"`` warns, and lists the recording in the result's
+        ``skipped``.
     keep_blocks : bool
-        Whether each result keeps its blocks of time, which :func:`cluster_stability`
-        needs to judge one recording's map. They take up to 32 times the memory.
+        Whether each result keeps the periodograms of its blocks of time, which
+        :func:`cluster_stability` needs to assess a single recording's map. They take up
+        to 32 times the memory. The default is False.
     n_jobs : int | None
-        The number of workers, as in joblib, whose ``parallel_config`` applies.
+        The number of workers, as in joblib. The default, None, means one, unless
+        joblib's ``parallel_config`` sets another number.
     cache : path-like | None
-        A folder that keeps each recording's fit as it is made. A later call reuses it
-        if the data, the sidecars, the options and the release are the same.
+        A folder in which each recording's fit is stored as soon as it is made. A later
+        call reuses a fit if the data, the sidecars, the options and the release are the
+        same. The default, None, stores nothing.
 
         .. versionadded:: 0.4
     %(picks)s
     %(artifacts)s
     %(reference)s
     %(verbose)s
-    **method_kw
-        ``n_basis``, ``max_iter``, ``tol`` and options of :func:`compute_periodogram`.
+    **kwargs
+        Any other option of :func:`compute_periodogram`, and ``n_basis``, ``max_iter``
+        and ``tol`` as in :func:`fit_ncsde`.
 
     Returns
     -------
@@ -146,8 +157,8 @@ def fit_ncsde_group(
     --------
     >>> import mne_ncsde as ncsde
     >>> simulate = ncsde.simulation.simulate_raw
-    >>> people = {f"s{i}": simulate("biosemi16", 10, rng=i)[0] for i in range(6)}
-    >>> group = ncsde.fit_ncsde_group(people, verbose=False)
+    >>> raws = {f"s{i}": simulate("biosemi16", 10, rng=i)[0] for i in range(6)}
+    >>> group = ncsde.fit_ncsde_group(raws, verbose=False)
     >>> ncsde.cluster_channels(group, verbose=False).n_clusters
     4
     """
@@ -176,11 +187,14 @@ def fit_ncsde_group(
     if events is not None:
         trials = Events.checked(events, options.tmin, options.tmax, baseline)
         trials = replace(trials, stim_channel=stim_channel)  # type: ignore[arg-type]
-        options = replace(options, tmin=None, tmax=None)  # they count from the events
+        # The times are relative to the events, so they must not crop the recording.
+        options = replace(options, tmin=None, tmax=None)
     elif baseline is not None:
-        raise ValueError("A baseline counts from events. Give events, tmin and tmax.")
+        raise ValueError(
+            "A baseline is defined relative to events. Give events, tmin and tmax."
+        )
     elif stim_channel is not None:
-        raise ValueError("stim_channel says where the events are. Give events too.")
+        raise ValueError("stim_channel is used only to find events. Give events too.")
     job = FitJob(
         options,
         make_solver("adaptive", **solver_options),
@@ -234,7 +248,7 @@ class Entry(NamedTuple):
 
 
 def named_recordings(given: Any) -> tuple[Mapping[Any, Any], dict[str, str]]:
-    """Return the recordings by name, and why a folder's other files are none."""
+    """Return the recordings by name, and why a folder's other files are not used."""
     if is_path(given):
         if not Path(given).expanduser().is_dir():
             raise FileNotFoundError(f"There is no folder {given}.")
@@ -253,7 +267,7 @@ def named_recordings(given: Any) -> tuple[Mapping[Any, Any], dict[str, str]]:
 def _gather_entries(
     fitted: dict[Any, Fitted], table: StudyTable, is_folder: bool
 ) -> tuple[dict[Any, Entry], dict[Any, str]]:
-    """Note on each spectrum what the table knows of it, and list what has none."""
+    """Add each recording's origin to its spectra, and list the entries that failed."""
     entries, skipped = {}, {}
     for name, row in table.rows.items():
         reference = table.recorded_reference(name)
@@ -294,7 +308,7 @@ def _warn_of_mixed_events(spectra: dict[Any, CollectiveSpectrum]) -> None:
             f"{at}: {list_names(keys, 2)}" for at, keys in places.items()
         )
         warn(
-            f"The recordings have their events in different places ({listed}). Unless "
+            f"The recordings' events come from different sources ({listed}). Unless "
             "they mean the same, name the column, as in 'trial_type/left'."
         )
 
@@ -311,7 +325,8 @@ def _labels_of_entries(entries: dict[Any, Entry], table: Any) -> Any:
         return rows
     if "event" in rows:
         raise ValueError(
-            "With events, the column event is taken. Rename the metadata's."
+            "The metadata already have a column event, and that name is needed for the "
+            "events. Rename the column."
         )
     settings = [entry.spectrum.periodogram.settings for entry in entries.values()]
     if "subject" not in rows:

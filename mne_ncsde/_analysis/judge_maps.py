@@ -1,4 +1,4 @@
-"""Judging a cluster map by resampling."""
+"""Assessing the stability of a cluster map by resampling."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -56,29 +56,33 @@ def cluster_stability(
     verbose: bool | str | int | None = None,
     **kwargs: Any,
 ) -> Any:
-    """Resample segments, epochs or people to see how well the clusters repeat.
+    """Assess how reproducible clusters are, by resampling time or participants.
 
-    The periodograms are computed once. Long recordings are resampled in 32 blocks of
-    consecutive segments. A group's map, or an effect's, is resampled by person.
+    The periodograms are computed once, and their segments or epochs are resampled. Long
+    recordings are resampled in 32 blocks of consecutive segments. For the map of a
+    group or of an effect, the participants are resampled.
 
     Parameters
     ----------
     inst : ChannelClusters | EffectClusters | GroupSpectra | Raw | Epochs
-        A map, which is judged as it is, with its names and order; or what
-        :func:`cluster_channels` takes. It needs the default method, and four segments,
-        epochs or people at least.
+        A map, which is assessed as it is, with its names and order, or any input of
+        :func:`cluster_channels`. It needs the default method, and at least four
+        segments, epochs or participants.
     n_clusters : int | "auto" | list of int
-        One number of clusters, or several to judge on the same resamples.
+        One number of clusters, or several to assess on the same resamples. ``"auto"``
+        (default) chooses it as :func:`cluster_channels` does.
     %(by)s
     %(spatial)s
     n_resamples : int
-        The number of bootstrap resamples behind ``confidence``.
+        The number of bootstrap resamples from which ``confidence`` is computed. The
+        default is 100.
     n_splits : int
-        The number of random splits into halves.
+        The number of random splits into halves. The default is 10.
     %(rng)s
     %(verbose)s
-    **fit_kw
-        Passed to :func:`fit_ncsde`, unless spectra are given.
+    **kwargs
+        Any option of :func:`fit_ncsde`, including those that it passes on to
+        :func:`compute_periodogram`. They cannot be given with a map or fitted spectra.
 
     Returns
     -------
@@ -91,12 +95,13 @@ def cluster_stability(
 
     Notes
     -----
-    1. The units are given random weights, the map is made again and matched to the
-       first. ``confidence`` is how often a channel stays in its cluster.
-    2. The units are split into halves, and each half is clustered by itself. Their maps
-       are compared, and each is scored on the other half's spectra.
+    1. The segments, epochs or participants are given random weights (a Bayesian
+       bootstrap), and the map is made again and matched to the original one.
+       ``confidence`` is how often a channel stays in its cluster.
+    2. They are also split into halves, and each half is clustered by itself. The two
+       maps are compared, and each is scored on the other half's spectra.
     3. For a group's map, a sign-flip test asks whether the channels differ in the same
-       way across participants. It needs six participants.
+       way across participants. It needs at least six participants.
 
     References
     ----------
@@ -137,12 +142,12 @@ def _check_nothing_else(
     is_same_spatial = is_group or spatial in (False, clusters.spatial)
     if fit_options or not (is_same_count and is_same_by and is_same_spatial):
         raise TypeError(
-            "A map is judged as it is. To try other settings, pass its spectrum."
+            "A map is assessed as it is. To try other settings, pass its spectrum."
         )
     if getattr(clusters, "applied", False):
         raise ValueError(
             "These labels were applied from another map, and were not found in these "
-            "data. Judge that map, or cluster these spectra."
+            "data. Assess that map, or cluster these spectra."
         )
 
 
@@ -166,12 +171,12 @@ def _judge(
     n_splits: int,
     rng: np.random.Generator,
 ) -> list[ClusterStability]:
-    """Judge maps of the same data on the same resamples."""
+    """Assess maps of the same data on the same resamples."""
     first = maps[0]
     references = [clusters.labels for clusters in maps]
     units = _units(first)
     n = units.n_units
-    # The Bayesian bootstrap: no block, and so no channel, ever drops out wholly.
+    # In a Bayesian bootstrap no block has zero weight, so no channel is ever lost.
     sample_weights = list(n * rng.dirichlet(np.ones(n), n_resamples))
     splits = [rng.permutation(n) % 2 == 0 for _ in range(n_splits)]
     stayed = [
@@ -189,7 +194,7 @@ def _judge(
         raise ValueError(
             "Too few channels have clean data in both halves. Lower n_clusters."
         )
-    # Smoothing draws like neighbours together, and so would make gaps of its own.
+    # Smoothing draws similar neighbours together, and would create gaps of its own.
     if isinstance(first, ChannelClusters):
         curves = map_curves(first, spatial=0)
     else:
@@ -225,8 +230,8 @@ def _units(clusters: ChannelClusters | EffectClusters) -> Units:
         people = spectra_by_person(group)
         if len(people) < _MIN_UNITS:
             raise ValueError(
-                f"Too few people to resample: {len(people)}, where {_MIN_UNITS} "
-                "are needed. Add people, or judge each one's own map."
+                f"Too few participants to resample: {len(people)}, where {_MIN_UNITS} "
+                "are needed. Add participants, or assess each participant's own map."
             )
         # In the order of their names, so that a seed always gives the same splits.
         names = list(people)
@@ -236,7 +241,7 @@ def _units(clusters: ChannelClusters | EffectClusters) -> Units:
     data = spectrum.periodogram
     if spectrum.original is not None:
         raise ValueError(
-            "Stability is judged for the default method, not for 'original'."
+            "Stability can be assessed for the default method, but not for 'original'."
         )
     n_blocks = len(blocks_to_resample(data))
     if n_blocks < _MIN_UNITS:

@@ -1,4 +1,4 @@
-"""What can be had without a fit: good channels, periodograms and sources."""
+"""Functions that need no fit: good channels, periodograms and sources."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -41,6 +41,8 @@ def compute_periodogram(
 ) -> Periodogram:
     """Average the periodograms of each good channel's clean data.
 
+    The result is an unsmoothed estimate of the power spectral density (PSD).
+
     Parameters
     ----------
     inst : mne.io.Raw | mne.Epochs
@@ -67,7 +69,7 @@ def compute_periodogram(
     Returns
     -------
     periodogram : Periodogram
-        The periodograms, and an account of what was left out.
+        The periodograms, and a record of the data that were rejected.
 
     See Also
     --------
@@ -75,14 +77,15 @@ def compute_periodogram(
 
     Notes
     -----
-    1. Bad channels, annotated spans and gross faults are left out.
-    2. Eyes and muscle are subtracted or cut, as ``artifacts`` says.
+    1. Bad channels, annotated spans and gross faults are rejected.
+    2. Ocular and muscle artifacts are corrected or rejected, as ``artifacts`` says.
     3. The reference is set, from the good channels alone.
     4. Each clean segment is detrended, tapered and transformed, and each channel's
        segments are averaged.
-    5. Mains lines and notches are marked, and the band is narrowed to any filter.
+    5. Line noise and notches are marked for exclusion, and the band is narrowed to the
+       passband of any filter.
 
-    :doc:`/guide/cleaning` has every rule.
+    :doc:`/guide/cleaning` describes every rule.
 
     Examples
     --------
@@ -133,7 +136,7 @@ def select_good_channels(
 ) -> ChannelSelection:
     """Find the channels that :func:`fit_ncsde` would use.
 
-    Only gross faults count, if ``artifacts="keep"``.
+    With ``artifacts="keep"``, only channels with gross faults are rejected.
 
     Parameters
     ----------
@@ -153,7 +156,8 @@ def select_good_channels(
     Returns
     -------
     selection : ChannelSelection
-        The names kept and, for each channel left out, the reason.
+        The names of the channels kept, and the reason why each other channel was
+        rejected.
 
     Examples
     --------
@@ -191,12 +195,13 @@ def separate_sources(
     verbose: bool | str | int | None = None,
     **kwargs: Any,
 ) -> SpectralSources:
-    r"""Find a recording's rhythms, eyes and muscles, each with a map and a spectrum.
+    r"""Separate a recording into brain rhythms and ocular and muscle artifacts.
 
-    These are the sources that ``artifacts="correct"`` works with. Like ICA, the method
-    finds fixed maps whose signals are independent; unlike ICA, it tells them apart by
-    their spectra, needs no seed, and names each source's kind. It does not localise
-    sources, and cannot split two that have the same spectrum. See
+    Each source has a topography and a spectrum. These are the sources that
+    ``artifacts="correct"`` works with. Like independent component analysis (ICA), the
+    method finds fixed topographies whose signals are independent. Unlike ICA, it
+    distinguishes them by their spectra, needs no seed, and classifies each source. It
+    does not localise sources, and cannot separate two that have the same spectrum. See
     :doc:`/guide/sources`.
 
     .. versionadded:: 0.3
@@ -204,22 +209,25 @@ def separate_sources(
     Parameters
     ----------
     inst : mne.io.Raw | mne.Epochs
-        The recording, with at least 4 good channels and 20 s; muscle needs 10 channels.
-        It is never changed.
+        The recording, which is never changed. It needs at least 4 good channels and
+        20 s of data, and 10 channels for muscle artifacts to be separated.
     fmin, fmax : float | None
-        The band of the sources' spectra, within 0.5 to 100 Hz; by default 1 to 40 Hz.
-        The sources themselves are always found from 1 to 45 Hz.
+        The frequency range of the sources' spectra, within 0.5 to 100 Hz. The default,
+        None, is 1 to 40 Hz. The sources themselves are always estimated from 1 to
+        45 Hz.
     picks : str | None
-        The type of channels. All good channels of that type are unmixed.
+        The channel type, all of whose good channels are unmixed. The default, None,
+        selects EEG, or else the only type of data channel.
     %(reference)s
     %(verbose)s
-    **options
-        Any other option of :func:`compute_periodogram`.
+    **kwargs
+        Any other option of :func:`compute_periodogram`, except ``artifacts``.
 
     Returns
     -------
     sources : SpectralSources
-        The maps, spectra and kinds. Its ``apply`` returns a corrected recording.
+        The topographies, spectra and kinds. Its ``apply`` method returns a corrected
+        recording.
 
     See Also
     --------
@@ -227,10 +235,12 @@ def separate_sources(
 
     Notes
     -----
-    1. Channels are screened, and movements of the head are cut.
-    2. Clear blinks and glances are found by their shape and map. A Wiener filter is
-       learned from them, and its components are the sources of the kind ``"eyes"``.
-    3. What is left is unmixed, and flat, focal sources off the crown are ``"muscle"``.
+    1. The channels are screened, and head movements are rejected.
+    2. Clear blinks and eye movements are detected by their waveform and topography. A
+       Wiener filter is learned from them. Its components are the ocular sources, whose
+       kind is ``"eyes"``.
+    3. The remainder is unmixed. Sources that have a flat spectrum and a focal
+       topography away from the vertex are classified as ``"muscle"``.
 
     The unmixing matrix :math:`B` minimises :math:`\sum_f [\log\det\mathrm{diag}(B C_f
     B^T) - \log\det(B C_f B^T)]` over the real cross-spectra :math:`C_f`. This is the

@@ -52,46 +52,55 @@ def regress_spectra(
 ) -> SpectralEffect:
     """Fit a linear model at every channel and frequency, and test one of its terms.
 
-    Use it for covariates, slopes, three or more groups, interactions, and factors
-    within people. The person is the unit: runs are averaged, and a term that varies
-    within people is tested within them. A cluster permutation test holds the
-    family-wise error. See :doc:`/guide/statistics`. Needs the ``stats`` extra.
+    Use it for covariates, slopes, three or more groups, interactions, and
+    within-participant factors. The participant is the unit of analysis: runs are
+    averaged, and a term that varies within participants is tested within them. A
+    cluster-based permutation test controls the family-wise error rate. Its clusters of
+    neighbouring channels and frequencies are called patches. See
+    :doc:`/guide/statistics`. Needs the ``stats`` extra.
 
     .. versionadded:: 0.3
 
     Parameters
     ----------
     data : GroupSpectra | mne.Epochs | CollectiveEpochsSpectrum
-        A group or epochs, with ``metadata``. Of epochs, each one's own periodogram is
-        used.
+        A group or epochs, with ``metadata``. For epochs, each epoch's own periodogram
+        is used.
     formula : str
         The right-hand side of a model in the metadata's columns, such as
-        ``"group * dose + age"``. Text is a factor whose first level in sorted order is
-        the reference, and numbers are slopes unless written as ``C(name)``. A formula
-        is run as code, so take none from a stranger.
+        ``"group * dose + age"``. A text column is a factor whose first level in sorted
+        order is the reference. A numeric column is a slope, unless it is written as
+        ``C(name)``. A formula is run as code, so do not use one from an untrusted
+        source.
     test : str | None
-        One of the formula's terms, or ``"Intercept"``. None is for a formula with one.
+        The term of the formula to test, or ``"Intercept"``. The default, None, is for a
+        formula with a single term.
     measure : "power" | "relative" | "rhythm" | "exponent" | "offset" | "peak_frequency"
-        What to explain: power in dB, power over the channel's total in the tested band,
-        power above the 1/f background, a parameter of that background, or the highest
-        peak in ``peak_band``. With a baseline, it is the change from it. Epochs have
-        only the first two.
+        The dependent variable. ``"power"`` (default) is the power in dB. ``"relative"``
+        is the power divided by the channel's total in the tested band. ``"rhythm"`` is
+        the power above the aperiodic (1/f) component, and ``"exponent"`` and
+        ``"offset"`` are the parameters of that component. ``"peak_frequency"`` is the
+        frequency of the highest peak in ``peak_band``. With a baseline, the change from
+        the baseline is tested. Epochs support only the first two measures.
     %(statistic)s
     peak_band : tuple of float
-        Where the alpha peak is sought, in Hz. Lower it for patients with slow alpha.
+        The band in Hz in which the individual alpha frequency is sought. The default is
+        7 to 14 Hz. Lower it for patients with slow alpha.
 
         .. versionadded:: 0.4
     n_permutations : int
-        The number of permutations. With few people, all are tried instead.
+        The number of permutations. The default is 1000. With few participants, all
+        possible permutations are used instead.
     %(alpha)s
     fmin, fmax : float | None
-        The band in Hz that is tested, or to which the background is fitted.
+        The frequency range in Hz that is tested, or to which the aperiodic component is
+        fitted. The default, None, uses all frequencies of the spectra.
     %(rng)s
     %(picks)s
     %(artifacts)s
     %(reference)s
     %(verbose)s
-    **options
+    **kwargs
         For Epochs, any other option of :func:`compute_periodogram`.
 
     Returns
@@ -107,14 +116,15 @@ def regress_spectra(
 
     Notes
     -----
-    1. Each recording's measure is averaged in cells of frequency, about 1 Hz wide at
-       10 Hz. Rows that the model cannot tell apart, such as runs, are averaged.
+    1. Each recording's measure is averaged in frequency bins, which are about 1 Hz wide
+       at 10 Hz. Rows that the model cannot distinguish, such as runs, are averaged.
     2. The model without the term is fitted, and its residuals are permuted or flipped
-       in sign, person by person.
-    3. For each permutation, a robust t or F is computed at every value, and joined into
-       patches. The collective statistic also tests the whitened effect as a whole.
-    4. The same model is fitted to the conditions of recording, such as their lengths.
-       One that is confounded with the term gives a warning.
+       in sign, participant by participant.
+    3. For each permutation, a robust t or F statistic is computed at every channel and
+       frequency, and neighbouring large values are joined into patches. The collective
+       statistic also tests the whole effect at once, after whitening.
+    4. The same model is fitted to the recording conditions, such as the recordings'
+       lengths. A condition that is confounded with the term gives a warning.
 
     References
     ----------
@@ -127,9 +137,9 @@ def regress_spectra(
     --------
     >>> import mne_ncsde as ncsde, pandas as pd
     >>> simulate = ncsde.simulation.simulate_raw
-    >>> people = {i: simulate("biosemi16", 10, rng=i)[0] for i in range(12)}
+    >>> raws = {i: simulate("biosemi16", 10, rng=i)[0] for i in range(12)}
     >>> table = pd.DataFrame({"group": ["a", "b"] * 6, "age": range(20, 32)})
-    >>> study = ncsde.fit_ncsde_group(people, metadata=table, verbose=False)
+    >>> study = ncsde.fit_ncsde_group(raws, metadata=table, verbose=False)
     >>> effect = ncsde.regress_spectra(
     ...     study, "group + age", test="group", rng=0, verbose=False
     ... )
@@ -187,7 +197,7 @@ def _table_of(rows: Rows) -> Any:
 
 
 def _observations(rows: Rows, formula: str, test: str | None) -> Observations:
-    """Return the design of a formula, if enough people or trials inform its term."""
+    """Return a formula's design, if enough participants or trials inform its term."""
     responses = rows.responses
     people = None
     units = rows.time_ranks
@@ -199,23 +209,25 @@ def _observations(rows: Rows, formula: str, test: str | None) -> Observations:
     known = np.isfinite(responses.values).reshape(len(units), -1).any(1)
     if not known.any():
         raise ValueError("No spectrum has a peak in peak_band. Widen it.")
-    check_enough(design, term, known, "people" if people else "trials")
+    check_enough(design, term, known, "participants" if people else "trials")
     _warn_of_the_other_slope(design, term)
     return Observations(design, term, responses, people)
 
 
 def _warn_of_the_other_slope(design: Design, term: Term) -> None:
-    """Say so if a term varies within and between people, and one part is set aside."""
+    """Warn if a term varies within and between participants, as one part is ignored."""
     share = design.merged.within_shares[0].max()
     if not design.within and design.directions is None and share > 0:
         warn(
-            f"{term.name} varies within people ({share:.2%} of its variance), but "
-            "mostly between them. The effect between people is reported. For that "
-            "within them, add a column with each person's mean to the formula."
+            f"{term.name} varies within participants ({share:.2%} of its variance), "
+            "but mostly between them. The effect between participants is reported. For "
+            "the effect within them, add a column with each participant's mean to the "
+            "formula."
         )
     if design.within and term.variable and 1 - share > MIN_SHARE:
         warn(
-            f"{term.name} also varies between people ({1 - share:.0%} of its "
-            "variance). The slope within people is reported, and that between them may "
-            "even have the other sign. For it, test a column with each person's mean."
+            f"{term.name} also varies between participants ({1 - share:.0%} of its "
+            "variance). The slope within participants is reported, and the slope "
+            "between them may even have the opposite sign. To estimate that slope, "
+            "test a column with each participant's mean."
         )

@@ -34,7 +34,8 @@ from .._utils.logging import logger, warn
 from .conditions import recording_conditions, removal_conditions
 
 WHOLE_BAND = (0.0, np.inf)
-_MAX_OVERLAPPING = 0.25  # the share of epochs that may overlap the next one by a tenth
+# The largest fraction of epochs that may overlap the next one by more than a tenth.
+_MAX_OVERLAPPING = 0.25
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Rows:
     responses: Responses
     ch_names: list[str]
     spectrum: CollectiveSpectrum  # of all the rows
-    people: list[str] | None  # None for the trials of one person
+    people: list[str] | None  # None for the trials of one participant
     metadata: Any  # a data frame, or None
     events: list[str] | None  # of trials
     conditions: list[Condition]
@@ -58,7 +59,7 @@ class Rows:
         places = [known.index(str(name)) for name in find_names(self.ch_names, known)]
         directions = self.spectrum.periodogram._directions[places]
         if np.isnan(directions).all():
-            logger.info("Without positions, each channel is tested apart from others.")
+            logger.info("Without positions, each channel is tested separately.")
         return adjacency(directions)
 
 
@@ -78,7 +79,7 @@ class MeasuredTrials:
         window: float | None = None,
         correction: Correction | None = None,
     ) -> "MeasuredTrials":
-        """Measure Epochs, or a Raw in windows of so many seconds, unless it is done."""
+        """Measure Epochs, or a Raw in windows of ``window`` seconds, unless fitted."""
         if isinstance(source, CollectiveEpochsSpectrum):
             periodogram = source.periodogram
             numbers = source.selection
@@ -98,7 +99,7 @@ class MeasuredTrials:
 
 
 def picked_from_fit(fitted: Any, options: MeasureOptions) -> Any:
-    """Pick channels of what is already fitted; refuse options that come too late."""
+    """Pick channels of fitted spectra, and refuse options that need a new fit."""
     if changed := replace(options, picks=None).changed():
         raise TypeError(
             f"The spectra are already fitted, so {', '.join(changed)} cannot apply. "
@@ -121,8 +122,9 @@ def rows_of(
         return _recordings(data, measure, band, peak_band)
     if measure != "power":
         raise ValueError(
-            f"measure={measure!r} needs smooth spectra, and those of single epochs "
-            "borrow from each other, which makes a test invalid. Use measure='power'."
+            f"measure={measure!r} needs fitted spectra, and those of single epochs "
+            "share information with each other, which makes a test invalid. Use "
+            "measure='power'."
         )
     return _trials(data, measure, band, peak_band)
 
@@ -203,9 +205,9 @@ def _labels(trials: MeasuredTrials) -> tuple[Any, list[str] | None]:
 
 
 def _warn_of_overlap(blocks: Blocks, sfreq: float) -> None:
-    """Warn if epochs share samples, which a permutation would take for evidence."""
+    """Warn if epochs share samples, since the test treats them as independent."""
     steps = np.diff(np.sort(blocks.times[:, 0]))
-    # The events that EpochsArray makes up lie a sample apart, and mean nothing.
+    # The default events of an EpochsArray lie one sample apart, and are not real times.
     n_epochs_apart = np.maximum(np.diff(np.sort(blocks.epochs[:, 0])), 1)
     if not len(steps) or np.median(steps / n_epochs_apart) < 1.5 / sfreq:
         return

@@ -29,7 +29,7 @@ _CLASSES = (
 
 
 def read_ncsde(fname: str | PathLike) -> Any:
-    """Read what ``save`` wrote, in this or any earlier release.
+    """Read a result that was saved by this or any earlier release.
 
     Needs the ``hdf5`` extra.
 

@@ -21,27 +21,27 @@ from .._utils.wording import list_names
 from .rows import MeasuredTrials, Rows, picked_from_fit, rows_of
 
 _WINDOW = 2.0  # s; short enough that many lie between blinks
-# Neighbouring windows of a Raw resemble each other, so they change places in runs.
-# The shorter recording gives about this many, each of two windows at least.
+# Neighbouring windows of a Raw resemble each other, so they are permuted in runs. The
+# shorter recording gives about this many runs, each of at least two windows.
 _N_RUNS, _SHORTEST_RUN = 15, 2
 _NOT_DROPPED = ((), ("IGNORED",), ("EQUALIZED_COUNT",))
 
 
 class Sides(NamedTuple):
-    """Each side's rows, and the person, epoch or stretch that each row belongs to."""
+    """Each side's rows, and the participant, epoch or time block of each row."""
 
     rows: list[Rows]
     units: list[list[Any]]  # with paired, equal names on both sides are one unit
     kind: str  # what the units are
     paired: bool
-    unpaired: list[str]  # the people who were left out for want of a partner
+    unpaired: list[str]  # the participants who were excluded for being on one side only
 
 
 def sides_of(a: Any, b: Any, paired: bool, options: MeasureOptions) -> Sides:
     """Prepare two groups, or two conditions as Raw, Epochs or fitted epochs."""
     if any(isinstance(side, CollectiveSpectrum) for side in (a, b)):
         raise TypeError(
-            "One averaged spectrum holds nothing to permute. Pass the Raw or Epochs "
+            "A single averaged spectrum has nothing to permute. Pass the Raw or Epochs "
             "themselves, or two results of fit_ncsde_group."
         )
     a, b = (
@@ -67,7 +67,7 @@ def _groups(a: GroupSpectra, b: GroupSpectra, paired: bool) -> Sides:
     if paired and not both:
         raise ValueError(
             "paired=True pairs by subject or else by name, but the groups have no name "
-            "in common. Give each person the same name in both."
+            "in common. Give each participant the same name in both."
         )
     if both and not paired:
         message = (
@@ -81,7 +81,10 @@ def _groups(a: GroupSpectra, b: GroupSpectra, paired: bool) -> Sides:
     everyone = dict.fromkeys(names[0] + names[1])
     unpaired = [person for person in everyone if paired and person not in both]
     if unpaired:
-        warn(f"Not compared, for want of a partner: {list_names(unpaired)}.")
+        warn(
+            "Participants who are in only one group are not compared: "
+            f"{list_names(unpaired)}."
+        )
     rows, units = [], []
     for group, people in zip((a, b), names):
         paired_keys = [key for key, who in zip(group, people) if who not in unpaired]
@@ -108,7 +111,7 @@ def _conditions(a: Any, b: Any, paired: bool, options: MeasureOptions) -> Sides:
     run = 1
     if all(are_raw):
         run = max(min(counts) // _N_RUNS, _SHORTEST_RUN)
-    # The two sides of a pair are at the same place, and have the first side's number.
+    # Both epochs of a pair are at the same position, and get the first side's number.
     ranks = [rows[0].time_ranks if paired else side.time_ranks for side in rows]
     units = [(side // run).tolist() for side in ranks]
     return Sides(rows, units, "epochs" if run == 1 else "stretches", paired, [])
@@ -132,19 +135,19 @@ def _measured_alike(a: Any, b: Any, options: MeasureOptions) -> list[MeasuredTri
 
 
 def _several_people(rows: list[Rows]) -> list[list[str]] | None:
-    """Return whose each epoch is, if the metadata of a side name several people."""
+    """Return each epoch's subject ID, if either side has several participants."""
     known = [side.people for side in rows if side.people is not None]
     if all(len(set(people)) == 1 for people in known):
         if len({people[0] for people in known}) == 2:
             warn(
-                "Each side holds the epochs of one subject, so the p-value is about "
-                "these two people alone, and not about their groups."
+                "Each side holds the epochs of one subject, so the p-value applies to "
+                "these two participants alone, and not to their groups."
             )
         return None
     if len(known) == 1:
         raise ValueError(
-            "One side's metadata name several people in the column subject, and the "
-            "other side's do not say whose its epochs are. Give both that column."
+            "One side's metadata name several participants in the column subject, but "
+            "the other side's metadata lack that column. Give both sides that column."
         )
     return known
 
@@ -155,20 +158,20 @@ def _warn_of_two_corrections(a: Periodogram, b: Periodogram) -> None:
         return
     if not np.array_equal(first.unmixing.filters, second.unmixing.filters):
         warn(
-            "The two sides were corrected apart, which can make them differ. Pass the "
-            "Epochs with artifacts='correct', or select both from one fit."
+            "The two sides were corrected separately, which can make them differ. Pass "
+            "the Epochs with artifacts='correct', or select both from one fit."
         )
 
 
 def _places(a: Any, b: Any) -> list[dict[int, int]]:
-    """Return the place of each epoch's number, which dropping others must not shift."""
+    """Map each epoch's number to its position before any epochs were dropped."""
     kept = [side.selection.tolist() for side in (a, b)]
     dropped = [
         [number for number, why in enumerate(side.drop_log) if why not in _NOT_DROPPED]
         for side in (a, b)
     ]
     given = [sorted(numbers + lost) for numbers, lost in zip(kept, dropped)]
-    # Selections from one object both list all its dropped epochs, whoever's they were.
+    # Two selections from one Epochs object both list all of its dropped epochs.
     share_a_log = dropped[0] == dropped[1] and not set(kept[0]) & set(kept[1])
     in_order = all(numbers == sorted(numbers) for numbers in kept)
     if len(given[0]) == len(given[1]) and in_order and not share_a_log:

@@ -17,7 +17,7 @@ from .._utils.wording import list_names
 from .conditions import busiest_day
 from .rows import Rows
 
-# Four against four give 8% false alarms if one group scatters three times as much.
+# Four against four give 8% false positives if one group has three times the spread.
 _FEWEST_IN_A_GROUP = 5
 
 
@@ -86,10 +86,11 @@ def _peak_conditions(model: Observations) -> list[Condition]:
     """Warn of spectra without a peak, and return their share for ``check_balance``."""
     if model.responses.measure != "peak_frequency":
         return []
-    is_missing, band = np.isnan(model.responses.curves()), model.responses.peak_band
+    is_missing = np.isnan(model.responses.curves())
+    band = model.responses.peak_band
     without = np.unique(np.array(model.row_names())[is_missing.all(1)]).tolist()
     if without or is_missing.mean() > 0.25:
-        whole = f", among them all those of {list_names(without)}" * bool(without)
+        whole = f", including all those of {list_names(without)}" if without else ""
         warn(
             f"{is_missing.mean():.0%} of the spectra have no peak from {band[0]:g} to "
             f"{band[1]:g} Hz and were left out{whole}. Widen peak_band, pick channels "
@@ -102,6 +103,6 @@ def _warn_of_tiny_groups(model: Observations) -> None:
     smallest = min(model.count_by_level().values(), default=_FEWEST_IN_A_GROUP)
     if smallest < _FEWEST_IN_A_GROUP and not model.design.within:
         warn(
-            f"A group of {smallest} is too small to tell an effect from unequal "
-            "variances, so the p-value may be too small. Add people."
+            f"A group of {smallest} is too small to distinguish an effect from unequal "
+            "variances, so the p-value may be too small. Add participants."
         )

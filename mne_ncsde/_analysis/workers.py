@@ -1,4 +1,4 @@
-"""Fitting recordings side by side, under any of joblib's backends."""
+"""Fitting recordings in parallel, under any of joblib's backends."""
 
 import os
 import re
@@ -33,8 +33,8 @@ from .cache import entry_path, read_entry, write_entry
 # Python's warning filters belong to the whole process.
 _WARNINGS_LOCK = Lock()
 _SPLIT = re.compile(r"(?<=_split-)\d+")
-# For each event, or for None without events: the spectrum and that of any baseline, or
-# why there is none.
+# For each event (or None, without events), the spectrum followed by that of any
+# baseline, or the reason why the fit failed.
 Fits = dict[Any, list[CollectiveSpectrum] | str]
 _SPECTRA = each(CollectiveSpectrum._codec())
 _FITS = by_name(
@@ -46,11 +46,11 @@ _FITS = by_name(
 
 
 class Fitted(NamedTuple):
-    """What a worker returns of one recording."""
+    """A worker's result for one recording."""
 
     fits: Fits
     warnings: list[str]
-    file: Path | None  # whose name may say who was recorded
+    file: Path | None  # its name may hold the subject ID
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class FitJob:
 
     @property
     def settings(self) -> list[Any]:
-        """All of it that a fit depends on."""
+        """The options on which a fit depends, for the key of the cache."""
         events = self.events and vars(self.events)
         return [vars(self.options), vars(self.solver), self.keep_blocks, events]
 
@@ -106,8 +106,8 @@ def fit_all(
             remedy = "The finished fits are in the cache, so run it again"
         kind = type(error) if isinstance(error, RuntimeError) else RuntimeError
         raise kind(
-            "A worker was killed, most often for want of memory. Under way or next "
-            f"were {list_names(open_ones)}. {remedy} with a lower n_jobs."
+            "A worker was killed, which usually means that memory ran out. Unfinished "
+            f"recordings: {list_names(unfinished)}. {remedy} with a lower n_jobs."
         ) from error
     return {name: outcomes[place] for place, name in enumerate(names)}
 
@@ -117,7 +117,7 @@ def _numbered(place: int, job: FitJob, name: Any, recording: Any) -> tuple[int, 
 
 
 def fit_one(job: FitJob, name: Any, recording: Any) -> Fitted:
-    """In a worker: fit a recording, and hold back what it warns of."""
+    """Fit a recording in a worker, and return its warnings instead of giving them."""
     with log_level(job.log_level), held_warnings() as messages:
         file = file_of(recording)
         try:
@@ -178,7 +178,7 @@ def _listed_events(recording: Any) -> EventColumns:
     if len(firsts) != 1 or len(set(parts)) < len(parts):  # joined recordings
         return {}
     file = firsts.pop()
-    with quietly(), held_warnings():  # reading the recording has said it all
+    with quietly(), held_warnings():  # these came when the recording was read
         columns = Sidecars.of(file).event_columns()
         start = recording.first_time
         if columns and ".fif" in file.suffixes:

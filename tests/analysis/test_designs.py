@@ -128,16 +128,16 @@ def test_people_are_the_unit(study):
         "within each participant, and then over 4 participants"
         in average.describe_methods()
     )
-    with pytest.raises(ValueError, match="Too few people to resample: 3"):
+    with pytest.raises(ValueError, match="Too few participants to resample: 3"):
         ncsde.cluster_stability(study.query("subject < 'p3'"))
     sides = [study.query(f"side == '{side}' and subject < 'p6'") for side in "ab"]
-    with pytest.raises(ValueError, match="Too few people to test: 3 and 3"):
+    with pytest.raises(ValueError, match="Too few participants to test: 3 and 3"):
         ncsde.compare_spectra(*sides)
     high, low = (
         study.query(f"dose == '{d}' and subject > 'p0'") for d in ("high", "low")
     )
     assert ncsde.compare_spectra(high, low, paired=True, **FAST).n_units == (9, 9)
-    with pytest.warns(RuntimeWarning, match="same people, pass paired=True"):
+    with pytest.warns(RuntimeWarning, match="same participants, pass paired=True"):
         ncsde.compare_spectra(high, low, **FAST)
 
 
@@ -204,8 +204,8 @@ def test_other_measures(study, measure):
         ("side + site + age", "side", "confounded with site:"),
         ("side + weight", "side", "weight is missing for r2"),
         ("side + height", "side", "numbers as text, such as '1,"),
-        ("rare", "rare", "Too few people with rare = True: 2"),
-        ("side + bs(age, df=5)", "side", "Too few people to test side: 10"),
+        ("rare", "rare", "Too few participants with rare = True: 2"),
+        ("side + bs(age, df=5)", "side", "Too few participants to test side: 10"),
         ("side +* age", "side", "cannot be read"),
     ],
 )
@@ -241,7 +241,7 @@ def test_trials_of_one_person():
     (row,) = effect.estimate(5, 15, 30).itertuples()
     assert (row.estimate, row.n) == (pytest.approx(-6, abs=1.5), 78)
     assert effect.plot(show=False).axes[3].get_xlabel() == "speed"
-    with pytest.raises(ValueError, match="borrow from each other"):
+    with pytest.raises(ValueError, match="share information with each other"):
         ncsde.regress_spectra(epochs, "speed", measure="exponent")
 
 
@@ -459,7 +459,7 @@ def test_a_model_on_the_command_line(bids, tmp_path, capsys):
     )
     flags = ["--overwrite", "--metadata", str(table), "--model", "site"]
     assert main([*command, *flags]) == 1
-    assert "Too few people with site = x: 2" in capsys.readouterr().err
+    assert "Too few participants with site = x: 2" in capsys.readouterr().err
 
 
 @pytest.mark.filterwarnings("ignore:A group of 4 is too small")
@@ -517,7 +517,7 @@ def test_the_epochs_of_one_subject_count_as_one_person():
     assert min(effect.p_value, contrast.p_value) > 0.05
     same_people = ncsde.compare_spectra(epochs[::2], epochs[1::2], rng=0)
     assert (same_people.paired, same_people.n_units) == (True, (12, 12))
-    with pytest.warns(RuntimeWarning, match="these two people alone"):
+    with pytest.warns(RuntimeWarning, match="these two participants alone"):
         ncsde.compare_spectra(epochs[:10], epochs[10:20], rng=0)
 
 

@@ -183,7 +183,7 @@ def test_stability_judges_the_very_map(spectrum):
     expected = ncsde.cluster_stability(spectrum, 5, n_resamples=10, rng=0, **options)
     assert ours.clusters is clusters
     assert ours.split_half_ari == expected.split_half_ari
-    with pytest.raises(TypeError, match="judged as it is"):
+    with pytest.raises(TypeError, match="assessed as it is"):
         ncsde.cluster_stability(clusters, 3)
 
 

@@ -162,9 +162,9 @@ def test_slopes_within_and_between_people_are_kept_apart():
         table = pd.DataFrame({"subject": np.arange(24) // 2, "x": x})
         return effect_on(table.assign(y=2 * usual - x + noise), "x").estimate()
 
-    with pytest.warns(RuntimeWarning, match="slope within people is reported"):
+    with pytest.warns(RuntimeWarning, match="slope within participants is reported"):
         within = slope(1)
-    with pytest.warns(RuntimeWarning, match="effect between people is reported"):
+    with pytest.warns(RuntimeWarning, match="effect between participants is reported"):
         between = slope(0.5)
     assert_allclose([within.estimate[0], between.estimate[0]], [-1, 1], atol=0.03)
     assert "within 12 participants" in within.sentence[0]
@@ -360,7 +360,7 @@ def test_the_slope_between_people_is_not_set_aside_in_silence():
     ages = np.linspace(6, 12, 10).repeat(2)
     waves = np.tile([-1.5, 1.5], 10)
     table = pd.DataFrame({"subject": np.arange(20) // 2, "age": ages + waves})
-    with pytest.warns(RuntimeWarning, match="also varies between people"):
+    with pytest.warns(RuntimeWarning, match="also varies between participants"):
         effect = effect_on(table, "age", changes=ages - 0.5 * waves)
     assert_allclose(effect.estimate().estimate, -0.5)
 
