@@ -53,9 +53,9 @@ def test_docstring_example(name, request, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:A power law with peaks describes")
-@pytest.mark.filterwarnings("ignore:The term task is confounded.*mains hum")
+@pytest.mark.filterwarnings("ignore:The term task is confounded.*line noise")
 @pytest.mark.filterwarnings("ignore:.*s9-run.*Some blinks could not")
-@pytest.mark.filterwarnings("ignore:Those without an alpha peak")
+@pytest.mark.filterwarnings("ignore:Participants without an alpha peak")
 @pytest.mark.filterwarnings("ignore:The amount of blinks and eye movements")
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
 @pytest.mark.parametrize(

@@ -59,7 +59,7 @@ class Saved:
         fname : path-like
             The file, by convention ending in ``-ncsde.h5``.
         overwrite : bool
-            Whether to replace an existing file.
+            Whether to replace an existing file. The default is False.
         """
         write_state(of_kinds(type(self)).write(self), fname, overwrite)
 
@@ -77,9 +77,9 @@ def report_method(default_title: str) -> Callable[..., None]:
         ----------
         %(report)s
         title : str
-            The section's title.
+            The title of the new section. By default, it names the kind of result.
         **kwargs
-            Passed to :meth:`plot`.
+            Any option of this result's :meth:`plot`.
         """
         self._fill(Section(report, title), kwargs)
 

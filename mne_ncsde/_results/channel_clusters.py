@@ -48,14 +48,15 @@ from .spectral_parameters import SpectralParameters, warn_if_poor
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-# Maps of 38 real recordings agreed with those of other stretches at an ARI of 0.10 from
-# 1 s, 0.21 from 2 s, 0.32 from 4 s and 0.56 from 30 s. Below 0.2 is no structure.
+# Maps of 38 real recordings agreed with those of other time spans at an ARI of 0.10
+# from 1 s, 0.21 from 2 s, 0.32 from 4 s and 0.56 from 30 s. Below 0.2 is no structure.
 _MIN_SECONDS = 3.0
 _CAPTION = (
-    "(a) The head from above, nose up. Channels in one colour have similar spectra; "
-    "that is not connectivity. (b) Each cluster's mean, as compared. (c) How much the "
-    "channels still differ within clusters, for each number of clusters. (d) The order "
-    "in which channels join into the clusters."
+    "(a) The head from above, nose up. Channels in one colour have similar spectra, "
+    "which does not imply connectivity. (b) Each cluster's mean spectrum, in the form "
+    "that was clustered. (c) The within-cluster sum of squares for each number of "
+    "clusters. (d) The dendrogram, which shows the order in which channels are merged "
+    "into the clusters."
 )
 
 
@@ -72,16 +73,18 @@ class ChannelClusters(ChannelMap):
     names : list of str
         Each cluster's name, as figures and tables show it.
     by : "power" | "shape" | "rhythm"
-        What the clusters are based on.
+        The features on which the channels were clustered; see :func:`cluster_channels`.
     linkage : ndarray, shape (n_channels - 1, 4)
-        Ward's tree in SciPy's format. The default method then moves some channels to
-        a nearer cluster, so ``labels`` need not be a cut of it.
+        The tree of Ward's hierarchical clustering in SciPy's format. The default method
+        then moves some channels to a nearer cluster, so ``labels`` need not be a cut of
+        this tree.
     wss : ndarray
-        The within-cluster sum of squares of Ward's 1, 2, ... up to 10 clusters.
+        The within-cluster sum of squares when that tree is cut into 1, 2, ... up to 10
+        clusters.
     spatial : float
         The strength of the smoothing over neighbours; 0 for none, as in a group's map.
     group : GroupSpectra | None
-        The recordings behind a group's map.
+        For a group's map, the recordings from which it was made.
     applied : bool
         Whether the labels come from other data, through :meth:`apply`. Then
         ``linkage`` and ``wss`` are empty.
@@ -100,9 +103,11 @@ class ChannelClusters(ChannelMap):
 
     @cached_property
     def suspect(self) -> dict[int, str]:
-        """The labels of clusters that do not look like the brain, with the cause.
+        """The labels of clusters that do not look like brain activity, with the cause.
 
-        It is ``"eyes"``, ``"muscle"``, ``"reference"`` or ``"electrode"``.
+        The cause is ``"eyes"`` for ocular artifacts, ``"muscle"`` for muscle artifacts,
+        ``"reference"`` for sensors next to the reference, or ``"electrode"`` for a
+        single faulty electrode.
         """
         blink_share = self.spectrum.periodogram._blink_share
         return suspects(self.spectrum, self.labels, self._directions, blink_share)
@@ -116,21 +121,22 @@ class ChannelClusters(ChannelMap):
 
     @cached_property
     def descriptions(self) -> list[str]:
-        """Each cluster's place and main rhythm, such as "posterior, alpha 10.2 Hz".
+        """Each cluster's region and main rhythm, such as "posterior, alpha 10.2 Hz".
 
         The frequency is that of a visible peak of the curve that :meth:`plot` draws. A
         peak that is too narrow for a rhythm is called a narrow line. Where clusters
-        share a rhythm, the largest difference from the other channels follows.
+        share a rhythm, the largest difference from the other channels follows. In that
+        text, "above the background" means above the aperiodic (1/f) component.
         """
         return descriptions(self)
 
     @cached_property
     def membership(self) -> np.ndarray:
-        """Each channel's share in each cluster, shape (n_channels, n_clusters).
+        """Each channel's soft membership of each cluster, (n_channels, n_clusters).
 
         It falls with the distance of the channel's spectrum from the cluster's mean.
         """
-        # Without the neighbours' say, which would sharpen the borders.
+        # Without spatial smoothing, which would sharpen the borders.
         curves = map_curves(self, spatial=0)
         return membership(curves, self.labels)
 
@@ -145,16 +151,16 @@ class ChannelClusters(ChannelMap):
     def apply(self, spectrum: Any) -> Any:
         """Use these clusters as regions of interest in other spectra.
 
-        Nothing is clustered again. Do not test a difference on the very data that chose
-        the regions.
+        Nothing is clustered again. Do not test a difference on the same data from which
+        the regions were chosen.
 
         .. versionadded:: 0.2
 
         Parameters
         ----------
         spectrum : CollectiveSpectrum | GroupSpectra | CollectiveEpochsSpectrum
-            Another condition or person. Only the channels that both have are used;
-            spellings of one electrode count as the same.
+            The spectra of another condition or participant. Only the channels that both
+            have are used, and different spellings of one electrode's name are matched.
 
         Returns
         -------
@@ -193,7 +199,7 @@ class ChannelClusters(ChannelMap):
         *,
         knee: bool = False,
     ) -> SpectralParameters:
-        """Split each cluster's mean spectrum into a 1/f background and peaks.
+        """Separate each cluster's mean spectrum into an aperiodic component and peaks.
 
         .. versionadded:: 0.2
 
@@ -205,7 +211,7 @@ class ChannelClusters(ChannelMap):
         Returns
         -------
         parameters : SpectralParameters
-            With a row for each cluster.
+            The parameters, with a row for each cluster.
         """
         return warn_if_poor(self._parameterize(fmin, fmax, knee))
 
@@ -224,25 +230,25 @@ class ChannelClusters(ChannelMap):
         Returns
         -------
         psd : ndarray, shape (n_clusters, n_freqs)
-            At ``spectrum.freqs``; in V²/Hz for EEG.
+            The power spectral density (PSD) at ``spectrum.freqs``, in V²/Hz for EEG.
         """
         return np.exp(cluster_means(self.spectrum.log_psd, self.labels))
 
     def confidence_interval(self, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
-        """Return pointwise bands for the mean spectra, taking the clusters as given.
+        """Return pointwise confidence intervals for the clusters' mean spectra.
 
-        The errors of a cluster's channels are taken to be wholly shared, so the bands
-        are on the wide side.
+        The clusters are taken as given. The errors of a cluster's channels are assumed
+        to be fully correlated, so the intervals are conservative.
 
         Parameters
         ----------
         level : float
-            The share of true values that the bands should cover, between 0 and 1.
+            The confidence level, between 0 and 1. The default is 0.95.
 
         Returns
         -------
         lower, upper : ndarray, shape (n_clusters, n_freqs)
-            The edges, in the unit of :meth:`get_data`.
+            The limits, in the unit of :meth:`get_data`.
         """
         edges = np.log(self.spectrum.confidence_interval(level))
         lower, upper = (np.exp(cluster_means(edge, self.labels)) for edge in edges)
@@ -259,8 +265,9 @@ class ChannelClusters(ChannelMap):
         Returns
         -------
         table : pandas.DataFrame
-            One row per cluster: its size; the highest peak, band powers and 1/f
-            exponent of its mean spectrum; its description; and any cause for suspicion.
+            One row per cluster: its size; the highest peak, band powers and aperiodic
+            exponent of its mean spectrum; its description; and any cause in
+            ``suspect``.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
         return pandas.DataFrame(self._columns(bands))
@@ -300,7 +307,7 @@ class ChannelClusters(ChannelMap):
 
     @property
     def _units(self) -> str:
-        """What is resampled to judge the map."""
+        """What is resampled to assess the map."""
         return "blocks of time" if self.group is None else "participants"
 
     def _fill(self, section: Section, plot_options: dict[str, Any]) -> None:
@@ -322,7 +329,7 @@ class ChannelClusters(ChannelMap):
 
     @cached_property
     def _p_value(self) -> float | None:
-        """The test of a group's topography; NaN with too few people to test."""
+        """The p-value of a group's topography; NaN with too few participants."""
         if self.group is None:
             return None
         people = list(spectra_by_person(self.group).values())
@@ -361,10 +368,11 @@ class ChannelClusters(ChannelMap):
         return 10 * self._parameters.rhythms
 
     def _margins_between_people(self) -> np.ndarray:
-        """Return half the 95% CI of a group's curves as clustered, in natural log.
+        """Return the half-width of the 95% CI of a group's curves, in natural log.
 
-        The spectra's own band would include the participants' gains, which a map by
-        shape or rhythm ignores. The shape is (n_clusters, n_freqs).
+        The curves are taken in the form that was clustered, because the spectra's own
+        interval would include the participants' gains, which a map by shape or rhythm
+        ignores. The shape is (n_clusters, n_freqs).
         """
         assert self.group is not None
         spectrum = self.spectrum

@@ -30,7 +30,7 @@ class ChannelMap(Described, Saved):
 
     @property
     def suspect(self) -> dict[int, str]:
-        """The labels of clusters that do not look like the brain, with the cause."""
+        """The labels of clusters that do not look like brain activity, and why."""
         return {}
 
     @property
@@ -58,12 +58,12 @@ class ChannelMap(Described, Saved):
         }
 
     def get_picks(self, inst: Any) -> dict[str, list[int]]:
-        """Return the groups as :func:`mne.channels.combine_channels` takes them.
+        """Return the clusters in the form of :func:`mne.channels.combine_channels`.
 
         Parameters
         ----------
         inst : mne.io.Raw | mne.Epochs | mne.Evoked
-            Anything with these channels, in any order.
+            Any object that has these channels, in any order.
 
         Returns
         -------
@@ -106,7 +106,8 @@ class ChannelMap(Described, Saved):
         Parameters
         ----------
         order : list of int
-            The present labels in their new order. Given names move along.
+            The current labels in their new order. Custom names stay with their
+            clusters.
 
         Returns
         -------

@@ -38,7 +38,7 @@ class Origin(NamedTuple):
     """What a group's fit knew of the recording behind one of its entries."""
 
     subject: str | None = None
-    file: str = ""  # its path, or only its name once saved: a path may name the user
+    file: str = ""  # its path, or only its name once saved, as a path may name the user
     dataset: str = ""  # the root of its BIDS dataset, or a digest of that once saved
     is_listed: bool = False  # whether it was found in a folder, in the package's order
     warnings: tuple[str, ...] = ()
@@ -57,7 +57,7 @@ _ORIGIN = record(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CollectiveSpectrum(Spectra):
-    """Smooth spectra of all good channels, made by :func:`fit_ncsde`.
+    """The power spectral density (PSD) of each good channel, from :func:`fit_ncsde`.
 
     The natural log of the spectra is ``mean + scores @ components``, plus a small
     remainder for each channel in the default method.
@@ -69,19 +69,19 @@ class CollectiveSpectrum(Spectra):
     mean : ndarray, shape (n_freqs,)
         The mean log-spectrum; a constant for ``method="original"``.
     components : ndarray, shape (n_components, n_freqs)
-        The shared curves. The default method's are orthonormal over the frequencies
-        that are not excluded.
+        The curves that all channels' log-spectra share. Those of the default method are
+        orthonormal over the frequencies that are not excluded.
     scores : ndarray, shape (n_channels, n_components)
-        Each channel's weight on each curve.
+        Each channel's weight on each component.
     goodness_of_fit : ndarray, shape (n_channels,)
-        Each channel's deviance over what its true spectrum would leave. It is near 1
-        where the model fits, and larger where it does not.
+        Each channel's deviance, divided by the deviance that is expected under its true
+        spectrum. It is near 1 where the model fits, and larger where it does not.
     converged : bool
         Whether the iterations met the tolerance.
     n_iter : int
         The number of iterations.
     periodogram : Periodogram
-        What was fitted.
+        The periodograms that were fitted.
     original : OriginalFit | None
         Θ, A, λ, df, AIC and the objective's trace, for ``method="original"``.
     log_psd, log_std : ndarray, shape (n_channels, n_freqs)
@@ -122,21 +122,22 @@ class CollectiveSpectrum(Spectra):
         return len(self.components)
 
     def confidence_interval(self, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
-        """Return pointwise confidence bands.
+        """Return pointwise confidence intervals for the spectra.
 
-        They widen where the power varies between stretches of the recording by more
-        than chance, as that of bursts does. Those of ``method="original"`` take the
-        channels as independent and the rank as right, and are too narrow on EEG.
+        They are wider where the power varies between parts of the recording by more
+        than chance, as the power of bursts does. Those of ``method="original"`` assume
+        independent channels and a correct number of components, and are too narrow on
+        EEG.
 
         Parameters
         ----------
         level : float
-            The share of true values that the bands should cover, between 0 and 1.
+            The confidence level, between 0 and 1. The default is 0.95.
 
         Returns
         -------
         lower, upper : ndarray, shape (n_channels, n_freqs)
-            The edges, in the unit of :meth:`get_data`.
+            The limits, in the unit of :meth:`get_data`.
         """
         level = check_number("level", level, 0.001, 0.999999)
         blocks = self.periodogram._blocks
@@ -160,9 +161,9 @@ class CollectiveSpectrum(Spectra):
         Returns
         -------
         table : pandas.DataFrame
-            One row per channel: its highest peak above the 1/f background (NaN without
-            one), band powers, scores, goodness of fit, the seconds used, and the
-            background's exponent and ``r_squared``.
+            One row per channel: its highest peak above the aperiodic (1/f) component
+            (NaN without one), band powers, scores, goodness of fit, the seconds used,
+            and the aperiodic exponent with its ``r_squared``.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
         parameters = self._parameterize()
@@ -200,7 +201,8 @@ class CollectiveSpectrum(Spectra):
         -------
         table : pandas.DataFrame
             A ``freq`` column in Hz, then one column per channel in the unit of
-            :meth:`get_data`; or ``channel``, ``ch_type`` and ``value``.
+            :meth:`get_data`. In the long format, ``freq`` is followed by ``channel``,
+            ``ch_type`` and ``value``.
         """
         return self._tabulate({"freq": self.freqs}, picks, index, long_format)
 
@@ -302,7 +304,7 @@ class CollectiveSpectrum(Spectra):
 
 
 def fit_periodogram(periodogram: Periodogram, solver: Solver) -> CollectiveSpectrum:
-    """Wrap a solver's result."""
+    """Fit a periodogram, and return the solution as a result."""
     solution = solve(solver, periodogram._ordinates())
     settings = replace(periodogram.settings, solver=dict(vars(solver)))
     return CollectiveSpectrum(
@@ -313,7 +315,7 @@ def fit_periodogram(periodogram: Periodogram, solver: Solver) -> CollectiveSpect
 
 
 def channel_spectra(spectrum: CollectiveSpectrum) -> ChannelSpectra:
-    """Return what is clustered of a fit."""
+    """Return the parts of a fit that clustering needs."""
     usable = usable_bins(spectrum.freqs, spectrum.excluded_freqs)
     return ChannelSpectra(
         spectrum.ch_names,

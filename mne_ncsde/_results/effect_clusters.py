@@ -32,15 +32,17 @@ from .spectral_effect import SpectralEffect
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-# Of the mean variance, added to each before whitening. Two clusters then find a rise
-# at the back of real heads in nearly every study, and unwhitened in a third.
+# This fraction of the mean variance is added to each variance before whitening. Two
+# clusters then find a posterior increase in nearly every study of real recordings,
+# against a third of the studies without whitening.
 _RIDGE = 0.2
 NO_EFFECT, UNIFORM, VARIES = "no effect", "uniform", "varies"
 _VERDICTS = {
-    NO_EFFECT: "The test found no effect, so this map and its bands show chance.",
-    UNIFORM: "The effect is much the same at all channels, so any borders are chance.",
-    VARIES: "The map describes and does not test. Its clusters were chosen from these "
-    "data, which inflates their effects: do not test them on the same data.",
+    NO_EFFECT: "The test found no effect, so this map and its intervals show only "
+    "chance variation.",
+    UNIFORM: "The effect is similar at all channels, so any borders are due to chance.",
+    VARIES: "The map is descriptive, and is not a test. Its clusters were chosen from "
+    "these data, which inflates their effects: do not test them on the same data.",
 }
 
 
@@ -48,7 +50,7 @@ _VERDICTS = {
 class EffectClusters(ChannelMap):
     """Channels grouped by how their spectra change, made by :func:`cluster_channels`.
 
-    The map describes and does not test. See :doc:`/guide/statistics`.
+    The map is descriptive, and is not a test. See :doc:`/guide/statistics`.
 
     .. versionadded:: 0.4
 
@@ -61,14 +63,16 @@ class EffectClusters(ChannelMap):
     names : list of str
         Each cluster's name.
     effect : SpectralEffect | SpectralContrast
-        What was clustered.
+        The result that was clustered.
     comparison : str
         The signed effect that is mapped, such as ``"group: control minus patient"``.
     spatial : float
-        How often each channel was averaged with its neighbours.
+        The strength of the smoothing: how many times each channel was averaged with its
+        neighbours.
     verdict : "varies" | "uniform" | "no effect"
-        Whether the effect was significant, and if so, whether it differs between the
-        channels by more than chance.
+        ``"no effect"`` if the effect was not significant. Otherwise ``"varies"`` if it
+        differs between the channels by more than chance, and ``"uniform"`` if it does
+        not.
     """
 
     _KIND, _TITLE = "effect clusters", "Map of an effect"
@@ -99,13 +103,13 @@ class EffectClusters(ChannelMap):
 
     @property
     def without_effect(self) -> list[int]:
-        """The labels of the clusters whose 95% band holds zero at every frequency."""
+        """The labels of clusters whose 95% CI includes zero at every frequency."""
         is_clear = np.prod(self.confidence_interval(), 0) > 0
         return np.flatnonzero(~is_clear.any(1)).tolist()
 
     @cached_property
     def descriptions(self) -> list[str]:
-        """Each cluster's place and curve, such as "central, -2.1 dB at 9-25 Hz".
+        """Each cluster's region and effect, such as "central, -2.1 dB at 9-25 Hz".
 
         The band is where the cluster differs most clearly from the other channels.
         """
@@ -129,17 +133,19 @@ class EffectClusters(ChannelMap):
         return self._fits[0].copy()
 
     def confidence_interval(self, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
-        """Return pointwise bands from how the people differ, taking the map as given.
+        """Return pointwise confidence intervals for the clusters' effects.
+
+        They come from the variation between participants, and take the map as given.
 
         Parameters
         ----------
         level : float
-            The confidence level.
+            The confidence level, between 0 and 1. The default is 0.95.
 
         Returns
         -------
         lower, upper : ndarray, shape (n_clusters, n_freqs)
-            The edges, in the unit of :meth:`get_data`.
+            The limits, in the unit of :meth:`get_data`.
         """
         estimates, errors, dof = self._fits
         level = check_number("level", level, 0.001, 0.999999)
@@ -152,7 +158,8 @@ class EffectClusters(ChannelMap):
         Parameters
         ----------
         spectrum : CollectiveSpectrum | GroupSpectra | CollectiveEpochsSpectrum
-            Other people or runs. A group with the map's own people gives a warning.
+            The spectra of other participants or runs. A group that includes the map's
+            own participants gives a warning.
 
         Returns
         -------
@@ -164,8 +171,9 @@ class EffectClusters(ChannelMap):
         is_group = isinstance(target, GroupSpectra)
         if is_group and training_people & set(people_of(target)):
             warn(
-                "These regions were chosen for their effect in the same people. A test "
-                "of them on the same recordings is circular, and its p-value too small."
+                "These regions were chosen for their effect in the same participants. "
+                "A test of them on the same recordings is circular, and its p-value is "
+                "too small."
             )
         return self._by_region(target)
 
@@ -175,7 +183,8 @@ class EffectClusters(ChannelMap):
         Returns
         -------
         table : pandas.DataFrame
-            Its size, its largest effect and where that lies, and its description.
+            One row per cluster: its size, its largest effect and the frequency of that
+            effect, and its description.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
         effects = np.nan_to_num(self.get_data())
@@ -218,7 +227,7 @@ class EffectClusters(ChannelMap):
 
     @property
     def _units(self) -> str:
-        """What is resampled to judge the map."""
+        """What is resampled to assess the map."""
         return "trials" if self._model.people is None else "participants"
 
     def _mapping_sentences(self) -> str:
@@ -324,7 +333,7 @@ class EffectClusters(ChannelMap):
 
 
 def _around(curve: np.ndarray, place: int) -> slice:
-    """Return the stretch around a place that has half of the curve's value there."""
+    """Return the range around an index in which a curve keeps half of its value."""
     is_low = np.r_[True, curve * curve[place] < curve[place] ** 2 / 2, True]
     ends = np.flatnonzero(is_low) - 1
     after = ends.searchsorted(place)
@@ -339,9 +348,10 @@ def spectrum_of(effect: SpectralEffect | SpectralContrast) -> Any:
 
 
 def effect_resampler(clusters: EffectClusters) -> EffectResampler:
-    """Return what gives a map's features, for any weights of its people.
+    """Return an object that gives a map's features for any weights of participants.
 
-    They are what the collective test sees of how the effect differs between channels.
+    The features are the effect's differences between channels, whitened as in the
+    collective test.
     """
     design = clusters._model.design.merged
     values = clusters._model.design.merge(clusters._tested)

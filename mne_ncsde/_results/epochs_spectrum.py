@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CollectiveEpochsSpectrum(Spectra):
-    """Smooth spectra of single epochs, made by :func:`fit_ncsde_epochs`.
+    """The power spectral densities of single epochs, from :func:`fit_ncsde_epochs`.
 
     Select from it as from :class:`mne.Epochs`: by event name, index, mask or a query
     of the metadata. Where a channel was unusable in an epoch, its values are NaN.
@@ -47,7 +47,8 @@ class CollectiveEpochsSpectrum(Spectra):
     log_std : ndarray, shape (n_channels, n_freqs)
         Its standard error in a typical epoch, under the learned model.
     periodogram : Periodogram
-        The periodograms of these epochs, and what was left out of the whole fit.
+        The periodograms of these epochs, and a record of the data that were rejected in
+        the whole fit.
     events : ndarray, shape (n_epochs, 3)
         The events. Those of a Raw's windows mark their first samples.
     event_id : dict
@@ -55,9 +56,9 @@ class CollectiveEpochsSpectrum(Spectra):
     metadata : pandas.DataFrame | None
         The epochs' metadata.
     selection : ndarray, shape (n_epochs,)
-        Each epoch's place in ``drop_log``.
+        Each epoch's index in ``drop_log``.
     drop_log : tuple of tuple
-        For every epoch or window that there was, the reasons why it was dropped.
+        For each original epoch or window, the reasons why it was dropped.
     """
 
     _KIND, _TITLE = "epochs", "Spectra of single epochs"
@@ -74,9 +75,10 @@ class CollectiveEpochsSpectrum(Spectra):
 
     @property
     def onsets(self) -> np.ndarray:
-        """When each epoch starts in seconds, shape (n_epochs,).
+        """The start of each epoch in seconds, shape (n_epochs,).
 
-        For a Raw these are ``raw.times``; for Epochs, on the clock of their events.
+        For a Raw, these are in terms of ``raw.times``. For Epochs, they are on the same
+        time axis as the events.
         """
         return self.periodogram._blocks.times[:, 0].copy()
 
@@ -97,7 +99,7 @@ class CollectiveEpochsSpectrum(Spectra):
         return (np.exp(log_psd) for log_psd in self.log_psd)
 
     def __getitem__(self, item: Any) -> "CollectiveEpochsSpectrum":
-        # Epochs of one sample, which holds their position, let MNE do the selecting.
+        # MNE makes the selection, on stand-in epochs whose one sample is their index.
         positions = np.arange(len(self), dtype=float).reshape(-1, 1, 1)
         events = np.column_stack([np.arange(len(self)), self.events[:, 1:]])
         with quietly():
@@ -116,15 +118,17 @@ class CollectiveEpochsSpectrum(Spectra):
         return replace(self._of_epochs(index), event_id=chosen.event_id)
 
     def average(self) -> CollectiveSpectrum:
-        """Fit the mean spectrum of these epochs afresh, from their periodograms.
+        """Fit the mean spectrum of these epochs anew, from their periodograms.
 
-        What the epochs borrowed from others does not enter, so a condition's effect is
-        not shrunk. A channel that was usable in none of them is left out.
+        The information that the fitted epochs share is not used, so a condition's
+        effect is not shrunk. A channel that was usable in none of the epochs is
+        dropped.
 
         Returns
         -------
         spectrum : CollectiveSpectrum
-            As :func:`fit_ncsde` gives it; it can be clustered and resampled.
+            A result like that of :func:`fit_ncsde`, which can be clustered and
+            resampled.
         """
         present = self.measured.sum(0) > 0
         data = self.periodogram._of_channels(np.flatnonzero(present))
@@ -150,16 +154,17 @@ class CollectiveEpochsSpectrum(Spectra):
         Parameters
         ----------
         fmin, fmax : float
-            The edges in Hz, within the fitted band.
+            The edges of the band in Hz, within the fitted band.
         relative : bool
-            Whether to divide by the power in the whole fitted band.
+            Whether to divide by the power in the whole fitted band. The default is
+            False.
         %(fitted)s
 
         Returns
         -------
         power : ndarray, shape (n_epochs, n_channels)
-            In ``power_unit``, which is V² for EEG, or as a share. NaN where a channel
-            was unusable.
+            In ``power_unit``, which is V² for EEG, or as a fraction if ``relative``.
+            NaN where a channel was unusable.
         """
         return self._integrate(self._density(fitted), fmin, fmax, relative)
 
@@ -189,7 +194,7 @@ class CollectiveEpochsSpectrum(Spectra):
         -------
         table : pandas.DataFrame
             A row per epoch and channel: its condition, onset and band powers, and the
-            highest peak and 1/f exponent of its smooth spectrum. Merge tables on
+            highest peak and aperiodic exponent of its fitted spectrum. Merge tables on
             ``selection``, the epoch's own number.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
@@ -221,7 +226,8 @@ class CollectiveEpochsSpectrum(Spectra):
         Returns
         -------
         table : pandas.DataFrame
-            As there, with the further columns ``condition`` and ``epoch``.
+            The columns of :meth:`CollectiveSpectrum.to_data_frame`, and also
+            ``condition`` and ``epoch``.
         """
         keys = self._keys(len(self.freqs)) | {"freq": np.tile(self.freqs, len(self))}
         return self._tabulate(keys, picks, index, long_format)

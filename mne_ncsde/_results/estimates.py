@@ -92,11 +92,11 @@ def _report_missing(
     names = dict.fromkeys(np.array(model.row_names())[is_missing])
     listed = list_names(list(names))
     band = model.responses.peak_band
-    logger.info(f"Left out for want of a value: {listed}")
+    logger.info(f"Left out because the value is missing: {listed}")
     if reduction.anchors is not None and np.isnan(reduction.anchors).any():
         warn(
-            f"Those without an alpha peak from {band[0]:g} to {band[1]:g} Hz were left "
-            f"out ({listed}), which can bias the effect. Widen peak_band."
+            f"Participants without an alpha peak from {band[0]:g} to {band[1]:g} Hz "
+            f"were left out ({listed}), which can bias the effect. Widen peak_band."
         )
     if model.responses.measure == "peak_frequency":
         check_balance(model, [missing_peaks(is_missing, band)])

@@ -60,10 +60,11 @@ if TYPE_CHECKING:
 class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     """A dict from recordings' names to spectra, made by :func:`fit_ncsde_group`.
 
-    Wherever recordings are put together, spellings of one electrode, such as ``Fc5.``
-    and ``EEG FC5-REF``, are one channel. Functions that take a group also take a plain
-    dict of spectra, such as a part of a group. Each entry keeps its subject and its
-    baseline there, but the other metadata stay with the group.
+    Wherever recordings are combined, different spellings of one electrode's name, such
+    as ``Fc5.`` and ``EEG FC5-REF``, count as one channel. Functions that take a group
+    also take a plain dict of spectra, such as a part of a group. In such a dict each
+    entry keeps its subject ID and its baseline, but the other metadata stay with the
+    group.
 
     Attributes
     ----------
@@ -82,14 +83,15 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         self.skipped = {}
         self._statuses: dict[Any, str] = {}  # of what is skipped
         self._metadata: Any = None
-        self._known_channels: Any = None  # and the entries that they hold for
+        self._known_channels: Any = None  # caches _channels, with the entries it saw
 
     @property
     def metadata(self) -> "DataFrame | None":
         """The study's design, with a row for each entry, in order. It can be set.
 
-        Its column ``subject`` says who is who: tests, maps and averages count people,
-        and not recordings. Rows are matched as in :func:`fit_ncsde_group`.
+        Its column ``subject`` identifies the participants: tests, maps and averages
+        count participants, and not recordings. Rows are matched as in
+        :func:`fit_ncsde_group`.
 
         .. versionadded:: 0.3
         """
@@ -108,7 +110,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         self._note_subjects()
 
     def _note_subjects(self) -> None:
-        """Give each entry the subject that the metadata state; users may edit those."""
+        """Copy the subject IDs from the metadata, which users may edit, to entries."""
         table = self.metadata
         if table is None or "subject" not in table:
             return
@@ -120,7 +122,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
     def baselines(self) -> MutableMapping[Any, CollectiveSpectrum]:
         """Each entry's spectra in its baseline; empty if the group has none.
 
-        Set it to ``{}`` to analyse the power after the events by itself.
+        Set it to ``{}`` to analyse the power after the events without a baseline.
 
         .. versionadded:: 0.3
         """
@@ -139,7 +141,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
 
     @property
     def ch_names(self) -> list[str]:
-        """All channels that some recording has, in the order of :meth:`get_data`."""
+        """All channels that any recording has, in the order of :meth:`get_data`."""
         return self._channels()[0]
 
     def query(self, text: str) -> "GroupSpectra":
@@ -176,13 +178,14 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         Parameters
         ----------
         picks : str | array-like | slice
-            Names, or indices into ``ch_names``. They come in the order given.
+            Channel names, or indices into ``ch_names``. The channels are returned in
+            the order given.
 
         Returns
         -------
         group : GroupSpectra
-            Each entry has those of the channels that it had. One with none of them is
-            skipped, with a warning.
+            A group in which each entry has those of the picked channels that it had
+            before. An entry with none of them is skipped, with a warning.
         """
         names = np.array(channel_keys(self.ch_names))[self._rows(picks)].tolist()
 
@@ -193,7 +196,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         empty = [key for key, spectrum in self.items() if not len(rows(spectrum))]
         if empty:
             listed = list_names([*map(str, empty)])
-            warn(f"Skipped, since they have none of these channels: {listed}.")
+            warn(f"Recordings that have none of these channels are skipped: {listed}.")
         kept = [key for key in self if key not in empty]
         group = self._mapped(
             lambda spectrum: spectrum._of_channels(rows(spectrum)), kept
@@ -204,14 +207,15 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         return group
 
     def get_data(self, picks: Any = None) -> np.ndarray:
-        """Return all spectra in one array.
+        """Return the power spectral density (PSD) of all recordings in one array.
 
         .. versionadded:: 0.3
 
         Parameters
         ----------
         picks : str | array-like | slice | None
-            Names, or indices into ``ch_names``. None takes all channels.
+            Channel names, or indices into ``ch_names``. The default, None, selects all
+            channels.
 
         Returns
         -------
@@ -233,16 +237,17 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         Parameters
         ----------
         fmin, fmax : float
-            The edges in Hz, within the fitted band.
+            The edges of the band in Hz, within the fitted band.
         relative : bool
-            Whether to divide by the power in the whole fitted band.
+            Whether to divide by the power in the whole fitted band. The default is
+            False.
 
         Returns
         -------
         power : ndarray, shape (n_recordings, n_channels)
-            In V² for EEG, or as a share. With a baseline it is the ratio to the
-            baseline's, so that ``10 * np.log10(power)`` is in dB over it. NaN where a
-            recording lacks a channel.
+            In V² for EEG, or as a fraction if ``relative``. With a baseline, it is the
+            ratio to the baseline's power, so that ``10 * np.log10(power)`` is the
+            change in dB. NaN where a recording lacks a channel.
         """
         names, rows = self._channels()
         powers = [
@@ -261,7 +266,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         *,
         knee: bool = False,
     ) -> SpectralParameters:
-        """Split every spectrum into a 1/f background and peaks.
+        """Separate every spectrum into an aperiodic (1/f) component and peaks.
 
         .. versionadded:: 0.3
 
@@ -273,7 +278,8 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         Returns
         -------
         parameters : SpectralParameters
-            With the recordings as the first axis. A baseline is not taken off.
+            The parameters, with the recordings as the first axis. No baseline
+            correction is applied.
         """
         return warn_if_poor(self._parameterize(fmin, fmax, knee))
 
@@ -303,7 +309,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         function: Callable[[CollectiveSpectrum], CollectiveSpectrum],
         names: list[Any] | None = None,
     ) -> "GroupSpectra":
-        """Change each of these entries, or of all, and keep the design."""
+        """Apply a function to the named entries, or to all, and keep the metadata."""
         names = list(self) if names is None else names
         self._note_subjects()
         group = GroupSpectra((key, function(self[key])) for key in names)
@@ -318,7 +324,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         self._statuses |= dict.fromkeys(reasons, status)
 
     def _status_of_skipped(self) -> dict[Any, str]:
-        """Return the status of each one that has not been put back."""
+        """Return the status of each skipped recording that was not added again."""
         absent = [name for name in self.skipped if name not in self]
         return {name: self._statuses.get(name, UNUSABLE) for name in absent}
 
@@ -343,7 +349,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         return identities
 
     def _channels(self) -> tuple[list[str], list[np.ndarray]]:
-        """Return the channels, as the fullest entry has them, and each entry's rows."""
+        """Return the channels in the fullest entry's order, and each entry's rows."""
         spectra = list(self.values())
         if self._known_channels:
             earlier, names, rows = self._known_channels
@@ -368,25 +374,26 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         return rows_among(self.ch_names, next(iter(self.values())).ch_type, picks)
 
     def average(self, *, over_baseline: bool = False) -> CollectiveSpectrum:
-        """Return the geometric mean spectrum of each channel over the people.
+        """Return the geometric mean spectrum of each channel over the participants.
 
-        Each person's recordings are averaged first. A channel that some lack is kept,
-        and is corrected for their overall level.
+        Each participant's recordings are averaged first. A channel that some
+        participants lack is kept, and its mean is corrected for their overall level.
 
         .. versionadded:: 0.2
 
         Parameters
         ----------
         over_baseline : bool
-            Whether to divide each spectrum by its baseline first, if it has one.
+            Whether to divide each spectrum by its baseline first, if it has one. The
+            default is False.
 
             .. versionadded:: 0.4
 
         Returns
         -------
         spectrum : CollectiveSpectrum
-            Its bands show the standard error between people, and its seconds are
-            those of all together.
+            The average. Its confidence intervals come from the standard error between
+            participants, and its ``seconds_used`` are the totals of all recordings.
         """
         group = divided_by_baselines(self) if over_baseline else self
         average = average_spectra(list(spectra_by_person(group).values()))
@@ -410,8 +417,9 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         -------
         table : pandas.DataFrame
             A row per recording and channel: ``recording``, the columns of
-            :meth:`CollectiveSpectrum.summary`, the highest peak from 7 to 14 Hz, and
-            the metadata. With a baseline, band power is in dB over it.
+            :meth:`CollectiveSpectrum.summary`, the individual alpha frequency (the
+            highest peak from 7 to 14 Hz), and the metadata. With a baseline, band power
+            is in dB relative to it.
         """
         return with_metadata(self._channel_table(bands), self.metadata)
 
@@ -431,18 +439,19 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         return pandas.concat(tables, ignore_index=True)
 
     def losses(self) -> "DataFrame":
-        """Tabulate what each recording lost. Needs the ``tables`` extra.
+        """Tabulate the data that each recording lost. Needs the ``tables`` extra.
 
         .. versionadded:: 0.2
 
         Returns
         -------
         table : pandas.DataFrame
-            A row per recording, skipped ones included: the channels kept and left out,
-            and the seconds used and lost for each reason, averaged over channels.
-            ``status`` is ``"used"``, ``"excluded"``, ``"filtered"``, ``"unusable"`` or
-            ``"no recording"``, and ``skipped`` gives the reason. ``warnings`` holds
-            those of the recording's fit.
+            A row per recording, including the skipped ones: the channels kept and
+            rejected, and the seconds used and lost for each reason, averaged over
+            channels. ``status`` is ``"used"``, ``"excluded"`` (by the analyst),
+            ``"filtered"`` (outside the selection on the command line), ``"unusable"``
+            or ``"no recording"`` (another file in the study's folder), and ``skipped``
+            gives the reason. ``warnings`` holds the warnings of the recording's fit.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
         used = [
@@ -469,13 +478,20 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         Returns
         -------
         table : pandas.DataFrame
-            A row per recording, indexed by its name. The level and the excess of slow
-            and fast power are in dB over the study's median, and the hum is in dB over
-            its flanks. Then come what was cut, subtracted and lost, and how unlike the
-            median map its map is. ``outlier_score`` is the worst of these in robust
-            standard deviations. Above 4, ``reason`` says why. A loss of slow power that
-            eyes and muscle cannot explain counts from 2 dB. ``reason`` also names
-            every copy of an earlier recording.
+            A row per recording, indexed by its name, with these columns:
+
+            - ``level (dB)``, ``slow (dB)`` and ``fast (dB)``: the overall power, and
+              the excess of low- and high-frequency power, over the study's median.
+            - ``hum (dB)``: the line noise, over the neighbouring frequencies.
+            - ``cut (%)`` and ``channels lost (%)``: the rejected time and channels.
+            - ``eyes subtracted (dB)`` and ``muscle subtracted (dB)``: the power that
+              was subtracted as ocular and as muscle artifacts.
+            - ``unexplained loss (dB)``: the loss of low-frequency power that these
+              artifacts cannot explain. It makes a recording an outlier from 2 dB.
+            - ``map (1 - r)``: how much the topography differs from the median one.
+            - ``outlier_score``: the worst of these, in robust standard deviations.
+            - ``reason``: the explanation of a score above 4. It also names every copy
+              of an earlier recording.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
         columns = quality_columns(on_one_basis(self))
@@ -492,13 +508,14 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
             One entry's name, or several.
         reason : str | None
             Why they are excluded, for :meth:`losses`, the methods text and the report.
+            The default, None, records only that the analyst excluded them.
 
             .. versionadded:: 0.5
 
         Returns
         -------
         group : GroupSpectra
-            The others, with their metadata.
+            The remaining entries, with their metadata.
         """
         is_one_name = isinstance(names, Hashable) and names in self
         if is_one_name or isinstance(names, str) or not isinstance(names, Iterable):
@@ -528,9 +545,9 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         Returns
         -------
         table : pandas.DataFrame
-            A row per recording: its number of channels, the median over them of the
-            alpha peak, band powers, exponent and seconds in :meth:`to_data_frame`, and
-            the metadata.
+            A row per recording: its number of channels, the metadata, and the median
+            over the channels of the individual alpha frequency, band powers, aperiodic
+            exponent and seconds in :meth:`to_data_frame`.
         """
         by_recording = self._channel_table(bands).groupby("recording", sort=False)
         table = by_recording.median(numeric_only=True)
@@ -558,7 +575,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         quality = self.quality().sort_values("outlier_score", ascending=False)
         numbers = quality.drop(columns="reason").round(1) + 0  # adding 0 turns -0 to 0
         shown = quality[["reason"]].join(numbers)
-        section.add_table(_by_recording(shown), "Quality, the worst first")
+        section.add_table(_by_recording(shown), "Quality, worst recordings first")
         if self.metadata is not None:
             section.add_table(_by_recording(self.metadata), "Each recording's labels")
         section.add_table(self.losses().to_dict("list"), "What each recording lost")
@@ -589,7 +606,7 @@ class GroupSpectra(Described, Saved, dict[Any, CollectiveSpectrum]):
         if (table := values.pop("_numbered_metadata")) is not None:
             group._metadata = table.set_axis(names_index(list(group)))
         vars(group).update(values)
-        group._note_subjects()  # before version 6, the table alone might have them
+        group._note_subjects()  # before format 6, only the metadata might hold them
         return group
 
     def _headline(self) -> str:
@@ -625,13 +642,13 @@ def group_if_dict(given: Any) -> Any:
 
 
 def knows_people(group: GroupSpectra) -> bool:
-    """Tell whether metadata or file names say who is who."""
+    """Return whether the metadata or the file names identify the participants."""
     in_table = group.metadata is not None and "subject" in group.metadata
     return in_table or all(spectrum._origin.subject for spectrum in group.values())
 
 
 def spectra_by_person(group: GroupSpectra) -> dict[str, CollectiveSpectrum]:
-    """Return each person's average spectra."""
+    """Return each participant's average spectra."""
     return average_by_person(people_of(group), list(on_one_basis(group).values()))
 
 
@@ -662,7 +679,7 @@ def divided_by_baselines(group: GroupSpectra) -> GroupSpectra:
 
 
 def _warn_of_unknown_people(table: Any, group: GroupSpectra) -> None:
-    """Warn where a person's recordings would silently count as several people."""
+    """Warn if one participant's recordings might count as several participants."""
     unknown = [key for key, entry in group.items() if not entry._origin.subject]
     if "subject" in table:
         warn_of_spellings("subject", table["subject"])
@@ -678,15 +695,15 @@ def _warn_of_unknown_people(table: Any, group: GroupSpectra) -> None:
     for name in table.columns:
         if LIKE_SUBJECT.fullmatch(str(name)) and table[name].duplicated().any():
             warn(
-                f"Each recording counts as a person. If the column {name} says who is "
-                "who, rename it to subject."
+                f"Each recording counts as one participant. If the column {name} "
+                "identifies the participants, rename it to subject."
             )
 
 
 def paired_names(a: GroupSpectra, b: GroupSpectra) -> list[list[str]]:
-    """Return whose each entry of two groups is, under names that pair them.
+    """Return the subject ID of each entry of two groups, by which they are paired.
 
-    Where one group does not know its people, the entries' names stand for them.
+    If either group has no subject IDs, the entries' names are used instead.
     """
     sides = [people_of(group) for group in (a, b)]
     are_single = all(len(set(side)) == len(side) for side in sides)
@@ -698,7 +715,7 @@ def paired_names(a: GroupSpectra, b: GroupSpectra) -> list[list[str]]:
 def people_of_both(
     a: GroupSpectra, b: GroupSpectra
 ) -> list[dict[str, CollectiveSpectrum]]:
-    """Return each person's average spectra in two groups; see ``paired_names``."""
+    """Return each participant's average spectra in two groups; see ``paired_names``."""
     return [
         average_by_person(names, list(group.values()))
         for names, group in zip(paired_names(a, b), (a, b))
@@ -725,5 +742,5 @@ def _over_baseline(table: Any, before: CollectiveSpectrum, bands: Bands | None) 
 
 
 def _by_recording(table: Any) -> list[tuple[Any, Any]]:
-    """Return the columns after the recordings' names; any name may recur."""
+    """Return a table's columns as pairs, since a name may occur more than once."""
     return [("recording", table.index), *table.items()]

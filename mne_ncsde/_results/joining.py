@@ -1,4 +1,4 @@
-"""Who is who in a group, and in two groups that are joined."""
+"""The participants of a group, and the joining of two groups."""
 
 from __future__ import annotations
 
@@ -53,8 +53,9 @@ def warn_of_shared_subjects(group: GroupSpectra) -> None:
             datasets[subject].add(dataset_key(spectrum._origin.dataset))
     if shared := sorted(subject for subject in datasets if len(datasets[subject]) > 1):
         warn(
-            f"Two datasets have the subjects {list_names(shared, 3)}, who count as the "
-            "same people. If they are not, change the column subject of one."
+            f"Two datasets have the subject IDs {list_names(shared, 3)}, which count "
+            "as the same participants. If they are not the same, change the column "
+            "subject of one dataset."
         )
 
 
@@ -69,11 +70,12 @@ def _prefix_clashing_names(
     keys = [set(map(dataset_key, side)) for side in roots]
     if "" not in keys[0] | keys[1] and not keys[0] & keys[1]:
         names = dataset_names(roots[0] | roots[1])
-        logger.info(f"The datasets are told apart as {list_names([*names.values()])}.")
+        logger.info(f"The datasets get the prefixes {list_names([*names.values()])}.")
         return _prefixed(a, names), _prefixed(b, names)
     warn(
-        f"Both groups have {list_names(clashes, 3)}, and the second's replace the "
-        "first's. To keep both, fit them under different names."
+        f"Both groups have {list_names(clashes, 3)}, and the entries of the second "
+        "group replace those of the first. To keep both, fit them under different "
+        "names."
     )
     return a, b
 

@@ -24,9 +24,10 @@ _STABLE_ARI, _MIN_CONFIDENCE = 0.8, 0.8
 _DISTINCT = 7.0
 _MEANING = (
     "The {units} were split into random halves, and each half was clustered on its "
-    "own. The split-half ARI is 1 if both give the same map, and about 0 if their "
-    "maps are unrelated. A pale channel often changed cluster when the {units} were "
-    "resampled: trust the strong colours, not the borders. The verdict is: {verdict}."
+    "own. The split-half adjusted Rand index (ARI) is 1 if both halves give the same "
+    "map, and about 0 if their maps are unrelated. A pale channel often changed "
+    "cluster when the {units} were resampled, so rely on the strong colours and not on "
+    "the borders. The verdict is: {verdict}."
 )
 _STRUCTURES = {
     "none": "none",
@@ -37,36 +38,38 @@ _STRUCTURES = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ClusterStability(Described):
-    """How well clusters repeat, made by :func:`cluster_stability`.
+    """How reproducible clusters are, made by :func:`cluster_stability`.
 
     Attributes
     ----------
     clusters : ChannelClusters | EffectClusters
         The clusters of all the data.
     confidence : ndarray, shape (n_channels,)
-        The share of resamples in which each channel stayed in its cluster.
+        The fraction of resamples in which each channel stayed in its cluster.
     split_half_ari : float
-        The mean adjusted Rand index between the clusters of two halves of the data.
+        The mean adjusted Rand index (ARI) between the clusters of two halves of the
+        data.
     split_half_correlation : float
-        How well the differences between the channels' spectra repeat from one half to
-        the other. Neighbours that only share noise can reach some ARI, but not this.
+        The correlation between the two halves of the differences between the channels'
+        spectra. Neighbouring channels that share only noise can reach a moderate ARI,
+        but not a high correlation.
     separation : float
-        The distance between the two closest clusters over their scatter along it. An
-        even gradient gives about 3.5.
+        The distance between the two closest clusters, divided by their scatter in that
+        direction. A uniform gradient gives about 3.5.
     explained : float
-        The share of the differences between channels, in one half of the data, that
+        The fraction of the differences between channels, in one half of the data, that
         the other half's map explains.
 
         .. versionadded:: 0.4
     explained_by_regions : float
-        The same for as many fixed regions: compact patches or strips from front to
-        back, whichever explain more. NaN without positions.
+        The same fraction for an equal number of fixed regions: compact areas or strips
+        from front to back, whichever explain more. NaN without positions.
 
         .. versionadded:: 0.4
     p_value : float | None
         For a group's map, the p-value of the test of whether the channels differ in the
-        same way across participants. It is NaN with fewer than six participants, who
-        cannot reach significance, and None for other maps.
+        same way across participants. It is NaN with fewer than six participants,
+        because the test then cannot reach significance, and None for other maps.
 
         .. versionadded:: 0.6
     """
@@ -108,7 +111,9 @@ class ClusterStability(Described):
     def structure(self) -> str:
         """``"none"``, ``"gradient"`` or ``"distinct"``.
 
-        A gradient repeats, but its borders are a convenience: see
+        ``"none"`` means that ``has_structure`` is False, and ``"distinct"`` that there
+        are gaps between the clusters' spectra. A ``"gradient"`` is reproducible, but
+        the spectra change gradually, so its borders are arbitrary: see
         :meth:`ChannelClusters.plot_gradient`.
         """
         if not self.has_structure:
@@ -117,7 +122,10 @@ class ClusterStability(Described):
 
     @property
     def verdict(self) -> str:
-        """The finding in plain words."""
+        """The conclusion, in words that begin with the verdict.
+
+        That is "stable", "partly stable", "no structure" or "not tested".
+        """
         if self.p_value is not None and self.p_value > ALPHA:
             return "no structure: the participants share no significant topography"
         if self.clusters.n_clusters == 1 and self._test_text:
@@ -134,7 +142,7 @@ class ClusterStability(Described):
 
     @property
     def worth(self) -> str:
-        """What the map explains in held-out data, beside fixed regions, in words.
+        """What the map and fixed regions explain in held-out data, in words.
 
         .. versionadded:: 0.4
         """
@@ -163,7 +171,7 @@ class ClusterStability(Described):
         meaning = _MEANING.format(units=self.clusters._units, verdict=self.verdict)
         section.add_text(meaning, "What it means")
         section.add_facts(self._facts(), "Figures")
-        with suppress(NoPositionsError):  # the figures stand without a map
+        with suppress(NoPositionsError):  # the numbers are useful without a map
             section.add_figure(self.plot(show=False, **plot_options), "Map")
         section.add_text(" ".join(stability_sentences(self)), "Methods")
 
@@ -222,15 +230,16 @@ class ClusterComparison(Described, Saved):
     not_compared : list of str
         The channels that only one holds.
     matching : dict
-        For each label of ``b``, its partner in ``a``. Clusters without one get numbers
-        beyond those of ``a``.
+        For each label of ``b``, the matching label of ``a``. Clusters without a match
+        get numbers beyond those of ``a``.
     ari : float
         The adjusted Rand index on the common channels: 1 for the same partition,
         about 0 for unrelated ones.
     moved : list of str
-        The common channels whose clusters are not partners.
+        The common channels whose clusters in the two maps do not match.
     p_value : float | None
-        With permutations, the chance of maps that differ as much if nothing changed.
+        With permutations, the probability of maps that differ at least as much if there
+        is no true difference.
     """
 
     _KIND, _TITLE = "comparison", "Comparison of two maps"

@@ -15,7 +15,7 @@ from .collective_spectrum import CollectiveSpectrum
 EXCLUDED, FILTERED, UNUSABLE = "excluded", "filtered", "unusable"
 NO_RECORDING = "no recording"  # another file in a study's folder
 BY_THE_ANALYST = "It was excluded by the analyst."
-# Two warnings are of one kind if they share this much of their plain words. Names,
+# Two warnings are of one kind if they share this fraction of their plain words. Names,
 # numbers and plurals make up under a fifth of a message.
 _SAME_WORDS = 0.7
 _PLAIN_WORD = re.compile(r"(?<![\w.'/-])[A-Z]?[a-z]{3,}(?![\w'/-]|\.\w)")
@@ -30,7 +30,7 @@ _AMOUNTS = {
 
 
 def warn_once_of_each_kind(messages: Mapping[Any, list[str]]) -> None:
-    """Give the recordings' warnings, with the worst for all that say the same."""
+    """Give one warning of each kind, quoting the recording that is affected most."""
     kinds: list[tuple[set[str], dict[Any, str]]] = []
     for name, recording_messages in messages.items():
         for message in recording_messages:

@@ -17,7 +17,12 @@ from .._sensors.reference_state import earlier_reference
 from .._sensors.scalp_regions import anatomical_directions
 from .._spectral.blocks import Blocks
 from .._spectral.ranges import CLASSIC_BANDS
-from .._utils.wording import dropped_facts, duration_text, reference_text
+from .._utils.wording import (
+    dropped_facts,
+    duration_text,
+    exclusion_text,
+    reference_text,
+)
 from .base import Described
 from .spectral_sources import (
     SEPARATION,
@@ -32,7 +37,7 @@ class ChannelSelection(NamedTuple):
 
     #: The channels kept, in the recording's order.
     ch_names: list[str]
-    #: For each picked channel that was left out, the reason.
+    #: For each picked channel that was rejected, the reason.
     dropped: dict[str, str]
 
 
@@ -49,14 +54,16 @@ class Periodogram(Measurement, Described):
     n_averaged : ndarray, shape (n_channels,)
         The number of segments averaged.
     dropped : dict
-        For each picked channel that was left out, the reason.
+        For each picked channel that was rejected, the reason.
     seconds_used : ndarray, shape (n_channels,)
         How much data went into each periodogram, in seconds.
     seconds_dropped : dict
-        For each reason, the seconds it cost each kept channel, shape (n_channels,).
+        For each reason, the seconds that were rejected in each kept channel, shape
+        (n_channels,).
     excluded_freqs : list of tuple
-        The ranges that fits and clusters ignore: lowest and highest frequency in Hz,
-        and ``"mains"``, ``"notch"`` or ``"user"``.
+        The frequency ranges that fits and clusters ignore. Each has its lowest and
+        highest frequency in Hz, and a reason: ``"mains"`` for line noise, ``"notch"``
+        for a notch filter, or ``"user"`` for a range in ``exclude_freqs``.
     picked_info : mne.Info
         The measurement info of the kept and the dropped channels.
     not_picked : dict
@@ -66,8 +73,8 @@ class Periodogram(Measurement, Described):
         ``typical_segment`` in seconds. It is read-only, and empty for results that
         version 0.1 saved.
     power_removed : dict
-        For each classic band, the dB that each channel lost by all the cutting and
-        subtracting of artifacts, shape (n_channels,). It is empty with
+        For each classic band, the power in dB that each channel lost through all
+        rejection and correction of artifacts, shape (n_channels,). It is empty with
         ``artifacts="keep"``, and for results that were saved before version 0.5.
     """
 
@@ -106,7 +113,7 @@ class Periodogram(Measurement, Described):
 
     @property
     def annotations(self) -> mne.Annotations:
-        """The faults and artifacts that were left out, for ``raw.set_annotations``."""
+        """The faults and artifacts that were rejected, for ``raw.set_annotations``."""
         return self._marks.to_annotations(self.info)
 
     @cached_property
@@ -118,9 +125,11 @@ class Periodogram(Measurement, Described):
 
     @property
     def removed(self) -> dict[str, dict[str, float]]:
-        """For eyes and for muscle, the dB that were subtracted in each classic band.
+        """The power in dB that was subtracted as artifacts, in each classic band.
 
-        That is of the channels' mean power. It is empty if nothing was corrected.
+        The keys are ``"eyes"`` for ocular artifacts and ``"muscle"`` for muscle
+        artifacts. The values refer to the channels' mean power. It is empty if nothing
+        was corrected.
 
         .. versionadded:: 0.4
         """
@@ -133,7 +142,7 @@ class Periodogram(Measurement, Described):
         }
 
     def get_data(self) -> np.ndarray:
-        """Return the one-sided density.
+        """Return the one-sided power spectral density (PSD).
 
         Returns
         -------
@@ -178,7 +187,8 @@ class Periodogram(Measurement, Described):
             )
             facts.append(("Removed in all (median dB)", listed.replace("-0.0", "0.0")))
         for low, high, why in self.excluded_freqs:
-            facts.append((f"Excluded: {why}", f"{low:.4g}-{high:.4g} Hz"))
+            label = f"Excluded: {exclusion_text(why)}"
+            facts.append((label, f"{low:.4g}-{high:.4g} Hz"))
         amount = (
             f"{duration_text(np.median(used))} in {n_segments:.0f} segments{fewest}"
         )

@@ -31,7 +31,8 @@ from .collective_spectrum import CollectiveSpectrum, Origin, channel_spectra
 from .periodogram import Periodogram
 
 ByName = dict[Any, CollectiveSpectrum]
-# Grids of other rates and lengths miss one band by up to so many Hz, or this share.
+# The grids of different sampling rates and lengths can miss the edges of one band by up
+# to this many Hz at the bottom, and this fraction at the top.
 _GRID_SLACK, _EDGE_SLACK = 0.5, 0.03
 _EXPLAINED, _MAX_COMPONENTS = 0.99, 16
 
@@ -54,9 +55,9 @@ _DESCRIBED = (
 
 
 def on_one_basis(spectra: ByName) -> ByName:
-    """Share a basis among spectra that were gathered by hand, unless they have one."""
+    """Put spectra that the user gathered on one basis, unless they already are."""
     if not spectra:
-        raise ValueError("The group is empty. Give it one recording at least.")
+        raise ValueError("The group is empty. Give it at least one recording.")
     others = [name for name, spectrum in spectra.items() if not _fits_a_group(spectrum)]
     if others:
         raise TypeError(
@@ -106,7 +107,7 @@ def misfits(spectra: ByName) -> dict[Any, str]:
 
 
 def _usual_band(spectra: ByName) -> tuple[float, float]:
-    """Return the median edges; of two middle ones, the wider."""
+    """Return the median band edges. Of two middle values, take the wider band's."""
     lows, highs = zip(*(spectrum.freqs[[0, -1]] for spectrum in spectra.values()))
     return median_low(lows), median_high(highs)
 
@@ -116,7 +117,7 @@ def _band(spectrum: CollectiveSpectrum) -> str:
 
 
 def _warn_of_narrowing(spectra: ByName, freqs: np.ndarray) -> None:
-    """Name the recordings that cost the others a part of their band."""
+    """Warn of the recordings that narrow the common band."""
     low = min(spectrum.freqs[0] for spectrum in spectra.values())
     high = max(spectrum.freqs[-1] for spectrum in spectra.values())
     narrow = [
@@ -133,7 +134,7 @@ def _warn_of_narrowing(spectra: ByName, freqs: np.ndarray) -> None:
 
 
 def warn_of_needless_narrowing(spectra: ByName, dropped: ByName) -> None:
-    """Say so if the recordings that were dropped had cost the others their band."""
+    """Warn if the common band is narrow only because of dropped recordings."""
     low, high = _measured_band(spectra)
     shared_low, shared_high = _measured_band(spectra | dropped)
     if _is_narrower((shared_low, shared_high), (low, high)):
@@ -172,7 +173,7 @@ def _warn_of_references(spectra: ByName) -> None:
 
 
 def _warn_of_other_positions(spectra: ByName) -> None:
-    """Warn if channels of one name lie in different places, as on two nets."""
+    """Warn if channels of one name have different positions, as on two caps."""
     first_seen: dict[str, tuple[Any, np.ndarray]] = {}
     for name, spectrum in spectra.items():
         info = spectrum.periodogram.picked_info
@@ -186,7 +187,7 @@ def _warn_of_other_positions(spectra: ByName) -> None:
                     f"Channels of the same name have positions {100 * distance:.0f} cm "
                     f"apart in {first_seen[shared[0]][0]!r} and {name!r}, as on two "
                     "different caps. Pooling them gives a false effect of the cap. "
-                    "Rename the channels by their places, or set one montage."
+                    "Rename the channels by their positions, or set one montage."
                 )
                 return
         first_seen = {key: (name, xyz) for key, xyz in by_key.items()} | first_seen
@@ -262,7 +263,8 @@ def regrid(spectrum: CollectiveSpectrum, freqs: np.ndarray) -> CollectiveSpectru
 def common_channels(results: Sequence[Any]) -> tuple[list[str], list[np.ndarray]]:
     """Return all channels that some result has, and each result's rows among them.
 
-    A channel keeps its spelling if all agree on it, and else gets the standard one.
+    A channel keeps its spelling if all results agree on it, and otherwise gets the
+    standard one.
     """
     keys = [channel_keys(result.ch_names) for result in results]
     spellings: dict[str, set[str]] = {}
@@ -389,7 +391,7 @@ def warn_if_references_differ(a: CollectiveSpectrum, b: CollectiveSpectrum) -> N
 
 
 def _joint_settings(spectra: Sequence[CollectiveSpectrum]) -> Settings:
-    """Return the first one's settings, with the totals and with what differs."""
+    """Return the first recording's settings, with the totals and what differs."""
     each = [spectrum.periodogram.settings for spectrum in spectra]
     differing = {}
     for name in _DESCRIBED:
@@ -469,7 +471,7 @@ def _joint_info(
 
 
 def group_table(people: Sequence[CollectiveSpectrum], by: str) -> np.ndarray:
-    """Return everyone's features: (n_channels, n_people, n_coordinates)."""
+    """Return all participants' features: (n_channels, n_people, n_coordinates)."""
     _, rows = common_channels(people)
     return group_features([*map(channel_spectra, people)], rows, by)
 
@@ -477,7 +479,7 @@ def group_table(people: Sequence[CollectiveSpectrum], by: str) -> np.ndarray:
 def group_p_value(
     people: Sequence[CollectiveSpectrum], by: str, directions: np.ndarray
 ) -> float:
-    """Test whether the channels' features differ in the same way in all people."""
+    """Test whether the channels differ in the same way in all participants."""
     _, rows = common_channels(people)
     spectra = [channel_spectra(person) for person in people]
     curves = [person.curves(by, spatial=0) for person in spectra]

@@ -21,42 +21,50 @@ OUTLYING = 4.0
 # each bin even after an hour's averaging, so agreement this close cannot be chance.
 _SAME_LOG_POWER = 1e-3
 _N_COMPARED_BINS = 9
-# A line stands this many dB high in four of five people. Their rhythms reached 0.6 dB
-# in four people, and less in more.
+# A narrow line must be this many dB high in four of five participants. Real rhythms
+# reached 0.6 dB in groups of four participants, and less in larger groups.
 _MIN_LINE, _MIN_PEOPLE = 1.5, 4
 
 
 class Measure(NamedTuple):
-    """How one column of the table is judged."""
+    """How one column of the table is scored."""
 
-    # A study that happens to be uniform must not make harmless differences outlying.
-    # These are about the spreads of real studies; the shares are a judgement.
+    # The spread has a floor, so that harmless differences are not outliers in a very
+    # uniform study. These are about the spreads of real studies, except that the
+    # percentages are a judgement.
     least_spread: float
     above: str  # the reason, with the distance from the median
     below: str = ""
-    is_absolute: bool = (
-        False  # whether it is judged from zero, whatever the others have
-    )
+    is_absolute: bool = False  # whether it is scored from zero, and not from the median
 
 
 MEASURES = {
     "level (dB)": Measure(
         2, "{:.0f} dB more power overall", "{:.0f} dB less power overall"
     ),
-    "slow (dB)": Measure(1.5, "{:.0f} dB more slow power, as from drift or eyes"),
-    "fast (dB)": Measure(2, "{:.0f} dB more fast power, as from muscle or noise"),
-    "hum (dB)": Measure(3, "{:.0f} dB more mains hum"),
-    "cut (%)": Measure(7, "{:.0f}% more of the time cut out"),
-    "eyes subtracted (dB)": Measure(2, "{:.0f} dB more subtracted as eyes"),
-    "muscle subtracted (dB)": Measure(2, "{:.0f} dB more subtracted as muscle"),
-    # It is outlying just where the recording's own fit warns.
+    "slow (dB)": Measure(
+        1.5, "{:.0f} dB more low-frequency power, as from drift or ocular artifacts"
+    ),
+    "fast (dB)": Measure(
+        2, "{:.0f} dB more high-frequency power, as from muscle artifacts or noise"
+    ),
+    "hum (dB)": Measure(3, "{:.0f} dB more line noise"),
+    "cut (%)": Measure(7, "{:.0f}% more of the time rejected"),
+    "eyes subtracted (dB)": Measure(2, "{:.0f} dB more subtracted as ocular artifacts"),
+    "muscle subtracted (dB)": Measure(
+        2, "{:.0f} dB more subtracted as muscle artifacts"
+    ),
+    # This is an outlier exactly when the recording's own fit warns.
     "unexplained loss (dB)": Measure(
         MAX_UNEXPLAINED_LOSS / OUTLYING,
-        "{:.0f} dB of delta and theta removed that eyes and muscle cannot explain",
+        "{:.0f} dB of delta and theta removed that ocular and muscle artifacts cannot "
+        "explain",
         is_absolute=True,
     ),
     "channels lost (%)": Measure(4, "{:.0f}% more of the channels lost"),
-    "map (1 - r)": Measure(0.15, "a map unlike the others', as from swapped channels"),
+    "map (1 - r)": Measure(
+        0.15, "a topography unlike the others', as from swapped channels"
+    ),
 }
 
 
@@ -129,7 +137,7 @@ def _spectral_measures(power: np.ndarray, freqs: np.ndarray) -> dict[str, np.nda
     slow = band(0, 2.5) - band(4, 8)
     fast = known_mean(band(max(20, 0.75 * freqs[-1]), np.inf), axis=1)
     level = _from_median(known_mean(band(0, max(20, freqs.mean())), axis=1))
-    # Noise raises the level too, so only a level that is itself outlying is taken off.
+    # Noise raises the level too, so the level is subtracted only if it is an outlier.
     _, level_scores = outlier_scores(level, MEASURES["level (dB)"])
     fast -= np.where(level_scores > OUTLYING, level, 0)
     return {
@@ -147,7 +155,7 @@ def _from_median(values: np.ndarray) -> np.ndarray:
 
 
 def _map_distances(powers: np.ndarray) -> np.ndarray:
-    """Correlate each recording's maps of the bands with the median ones."""
+    """Return one minus each recording's correlation with the median topographies."""
     maps = fill_missing(powers[..., np.isfinite(powers).any((0, 1))])
     maps = (maps - maps.mean(1, keepdims=True)).reshape(len(maps), -1)
     maps /= np.linalg.norm(maps, axis=1, keepdims=True) + 1e-300
@@ -160,7 +168,7 @@ def find_copies(fits: Sequence[CollectiveSpectrum]) -> dict[int, int]:
 
     A recording's fingerprint is the ratios of its periodograms at a few frequencies. It
     is the same for the same samples at any gain. A copy that was cropped, filtered or
-    cleaned differently has another, and is missed.
+    cleaned differently has another fingerprint, and is not detected.
     """
     names, rows = common_channels(fits)
     compared = np.linspace(fits[0].freqs[0], fits[0].freqs[-1], _N_COMPARED_BINS)
@@ -182,7 +190,7 @@ def find_copies(fits: Sequence[CollectiveSpectrum]) -> dict[int, int]:
 def warn_of_copies(
     spectra: Sequence[tuple[Any, CollectiveSpectrum]], people: np.ndarray
 ) -> None:
-    """Warn if one of some named recordings counts as several people."""
+    """Warn if copies of one recording count as different participants."""
     names, fits = zip(*spectra)
     pairs = [
         f"{names[copy]} and {names[original]}"
@@ -191,7 +199,7 @@ def warn_of_copies(
     ]
     if pairs:
         warn(
-            "These hold the same data, but count as different people: "
+            "These hold the same data, but count as different participants: "
             f"{list_names(pairs, 3)}. Drop the copies that quality() names."
         )
 
@@ -199,7 +207,7 @@ def warn_of_copies(
 def warn_of_shared_lines(
     spectra: Sequence[CollectiveSpectrum], people: list[str]
 ) -> None:
-    """Warn of narrow lines that nearly everyone has at one frequency."""
+    """Warn of narrow lines that nearly all participants have at one frequency."""
     if len(set(people)) < _MIN_PEOPLE:
         return
     freqs = spectra[0].freqs
@@ -227,7 +235,7 @@ def warn_of_shared_lines(
         ranges = ", ".join(f"({line - 1:.3g}, {line + 1:.3g})" for line in lines)
         listed = ", ".join(f"{line:g}" for line in lines)
         warn(
-            f"Nearly all recordings have a narrow line at {listed} Hz, which will pass "
-            "for a rhythm. Unless it is a response to your stimulus, it comes from a "
-            f"device: fit with exclude_freqs=[{ranges}]."
+            f"Nearly all recordings have a narrow line at {listed} Hz, which can be "
+            "mistaken for a rhythm. Unless it is a response to your stimulus, it comes "
+            f"from a device: fit with exclude_freqs=[{ranges}]."
         )

@@ -101,7 +101,8 @@ def _region_periodogram(
 ) -> Periodogram:
     """Pool each region's periodograms, once they are brought to its mean level.
 
-    Their noise is taken as wholly shared, so a region weighs as one channel.
+    Their noise is assumed to be fully correlated, so a region has the weight of one
+    channel.
     """
     lost = empty_regions(regions, members)
     members = members[members.any(1)]

@@ -58,7 +58,7 @@ class Spectra(Described, Saved):
 
     @property
     def dropped(self) -> dict[str, str]:
-        """For each picked channel that was left out, the reason."""
+        """For each picked channel that was rejected, the reason."""
         return self.periodogram.dropped
 
     @property
@@ -68,12 +68,17 @@ class Spectra(Described, Saved):
 
     @property
     def seconds_dropped(self) -> dict[str, np.ndarray]:
-        """For each reason, the seconds it cost each kept channel."""
+        """For each reason, the seconds that were rejected in each kept channel."""
         return self.periodogram.seconds_dropped
 
     @property
     def excluded_freqs(self) -> list[Range]:
-        """The ranges that were interpolated: low and high in Hz, and the reason."""
+        """The frequency ranges that were interpolated instead of fitted.
+
+        Each has its lowest and highest frequency in Hz, and a reason: ``"mains"`` for
+        line noise, ``"notch"`` for a notch filter, or ``"user"`` for a range in
+        ``exclude_freqs``.
+        """
         return self.periodogram.excluded_freqs
 
     @property
@@ -83,7 +88,7 @@ class Spectra(Described, Saved):
 
     @property
     def annotations(self) -> mne.Annotations:
-        """The faults and artifacts that were left out, for ``raw.set_annotations``."""
+        """The faults and artifacts that were rejected, for ``raw.set_annotations``."""
         return self.periodogram.annotations
 
     @property
@@ -93,7 +98,10 @@ class Spectra(Described, Saved):
 
     @property
     def removed(self) -> dict[str, dict[str, float]]:
-        """For eyes and for muscle, the dB that were subtracted in each classic band.
+        """The power in dB that was subtracted as artifacts, in each classic band.
+
+        The keys are ``"eyes"`` for ocular artifacts and ``"muscle"`` for muscle
+        artifacts.
 
         .. versionadded:: 0.4
         """
@@ -101,7 +109,7 @@ class Spectra(Described, Saved):
 
     @property
     def power_removed(self) -> dict[str, np.ndarray]:
-        """For each classic band, the dB that cleaning took, shape (n_channels,).
+        """For each classic band, the dB that cleaning removed, shape (n_channels,).
 
         .. versionadded:: 0.5
         """
@@ -115,12 +123,13 @@ class Spectra(Described, Saved):
     def pick(self: _Self, picks: Any, exclude: Any = ()) -> _Self:
         """Return the spectra of some channels, without a new fit.
 
-        Unlike MNE's ``pick``, this leaves the object itself as it is.
+        Unlike MNE's ``pick``, this does not modify the object in place.
 
         Parameters
         ----------
         picks : str | array-like | slice | None
-            Names, indices or a type, as in MNE. They come in the order given.
+            Channel names, indices or a type, as in MNE. The channels are returned in
+            the order given.
         %(exclude_result)s
 
         Returns
@@ -139,23 +148,24 @@ class Spectra(Described, Saved):
         fmax: float = np.inf,
         return_freqs: bool = False,
     ) -> Any:
-        """Return the one-sided power spectral densities.
+        """Return the one-sided power spectral density (PSD).
 
         Parameters
         ----------
         %(picks_result)s
         %(exclude_result)s
         fmin, fmax : float
-            The lowest and highest frequency in Hz.
+            The lowest and highest frequency in Hz. By default, all frequencies are
+            returned.
         return_freqs : bool
-            Whether to return the frequencies too.
+            Whether to return the frequencies too. The default is False.
 
         Returns
         -------
         psd : ndarray, shape ([n_epochs,] n_channels, n_freqs)
             In ``power_unit`` per hertz: V²/Hz for EEG.
         freqs : ndarray, shape (n_freqs,)
-            Only with ``return_freqs``.
+            The frequencies in Hz, if ``return_freqs`` is True.
         """
         first = self.freqs.searchsorted(fmin or 0)
         stop = self.freqs.searchsorted(np.inf if fmax is None else fmax, "right")
@@ -170,14 +180,15 @@ class Spectra(Described, Saved):
         Parameters
         ----------
         fmin, fmax : float
-            The edges in Hz, within the fitted band.
+            The edges of the band in Hz, within the fitted band.
         relative : bool
-            Whether to divide by the power in the whole fitted band.
+            Whether to divide by the power in the whole fitted band. The default is
+            False.
 
         Returns
         -------
         power : ndarray, shape ([n_epochs,] n_channels)
-            In ``power_unit``, which is V² for EEG, or as a share.
+            In ``power_unit``, which is V² for EEG, or as a fraction if ``relative``.
         """
         return self._integrate(self.get_data(), fmin, fmax, relative)
 
@@ -197,7 +208,7 @@ class Spectra(Described, Saved):
         *,
         knee: bool = False,
     ) -> SpectralParameters:
-        """Split the spectra into a 1/f background and peaks.
+        """Separate the spectra into an aperiodic (1/f) component and peaks.
 
         .. versionadded:: 0.2
 
@@ -224,7 +235,7 @@ class Spectra(Described, Saved):
         knee: bool = False,
         rows: tuple[list[str], np.ndarray, np.ndarray] | None = None,
     ) -> SpectralParameters:
-        """Decompose the channels, or other names, log-spectra and errors."""
+        """Decompose the channels, or the names, log-spectra and errors in ``rows``."""
         if rows is None:
             rows = self.ch_names, self.log_psd, self._peak_error
         names, log_psd, log_std = rows
@@ -239,8 +250,8 @@ class Spectra(Described, Saved):
     def _peak_error(self) -> np.ndarray:
         """The error that a peak must exceed.
 
-        That of a group's average is the noise of its data. The scatter between people
-        is mostly one of gain, which makes no peak less certain.
+        For a group's average, it is the noise of the pooled data. The variation between
+        participants is mostly in gain, which does not make a peak less certain.
         """
         if self.periodogram.settings.pooled is None:
             return self.log_std
@@ -250,7 +261,7 @@ class Spectra(Described, Saved):
     def _tabulate(
         self, keys: dict[str, Any], picks: Any, index: Any, long_format: bool
     ) -> Any:
-        """Return a row for each value of the keys, or for each channel under them."""
+        """Return a row for each value of the keys, or for each value and channel."""
         pandas = import_extra("pandas", "tables", "Making a table")
         rows = self._rows(picks, ())
         names = np.array(self.ch_names, object)[rows]
@@ -284,7 +295,8 @@ class Spectra(Described, Saved):
         as_eeg = {name: "eeg" for name, kind in types.items() if kind not in _MNE_TAKES}
         if as_eeg:
             logger.info(
-                "MNE's spectra hold data channels only, so these are typed eeg."
+                "MNE's spectra hold data channels only, so these are given the type "
+                "eeg."
             )
             info.set_channel_types(as_eeg, on_unit_change="ignore")
         return info

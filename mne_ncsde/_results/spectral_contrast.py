@@ -33,26 +33,28 @@ class SpectralContrast(Tested):
     freqs : ndarray, shape (n_freqs,)
         The frequencies in Hz.
     difference : ndarray, shape (n_channels, n_freqs)
-        ``a`` over ``b``, in dB.
+        The ratio of ``a`` to ``b``, in dB.
     cluster_numbers : ndarray, shape (n_channels, n_freqs)
-        The patch of neighbouring channels and frequencies in which each value lies, or
-        -1. These are the test's own clusters, and not clusters of channels.
+        The number of the patch in which each value lies, or -1. A patch is a cluster of
+        the cluster-based permutation test: a connected set of neighbouring channels and
+        frequencies. It is unrelated to the clusters of :func:`cluster_channels`.
     cluster_p_values : ndarray, shape (n_patches,)
-        The family-wise p-value of each of those.
+        The p-value of each patch, corrected for the family-wise error rate.
     p_value : float
-        The p-value of the chosen statistic, for the whole head and band.
+        The p-value of the chosen statistic, over all channels and frequencies.
     statistic : "patches" | "collective"
-        The statistic.
+        The test statistic; see :func:`compare_spectra`.
 
         .. versionadded:: 0.4
     alpha : float
-        The level for ``significant``.
+        The family-wise error rate at which ``significant`` is determined.
     paired : bool
         Whether the units were permuted within pairs.
     permuted : "people" | "recordings" | "epochs" | "stretches"
-        What the units were.
+        The units that were permuted. ``"people"`` means participants, and
+        ``"stretches"`` means blocks of consecutive windows of a Raw.
     n_units : tuple of int
-        How many each side had.
+        The number of units on each side.
     n_permutations : int
         The number of permutations.
     excluded_freqs : list of tuple

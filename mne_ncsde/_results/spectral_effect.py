@@ -35,28 +35,29 @@ class SpectralEffect(Tested):
     Attributes
     ----------
     ch_names : list of str
-        The channels that some recording has.
+        The channels that any recording has.
     freqs : ndarray, shape (n_freqs,)
         The frequencies in Hz.
     coefficients : ndarray, shape (n_coefficients, ...)
         Each coefficient of the term, in the order of ``coefficient_names``.
     cluster_numbers : ndarray
-        The patch of neighbouring channels and frequencies in which each value lies, or
-        -1.
+        The number of the patch in which each value lies, or -1. A patch is a cluster of
+        the cluster-based permutation test: a connected set of neighbouring channels and
+        frequencies.
     cluster_p_values : ndarray, shape (n_patches,)
-        The family-wise p-value of each of those.
+        The p-value of each patch, corrected for the family-wise error rate.
     p_value : float
-        The p-value of the chosen statistic, for the whole head and band.
+        The p-value of the chosen statistic, over all channels and frequencies.
     statistic : "patches" | "collective"
-        The statistic.
+        The test statistic; see :func:`regress_spectra`.
 
         .. versionadded:: 0.4
     alpha : float
-        The level for ``significant``.
+        The family-wise error rate at which ``significant`` is determined.
     formula : str
         The model.
     n_subjects : int
-        The number of people.
+        The number of participants.
     n_permutations : int
         The number of permutations.
     excluded_freqs : list of tuple
@@ -93,7 +94,7 @@ class SpectralEffect(Tested):
 
     @property
     def measure(self) -> str:
-        """What the model explains."""
+        """The dependent variable, as named in :func:`regress_spectra`."""
         return self.model.responses.measure
 
     @property
@@ -122,8 +123,9 @@ class SpectralEffect(Tested):
         Returns
         -------
         table : pandas.DataFrame
-            ``ch_name``, ``freq``, the effect, the p-value of the patch that holds it (1
-            outside all), ``significant``, and each coefficient if there are several.
+            ``ch_name``, ``freq``, the effect, the p-value of the patch that contains
+            the value (1 outside all patches), ``significant``, and each coefficient if
+            there are several.
         """
         table = super().to_data_frame()
         if len(self.coefficients) > 1:

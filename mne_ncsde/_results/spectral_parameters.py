@@ -1,4 +1,4 @@
-"""The aperiodic background and the peaks of fitted spectra."""
+"""The aperiodic component and the peaks of fitted spectra."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -22,17 +22,19 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-# Clean public recordings reach 0.95; channels that muscle flattens fall under this.
+# Clean public recordings reach an R² of 0.95. Channels whose spectra are flattened by
+# muscle artifacts fall below this.
 _POOR_FIT = 0.8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpectralParameters(Described):
-    """Spectra as a 1/f background and peaks, made by ``parameterize``.
+    """Spectra as an aperiodic (1/f) component and peaks, made by ``parameterize``.
 
-    The meanings are specparam's: the background is ``offset - log10(knee + f **
-    exponent)``. For single epochs or a group, every array has the epochs or recordings
-    as a further, first axis, and is NaN where a channel was not measured.
+    The parameters are those of specparam: the aperiodic component is
+    ``offset - log10(knee + f ** exponent)``. For single epochs or a group, every array
+    has the epochs or recordings as an additional first axis, and is NaN where a channel
+    was not measured.
 
     .. versionadded:: 0.2
 
@@ -43,25 +45,27 @@ class SpectralParameters(Described):
     freqs : ndarray, shape (n_freqs,)
         The frequencies that were fitted, in Hz.
     exponent : ndarray, shape (n_channels,)
-        How steeply the background falls.
+        The aperiodic exponent, which is how steeply the aperiodic component falls.
     offset : ndarray, shape (n_channels,)
-        Its level, in log10 of the spectra's unit: V²/Hz for EEG.
+        The aperiodic offset, in log10 of the spectra's unit (V²/Hz for EEG).
     knee : ndarray, shape (n_channels,)
-        Zero unless it was asked for. The bend lies at ``knee ** (1 / exponent)`` Hz.
+        The knee parameter, which is zero unless a knee was fitted. The bend lies at
+        ``knee ** (1 / exponent)`` Hz.
     r_squared : ndarray, shape (n_channels,)
-        The squared correlation of each log-spectrum with its background plus Gaussian
-        peaks. Under 0.8, the exponent describes the spectrum poorly.
+        The squared correlation of each log-spectrum with its aperiodic component plus
+        Gaussian peaks. Below 0.8, the exponent describes the spectrum poorly.
 
         .. versionadded:: 0.3
     rhythms : ndarray, shape (n_channels, n_freqs)
-        Log10 of the spectra over their background.
+        The periodic component: log10 of the ratio of the spectra to their aperiodic
+        component.
     excluded_freqs : list of tuple
         The ranges that were not fitted.
     picked_info : mne.Info
-        The measurement info, of the channels that were left out too.
+        The measurement info, including the channels that were rejected.
     """
 
-    _TITLE = "Background and peaks"
+    _TITLE = "Aperiodic component and peaks"
 
     ch_names: list[str]
     freqs: np.ndarray
@@ -79,7 +83,7 @@ class SpectralParameters(Described):
 
     @property
     def background(self) -> np.ndarray:
-        """The aperiodic part in the spectra's unit, shape (n_channels, n_freqs)."""
+        """The aperiodic component in the spectra's unit, (n_channels, n_freqs)."""
         falling = self.knee[..., None] + self.freqs ** self.exponent[..., None]
         return 10 ** self.offset[..., None] / falling
 
@@ -91,13 +95,14 @@ class SpectralParameters(Described):
         Parameters
         ----------
         fmin, fmax : float | None
-            The band in Hz in which the peak's centre must lie. None sets no limit.
+            The band in Hz in which the peak's centre must lie. The default, None, sets
+            no limit.
 
         Returns
         -------
         peaks : ndarray, shape (n_channels, 3)
-            The frequency in Hz, the height in log10 above the background, and the
-            bandwidth in Hz (two standard deviations). NaN without a peak.
+            The frequency in Hz, the height in log10 above the aperiodic component, and
+            the bandwidth in Hz (two standard deviations). NaN without a peak.
         """
         fmin, fmax = check_band(fmin, fmax, 0, np.inf)
         return self._peaks.strongest(fmin, fmax).reshape(*self.exponent.shape, 3)
@@ -110,14 +115,14 @@ class SpectralParameters(Described):
         *,
         all_peaks: bool = False,
     ) -> "DataFrame":
-        """Tabulate the background and the peaks. Needs the ``tables`` extra.
+        """Tabulate the aperiodic parameters and the peaks. Needs the ``tables`` extra.
 
         Parameters
         ----------
         %(fmin_fmax_peak)s
         all_peaks : bool
-            Whether to give a row to every peak in the band, and not to every channel
-            with its highest peak.
+            Whether to return a row for every peak in the band. The default, False,
+            returns a row for every channel, with its highest peak.
 
         Returns
         -------
@@ -201,8 +206,8 @@ def warn_if_poor(parameters: SpectralParameters) -> SpectralParameters:
     typical = known_mean(np.atleast_2d(parameters.r_squared))
     if poor := [parameters.ch_names[i] for i in np.flatnonzero(typical < _POOR_FIT)]:
         warn(
-            f"A power law with peaks describes {list_names(poor)} poorly "
-            f"(R² under {_POOR_FIT}), so do not rely on their exponents. "
-            "Muscle is the usual cause. Try artifacts='correct', or a lower fmax."
+            f"A power law with peaks describes {list_names(poor)} poorly (R² under "
+            f"{_POOR_FIT}), so do not rely on their exponents. Muscle artifacts are "
+            "the usual cause. Try artifacts='correct', or a lower fmax."
         )
     return parameters

@@ -1,4 +1,4 @@
-"""A recording's sources: its rhythms, and the eyes and muscle beside them."""
+"""A recording's sources: brain rhythms, and ocular and muscle artifacts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -34,8 +34,9 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-# Of a source's power. In nine real recordings, bumps above 30 Hz held 0.04 at most in
-# sources of the brain or the eyes, and a typical peak in theta or alpha 0.1.
+# The smallest fraction of a source's power that a peak must hold. In nine real
+# recordings, bumps above 30 Hz held 0.04 at most in brain or ocular sources, and a
+# typical peak in theta or alpha held 0.1.
 _MIN_SHARE = 0.05
 
 SETTINGS = Codec(dict, Settings.from_dict)
@@ -99,12 +100,15 @@ class SpectralSources(Described, Saved):
 
     @property
     def patterns(self) -> np.ndarray:
-        """Each source's map, shape (n_sources, n_channels). The largest value is 1."""
+        """The topographies, shape (n_sources, n_channels). Each has a maximum of 1."""
         return self._separation.patterns / _largest(self._separation.patterns)
 
     @property
     def kinds(self) -> list[str]:
-        """For each source, ``"brain"``, ``"eyes"``, ``"muscle"`` or ``"other"``."""
+        """For each source, ``"brain"``, ``"eyes"``, ``"muscle"`` or ``"other"``.
+
+        ``"eyes"`` means ocular artifacts, and ``"muscle"`` means muscle artifacts.
+        """
         return list(self._separation.unmixing.kinds)
 
     @property
@@ -132,12 +136,13 @@ class SpectralSources(Described, Saved):
         Parameters
         ----------
         corrected : bool
-            Whether to give the most that the correction leaves of eyes and muscle.
+            Whether to return, for ocular and muscle sources, the most power that
+            remains after the correction. The default is False.
 
         Returns
         -------
         psd : ndarray, shape (n_sources, n_freqs)
-            The one-sided density: V²/Hz for EEG.
+            The one-sided power spectral density (PSD), in V²/Hz for EEG.
         """
         psd = np.exp(self.log_psd)
         unmixing = self._separation.unmixing
@@ -172,7 +177,7 @@ class SpectralSources(Described, Saved):
         *,
         verbose: bool | str | int | None = None,
     ) -> Recording:
-        """Return a copy of a recording without eyes and muscle.
+        """Return a copy of a recording without ocular and muscle artifacts.
 
         Parameters
         ----------
@@ -180,16 +185,17 @@ class SpectralSources(Described, Saved):
             The recording that was separated, or another from the same session with the
             same channels and reference. It is never changed.
         exclude : list of int | None
-            The sources to remove; None takes all eyes and muscle. Eyes are subtracted
-            while they move, and muscle as far as it exceeds the brain's share in it.
-            Any other source is removed whole.
+            The sources to remove. The default, None, removes all ocular and muscle
+            sources. An ocular source is subtracted during blinks and eye movements, and
+            a muscle source as far as it exceeds the brain activity in it. Any other
+            source is removed entirely.
         %(verbose)s
 
         Returns
         -------
         inst : mne.io.Raw | mne.Epochs
-            A loaded copy, under its own reference. Channels that are marked bad, are
-            broken or were left out of the sources are as they were.
+            A preloaded copy, with its own reference. Channels that are marked bad, are
+            faulty or were not part of the separation are unchanged.
         """
         unmixing = self._separation.unmixing
         rows = unmixing.artifacts if exclude is None else np.ravel(exclude).tolist()
@@ -213,7 +219,7 @@ class SpectralSources(Described, Saved):
         """Sort by kind, and then by the power of the peaks, or of the artifact.
 
         A saved spectrum's sources are sorted on opening. Users exclude them by number,
-        so this order must stay.
+        so this order must not change.
         """
         psd = self.get_data()
         rhythm = psd * (1 - 10 ** -self._decomposition.peaks.at(self.freqs))

@@ -1,4 +1,4 @@
-"""What the results of cluster permutation tests have in common."""
+"""What the results of cluster-based permutation tests have in common."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -73,12 +73,13 @@ class Tested(Described, Saved):
         Returns
         -------
         table : pandas.DataFrame
-            For each significant patch, its p-value, its extent, and its mean and
-            largest effect. With the collective statistic, the first row is for the
-            whole head and band. It holds the effect's leading part as three dicts:
-            ``curve`` by frequency in Hz, ``map`` by channel, and ``scores`` by person.
-            The map times the curve is that part, in the effect's unit. Each score is on
-            a pattern that was learned without that person.
+            For each significant patch (a cluster of the permutation test), its p-value,
+            its extent, and its mean and largest effect. With the collective statistic,
+            the first row is for all channels and frequencies. It holds the effect's
+            leading component as three dicts: ``curve`` by frequency in Hz, ``map`` (the
+            topography) by channel, and ``scores`` by participant. The product of the
+            map and the curve is that component, in the effect's unit. Each score is on
+            a pattern that was learned without that participant.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
         columns = [
@@ -104,8 +105,8 @@ class Tested(Described, Saved):
         Returns
         -------
         table : pandas.DataFrame
-            ``ch_name``, ``freq``, the effect, the p-value of the patch that holds it (1
-            outside all), and ``significant``.
+            ``ch_name``, ``freq``, the effect, the p-value of the patch that contains
+            the value (1 outside all patches), and ``significant``.
         """
         pandas = import_extra("pandas", "tables", "Making a table")
         values = self._by_channel(self._effect())
@@ -129,35 +130,43 @@ class Tested(Described, Saved):
         anchor: str | None = None,
         pairs: bool = False,
     ) -> "DataFrame":
-        """Fit the same model to one number per recording: a region's mean in a band.
+        """Estimate the effect in one region and band, with a confidence interval.
 
-        Choose the region and the band before you look at the test. If you take them
-        from its patches, the estimate is too large and its p-value too small.
+        The same model is fitted to one number per recording: the region's mean in the
+        band. Choose the region and the band before you look at the test. If you take
+        them from its patches (the clusters of the permutation test), the estimate is
+        too large and its p-value too small.
 
         Parameters
         ----------
         picks : str | array-like | slice | None
-            The channels, whose band powers are averaged in dB. None takes all.
+            The channels, whose band powers are averaged in dB. The default, None,
+            selects all channels.
         fmin, fmax : float | None
-            The band in Hz; by default all that was tested. Only for spectra.
+            The band in Hz. The default, None, is the whole tested band. It applies only
+            to measures that have frequencies.
         level : float
-            The confidence level.
+            The confidence level. The default is 0.95.
         over : tuple of float | None
-            Another band in Hz, by whose power the band's is divided.
+            Another band in Hz, by whose power the first band's power is divided. The
+            default, None, takes no ratio.
 
             .. versionadded:: 0.4
         minus : str | array-like | slice | None
-            Another region, whose value is subtracted.
+            Another region, whose value is subtracted. The default, None, subtracts
+            nothing.
 
             .. versionadded:: 0.4
         anchor : "alpha" | None
-            With ``"alpha"``, all edges count from each person's alpha peak: the highest
-            one within ``peak_band`` in the mean of their channels and recordings.
+            With ``"alpha"``, all band edges are relative to each participant's
+            individual alpha frequency: the highest peak within ``peak_band`` in the
+            mean of their channels and recordings. With the default, None, the edges are
+            absolute.
 
             .. versionadded:: 0.4
         pairs : bool
-            Whether to give a row for each pair of levels, the later minus the earlier,
-            with Holm's ``p_adjusted``.
+            Whether to return a row for each pair of levels, the later minus the
+            earlier, with ``p_adjusted`` by Holm's method. The default is False.
 
             .. versionadded:: 0.4
 
@@ -179,7 +188,7 @@ class Tested(Described, Saved):
         return estimate_table(model, reduction, self.ch_names, level, pairs)
 
     def findings(self) -> "DataFrame":
-        """Say where, in which band and by how much. Needs the ``tables`` extra.
+        """Locate the effect by region and band. Needs the ``tables`` extra.
 
         .. versionadded:: 0.5
 
@@ -200,16 +209,18 @@ class Tested(Described, Saved):
 
         Notes
         -----
-        1. The regions are each channel, patches of 3, 6, 12 and so on, and the whole
-           cap. The bands lie between the classic ones' edges and some steps within
-           them. Power without a baseline is searched as absolute and relative power.
-        2. Each is reduced and fitted as by :meth:`estimate`, for all pairs of levels.
+        1. The regions are each channel, neighbourhoods of 3, 6, 12 channels and so on,
+           and the whole cap. The edges of the bands are those of the classic bands, and
+           some steps within them. Power without a baseline is searched both as absolute
+           and as relative power.
+        2. Each region and band is fitted as in :meth:`estimate`, for all pairs of
+           levels.
         3. The residuals are resampled, and the largest statistic of each resample gives
            one critical value. This controls the family-wise error rate at ``alpha``,
-           and makes the intervals simultaneous.
+           and makes the confidence intervals simultaneous.
         4. The most significant result is trimmed or widened to the frequencies and
-           channels that have half of its largest effect. What overlaps it with the same
-           sign is set aside, and the next is taken.
+           channels that have half of its largest effect. Results that overlap it with
+           the same sign are set aside, and the step is repeated.
 
         A finding concerns the mean over its region, and does not exclude effects
         elsewhere. It was selected for its size, so its estimate is likely to be too
@@ -242,8 +253,8 @@ class Tested(Described, Saved):
         table : pandas.DataFrame
             A row for each ``comparison``, ``region`` and ``band``, with its
             ``channels``, ``fmin`` and ``fmax`` in Hz, ``estimate`` in the measure's
-            unit, ``ci_low``, ``ci_high`` and ``p_adjusted``. The intervals are
-            simultaneous over the table, at the level ``1 - alpha``.
+            unit, ``ci_low``, ``ci_high`` and ``p_adjusted``. The confidence intervals
+            are simultaneous over the table, at the level ``1 - alpha``.
 
         See Also
         --------
@@ -255,7 +266,8 @@ class Tested(Described, Saved):
         1. The regions are the whole cap and the frontal, central, temporal and
            posterior channels. The bands are those of delta (1-4 Hz), theta (4-8), alpha
            (8-13), beta (13-30) and gamma (30-40) that the test covers.
-        2. Each is reduced and fitted as by :meth:`estimate`, for all pairs of levels.
+        2. Each region and band is fitted as in :meth:`estimate`, for all pairs of
+           levels.
         3. The largest statistic in each of 2,000 fixed resamples of the residuals gives
            one critical value for the whole table.
 
@@ -339,11 +351,14 @@ class Tested(Described, Saved):
         Returns
         -------
         table : pandas.DataFrame
-            A row for each other column of the metadata and each condition of recording,
-            indexed by its name. A column for each level holds the mean ± SD, the counts
-            or the dates; a slope's variable is cut into thirds. ``p_value`` is from an
-            analysis of variance or a chi-squared test for the metadata, and from the
-            effect's own model for the conditions. ``warned`` marks those that are
+            A row for each other column of the metadata and each recording condition,
+            indexed by its name. Among the conditions, ``"Mains hum"`` is line noise,
+            ``"Time cut out"`` is rejected time, and ``"Eyes subtracted"`` and
+            ``"Muscle subtracted"`` are the corrected ocular and muscle artifacts. A
+            column for each level holds the mean ± SD, the counts or the dates; a
+            slope's variable is cut into thirds. ``p_value`` is from an analysis of
+            variance or a chi-squared test for the metadata, and from the effect's own
+            model for the conditions. ``warned`` marks the conditions that are
             confounded with the term. A clinical score may differ by design, so the
             metadata get no warning.
         """
@@ -371,8 +386,8 @@ class Tested(Described, Saved):
     def _refittable_model(self) -> Observations:
         if self.model is None or not self._is_refittable:
             raise ValueError(
-                "This contrast was saved before version 0.5, without its people's "
-                "spectra. Run compare_spectra again."
+                "This contrast was saved before version 0.5, without the spectra of "
+                "its participants. Run compare_spectra again."
             )
         return self.model
 
@@ -437,7 +452,8 @@ class Tested(Described, Saved):
             section.add_table(
                 bands.drop(columns="channels").to_dict("list"),
                 "Effects by region and band",
-                f"The {100 * (1 - self.alpha):g}% intervals are simultaneous.",
+                f"The {100 * (1 - self.alpha):g}% confidence intervals are "
+                "simultaneous.",
             )
         section.add_figure(self.plot(show=False, **plot_options), self._headline())
         section.add_facts([*self._facts(), ("Caution", CAUTION)], "Significant patches")
@@ -455,8 +471,7 @@ class Tested(Described, Saved):
             section.add_table(
                 list(zip(["", *levels, "p", "confounded"], zip(*rows))),
                 "Balance of the participants and the recording conditions",
-                "Each condition of recording was fitted by the same model as the "
-                "spectra.",
+                "Each recording condition was fitted by the same model as the spectra.",
             )
         section.add_text(self.describe_methods(), "Methods")
 

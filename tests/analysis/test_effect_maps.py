@@ -192,7 +192,7 @@ def test_a_contrast_gives_a_stable_map_that_saves_and_reports(tmp_path):
     report = mne.Report()
     again.add_to_report(report)
     page = "".join(report.html)
-    assert "describes and does not test" in page
+    assert "descriptive, and is not a test" in page
     assert "<b>$back" not in page
 
 

@@ -48,12 +48,12 @@ def flat_for(rows, columns):
 FAULTS = {
     "more power overall": lambda data: 6 * data,
     "less power overall": lambda data: data / 6,
-    "slow power": lambda data: data + 2e-4 * SLOPE * noise((0.5, 2.5)),
-    "fast power": lambda data: data + 3e-5 * SLOPE * noise((25, 45)),
-    "mains hum": line(50),
-    "cut out": flat_for(slice(None), slice(0, 1000)),
+    "low-frequency": lambda data: data + 2e-4 * SLOPE * noise((0.5, 2.5)),
+    "high-frequency": lambda data: data + 3e-5 * SLOPE * noise((25, 45)),
+    "line noise": line(50),
+    "time rejected": flat_for(slice(None), slice(0, 1000)),
     "channels lost": flat_for(slice(0, 4), slice(None)),
-    "map unlike": lambda data: data[::-1],
+    "topography unlike": lambda data: data[::-1],
 }
 
 
@@ -82,7 +82,7 @@ def test_delta_is_an_excess_only_without_theta(highest, is_drift):
     group = ncsde.fit_ncsde_group({seed: person(seed) for seed in range(8)})
     gain = np.log(10) * (group.freqs <= highest)
     group[0] = replace(group[0], log_psd=group[0].log_psd + gain)
-    assert ("slow power" in group.quality().reason[0]) == is_drift
+    assert ("low-frequency" in group.quality().reason[0]) == is_drift
 
 
 def test_hum_that_goes_along_with_the_term_warns():
@@ -90,7 +90,7 @@ def test_hum_that_goes_along_with_the_term_warns():
     table = pd.DataFrame({"site": list("ab") * 6, "side": list("aabb") * 3})
     group = ncsde.fit_ncsde_group(recordings, metadata=table)
     ncsde.regress_spectra(group, "side", n_permutations=20)
-    with pytest.warns(RuntimeWarning, match="mains hum"):
+    with pytest.warns(RuntimeWarning, match="line noise"):
         effect = ncsde.regress_spectra(group, "site", n_permutations=20)
     effect.add_to_report(report := mne.Report())
     assert "Mains hum" in "".join(report.html)
@@ -175,7 +175,9 @@ def test_a_killed_worker_costs_only_its_own_fit(files, tmp_path):
             time.sleep(0.1)
         os._exit(9)
 
-    with pytest.raises(RuntimeError, match=r"were .*fatal.*in the cache"):
+    with pytest.raises(
+        RuntimeError, match=r"Unfinished recordings: .*fatal.*in the cache"
+    ):
         ncsde.fit_ncsde_group(
             files | {"fatal": crash}, n_jobs=2, cache=tmp_path / "cache"
         )

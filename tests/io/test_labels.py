@@ -186,9 +186,9 @@ def test_two_datasets_stay_apart_and_two_parts_join(tmp_path):
     joined = ncsde.read_ncsde(tmp_path / "a-ncsde.h5") | b
     assert "8 recordings of 4 participants" in repr(joined)
     assert "4 recordings of 2 participants" in repr(a.query("session == 1") | a)
-    with pytest.warns(RuntimeWarning, match="count as the same people"):
+    with pytest.warns(RuntimeWarning, match="count as the same participants"):
         a.query("session == 1") | b.query("session == 2")
-    with pytest.warns(RuntimeWarning, match="replace the first's"):
+    with pytest.warns(RuntimeWarning, match="replace those of the first"):
         ncsde.fit_ncsde_group({"x": noise(0)}) | ncsde.fit_ncsde_group({"x": noise(1)})
 
 
