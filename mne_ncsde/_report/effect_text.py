@@ -36,7 +36,7 @@ def no_finding_text(p_value: float, alpha: float) -> str:
 
 
 def place_text(names: Sequence[str], directions: np.ndarray, n_in_all: int) -> str:
-    """Say where some of so many channels lie, as in "over 6 posterior channels"."""
+    """Describe a subset of the channels, as in "over 6 posterior channels"."""
     if len(names) <= 3:
         return f"at {', '.join(names)}"
     if len(names) == n_in_all:
@@ -87,7 +87,7 @@ class Claim(NamedTuple):
 
     @property
     def sign(self) -> int:
-        """-1 if a word such as "lower" states the sign, which figures then lose."""
+        """-1 if a word such as "lower" states the sign, so that numbers omit it."""
         is_slope = self.term.slope is not None and not self.term.factors
         return -1 if self.estimate < 0 and (self.comparison.pairs or is_slope) else 1
 

@@ -15,14 +15,16 @@ if TYPE_CHECKING:
     from .._results.channel_clusters import ChannelClusters
     from .._results.collective_spectrum import CollectiveSpectrum
 
-# In dB above the aperiodic component. A cluster with both a rhythm and a line has the
-# lower one named only if it doubles the power: a strong line leaves ripples of 1 dB.
+# In dB above the aperiodic component. If a cluster has both a rhythm and a narrow line,
+# the lower one is named only if it doubles the power, because a strong line leaves
+# ripples of 1 dB.
 _SECOND_PEAK = 3.0
-_SAME_RHYTHM = 0.15  # of a frequency; peaks that lie farther apart look different
-_BROADBAND = 0.75  # of the largest band's difference, for the overall one to be named
+_SAME_RHYTHM = 0.15  # the relative difference in frequency at which peaks look alike
+# The overall difference in power is named if it is this fraction of the largest band's.
+_BROADBAND = 0.75
 CAUSES = {
     "eyes": "blinks or eye movements",
-    "muscle": "muscle",
+    "muscle": "muscle artifacts",
     "reference": "sensors beside the reference",
     "electrode": "one faulty electrode",
 }
@@ -31,7 +33,10 @@ _AVERAGE = "reference='average'"
 # The options that help, and what is left to do once they are in use.
 _REMEDIES = {
     "eyes": ((_CORRECT,), "Look at the result's sources."),
-    "muscle": ((_CORRECT, _RHYTHM), "It is steady, so distrust beta and gamma here."),
+    "muscle": (
+        (_CORRECT, _RHYTHM),
+        "The activity is sustained, so be cautious about beta and gamma power here.",
+    ),
     "reference": ((_AVERAGE, _RHYTHM), "Try another reference."),
     "electrode": ((_CORRECT,), "Add it to info['bads']."),
 }
@@ -43,7 +48,7 @@ def suspects(
     directions: np.ndarray,
     blink_share: np.ndarray,
 ) -> dict[int, str]:
-    """Return the cause of each cluster that is not the brain's."""
+    """Return the cause of each cluster that does not look like brain activity."""
     if spectrum.ch_type not in ("eeg", "csd", "mag", "grad"):
         return {}
     usable = usable_bins(spectrum.freqs, spectrum.excluded_freqs)
@@ -129,7 +134,7 @@ def descriptions(clusters: ChannelClusters) -> list[str]:
 
 
 def band_differences(clusters: ChannelClusters) -> dict[int, tuple[str, float]]:
-    """Return the band and the dB that tell clusters of one rhythm from the rest."""
+    """For clusters that share a rhythm, return the band and dB of their difference."""
     freqs = np.array([(rhythm.freq, line.freq) for rhythm, line in clusters._peaks])
     is_close = np.isclose(freqs[:, None], freqs, rtol=_SAME_RHYTHM, equal_nan=True)
     is_alike = is_close.all(2)
@@ -153,7 +158,7 @@ def band_differences(clusters: ChannelClusters) -> dict[int, tuple[str, float]]:
 def _band_levels(
     clusters: ChannelClusters, rhythms: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Return each channel's level in each band, in dB and in the terms of its map."""
+    """Return each channel's level in each band in dB, as ``by`` compares it."""
     freqs = clusters.spectrum.freqs
     psd = clusters.spectrum.get_data()
     bands = classic_bands(freqs).items()
