@@ -44,7 +44,7 @@ def plot_contrast(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw both spectra, their difference at each channel, and its maps.
+    """Plot both spectra, their difference at each channel, and its topographies.
 
     .. versionadded:: 0.2
 
@@ -53,16 +53,18 @@ def plot_contrast(
     contrast : SpectralContrast
         The comparison.
     titles : tuple of str
-        The names of the two sides.
+        The names of the two sides. The default is ``("a", "b")``.
     bands : dict | None
-        Names and ``(fmin, fmax)`` in Hz of the maps. None takes delta to gamma.
+        The name and ``(fmin, fmax)`` in Hz of each band whose topography is plotted.
+        The default, None, uses the bands from delta to gamma.
     %(montage)s
     %(sphere)s
     colors : list | None
-        A Matplotlib colour for each side.
+        A Matplotlib colour for each side. The default, None, uses the standard palette.
     axes : array-like of matplotlib.axes.Axes | None
-        Two for the spectra and the difference, and then one for each band. Without
-        them, a collective test adds the difference's leading part.
+        Two axes for the spectra and the difference, and then one for each band. The
+        default, None, creates a new figure, to which a collective test adds the leading
+        component of the difference.
     %(show)s
 
     Returns
@@ -128,7 +130,7 @@ def _draw_sides(
     for side, curve, color, title in zip(sides, (first, second), colors, titles):
         panel.line(np.exp(curve), color, title)
         margin = 1.96 * np.interp(contrast.freqs, side.freqs, side.log_std.mean(0))
-        panel.band(np.exp(curve - margin), np.exp(curve + margin), color, "95% band")
+        panel.band(np.exp(curve - margin), np.exp(curve + margin), color, "95% CI")
     panel.mark_significant(contrast.significant.any(0))
     panel_title(ax, 0, f"Mean of {counted(len(contrast.ch_names), 'channel')}")
     panel.complete()

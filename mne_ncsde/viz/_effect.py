@@ -1,4 +1,4 @@
-"""The effect of a model's term: spectra, where it lies, and each person's value."""
+"""The effect of a model's term: spectra, topographies and individual values."""
 
 from __future__ import annotations
 
@@ -51,11 +51,12 @@ def plot_effect(
     colors: Sequence | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw each level's spectrum, where the effect lies, and each person's value.
+    """Plot each level's spectrum, the effect's topography and the individual values.
 
-    The spectra and values are as measured, without allowing for covariates. Three
-    levels are drawn as their signed differences, and an interaction within people as
-    difference scores. A collective test adds the effect's leading part.
+    The spectra and values are as measured, without adjustment for covariates. Three
+    levels are plotted as their signed differences, and an interaction within
+    participants as difference scores. A collective test adds the effect's leading
+    component.
 
     .. versionadded:: 0.3
 
@@ -64,18 +65,23 @@ def plot_effect(
     effect : SpectralEffect
         The tested model.
     picks : str | array-like | slice | None
-        The region of the spectra and values.
+        The channels of the spectra and values. The default, None, selects all, unless a
+        patch is chosen as described below.
     fmin, fmax : float | None
-        The band of the map and values, in Hz. Without a region or band, they are those
-        of the strongest significant patch, and the figure says so.
+        The band of the topography and values, in Hz. If neither a region nor a band is
+        given, both are taken from the strongest significant patch (a cluster of the
+        permutation test), and the figure says so. Otherwise the default, None, is the
+        whole tested band.
     over, minus, anchor : optional
-        As in :meth:`~mne_ncsde.SpectralEffect.estimate`, for the people's values.
+        As in :meth:`~mne_ncsde.SpectralEffect.estimate`, for the individual values. The
+        default is None.
 
         .. versionadded:: 0.4
     %(montage)s
     %(sphere)s
     colors : list | None
-        A Matplotlib colour for each level.
+        A Matplotlib colour for each level. The default, None, uses the standard
+        palette.
     %(show)s
 
     Returns
@@ -86,9 +92,9 @@ def plot_effect(
     --------
     >>> import mne_ncsde as ncsde, pandas as pd
     >>> simulate = ncsde.simulation.simulate_raw
-    >>> people = {i: simulate("biosemi16", 10, rng=i)[0] for i in range(8)}
+    >>> raws = {i: simulate("biosemi16", 10, rng=i)[0] for i in range(8)}
     >>> table = pd.DataFrame({"group": ["a", "b"] * 4})
-    >>> study = ncsde.fit_ncsde_group(people, metadata=table, verbose=False)
+    >>> study = ncsde.fit_ncsde_group(raws, metadata=table, verbose=False)
     >>> effect = ncsde.regress_spectra(study, "group", rng=0, verbose=False)
     >>> effect.plot(["O1", "O2"], 8, 13, show=False)
     <Figure ...>
@@ -238,7 +244,7 @@ def _draw_levels(
     curves = known_mean(effect.model.responses.curves()[:, rows], axis=1)
     panel = SpectraPanel(ax, effect, like=effect.spectrum)
     if effect.measure == "rhythm":
-        panel.ratio_to = panel.ratio_to or "the 1/f background"
+        panel.ratio_to = panel.ratio_to or "the aperiodic component"
     if effect.measure == "relative":
         panel.ratio_to = panel.ratio_to or "the total, per Hz"
     for (name, members), color in zip(effect.model.levels().items(), colors):
@@ -249,7 +255,7 @@ def _draw_levels(
             np.array([mean - margin, mean, mean + margin]) / 10
         )
         panel.line(middle, color, name)
-        panel.band(lower, upper, color, "95% band of the mean", opacity=0.2)
+        panel.band(lower, upper, color, "95% CI of the mean", opacity=0.2)
     panel.mark_significant(effect.significant[rows].any(0))
     panel.complete()
 

@@ -40,7 +40,7 @@ def plot_effect_map(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw an effect's map beside each cluster's effect, with its confidence band.
+    """Plot an effect's map beside each cluster's effect, with its confidence interval.
 
     .. versionadded:: 0.4
 
@@ -53,7 +53,7 @@ def plot_effect_map(
     %(show_names)s
     %(colors)s
     axes : array-like of matplotlib.axes.Axes | None
-        Two axes, for the map and the curves.
+        Two axes, for the map and the curves. The default, None, creates a new figure.
     %(show)s
 
     Returns
@@ -79,8 +79,8 @@ def plot_effect_map(
     else:
         draw_clusters(map_ax, layout, clusters, colors, show_names)
         add_map_legend(map_ax, clusters, colors)
-    panel_title(map_ax, 0, "Channels that change alike")
-    panel_title(ax, 1, "Each cluster's effect, with its 95% band")
+    panel_title(map_ax, 0, "Channels with similar effects")
+    panel_title(ax, 1, "Each cluster's effect, with its 95% CI")
     if axes is None:
         ax.figure.supxlabel(clusters.caution, size="small", color="0.25")
     return finish(ax, show)

@@ -35,26 +35,29 @@ def plot_spectrogram(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw power against time and frequency. What was not measured stays blank.
+    """Plot power against time and frequency. What was not measured stays blank.
 
     .. versionadded:: 0.2
 
     Parameters
     ----------
     spectra : CollectiveEpochsSpectrum
-        The epochs. If they overlap in time, they are drawn by their position.
+        The epochs. If they overlap in time, they are plotted by their index.
     picks : str | array-like | slice | None
-        The channels, as in MNE. Up to eight get a panel each; more are averaged.
+        The channels, as in MNE. The default, None, selects all. Up to eight get a panel
+        each; more are averaged.
     clusters : ChannelClusters | None
-        A map, whose clusters get a panel each.
+        A map, whose clusters get a panel each. The default, None, plots channels.
     relative : bool
-        Whether to draw the change from each frequency's mean over time.
+        Whether to plot the change from each frequency's mean over time. The default is
+        False.
     vlim : tuple
-        The limits of the colours in dB. None follows the data.
+        The limits of the colour scale in dB. A limit of None (default) is taken from
+        the data.
     cmap : str | matplotlib.colors.Colormap | None
-        The colours. None takes viridis, or red and blue for changes.
+        The colormap. The default, None, is viridis, or red and blue for changes.
     axes : array-like of matplotlib.axes.Axes | None
-        One for each panel.
+        One axes for each panel. The default, None, creates a new figure.
     %(show)s
 
     Returns
@@ -128,7 +131,7 @@ def plot_band_power(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw the power in each band against time, with gaps left open.
+    """Plot the power in each band against time, leaving gaps where data are missing.
 
     .. versionadded:: 0.2
 
@@ -139,12 +142,12 @@ def plot_band_power(
     %(bands)s
     %(picks_result)s
     clusters : ChannelClusters | None
-        A map, whose clusters get a line each.
+        A map, whose clusters get a line each. The default, None, plots channels.
     %(fitted)s
     colors : list | None
-        A Matplotlib colour for each line.
+        A Matplotlib colour for each line. The default, None, uses the standard palette.
     axes : array-like of matplotlib.axes.Axes | None
-        One for each band.
+        One axes for each band. The default, None, creates a new figure.
     %(show)s
 
     Returns

@@ -48,7 +48,7 @@ def plot_findings(
     colors: Sequence | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw each finding's topography, its region's spectra and the individual values.
+    """Plot each finding's topography, its region's spectra and the individual values.
 
     .. versionadded:: 0.5
 
@@ -57,21 +57,24 @@ def plot_findings(
     result : SpectralEffect | SpectralContrast
         The test.
     n_findings : int
-        How many of the first findings to draw, three to a row.
+        The number of findings to plot, from the first one on and three to a row. The
+        default is 3.
     titles : list of str | None
-        Other names for the levels, such as for the two sides of a contrast.
+        Other names for the levels, such as for the two sides of a contrast. The
+        default, None, uses those of the model.
     %(montage)s
     %(sphere)s
     colors : list | None
-        A colour for each level.
+        A Matplotlib colour for each level. The default, None, uses the standard
+        palette.
     %(show)s
 
     Returns
     -------
     figure : matplotlib.figure.Figure
         Dots mark each finding's channels, and its band is shaded. The spectra have the
-        95%% confidence band of their mean. Neither they nor the individual values are
-        adjusted for covariates. With no finding, the figure shows the intervals of
+        95% confidence interval of their mean. Neither they nor the individual values
+        are adjusted for covariates. With no finding, the figure shows the intervals of
         :meth:`~mne_ncsde.SpectralEffect.band_effects`.
 
     Examples

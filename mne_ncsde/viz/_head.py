@@ -27,8 +27,8 @@ _REACH, _MAX_REACH = 0.75, 0.3
 # ones, and the widest gap to the outline that is filled. A 10-10 cap leaves 1.7.
 _MARGIN, _MAX_GAP = 0.6, 2.0
 _RIM = 0.06  # of the head's radius: the least room around a sensor
-# In radii of MNE's outline. The cheeks of an EGI net lie at 1.5, and a sensor beyond
-# this has a wrong position, which must not shrink the rest of the map.
+# In radii of MNE's outline. The cheek sensors of an EGI net lie at 1.5. A sensor beyond
+# this limit has a wrong position, and must not shrink the rest of the map.
 _STRAY = 1.8
 _SURROUNDING = 0.2  # of the radius: how far a whole cap reaches in every direction
 _NOSE = 1.17  # radii from the centre to just past its tip, as MNE draws it

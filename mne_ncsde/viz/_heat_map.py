@@ -44,17 +44,17 @@ def draw_heat_map(
 
 
 def verdict(result: Tested, mark: str) -> str:
-    """Return the p-value, and how what is significant is marked."""
+    """Return a title with the p-value, and with how significant values are marked."""
     is_marked = result.significant.any()
     if result.statistic == "collective":
-        whole = f"p = {result.p_value:.2g} for the whole"
+        whole = f"Overall p = {result.p_value:.2g}"
         return f"{whole} ({mark}: patches)" if is_marked else whole
     words = f"{mark}: significant" if is_marked else "not significant"
     return f"p = {result.p_value:.2g} ({words})"
 
 
 def effect_colors(values: np.ndarray) -> dict[str, Any]:
-    """Return a scale that the largest hundredth of the values cannot stretch."""
+    """Return a symmetric colour scale that ignores the largest 1% of the values."""
     sizes = abs(values[np.isfinite(values)])
     limit = float(np.quantile(sizes, 0.99, method="higher")) if sizes.size else 0
     limit = limit or 0.1

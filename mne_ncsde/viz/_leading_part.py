@@ -1,4 +1,4 @@
-"""What a collective test found: a curve, a map, and each person's score."""
+"""The leading component of a collective test: its curve, topography and scores."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _HEIGHT = 3.0  # inches
 
 
 def new_figure(result: Tested, width: float, height: float) -> tuple[Figure, Any]:
-    """Return a figure and its main cell, above any row for the leading part."""
+    """Return a figure and its grid, with a second row for a collective test."""
     import matplotlib.pyplot as plt
 
     heights = [height]
@@ -70,7 +70,11 @@ def draw_leading_part(
     )
     if sides:
         scores_ax.set_xticklabels(map(plain, sides))
-    titles = ["Leading part: curve", "Leading part: map", "Scores, each held out"]
+    titles = [
+        "Leading component: curve",
+        "Leading component: topography",
+        "Cross-validated scores",
+    ]
     for index, (ax, title) in enumerate(zip(panels, titles[-len(panels) :])):
         panel_title(ax, first_index + index, title)
     figure.suptitle(_headline(result))

@@ -50,10 +50,11 @@ def plot_summary(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw the map and the spectra, with the elbow and the tree below them.
+    """Plot the map and the spectra, with the elbow plot and the dendrogram below them.
 
-    The spectra are drawn as they were compared: for a map by rhythm, above their 1/f
-    background, and for one by shape, without their level.
+    The spectra are plotted in the form that was clustered: relative to their aperiodic
+    (1/f) component for a map by rhythm, and without their overall level for a map by
+    shape.
 
     Parameters
     ----------
@@ -64,7 +65,8 @@ def plot_summary(
     %(show_names)s
     %(colors)s
     axes : array-like of matplotlib.axes.Axes | None
-        Four axes, for the elbow, the tree, the spectra and the map.
+        Four axes, for the elbow plot, the dendrogram, the spectra and the map. The
+        default, None, creates a new figure.
     %(show)s
 
     Returns
@@ -90,7 +92,7 @@ def plot_summary(
     else:
         draw_clusters(panels[3], layout, clusters, colors, show_names)
         add_map_legend(panels[3], clusters, colors)
-    titles = "Elbow", "Tree", "Spectra", f"Map, by {clusters.by}"
+    titles = "Elbow", "Dendrogram", "Spectra", f"Map, by {clusters.by}"
     places = (2, 3, 1, 0) if axes is None else (0, 1, 2, 3)
     for ax, place, title in zip(panels, places, titles):
         panel_title(ax, place, title)
@@ -118,18 +120,19 @@ def plot_components(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw the leading shared curves, each over the map of its scores.
+    """Plot the leading components, each above the topography of its scores.
 
     Parameters
     ----------
     spectrum : CollectiveSpectrum
         The fit. Without sensor positions, a note takes each map's place.
     n_components : int | None
-        How many curves to draw. None draws up to four.
+        The number of components to plot. The default, None, plots up to four.
     %(montage)s
     %(sphere)s
     axes : array-like of matplotlib.axes.Axes | None
-        Where to draw, shape (2, n_components).
+        The axes to plot in, shape (2, n_components). The default, None, creates a new
+        figure.
     %(show)s
 
     Returns
@@ -176,20 +179,20 @@ def plot_comparison(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw two maps in matching colours, with rings on the channels that moved.
+    """Plot two maps in matching colours, with rings on the channels that moved.
 
     Parameters
     ----------
     comparison : ClusterComparison
         The comparison.
     titles : tuple of str
-        The titles of the two maps.
+        The titles of the two maps. The default is ``("a", "b")``.
     %(montage)s
     %(sphere)s
     %(show_names)s
     %(colors)s
     axes : array-like of matplotlib.axes.Axes | None
-        Two axes to draw in.
+        Two axes to plot in. The default, None, creates a new figure.
     %(show)s
 
     Returns
@@ -238,20 +241,20 @@ def plot_cluster_maps(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw several maps side by side, such as those of consecutive times.
+    """Plot several maps side by side, such as those of consecutive times.
 
     .. versionadded:: 0.2
 
     Parameters
     ----------
     maps : dict
-        From a title to clusters, as :func:`~mne_ncsde.cluster_over_time` returns. A
-        label has the same colour in all.
+        A dict from titles to clusters, as :func:`~mne_ncsde.cluster_over_time` returns.
+        A label has the same colour in all maps.
     %(montage)s
     %(sphere)s
     %(colors)s
     axes : array-like of matplotlib.axes.Axes | None
-        One for each map.
+        One axes for each map. The default, None, creates a new figure.
     %(show)s
 
     Returns

@@ -1,4 +1,4 @@
-"""Maps of band power, exponents and peaks, and the split of one spectrum."""
+"""Topographies of band power, exponents and peaks, and one spectrum's decomposition."""
 
 from __future__ import annotations
 
@@ -50,7 +50,7 @@ def plot_band_topomaps(
     show: bool = True,
     **kwargs: Any,
 ) -> Figure:
-    """Draw the power in each band on the head.
+    """Plot the topography of the power in each band.
 
     .. versionadded:: 0.2
 
@@ -59,27 +59,30 @@ def plot_band_topomaps(
     spectrum : CollectiveSpectrum
         The fit.
     bands : dict | None
-        Names and ``(fmin, fmax)`` in Hz, or single frequencies, at which the density is
-        drawn. None takes those of delta to gamma that were fitted.
+        The name of each band and its ``(fmin, fmax)`` in Hz, or a single frequency, at
+        which the power spectral density is plotted. The default, None, uses the bands
+        from delta to gamma that were fitted.
     normalize : bool
-        Whether to draw each band's share of all the fitted power.
+        Whether to plot each band's power relative to that of the whole fitted band. The
+        default is False.
     dB : bool
-        Whether to draw decibels.
+        Whether to plot the power in decibels. The default is False.
     %(montage)s
     %(sphere)s
     %(show_names)s
     cmap : str | matplotlib.colors.Colormap
-        The colours.
+        The colormap. The default is ``"viridis"``.
     vlim : tuple | "joint"
-        Their limits. None takes each map's own, but for one or two outliers, and
-        ``"joint"`` takes the extremes of all.
+        The limits of the colour scale. A limit of None (default) is taken from each
+        map's own values, ignoring one or two outliers. ``"joint"`` uses the extremes of
+        all maps.
     colorbar : bool
-        Whether to draw colour bars.
+        Whether to add colour bars. The default is True.
     axes : array-like of matplotlib.axes.Axes | None
-        One for each band.
+        One axes for each band. The default, None, creates a new figure.
     %(show)s
-    **topomap_kw
-        Passed to :func:`mne.viz.plot_topomap`.
+    **kwargs
+        Any other option of :func:`mne.viz.plot_topomap`.
 
     Returns
     -------
@@ -141,7 +144,7 @@ def _band_values(
         label = unit.shown_power
     if normalize:
         values = values / spectrum.band_power(freqs[0], freqs[-1])
-        label = "Share of the power"
+        label = "Relative power"
     else:
         values = values * unit.shown_scale
     return (10 * np.log10(values), f"{label} (dB)") if dB else (values, label)
@@ -157,7 +160,7 @@ def plot_decomposition(
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw one spectrum as its background and its peaks.
+    """Plot one spectrum with its aperiodic (1/f) component and its peaks.
 
     .. versionadded:: 0.2
 
@@ -168,9 +171,10 @@ def plot_decomposition(
     ch_name : str
         The channel, or the cluster.
     epoch : int | None
-        For single epochs or a group, the position of the one to draw.
+        For single epochs or a group, the index of the epoch or recording to plot.
+        Otherwise, leave it at the default, None.
     xscale : "log" | "linear"
-        The scale of the frequency axis.
+        The scale of the frequency axis. The default is ``"log"``.
     %(axes)s
     %(show)s
 
@@ -199,8 +203,8 @@ def plot_decomposition(
     color = cluster_colors(1)[0]
     panel.line(psd, color, "Spectrum")
     exponent = f"exponent {parameters.exponent[at]:.2f}"
-    panel.line(background, "0.2", f"Background, {exponent}", 1.2, "--")
-    panel.band(background, np.maximum(psd, background), color, "Above the background")
+    panel.line(background, "0.2", f"Aperiodic component, {exponent}", 1.2, "--")
+    panel.band(background, np.maximum(psd, background), color, "Periodic component")
     _mark_peaks(panel, parameters, at, psd)
     panel.ax.set_title(plain(ch_name))
     return finish(panel.complete(), show)
@@ -218,7 +222,7 @@ def plot_parameter_topomaps(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw exponent, offset, and a peak's frequency and height on the head.
+    """Plot topographies of the exponent, the offset, and a peak's frequency and height.
 
     .. versionadded:: 0.2
 
@@ -227,13 +231,15 @@ def plot_parameter_topomaps(
     parameters : SpectralParameters
         The decomposition of each channel.
     fmin, fmax : float | None
-        The band in Hz whose highest peak is drawn. Channels without one are crosses.
+        The band in Hz whose highest peak is plotted. The default, None, sets no limit.
+        Channels without a peak are marked by crosses.
     epoch : int | None
-        For single epochs or a group, the position of the one to draw.
+        For single epochs or a group, the index of the epoch or recording to plot.
+        Otherwise, leave it at the default, None.
     %(montage)s
     %(sphere)s
     axes : array-like of matplotlib.axes.Axes | None
-        Four axes to draw in.
+        Four axes to plot in. The default, None, creates a new figure.
     %(show)s
 
     Returns
@@ -261,7 +267,7 @@ def plot_parameter_topomaps(
         ("Exponent", parameters.exponent[at], ""),
         ("Offset", offset, f"log10 {unit.shown_power}/Hz"),
         ("Peak frequency", peaks[:, 0], "Hz"),
-        ("Peak height", peaks[:, 1], "log10 over the background"),
+        ("Peak height", peaks[:, 1], "log10 above aperiodic"),
     ]
     layout = HeadLayout(info, names, montage, sphere)
     panels = get_axes(axes, (1, 4), (10.5, 3.9))[0]

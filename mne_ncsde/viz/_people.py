@@ -1,4 +1,4 @@
-"""A dot for each person: by level, as a difference score, or against a variable."""
+"""A dot for each participant: by level, as a difference, or against a variable."""
 
 from __future__ import annotations
 
@@ -67,7 +67,7 @@ def draw_people(
 
 
 def _difference_scores(model: Observations, values: np.ndarray) -> Marks:
-    """For an interaction, return each person's differences in a factor within them."""
+    """For an interaction, return the differences in a within-participant factor."""
     term, units = model.term, model.design.units
     n_cells = [len({*zip(units, codes)}) for codes in term.codes.T]
     if len(n_cells) < 2 or max(n_cells) == model.design.n_units:

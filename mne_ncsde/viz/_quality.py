@@ -21,7 +21,7 @@ _MIN_NAMED, _MAX_NAMED = 3, 8
 
 @fill_doc
 def plot_quality(group: GroupSpectra, *, show: bool = True) -> Figure:
-    """Draw each recording's measures of quality, and the spectra of the worst.
+    """Plot each recording's quality measures, and the spectra of the worst recordings.
 
     .. versionadded:: 0.4
 
@@ -39,8 +39,8 @@ def plot_quality(group: GroupSpectra, *, show: bool = True) -> Figure:
     --------
     >>> import mne_ncsde as ncsde
     >>> simulate = ncsde.simulation.simulate_raw
-    >>> people = {i: simulate("biosemi16", 10, rng=i)[0] for i in range(4)}
-    >>> ncsde.fit_ncsde_group(people, verbose=False).plot_quality(show=False)
+    >>> raws = {i: simulate("biosemi16", 10, rng=i)[0] for i in range(4)}
+    >>> ncsde.fit_ncsde_group(raws, verbose=False).plot_quality(show=False)
     <Figure ...>
     """
     import matplotlib.pyplot as plt
@@ -89,7 +89,7 @@ def plot_quality(group: GroupSpectra, *, show: bool = True) -> Figure:
     key = figure.add_subplot(grid[2, :])
     key.set_axis_off()
     reasons = [
-        f"{table.index[row]}: {table['reason'].iloc[row] or 'no outlier'}"
+        f"{table.index[row]}: {table['reason'].iloc[row] or 'not an outlier'}"
         for row in worst
     ]
     add_legend(

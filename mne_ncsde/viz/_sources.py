@@ -1,4 +1,4 @@
-"""Sources, each as a map beside its spectrum."""
+"""Sources, each as a topography beside its spectrum."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def plot_sources(
     sphere: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw each source's map beside its spectrum, with the removed sources apart.
+    """Plot each source's topography beside its spectrum, with the artifacts apart.
 
     .. versionadded:: 0.3
 
@@ -48,8 +48,8 @@ def plot_sources(
     sources : SpectralSources
         The sources.
     picks : list of int | None
-        The sources to draw. None takes six rhythms that differ in band or place, and
-        the six largest sources of eyes and muscle.
+        The sources to plot. The default, None, selects six rhythms that differ in band
+        or region, and the six largest sources of ocular and muscle artifacts.
     %(montage)s
     %(sphere)s
     %(show)s
@@ -115,13 +115,14 @@ def _parts(
         kept = rows[~is_removed[rows]]
         removed = rows[is_removed[rows]]
     count = f"{len(removed)} of {is_removed.sum()} shown"
-    parts = {heading: kept, f"Eyes and muscle ({count}); shaded: removed": removed}
+    artifacts = f"Ocular and muscle artifacts ({count}); shaded: removed"
+    parts = {heading: kept, artifacts: removed}
     filled = [(title, rows.tolist()) for title, rows in parts.items() if len(rows)]
     return {f"({'ab'[i]}) {title}": rows for i, (title, rows) in enumerate(filled)}
 
 
 def _distinct(sources: SpectralSources, rows: np.ndarray) -> np.ndarray:
-    """Put first the strongest source of each band, and then of each place in a band."""
+    """Sort sources: each band's strongest first, then each region's within a band."""
     directions = anatomical_directions(sources.info)[sources.patterns[rows].argmax(1)]
     bands = [band_name(peak) for peak in sources.peaks[rows]]
     kinds = [

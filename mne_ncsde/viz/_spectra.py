@@ -45,27 +45,29 @@ def plot_spectra(
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw the fitted spectra with their confidence bands.
+    """Plot the power spectral density (PSD) with its confidence intervals.
 
-    Of the arguments of MNE's ``Spectrum.plot``, it takes those below. For the others,
-    call ``to_spectrum().plot()``.
+    It takes a subset of the arguments of MNE's ``Spectrum.plot``. For the others, call
+    ``to_spectrum().plot()``.
 
     Parameters
     ----------
     spectrum : CollectiveSpectrum
         The fit.
     picks, exclude
-        The channels, as in MNE; by default all. Up to seven get a legend.
+        The channels to plot and to exclude, as in MNE. By default, all are plotted. Up
+        to seven get a legend.
     average : bool
-        Whether to draw their geometric mean, with their standard deviation around it.
+        Whether to plot the channels' geometric mean, with their standard deviation
+        around it. The default is False.
     %(dB)s
     %(xscale)s
     %(level)s
     colors : list | None
-        A Matplotlib colour for each line.
+        A Matplotlib colour for each line. The default, None, uses the standard palette.
     spatial_colors : bool
         Whether to colour each channel by its position: red to the right, green to the
-        front and blue to the top.
+        front and blue to the top. The default is False.
 
         .. versionadded:: 0.3
     %(axes)s
@@ -121,16 +123,17 @@ def plot_cluster_spectra(
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw each cluster's mean spectrum over those of its channels.
+    """Plot each cluster's mean spectrum over those of its channels.
 
     Parameters
     ----------
     clusters : ChannelClusters
         The clusters.
     level : float | None
-        The level of the bands around the means, or None for no bands.
+        The level of the confidence intervals around the means, or None to omit them.
+        The default is 0.95.
     show_channels : bool
-        Whether to draw each channel as a thin line.
+        Whether to plot each channel as a thin line. The default is True.
     %(dB)s
     %(xscale)s
     %(colors)s
@@ -162,7 +165,7 @@ def plot_cluster_spectra(
 
 
 def draw_as_clustered(ax: Axes, clusters: ChannelClusters, colors: list[str]) -> None:
-    """Draw the clusters' spectra without what their map ignores."""
+    """Draw the clusters' spectra in the form that was clustered."""
     spectrum = clusters.spectrum
     if clusters.by == "power":
         plot_cluster_spectra(clusters, colors=colors, axes=ax, show=False)
@@ -174,7 +177,7 @@ def draw_as_clustered(ax: Axes, clusters: ChannelClusters, colors: list[str]) ->
         ignored = np.exp(np.log(means).mean(1, keepdims=True))
     else:
         panel.ratio_to = "the aperiodic component"
-        with held_warnings():  # which are about exponents
+        with held_warnings():  # they concern the exponents, which are not shown
             ignored = means / 10 ** clusters.parameterize().rhythms
     for curve, color, label in zip(means / ignored, colors, cluster_labels(clusters)):
         panel.line(curve, color, label)
@@ -183,7 +186,7 @@ def draw_as_clustered(ax: Axes, clusters: ChannelClusters, colors: list[str]) ->
         ratios = np.exp(clusters._margins_between_people())
         edges = means / ratios, means * ratios
     for lower, upper, color in zip(edges[0] / ignored, edges[1] / ignored, colors):
-        panel.band(lower, upper, color, "95% band", 0.2)
+        panel.band(lower, upper, color, "95% CI", 0.2)
     panel.complete(legend_room=0)
 
 
@@ -200,7 +203,9 @@ def plot_group_spectra(
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw the group's mean spectrum over each recording's; in dB over any baseline.
+    """Plot the group's mean spectrum over those of its recordings.
+
+    With a baseline, the power is in dB relative to it.
 
     .. versionadded:: 0.2
 
@@ -209,19 +214,19 @@ def plot_group_spectra(
     group : GroupSpectra
         The recordings.
     picks : str | array-like | slice | None
-        Channels of the group's average. Up to seven are drawn one by one; more are
-        averaged.
+        Channels of the group's average. The default, None, selects all. Up to seven are
+        plotted one by one; more are averaged.
     by : str | None
         A column of the metadata. Each of its levels then gets one curve: the mean over
-        the picked channels and over its participants, with the confidence band of that
-        mean.
+        the picked channels and over its participants, with the confidence interval of
+        that mean. The default, None, plots the whole group.
 
         .. versionadded:: 0.6
     %(dB)s
     %(xscale)s
     %(level)s
     colors : list | None
-        A Matplotlib colour for each line.
+        A Matplotlib colour for each line. The default, None, uses the standard palette.
     %(axes)s
     %(show)s
 
@@ -233,8 +238,8 @@ def plot_group_spectra(
     --------
     >>> import mne_ncsde as ncsde
     >>> simulate = ncsde.simulation.simulate_raw
-    >>> people = {f"s{i}": simulate("biosemi16", 20, rng=i)[0] for i in range(3)}
-    >>> group = ncsde.fit_ncsde_group(people, verbose=False)
+    >>> raws = {f"s{i}": simulate("biosemi16", 20, rng=i)[0] for i in range(3)}
+    >>> group = ncsde.fit_ncsde_group(raws, verbose=False)
     >>> group.plot(picks="Oz", show=False)
     <Figure ...>
     """
@@ -257,7 +262,7 @@ def plot_group_spectra(
         panel.line(np.exp(average.log_psd[rows].mean(0)), color, label)
         if edges is not None:
             lower, upper = np.exp(edges[:, rows].mean(1))
-            panel.band(lower, upper, color, f"{100 * (level or 0):g}% band of the mean")
+            panel.band(lower, upper, color, f"{100 * (level or 0):g}% CI of the mean")
     return finish(panel.complete(), show)
 
 
@@ -266,7 +271,7 @@ def _rows_by_level(group: GroupSpectra, by: Any) -> dict[str, np.ndarray]:
     columns = [] if group.metadata is None else list(group.metadata)
     if group.metadata is None or by not in columns:
         raise ValueError(
-            f"The metadata have no column {by!r}. Give by one of theirs: "
+            f"The metadata have no column {by!r}. Set by to one of their columns: "
             f"{list_names([*map(str, columns)], 30) or 'there are none'}."
         )
     column = group.metadata[by].astype("category").cat.remove_unused_categories()
@@ -318,7 +323,7 @@ def plot_channel(
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw one channel's fit over its periodogram.
+    """Plot one channel's fit over its periodogram.
 
     Parameters
     ----------

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._utils.validation import check_option
-from .._utils.wording import unit_of
+from .._utils.wording import exclusion_text, unit_of
 from ._style import add_legend, despine
 
 if TYPE_CHECKING:
@@ -18,10 +18,10 @@ _EXCLUDED: dict[str, Any] = {"fc": "none", "ec": "0.7", "hatch": "////", "lw": 0
 
 
 class SpectraPanel:
-    """Draws densities in the unit of figures.
+    """Draws power spectral densities in display units, such as µV²/Hz.
 
-    ``result`` gives ``freqs`` and ``excluded_freqs``. It also gives the unit, unless
-    that is of ``ch_type``, or of the spectra ``like``.
+    ``result`` gives ``freqs`` and ``excluded_freqs``. The unit is that of ``ch_type``,
+    or else of the spectra ``like``, or else of ``result``.
     """
 
     def __init__(
@@ -108,10 +108,10 @@ class SpectraPanel:
         colors: Sequence[str],
         opacity: float = 0.28,
     ) -> None:
-        """Shade the bands of each of a result's spectra, if any are wanted."""
+        """Shade the confidence interval of each spectrum, unless ``level`` is None."""
         if level is not None:
             for lower, upper, color in zip(*result.confidence_interval(level), colors):
-                self.band(lower, upper, color, f"{100 * level:g}% band", opacity)
+                self.band(lower, upper, color, f"{100 * level:g}% CI", opacity)
 
     def mark_significant(self, anywhere: Any) -> None:
         """Draw a bar under the marked frequencies."""
@@ -140,7 +140,10 @@ class SpectraPanel:
             xscale=self.xscale, yscale=scale, xlabel="Frequency (Hz)", ylabel=label
         )
         frequency_axis(self.ax, self.result)
-        if reasons := sorted({why for _, _, why in self.result.excluded_freqs}):
+        reasons = sorted(
+            {exclusion_text(why) for *_, why in self.result.excluded_freqs}
+        )
+        if reasons:
             self.key[f"Not fitted ({', '.join(reasons)})"] = Patch(**_EXCLUDED)
         labels, handles = zip(*self.entries, *self.key.items())
         add_legend(self.ax, handles, labels, ncols=1 + len(labels) // 11)

@@ -1,4 +1,4 @@
-"""Figures that help to judge a clustering: elbow, tree, scores and stability."""
+"""Figures for assessing a clustering: elbow, dendrogram, scores and stability."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ _MAX_LEAF_NAMES = 40
 def plot_elbow(
     clusters: ChannelClusters, *, axes: Axes | None = None, show: bool = True
 ) -> Figure:
-    """Draw the within-cluster sum of squares against the number of clusters.
+    """Plot the within-cluster sum of squares against the number of clusters.
 
     Parameters
     ----------
@@ -89,14 +89,15 @@ def plot_dendrogram(
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw Ward's tree within each cluster, and then between the clusters.
+    """Plot Ward's dendrogram within each cluster, and then between the clusters.
 
     Parameters
     ----------
     clusters : ChannelClusters
         The clusters.
     show_names : bool | None
-        Whether to name the leaves. None does so for up to 40 channels.
+        Whether to show the channel names. The default, None, shows them for up to 40
+        channels.
     %(colors)s
     %(axes)s
     %(show)s
@@ -159,17 +160,18 @@ def plot_scores(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw the leading scores against each other, with histograms on the diagonal.
+    """Plot the leading scores against each other, with histograms on the diagonal.
 
     Parameters
     ----------
     clusters : ChannelClusters
         The clusters.
     n_components : int | None
-        How many scores to draw. None draws up to three.
+        The number of scores to plot. The default, None, plots up to three.
     %(colors)s
     axes : array-like of matplotlib.axes.Axes | None
-        Where to draw, shape (n_components, n_components).
+        The axes to plot in, shape (n_components, n_components). The default, None,
+        creates a new figure.
     %(show)s
 
     Returns
@@ -224,12 +226,13 @@ def plot_stability(
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw how well clusters repeat against their number.
+    """Plot the stability of the clusters against their number.
 
     Parameters
     ----------
     stabilities : dict
-        What :func:`~mne_ncsde.cluster_stability` returns for several numbers.
+        The result of :func:`~mne_ncsde.cluster_stability` for several numbers of
+        clusters.
     %(axes)s
     %(show)s
 

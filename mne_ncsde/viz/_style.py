@@ -156,8 +156,8 @@ def panel_title(ax: Axes, index: int, text: str) -> None:
 def robust_limits(values: np.ndarray) -> tuple[float, float]:
     """Return a colour scale's ends, which one or two outliers cannot stretch.
 
-    They are the extremes, but exceed the range of the other values by half of it at
-    most.
+    They are the extreme values, but lie no further outside the range of the other
+    values than half of that range.
     """
     known = np.sort(values[np.isfinite(values)])
     if len(known) < _MIN_FOR_OUTLIERS:

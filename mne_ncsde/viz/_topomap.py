@@ -49,7 +49,9 @@ def plot_cluster_topomap(
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw the clusters on the head, with suspect ones hatched and lost ones crossed.
+    """Plot the clusters on the head.
+
+    Suspect clusters are hatched, and rejected channels are marked by crosses.
 
     Parameters
     ----------
@@ -59,8 +61,9 @@ def plot_cluster_topomap(
     %(sphere)s
     %(show_names)s
     confidence : ndarray, shape (n_channels,) | None
-        Values from 0 to 1, as from :func:`~mne_ncsde.cluster_stability`. Cells fade as
-        they fall, and are palest at one half and below.
+        Values from 0 to 1, as from :func:`~mne_ncsde.cluster_stability`. Channels with
+        lower values are paler, and are palest at one half and below. The default, None,
+        fades no channel.
     %(colors)s
     %(axes)s
     %(show)s
@@ -101,12 +104,12 @@ def plot_confidence(
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw a map with its doubtful channels faded, under the verdict on it.
+    """Plot a map with its uncertain channels faded, and its verdict as the title.
 
     Parameters
     ----------
     stability : ClusterStability
-        The judged map.
+        The result of :func:`~mne_ncsde.cluster_stability`.
     %(montage)s
     %(sphere)s
     %(show_names)s
@@ -158,7 +161,7 @@ def plot_gradient(
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw a map without borders, in which the colours blend as the spectra do.
+    """Plot a map without borders, in which the colours blend as the spectra do.
 
     .. versionadded:: 0.2
 
@@ -219,7 +222,7 @@ def draw_clusters(
 def add_map_legend(
     ax: Axes, clusters: ChannelMap, colors: Sequence[str], faded: bool = False
 ) -> None:
-    """Say beside a map what each cluster is."""
+    """Add a legend beside a map that describes each cluster."""
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 

@@ -198,7 +198,7 @@ def test_names_are_not_mathematics(raw):
     figure.draw_without_rendering()
     assert legend(figure.axes[3])[0].startswith(r"_\$\nope\$")
     ax = clusters.spectrum.plot(picks=["_hidden"], show=False).axes[0]
-    assert legend(ax) == ["_hidden", "95% band"]
+    assert legend(ax) == ["_hidden", "95% CI"]
 
 
 @pytest.mark.parametrize("plot", ["topomap", "spectra", "elbow", "dendrogram"])
@@ -329,7 +329,7 @@ def test_the_users_colours_with_legible_names(clusters):
     assert {to_hex(bar.get_facecolor()) for bar in tree.patches} == set(colors)
     inks = {fills(head)[text.get_text()]: text.get_color() for text in head.texts}
     assert (inks["#000080"], inks["#ffff00"]) == ("white", "black")
-    assert legend(spectra)[-2:] == ["Each channel", "95% band"]
+    assert legend(spectra)[-2:] == ["Each channel", "95% CI"]
     with pytest.raises(ValueError, match="list of 4 Matplotlib colours"):
         clusters.plot(colors=["red"], show=False)
 
