@@ -11,14 +11,14 @@ from .parser import build_parser
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     arguments = build_parser().parse_args(argv)
-    # Only now, so that --help and --version answer at once.
+    # These are imported after parsing, so that --help and --version answer at once.
     from .._utils.logging import log_level, on_terminal
     from .commands import COMMANDS
 
     terminal_token = on_terminal.set(sys.stderr.isatty())
     debugging = arguments.log_level == "debug"
     try:
-        # Warnings wait for the end, so that an error stands alone.
+        # Warnings are printed at the end, so that an error is not buried among them.
         with (
             warnings.catch_warnings(record=not debugging) as caught,
             log_level(arguments.log_level),

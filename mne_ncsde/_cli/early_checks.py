@@ -17,7 +17,8 @@ from .._utils.wording import list_names
 
 def check_design(table: Any, arguments: Namespace) -> list[str]:
     """Try the query and the model on the labels; return the files that are needed."""
-    if "n_trials" in f"{arguments.query} {arguments.model}":  # known only afterwards
+    # The number of trials is known only after the fit.
+    if "n_trials" in f"{arguments.query} {arguments.model}":
         return list(table.index)
     file_of = {name: name for name in table.index}
     people = table["subject"] if "subject" in table else table.index.to_series()
@@ -28,7 +29,7 @@ def check_design(table: Any, arguments: Namespace) -> list[str]:
         table = table.assign(event=events)
         file_of = dict(zip(table.index + "/" + events, table.index))
         table.index = list(file_of)
-    with held_warnings():  # they come again
+    with held_warnings():  # the real query and test give the same warnings
         if arguments.query:
             table = table.loc[matching_rows(table, arguments.query, {})]
             if not len(table):
@@ -36,7 +37,7 @@ def check_design(table: Any, arguments: Namespace) -> list[str]:
         if arguments.model:
             units = np.unique(table["subject"].astype(str), return_inverse=True)[1]
             design, term = build_design(table, arguments.model, arguments.test, units)
-            check_enough(design, term, np.ones(len(table), bool), "people")
+            check_enough(design, term, np.ones(len(table), bool), "participants")
             if arguments.pairs and not term.pairs(design.term):
                 raise ValueError(
                     f"{term.name} has no levels to pair. Leave --pairs out."
@@ -61,7 +62,7 @@ def check_bands(arguments: Namespace) -> None:
 
 
 def check_region(loaders: Iterable[Callable[[], Any]], arguments: Namespace) -> None:
-    """Open headers until some recording has each of the regions' channels."""
+    """Read headers until each channel of the regions is found in some recording."""
     missing = [*(arguments.region or ()), *(arguments.minus or ())]
     known: list[str] = []
     for load in loaders:

@@ -54,7 +54,7 @@ class Loader:
     bads: list[str]
     montage: Any
     strict: bool  # whether every bad channel must be in the file
-    among_tables: bool = False  # then the flags for tables are for those alone
+    among_tables: bool = False  # if so, the flags for tables apply only to tables
 
     @classmethod
     def of(cls, arguments: Namespace, strict: bool) -> "Loader":
@@ -127,7 +127,7 @@ def study_design(study: StudyFiles, arguments: Namespace) -> tuple[Any, dict[str
     files = study.by_name()
     skipped: dict[str, str] = {}
     metadata = read_metadata(arguments.metadata) if arguments.metadata else None
-    with held_warnings():  # they come again, for the files that are used
+    with held_warnings():  # they are given later, for the files that are used
         table = StudyTable.of(files, metadata, is_folder=True).labels
     table = pandas.DataFrame(index=list(files)) if table is None else table
     if arguments.conditions:
@@ -143,13 +143,14 @@ def study_design(study: StudyFiles, arguments: Namespace) -> tuple[Any, dict[str
 
 
 def _with_pairs(table: Any, by_path: list[str]) -> Any:
-    """Say who is who: by the subject if that pairs the conditions, or else by path."""
+    """Set the subject IDs. Keep them if they pair the conditions, else use paths."""
     table["person"] = by_path
     if "subject" in table:
         n_conditions = table.groupby("subject")["condition"].nunique()
         if (n_conditions > 1).any():
             return table
-        # The pairs are in two datasets, or under two labels. Runs stay one person.
+        # The pairs are in two datasets, or under two labels. The runs of one subject
+        # must still count as one participant.
         first = table.groupby("subject")["person"].transform("min")
         return table.assign(subject=first)
     return table.assign(subject=by_path)
@@ -190,7 +191,7 @@ def _pattern(word: str, places: list[str]) -> re.Pattern:
 
 
 def _same_kind(letter: str) -> str:
-    """Return the signs that would make a word or number longer."""
+    """Return a pattern for the characters that would extend a word or number."""
     if letter.isdigit():
         return "[0-9]"
     if letter.islower():

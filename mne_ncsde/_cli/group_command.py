@@ -64,7 +64,7 @@ def analyse_study(arguments: Namespace) -> None:
     files = _files_of_fits(group)
     failure = None
     if arguments.model or arguments.conditions:
-        # So that no failure or interruption of the test costs the fits.
+        # Write the fits first, so that a failed or interrupted test does not lose them.
         output.write(arguments.out, report, files)
         if arguments.model:
             add_test, what = _add_effect, "The model was not tested"
@@ -165,7 +165,7 @@ def _files_of_fits(group: GroupSpectra) -> dict[str, bytes]:
     """Print the outliers, and return the tables and the saved group."""
     quality = group.quality().rename_axis("recording").reset_index()
     for row in quality[quality["reason"] != ""].itertuples():
-        print(f"Unlike the others: {row.recording}, with {row.reason}")
+        print(f"Outlier: {row.recording}, with {row.reason}")
     files = {
         "recordings.csv": csv_bytes(group.to_data_frame()),
         "losses.csv": csv_bytes(with_metadata(group.losses(), group.metadata)),

@@ -94,7 +94,7 @@ def judge(clusters: ChannelClusters, report: mne.Report) -> ClusterStability | N
     """Print how well the clusters repeat, and add that to the report."""
     try:
         stability = cluster_stability(clusters, rng=0, verbose="error")
-    except ValueError as error:  # the results stand without it
+    except ValueError as error:  # the other results are still valid
         not_done("Stability was not assessed", error, report, "Stability")
         return None
     print(f"Split-half ARI {shown_ari(stability.split_half_ari)}, {stability.verdict}")
