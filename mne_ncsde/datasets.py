@@ -28,20 +28,21 @@ def load_resting(
     base_url: str = _URL,
     verbose: bool | str | int | None = None,
 ) -> mne.io.BaseRaw:
-    """Load a minute of resting EEG, and download it (1.3 MB) if need be.
+    """Load a minute of resting EEG, and download it (1.3 MB) if necessary.
 
     Parameters
     ----------
     subject : int
-        From 1 to 109.
+        The participant's number, from 1 to 109. The default is 1.
     eyes : "open" | "closed"
-        The baseline run.
+        Whether to load the run with eyes open or with eyes closed. The default is
+        ``"closed"``.
     path : path-like | None
         The folder that holds ``MNE-eegbci-data``. As for :mod:`mne.datasets.eegbci`,
-        None takes the setting ``MNE_DATASETS_EEGBCI_PATH`` or ``MNE_DATA``, or else
-        ``~/mne_data``.
+        the default, None, uses the setting ``MNE_DATASETS_EEGBCI_PATH`` or
+        ``MNE_DATA``, or else ``~/mne_data``.
     base_url : str
-        Where to download from.
+        The address to download from. The default is PhysioNet's.
     %(verbose)s
 
     Returns
@@ -77,18 +78,19 @@ def load_movements(
     base_url: str = _URL,
     verbose: bool | str | int | None = None,
 ) -> mne.io.BaseRaw:
-    """Load two minutes of fist movements, and download them (2.5 MB) if need be.
+    """Load two minutes of fist movements, and download them (2.5 MB) if necessary.
 
-    They come from the same people and data set as :func:`load_resting`.
+    They come from the same participants and data set as :func:`load_resting`.
 
     .. versionadded:: 0.3
 
     Parameters
     ----------
     subject : int
-        From 1 to 109.
+        The participant's number, from 1 to 109. The default is 1.
     run : int
-        Which of the three repeats of the task, from 1 to 3.
+        Which of the three repetitions of the task to load, from 1 to 3. The default is
+        1.
     path, base_url
         As in :func:`load_resting`.
     %(verbose)s

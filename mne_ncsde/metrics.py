@@ -24,7 +24,8 @@ def canonical_angle(
     truth : array-like, shape (n_curves, n_freqs)
         True log-spectra in the same unit, on which the angle depends.
     n_components : int | None
-        How many singular directions to compare. None takes the rank of ``truth``.
+        The number of singular directions to compare. The default, None, uses the rank
+        of ``truth``.
 
     Returns
     -------
@@ -60,7 +61,7 @@ def mds(log_psd: ArrayLike, n_dimensions: int = 2) -> np.ndarray:
     log_psd : array-like, shape (n_series, n_freqs)
         Log-spectra by any method.
     n_dimensions : int
-        The number of coordinates.
+        The number of coordinates. The default is 2.
 
     Returns
     -------

@@ -12,7 +12,7 @@ from .._utils.logging import quietly
 from .._utils.validation import check_integer, check_number
 
 # Direction from the centre of the head; then the rhythm's frequency in Hz, its width in
-# Hz, and its height over the background.
+# Hz, and its height over the aperiodic component.
 _REGIONS = np.array(
     [
         (0.0, -1.0, 0.2, 10.0, 0.9, 14.0),  # posterior alpha
@@ -37,14 +37,14 @@ _BURN_IN = 200
 
 @dataclass(frozen=True, eq=False)
 class ScalpTruth:
-    """What :func:`~mne_ncsde.simulation.simulate_raw` put into a recording.
+    """The ground truth of a recording from :func:`~mne_ncsde.simulation.simulate_raw`.
 
     Attributes
     ----------
     ch_names : list of str
         The good channels, in the recording's order.
     labels : ndarray, shape (n_channels,)
-        The region of each.
+        The region of each good channel.
     broken : dict
         For each bad channel, ``"marked bad"``, ``"flat"`` or ``"noisy"``.
     """
@@ -56,7 +56,7 @@ class ScalpTruth:
     _gains: np.ndarray = field(repr=False)
 
     def get_psd(self, freqs: ArrayLike) -> np.ndarray:
-        """Return the good channels' exact one-sided spectra.
+        """Return the good channels' exact one-sided power spectral density (PSD).
 
         Parameters
         ----------
@@ -83,26 +83,30 @@ def simulate_raw(
 ) -> tuple[mne.io.RawArray, ScalpTruth]:
     """Simulate Gaussian resting EEG in which neighbours are correlated.
 
-    Every channel has a 1/f background, and each region a rhythm: posterior at 10 Hz,
-    frontal at 6, left at 20, right at 28, parietal at 14 and central at 35.
+    Every channel has an aperiodic (1/f) component, and each region has a rhythm:
+    posterior at 10 Hz, frontal at 6, left at 20, right at 28, parietal at 14 and
+    central at 35.
 
     Parameters
     ----------
     montage : str | mne.channels.DigMontage
-        The sensors, such as any of :func:`mne.channels.get_builtin_montages`.
+        The sensors, such as any of :func:`mne.channels.get_builtin_montages`. The
+        default is ``"biosemi64"``.
     duration : float
-        The length in seconds.
+        The length in seconds. The default is 60.
     sfreq : float
-        The sampling rate in Hz.
+        The sampling rate in Hz. The default is 250.
     n_regions : int
-        The number of regions, from 1 to 6.
+        The number of regions, from 1 to 6. The default is 4.
     blend : float
-        From 0 for sharp borders to 1 for rhythms that fade across the whole scalp.
+        How much the regions blend, from 0 (default) for sharp borders to 1 for rhythms
+        that fade across the whole scalp.
     n_bad : int
-        The number of bad channels. They are the lowest on the head: of every four, two
-        are in ``info["bads"]``, one is flat and one is noisy.
+        The number of bad channels. The default is 0. They are the lowest on the head:
+        of every four, two are in ``info["bads"]``, one is flat and one is noisy.
     rng : int | numpy.random.Generator | None
-        The seed.
+        The seed of the random number generator. The default, None, gives different data
+        at each call.
 
     Returns
     -------
@@ -172,7 +176,7 @@ def _psd(freqs: np.ndarray, rhythms: np.ndarray, gains: np.ndarray) -> np.ndarra
 
 
 def ar_psd(freqs: ArrayLike) -> np.ndarray:
-    """Return the exact one-sided spectra of the three models.
+    """Return the exact one-sided power spectral densities of the three AR(3) models.
 
     Parameters
     ----------
@@ -200,23 +204,25 @@ def simulate_ar(
     *,
     rng: int | np.random.Generator | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Draw independent series from the three models, with unit innovations.
+    """Draw independent series from the three AR(3) models, with unit innovations.
 
     Parameters
     ----------
     n_series : int
-        The number of series. Each takes a model at random, until all three occur.
+        The number of series. The default is 30. Each is assigned a model at random, and
+        the draw is repeated until all three models occur.
     n_times : int
-        Their length.
+        The number of samples in each series. The default is 400.
     rng : int | numpy.random.Generator | None
-        The seed.
+        The seed of the random number generator. The default, None, gives different data
+        at each call.
 
     Returns
     -------
     series : ndarray, shape (n_series, n_times)
         The series.
     labels : ndarray, shape (n_series,)
-        Each one's index into ``AR_MODELS``.
+        The index of each series' model in ``AR_MODELS``.
 
     Examples
     --------

@@ -94,11 +94,12 @@ def fit_competitors(
     data : array-like, shape (n_series, n_times) | Periodogram
         Series, or the periodograms of a recording.
     n_components : int
-        The rank of the truncated SVDs.
+        The rank of the truncated SVDs. The default is 3.
     n_basis : int | "auto"
-        The number of cubic B-splines, as for ``method="original"``.
+        The number of cubic B-splines, as for ``method="original"``. The default is
+        ``"auto"``.
     sfreq : float
-        The sampling rate of an array, in Hz.
+        The sampling rate of an array, in Hz. The default is 1.
 
     Returns
     -------
@@ -158,7 +159,7 @@ class Study:
         Each cell's length and number of series.
     methods : tuple of str
         The five competitors; ``"original"`` and ``"adaptive"``; and ``"known"``, which
-        gives each series to the likeliest of the true spectra.
+        assigns each series to the most likely of the true spectra.
     results : dict
         For ``"angle"``, ``"rand"`` and ``"adjusted_rand"``, an array of shape
         (n_cells, n_runs, n_methods).
@@ -212,15 +213,19 @@ def run_study(
     Parameters
     ----------
     n_runs : int
-        The runs in each cell.
+        The number of runs in each cell. The default is 100.
     cells : list of tuple | None
-        Pairs of series length and number of series. None takes the paper's nine.
+        The cells of the study, as pairs of series length and number of series. The
+        default, None, uses the paper's nine.
     n_jobs : int | None
-        The number of workers, as in joblib. The results do not depend on it.
+        The number of workers, as in joblib. The default, None, means one. The results
+        do not depend on it.
     rng : int | numpy.random.Generator | None
-        The seed.
+        The seed of the random number generator. The default, None, gives different
+        results at each call.
     verbose : bool | str | int | None
-        The logging level, as in :func:`mne.verbose`.
+        The logging level, as in :func:`mne.verbose`. The default, None, keeps MNE's
+        current level.
 
     Returns
     -------
