@@ -49,13 +49,15 @@ def compare_spectra(
     artifacts: str = "keep",
     reference: str | Sequence[str] | None = None,
     verbose: bool | str | int | None = None,
-    **options: Any,
+    **kwargs: Any,
 ) -> SpectralContrast:
     """Test where two conditions or groups differ, over channels and frequencies.
 
-    This is a cluster permutation test, which holds the family-wise error. People are
-    permuted for groups, epochs for Epochs, and stretches of time for a Raw. A
-    significant patch shows that the spectra differ, not where the difference ends;
+    This is a cluster-based permutation test, which controls the family-wise error rate.
+    Its clusters of neighbouring channels and frequencies are called patches, to
+    distinguish them from the clusters of :func:`cluster_channels`. The test permutes
+    participants for groups, epochs for Epochs, and blocks of time for a Raw. A
+    significant patch shows that the spectra differ, but not where the difference ends;
     see :doc:`/guide/statistics`.
 
     .. versionadded:: 0.2
@@ -63,23 +65,26 @@ def compare_spectra(
     Parameters
     ----------
     a, b : GroupSpectra | mne.Epochs | mne.io.Raw | CollectiveEpochsSpectrum
-        Two groups, or two conditions of one person. Of fitted epochs, the test takes
-        the periodograms, which have borrowed nothing from each other.
+        Two groups, or two conditions of one participant. For fitted epochs, the test
+        uses the periodograms, because these share no information across epochs.
     paired : bool
-        Whether the sides hold the same people, by their ``subject`` or else their
-        names; or epochs that belong together, in the same order.
+        Whether the two sides are paired. Groups are paired by the metadata's
+        ``subject`` column, or else by the names of their entries. Epochs are paired in
+        their order. The default is False.
     %(statistic)s
     n_permutations : int
-        The number of permutations. With few pairs, all are tried instead.
+        The number of permutations. The default is 1000. With few pairs, all possible
+        permutations are used instead.
     %(alpha)s
     fmin, fmax : float | None
-        The band in Hz. By default, all that both sides have.
+        The frequency range in Hz. The default, None, uses all frequencies that both
+        sides have.
     %(rng)s
     %(picks)s
     %(artifacts)s
     %(reference)s
     %(verbose)s
-    **options
+    **kwargs
         For Raw and Epochs, any other option of :func:`compute_periodogram`.
 
     Returns
@@ -95,8 +100,8 @@ def compare_spectra(
     Notes
     -----
     This is the test of :func:`regress_spectra` for one factor with two levels. A Raw is
-    cut into windows of 2 s, and runs of neighbouring windows change places together.
-    With ``artifacts="correct"``, both sides get one correction.
+    cut into windows of 2 s, and blocks of consecutive windows are permuted together.
+    With ``artifacts="correct"``, the same correction is applied to both sides.
 
     References
     ----------
@@ -112,9 +117,17 @@ def compare_spectra(
     0.01
     """
     term_test = TermTest(statistic, n_permutations, alpha, rng)
-    check_keywords(options, keywords_of(compare_spectra, MeasureOptions))
+    check_keywords(kwargs, keywords_of(compare_spectra, MeasureOptions))
     a, b = group_if_dict(a), group_if_dict(b)
-    sides = sides_of(a, b, paired, MeasureOptions.of(locals(), options))
+    options = MeasureOptions(
+        fmin=fmin,
+        fmax=fmax,
+        picks=picks,
+        artifacts=artifacts,
+        reference=reference,
+        **kwargs,
+    )
+    sides = sides_of(a, b, paired, options)
     first, second = sides.rows
     _check_alike(first.spectrum, second.spectrum)
     n_units = len(set(sides.units[0])), len(set(sides.units[1]))
@@ -147,7 +160,8 @@ def _check_alike(a: CollectiveSpectrum, b: CollectiveSpectrum) -> None:
 def _joined(a: Rows, b: Rows, band: Band) -> tuple[Rows, list[str]]:
     """Stack two sides on their common channels and band; also return other channels."""
     *channels, alone = shared_rows(a.ch_names, b.ch_names, fewest=1)
-    sides, grid = [a.responses, b.responses], a.responses.freqs
+    sides = [a.responses, b.responses]
+    grid = a.responses.freqs
     low = max(band[0], *(side.freqs[0] for side in sides))
     high = min(band[1], *(side.freqs[-1] for side in sides))
     excluded = sorted({*sides[0].excluded, *sides[1].excluded})
@@ -197,7 +211,7 @@ def _observations(sides: Sides, responses: Responses) -> Observations:
         (min(map(natural_key, units)), np.nanmean(values))
         for units, values in zip(sides.units, parts)
     )
-    # Unless they are paired, two sides' units of one name are two units.
+    # Unless the sides are paired, units of the same name on both are different units.
     places = (0, 0) if sides.paired else (a > b, a <= b)
     keys = [
         [(unit, place) for unit in units] for place, units in zip(places, sides.units)
@@ -215,8 +229,12 @@ def _observations(sides: Sides, responses: Responses) -> Observations:
 
 
 def _difference(sides: Sides, ch_names: list[str], model: Observations) -> np.ndarray:
-    """Return the first side over the second in dB, with people weighted equally."""
-    if sides.kind == "people" if model.responses.are_trials else sides.paired:
+    """Return the first side over the second in dB, weighting participants equally."""
+    if model.responses.are_trials:
+        uses_coefficient = sides.kind == "people"
+    else:
+        uses_coefficient = sides.paired
+    if uses_coefficient:
         return model.coefficients()[0]
     means = []
     for side in sides.rows:

@@ -1,4 +1,4 @@
-"""Judging a cluster map by resampling."""
+"""Assessing the stability of a cluster map by resampling."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -54,31 +54,35 @@ def cluster_stability(
     n_splits: int = 10,
     rng: int | np.random.Generator | None = None,
     verbose: bool | str | int | None = None,
-    **fit_kw: Any,
+    **kwargs: Any,
 ) -> Any:
-    """Resample segments, epochs or people to see how well the clusters repeat.
+    """Assess how reproducible clusters are, by resampling time or participants.
 
-    The periodograms are computed once. Long recordings are resampled in 32 blocks of
-    consecutive segments. A group's map, or an effect's, is resampled by person.
+    The periodograms are computed once, and their segments or epochs are resampled. Long
+    recordings are resampled in 32 blocks of consecutive segments. For the map of a
+    group or of an effect, the participants are resampled.
 
     Parameters
     ----------
     inst : ChannelClusters | EffectClusters | GroupSpectra | Raw | Epochs
-        A map, which is judged as it is, with its names and order; or what
-        :func:`cluster_channels` takes. It needs the default method, and four segments,
-        epochs or people at least.
+        A map, which is assessed as it is, with its names and order, or any input of
+        :func:`cluster_channels`. It needs the default method, and at least four
+        segments, epochs or participants.
     n_clusters : int | "auto" | list of int
-        One number of clusters, or several to judge on the same resamples.
+        One number of clusters, or several to assess on the same resamples. ``"auto"``
+        (default) chooses it as :func:`cluster_channels` does.
     %(by)s
     %(spatial)s
     n_resamples : int
-        The number of bootstrap resamples behind ``confidence``.
+        The number of bootstrap resamples from which ``confidence`` is computed. The
+        default is 100.
     n_splits : int
-        The number of random splits into halves.
+        The number of random splits into halves. The default is 10.
     %(rng)s
     %(verbose)s
-    **fit_kw
-        Passed to :func:`fit_ncsde`, unless spectra are given.
+    **kwargs
+        Any option of :func:`fit_ncsde`, including those that it passes on to
+        :func:`compute_periodogram`. They cannot be given with a map or fitted spectra.
 
     Returns
     -------
@@ -91,12 +95,13 @@ def cluster_stability(
 
     Notes
     -----
-    1. The units are given random weights, the map is made again and matched to the
-       first. ``confidence`` is how often a channel stays in its cluster.
-    2. The units are split into halves, and each half is clustered by itself. Their maps
-       are compared, and each is scored on the other half's spectra.
+    1. The segments, epochs or participants are given random weights (a Bayesian
+       bootstrap), and the map is made again and matched to the original one.
+       ``confidence`` is how often a channel stays in its cluster.
+    2. They are also split into halves, and each half is clustered by itself. The two
+       maps are compared, and each is scored on the other half's spectra.
     3. For a group's map, a sign-flip test asks whether the channels differ in the same
-       way across participants. It needs six participants.
+       way across participants. It needs at least six participants.
 
     References
     ----------
@@ -111,15 +116,15 @@ def cluster_stability(
     >>> stability.verdict, stability.structure
     ('stable', 'distinct')
     """
-    check_fit_keywords(fit_kw, cluster_stability)
+    check_fit_keywords(kwargs, cluster_stability)
     check_integer("n_resamples", n_resamples, 1)
     check_integer("n_splits", n_splits, 1)
     counts: list[Any] = np.ravel(n_clusters).tolist() or [n_clusters]
     if isinstance(inst, ChannelMap):
-        _check_nothing_else(inst, counts, by, spatial, fit_kw)
+        _check_nothing_else(inst, counts, by, spatial, kwargs)
         maps: list[Any] = [inst]
     else:
-        maps = _make_maps(inst, counts, by, spatial_strength(spatial), fit_kw)
+        maps = _make_maps(inst, counts, by, spatial_strength(spatial), kwargs)
     results = _judge(maps, n_resamples, n_splits, np.random.default_rng(rng))
     for result in results:
         logger.info(f"{result._headline()}. {result.worth}.")
@@ -129,32 +134,33 @@ def cluster_stability(
 
 
 def _check_nothing_else(
-    clusters: Any, counts: list, by: str, spatial: Any, fit_kw: dict
+    clusters: Any, counts: list, by: str, spatial: Any, fit_options: dict
 ) -> None:
-    clustered_by = getattr(clusters, "by", None)
-    same = counts in (["auto"], [clusters.n_clusters]) and by in ("power", clustered_by)
+    is_same_count = counts in (["auto"], [clusters.n_clusters])
+    is_same_by = by in ("power", getattr(clusters, "by", None))
     is_group = getattr(clusters, "group", None) is not None  # which ignores spatial
-    if not same or not (is_group or spatial in (False, clusters.spatial)) or fit_kw:
+    is_same_spatial = is_group or spatial in (False, clusters.spatial)
+    if fit_options or not (is_same_count and is_same_by and is_same_spatial):
         raise TypeError(
-            "A map is judged as it is. To try other settings, pass its spectrum."
+            "A map is assessed as it is. To try other settings, pass its spectrum."
         )
     if getattr(clusters, "applied", False):
         raise ValueError(
             "These labels were applied from another map, and were not found in these "
-            "data. Judge that map, or cluster these spectra."
+            "data. Assess that map, or cluster these spectra."
         )
 
 
 def _make_maps(
-    inst: Any, counts: list, by: str, spatial: float, fit_kw: dict
+    inst: Any, counts: list, by: str, spatial: float, fit_options: dict
 ) -> list[ChannelClusters]:
     for count in counts:
         if not is_auto(count):
             check_integer("n_clusters", count, 1, note=", or 'auto'")
     if isinstance(inst, Tested):
-        options = {"by": by, "spatial": spatial, **fit_kw}
+        options = {"by": by, "spatial": spatial, **fit_options}
         return [cluster_channels(inst, count, **options) for count in counts]
-    fitted = as_fitted(inst, counts, by, fit_kw)
+    fitted = as_fitted(inst, counts, by, fit_options)
     return [find_clusters(fitted, count, by, spatial) for count in counts]
 
 
@@ -165,38 +171,36 @@ def _judge(
     n_splits: int,
     rng: np.random.Generator,
 ) -> list[ClusterStability]:
-    """Judge maps of the same data on the same resamples."""
-    first, references = maps[0], [clusters.labels for clusters in maps]
+    """Assess maps of the same data on the same resamples."""
+    first = maps[0]
+    references = [clusters.labels for clusters in maps]
     units = _units(first)
     n = units.n_units
-    # The Bayesian bootstrap: no block, and so no channel, ever drops out wholly.
-    emphases = list(n * rng.dirichlet(np.ones(n), n_resamples))
+    # In a Bayesian bootstrap no block has zero weight, so no channel is ever lost.
+    sample_weights = list(n * rng.dirichlet(np.ones(n), n_resamples))
     splits = [rng.permutation(n) % 2 == 0 for _ in range(n_splits)]
     stayed = [
         resampled_agreement(units, references, sample_weight)
-        for sample_weight in progress(emphases, "Resampling")
+        for sample_weight in progress(sample_weights, "Resampling")
     ]
-    directions, agreements, correlations = (
-        first.spectrum.periodogram._directions,
-        [],
-        [],
-    )
+    directions = first.spectrum.periodogram._directions
+    n_channels_needed = max(2, *(clusters.n_clusters for clusters in maps))
+    agreements, correlations = [], []
     for halves in map(units.halves, splits):
-        if len(halves.rows) >= max(
-            2, *(channel_map.n_clusters for channel_map in maps)
-        ):
+        if len(halves.rows) >= n_channels_needed:
             agreements.append(split_half_agreement(halves, references, directions))
             correlations.append(halves.correlation)
     if not correlations:
         raise ValueError(
             "Too few channels have clean data in both halves. Lower n_clusters."
         )
-    # Smoothing draws like neighbours together, and so would make gaps of its own.
+    # Smoothing draws similar neighbours together, and would create gaps of its own.
     if isinstance(first, ChannelClusters):
         curves = map_curves(first, spatial=0)
     else:
         curves = effect_resampler(first).effect(np.ones(n))
-    correlation, results = float(np.mean(correlations)), []
+    correlation = float(np.mean(correlations))
+    results = []
     figures = np.mean(agreements, 0).tolist()
     for clusters, confidence, (ari, *shares) in zip(maps, np.mean(stayed, 0), figures):
         gap = separation(curves, clusters.labels)
@@ -226,17 +230,18 @@ def _units(clusters: ChannelClusters | EffectClusters) -> Units:
         people = spectra_by_person(group)
         if len(people) < _MIN_UNITS:
             raise ValueError(
-                f"Too few people to resample: {len(people)}, where {_MIN_UNITS} "
-                "are needed. Add people, or judge each one's own map."
+                f"Too few participants to resample: {len(people)}, where {_MIN_UNITS} "
+                "are needed. Add participants, or assess each participant's own map."
             )
         # In the order of their names, so that a seed always gives the same splits.
         names = list(people)
         order = sorted(range(len(names)), key=lambda row: natural_key(names[row]))
         return People(group_table(list(people.values()), clusters.by)[:, order])
-    spectrum, data = clusters.spectrum, clusters.spectrum.periodogram
+    spectrum = clusters.spectrum
+    data = spectrum.periodogram
     if spectrum.original is not None:
         raise ValueError(
-            "Stability is judged for the default method, not for 'original'."
+            "Stability can be assessed for the default method, but not for 'original'."
         )
     n_blocks = len(blocks_to_resample(data))
     if n_blocks < _MIN_UNITS:

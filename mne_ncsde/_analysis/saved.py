@@ -16,14 +16,20 @@ from .._results.spectral_effect import SpectralEffect
 from .._results.spectral_sources import SpectralSources
 
 _CLASSES = (
-    *(CollectiveSpectrum, CollectiveEpochsSpectrum, GroupSpectra),
-    *(ChannelClusters, SpectralContrast, SpectralEffect, SpectralSources),
-    *(ClusterComparison, EffectClusters),
+    CollectiveSpectrum,
+    CollectiveEpochsSpectrum,
+    GroupSpectra,
+    ChannelClusters,
+    SpectralContrast,
+    SpectralEffect,
+    SpectralSources,
+    ClusterComparison,
+    EffectClusters,
 )
 
 
 def read_ncsde(fname: str | PathLike) -> Any:
-    """Read what ``save`` wrote, in this or any earlier release.
+    """Read a result that was saved by this or any earlier release.
 
     Needs the ``hdf5`` extra.
 

@@ -29,14 +29,12 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
 def fit_options(arguments: Namespace) -> dict[str, Any]:
     """Return the options of ``compute_periodogram``."""
     options = given(arguments, "fmin", "fmax", "tmin", "tmax", "picks", "artifacts")
-    options |= dict.fromkeys(
-        ("reject", "flat"), None if arguments.no_reject else "auto"
-    )
+    options["reject"] = options["flat"] = None if arguments.no_reject else "auto"
     options["reject_by_annotation"] = not arguments.keep_annotated
     reference = arguments.reference
-    options["reference"] = (
-        reference[0] if reference and len(reference) == 1 else reference
-    )
+    if reference and len(reference) == 1:
+        reference = reference[0]
+    options["reference"] = reference
     optional = given(arguments, "line_freq", "segment_duration", "exclude_freqs")
     return options | {
         name: value for name, value in optional.items() if value is not None
@@ -56,7 +54,7 @@ class Loader:
     bads: list[str]
     montage: Any
     strict: bool  # whether every bad channel must be in the file
-    among_tables: bool = False  # then the flags for tables are for those alone
+    among_tables: bool = False  # if so, the flags for tables apply only to tables
 
     @classmethod
     def of(cls, arguments: Namespace, strict: bool) -> "Loader":
@@ -103,17 +101,17 @@ def check_flags(arguments: Namespace) -> None:
     if arguments.paired and not arguments.conditions:
         raise ValueError("--paired needs --conditions.")
     names = "test", "region", "band", "over", "minus", "anchor", "peak_band", "pairs"
-    given = [
+    model_flags = [
         name.replace("_", "-")
         for name in (*names, "map_pair")
         if getattr(arguments, name)
     ]
-    given += ["measure"] * (arguments.measure != "power")
-    if given and not arguments.model:
-        raise ValueError(f"--{given[0]} needs --model.")
-    if arguments.statistic != "patches" and not (
-        arguments.model or arguments.conditions
-    ):
+    if arguments.measure != "power":
+        model_flags.append("measure")
+    if model_flags and not arguments.model:
+        raise ValueError(f"--{model_flags[0]} needs --model.")
+    has_test = arguments.model or arguments.conditions
+    if arguments.statistic != "patches" and not has_test:
         raise ValueError("--statistic needs --model or --conditions.")
     if (arguments.over or arguments.anchor) and not arguments.band:
         raise ValueError("--over and --anchor need --band.")
@@ -129,7 +127,7 @@ def study_design(study: StudyFiles, arguments: Namespace) -> tuple[Any, dict[str
     files = study.by_name()
     skipped: dict[str, str] = {}
     metadata = read_metadata(arguments.metadata) if arguments.metadata else None
-    with held_warnings():  # they come again, for the files that are used
+    with held_warnings():  # they are given later, for the files that are used
         table = StudyTable.of(files, metadata, is_folder=True).labels
     table = pandas.DataFrame(index=list(files)) if table is None else table
     if arguments.conditions:
@@ -145,13 +143,14 @@ def study_design(study: StudyFiles, arguments: Namespace) -> tuple[Any, dict[str
 
 
 def _with_pairs(table: Any, by_path: list[str]) -> Any:
-    """Say who is who: by the subject if that pairs the conditions, or else by path."""
+    """Set the subject IDs. Keep them if they pair the conditions, else use paths."""
     table["person"] = by_path
     if "subject" in table:
         n_conditions = table.groupby("subject")["condition"].nunique()
         if (n_conditions > 1).any():
             return table
-        # The pairs are in two datasets, or under two labels. Runs stay one person.
+        # The pairs are in two datasets, or under two labels. The runs of one subject
+        # must still count as one participant.
         first = table.groupby("subject")["person"].transform("min")
         return table.assign(subject=first)
     return table.assign(subject=by_path)
@@ -192,7 +191,11 @@ def _pattern(word: str, places: list[str]) -> re.Pattern:
 
 
 def _same_kind(letter: str) -> str:
-    """Return the signs that would make a word or number longer."""
+    """Return a pattern for the characters that would extend a word or number."""
     if letter.isdigit():
         return "[0-9]"
-    return "[a-z]" if letter.islower() else "[A-Z]" if letter.isupper() else "\0"
+    if letter.islower():
+        return "[a-z]"
+    if letter.isupper():
+        return "[A-Z]"
+    return "\0"

@@ -36,7 +36,7 @@ def no_finding_text(p_value: float, alpha: float) -> str:
 
 
 def place_text(names: Sequence[str], directions: np.ndarray, n_in_all: int) -> str:
-    """Say where some of so many channels lie, as in "over 6 posterior channels"."""
+    """Describe a subset of the channels, as in "over 6 posterior channels"."""
     if len(names) <= 3:
         return f"at {', '.join(names)}"
     if len(names) == n_in_all:
@@ -58,7 +58,8 @@ def outcome_text(responses: Responses, reduction: Reduction, names: list[str]) -
             what = (
                 f"the ratio of {what} to that {_band_text(reduction.over, is_anchored)}"
             )
-        what += " relative to the individual alpha frequency" * is_anchored
+        if is_anchored:
+            what += " relative to the individual alpha frequency"
     what += f" at {_region_text(names, reduction.channels)}"
     if reduction.minus is not None:
         what += f" minus that at {_region_text(names, reduction.minus)}"
@@ -86,13 +87,14 @@ class Claim(NamedTuple):
 
     @property
     def sign(self) -> int:
-        """-1 if a word such as "lower" states the sign, which figures then lose."""
+        """-1 if a word such as "lower" states the sign, so that numbers omit it."""
         is_slope = self.term.slope is not None and not self.term.factors
         return -1 if self.estimate < 0 and (self.comparison.pairs or is_slope) else 1
 
     def text(self, outcome: str) -> str:
         """State the direction and the size of the effect on an outcome."""
-        term, comparison = self.term, self.term.renamed(self.comparison)
+        term = self.term
+        comparison = term.renamed(self.comparison)
         size = self._number(self.sign * self.estimate)
         if self.unit != "exponent":
             size += f" {self.unit}"
@@ -149,7 +151,8 @@ def sample_text(
     model: Observations, comparison: Comparison, values: np.ndarray, count: int
 ) -> str:
     """Say how many units inform a comparison, given each row's value."""
-    design, groups = model.design, model.compared_groups(comparison, values)
+    design = model.design
+    groups = model.compared_groups(comparison, values)
     counts = [str(len(group)) for group in groups] or [str(count)]
     listed = joined_by_and(counts)
     is_repeated = design.merged.is_repeated

@@ -31,7 +31,8 @@ from .collective_spectrum import CollectiveSpectrum, Origin, channel_spectra
 from .periodogram import Periodogram
 
 ByName = dict[Any, CollectiveSpectrum]
-# Grids of other rates and lengths miss one band by up to so many Hz, or this share.
+# The grids of different sampling rates and lengths can miss the edges of one band by up
+# to this many Hz at the bottom, and this fraction at the top.
 _GRID_SLACK, _EDGE_SLACK = 0.5, 0.03
 _EXPLAINED, _MAX_COMPONENTS = 0.99, 16
 
@@ -54,12 +55,11 @@ _DESCRIBED = (
 
 
 def on_one_basis(spectra: ByName) -> ByName:
-    """Share a basis among spectra that were gathered by hand, unless they have one."""
+    """Put spectra that the user gathered on one basis, unless they already are."""
     if not spectra:
-        raise ValueError("The group is empty. Give it one recording at least.")
-    if others := [
-        name for name, spectrum in spectra.items() if not _fits_a_group(spectrum)
-    ]:
+        raise ValueError("The group is empty. Give it at least one recording.")
+    others = [name for name, spectrum in spectra.items() if not _fits_a_group(spectrum)]
+    if others:
         raise TypeError(
             "A group holds spectra that were fitted by the default method, unlike "
             f"{list_names([*map(repr, others)])}. Pass recordings to fit_ncsde_group."
@@ -107,7 +107,7 @@ def misfits(spectra: ByName) -> dict[Any, str]:
 
 
 def _usual_band(spectra: ByName) -> tuple[float, float]:
-    """Return the median edges; of two middle ones, the wider."""
+    """Return the median band edges. Of two middle values, take the wider band's."""
     lows, highs = zip(*(spectrum.freqs[[0, -1]] for spectrum in spectra.values()))
     return median_low(lows), median_high(highs)
 
@@ -117,7 +117,7 @@ def _band(spectrum: CollectiveSpectrum) -> str:
 
 
 def _warn_of_narrowing(spectra: ByName, freqs: np.ndarray) -> None:
-    """Name the recordings that cost the others a part of their band."""
+    """Warn of the recordings that narrow the common band."""
     low = min(spectrum.freqs[0] for spectrum in spectra.values())
     high = max(spectrum.freqs[-1] for spectrum in spectra.values())
     narrow = [
@@ -134,7 +134,7 @@ def _warn_of_narrowing(spectra: ByName, freqs: np.ndarray) -> None:
 
 
 def warn_of_needless_narrowing(spectra: ByName, dropped: ByName) -> None:
-    """Say so if the recordings that were dropped had cost the others their band."""
+    """Warn if the common band is narrow only because of dropped recordings."""
     low, high = _measured_band(spectra)
     shared_low, shared_high = _measured_band(spectra | dropped)
     if _is_narrower((shared_low, shared_high), (low, high)):
@@ -173,7 +173,7 @@ def _warn_of_references(spectra: ByName) -> None:
 
 
 def _warn_of_other_positions(spectra: ByName) -> None:
-    """Warn if channels of one name lie in different places, as on two nets."""
+    """Warn if channels of one name have different positions, as on two caps."""
     first_seen: dict[str, tuple[Any, np.ndarray]] = {}
     for name, spectrum in spectra.items():
         info = spectrum.periodogram.picked_info
@@ -187,7 +187,7 @@ def _warn_of_other_positions(spectra: ByName) -> None:
                     f"Channels of the same name have positions {100 * distance:.0f} cm "
                     f"apart in {first_seen[shared[0]][0]!r} and {name!r}, as on two "
                     "different caps. Pooling them gives a false effect of the cap. "
-                    "Rename the channels by their places, or set one montage."
+                    "Rename the channels by their positions, or set one montage."
                 )
                 return
         first_seen = {key: (name, xyz) for key, xyz in by_key.items()} | first_seen
@@ -263,7 +263,8 @@ def regrid(spectrum: CollectiveSpectrum, freqs: np.ndarray) -> CollectiveSpectru
 def common_channels(results: Sequence[Any]) -> tuple[list[str], list[np.ndarray]]:
     """Return all channels that some result has, and each result's rows among them.
 
-    A channel keeps its spelling if all agree on it, and else gets the standard one.
+    A channel keeps its spelling if all results agree on it, and otherwise gets the
+    standard one.
     """
     keys = [channel_keys(result.ch_names) for result in results]
     spellings: dict[str, set[str]] = {}
@@ -294,7 +295,8 @@ def average_spectra(spectra: Sequence[CollectiveSpectrum]) -> CollectiveSpectrum
     squares = np.nansum((log_psd - mean) ** 2, axis=0)
     fit_error = np.nanmean(table("log_std"), 0)
     between = np.sqrt(squares / np.maximum(counts - 1, 1) / counts)
-    scores, fits = fill_missing(table("scores")), table("goodness_of_fit")
+    scores = fill_missing(table("scores"))
+    fits = table("goodness_of_fit")
     return replace(
         first,
         scores=scores.mean(0),
@@ -309,10 +311,10 @@ def average_spectra(spectra: Sequence[CollectiveSpectrum]) -> CollectiveSpectrum
     )
 
 
-def average_by_person(who: list[str], spectra: list[Any]) -> dict[str, Any]:
-    """Average the recordings of each person."""
+def average_by_person(subjects: list[str], spectra: list[Any]) -> dict[str, Any]:
+    """Average the recordings of each participant."""
     grouped: dict[str, list[Any]] = {}
-    for person, spectrum in zip(who, spectra):
+    for person, spectrum in zip(subjects, spectra):
         grouped.setdefault(person, []).append(spectrum)
     return {
         person: runs[0] if len(runs) == 1 else average_spectra(runs)
@@ -324,7 +326,8 @@ def _average_periodogram(
     spectra: Sequence[CollectiveSpectrum], names: list[str], rows: list[np.ndarray]
 ) -> Periodogram:
     """Return the geometric mean periodogram, with the data of all added up."""
-    parts, freqs = [s.periodogram for s in spectra], spectra[0].freqs
+    parts = [spectrum.periodogram for spectrum in spectra]
+    freqs = spectra[0].freqs
 
     def total(values: list[np.ndarray]) -> np.ndarray:
         return np.nansum(stacked(values, rows, len(names)), 0)
@@ -388,7 +391,7 @@ def warn_if_references_differ(a: CollectiveSpectrum, b: CollectiveSpectrum) -> N
 
 
 def _joint_settings(spectra: Sequence[CollectiveSpectrum]) -> Settings:
-    """Return the first one's settings, with the totals and with what differs."""
+    """Return the first recording's settings, with the totals and what differs."""
     each = [spectrum.periodogram.settings for spectrum in spectra]
     differing = {}
     for name in _DESCRIBED:
@@ -398,7 +401,8 @@ def _joint_settings(spectra: Sequence[CollectiveSpectrum]) -> Settings:
         values += [
             value for setting in each for value in setting.differing.get(name, ())
         ]
-        if len(kinds := list(dict.fromkeys(values))) > 1:
+        kinds = list(dict.fromkeys(values))
+        if len(kinds) > 1:
             differing[name] = kinds
     segments = [setting.typical_segment or 0.0 for setting in each]
     if all(segments) and max(segments) > _SIMILAR_SEGMENTS * min(segments):
@@ -467,7 +471,7 @@ def _joint_info(
 
 
 def group_table(people: Sequence[CollectiveSpectrum], by: str) -> np.ndarray:
-    """Return everyone's features: (n_channels, n_people, n_coordinates)."""
+    """Return all participants' features: (n_channels, n_people, n_coordinates)."""
     _, rows = common_channels(people)
     return group_features([*map(channel_spectra, people)], rows, by)
 
@@ -475,7 +479,7 @@ def group_table(people: Sequence[CollectiveSpectrum], by: str) -> np.ndarray:
 def group_p_value(
     people: Sequence[CollectiveSpectrum], by: str, directions: np.ndarray
 ) -> float:
-    """Test whether the channels' features differ in the same way in all people."""
+    """Test whether the channels differ in the same way in all participants."""
     _, rows = common_channels(people)
     spectra = [channel_spectra(person) for person in people]
     curves = [person.curves(by, spatial=0) for person in spectra]

@@ -101,11 +101,14 @@ def _region_periodogram(
 ) -> Periodogram:
     """Pool each region's periodograms, once they are brought to its mean level.
 
-    Their noise is taken as wholly shared, so a region weighs as one channel.
+    Their noise is assumed to be fully correlated, so a region has the weight of one
+    channel.
     """
     lost = empty_regions(regions, members)
-    members, blocks = members[members.any(1)], periodogram._blocks
-    usual = np.log(blocks.pooled()).mean(1, keepdims=True) if usual is None else usual
+    members = members[members.any(1)]
+    blocks = periodogram._blocks
+    if usual is None:
+        usual = np.log(blocks.pooled()).mean(1, keepdims=True)
     weights = blocks.weights[..., None]
     relative = _means(weights * blocks.power / np.exp(usual), members, 1)
     mean_weights = _means(weights, members, 1)

@@ -12,9 +12,11 @@ from typing import Any
 
 _SEGMENTS = "Give segment_duration, in seconds"
 _NO_SMOOTHING = "Smoothing is learned from the data; only segment_duration can be set"
-_OURS = {
+_ADVICE_BY_KEYWORD = {
     **dict.fromkeys(("n_fft", "n_per_seg", "nperseg", "nfft"), _SEGMENTS),
-    **dict.fromkeys(("n_overlap", "noverlap"), "Give overlap, as a share of a segment"),
+    **dict.fromkeys(
+        ("n_overlap", "noverlap"), "Give overlap, as a fraction of a segment"
+    ),
     **dict.fromkeys(("bandwidth", "adaptive", "low_bias"), _NO_SMOOTHING),
     **dict.fromkeys(
         ("random_state", "seed"),
@@ -75,8 +77,9 @@ def check_band(
 
 def check_kept(picks: Any, dropped: dict[str, str]) -> None:
     """Refuse to pick a channel that was left out, and say why it was."""
-    several = isinstance(picks, Iterable) and not isinstance(picks, str)
-    for name in picks if several else [picks]:
+    is_sequence = isinstance(picks, Iterable) and not isinstance(picks, str)
+    names = picks if is_sequence else [picks]
+    for name in names:
         if isinstance(name, str) and name in dropped:
             raise ValueError(
                 f"Channel {name} was left out ({dropped[name]}) and has no spectrum."
@@ -87,9 +90,16 @@ def check_testable(n_a: int, n_b: int, paired: bool, units: str) -> None:
     """Refuse so few units that no permutation test could reach p = 0.05."""
     remedy = f"Add {units}."
     if units == "people":
-        remedy = "Add people; the recordings or epochs of one subject count as one."
-    if units in ("epochs", "stretches"):
-        remedy = "Add data; or, if eyes and muscle cost them, use artifacts='correct'."
+        units = "participants"
+        remedy = (
+            "Add data from more people, because all recordings or epochs of one "
+            "subject count as one participant."
+        )
+    elif units in ("epochs", "stretches"):
+        remedy = (
+            "Add data. If data were lost to ocular or muscle artifacts, use "
+            "artifacts='correct'."
+        )
     if paired and n_a < 6:
         raise ValueError(
             f"Too few pairs of {units} to test: {n_a}. With fewer than 6, no result "
@@ -103,7 +113,7 @@ def check_testable(n_a: int, n_b: int, paired: bool, units: str) -> None:
 
 
 def is_auto(value: Any) -> bool:
-    """Tell ``"auto"`` from any other value, arrays included."""
+    """Return whether a value is ``"auto"``. The value may be an array."""
     return isinstance(value, str) and value == "auto"
 
 
@@ -131,9 +141,11 @@ def check_keywords(names: Iterable[str], valid: Collection[str]) -> None:
     for name in names:
         if name in valid:
             continue
-        remedy = f" {_OURS[name]}." if name in _OURS else suggestion(name, valid)
-        listed = f" The options are {', '.join(valid)}."
-        raise TypeError(f"There is no option {name!r}.{remedy or listed}")
+        if name in _ADVICE_BY_KEYWORD:
+            remedy = f" {_ADVICE_BY_KEYWORD[name]}."
+        else:
+            remedy = suggestion(name, valid) or f" The options are {', '.join(valid)}."
+        raise TypeError(f"There is no option {name!r}.{remedy}")
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

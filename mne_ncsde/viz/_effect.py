@@ -1,4 +1,4 @@
-"""The effect of a model's term: spectra, where it lies, and each person's value."""
+"""The effect of a model's term: spectra, topographies and individual values."""
 
 from __future__ import annotations
 
@@ -51,11 +51,12 @@ def plot_effect(
     colors: Sequence | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw each level's spectrum, where the effect lies, and each person's value.
+    """Plot each level's spectrum, the effect's topography and the individual values.
 
-    The spectra and values are as measured, without allowing for covariates. Three
-    levels are drawn as their signed differences, and an interaction within people as
-    difference scores. A collective test adds the effect's leading part.
+    The spectra and values are as measured, without adjustment for covariates. Three
+    levels are plotted as their signed differences, and an interaction within
+    participants as difference scores. A collective test adds the effect's leading
+    component.
 
     .. versionadded:: 0.3
 
@@ -64,18 +65,23 @@ def plot_effect(
     effect : SpectralEffect
         The tested model.
     picks : str | array-like | slice | None
-        The region of the spectra and values.
+        The channels of the spectra and values. The default, None, selects all, unless a
+        patch is chosen as described below.
     fmin, fmax : float | None
-        The band of the map and values, in Hz. Without a region or band, they are those
-        of the strongest significant patch, and the figure says so.
+        The band of the topography and values, in Hz. If neither a region nor a band is
+        given, both are taken from the strongest significant patch (a cluster of the
+        permutation test), and the figure says so. Otherwise the default, None, is the
+        whole tested band.
     over, minus, anchor : optional
-        As in :meth:`~mne_ncsde.SpectralEffect.estimate`, for the people's values.
+        As in :meth:`~mne_ncsde.SpectralEffect.estimate`, for the individual values. The
+        default is None.
 
         .. versionadded:: 0.4
     %(montage)s
     %(sphere)s
     colors : list | None
-        A Matplotlib colour for each level.
+        A Matplotlib colour for each level. The default, None, uses the standard
+        palette.
     %(show)s
 
     Returns
@@ -86,14 +92,15 @@ def plot_effect(
     --------
     >>> import mne_ncsde as ncsde, pandas as pd
     >>> simulate = ncsde.simulation.simulate_raw
-    >>> people = {i: simulate("biosemi16", 10, rng=i)[0] for i in range(8)}
+    >>> raws = {i: simulate("biosemi16", 10, rng=i)[0] for i in range(8)}
     >>> table = pd.DataFrame({"group": ["a", "b"] * 4})
-    >>> study = ncsde.fit_ncsde_group(people, metadata=table, verbose=False)
+    >>> study = ncsde.fit_ncsde_group(raws, metadata=table, verbose=False)
     >>> effect = ncsde.regress_spectra(study, "group", rng=0, verbose=False)
     >>> effect.plot(["O1", "O2"], 8, 13, show=False)
     <Figure ...>
     """
-    model, has_freqs, notes = effect.model, effect.model.responses.has_freqs, []
+    model = effect.model
+    notes = []
     is_chosen = any(
         option is not None for option in (picks, fmin, fmax, over, minus, anchor)
     )
@@ -102,10 +109,11 @@ def plot_effect(
         notes.append(
             "The region was chosen where the effect is largest, which inflates it."
         )
-    channels, bands = (effect.ch_names, effect.spectrum.ch_type), ((fmin, fmax), over)
+    channels = effect.ch_names, effect.spectrum.ch_type
+    bands = (fmin, fmax), over
     reduction = reduction_of(model, channels, (picks, minus), bands, anchor)
-    rows, band = reduction.channels, reduction.typical_band
-    region, in_band = _region_name(effect, rows), "{:.3g}-{:.3g} Hz".format(*band)
+    rows = reduction.channels
+    band = reduction.typical_band
     colors = palette(len(model.levels()), colors)
     layout = HeadLayout.if_possible(effect.spectrum, montage, sphere)
     grid, spectral, heat_axes, map_axes, values_ax = _effect_axes(effect)
@@ -117,15 +125,16 @@ def plot_effect(
         map_axes[0]: verdict(effect, "white dots"),
         values_ax: _values_title(effect, reduction),
     }
-    if has_freqs:
+    if model.responses.has_freqs:
         _draw_levels(spectral[0], effect, rows, colors)
         titles = {
-            spectral[0]: f"Mean of {region}",
+            spectral[0]: f"Mean of {_region_name(effect, rows)}",
             heat_axes[0]: verdict(effect, "outlined"),
-            map_axes[0]: in_band,
+            map_axes[0]: "{:.3g}-{:.3g} Hz".format(*band),
             values_ax: _values_title(effect, reduction),
         }
-        notes += [DOTS_NOTE] * bool(layout and effect.significant.any())
+        if layout is not None and effect.significant.any():
+            notes.append(DOTS_NOTE)
     if len(map_axes) > 1 and effect.significant.any():
         notes.append("The marks are for the whole term, and not for each comparison.")
     for index, (ax, title) in enumerate(titles.items()):
@@ -165,12 +174,14 @@ def _draw_comparisons(
     comparisons = effect.model.comparisons
     weights = [comparison.weights for comparison in comparisons]
     effects = np.tensordot(weights, effect.coefficients, 1)
-    scale, unit = effect_colors(effects), MEASURES[effect.measure][1]
+    scale = effect_colors(effects)
+    unit = MEASURES[effect.measure][1]
     directions = anatomical_directions(
         effect.spectrum.pick(effect.ch_names).info, montage
     )
     for index, (comparison, values) in enumerate(zip(comparisons, effects)):
-        ax, label = map_axes[index], comparison_label(effect.model, comparison)
+        ax = map_axes[index]
+        label = comparison_label(effect.model, comparison)
         bar_label = f"{label} ({unit})"
         if layout is None:
             no_map(ax)
@@ -233,7 +244,7 @@ def _draw_levels(
     curves = known_mean(effect.model.responses.curves()[:, rows], axis=1)
     panel = SpectraPanel(ax, effect, like=effect.spectrum)
     if effect.measure == "rhythm":
-        panel.ratio_to = panel.ratio_to or "the 1/f background"
+        panel.ratio_to = panel.ratio_to or "the aperiodic component"
     if effect.measure == "relative":
         panel.ratio_to = panel.ratio_to or "the total, per Hz"
     for (name, members), color in zip(effect.model.levels().items(), colors):
@@ -244,7 +255,7 @@ def _draw_levels(
             np.array([mean - margin, mean, mean + margin]) / 10
         )
         panel.line(middle, color, name)
-        panel.band(lower, upper, color, "95% band of the mean", opacity=0.2)
+        panel.band(lower, upper, color, "95% CI of the mean", opacity=0.2)
     panel.mark_significant(effect.significant[rows].any(0))
     panel.complete()
 
@@ -254,19 +265,20 @@ def _shown(
 ) -> tuple[np.ndarray, str, str]:
     """Return values in the unit of figures, their label, and a difference's unit."""
     name, unit = MEASURES[effect.measure]
-    name, shown = (
-        name.removeprefix("the ").capitalize(),
-        unit_of(effect.spectrum.ch_type),
-    )
-    label, decades = f"{name} ({unit})", np.log10(shown.shown_scale)
+    name = name.removeprefix("the ").capitalize()
+    shown = unit_of(effect.spectrum.ch_type)
+    label = f"{name} ({unit})"
+    decades = np.log10(shown.shown_scale)
     if effect.model.responses.baseline is not None:
         label = f"{name} ({'dB' if unit == 'dB' else 'change'} over baseline)"
     elif reduction.over is not None or reduction.minus is not None:
         label = f"{'Ratio' if unit == 'dB' else 'Difference'} ({unit})"
     elif effect.measure == "power":
-        values, label = values + 10 * decades, f"Power (dB re 1 {shown.shown_power})"
+        values = values + 10 * decades
+        label = f"Power (dB re 1 {shown.shown_power})"
     elif effect.measure == "offset":
-        values, label = values + decades, f"Offset (log10 {shown.shown_power}/Hz)"
+        values = values + decades
+        label = f"Offset (log10 {shown.shown_power}/Hz)"
     elif effect.measure == "exponent":
         label = name
     return values, label, unit

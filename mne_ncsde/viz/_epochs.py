@@ -35,26 +35,29 @@ def plot_spectrogram(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw power against time and frequency. What was not measured stays blank.
+    """Plot power against time and frequency. What was not measured stays blank.
 
     .. versionadded:: 0.2
 
     Parameters
     ----------
     spectra : CollectiveEpochsSpectrum
-        The epochs. If they overlap in time, they are drawn by their position.
+        The epochs. If they overlap in time, they are plotted by their index.
     picks : str | array-like | slice | None
-        The channels, as in MNE. Up to eight get a panel each; more are averaged.
+        The channels, as in MNE. The default, None, selects all. Up to eight get a panel
+        each; more are averaged.
     clusters : ChannelClusters | None
-        A map, whose clusters get a panel each.
+        A map, whose clusters get a panel each. The default, None, plots channels.
     relative : bool
-        Whether to draw the change from each frequency's mean over time.
+        Whether to plot the change from each frequency's mean over time. The default is
+        False.
     vlim : tuple
-        The limits of the colours in dB. None follows the data.
+        The limits of the colour scale in dB. A limit of None (default) is taken from
+        the data.
     cmap : str | matplotlib.colors.Colormap | None
-        The colours. None takes viridis, or red and blue for changes.
+        The colormap. The default, None, is viridis, or red and blue for changes.
     axes : array-like of matplotlib.axes.Axes | None
-        One for each panel.
+        One axes for each panel. The default, None, creates a new figure.
     %(show)s
 
     Returns
@@ -89,7 +92,7 @@ def plot_spectrogram(
     size = (8.5, 1.3 + 1.7 * len(names))
     panels = get_axes(axes, (len(names), 1), size, sharex=True)[:, 0]
     for ax, name, values in zip(panels, names, decibels[order].transpose(1, 0, 2)):
-        # Every other column is the gap between two epochs, which mostly has no width.
+        # Every other column is the gap between two epochs, which usually has no width.
         columns = np.full((2 * len(values) - 1, len(freqs)), np.nan)
         columns[::2] = values
         image = ax.pcolormesh(
@@ -128,7 +131,7 @@ def plot_band_power(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw the power in each band against time, with gaps left open.
+    """Plot the power in each band against time, leaving gaps where data are missing.
 
     .. versionadded:: 0.2
 
@@ -139,12 +142,12 @@ def plot_band_power(
     %(bands)s
     %(picks_result)s
     clusters : ChannelClusters | None
-        A map, whose clusters get a line each.
+        A map, whose clusters get a line each. The default, None, plots channels.
     %(fitted)s
     colors : list | None
-        A Matplotlib colour for each line.
+        A Matplotlib colour for each line. The default, None, uses the standard palette.
     axes : array-like of matplotlib.axes.Axes | None
-        One for each band.
+        One axes for each band. The default, None, creates a new figure.
     %(show)s
 
     Returns
@@ -167,7 +170,8 @@ def plot_band_power(
     colors = palette(len(names), colors)
     order, edges, xlabel = _time_axis(spectra)
     starts, ends = edges.T
-    pauses, duration = starts[1:] - ends[:-1], ends[0] - starts[0]
+    pauses = starts[1:] - ends[:-1]
+    duration = ends[0] - starts[0]
     gaps = 1 + np.flatnonzero(pauses > duration / 2)
     times = np.insert(edges.mean(1), gaps, np.nan)
     powers = np.exp(log_power[order]).transpose(2, 0, 1) * unit.shown_scale
@@ -182,7 +186,8 @@ def plot_band_power(
         despine(ax)
     panels[-1].set_xlabel(xlabel)
     conditions = _mark_conditions(panels, spectra, order, edges)
-    lines, names = [*lines, *conditions.values()], [*names, *conditions]
+    lines = [*lines, *conditions.values()]
+    names = [*names, *conditions]
     add_legend(panels[0], lines, names, loc="upper left", bbox_to_anchor=(1, 1))
     return finish(panels[0], show)
 
@@ -202,7 +207,8 @@ def _mark_conditions(
         spans = [(start, end - start) for start, end in edges[codes == code]]
         color = colormaps["Accent"]([7, 4, 5, 0, 2, 1, 6, 3][index])
         for ax in panels:
-            limits, where = ax.get_ylim(), ax.get_xaxis_transform()
+            limits = ax.get_ylim()
+            where = ax.get_xaxis_transform()
             key[name] = ax.broken_barh(
                 spans, (1, 0.05), fc=color, lw=0, transform=where, clip_on=False
             )

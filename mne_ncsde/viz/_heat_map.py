@@ -26,9 +26,11 @@ def draw_heat_map(
     ax: Axes, result: Tested, values: np.ndarray, directions: np.ndarray, **colors: Any
 ) -> Any:
     """Draw the channels by side and region; pale if the test is not significant."""
-    groups, freqs = row_groups(directions), result.freqs
+    groups = row_groups(directions)
+    freqs = result.freqs
     order = np.concatenate(list(groups.values()))
-    inside, half = result.significant[order], (freqs[1] - freqs[0]) / 2
+    inside = result.significant[order]
+    half = (freqs[1] - freqs[0]) / 2
     extent = (freqs[0] - half, freqs[-1] + half, len(order) - 0.5, -0.5)
     options: dict[str, Any] = {"extent": extent, "aspect": "auto"}
     image = ax.imshow(values[order], interpolation="nearest", **colors, **options)
@@ -42,17 +44,17 @@ def draw_heat_map(
 
 
 def verdict(result: Tested, mark: str) -> str:
-    """Return the p-value, and how what is significant is marked."""
+    """Return a title with the p-value, and with how significant values are marked."""
     is_marked = result.significant.any()
     if result.statistic == "collective":
-        whole = f"p = {result.p_value:.2g} for the whole"
+        whole = f"Overall p = {result.p_value:.2g}"
         return f"{whole} ({mark}: patches)" if is_marked else whole
     words = f"{mark}: significant" if is_marked else "not significant"
     return f"p = {result.p_value:.2g} ({words})"
 
 
 def effect_colors(values: np.ndarray) -> dict[str, Any]:
-    """Return a scale that the largest hundredth of the values cannot stretch."""
+    """Return a symmetric colour scale that ignores the largest 1% of the values."""
     sizes = abs(values[np.isfinite(values)])
     limit = float(np.quantile(sizes, 0.99, method="higher")) if sizes.size else 0
     limit = limit or 0.1
@@ -74,7 +76,8 @@ def draw_band(
         inside = (result.freqs >= band[0]) & (result.freqs <= band[1])
         if not inside.any():
             raise ValueError(f"The band {band} holds none of the tested frequencies.")
-        values, marked = values[:, inside].mean(1), marked[:, inside].mean(1) >= 0.5
+        values = values[:, inside].mean(1)
+        marked = marked[:, inside].mean(1) >= 0.5
     layout.draw_signed(ax, result.ch_names, values, label, marked, limit)
 
 

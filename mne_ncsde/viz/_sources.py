@@ -1,4 +1,4 @@
-"""Sources, each as a map beside its spectrum."""
+"""Sources, each as a topography beside its spectrum."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def plot_sources(
     sphere: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw each source's map beside its spectrum, with the removed sources apart.
+    """Plot each source's topography beside its spectrum, with the artifacts apart.
 
     .. versionadded:: 0.3
 
@@ -48,8 +48,8 @@ def plot_sources(
     sources : SpectralSources
         The sources.
     picks : list of int | None
-        The sources to draw. None takes six rhythms that differ in band or place, and
-        the six largest sources of eyes and muscle.
+        The sources to plot. The default, None, selects six rhythms that differ in band
+        or region, and the six largest sources of ocular and muscle artifacts.
     %(montage)s
     %(sphere)s
     %(show)s
@@ -98,30 +98,31 @@ def _parts(
     is_removed = np.isin(kinds, _REMOVED)
     if picks is None:
         rhythms = np.flatnonzero((kinds == "brain") & np.isfinite(sources.peaks))
-        kept = (
-            _distinct(sources, rhythms) if len(rhythms) else np.flatnonzero(~is_removed)
-        )
-        kept = np.sort(kept[:_MAX_SHOWN])
+        if len(rhythms):
+            kept = np.sort(_distinct(sources, rhythms)[:_MAX_SHOWN])
+            heading = f"Rhythms ({len(kept)} distinct ones of {len(rhythms)} shown)"
+        else:
+            kept = np.flatnonzero(~is_removed)[:_MAX_SHOWN]
+            count = f"{len(kept)} of {sum(~is_removed)} shown"
+            heading = f"Kept sources, none with a peak ({count})"
         eyes = np.flatnonzero(kinds == "eyes")[:_MAX_EYES]
         removed = np.append(eyes, np.flatnonzero(kinds == "muscle"))[:_MAX_SHOWN]
-        heading = (
-            f"Kept sources, none with a peak ({len(kept)} of {sum(~is_removed)} shown)"
-        )
-        if len(rhythms):
-            heading = f"Rhythms ({len(kept)} distinct ones of {len(rhythms)} shown)"
     else:
         for pick in np.ravel(picks).tolist() or [None]:
             check_integer("each of picks", pick, 0, len(kinds) - 1)
-        rows, heading = np.ravel(picks), "Kept sources"
-        kept, removed = rows[~is_removed[rows]], rows[is_removed[rows]]
+        heading = "Kept sources"
+        rows = np.ravel(picks)
+        kept = rows[~is_removed[rows]]
+        removed = rows[is_removed[rows]]
     count = f"{len(removed)} of {is_removed.sum()} shown"
-    parts = {heading: kept, f"Eyes and muscle ({count}); shaded: removed": removed}
+    artifacts = f"Ocular and muscle artifacts ({count}); shaded: removed"
+    parts = {heading: kept, artifacts: removed}
     filled = [(title, rows.tolist()) for title, rows in parts.items() if len(rows)]
     return {f"({'ab'[i]}) {title}": rows for i, (title, rows) in enumerate(filled)}
 
 
 def _distinct(sources: SpectralSources, rows: np.ndarray) -> np.ndarray:
-    """Put first the strongest source of each band, and then of each place in a band."""
+    """Sort sources: each band's strongest first, then each region's within a band."""
     directions = anatomical_directions(sources.info)[sources.patterns[rows].argmax(1)]
     bands = [band_name(peak) for peak in sources.peaks[rows]]
     kinds = [
@@ -149,8 +150,10 @@ def _draw_pattern(
 
 
 def _draw_spectrum(ax: Axes, sources: SpectralSources, row: int) -> None:
-    unit, kind = unit_of(main_type(sources.info)), sources.kinds[row]
-    freqs, peak = sources.freqs, sources.peaks[row]
+    unit = unit_of(main_type(sources.info))
+    kind = sources.kinds[row]
+    freqs = sources.freqs
+    peak = sources.peaks[row]
     psd = unit.shown_scale * sources.get_data()[row]
     color = cluster_colors(6)[5 if kind in _REMOVED else 0]
     ax.semilogy(freqs, psd, color=color)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._utils.validation import check_option
-from .._utils.wording import unit_of
+from .._utils.wording import exclusion_text, unit_of
 from ._style import add_legend, despine
 
 if TYPE_CHECKING:
@@ -18,10 +18,10 @@ _EXCLUDED: dict[str, Any] = {"fc": "none", "ec": "0.7", "hatch": "////", "lw": 0
 
 
 class SpectraPanel:
-    """Draws densities in the unit of figures.
+    """Draws power spectral densities in display units, such as µV²/Hz.
 
-    ``result`` gives ``freqs`` and ``excluded_freqs``. It also gives the unit, unless
-    that is of ``ch_type``, or of the spectra ``like``.
+    ``result`` gives ``freqs`` and ``excluded_freqs``. The unit is that of ``ch_type``,
+    or else of the spectra ``like``, or else of ``result``.
     """
 
     def __init__(
@@ -34,7 +34,10 @@ class SpectraPanel:
         like: Any = None,
     ) -> None:
         check_option("xscale", xscale, ("linear", "log"))
-        self.ax, self.result, self.dB, self.xscale = ax, result, dB, xscale
+        self.ax = ax
+        self.result = result
+        self.dB = dB
+        self.xscale = xscale
         like = result if like is None else like
         self.unit = unit_of(ch_type or like.ch_type)
         self.ratio_to = ""  # what the spectra were divided by
@@ -105,15 +108,16 @@ class SpectraPanel:
         colors: Sequence[str],
         opacity: float = 0.28,
     ) -> None:
-        """Shade the bands of each of a result's spectra, if any are wanted."""
+        """Shade the confidence interval of each spectrum, unless ``level`` is None."""
         if level is not None:
             for lower, upper, color in zip(*result.confidence_interval(level), colors):
-                self.band(lower, upper, color, f"{100 * level:g}% band", opacity)
+                self.band(lower, upper, color, f"{100 * level:g}% CI", opacity)
 
     def mark_significant(self, anywhere: Any) -> None:
         """Draw a bar under the marked frequencies."""
         if anywhere.any():
-            bar, where = np.where(anywhere, 0.02, np.nan), self.ax.get_xaxis_transform()
+            bar = np.where(anywhere, 0.02, np.nan)
+            where = self.ax.get_xaxis_transform()
             (line,) = self.ax.plot(self.result.freqs, bar, "0.3", lw=3, transform=where)
             self.key["Frequencies of a significant patch"] = line
 
@@ -136,7 +140,10 @@ class SpectraPanel:
             xscale=self.xscale, yscale=scale, xlabel="Frequency (Hz)", ylabel=label
         )
         frequency_axis(self.ax, self.result)
-        if reasons := sorted({why for _, _, why in self.result.excluded_freqs}):
+        reasons = sorted(
+            {exclusion_text(why) for *_, why in self.result.excluded_freqs}
+        )
+        if reasons:
             self.key[f"Not fitted ({', '.join(reasons)})"] = Patch(**_EXCLUDED)
         labels, handles = zip(*self.entries, *self.key.items())
         add_legend(self.ax, handles, labels, ncols=1 + len(labels) // 11)

@@ -1,4 +1,4 @@
-"""Figures that help to judge a clustering: elbow, tree, scores and stability."""
+"""Figures for assessing a clustering: elbow, dendrogram, scores and stability."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ _MAX_LEAF_NAMES = 40
 def plot_elbow(
     clusters: ChannelClusters, *, axes: Axes | None = None, show: bool = True
 ) -> Figure:
-    """Draw the within-cluster sum of squares against the number of clusters.
+    """Plot the within-cluster sum of squares against the number of clusters.
 
     Parameters
     ----------
@@ -58,7 +58,8 @@ def plot_elbow(
     >>> clusters.plot_elbow(show=False)
     <Figure ...>
     """
-    ax, counts = one_axes(axes, (4.5, 3.4)), np.arange(len(clusters.wss)) + 1
+    ax = one_axes(axes, (4.5, 3.4))
+    counts = np.arange(len(clusters.wss)) + 1
     ax.plot(counts, clusters.wss, "o-", color="0.2", ms=4, lw=1.2, clip_on=False)
     if clusters.applied:
         note = "Regions from another map"
@@ -88,14 +89,15 @@ def plot_dendrogram(
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw Ward's tree within each cluster, and then between the clusters.
+    """Plot Ward's dendrogram within each cluster, and then between the clusters.
 
     Parameters
     ----------
     clusters : ChannelClusters
         The clusters.
     show_names : bool | None
-        Whether to name the leaves. None does so for up to 40 channels.
+        Whether to show the channel names. The default, None, shows them for up to 40
+        channels.
     %(colors)s
     %(axes)s
     %(show)s
@@ -114,11 +116,15 @@ def plot_dendrogram(
     """
     from matplotlib.collections import LineCollection
 
-    ax, tree, n_leaves = one_axes(axes), clusters.label_linkage, len(clusters.labels)
+    ax = one_axes(axes)
+    tree = clusters.label_linkage
+    n_leaves = len(clusters.labels)
     leaves = hierarchy.leaves_list(tree) if len(tree) else np.zeros(1, int)
     colors = np.array(palette(clusters.n_clusters, colors))[clusters.labels].tolist()
     # SciPy's own drawing recurses, and can colour only by a cut at one height.
-    x, y, links = np.argsort(leaves).astype(float).tolist(), [0.0] * n_leaves, []
+    x = np.argsort(leaves).astype(float).tolist()
+    y = [0.0] * n_leaves
+    links = []
     for (a, b), height in zip(tree[:, :2].astype(int), tree[:, 2]):
         links.append([(x[a], y[a]), (x[a], height), (x[b], height), (x[b], y[b])])
         x.append((x[a] + x[b]) / 2)
@@ -154,17 +160,18 @@ def plot_scores(
     axes: Any = None,
     show: bool = True,
 ) -> Figure:
-    """Draw the leading scores against each other, with histograms on the diagonal.
+    """Plot the leading scores against each other, with histograms on the diagonal.
 
     Parameters
     ----------
     clusters : ChannelClusters
         The clusters.
     n_components : int | None
-        How many scores to draw. None draws up to three.
+        The number of scores to plot. The default, None, plots up to three.
     %(colors)s
     axes : array-like of matplotlib.axes.Axes | None
-        Where to draw, shape (n_components, n_components).
+        The axes to plot in, shape (n_components, n_components). The default, None,
+        creates a new figure.
     %(show)s
 
     Returns
@@ -197,8 +204,8 @@ def plot_scores(
                 scores[:, column], scores[:, row], 12, np.array(colors)[labels], lw=0
             )
         ax.set(
-            xlabel=f"Score {column}" * (row == n - 1),
-            ylabel=f"Score {row}" * (column == 0),
+            xlabel=f"Score {column}" if row == n - 1 else "",
+            ylabel=f"Score {row}" if column == 0 else "",
         )
         despine(ax)
     add_legend(
@@ -219,12 +226,13 @@ def plot_stability(
     axes: Axes | None = None,
     show: bool = True,
 ) -> Figure:
-    """Draw how well clusters repeat against their number.
+    """Plot the stability of the clusters against their number.
 
     Parameters
     ----------
     stabilities : dict
-        What :func:`~mne_ncsde.cluster_stability` returns for several numbers.
+        The result of :func:`~mne_ncsde.cluster_stability` for several numbers of
+        clusters.
     %(axes)s
     %(show)s
 
@@ -245,7 +253,8 @@ def plot_stability(
             "stabilities must come from cluster_stability with a list for n_clusters. "
             "For a single result, call its plot method."
         )
-    ax, counts = one_axes(axes, (4.5, 3.4)), sorted(stabilities)
+    ax = one_axes(axes, (4.5, 3.4))
+    counts = sorted(stabilities)
     for count in counts:
         confidence = np.sort(stabilities[count].confidence)
         dots = ax.plot(

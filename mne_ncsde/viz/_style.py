@@ -156,8 +156,8 @@ def panel_title(ax: Axes, index: int, text: str) -> None:
 def robust_limits(values: np.ndarray) -> tuple[float, float]:
     """Return a colour scale's ends, which one or two outliers cannot stretch.
 
-    They are the extremes, but exceed the range of the other values by half of it at
-    most.
+    They are the extreme values, but lie no further outside the range of the other
+    values than half of that range.
     """
     known = np.sort(values[np.isfinite(values)])
     if len(known) < _MIN_FOR_OUTLIERS:
@@ -168,8 +168,11 @@ def robust_limits(values: np.ndarray) -> tuple[float, float]:
 
 def extension(values: np.ndarray, limits: tuple[float, float]) -> str:
     """Return the ends of a colour bar that need an arrow."""
-    below, above = np.any(values < limits[0]), np.any(values > limits[1])
-    return ("neither", "min", "max", "both")[below + 2 * above]
+    below = np.any(values < limits[0])
+    above = np.any(values > limits[1])
+    if below:
+        return "both" if above else "min"
+    return "max" if above else "neither"
 
 
 def despine(ax: Axes) -> None:
