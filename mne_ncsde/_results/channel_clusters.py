@@ -342,7 +342,9 @@ class ChannelClusters(ChannelMap):
             return ""
         if self._p_value is None:
             seconds = float(np.median(self.spectrum.seconds_used))
-            if seconds >= _MIN_SECONDS:
+            # The limit was measured on brain signals. Other series may need less.
+            is_other = set(self.spectrum.info.get_channel_types()) == {"misc"}
+            if seconds >= _MIN_SECONDS or is_other:
                 return ""
             amount = duration_text(round(seconds, 1))
             return f"This map is mostly noise, since it rests on {amount} of data."
