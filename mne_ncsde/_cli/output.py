@@ -19,7 +19,6 @@ from .._utils.wording import (
     counted,
     list_names,
     names_by_reason,
-    reference_text,
     shown_ari,
 )
 from .messages import in_flags
@@ -72,7 +71,7 @@ def print_clusters(clusters: ChannelClusters) -> None:
     for title, reasons in ("Left out", data.dropped), ("Not picked", data.not_picked):
         for why, names in names_by_reason(reasons).items():
             print(f"  {title}, {why} ({len(names)}): {list_names(names)}")
-    print(f"  Reference: {reference_text(data.reference)}")
+    print(f"  Reference: {data._stated_reference}")
     if (passband := data.settings.passband) is not None:
         print(
             "  The header's filter, {:g}-{:g} Hz, narrowed the band".format(*passband)

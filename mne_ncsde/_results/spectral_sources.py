@@ -23,6 +23,7 @@ from .._preprocessing.cleaning.unmixing import UNMIXED_BAND, Unmixing
 from .._preprocessing.options import Settings
 from .._preprocessing.recording.source import Recording
 from .._preprocessing.separation import Separation
+from .._sensors.reference_state import earlier_reference
 from .._spectral.frames import OVERSAMPLING, sine_window
 from .._spectral.ranges import crop_band
 from .._utils.logging import verbose
@@ -251,9 +252,11 @@ class SpectralSources(Described, Saved):
         return f"{counts}, from {counted(len(self.ch_names), 'channel')}"
 
     def _facts(self) -> list[tuple[str, str]]:
+        options = self.settings.options
+        reference = options.reference or earlier_reference(self.info, options.proj)
         return [
             ("Sources", self._headline()),
-            ("Reference", reference_text(self.settings.options.reference)),
+            ("Reference", reference_text(reference)),
             ("Band", f"{self.freqs[0]:.3g}-{self.freqs[-1]:.4g} Hz"),
         ]
 
