@@ -247,8 +247,7 @@ def _units(clusters: ChannelClusters | EffectClusters) -> Units:
     if n_blocks < _MIN_UNITS:
         raise ValueError(
             f"Too few segments to resample: {n_blocks}, where {_MIN_UNITS} are "
-            "needed. Use 15 s or more. Or use shorter segments, with "
-            "segment_duration=1."
+            "needed. Use 15 s or more, or shorter segments (segment_duration=1)."
         )
     features = channel_spectra(spectrum).features(clusters.by, clusters.spatial)
     usable = usable_bins(data.freqs, data.excluded_freqs)

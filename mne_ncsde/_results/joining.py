@@ -90,6 +90,8 @@ def _prefixed(group: GroupSpectra, names: dict[Any, str]) -> GroupSpectra:
     for (key, spectrum), subject in zip(group.items(), people_of(group)):
         prefix = names[spectrum._origin.dataset]
         renamed[f"{prefix}/{key}"] = spectrum._of_subject(f"{prefix}/{subject}")
+    # A skipped recording has no fit to tell which of the datasets it is from.
+    prefix = "+".join(sorted({names[fit._origin.dataset] for fit in group.values()}))
     renamed.skipped = {f"{prefix}/{key}": why for key, why in group.skipped.items()}
     renamed._statuses = {f"{prefix}/{key}": s for key, s in group._statuses.items()}
     if group.metadata is not None:

@@ -25,7 +25,7 @@ _AMOUNTS = {
     r"(\d+)% of the time was cut": 1,
     r"(\d+) of \d+ channels were left out": 1,
     r"keeps only (\d+)%": -1,
-    r"fall off above ([\d.]+) Hz": -1,
+    r"fall off .*above ([\d.]+) Hz": -1,
 }
 
 

@@ -1,6 +1,7 @@
 """A group's map is tested, and owes nothing to the shape of the cap."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -117,6 +118,23 @@ def test_the_p_value_does_not_depend_on_the_order_or_gain_of_the_people(seed):
     curves = rng.standard_normal((14, 6, 4))
     others = rng.permutation(curves) + rng.standard_normal((14, 1, 1))
     assert p_value_of(curves) == p_value_of(others)
+
+
+def test_people_with_fewer_channels_weigh_as_much_as_the_others():
+    """Ranks among 24 channels would outvote the opposite ranks among 4."""
+    slope = np.linspace(0, 1, 24)[:, None] * np.ones(4)
+    few = np.array([0, 8, 15, 23])
+    curves = [slope] * 12 + [-slope[few]] * 12
+    rows = [np.arange(24)] * 12 + [few] * 12
+    freqs = [np.linspace(2, 30, 4)] * 24
+    seen = {}
+
+    def keep(design, values, neighbours):
+        seen["spread"] = np.nanmax(values, (1, 2)) - np.nanmin(values, (1, 2))
+
+    with mock.patch("mne_ncsde._stats.topography.topography_p_value", keep):
+        shared_topography_p_value(curves, freqs, rows, np.zeros((24, 24), bool))
+    assert seen["spread"].max() < 1.5 * seen["spread"].min()
 
 
 def test_the_methods_of_a_judged_map_state_the_counts_that_were_used(group, clusters):

@@ -1,4 +1,4 @@
-"""The phrases that the command line rewrites still occur in the package's messages."""
+"""The phrases that code looks for still occur in the package's messages."""
 
 import ast
 import re
@@ -8,6 +8,7 @@ import pytest
 
 import mne_ncsde as ncsde
 from mne_ncsde._cli import messages
+from mne_ncsde._results import losses
 
 PACKAGE = Path(ncsde.__file__).parent
 
@@ -39,3 +40,9 @@ def texts():
 @pytest.mark.parametrize("pattern", messages._PHRASES)
 def test_a_phrase_matches_some_message(pattern, texts):
     assert any(re.search(pattern, text) for text in texts)
+
+
+@pytest.mark.parametrize("pattern", losses._AMOUNTS)
+def test_an_amount_that_ranks_warnings_is_in_some_message(pattern, texts):
+    words = max(re.split(r"\(.*?\)%?|\\d\+|\.\*", pattern), key=len)
+    assert any(words in text for text in set(texts) - set(losses._AMOUNTS))

@@ -13,6 +13,7 @@ from mne_ncsde._sensors.names import template_montage
 from mne_ncsde._sensors.scalp_regions import (
     anatomical_directions,
     region_name,
+    row_groups,
     zone_of,
 )
 
@@ -105,6 +106,7 @@ def test_the_cheeks_of_a_net_are_facial(montage, cheeks):
         ("F7 F8 C5 C6", "frontal and central"),
         ("C4 CP4 P4 O2", "right central and posterior"),
         ("Fz F3 Pz P4", "widespread"),
+        ("Fz T7 Cz Pz", "widespread"),
         ("Fp1 Fp2 O1 O2", "rim"),
     ],
 )
@@ -112,6 +114,18 @@ def test_regions_are_named_by_most_of_their_members(members, name):
     for names in members.split(), members.split()[::-1]:
         directions = anatomical_directions(mne.create_info(names, 100, "eeg"))
         assert region_name(directions) == name
+
+
+def test_rows_run_from_left_to_right_and_from_front_to_back():
+    names = ["O2", "X", "Pz", "F3", "T7", "Fz", "Fp1"]
+    groups = row_groups(anatomical_directions(mne.create_info(names, 100, "eeg")))
+    assert [(key, [names[row] for row in rows]) for key, rows in groups.items()] == [
+        ("left frontal", ["Fp1", "F3"]),
+        ("left temporal", ["T7"]),
+        ("midline", ["Fz", "Pz"]),
+        ("right posterior", ["O2"]),
+        ("", ["X"]),
+    ]
 
 
 def test_a_channel_that_was_added_to_the_template_is_on_the_map(raw):
