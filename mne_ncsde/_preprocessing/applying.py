@@ -9,7 +9,7 @@ from .._utils.threads import single_blas_thread
 from .._utils.wording import counted, list_names
 from .cleaning.reference import often_faulty
 from .cleaning.unmixing import Unmixing, picks_of
-from .options import MeasureOptions
+from .options import MeasureOptions, Settings
 from .pipeline import screened
 from .recording.chunks import READ_VALUES
 from .recording.source import Recording, Source, check_recording
@@ -23,10 +23,11 @@ OTHER_REFERENCE = (
 
 @single_blas_thread()
 def corrected_copy(
-    inst: Recording, unmixing: Unmixing, rows: list[int], proj: bool
+    inst: Recording, unmixing: Unmixing, rows: list[int], settings: Settings
 ) -> Recording:
     """Subtract some sources from the good channels everywhere, also in BAD spans."""
     check_recording(inst)
+    proj = settings.options.proj
     names = [inst.ch_names[pick] for pick in picks_of(unmixing.ch_names, inst.info)]
     good = [name for name in names if name not in inst.info["bads"]]
     options = MeasureOptions(
@@ -41,6 +42,12 @@ def corrected_copy(
     )
     recording = screened(inst, options)
     recording = recording.without(dict.fromkeys(often_faulty(recording.faults), ""))
+    if find_names([settings.recovered_reference or ""], good) != [
+        recording.recovered_name
+    ]:
+        # An all-zero channel that the sources knew as a live one has broken since.
+        dead = np.flatnonzero(recording.is_online_reference).tolist()
+        recording = recording.without(dict.fromkeys(dead, ""))
     reference, broken = unmixing.reference, set(good) - set(recording.ch_names)
     if reference is not None and not reference.holds_in(recording.source, broken):
         raise ValueError(OTHER_REFERENCE)

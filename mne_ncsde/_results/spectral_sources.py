@@ -193,9 +193,7 @@ class SpectralSources(Described, Saved):
         flags = {info["custom_ref_applied"] for info in (inst.info, self.info)}
         if len(flags) > 1 and "csd" not in inst.get_channel_types():
             raise ValueError(OTHER_REFERENCE)
-        return corrected_copy(
-            inst, unmixing, sorted(set(rows)), self.settings.options.proj
-        )
+        return corrected_copy(inst, unmixing, sorted(set(rows)), self.settings)
 
     plot = as_method(lambda: viz.plot_sources)
 

@@ -1,7 +1,6 @@
 """An all-zero reference electrode is a channel again under a new reference."""
 
 import mne
-import numpy as np
 import pytest
 from head import CORRECT, blinks, brain, muscles
 from helpers import logged, plus, with_data, write_edf
