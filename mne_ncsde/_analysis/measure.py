@@ -197,7 +197,8 @@ def separate_sources(
     1. Channels are screened, and movements of the head are cut.
     2. Clear blinks and glances are found by their shape and map. A Wiener filter is
        learned from them, and its components are the sources of the kind ``"eyes"``.
-    3. What is left is unmixed, and flat, focal sources off the crown are ``"muscle"``.
+    3. What is left is unmixed, and flat sources off the crown are ``"muscle"`` if their
+       maps are focal or rough.
 
     The unmixing matrix :math:`B` minimises :math:`\sum_f [\log\det\mathrm{diag}(B C_f
     B^T) - \log\det(B C_f B^T)]` over the real cross-spectra :math:`C_f`. This is the

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import mne_ncsde as ncsde
 from mne_ncsde._model import unmixing
-from mne_ncsde._preprocessing.cleaning import artifacts, eyes
+from mne_ncsde._preprocessing.cleaning import artifacts, eyes, source_kinds
 from mne_ncsde._preprocessing.cleaning.traces import SlowTraces
 
 pytestmark = pytest.mark.filterwarnings("ignore:Some blinks")
@@ -58,9 +58,8 @@ def test_reference_free_sources_also_correct_the_common_mode(
 
 
 def removed(raw, name, band):
-    return ncsde.compute_periodogram(raw, **CORRECT).power_removed[band][
-        raw.ch_names.index(name)
-    ]
+    measured = ncsde.compute_periodogram(raw, **CORRECT)
+    return measured.power_removed[band][measured.ch_names.index(name)]
 
 
 def assert_fades_in(decibels):
@@ -96,6 +95,19 @@ def test_muscle_fades_in_as_a_source_flattens(clean):
 
     raws = map(with_source, np.linspace(1.8, 0, 7))
     assert_fades_in([removed(raw, "T7", "gamma") for raw in raws])
+
+
+def test_muscles_that_cannot_be_told_apart_are_removed(monkeypatch):
+    clean, rng = brain(), np.random.default_rng(0)
+    rim = "Fp1 Fp2 F7 F8 T7 T8 P7 P8 O1 O2 FC5 CP6"
+    pattern = sum(
+        (-1) ** index * near(clean, [name], 0.01)
+        for index, name in enumerate(rim.split())
+    )
+    raw = plus(clean, pattern * noise(rng, 1, lambda f: 0.3 * f**3 / (25**3 + f**3)))
+    assert removed(raw, "T7", "gamma") > 3
+    monkeypatch.setattr(source_kinds, "_ROUGHNESS", (2, 3))
+    assert removed(raw, "T7", "gamma") < 1
 
 
 @given(st.integers(0, 999), st.floats(0.05, 0.95))

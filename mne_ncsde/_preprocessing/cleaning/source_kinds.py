@@ -22,11 +22,15 @@ _LOW_BAND, _MIDDLE_BAND = (2.0, 7.0), (13.0, 25.0)
 _MUSCLE_EXPONENT = (1.4, 0.1)
 # The share of the pattern's energy in its largest tenth of channels. Muscles that
 # overlap have under 0.5, and the broadest patterns under 0.4.
-_FOCALITY = (0.32, 0.56)
+_FOCALITY = (0.4, 0.6)
+# A mixture of muscles is not focal, but is as rough as each of them. This is the share
+# of the pattern's energy outside the leading quarter of the slow activity's maps. Real
+# muscles have 0.2 to 0.9, and a broad pattern 0.01.
+_ROUGHNESS = (0.1, 0.4)
 # A low-pass steepens all sources alike, so a source is also flat if its exponent lies
-# this far below the upper quartile. Filtered real runs then lose 0.85 as much as
+# this far below the upper quartile. Filtered real runs then lose 0.8 as much as
 # unfiltered ones, in place of half.
-_EXPONENT_GAP = (0.7, 1.9)
+_EXPONENT_GAP = (0.4, 1.6)
 # Little muscle lies under the crown, which ends just below C3. Beta does, and on few
 # channels it can be flat and focal. So there the exponent must be lower by the second
 # value; the first is the sine of the elevation.
@@ -66,8 +70,10 @@ def classify_sources(
         fade(slopes - steepest - doubt, _EXPONENT_GAP),
     )
     flatness *= fade(peaks.sum(1) / fast.sum(1), _PEAK_SHARE)
-    # What either sign lacks is taken off, so two weak signs count for nothing.
-    weights = np.maximum(flatness + fade(focality, _FOCALITY) - 1, 0)
+    roughness = _roughness(patterns, power[:, _within(freqs, _LOW_BAND)].mean(1))
+    weights = flatness * np.maximum(
+        fade(focality, _FOCALITY), fade(roughness, _ROUGHNESS)
+    )
     return np.select([weights > 0, flatness > 0.5], [MUSCLE, OTHER], BRAIN), weights
 
 
@@ -83,6 +89,15 @@ def _focality_and_crown(
     is_crown = np.append(directions[:, 2] > _CROWN, False)
     on_crown = shares**2 @ is_crown / (shares**2).sum(1)
     return np.sort(shares)[:, -n_few:].sum(1), on_crown
+
+
+def _roughness(patterns: np.ndarray, slow_power: np.ndarray) -> np.ndarray:
+    """Return each pattern's share that the main maps of slow activity do not hold."""
+    centred = patterns - patterns.mean(1, keepdims=True)
+    maps = np.linalg.eigh(centred.T * slow_power @ centred)[1]
+    n_weak = len(maps) - min(centred.shape) // 4
+    rough = ((centred @ maps[:, :n_weak]) ** 2).sum(1)
+    return rough / ((centred**2).sum(1) + 1e-300)
 
 
 def brain_share(
