@@ -19,6 +19,13 @@ CHAINS = ["Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fp1 F7 T7 P7 O1", "Fp2 F8 T8 P8
 PAIRS = [pair for c in CHAINS for pair in zip(c.split(), c.split()[1:])]
 TEN_TWENTY = sorted({*" ".join(CHAINS).split(), "Fz", "Cz", "Pz"})
 MOTOR = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"
+HELD_OUT = 3, 6, 9  # steadiness was tuned on the others
+OTHER_RECORDINGS = {
+    "dementia and counting": ["dementia*/**/*.edf", "arithmetic/**/*.edf"],
+    "clinical": ["clinical/*.edf", "clinical_25ch.edf"],
+    "four other devices": ["rest_30ch.edf", "emotiv*", "openbci*", "ssvep/*raw.fif"],
+}
+BANDS, GAIN = ((1, 4), (4, 8), (8, 13), (13, 30), (30, 40)), 3
 SMALL = "Fp1 Fp2 C3 C4 P7 P8 O1 O2"
 
 
@@ -192,6 +199,74 @@ def clinical_recordings():
         print(f"{path.stem}: {'; '.join(cells)}")
 
 
+def small_changes(raw, rng):
+    """Return changed copies by name, each with the reference to fit it under."""
+    end, names = raw.times[-1], raw.ch_names
+    one, *two = rng.choice(names, 3, replace=False).tolist()
+    shuffled = raw.copy().reorder_channels(rng.permutation(names).tolist())
+    return {
+        "5 s less at the start": (raw.copy().crop(5), None),
+        "5 s less at the end": (raw.copy().crop(0, end - 5), None),
+        "one channel less": (raw.copy().drop_channels(one), None),
+        "average set beforehand": (raw.copy().set_eeg_reference(), "average"),
+        # No constant was chosen on the following.
+        "1.7 s less at both ends": (raw.copy().crop(1.7, end - 1.7), None),
+        "two channels less": (raw.copy().drop_channels(two), None),
+        "two channels as the reference": (raw.copy().set_eeg_reference(two), "average"),
+        "order and gain": (shuffled.apply_function(lambda x: GAIN * x), None),
+    }
+
+
+def steadiness_sets():
+    """Yield each real recording with the name of its set."""
+    for person in PEOPLE:
+        name = f"PhysioNet, {'held out' if person in HELD_OUT else 'tuned on'}"
+        raws = [ncsde.datasets.load_resting(person, e) for e in ("open", "closed")]
+        raws += [ncsde.datasets.load_movements(person, run) for run in (1, 2)]
+        for raw in raws:
+            yield f"{name}, 19 channels", raw.copy().pick(TEN_TWENTY)
+            yield f"{name}, 64 channels", raw
+    for name, patterns in OTHER_RECORDINGS.items():
+        for path in sorted(p for each in patterns for p in data_path("").glob(each)):
+            options = {"sfreq": 128} if path.suffix == ".csv" else {}
+            raw = ncsde.read_recording(path, **options).load_data()
+            yield name, raw.pick(ncsde.select_good_channels(raw).ch_names)
+
+
+def band_levels(raw, artifacts, reference):
+    """Return each channel's power in the classic bands in dB; nothing if refused."""
+    try:
+        fit = ncsde.fit_ncsde(raw, 1, 40, artifacts=artifacts, reference=reference)
+    except ValueError:  # too little is left
+        return {}
+    levels = 10 * np.log10([fit.band_power(*band) for band in BANDS])
+    return dict(zip(fit.ch_names, levels.T))
+
+
+def steadiness(artifacts):
+    """Print how far small changes move the channel and band that move most."""
+    rng, by_set, by_change = (
+        np.random.default_rng(0),
+        defaultdict(list),
+        defaultdict(list),
+    )
+    for name, raw in steadiness_sets():
+        before = {ref: band_levels(raw, artifacts, ref) for ref in (None, "average")}
+        for change, (changed, reference) in small_changes(raw, rng).items():
+            old, new = before[reference], band_levels(changed, artifacts, reference)
+            gain = 20 * np.log10(GAIN) if change == "order and gain" else 0
+            moves = [abs(new[ch] - gain - old[ch]).max() for ch in new if ch in old]
+            if moves:
+                by_set[name].append(max(moves))
+                by_change[change].append(max(moves))
+    for name, moves in (by_set | by_change).items():
+        print(
+            f"{artifacts}, {name}: of {len(moves)}, {np.sum(np.array(moves) > 2)} over "
+            f"2 dB and {np.sum(np.array(moves) > 3)} over 3; median "
+            f"{np.median(moves):.1f}, largest {max(moves):.1f}"
+        )
+
+
 if __name__ == "__main__":
     mne.set_log_level("error")
     clinical_recordings()
@@ -200,3 +275,5 @@ if __name__ == "__main__":
     two_runs(runs)
     trials_kept(runs)
     rhythm_at_the_rim(runs)
+    for artifacts in "keep", "reject", "correct":
+        steadiness(artifacts)
