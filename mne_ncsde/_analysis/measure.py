@@ -239,8 +239,8 @@ def separate_sources(
     2. Clear blinks and eye movements are detected by their waveform and topography. A
        Wiener filter is learned from them. Its components are the ocular sources, whose
        kind is ``"eyes"``.
-    3. The remainder is unmixed. Sources that have a flat spectrum and a focal
-       topography away from the vertex are classified as ``"muscle"``.
+    3. The remainder is unmixed. Sources that have a flat spectrum and a focal or
+       rough topography away from the vertex are classified as ``"muscle"``.
 
     The unmixing matrix :math:`B` minimises :math:`\sum_f [\log\det\mathrm{diag}(B C_f
     B^T) - \log\det(B C_f B^T)]` over the real cross-spectra :math:`C_f`. This is the
