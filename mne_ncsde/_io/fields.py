@@ -47,11 +47,10 @@ def fields(plain: str = "", **others: str | Codec | Field) -> Fields:
     return table
 
 
-def record(make: Callable[..., Any], table: Fields, **defaults: Any) -> Codec:
+def record(make: Callable[..., Any], table: Fields) -> Codec:
     """Return the codec of objects that ``make`` builds from their fields.
 
-    A part's fields come to it as one dict. ``defaults`` are for keys that older files
-    lack.
+    A part's fields come to it as one dict.
     """
 
     def write(value: Any) -> dict[str, Any]:
@@ -63,7 +62,6 @@ def record(make: Callable[..., Any], table: Fields, **defaults: Any) -> Codec:
 
     def read(state: dict[str, Any]) -> Any:
         arguments: dict[str, Any] = {}
-        state = defaults | state
         for key, (attribute, codec) in table.items():
             item = state[key]
             part, _, name = attribute.rpartition(".")

@@ -33,12 +33,18 @@ def _parts(state: Any) -> Iterator[dict[str, Any]]:
 
 
 def _add_version_6_fields(result: dict[str, Any]) -> None:
-    """Move what a group knew of each entry to that entry."""
+    """Move what a group knew of each entry to that entry, and add what is new."""
     if "not_compared" in result and "matching" in result:
         result["n_permutations"] = None
     for part in _parts(result):
         if "are_trials" in part:
             part["totals"] = None
+        if "block_power" in part:
+            part["unexplained_loss"] = np.nan
+        if "unmixing" in part:
+            part["unmixing"]["is_reference_free"] = False
+            if part["unmixing"]["eyes"] is not None:
+                part["unmixing"]["eyes"]["referenced"] = None
         if "goodness_of_fit" in part:
             origin = {"file": "", "dataset": "", "is_listed": False, "warnings": []}
             part["origin"] = origin | {"subject": part.pop("subject")}

@@ -230,7 +230,6 @@ PERIODOGRAM = record(
         oversampling="_blocks.oversampling",
         lag_window="_blocks.lag_window",
     ),
-    unexplained_loss=np.nan,
 )
 
 

@@ -45,7 +45,6 @@ _UNMIXING = fields("ch_names filters patterns kinds freqs power limits n_frames"
 _EYES_CODEC = record(
     Eyes,
     fields("ch_names patterns covariance leading tail referenced"),
-    referenced=None,
 )
 _REFERENCE = record(ImpliedReference, fields(" ".join(ImpliedReference._fields)))
 SEPARATION = record(
@@ -57,7 +56,6 @@ SEPARATION = record(
             Unmixing,
             _UNMIXING
             | fields("is_reference_free", eyes=_EYES_CODEC, reference=_REFERENCE),
-            is_reference_free=False,
         ),
     ),
 )

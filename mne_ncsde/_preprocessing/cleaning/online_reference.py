@@ -23,9 +23,8 @@ def find_online_reference(source: Source, cap: list[int]) -> int | None:
     if len(picks) < 2:
         return None
     first = source.sample_windows(picks, source.sfreq, 1)[0]
-    if (
-        not (first == first[:, :1]).all(1).any()
-    ):  # which spares most recordings the rest
+    # Most recordings have no constant channel, and are spared the other windows.
+    if not (first == first[:, :1]).all(1).any():
         return None
     windows = source.sample_windows(picks, source.sfreq, N_PROBES)
     is_constant = (windows == windows[:1, :, :1]).all((0, 2))
