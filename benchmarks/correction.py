@@ -185,6 +185,8 @@ def rhythm_at_the_rim(runs):
 
 def clinical_recordings():
     """Print what each method takes of delta, and whether it says that it did."""
+    if not data_path("clinical").exists():
+        print("The clinical recordings are skipped, since make data cannot build them.")
     for path in sorted(data_path("clinical").glob("*.edf")):
         raw, cells = mne.io.read_raw(path, preload=True), []
         for artifacts in "correct", "reject":
@@ -245,11 +247,8 @@ def band_levels(raw, artifacts, reference):
 
 def steadiness(artifacts):
     """Print how far small changes move the channel and band that move most."""
-    rng, by_set, by_change = (
-        np.random.default_rng(0),
-        defaultdict(list),
-        defaultdict(list),
-    )
+    rng = np.random.default_rng(0)
+    by_set, by_change = defaultdict(list), defaultdict(list)
     for name, raw in steadiness_sets():
         before = {ref: band_levels(raw, artifacts, ref) for ref in (None, "average")}
         for change, (changed, reference) in small_changes(raw, rng).items():
@@ -275,5 +274,5 @@ if __name__ == "__main__":
     two_runs(runs)
     trials_kept(runs)
     rhythm_at_the_rim(runs)
-    for artifacts in "keep", "reject", "correct":
+    for artifacts in "keep", "correct":
         steadiness(artifacts)

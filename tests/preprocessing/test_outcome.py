@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pytest
 from head import CORRECT, TIMES, blinks, brain, noise
-from helpers import named, near, plus
+from helpers import named, near, plus, without_a_source
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -15,7 +15,8 @@ from mne_ncsde._preprocessing.cleaning import eye_seeds
 
 
 def clinical(recordings, name):
-    return mne.io.read_raw(recordings / "clinical" / f"{name}.edf", preload=True)
+    folder = without_a_source(recordings / "clinical")
+    return mne.io.read_raw(folder / f"{name}.edf", preload=True)
 
 
 def band_decibels(periodogram, low, high):
