@@ -60,22 +60,24 @@ class Sidecars:
         stated = self._merged(f"{self.kind}.json").get("PowerLineFrequency", "")
         if (line_freq := _number(stated, "PowerLineFrequency")) is not None:
             inst.info["line_freq"] = line_freq
-        if isinstance(inst, mne.io.BaseRaw):
-            for sidecar in self._find("events.tsv")[-1:]:
-                rows, delimiter = _rows(sidecar, "onset"), self._delimiters()
-                _apply_events(inst, rows, sidecar.name, delimiter.get("channel", ","))
-        for sidecar in self._find("electrodes.tsv")[-1:] if self.kind == "eeg" else ():
-            _apply_electrodes(inst, sidecar, self._merged("coordsystem.json"))
+        if isinstance(inst, mne.io.BaseRaw) and (events := self._nearest("events.tsv")):
+            rows = _rows(events, "onset")
+            delimiter = self._delimiters().get("channel", ",")
+            _apply_events(inst, rows, events.name, delimiter)
+        if self.kind == "eeg" and (electrodes := self._nearest("electrodes.tsv")):
+            _apply_electrodes(inst, electrodes, self._merged("coordsystem.json"))
 
     def event_columns(self) -> dict[str, list[tuple[float, float, str]]]:
         """Return the events' onsets, durations and values, by column of events.tsv."""
-        columns = defaultdict(list)
-        for sidecar in self._find("events.tsv")[-1:] if self.kind else ():
-            delimiters = self._delimiters()
-            for onset, duration, row in _timed(_rows(sidecar, "onset"), sidecar.name):
-                for name in sorted(row.keys() - {"onset", "duration", "sample"}):
-                    for value in _listed_values(row[name], delimiters.get(name)):
-                        columns[name].append((onset, duration, value))
+        columns: dict[str, list[tuple[float, float, str]]] = defaultdict(list)
+        sidecar = self._nearest("events.tsv")
+        if sidecar is None:
+            return columns
+        delimiters = self._delimiters()
+        for onset, duration, row in _timed(_rows(sidecar, "onset"), sidecar.name):
+            for name in sorted(row.keys() - {"onset", "duration", "sample"}):
+                for value in _listed_values(row[name], delimiters.get(name)):
+                    columns[name].append((onset, duration, value))
         return columns
 
     def reference(self) -> str | None:
@@ -95,9 +97,17 @@ class Sidecars:
 
     @cached_property
     def _channels(self) -> tuple[list[Row], str]:
-        for sidecar in self._find("channels.tsv")[-1:] if self.kind else ():
-            return _rows(sidecar, "name"), sidecar.name
-        return [], ""
+        sidecar = self._nearest("channels.tsv")
+        if sidecar is None:
+            return [], ""
+        return _rows(sidecar, "name"), sidecar.name
+
+    def _nearest(self, ending: str) -> Path | None:
+        """Return the most specific sidecar with this ending, if there is one."""
+        if self.kind is None:
+            return None
+        sidecars = self._find(ending)
+        return sidecars[-1] if sidecars else None
 
     def _find(self, ending: str) -> list[Path]:
         sidecars = inherited_files(self.path, ending)
@@ -121,7 +131,8 @@ def folders_above(path: Path) -> list[Path]:
 
 def inherited_files(path: Path, ending: str) -> list[Path]:
     """Return the files that apply by BIDS' inheritance, the most specific last."""
-    pairs, sidecars = entities(path).items(), []
+    pairs = entities(path).items()
+    sidecars = []
     for folder in folders_above(path):
         fitting = [
             other
@@ -214,7 +225,8 @@ def _apply_channels(inst: Any, rows: list[Row], source: str) -> None:
         )
     _apply_types(inst, by_name, source)
     status = {name: row.get("status", "").lower() for name, row in by_name.items()}
-    if odd := {s for s in status.values() if not _is_missing(s)} - {"good", "bad"}:
+    stated = {text for text in status.values() if not _is_missing(text)}
+    if odd := stated - {"good", "bad"}:
         warn(f"{source} has the status {list_names(sorted(odd))}, which was ignored.")
     bads = {name for name in inst.info["bads"] if status.get(name) != "good"}
     bads |= {name for name in status if status[name] == "bad"}
@@ -245,10 +257,13 @@ def _apply_filters(inst: Any, rows: dict[str, Row]) -> None:
     stated = {(row.get("low_cutoff"), row.get("high_cutoff")) for row in data_rows}
     highpass, lowpass = inst.info["highpass"], inst.info["lowpass"]
     for low_text, high_text in stated:
-        low, high = _number(low_text, "low_cutoff"), _number(high_text, "high_cutoff")
-        # Early versions of BIDS described the two columns the other way round.
-        low, high = sorted([low or 0, high or np.inf]) if low and high else (low, high)
-        highpass, lowpass = max(highpass, low or 0), min(lowpass, high or np.inf)
+        low = _number(low_text, "low_cutoff")
+        high = _number(high_text, "high_cutoff")
+        if low and high:
+            # Early versions of BIDS described the two columns the other way round.
+            low, high = sorted([low, high])
+        highpass = max(highpass, low or 0)
+        lowpass = min(lowpass, high or np.inf)
     if highpass >= lowpass:
         warn("The filters in channels.tsv leave no band to pass, and were ignored.")
     elif (highpass, lowpass) != (inst.info["highpass"], inst.info["lowpass"]):
@@ -302,7 +317,8 @@ def _channels_of_events(
 
 def _timed(rows: list[Row], source: str) -> list[tuple[float, float, Row]]:
     """Return the rows that have an onset, after it and their duration in seconds."""
-    onsets, durations = (_seconds(rows, name, source) for name in ("onset", "duration"))
+    onsets = _seconds(rows, "onset", source)
+    durations = _seconds(rows, "duration", source)
     timed = zip(onsets, durations, rows)
     return [(at, length or 0, row) for at, length, row in timed if at is not None]
 
@@ -311,7 +327,8 @@ def _seconds(rows: list[Row], name: str, source: str) -> list[float | None]:
     cells = [row.get(name, "") for row in rows]
     known = [cell for cell in cells if not _is_missing(cell)]
     numbers = dict(zip(known, as_numbers(known, f"{name} in {source}") or ()))
-    field = f"{'an' if name == 'onset' else 'a'} {name} in {source}"
+    article = "an" if name == "onset" else "a"
+    field = f"{article} {name} in {source}"
     return [
         numbers[cell] if cell in numbers else _number(cell, field) for cell in cells
     ]
@@ -328,15 +345,14 @@ def _descriptions(rows: list[Row]) -> list[str]:
         values_of[kind].add(value)
 
     def describe(kind: str, value: str) -> str:
-        if not kind.lower().startswith("bad") and (
-            is_join(value) or value.lower().startswith("bad")
-        ):
+        is_bad_or_join = is_join(value) or value.lower().startswith("bad")
+        if is_bad_or_join and not kind.lower().startswith("bad"):
             return value
         if is_not_available(kind):
             return ""
-        return (
-            f"{kind}/{value.replace('n/a', 'na')}" if len(values_of[kind]) > 1 else kind
-        )
+        if len(values_of[kind]) > 1:
+            return f"{kind}/{value.replace('n/a', 'na')}"
+        return kind
 
     return [describe(kind, value) for kind, value in zip(kinds, values)]
 
@@ -354,19 +370,16 @@ def _landmarks(system: dict[str, Any]) -> Positions:
     system_name = system.get("EEGCoordinateSystem")
     for kind in "AnatomicalLandmark", "Fiducials":
         points = system.get(f"{kind}Coordinates")
-        if (
-            not points
-            or system.get(f"{kind}CoordinateSystem", system_name) != system_name
-        ):
+        points_system = system.get(f"{kind}CoordinateSystem", system_name)
+        if not points or points_system != system_name:
             continue
         try:
             by_name = {
                 name.lower(): np.array(xyz, float) for name, xyz in points.items()
             }
             nasion = by_name.get("nas", by_name.get("nasion"))
-            landmarks = np.array(
-                [nasion, by_name["lpa"], by_name["rpa"]], float
-            ).reshape(3, 3)
+            coordinates = [nasion, by_name["lpa"], by_name["rpa"]]
+            landmarks = np.array(coordinates, float).reshape(3, 3)
         except (AttributeError, KeyError, TypeError, ValueError):
             warn(
                 f"{kind}Coordinates was ignored: it needs x, y, z of NAS, LPA and RPA."

@@ -42,8 +42,10 @@ def fields(plain: str = "", **others: str | Codec | Field) -> Fields:
     for key, entry in others.items():
         if isinstance(entry, Field):
             table[key] = entry
+        elif isinstance(entry, str):
+            table[key] = Field(entry)
         else:
-            table[key] = Field(entry) if isinstance(entry, str) else Field(key, entry)
+            table[key] = Field(key, entry)
     return table
 
 
@@ -58,7 +60,9 @@ def record(make: Callable[..., Any], table: Fields, **defaults: Any) -> Codec:
         state = {}
         for key, (attribute, codec) in table.items():
             item = attrgetter(attribute)(value)
-            state[key] = item if codec is None or item is None else codec.write(item)
+            if codec is not None and item is not None:
+                item = codec.write(item)
+            state[key] = item
         return state
 
     def read(state: dict[str, Any]) -> Any:
@@ -66,9 +70,11 @@ def record(make: Callable[..., Any], table: Fields, **defaults: Any) -> Codec:
         state = defaults | state
         for key, (attribute, codec) in table.items():
             item = state[key]
+            if codec is not None and item is not None:
+                item = codec.read(item)
             part, _, name = attribute.rpartition(".")
             owner = arguments.setdefault(part, {}) if part else arguments
-            owner[name] = item if codec is None or item is None else codec.read(item)
+            owner[name] = item
         return make(**arguments)
 
     return Codec(write, read)

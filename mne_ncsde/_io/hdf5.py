@@ -57,7 +57,8 @@ def file_content(state: dict[str, Any]) -> bytes:
 def write_whole(path: Path, content: bytes | memoryview) -> None:
     """Write beside the target and then swap, so that a failure leaves the old file."""
     with TemporaryDirectory(dir=path.parent, prefix=".ncsde-") as folder:
-        (draft := Path(folder, "draft")).write_bytes(content)
+        draft = Path(folder, "draft")
+        draft.write_bytes(content)
         replace_file(draft, path)
 
 
@@ -81,8 +82,10 @@ def opened_state(fname: str | os.PathLike) -> Iterator[dict[str, Any]]:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    with import_extra("h5py", "hdf5", "Reading a saved result").File(path, "r") as file:
-        if (version := file[_TITLE]["key_version"][0]) >= 4:
+    h5py = import_extra("h5py", "hdf5", "Reading a saved result")
+    with h5py.File(path, "r") as file:
+        version = file[_TITLE]["key_version"][0]
+        if version >= 4:
             packed = {name: node[()] for name, node in file[_TITLE].items()}
             return unpack(packed) | {"version": version}
     h5io = import_extra("h5io", "hdf5", "Reading a saved result")

@@ -30,8 +30,10 @@ def read_labels(path: Path, key: str | None = None) -> list[Row]:
     except csv.Error as error:
         raise ValueError(f"{path.name} cannot be read as a table: {error}.") from error
     lines = [[unicodedata.normalize("NFC", c).strip() for c in row] for row in cells]
-    header, *rows = [line for line in lines if any(line)] or [[]]
-    rows = [row for row in rows if row != header]  # as where files were joined
+    lines = [line for line in lines if any(line)]
+    header = lines[0] if lines else []
+    # The header is repeated where files were concatenated.
+    rows = [line for line in lines[1:] if line != header]
     _check_shape(path, header, rows, key, separator)
     file.warn_if_guessed([c for row in rows for c in row], "save it as UTF-8")
     if not header[0] and key is None:  # as pandas writes its index
@@ -45,17 +47,20 @@ def read_labels(path: Path, key: str | None = None) -> list[Row]:
 def _without_preamble(text: str, key: str | None) -> tuple[str, str]:
     """Return the text from its header on, and the separator."""
     stated = _STATED_SEPARATOR.match(text)
-    lines = text[stated.end() if stated else 0 :].split("\n")
-    heading = re.compile(
-        rf'(^|[\t;,|])\s*"?{key}"?\s*($|[\t;,|])' if key else r"\w", re.I
-    )
+    if stated:
+        text = text[stated.end() :]
+    lines = text.split("\n")
+    pattern = rf'(^|[\t;,|])\s*"?{key}"?\s*($|[\t;,|])' if key else r"\w"
+    heading = re.compile(pattern, re.I)
     first = next((i for i, line in enumerate(lines) if heading.search(line)), 0)
-    # Cells may hold spaces, so those never separate. The header alone has no decimals.
+    table = "\n".join(lines[first:])
+    if stated:
+        return table, stated[1]
+    # Cells may contain spaces, so a space is never the separator. Only the header is
+    # inspected, because it has no decimal commas.
     header = lines[first : first + 1]
-    separator = (
-        find_separator(header, lambda row: len(row) > 1, separators="\t;,|") or "\t"
-    )
-    return "\n".join(lines[first:]), stated[1] if stated else separator
+    separator = find_separator(header, lambda row: len(row) > 1, separators="\t;,|")
+    return table, separator or "\t"
 
 
 def _check_shape(
@@ -107,9 +112,8 @@ def read_metadata(path: Path) -> Any:
     )
     first = frame.columns[0]
     is_name = frame[first].is_unique and frame[first].str.contains("[A-Za-z]").all()
-    frame = frame.set_index(first, drop=is_name and first != "subject").rename_axis(
-        None
-    )
+    frame = frame.set_index(first, drop=is_name and first != "subject")
+    frame = frame.rename_axis(None)
     return with_numbers(frame, keep=["subject"])
 
 

@@ -50,7 +50,9 @@ def matched_metadata(
     if not isinstance(frame, pandas.DataFrame):
         raise TypeError(f"metadata must be a DataFrame; got {type(frame).__name__}.")
     rows = _by_name(frame, recordings) or _by_subject(frame, recordings, is_listed)
-    table = frame.iloc[rows or _by_order(frame, recordings, is_listed)].copy()
+    if not rows:
+        rows = _by_order(frame, recordings, is_listed)
+    table = frame.iloc[rows].copy()
     names = [recording.name for recording in recordings]
     table.index = pandas.Index(names, tupleize_cols=False)
     _check_against_files(table, recordings)
@@ -63,7 +65,8 @@ def _is_numbered(frame: Any) -> bool:
 
 def _by_name(frame: Any, recordings: Sequence[Identity]) -> list[int] | None:
     """Return the rows by an index or a column that names every recording."""
-    index, names = list(frame.index), [recording.name for recording in recordings]
+    index = list(frame.index)
+    names = [recording.name for recording in recordings]
     if not _is_numbered(frame) and set(names) <= set(index):
         if twice := set(frame.index[frame.index.duplicated()]) & set(names):
             name = twice.pop()
@@ -99,9 +102,10 @@ def _by_subject(
         readings["the index"] = names
     elif not _is_numbered(frame) and not set(names).isdisjoint(frame.index):
         return None  # an index of names that lacks some
-    for where, people in _columns_of_people(frame).items():
-        candidates = [_rows_of(frame, people, recording) for recording in recordings]
-        unclear = [pair for pair in zip(names, candidates) if len(pair[1] or ()) != 1]
+    for where, subjects in _subject_columns(frame).items():
+        candidates = [_rows_of(frame, subjects, recording) for recording in recordings]
+        pairs = zip(names, candidates)
+        unclear = [(name, rows) for name, rows in pairs if not rows or len(rows) > 1]
         fit_the_order = len(frame) == len(names) and all(
             row in (rows or ()) for row, rows in enumerate(candidates)
         )
@@ -131,7 +135,7 @@ def _columns(frame: Any) -> dict[str, list[Any]]:
     return {f"the column {name}": list(cells) for name, cells in frame.items()}
 
 
-def _columns_of_people(frame: Any) -> dict[str, list[Any]]:
+def _subject_columns(frame: Any) -> dict[str, list[Any]]:
     names = [name for name in frame.columns if LIKE_SUBJECT.fullmatch(str(name))]
     columns = _columns(frame[names])
     if frame.index.dtype.kind != "i":
@@ -139,18 +143,19 @@ def _columns_of_people(frame: Any) -> dict[str, list[Any]]:
     return columns
 
 
-def _rows_of(frame: Any, people: list[Any], recording: Identity) -> list[int] | None:
+def _rows_of(frame: Any, subjects: list[Any], recording: Identity) -> list[int] | None:
     """Return the rows that may be a recording's; None if none is its person's."""
     labels, name = recording.labels, str(recording.name)
     spellings = {str(labels["subject"])} if "subject" in labels else _words(name)
-    rows = [row for row, who in enumerate(people) if str(who) in spellings]
+    rows = [row for row, who in enumerate(subjects) if str(who) in spellings]
     if not rows:
         wanted = set(map(plain_label, spellings))
-        rows = [row for row, who in enumerate(people) if plain_label(who) in wanted]
+        rows = [row for row, who in enumerate(subjects) if plain_label(who) in wanted]
     if not rows:
         return None
     for column in set(IDENTITY[1:]) & set(labels) & set(frame.columns):
-        cells, label = frame[column].tolist(), plain_label(labels[column])
+        cells = frame[column].tolist()
+        label = plain_label(labels[column])
         rows = [row for row in rows if plain_label(cells[row]) == label]
     return rows
 
@@ -174,7 +179,7 @@ def _by_order(frame: Any, recordings: Sequence[Identity], is_listed: bool) -> li
             f"The {len(frame)} rows of metadata do not say to which of the "
             f"{len(names)} recordings they belong: {listed}. {_REMEDY}"
         )
-    unconfirmed = _columns_of_people(frame).keys() - _check_order(frame, names)
+    unconfirmed = _subject_columns(frame).keys() - _check_order(frame, names)
     say = warn if unconfirmed else logger.info
     say(f"The rows of metadata were taken to be in the order {listed}. {_REMEDY}")
     return list(range(len(names)))
@@ -185,12 +190,13 @@ def _check_order(frame: Any, names: list[Any]) -> set[str]:
 
     Return the columns that the names confirm. People are compared by their numbers.
     """
-    people, confirmed = _columns_of_people(frame), set()
+    subject_columns = _subject_columns(frame)
+    confirmed = set()
     numbers = [_first_number(name) for name in names]
     for where, cells in _columns(frame).items():
         own = [plain_label(cell) for cell in cells]
         words = [set(map(plain_label, _words(str(name)))) for name in names]
-        if where in people:
+        if where in subject_columns:
             own = [_first_number(cell) for cell in cells]
             words = [{number} - {""} for number in numbers]
         in_names = [label for row in words for label in row.intersection(own)]
@@ -201,7 +207,7 @@ def _check_order(frame: Any, names: list[Any]) -> set[str]:
                 f"In metadata, {where} is in another order than the recordings: "
                 f"{list_names([*map(str, names)], 4)}. {_REMEDY}"
             )
-        elif own != numbers and sorted(own) == sorted(set(numbers)) and own[2:]:
+        elif own != numbers and sorted(own) == sorted(set(numbers)) and len(own) > 2:
             # It may be an identifier under another name, or a rank by coincidence.
             warn(f"In metadata, {where} seems to be in another order. {_REMEDY}")
     return confirmed

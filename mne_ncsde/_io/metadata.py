@@ -25,12 +25,11 @@ _NUMBER_FORMATS = ("number", "integer", "index")
 
 def name_labels(path: Path) -> dict[str, str]:
     """Return the labels in a BIDS name, under the names of the metadata's columns."""
-    entities, names = _entities(path), _COLUMNS | _STAGES
-    return (
-        {names.get(key, key): entities[key] for key in entities}
-        if "sub" in entities
-        else {}
-    )
+    pairs = _entities(path)
+    if "sub" not in pairs:
+        return {}
+    names = _COLUMNS | _STAGES
+    return {names.get(key, key): label for key, label in pairs.items()}
 
 
 def dataset_of(path: Path) -> Path | None:
@@ -80,18 +79,20 @@ def describe_files(files: Mapping[Any, Path]) -> Any:
     if not subjects:
         return None
     pandas = import_extra("pandas", "tables", "A study's metadata")
-    read, rows = cache(_Table.read), []
+    read = cache(_Table.read)
     phenotypes = cache(_phenotypes)
+    rows = []
     problems: dict[str, list[str]] = defaultdict(list)
-    people = {_entities(path).get("sub", "") for path in files.values()}
+    all_subjects = {_entities(path).get("sub", "") for path in files.values()}
     columns: dict[str, _Column] = {}
     for name, path in files.items():
         tables = [read(*table) for table in _tables_of(path)]
         if name in subjects:
             tables += phenotypes(dataset_of(path) or path.parent)
-        listed, file_problems = _listed(path, tables, people)
-        rows.append(name_labels(path) | {"subject": subjects.get(name, str(name))})
-        rows[-1] |= {key: value for key, value in listed.items() if key not in rows[-1]}
+        listed, file_problems = _listed(path, tables, all_subjects)
+        row = name_labels(path) | {"subject": subjects.get(name, str(name))}
+        row |= {key: value for key, value in listed.items() if key not in row}
+        rows.append(row)
         for problem in file_problems:
             problems[problem].append(f"sub-{_entities(path)['sub']}")
         for table in tables:
@@ -132,7 +133,8 @@ class _Column(NamedTuple):
             return texts
         known = numbers.dropna()
         # A slope may have a few codes too, such as 99 for a refusal.
-        if known.map(plain_label).isin([*map(plain_label, self.levels)]).mean() > 0.5:
+        levels = [plain_label(level) for level in self.levels]
+        if known.map(plain_label).isin(levels).mean() > 0.5:
             codes = numbers.astype("Int64" if (known % 1 == 0).all() else float)
             return codes.astype(object).astype("category").cat.as_ordered()
         return numbers
@@ -159,14 +161,15 @@ class _Table(NamedTuple):
         """Put the table's name before those of some columns."""
 
         def renamed(items: dict[str, Any]) -> dict[str, Any]:
-            prefix = f"{self.path.stem}_"
-            return {prefix * (key in names) + key: items[key] for key in items}
+            new_names = {name: f"{self.path.stem}_{name}" for name in names}
+            return {new_names.get(key, key): item for key, item in items.items()}
 
         return _Table(self.path, [*map(renamed, self.rows)], renamed(self.columns))
 
-    def rows_of(self, path: Path, people: set[str]) -> list[tuple[int, Row]]:
+    def rows_of(self, path: Path, all_subjects: set[str]) -> list[tuple[int, Row]]:
         """Return the rows that describe a file, each after how specific it is."""
-        in_name, matching = _entities(path), []
+        in_name = _entities(path)
+        matching = []
         for row in self.rows:
             stated = {
                 _KEYS[k]: v
@@ -176,36 +179,36 @@ class _Table(NamedTuple):
             if "filename" in row:
                 listed = Path(row["filename"].replace("\\", "/"))
                 stated = _entities(listed)
-                fits = stated == in_name and _data_type(listed) in (
-                    None,
-                    _data_type(path),
-                )
+                is_same_type = _data_type(listed) in (None, _data_type(path))
+                fits = stated == in_name and is_same_type
             else:
                 fits = all(
                     plain_label(v) == plain_label(in_name.get(k))
                     for k, v in stated.items()
                 )
             # sub-1 stands for sub-01, unless the dataset has both.
-            person = stated.get("sub", in_name["sub"]).removeprefix("sub-")
-            if fits and stated and (person == in_name["sub"] or person not in people):
+            subject = stated.get("sub", in_name["sub"]).removeprefix("sub-")
+            is_same_subject = subject == in_name["sub"] or subject not in all_subjects
+            if fits and stated and is_same_subject:
                 cells = {k: v for k, v in row.items() if k not in (*_KEYS, "filename")}
                 matching.append((len({"sub", *stated}), cells))
         return matching
 
 
 def _listed(
-    path: Path, tables: list[_Table], people: set[str]
+    path: Path, tables: list[_Table], all_subjects: set[str]
 ) -> tuple[Row, list[str]]:
     """Return what the most specific rows say of a file, and any problems."""
     values: dict[str, dict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
     problems = []
     for table in tables:
-        rows = table.rows_of(path, people)
+        rows = table.rows_of(path, all_subjects)
         if table.rows and not rows and table.path.name == _PARTICIPANTS:
             problems.append(f"{_PARTICIPANTS} has no row for {{}}.")
         for rank, row in rows:
             for name, cell in row.items():
-                values[name][-1 if is_not_available(cell) else rank].append(cell)
+                cell_rank = -1 if is_not_available(cell) else rank
+                values[name][cell_rank].append(cell)
     listed = {}
     for name, by_rank in values.items():
         cells = by_rank[max(by_rank)]
@@ -221,7 +224,10 @@ def _listed(
 
 def _entities(path: Path) -> dict[str, str]:
     """Return the pairs in a file's name, also if it has no suffix such as ``_eeg``."""
-    pairs = entities(path.with_name(f"{path.name.split('.')[0]}_")) if path.name else {}
+    if not path.name:
+        return {}
+    stem = path.name.split(".")[0]
+    pairs = entities(path.with_name(f"{stem}_"))
     return {key: value for key, value in pairs.items() if value and key != "split"}
 
 
@@ -235,15 +241,16 @@ def _tables_of(path: Path) -> list[tuple[Path, str]]:
     """Return the tables that may describe a file, each with its key."""
     if (subject := _entities(path).get("sub")) is None:
         return []
-    root, person = dataset_of(path) or path.parent, f"sub-{subject}"
+    root = dataset_of(path) or path.parent
+    participant = f"sub-{subject}"
     tables = dict.fromkeys(
         [root / _PARTICIPANTS, root / "sessions.tsv"], "participant_id"
     )
-    tables[root / person / f"{person}_sessions.tsv"] = "session_id"
+    tables[root / participant / f"{participant}_sessions.tsv"] = "session_id"
     for folder in folders_above(path):
         scans = [
             *folder.glob("scans.tsv"),
-            *sorted(folder.glob(f"{person}_*scans.tsv")),
+            *sorted(folder.glob(f"{participant}_*scans.tsv")),
         ]
         tables |= dict.fromkeys(scans, "filename")
     return [(table, key) for table, key in tables.items() if table.is_file()]
@@ -255,7 +262,9 @@ def _phenotypes(root: Path) -> list[_Table]:
     tables = [_Table.read(path, "participant_id") for path in paths]
     contents: dict[str, set[frozenset]] = defaultdict(set)
     for table in tables:
-        for name in table.rows[0].keys() - _KEYS.keys() if table.rows else ():
+        if not table.rows:
+            continue
+        for name in table.rows[0].keys() - _KEYS.keys():
             cells = ((row["participant_id"], row[name]) for row in table.rows)
             contents[name].add(frozenset(cells))
     clashing = {name for name in contents if len(contents[name]) > 1}

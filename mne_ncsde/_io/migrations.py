@@ -25,10 +25,12 @@ def migrate(state: dict[str, Any]) -> dict[str, Any]:
 
 def _parts(state: Any) -> Iterator[dict[str, Any]]:
     """Yield a state's dicts, however deeply they are nested, the inner ones first."""
-    if isinstance(state, dict | list | tuple):
-        for item in state.values() if isinstance(state, dict) else state:
+    if isinstance(state, list | tuple):
+        for item in state:
             yield from _parts(item)
-    if isinstance(state, dict):
+    elif isinstance(state, dict):
+        for item in state.values():
+            yield from _parts(item)
         yield state
 
 
@@ -44,7 +46,8 @@ def _add_version_6_fields(result: dict[str, Any]) -> None:
             part["origin"] = origin | {"subject": part.pop("subject")}
             part["baseline"] = None
         if "skipped" in part:
-            warnings, is_listed = dict(part.pop("warnings")), part.pop("is_folder")
+            warnings = dict(part.pop("warnings"))
+            is_listed = part.pop("is_folder")
             for name, entry in part["spectra"]:
                 said = warnings.get(name, [])
                 entry["origin"] |= {"warnings": said, "is_listed": is_listed}
@@ -114,7 +117,8 @@ def _add_version_4_fields(result: dict[str, Any]) -> None:
 def _model_of_version_3(effect: dict[str, Any]) -> dict[str, Any]:
     """Gather an effect's design, and split the joined levels of its term by factor."""
     old, responses = effect["term"], effect["responses"]
-    n_rows, n_parts = len(responses["values"]), old["name"].count(":") + 1
+    n_rows = len(responses["values"])
+    n_parts = old["name"].count(":") + 1
     cells = [name.split(", ", n_parts - 1) for name in old["level_order"]]
     levels = [list(dict.fromkeys(column)) for column in zip(*cells)]
     places = [

@@ -133,7 +133,8 @@ def _columns_by_header(words: list[str]) -> list[int]:
     axes = [words.index(axis) for axis in "xyz"]
     titled = [i for i, word in enumerate(words) if _NAME_TITLE.match(word)]
     others = [i for i in range(len(words) + 1) if i not in axes]
-    return [(titled or others)[0], *axes]
+    name_column = titled[0] if titled else others[0]
+    return [name_column, *axes]
 
 
 def _entry(

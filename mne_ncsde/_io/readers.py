@@ -86,9 +86,9 @@ def stem_of(path: Path) -> str:
 
 def read_with_mne(path: Path) -> Recording:
     """Open a file by its ending, and make sure that its last sample can be read."""
-    ending = "".join(
-        path.suffixes[-2:] if path.suffix == ".gz" else path.suffix
-    ).lower()
+    ending = path.suffix.lower()
+    if path.suffix == ".gz":
+        ending = "".join(path.suffixes[-2:]).lower()
     try:
         if path.is_file() and not path.stat().st_size:
             raise EOFError("it is empty")
@@ -219,10 +219,11 @@ def _cnt_roughness(path: Path, width: str) -> float:
     live = spread > 0
     if not live.any():
         return np.inf
-    # Half of 16-bit samples read as 32-bit ones can be as smooth, but are huge.
-    return float(
-        np.mean(steps[live] / spread[live]) + (np.median(spread) > _HUGE_VOLTS)
-    )
+    roughness = float(np.mean(steps[live] / spread[live]))
+    # 16-bit samples that are read as 32-bit ones can be as smooth, but they are huge.
+    if np.median(spread) > _HUGE_VOLTS:
+        roughness += 1
+    return roughness
 
 
 _READERS: dict[str, Callable[[Path], Recording]] = {

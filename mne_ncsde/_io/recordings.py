@@ -106,7 +106,8 @@ def read_recording(
 
 def _refuse_table_options(options: TableOptions, path: Path) -> None:
     given = [name for name, value in vars(options).items() if value is not None]
-    if given := [name for name in given if name != "unit"]:
+    given = [name for name in given if name != "unit"]
+    if given:
         raise ValueError(
             f"{', '.join(given)}: such options are for text tables and arrays "
             f"({', '.join(ANY_TABLE)}). Leave them out for {path.name}."
@@ -119,12 +120,14 @@ def _rescale(
     """Bring voltages to volts where MNE has not, which loads the data."""
     gains, overruled = {}, set()
     types = types_by_name(inst.info)
+    is_edf = path.suffix.lower() in (".edf", ".bdf")
     for name, (stated, applied) in _stated_units(inst, path).items():
-        is_edf = path.suffix.lower() in (".edf", ".bdf")
-        true = unit or stated or (in_sidecar.get(name) if is_edf else None)
-        if true and types[name] in _VOLTAGE_TYPES and VOLTS[true] != applied:
-            gains[name] = VOLTS[true] / applied
-            overruled |= {stated} - {true, None}
+        actual = unit or stated
+        if not actual and is_edf:
+            actual = in_sidecar.get(name)
+        if actual and types[name] in _VOLTAGE_TYPES and VOLTS[actual] != applied:
+            gains[name] = VOLTS[actual] / applied
+            overruled |= {stated} - {actual, None}
     if overruled:
         warn(
             f"{path.name} states {', '.join(map(str, overruled))}; using unit={unit!r}."

@@ -42,9 +42,8 @@ def rows_named(frame: "DataFrame", names: list[Any]) -> "DataFrame":
 
 def names_index(names: list[Any]) -> Any:
     """Return an index of recordings' names, which may be tuples."""
-    return import_extra("pandas", "tables", "Metadata").Index(
-        names, tupleize_cols=False
-    )
+    pandas = import_extra("pandas", "tables", "Metadata")
+    return pandas.Index(names, tupleize_cols=False)
 
 
 def with_metadata(table: "DataFrame", metadata: "DataFrame | None") -> "DataFrame":

@@ -34,7 +34,7 @@ _MAIN_FILES = (
 _COMPANIONS = (".eeg", ".dat", ".vmrk", ".amrk", ".fdt", ".head", ".json", ".event")
 _FOLDER_FORMATS = (".mff", ".ds")
 _DESCRIPTION = "dataset_description.json"
-_PAPERWORK = re.compile(
+_DOCUMENTS = re.compile(
     r"(readme|changes|licen[cs]e|citation)(\..*)?|.*\.json|(participants|samples)\.tsv"
     r"|(.*_)?(channels|events|electrodes|scans|sessions)\.tsv",
     re.I,
@@ -103,11 +103,11 @@ def main_files(paths: Iterable[Path]) -> list[Path]:
     for path in paths:
         if suffix_of(path) in _MAIN_FILES:
             sets[path.parent, stem_of(path)].append(path)
-    mains = [
+    chosen = [
         min(files, key=lambda path: _MAIN_FILES.index(suffix_of(path)))
         for files in sets.values()
     ]
-    return mains or [path for path in paths if suffix_of(path) in ANY_TABLE]
+    return chosen or [path for path in paths if suffix_of(path) in ANY_TABLE]
 
 
 def _walk(folder: Path, unused: dict[Path, str]) -> Iterator[Path]:
@@ -115,13 +115,11 @@ def _walk(folder: Path, unused: dict[Path, str]) -> Iterator[Path]:
     entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
     names = {path.name for path in entries}
     has_results = RESULT_FILES[0] in names and not names.isdisjoint(RESULT_FILES[1:])
-    is_dataset = _DESCRIPTION in names and any(
-        name.startswith("sub-") for name in names
-    )
+    has_subjects = any(name.startswith("sub-") for name in names)
+    is_dataset = _DESCRIPTION in names and has_subjects
     for path in entries:
-        if _PAPERWORK.fullmatch(path.name) or (
-            has_results and path.name in RESULT_FILES
-        ):
+        is_result = has_results and path.name in RESULT_FILES
+        if is_result or _DOCUMENTS.fullmatch(path.name):
             continue
         if path.name.endswith(("-ncsde.h5", "-ncsde.npz")):
             continue
@@ -139,10 +137,10 @@ def _walk(folder: Path, unused: dict[Path, str]) -> Iterator[Path]:
 
 def _why_unused(files: list[Path], recordings: list[Path]) -> dict[Path, str]:
     """Explain each file that is neither a recording nor a part of one."""
-    main = {(path.parent, stem_of(path)): path for path in recordings}
+    by_stem = {(path.parent, stem_of(path)): path for path in recordings}
     reasons = {}
     for path in sorted(set(files) - set(recordings)):
-        twin = main.get((path.parent, stem_of(path)))
+        twin = by_stem.get((path.parent, stem_of(path)))
         if twin is not None and suffix_of(path) in _COMPANIONS:
             continue
         if twin is not None:
@@ -161,7 +159,9 @@ def _later_parts(paths: list[Path]) -> set[Path]:
     parts = {path for path in paths if _BIDS_SPLIT.search(path.name)}
     matches = {path: _SPLIT.fullmatch(path.name) for path in paths}
     for path, match in matches.items():
-        first = path.with_name(match[1] + match[2]) if match else path
+        if match is None:
+            continue
+        first = path.with_name(match[1] + match[2])
         if first != path and first in matches and _continues(first, path):
             parts.add(path)
     return parts

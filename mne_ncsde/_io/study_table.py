@@ -62,7 +62,8 @@ class StudyTable:
             origins |= dict.fromkeys(given, "metadata")
             for column in origins.keys() - set(given):
                 given[column] = labels[column]  # type: ignore[index]
-            labels = given[[*metadata, *(c for c in origins if c not in metadata)]]
+            added = [column for column in origins if column not in metadata]
+            labels = given[[*metadata, *added]]
         return cls(rows, labels, origins)._with_subjects()
 
     def with_files(self, files: Mapping[Any, Path | None]) -> "StudyTable":
@@ -88,7 +89,8 @@ class StudyTable:
         return {name: row.file for name, row in self.rows.items() if row.file}
 
     def _identities(self) -> list[Identity]:
-        subjects, identities = subjects_of(self._files), []
+        subjects = subjects_of(self._files)
+        identities = []
         for name, row in self.rows.items():
             in_name = name_labels(row.file) if row.file else {}
             subject = {"subject": subjects[name]} if name in subjects else {}

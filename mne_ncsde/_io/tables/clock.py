@@ -70,14 +70,12 @@ def read_timing(table: Table, sfreq: float | None) -> Timing:
         return Timing(None, gaps, resets)
     name = table.names[column]
     if _is_unsteady(running, step, late):
-        return Timing(
-            None, gaps, resets, doubt=f"The clock {name} keeps no steady rate"
-        )
+        doubt = f"The clock {name} keeps no steady rate"
+        return Timing(None, gaps, resets, doubt=doubt)
     unit = 1.0 if is_time_of_day else _unit(name, times[0], step, sfreq)
     if unit is None:
-        return Timing(
-            None, gaps, resets, doubt=f"The unit of the clock {name} is unclear"
-        )
+        doubt = f"The unit of the clock {name} is unclear"
+        return Timing(None, gaps, resets, doubt=doubt)
     if not len(gaps):  # a counter knows better than a clock, which may have stalled
         gaps = np.unique(late)
     rate = _rounded(1 / (step * unit))

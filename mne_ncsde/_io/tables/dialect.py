@@ -258,7 +258,9 @@ def stated_rate(preamble: str) -> float | None:
     lines = [line for line in preamble.splitlines() if _STATED_RATE.search(line)]
     lines = [line for line in lines if "eeg" in line.lower()] or lines
     rates = {_rate(match) for line in lines for match in _STATED_RATE.finditer(line)}
-    return (rates.pop() or None) if len(rates) == 1 else None
+    if len(rates) != 1:
+        return None
+    return rates.pop() or None
 
 
 def _rate(match: re.Match) -> float:
@@ -274,7 +276,7 @@ def _fields(line: str, dialect: Dialect) -> list[str]:
     fields = split(line.lstrip("#%/ ") if commented else line, dialect.separator)
     if dialect.separator == " " and len(fields) > dialect.n_columns:
         fields = re.split(r"\s{2,}", line.strip())  # names with spaces, aligned
-    if len(fields) == dialect.n_columns - 1 > 1 and not commented:
+    if len(fields) == dialect.n_columns - 1 and len(fields) > 1 and not commented:
         fields.insert(0, "index")  # R gives its row names no header
     return fields
 

@@ -123,7 +123,8 @@ def parse_text(
 
 def _sample(file: TextFile) -> tuple[list[str], int]:
     """Return the first lines, cut if they are long, and the last one's full length."""
-    sample, line_length, total = [], 1, 0
+    sample = []
+    line_length, total = 1, 0
     for _, line in islice(file.lines(), _SAMPLE_LINES):
         line_length = len(line)
         total += min(line_length, _SAMPLE_WIDTH)
@@ -210,7 +211,8 @@ class _Columns:
 
     def __init__(self, n_columns: int, most_rows: int, dialect: Dialect) -> None:
         self.pandas = import_pandas()
-        self.dialect, self.n_rows = dialect, 0
+        self.dialect = dialect
+        self.n_rows = 0
         self.values = np.empty((n_columns, most_rows))
         # For columns with any text: each row's code, the texts, and the first of them.
         self.codes: dict[int, np.ndarray] = {}
@@ -244,8 +246,10 @@ class _Columns:
         """Take a column with text for labels, or refuse it if it holds samples."""
         texts = {}
         for column, codes in self.codes.items():
-            name, codes = table.names[column], codes[: self.n_rows]
-            is_text, is_numeric = codes >= 0, np.isfinite(table.values[column])
+            name = table.names[column]
+            codes = codes[: self.n_rows]
+            is_text = codes >= 0
+            is_numeric = np.isfinite(table.values[column])
             if is_text.sum() > is_numeric.sum():
                 table.values[column] = np.where(is_text, codes, np.nan)
                 texts[column] = list(self.texts[column])

@@ -171,9 +171,9 @@ def _samples(
     default = stated_unit(table.preamble) or "uV"
     units = [unit or stated or default for stated in table.units]
     logger.info(f"Taking the values to be in {units[is_eeg.argmax()]}")
-    words = sorted({*table.texts, *table.times})
-    kept = np.delete(np.arange(len(units)), words)
-    if left_out := [table.names[i] for i in words]:
+    text_columns = sorted({*table.texts, *table.times})
+    kept = np.delete(np.arange(len(units)), text_columns)
+    if left_out := [table.names[i] for i in text_columns]:
         logger.info(f"Left out, as text: {list_names(left_out, 20)}")
     if others := [table.names[i] for i in kept if not is_eeg[i]]:
         logger.info(f"Typed as misc, not EEG: {list_names(others, 20)}")
@@ -186,7 +186,8 @@ def _samples(
         info = mne.create_info([table.names[i] for i in kept], sfreq, types)
     for row, (column, channel) in enumerate(zip(kept, info["chs"])):
         volts = VOLTS[units[column]]
-        table.values[row] = table.values[column] * (volts if is_eeg[column] else 1)
+        scale = volts if is_eeg[column] else 1
+        table.values[row] = table.values[column] * scale
         if is_other[column]:  # so that it can be picked beside the EEG
             channel.update(unit=FIFF.FIFF_UNIT_V, unit_mul=round(np.log10(volts)))
     return table.values[: len(kept)], info
