@@ -244,7 +244,8 @@ def decompose(
     known = np.flatnonzero(np.isfinite(log_psd[:, 0]))
     for first in range(0, len(known), _BATCH):
         rows = known[first : first + _BATCH]
-        curves, errors = log_psd[rows] / np.log(10), log_std[rows] / np.log(10)
+        curves = log_psd[rows] / np.log(10)
+        errors = log_std[rows] / np.log(10)
         background = fit_background(curves[:, usable], freqs[usable], knee)
         parameters[:, rows] = background.offset, background.exponent, background.knee
         # No peak is reported where the spectra were only interpolated.

@@ -49,7 +49,8 @@ def named_peaks(
     aperiodic component. Both are in dB, with the shape (n_series, n_freqs). Without
     ``rhythms``, shoulders are not named.
     """
-    is_line, named = are_lines(peaks, freqs), []
+    is_line = are_lines(peaks, freqs)
+    named = []
     for series in range(peaks.n_series):
         rows = np.flatnonzero(peaks.series == series)
         rows = rows[np.argsort(-peaks.values[rows, 1])]
@@ -64,7 +65,8 @@ def named_peaks(
                 freq, prominence = _top(rhythms[series], freqs, centre, width)
                 if prominence > 0:
                     shoulders.append(peak._replace(freq=freq, is_shoulder=True))
-        named.append([*tops, *shoulders, NamedPeak()][0])
+        candidates = tops + shoulders
+        named.append(candidates[0] if candidates else NamedPeak())
     return named
 
 

@@ -114,7 +114,9 @@ class LowRankModel:
         return float(np.trace(solved[:, 1:]))
 
     def _solve(self, hessian: np.ndarray, right: np.ndarray) -> np.ndarray:
-        return np.linalg.solve(_regular(hessian + self.smoothing * self.penalty), right)
+        return np.linalg.solve(
+            _with_ridge(hessian + self.smoothing * self.penalty), right
+        )
 
     def _evaluate(
         self, theta: np.ndarray, scores: np.ndarray
@@ -136,7 +138,7 @@ def series_derivatives(
 
 def newton_steps(gradients: np.ndarray, hessians: np.ndarray) -> np.ndarray:
     """Return every series' Newton step."""
-    return -np.linalg.solve(_regular(hessians), gradients[..., None])[..., 0]
+    return -np.linalg.solve(_with_ridge(hessians), gradients[..., None])[..., 0]
 
 
 def fit_separately(
@@ -170,10 +172,10 @@ def fit_separately(
 
 def project(values: np.ndarray, basis: np.ndarray) -> np.ndarray:
     """Return each row's least-squares coefficients on the basis."""
-    return np.linalg.solve(_regular(basis.T @ basis), (values @ basis).T).T
+    return np.linalg.solve(_with_ridge(basis.T @ basis), (values @ basis).T).T
 
 
-def _regular(matrices: np.ndarray) -> np.ndarray:
+def _with_ridge(matrices: np.ndarray) -> np.ndarray:
     """Add a vanishing ridge: a spline may have no data, or a score be zero."""
     size = np.einsum("...ii->...", matrices)[..., None, None]
     return matrices + (1e-13 * size + 1e-100) * np.eye(matrices.shape[-1])
@@ -206,7 +208,10 @@ class OriginalSolver:
         if isinstance(self.smoothing, str):
             check_option("smoothing", self.smoothing, ("auto", "aic"))
         else:
-            for value in np.ravel(self.smoothing).tolist() or [self.smoothing]:
+            values = np.ravel(self.smoothing).tolist()
+            if not values:  # an empty sequence fails the check below
+                values = [self.smoothing]
+            for value in values:
                 check_number("smoothing", value, 0, 1e15)
         check_integer("max_iter", self.max_iter, 1)
         check_number("tol", self.tol, 0, 1)
@@ -235,7 +240,8 @@ class OriginalSolver:
         path, best = [], None
         for run in self._runs(start):
             path.append((run.model.smoothing, run.aic))
-            best = run if best is None or run.aic < best.aic else best
+            if best is None or run.aic < best.aic:
+                best = run
         assert best is not None
         model = best.model
         original = OriginalFit(
@@ -310,7 +316,8 @@ class OriginalSolver:
             if self.smoothing == "auto":
                 yield updated
                 return
-            start, grid = updated.model, updated.model.smoothing * _AIC_GRID
+            start = updated.model
+            grid = updated.model.smoothing * _AIC_GRID
         else:
             grid = np.ravel(self.smoothing)
         for smoothing in grid:
@@ -321,16 +328,15 @@ class OriginalSolver:
         model = replace(start, smoothing=smoothing or 0.0)
         if smoothing is None:
             model.smoothing = self._next_smoothing(model, model.theta.size)
-        trace, converged = [model.objective], False
+        trace = [model.objective]
+        converged = False
         while not converged and len(trace) <= self.max_iter:
             before = model.theta @ model.scores.T
             df = model.sweep()
             change = model.theta @ model.scores.T - before
             trace.append(model.objective)
-            size = np.sqrt(
-                (model.basis.T @ model.basis @ change * change).sum() / model.power.size
-            )
-            converged = bool(size < self.tol)
+            squares = (model.basis.T @ model.basis @ change * change).sum()
+            converged = bool(np.sqrt(squares / model.power.size) < self.tol)
             if smoothing is None and not converged:
                 model.smoothing = self._next_smoothing(model, df)
         df = model.degrees_of_freedom()

@@ -28,7 +28,8 @@ def whitener(cross_spectra: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarr
     pooled = np.tensordot(1 / totals, cross_spectra, 1)
     variances, directions = np.linalg.eigh(pooled)
     rank = min(int((variances > _MIN_VARIANCE * variances[-1]).sum()), most)
-    scales, directions = np.sqrt(variances[-rank:, None]), directions[:, -rank:].T
+    scales = np.sqrt(variances[-rank:, None])
+    directions = directions[:, -rank:].T
     return directions / scales, directions * scales
 
 

@@ -60,7 +60,8 @@ def nested_tree(curves: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
     def join(a: int, b: int) -> int:
         height = max(distance((a, b)), heights[a], heights[b])
-        members[len(heights)] = rows = members.pop(a) + members.pop(b)
+        rows = members.pop(a) + members.pop(b)
+        members[len(heights)] = rows
         merges.append((a, b, height, len(rows)))
         heights.append(height)
         return len(heights) - 1

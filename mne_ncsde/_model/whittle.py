@@ -126,7 +126,8 @@ def fisher_scoring(
         ratio = power_ratio(log_psd, power)
         return whittle_loss(log_psd, ratio) + (precision * z**2).sum(1) / 2, ratio
 
-    z, moving = start, np.ones(len(start), bool)
+    z = start
+    moving = np.ones(len(start), bool)
     loss, ratio = evaluate(z)
     for n_iter in range(1, max_iter + 1):
         gradient = (ratio - 1) @ design - precision * z

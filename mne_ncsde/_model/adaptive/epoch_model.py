@@ -104,14 +104,14 @@ class _EpochModel:
         counts = self.measured.sum(0)[:, None]
         ratios *= self.measured[..., None]
         ratios = (ratios - ratios.sum(0) / counts) * self.measured[..., None]
-        scatter = (ratios**2).sum(0) / np.maximum(counts - 1, 1) + 1e-300
+        variance = (ratios**2).sum(0) / np.maximum(counts - 1, 1) + 1e-300
 
         usual = self.pooled.power / self.pooled.power.mean(1, keepdims=True)
         n_bins = (usual @ kernels) ** 2 / (usual**2 @ kernels**2 + 1e-300)
         n_bins = np.maximum(n_bins, self.pooled.oversampling)
         noise = special.polygamma(1, np.maximum(self.weight * n_bins, 1))
         chance = noise * (1 + constants.FOCAL_ERRORS * np.sqrt(2 / counts))
-        gain = np.where(scatter > chance, 1 - noise / scatter, 0)
+        gain = np.where(variance > chance, 1 - noise / variance, 0)
         log_psd += (gain * ratios) @ triangles
 
     def _start(self) -> None:
@@ -133,13 +133,14 @@ class _EpochModel:
     def _set_events_aside(self, views: np.ndarray, noise: float) -> None:
         """Take out what is far beyond a channel's usual changes, lest it be learned."""
         departures = views - views.mean(0)
-        scatter = np.pi / 2 * abs(departures).mean(0) ** 2  # as a variance, if normal
-        scatter = np.maximum(scatter, noise)
+        # A robust estimate, from the mean absolute deviation of a normal distribution.
+        variance = np.pi / 2 * abs(departures).mean(0) ** 2
+        variance = np.maximum(variance, noise)
         as_rows = (-1, views.shape[2])
         scaled = departures * np.sqrt(self.outlier_variance)
-        scatter_rows = np.broadcast_to(scatter, views.shape).reshape(as_rows)
+        variance_rows = np.broadcast_to(variance, views.shape).reshape(as_rows)
         evidence = log_evidence(
-            scaled.reshape(as_rows), self.outlier_variance, scatter_rows
+            scaled.reshape(as_rows), self.outlier_variance, variance_rows
         )
         unusual = evidence.reshape(self.weights.shape) > constants.EVENT_PRICE
         gain = self.outlier_variance / (self.outlier_variance + noise)
@@ -168,7 +169,8 @@ class _EpochModel:
 
     def _fit_events(self) -> None:
         """Give a curve of its own to each spectrum that the patterns miss by far."""
-        root, noise = np.sqrt(self.outlier_variance), np.array([[1 / self.weight]])
+        root = np.sqrt(self.outlier_variance)
+        noise = np.array([[1 / self.weight]])
         left = self.left.reshape(-1, len(root))
         evidence = log_evidence(left * root, self.outlier_variance, noise)
         unusual = evidence.reshape(self.weights.shape) > constants.EVENT_PRICE
@@ -319,4 +321,4 @@ def _singular_gain(eigenvalues: np.ndarray, ratio: float) -> np.ndarray:
     """
     above = eigenvalues > (1 + np.sqrt(ratio)) ** 2
     square = np.maximum((eigenvalues - ratio - 1) ** 2 - 4 * ratio, 0)
-    return above * np.sqrt(square) / np.maximum(eigenvalues, 1e-300)
+    return np.where(above, np.sqrt(square) / np.maximum(eigenvalues, 1e-300), 0.0)

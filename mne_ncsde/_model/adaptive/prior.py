@@ -32,8 +32,11 @@ class SpectralPrior:
 
     def fit(self, ordinates: Ordinates, max_iter: int, tol: float) -> Posterior:
         """Maximise each series' Whittle likelihood times this prior."""
-        basis, (root, size) = self.basis[self.usable], self._root
-        power, offset, design = ordinates.observed, basis @ self.mean, basis @ root
+        basis = self.basis[self.usable]
+        root, size = self._root
+        power = ordinates.observed
+        offset = basis @ self.mean
+        design = basis @ root
         noise = constants.NOISE_INFLATION / ordinates.weights[:, None]
         log_power = np.log(power) + log_bias(ordinates.n_averaged)[:, None]
         start = (log_power - offset) @ design / (size + noise)

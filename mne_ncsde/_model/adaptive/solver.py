@@ -32,9 +32,8 @@ class AdaptiveSolver:
         n_series, usable = len(ordinates.power), ordinates.usable
         log_scale = ordinates.log_scale()
         ordinates = ordinates.rescaled(log_scale)
-        basis = spline_basis(
-            ordinates, None if is_auto(self.n_basis) else int(self.n_basis)
-        )
+        n_basis = None if is_auto(self.n_basis) else int(self.n_basis)
+        basis = spline_basis(ordinates, n_basis)
         rank = constants.WORKING_RANK
         if not is_auto(self.n_components):
             most = min(max(n_series - 1, 1), basis.shape[1], usable.sum())
@@ -68,5 +67,6 @@ class AdaptiveSolver:
         """Score new series, on the same frequencies, under a fit's prior."""
         assert solution.prior is not None
         posterior = solution.prior.fit(ordinates, self.max_iter, self.tol)
-        centred, usable = posterior.log_psd - solution.mean, ordinates.usable
+        centred = posterior.log_psd - solution.mean
+        usable = ordinates.usable
         return centred[:, usable] @ solution.components[:, usable].T
