@@ -73,11 +73,11 @@ class Blocks:
         n_blocks = 1 / np.maximum((shares**2).sum(0), 1e-300)[:, None]
         smooth = ndimage.gaussian_filter1d(self.power, sigma)
         mean = np.einsum("bc,bcf->cf", shares, smooth) + 1e-300
-        scatter = np.einsum("bc,bcf->cf", shares**2, (smooth / mean - 1) ** 2)
-        scatter *= n_blocks / np.maximum(n_blocks - 1, 1)
+        variance = np.einsum("bc,bcf->cf", shares**2, (smooth / mean - 1) ** 2)
+        variance *= n_blocks / np.maximum(n_blocks - 1, 1)
         n_bins = max(2 * np.sqrt(np.pi) * sigma, self.oversampling)
         steady = 1 / np.maximum(self.weights.sum(0)[:, None] * n_bins, 1e-300)
-        return np.maximum(ndimage.gaussian_filter1d(scatter, sigma) - steady, 0)
+        return np.maximum(ndimage.gaussian_filter1d(variance, sigma) - steady, 0)
 
     def of_blocks(self, index: Any) -> "Blocks":
         """Keep some blocks."""
@@ -133,11 +133,9 @@ class Blocks:
         return np.add.reduceat(self.stages * weights, starts) / totals
 
     def _weighted(self, sample_weight: np.ndarray | None) -> np.ndarray:
-        return (
-            self.weights
-            if sample_weight is None
-            else self.weights * sample_weight[:, None]
-        )
+        if sample_weight is None:
+            return self.weights
+        return self.weights * sample_weight[:, None]
 
 
 def joined(a: Blocks, b: Blocks) -> Blocks:

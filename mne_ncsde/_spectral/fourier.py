@@ -68,7 +68,8 @@ class Decimator:
     def _tapered_filters(self, taper: np.ndarray) -> list[tuple[slice, np.ndarray]]:
         """Return each run of samples with its weights; most segments share them."""
         if not self.last or self.last[0] is not taper:
-            filters, lead = [], _FILTER_LENGTH * self.factor
+            filters = []
+            lead = _FILTER_LENGTH * self.factor
             for start in range(-lead, len(taper), _STRIDE * self.factor):
                 inside = slice(max(start, 0), start + len(self.strided_filter))
                 overlap = slice(inside.start - start, len(taper) - start)
@@ -185,7 +186,8 @@ def series_ordinates(
             f"where {MIN_SAMPLES} are needed. Pass an array of shape (n_series, "
             "n_times)."
         )
-    if len(constant := np.flatnonzero(np.ptp(series, axis=1) == 0)):
+    constant = np.flatnonzero(np.ptp(series, axis=1) == 0)
+    if len(constant):
         rows = list_names([str(row) for row in constant])
         raise ValueError(f"Constant series have no spectrum. Remove rows {rows}.")
     nyquist = check_number("sfreq", sfreq, 1e-12, 1e12) / 2

@@ -35,10 +35,8 @@ def interpolate_gaps(power: np.ndarray, usable: np.ndarray) -> np.ndarray:
         return power
     known = np.flatnonzero(usable)
     position = np.interp(np.arange(len(usable)), known, np.arange(len(known)))
-    below, above = (
-        known[np.floor(position).astype(int)],
-        known[np.ceil(position).astype(int)],
-    )
+    below = known[np.floor(position).astype(int)]
+    above = known[np.ceil(position).astype(int)]
     return power[..., below] + position % 1 * (power[..., above] - power[..., below])
 
 
@@ -64,8 +62,10 @@ def crop_band(
 
 def check_ranges(ranges: Any) -> list[Range]:
     """Return the user's excluded ranges, of which there may be just one."""
+    if ranges is None:
+        return []
     try:
-        edges = np.atleast_2d(np.array(ranges if ranges is not None else (), float))
+        edges = np.atleast_2d(np.array(ranges, float))
         are_pairs = edges.shape[1:] == (2,)
         valid = not edges.size or (are_pairs and np.all(np.diff(edges) > 0))
     except (TypeError, ValueError):
@@ -113,6 +113,7 @@ def classic_bands(freqs: np.ndarray) -> dict[str, tuple[float, float]]:
 
 def band_name(freq: float) -> str:
     """Return the classic band in which a frequency lies."""
-    return next(
-        (name for name, band in CLASSIC_BANDS.items() if freq < band[1]), "gamma"
-    )
+    for name, (_, high) in CLASSIC_BANDS.items():
+        if freq < high:
+            return name
+    return "gamma"

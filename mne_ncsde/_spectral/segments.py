@@ -80,21 +80,19 @@ class Segmenter:
         self.options, self.sfreq = options, sfreq
         fmin, fmax = band
         # Two cycles of the lowest frequency, and 16 bins in the band.
-        needed = max(
-            2 / fmin if fmin else 0, 16 / (fmax - fmin), 64 / sfreq, _USUAL_SECONDS
-        )
-        self.usual = (
-            _USUAL_SECONDS * 2 ** np.ceil(np.log2(needed / _USUAL_SECONDS)) * sfreq
-        )
+        two_cycles = 2 / fmin if fmin else 0
+        needed = max(two_cycles, 16 / (fmax - fmin), 64 / sfreq, _USUAL_SECONDS)
+        doublings = np.ceil(np.log2(needed / _USUAL_SECONDS))
+        self.usual = _USUAL_SECONDS * 2**doublings * sfreq
         self.slowest = min(fmin or 2 * sfreq / self.usual, 1.0)  # Hz; to be kept whole
         longest = int(np.diff(spans).max())
         if is_auto(options.duration):
             halvings = max(np.floor(np.log2(self.usual / (4 * longest))), 0)
             n_fft = self.usual / 2**halvings
-            exact = n_fft == round(n_fft)  # then keep the round grid, fast or not
-            self.n_fft = (
-                round(n_fft) if exact else fft.next_fast_len(int(np.ceil(n_fft)), True)
-            )
+            if n_fft == round(n_fft):  # keep the round grid, even if its FFT is slow
+                self.n_fft = round(n_fft)
+            else:
+                self.n_fft = fft.next_fast_len(int(np.ceil(n_fft)), real=True)
         elif options.duration == "full":
             self.n_fft = longest
         else:
@@ -155,10 +153,8 @@ class Segmenter:
 
     def weight(self, segment: Segment, n_times: int) -> float:
         """Return the independent ordinates per bin that a piece of a segment adds."""
-        return (
-            min(self.transform(n_times).effective_length, segment.n_counted)
-            / self.n_fft
-        )
+        effective_length = self.transform(n_times).effective_length
+        return min(effective_length, segment.n_counted) / self.n_fft
 
     def _degree(self, n_times: int) -> int:
         """Return the degree of the polynomial that takes the drift out of a piece."""
