@@ -93,10 +93,9 @@ def scalp_directions(info: mne.Info, picks: np.ndarray) -> np.ndarray:
     if info.get_channel_types(picks[:1])[0] not in ("eeg", "csd"):
         return np.full((len(names), 3), np.nan)
     by_name = look_up(names, template_positions())
-    is_named = len(by_name) >= len(names) / 2
-    return directions_from(
-        by_name if is_named else _stated_on_the_head(info, names), names
-    )
+    if len(by_name) >= len(names) / 2:
+        return directions_from(by_name, names)
+    return directions_from(_stated_on_the_head(info, names), names)
 
 
 def warn_of_turned_positions(info: mne.Info, picks: np.ndarray) -> None:

@@ -64,14 +64,16 @@ def sensor_layout(
         positions = look_up(info.ch_names, montage_positions(montage))
         from_template = False
     elif {"mag", "grad"} & set(info.get_channel_types()):
-        positions, from_template = stated_positions(info, to_head=False), False
+        positions = stated_positions(info, to_head=False)
+        from_template = False
     else:
         positions, from_template = find_positions(info)
     _check_placed(kept, positions, looked_up=from_template or montage is not None)
     if from_template:
         logger.info("The recording has no montage: using template 10-05 positions.")
 
-    if lies_on_template := is_template(positions):
+    lies_on_template = is_template(positions)
+    if lies_on_template:
         positions = _rounded_template(positions)
     if sphere is None and lies_on_template:
         sphere = _template_sphere(positions)

@@ -28,9 +28,9 @@ def pick_channels(
     types = channel_types(info)
     indices, one_by_one = _resolve(info, picks, types)
     picked_types = sorted({types[i] for i in indices})
-    if one_by_one and len(picked_types) == 2 and "misc" in picked_types:
-        # An auxiliary electrode, named along with the others.
-        picked_types = ["eeg"] if "eeg" in picked_types else picked_types
+    if one_by_one and picked_types == ["eeg", "misc"]:
+        # An auxiliary electrode was named along with the EEG channels.
+        picked_types = ["eeg"]
     if len(picked_types) > 1:
         raise ValueError(
             f"The channels are of several types ({', '.join(picked_types)}), whose "
@@ -46,7 +46,8 @@ def pick_channels(
     excluded = [exclude] if isinstance(exclude, str) else list(exclude or ())
     excluded = respelled(excluded, info.ch_names)
     if excluded == ["bads"]:
-        reasons.update(dict.fromkeys([] if one_by_one else info["bads"], "marked bad"))
+        if not one_by_one:
+            reasons.update(dict.fromkeys(info["bads"], "marked bad"))
     elif unknown := [str(name) for name in excluded if name not in info.ch_names]:
         raise ValueError(
             "exclude must be 'bads' or a list of channel names, but the recording has "
@@ -64,8 +65,9 @@ def is_by_type(info: mne.Info, picks: Any) -> bool:
 
 def main_type(info: mne.Info, picks: Any = None) -> str:
     """Return the type of picked channels, beside which a few may be ``misc``."""
-    types = set(channel_types(info) if picks is None else info.get_channel_types(picks))
-    return min(types - {"misc"} or types)
+    types = channel_types(info) if picks is None else info.get_channel_types(picks)
+    data_types = set(types) - {"misc"}
+    return min(data_types or types)
 
 
 def eog_channels(info: mne.Info) -> list[int]:
@@ -92,7 +94,8 @@ def pick_rows(info: mne.Info, picks: Any, exclude: Any = ()) -> np.ndarray:
         if one_by_one:
             rows = [_row(info, pick) for pick in respelled(picks, info.ch_names)]
     excluded = [exclude] if isinstance(exclude, str) else list(exclude)
-    excluded = info["bads"] if excluded == ["bads"] else excluded
+    if excluded == ["bads"]:
+        excluded = info["bads"]
     excluded = respelled(excluded, info.ch_names)
     return np.array([row for row in rows if info.ch_names[row] not in excluded], int)
 
@@ -134,7 +137,8 @@ def _resolve(info: mne.Info, picks: Any, types: list[str]) -> tuple[list[int], b
 
     words = [] if isinstance(picks, slice) else respelled(picks, info.ch_names)
     words = [word for word in words if isinstance(word, str)]
-    picks = words if set(words) & set(info.ch_names) else picks
+    if set(words) & set(info.ch_names):
+        picks = words
     missing = [word for word in words if word not in info.ch_names]
     if 0 < len(missing) < len(words):
         raise ValueError(

@@ -54,7 +54,8 @@ def usable_positions(info: mne.Info, montage: Montage = None) -> Positions:
     if montage is None:
         positions, looked_up = find_positions(info)
     else:
-        positions, looked_up = look_up(info.ch_names, montage_positions(montage)), True
+        positions = look_up(info.ch_names, montage_positions(montage))
+        looked_up = True
     # A few names can match a montage by chance, as A1 and C3 of a BioSemi cap do.
     is_chance = looked_up and len(positions) < len(info.ch_names) / 2
     return {} if is_chance else positions
@@ -194,8 +195,10 @@ def look_up(names: list[str], known: Positions) -> Positions:
     references = _REFERENCES | {name for name, count in seconds.items() if count > most}
     positions = {}
     for name, part in parts.items():
-        if name in known or part in by_label:
-            positions[name] = known[name] if name in known else by_label[part]
+        if name in known:
+            positions[name] = known[name]
+        elif part in by_label:
+            positions[name] = by_label[part]
         elif part[:1] in by_label:
             positions[name] = by_label[part[:1]]
             if part[1:2] in by_label and part[1] not in references:
@@ -207,8 +210,10 @@ def _as_listed(parts: tuple[str, ...], listed: Container) -> tuple[str, ...]:
     number = re.fullmatch(r"e?0*(\d+)", parts[0])
     if number is None or parts[:1] in listed:
         return parts
-    spellings = [label for label in (number[1], f"e{number[1]}") if (label,) in listed]
-    return (*(spellings or parts)[:1], *parts[1:])
+    for label in number[1], f"e{number[1]}":
+        if (label,) in listed:
+            return (label, *parts[1:])
+    return parts
 
 
 def _bipolar_midpoints(info: mne.Info, stated: Positions) -> Positions:
@@ -243,10 +248,11 @@ def off_the_scalp(info: mne.Info) -> list[str]:
     share = len(placed) / info["nchan"]
     # A sleep study has more other signals than EEG. On a BioSemi cap, whose sockets
     # have names such as A1 and C3, under a tenth match the template by chance.
-    is_cap = (share >= 1 / 2 and len(placed) >= 2) or (
-        share >= 1 / 3 and len(placed) >= 4
-    )
-    return [name for name in info.ch_names if is_cap and name not in placed]
+    has_half = share >= 1 / 2 and len(placed) >= 2
+    has_third = share >= 1 / 3 and len(placed) >= 4
+    if not (has_half or has_third):
+        return []
+    return [name for name in info.ch_names if name not in placed]
 
 
 def adjacency(directions: np.ndarray) -> np.ndarray:

@@ -77,7 +77,8 @@ def region_name(directions: np.ndarray, n_in_all: int = 0) -> str:
     placed = directions[np.isfinite(directions[:, 0])]
     if not len(placed):
         return ""
-    side, counts = _side(placed[:, 0]), Counter(map(zone_of, placed))
+    side = _side(placed[:, 0])
+    counts = Counter(map(zone_of, placed))
     # Ties follow this order, and not that of the channels.
     order = (_FACIAL, *ZONES)
     leading = sorted(order, key=lambda zone: -counts[zone])[:2]
@@ -88,9 +89,7 @@ def region_name(directions: np.ndarray, n_in_all: int = 0) -> str:
     is_lateral = np.mean(abs(placed[:, 0]) > _LATERAL) >= _ONE_SIDE
     if is_lateral and counts["temporal"] and not counts[_FACIAL]:
         return side + "temporal"
-    are_opposite = set(leading) <= {_FACIAL, "frontal", "posterior"} and (
-        "posterior" in leading
-    )
+    are_opposite = set(leading) in ({_FACIAL, "posterior"}, {"frontal", "posterior"})
     n_in_leading = counts[leading[0]] + counts[leading[1]]
     if n_in_leading >= _MOST * len(placed) and not are_opposite:
         return side + " and ".join(zone for zone in order if zone in leading)
