@@ -57,7 +57,8 @@ def check_balance(
         change = max(abs(balance.change) for _, balance in pairs)
         parts = [f"{c.part} (by {abs(b.change):.3g} {c.unit})" for c, b in pairs]
         factor = 10 ** min(change / 10, 99)
-        term, shown = model.term.name, pairs[0][0].shown
+        term = model.term.name
+        shown = pairs[0][0].shown
         least = np.nan if shown is None else np.nanmin(shown)
         warn(
             text.format(term=term, factor=factor, least=least, parts=list_names(parts))
@@ -88,9 +89,11 @@ def _balance(model: Observations, condition: Condition) -> Balance:
 
 def describe_columns(model: Observations, metadata: Any) -> list[Balance]:
     """Compare the levels in each other column, as a table of participants does."""
-    term, balances = model.term, []
-    tested = {"subject", term.column, *term.factors}
-    for name, column in () if metadata is None else metadata.items():
+    if metadata is None:
+        return []
+    tested = {"subject", model.term.column, *model.term.factors}
+    balances = []
+    for name, column in metadata.items():
         if str(name) in tested or not column.notna().any():
             continue
         if column.dtype.kind in "iuf":
@@ -100,7 +103,7 @@ def describe_columns(model: Observations, metadata: Any) -> list[Balance]:
             values = np.array([*map(str, column)], object)
             values[column.isna()] = None
             labels = sorted(set(values) - {None})
-            outcomes = 1.0 * (values[:, None] == labels[: _MAX_LABELS + 1])
+            outcomes = (values[:, None] == labels[: _MAX_LABELS + 1]).astype(float)
             outcomes[column.isna()] = np.nan
         p_value = np.nan
         if outcomes.shape[1] <= _MAX_LABELS:
@@ -116,7 +119,9 @@ def _association(model: Observations, outcomes: np.ndarray) -> float:
     The model's other terms are left out, since these columns may be among them.
     """
     cells = list(model.term.cells().values())
-    term = np.column_stack(cells)[:, 1:] * 1.0 if cells[1:] else model.design.term
+    term = model.design.term
+    if len(cells) > 1:
+        term = np.column_stack(cells)[:, 1:].astype(float)
     if not np.ptp(term, axis=0).all():
         return np.nan
     design = Design.of(term, np.ones((len(term), 1)), model.design.units)
@@ -136,17 +141,17 @@ def _association(model: Observations, outcomes: np.ndarray) -> float:
 
 def _by_level(model: Observations, values: np.ndarray) -> list[tuple[str, str]]:
     """Sum up numbers, dates or labels in each level; a person counts once."""
-    units, summaries = model.design.units, []
+    units = model.design.units
+    summaries = []
     for level, rows in model.levels().items():
         if values.dtype.kind == "f":
             rows = rows & np.isfinite(values)
             counts = np.bincount(units[rows])
-            means = (
-                np.bincount(units[rows], values[rows])[counts > 0] / counts[counts > 0]
-            )
+            sums = np.bincount(units[rows], values[rows])
+            means = sums[counts > 0] / counts[counts > 0]
             text = number_text(means.mean()) if len(means) else ""
             if len(means) > 1:
-                text += f" ± {number_text(_spread(means), 2)}"
+                text += f" ± {number_text(_standard_deviation(means), 2)}"
         elif values.dtype.kind == "M":
             days = np.sort(values[rows & ~np.isnat(values)])
             text = " to ".join(dict.fromkeys(map(str, [*days[:1], *days[-1:]])))
@@ -154,12 +159,13 @@ def _by_level(model: Observations, values: np.ndarray) -> list[tuple[str, str]]:
             labelled = {pair for pair in zip(units[rows], values[rows]) if pair[1]}
             tally = sorted(Counter(label for _, label in labelled).items())
             text = ", ".join(f"{label}: {count}" for label, count in tally)
-            text = f"{len(tally)} values" if len(tally) > _MAX_LABELS else text
+            if len(tally) > _MAX_LABELS:
+                text = f"{len(tally)} values"
         summaries.append((level, text))
     return summaries
 
 
-def _spread(values: np.ndarray) -> float:
+def _standard_deviation(values: np.ndarray) -> float:
     """Return the standard deviation, which is exactly zero for equal values."""
     return float(np.std(values - values[0], ddof=1))
 

@@ -58,7 +58,8 @@ def permutation_test(
 ) -> PermutationResult:
     """Test values of shape (n_rows, n_channels, n_cells); missing channels are NaN."""
     design, values = design.known_rows(values)
-    model, residuals = Model.of(design), reduced_residuals(design, values)
+    model = Model.of(design)
+    residuals = reduced_residuals(design, values)
     z_of = PointStatistic(design, residuals)
     edges = _edges(neighbours, values.shape[2])
     # One value needs no patch to stand out, and gets the ordinary permutation test.
@@ -68,17 +69,19 @@ def permutation_test(
     if statistic == "collective" and not is_single:
         collective = CollectiveStatistic(design, residuals)
     numbers, masses = _patches(z_of(None, 1)[None], threshold, edges)
-    p_values, p_value, counts = np.zeros(len(masses)), 0.0, []
-    for resamples in resampling_schemes(
-        model, n_permutations, np.random.default_rng(rng)
-    ):
+    p_values = np.zeros(len(masses))
+    p_value = 0.0
+    counts = []
+    generator = np.random.default_rng(rng)
+    for resamples in resampling_schemes(model, n_permutations, generator):
         largest = [masses.max(initial=0)]
         together = collective([(None, 1)]).tolist() if collective else []
         while batch := list(islice(resamples, _BATCH)):
             z_maps = np.array([z_of(*resample) for resample in batch])
             batch_numbers, batch_masses = _patches(z_maps, threshold, edges)
             largest += np.append(batch_masses, 0)[batch_numbers].max(1).tolist()
-            together += collective(batch).tolist() if collective else []
+            if collective:
+                together += collective(batch).tolist()
         p_values = np.maximum(p_values, share_as_large(largest, masses))
         p_value = max(p_value, _joint_p_value(largest, together))
         counts.append(len(largest))
@@ -156,7 +159,7 @@ class PointStatistic:
         self.whole = values[:, self.is_whole].reshape(1, len(values), -1)
         self.whole_fit = _Fit.of(Model.of(design))
         self.partial = values[:, ~self.is_whole].swapaxes(0, 1)
-        self.known = known[:, ~self.is_whole].T[..., None] * 1.0
+        self.known = known[:, ~self.is_whole].T[..., None].astype(float)
         self.partial_fit = _Fit.of(Model(design, self.known))
 
     def __call__(self, order: np.ndarray | None, signs: np.ndarray | int) -> np.ndarray:
@@ -195,7 +198,8 @@ class _Fit(NamedTuple):
     def z(self, values: np.ndarray) -> np.ndarray:
         """Turn prepared values, (n_sets, n_rows, n_values), into (n_sets, n_values)."""
         estimates = self.weights.swapaxes(1, 2) @ values
-        residuals, n_columns = without(values, self.full), estimates.shape[1]
+        residuals = without(values, self.full)
+        n_columns = estimates.shape[1]
         scores = self.robust.swapaxes(1, 2)[..., None] * residuals[:, None]
         scores = self.design.unit_sums(scores)
         covariance = np.einsum("sauv,sbuv->svab", scores, scores).astype(float)
@@ -206,7 +210,8 @@ class _Fit(NamedTuple):
         else:
             by_value = estimates.swapaxes(1, 2)
             solved = np.linalg.solve(covariance, by_value[..., None])[..., 0]
-            wald, signs = abs((solved * by_value).sum(2)), 1
+            wald = abs((solved * by_value).sum(2))
+            signs = 1
         z = z_of_wald(wald, np.maximum(self.dof, 1), n_columns)
         return signs * z * (self.dof > 0.99)
 

@@ -74,9 +74,8 @@ def _inverse_lengths(design: Design, values: np.ndarray) -> np.ndarray:
     """Return a column with one over the relative length of each row's unit."""
     squares = design.unit_sums(np.nansum(values**2, (1, 2))[:, None])
     typical = squares.mean() + 1e-300
-    return design.to_rows(
-        np.where(squares > 1e-9 * typical, squares / typical, 1) ** -0.5
-    )
+    relative = np.where(squares > 1e-9 * typical, squares / typical, 1)
+    return design.to_rows(relative**-0.5)
 
 
 def _with_equal_parts(design: Design, residuals: np.ndarray) -> np.ndarray:
@@ -107,7 +106,8 @@ class CollectiveStatistic:
         whitened = Whitening.of(residuals).apply(residuals)
         # Units count for less the more they vary, so that an odd one cannot decide. The
         # model is weighted as well, or unequal variances would pass for an effect.
-        self.design, self.gains = design, _inverse_lengths(design, whitened)
+        self.design = design
+        self.gains = _inverse_lengths(design, whitened)
         weighted = whitened.reshape(len(whitened), -1) * self.gains
         if len(weighted) < weighted.shape[1]:  # the same scores, from a smaller matrix
             squares, left = np.linalg.eigh(weighted @ weighted.T)
@@ -119,15 +119,16 @@ class CollectiveStatistic:
 
     def __call__(self, resamples: Sequence[Resample]) -> np.ndarray:
         """Return the statistic of each resample."""
-        everyone = np.arange(len(self.scores))
+        unpermuted = np.arange(len(self.scores))
         orders = np.array(
-            [everyone if order is None else order for order, _ in resamples]
+            [unpermuted if order is None else order for order, _ in resamples]
         )
         scores = self.scores[orders]
         signs = [np.ones_like(self.gains) * flips for _, flips in resamples]
         scores *= np.array(signs, np.float32)
         # Rows take their weights along, and flipped signs leave one model for all.
-        gains = self.gains[orders[:1] if resamples[0][0] is None else orders]
+        are_flips = resamples[0][0] is None
+        gains = self.gains[orders[:1]] if are_flips else self.gains[orders]
         model = Model(self.design, np.ones_like(gains), gains)
         arrays = model.full, model.term_basis, model.robust(model.term_basis)
         full, term, robust = (array.astype(np.float32) for array in arrays)
@@ -185,7 +186,8 @@ def leading_part(
     every_row = Design(merged.term[:, :0], merged.others, np.arange(len(values)), False)
     scored = whitening.apply(_completed(reduced_residuals(every_row, values)))
     scored[~is_known] = np.nan
-    scores, folds = np.empty(len(values)), merged.units % _N_FOLDS
+    scores = np.empty(len(values))
+    folds = merged.units % _N_FOLDS
     for fold in np.unique(folds):
         part_sizes, part_channels, part_cells = _rank_one(
             effects(equalised, is_known & (folds != fold))
@@ -201,7 +203,8 @@ def leading_part(
 
 def _unweighted(design: Design, values: np.ndarray) -> np.ndarray:
     """Undo the weights that ``Model.prepared`` gives to the units' means."""
-    flat, roots = values.reshape(len(values), -1), np.sqrt(np.bincount(design.units))
+    flat = values.reshape(len(values), -1)
+    roots = np.sqrt(np.bincount(design.units))
     weighted = flat if design.directions is None else design.unit_means(flat)
     return (flat + (roots[design.units, None] - 1) * weighted).reshape(values.shape)
 

@@ -79,9 +79,8 @@ class Finder:
         self.lows, self.highs = np.array([band for _, band in space.bands]).T
         self.measures = np.array([measure for measure, _ in space.bands])
         # Whether each band holds each other one. A step holds no other.
-        self.holds = (self.lows[:, None] <= self.lows) & (
-            self.highs[:, None] >= self.highs
-        )
+        self.holds = self.lows[:, None] <= self.lows
+        self.holds &= self.highs[:, None] >= self.highs
         self.holds &= self.measures[:, None] == self.measures
         self.is_step = self.holds.sum(1) == 1
         self.tested = search(
@@ -92,7 +91,8 @@ class Finder:
 
     def find(self) -> list[Finding]:
         """Take the largest effect that is left, and set aside what overlaps it."""
-        is_left, findings = self.passed.copy(), []
+        is_left = self.passed.copy()
+        findings = []
         while is_left.any():
             flat = np.where(is_left, abs(self.tested.estimates), 0).argmax()
             start = Place(*map(int, np.unravel_index(flat, is_left.shape)))
@@ -116,7 +116,8 @@ class Finder:
         Of the regions and bands around that step that pass, the one with the largest
         sum of effects above that half is taken.
         """
-        effects, sizes = self._signed(start), self.members.sum(1)
+        effects = self._signed(start)
+        sizes = self.members.sum(1)
         steps = np.flatnonzero(self.is_step & self.holds[start.band])
         peak = steps[effects[start.region, steps].argmax()]
         excess = np.where(
@@ -133,9 +134,8 @@ class Finder:
 
     def _as_absolute(self, place: Place) -> Place:
         """Prefer absolute to relative power where both pass, since it says more."""
-        is_twin = (self.lows == self.lows[place.band]) & (
-            self.highs == self.highs[place.band]
-        )
+        is_twin = self.lows == self.lows[place.band]
+        is_twin &= self.highs == self.highs[place.band]
         is_twin &= (self.measures == "power") & self.passed[place[:2]]
         is_twin &= self._signed(place)[place.region] > 0
         return place._replace(band=int(is_twin.argmax())) if is_twin.any() else place
@@ -199,7 +199,8 @@ class Finder:
         absolute = infer(design, relative + region_means(totals), contrast)
         assert total and absolute  # the same rows gave the finding
         effects = self.tested.estimates[place[:2]]
-        effect, level = effects[place.band], -total.estimate[0]
+        effect = effects[place.band]
+        level = -total.estimate[0]
         if total.margin(0.95)[0] > max(abs(effect), abs(level)):
             # The gains hide the total's change. Most steps probably did not change.
             level = np.median(effects[self.is_step & (self.measures == "relative")])

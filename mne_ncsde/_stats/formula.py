@@ -125,8 +125,12 @@ def _parse(formulaic: Any, formula: str) -> Any:
 
 def _columns_in(part: Any, table: Any) -> set[str]:
     """Return a formula's variables; formulaic misses some, and cuts others at dots."""
-    factors = [part] if hasattr(part, "expr") else [f for t in part for f in t.factors]
-    known, names = set(map(str, table.columns)), set()
+    if hasattr(part, "expr"):  # a single factor
+        factors = [part]
+    else:
+        factors = [factor for term in part for factor in term.factors]
+    known = set(map(str, table.columns))
+    names = set()
     for factor in factors:
         if factor.eval_method.value == "lookup":
             names.add(factor.expr)
@@ -196,9 +200,10 @@ def _as_factor(column: Any) -> Any:
     is_number = texts.str.fullmatch(r"\s*[-+]?\d*[.,]?\d+\s*")
     if is_number.mean() > 0.5 and texts.nunique() > 5:
         odd = texts[~is_number | texts.str.contains(",")]
+        example = odd.iloc[0] if len(odd) else texts.iloc[0]
         raise ValueError(
             f"{column.name} holds numbers as text, such as "
-            f"{[*odd, *texts][0]!r}, so each would be a level of its own. Convert it "
+            f"{example!r}, so each would be a level of its own. Convert it "
             "to numbers, or to the type category."
         )
     return texts.astype("category")
@@ -266,9 +271,8 @@ def _warn_of_interactions(
         if len(_factors(other)) == 1 and _is_centred(matrix, columns[other])
         for factor in _factors(other)
     }
-    if higher := [
-        other for other in higher if not _factors(other) - factors <= centred
-    ]:
+    higher = [other for other in higher if not _factors(other) - factors <= centred]
+    if higher:
         warn(
             f"With {higher[0]} in the model, {name} is the effect where the other "
             "variables are zero or at their first level, and not the average effect. "
@@ -285,7 +289,8 @@ def _is_centred(matrix: Any, columns: list[int]) -> bool:
 
 def _warn_of_missing_terms(term: Term, design: Design, names: list[str]) -> None:
     """Warn where a term takes in simpler ones that the formula lacks."""
-    factors, present = _factors(term.name), {_factors(name) for name in names}
+    factors = _factors(term.name)
+    present = {_factors(name) for name in names}
     ones = np.ones((len(design.units), 1))
     if term.name != INTERCEPT and rank(without(ones, basis(design.others)), ones):
         warn(
@@ -302,8 +307,11 @@ def _warn_of_missing_terms(term: Term, design: Design, names: list[str]) -> None
 def _describe(name: str, names: list[str], table: Any, term: Any, spec: Any) -> Term:
     """Split the term's variables into factors and numbers."""
     formulaic = import_extra("formulaic", "stats", "A formula")
-    factors, levels, codes, variables, slopes, columns = [], [], [], [], [], []
-    for factor in term.factors if name != INTERCEPT else ():
+    if name == INTERCEPT:
+        return Term(name, names, [], [], np.empty((len(table), 0), int))
+    factors, levels, codes = [], [], []
+    variables, slopes, columns = [], [], []
+    for factor in term.factors:
         alone = formulaic.Formula([type(term)([factor])])
         values = formulaic.model_matrix(alone, table, context={}).to_numpy(float)
         kind, state = spec.encoder_state[factor.expr]

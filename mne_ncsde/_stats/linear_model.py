@@ -12,7 +12,7 @@ from .design import Design, basis, rank, without
 # The robust error replaces the plain one where it is this many times larger. In 144
 # comparisons of patients and controls it was up to 1.23 times; if 10 people vary twice
 # as much as 30, it is 1.4 times, and the plain 95% interval covers 85%.
-_UNEQUAL_SCATTER = 1.25
+_UNEQUAL_ERRORS = 1.25
 # A design is unbalanced if one row weighs this many times the mean in a contrast. For 7
 # against 12 it is 1.7, and the plain interval covers 90% if the 7 scatter twice as
 # much.
@@ -40,11 +40,12 @@ class Model:
         """Fit all rows, or each channel's known ones in (n_rows, n_channels, n)."""
         if values is None or np.isfinite(values[..., 0]).all():
             return cls(design, np.ones((1, len(design.units), 1)))
-        return cls(design, np.isfinite(values[..., 0]).T[..., None] * 1.0)
+        return cls(design, np.isfinite(values[..., 0]).T[..., None].astype(float))
 
     def prepared(self, values: np.ndarray) -> np.ndarray:
         """Centre or weight values of shape (..., n_rows, n_values); 0 where unknown."""
-        design, values = self.design, np.nan_to_num(values) * self.known
+        design = self.design
+        values = np.nan_to_num(values) * self.known
         if design.within:
             return self._within(values)
         if design.directions is not None:
@@ -151,7 +152,8 @@ class Model:
     def informative_units(self) -> np.ndarray:
         """Mark the units that bear on the term; within units, single rows do not."""
         sizes = self.design.unit_sums(abs(self.term[0])).sum(1)
-        return sizes > (1e-9 * sizes.max() if self.design.within else -1)
+        threshold = 1e-9 * sizes.max() if self.design.within else -1
+        return sizes > threshold
 
     @property
     def n_spare_units(self) -> int:
@@ -245,16 +247,20 @@ def infer(
         return None
     weights = model.weights if contrasts is None else model.weights @ contrasts.T
     prepared = model.prepared(values[:, None])[0]
-    residuals, robust = without(prepared, model.full[0]), model.robust(weights)
-    n_rows = len(values) - design.within * design.n_units
+    residuals = without(prepared, model.full[0])
+    robust = model.robust(weights)
+    n_rows = len(values)
+    if design.within:
+        n_rows -= design.n_units
     n_free = max(n_rows - rank(model.full[0]), 1)
     residual_sd = float(np.sqrt((residuals**2).sum() / n_free))
     robust_error = np.linalg.norm(design.unit_sums(robust[0] * residuals), axis=0)
     sizes = np.sqrt(design.unit_sums(weights[0] ** 2))
     error = residual_sd * np.linalg.norm(sizes, axis=0)
     robust_dof = model.dof(robust)[0]
-    are_dependent = np.bincount(design.units).max() > 1 + design.within
-    limit = 1 if has_runs else _UNEQUAL_SCATTER
+    rows_per_value = 2 if design.within else 1
+    are_dependent = np.bincount(design.units).max() > rows_per_value
+    limit = 1 if has_runs else _UNEQUAL_ERRORS
     # A third group has no weight in a contrast of two, and does not unbalance it.
     is_informed = sizes > 1e-6 * sizes.max(0)
     mean_weights = (sizes**2).sum(0) / is_informed.sum(0)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import ceil
 
 import numpy as np
 
@@ -58,31 +59,31 @@ class Observations:
     def coefficients(self) -> np.ndarray:
         """Fit the term at each value: (n_coefficients, n_channels[, n_freqs])."""
         channels = np.arange(self.responses.values.shape[1])
-        batches = np.array_split(channels, -(-len(channels) // _CHANNELS_AT_ONCE))
+        batches = np.array_split(channels, ceil(len(channels) / _CHANNELS_AT_ONCE))
         parts = [coefficients(self.design, self.responses.curves(b)) for b in batches]
         return np.concatenate(parts, 1)
 
     def row_names(self) -> list[str]:
         """Name each row by its unit and the term's value; only runs share a name."""
         design, term = self.design, self.term
-        parts = [
-            np.array(self.people, object)[design.units] if self.people else design.units
-        ]
+        parts = [design.units]
+        if self.people:
+            parts = [np.array(self.people, object)[design.units]]
         if design.within or design.directions is not None:
             parts += [
                 np.array(names)[at] for names, at in zip(term.levels, term.codes.T)
             ]
-            parts += [] if term.numbers is None else [term.numbers]
+            if term.numbers is not None:
+                parts.append(term.numbers)
         names = ["/".join(map(str, row)) for row in zip(*parts)]
         rows_of_name: dict[str, list[int]] = defaultdict(list)
         for name, row in dict.fromkeys(zip(names, design.merged_rows)):
             rows_of_name[name].append(row)
-        return [
-            f"{name}/{rows_of_name[name].index(row) + 1}"
-            if rows_of_name[name][1:]
-            else name
-            for name, row in zip(names, design.merged_rows)
-        ]
+        numbered = []
+        for name, row in zip(names, design.merged_rows):
+            rows = rows_of_name[name]
+            numbered.append(f"{name}/{rows.index(row) + 1}" if len(rows) > 1 else name)
+        return numbered
 
     def with_level_names(self, names: Sequence[str]) -> "Observations":
         """Return a copy in which the levels of the term's one factor are renamed."""

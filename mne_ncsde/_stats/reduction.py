@@ -78,7 +78,9 @@ def reduction_of(
     anchor: str | None,
 ) -> Reduction:
     """Check the user's region and its ``minus``, and the band and its ``over``."""
-    responses, (picks, minus), ((fmin, fmax), over) = model.responses, regions, bands
+    responses = model.responses
+    picks, minus = regions
+    (fmin, fmax), over = bands
     if anchor is not None:
         check_option("anchor", anchor, ["alpha"])
     if not responses.has_freqs and (anchor or over is not None):
@@ -90,17 +92,21 @@ def reduction_of(
         raise ValueError("anchor needs the band's edges, as in fmin=-2 and fmax=2.")
     band: Band = responses.freqs[0], responses.freqs[-1]
     if responses.has_freqs:
-        edges = band[0] if fmin is None else fmin, band[1] if fmax is None else fmax
-        if not edges[0] < edges[1]:
-            raise ValueError("fmin must lie below fmax; got {} and {}.".format(*edges))
-        band = edges
-    over = None if over is None else check_pair("over", over)
+        low = band[0] if fmin is None else fmin
+        high = band[1] if fmax is None else fmax
+        if not low < high:
+            raise ValueError(f"fmin must lie below fmax; got {low} and {high}.")
+        band = low, high
+    if over is not None:
+        over = check_pair("over", over)
     rows = _estimable_rows(model, channels, picks)
     others = None if minus is None else _estimable_rows(model, channels, minus)
     if over == band or (others is not None and set(others) == set(rows)):
         raise ValueError("That compares a band or region with itself. Name another.")
-    whose = model.design.units * (model.people is not None)
-    anchors = responses.alpha_peaks(whose) if anchor else None
+    participants = model.design.units
+    if model.people is None:  # the units are trials of one participant
+        participants = np.zeros_like(participants)
+    anchors = responses.alpha_peaks(participants) if anchor else None
     return Reduction(rows, band, others, over, anchors)
 
 

@@ -93,7 +93,8 @@ class Responses:
     def as_relative(self) -> "Responses":
         """Divide power by each channel's total."""
         totals = total_power(self.values, self.freqs)
-        values, baseline = self.values - totals[..., None], self.baseline
+        values = self.values - totals[..., None]
+        baseline = self.baseline
         if baseline is not None:
             totals = totals - total_power(baseline, self.freqs)
             baseline = relative(baseline, self.freqs)
@@ -140,18 +141,20 @@ class Responses:
             return table
         return table - self._integrated(self.baseline[np.ix_(rows, channels)], band)
 
-    def alpha_peaks(self, people: np.ndarray) -> np.ndarray:
+    def alpha_peaks(self, participants: np.ndarray) -> np.ndarray:
         """Return for each row the peak in Hz of its person's mean spectrum, or NaN."""
         power = 10 ** (self.values / 10)
         shapes = known_mean(power / power.mean(2, keepdims=True), axis=1)
         means = np.array(
-            [known_mean(shapes[people == who]) for who in np.unique(people)]
+            [known_mean(shapes[participants == who]) for who in np.unique(participants)]
         )
         # Fitted spectra are smooth, but the mean of a few periodograms is not.
-        errors = self.are_trials / np.sqrt(np.bincount(people))[:, None] + 0 * means
+        errors = 0 * means  # NaN where the mean is NaN
+        if self.are_trials:
+            errors += 1 / np.sqrt(np.bincount(participants))[:, None]
         usable = usable_bins(self.freqs, self.excluded)
         decomposition = decompose(np.log(means), errors, self.freqs, usable)
-        return decomposition.peaks.strongest(*self.peak_band)[people, 0]
+        return decomposition.peaks.strongest(*self.peak_band)[participants, 0]
 
     def _integrated(self, values: np.ndarray, band: Band) -> np.ndarray:
         if not self.has_freqs:

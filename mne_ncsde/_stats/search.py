@@ -57,7 +57,8 @@ def search(
 
     # Fixed resamples give the same findings at every call.
     rng = np.random.default_rng(0)
-    p_values, limit = np.zeros(z.shape), 0.0
+    p_values = np.zeros(z.shape)
+    limit = 0.0
     for resamples in resampling_schemes(Model.of(design), n_permutations, rng):
         # The observed arrangement counts as one resample, so no p-value is zero.
         largest = np.sort([np.inf, *statistic.largest(resamples)])
@@ -98,12 +99,15 @@ class _Statistic:
         alike: dict[bytes, list[int]] = {}
         for region, channels in enumerate(space.regions):
             alike.setdefault(is_known[:, channels].any(1).tobytes(), []).append(region)
-        self.parts, self.dof = [], np.zeros(self.shape[:2])
+        self.parts = []
+        self.dof = np.zeros(self.shape[:2])
         self.estimates = np.zeros(self.shape)
         for pattern, regions in alike.items():
             rows = np.flatnonzero(np.frombuffer(pattern, bool))
-            model = Model.of(design.of_rows(rows)) if len(rows) else None
-            if model is None or not model.is_estimable[0] or model.n_spare_units < 1:
+            if not len(rows):
+                continue
+            model = Model.of(design.of_rows(rows))
+            if not model.is_estimable[0] or model.n_spare_units < 1:
                 continue
             residuals = np.empty((len(rows), len(regions), self.shape[2]), np.float32)
             weights = contrasts @ model.weights[0].T
@@ -136,7 +140,7 @@ class _Statistic:
         Their shape is (n_comparisons, n_resamples, n_regions, n_bands).
         """
         parts = [part.moments(resamples) for part in self.parts]
-        estimates, variances = np.concatenate(parts, 3) if parts[1:] else parts[0]
+        estimates, variances = np.concatenate(parts, 3) if len(parts) > 1 else parts[0]
         variances += self.prior @ (self.mean_of_size @ variances)
         return estimates, np.maximum(variances, 1e-12, out=variances)
 
@@ -144,7 +148,8 @@ class _Statistic:
         """Return the largest statistic of each resample, on the scale of z."""
         # Many parts or rows repay larger batches.
         size = max(_BATCH_VALUES // int(np.prod(self.shape)), 4 * len(self.parts))
-        size, largest = min(max(size, len(self.parts[0].rows) // 8), 64), []
+        size = min(max(size, len(self.parts[0].rows) // 8), 64)
+        largest = []
         dof = self.dof[:, None, self.regions] + self.prior_dof
         while batch := list(islice(resamples, size)):
             estimates, variances = self._moments(batch)
@@ -172,10 +177,12 @@ class _Part:
     ) -> None:
         self.rows, self.regions, self.shape = rows, regions, residuals.shape[1:]
         self.residuals = residuals.reshape(len(rows), -1)
-        design, full = model.design, model.full[0][:, model.full[0].any(0)]
+        design = model.design
+        full = model.full[0][:, model.full[0].any(0)]
         weights = model.weights @ contrasts.T
         robust = model.robust(weights)
-        self.dof, self.robust = model.dof(robust)[0], robust[0].T.astype(np.float32)
+        self.dof = model.dof(robust)[0]
+        self.robust = robust[0].T.astype(np.float32)
 
         # A unit's score is its weighted sum of residuals, less that of the fitted
         # values.
@@ -190,7 +197,8 @@ class _Part:
             self.weights.append(
                 np.column_stack([contrast, *factors]).T.astype(np.float32)
             )
-        self.design, self.leverages = design, (full**2).sum(1, keepdims=True)
+        self.design = design
+        self.leverages = (full**2).sum(1, keepdims=True)
         self.squared_sums = self._squared_sums()  # which no flip of signs changes
 
     def undo_leverage(self) -> None:

@@ -31,7 +31,8 @@ class SearchSpace:
         cls, model: Observations, directions: np.ndarray, with_relative: bool
     ) -> "SearchSpace":
         """Lay regions over the channels with an estimate; directions may be NaN."""
-        responses, rows = model.responses, np.flatnonzero(model.is_estimable)
+        responses = model.responses
+        rows = np.flatnonzero(model.is_estimable)
         bands = [(responses.measure, band) for band in _bands(responses)]
         if responses.measure == "relative" or with_relative:
             # Over the whole band, relative power is the same in everyone.
@@ -69,7 +70,9 @@ def _bands(responses: Responses) -> list[Band]:
     inner = [
         float(edge) for edge in _EDGES if whole[0] + step <= edge <= whole[1] - step
     ]
-    edges = [whole[0], *(inner or [sum(whole) / 2]), whole[1]]
+    if not inner:
+        inner = [sum(whole) / 2]
+    edges = [whole[0], *inner, whole[1]]
     usable = usable_bins(freqs, responses.excluded)
     bands = [
         (edges[first], edges[last])
@@ -92,7 +95,8 @@ def _regions(directions: np.ndarray) -> list[np.ndarray]:
     # Ties are settled by place, so that the order of the channels does not matter.
     ranks = np.lexsort(directions[placed].T).argsort()
     distances = distances.round(6) + 1e-9 * ranks
-    centres, size = _spread_out(distances, ranks), 3
+    centres = _spread_out(distances, ranks)
+    size = 3
     is_sparse = len(placed) <= _SPARSE_CAP
     while size < 0.8 * len(placed):
         n_centres = len(placed) if is_sparse else _OVERLAP * len(placed) // size
@@ -105,7 +109,8 @@ def _regions(directions: np.ndarray) -> list[np.ndarray]:
 
 def _spread_out(distances: np.ndarray, ranks: np.ndarray) -> list[int]:
     """Order the channels so that each lies as far as it can from those before it."""
-    order, gaps = [], 9.0 + ranks
+    order = []
+    gaps = 9.0 + ranks
     for _ in ranks:
         order.append(int(gaps.argmax()))
         gaps = np.minimum(gaps, distances[order[-1]])

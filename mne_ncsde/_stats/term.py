@@ -58,8 +58,11 @@ class Term:
     def cells(self, without: int | None = None) -> dict[str, np.ndarray]:
         """Mark the rows of each combination of levels, perhaps ignoring one factor."""
         kept = [place for place in range(len(self.factors)) if place != without]
-        codes, cells = self.codes[:, kept], {}
-        for cell in np.unique(codes, axis=0) if kept else ():
+        if not kept:
+            return {}
+        codes = self.codes[:, kept]
+        cells = {}
+        for cell in np.unique(codes, axis=0):
             names = [self.levels[place][code] for place, code in zip(kept, cell)]
             cells[", ".join(names)] = (codes == cell).all(1)
         return cells
@@ -116,9 +119,12 @@ class Term:
         return self._comparison(comparison.weights, pairs) if pairs else comparison
 
     def _comparison(self, weights: np.ndarray, pairs: tuple[Pair, ...]) -> Comparison:
-        name = " × ".join(f"({pair})" for pair in pairs) if pairs[1:] else str(pairs[0])
-        per_unit = f", per unit of {self.variable}" if self.variable else ""
-        return Comparison(name + per_unit, weights, pairs)
+        name = str(pairs[0])
+        if len(pairs) > 1:
+            name = " × ".join(f"({pair})" for pair in pairs)
+        if self.variable:
+            name += f", per unit of {self.variable}"
+        return Comparison(name, weights, pairs)
 
     def _coding(self, columns: np.ndarray, cell: tuple[int, ...]) -> np.ndarray:
         """Return the columns' values in a cell, per unit of any slope; NaN if empty."""
