@@ -40,7 +40,7 @@ class EffectResampler:
         They are compared on the effect as it is drawn. Whitening raises many small
         directions of noise, which would hide how well the map repeats.
         """
-        sides = first * 1.0, 1.0 - first
+        sides = first.astype(float), 1.0 - first
         a, b = (curves - curves.mean(0) for curves in map(self.effect, sides))
         curves = list(map(self.curves, sides))
         return Halves(curves, [a, b], np.arange(len(a)), correlation(a, b))

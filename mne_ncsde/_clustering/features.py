@@ -66,7 +66,8 @@ class Features:
         """Return the variance between the series, over that of their errors."""
         n_ignored = {"power": 0, "shape": 1, "rhythm": _BACKGROUND_DEGREE + 1}[self.by]
         trends = np.vander(np.log(self.freqs), n_ignored)
-        trends = np.linalg.qr(trends)[0] if n_ignored else trends
+        if n_ignored:
+            trends = np.linalg.qr(trends)[0]
         left = log_psd - log_psd @ trends @ trends.T
         return float(left.var(0).mean() / (log_std**2).mean())
 
@@ -138,8 +139,8 @@ def _rhythms(log_psd: np.ndarray, freqs: np.ndarray) -> np.ndarray:
     curves, x = smooth / np.log(10), np.log10(freqs)
     sample_weight = 1 / (freqs + KNEE)
     fitted = polynomial_from_below(curves, x, _BACKGROUND_DEGREE, sample_weight)
-    background = np.polynomial.polynomial.polyval(x, fitted.T)
-    return (curves - background) * np.sqrt(sample_weight)
+    aperiodic = np.polynomial.polynomial.polyval(x, fitted.T)
+    return (curves - aperiodic) * np.sqrt(sample_weight)
 
 
 def smoothed(curves: np.ndarray, neighbours: np.ndarray, rounds: float) -> np.ndarray:
@@ -154,9 +155,9 @@ def _neighbour_means(curves: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
     """Average each series with those of its neighbours that resemble it."""
     if not neighbours.any():
         return curves
-    unlikeness = squared_distances(curves, curves)
-    usual = np.quantile(unlikeness[neighbours], 0.25) + 1e-300
-    weights = neighbours * np.exp(-np.minimum(unlikeness / (_TOLERANCE * usual), 50))
+    distances = squared_distances(curves, curves)
+    usual = np.quantile(distances[neighbours], 0.25) + 1e-300
+    weights = neighbours * np.exp(-np.minimum(distances / (_TOLERANCE * usual), 50))
     np.fill_diagonal(weights, 1)
     return weights @ curves / weights.sum(1, keepdims=True)
 
@@ -189,7 +190,7 @@ def _standardised(curves: np.ndarray) -> np.ndarray:
     """Centre one person's curves, rein in outliers, and scale to unit variance."""
     lengths = np.linalg.norm(curves - np.median(curves, axis=0), axis=1) + 1e-300
     shrink = np.minimum(_MAX_DISTANCE_RATIO * np.median(lengths) / lengths, 1)[:, None]
-    reined = (curves - np.median(curves, axis=0)) * shrink
-    coordinates = principal_coordinates(reined)[:, :_COORDINATES]
+    limited = (curves - np.median(curves, axis=0)) * shrink
+    coordinates = principal_coordinates(limited)[:, :_COORDINATES]
     coordinates /= np.sqrt(coordinates.var(0).sum()) + 1e-300
     return np.pad(coordinates, ((0, 0), (0, _COORDINATES - coordinates.shape[1])))

@@ -33,8 +33,8 @@ def separation(curves: np.ndarray, labels: np.ndarray) -> float:
         axis = means[a] - means[b]
         along = (curves[members] - means[labels[members]]) @ axis
         if members.sum() > 2:
-            scatter = np.sqrt(along @ along / (members.sum() - 2))
-            ratios.append(axis @ axis / (scatter + 1e-300))
+            deviation = np.sqrt(along @ along / (members.sum() - 2))
+            ratios.append(axis @ axis / (deviation + 1e-300))
     return float(min(ratios, default=0))
 
 
@@ -136,7 +136,7 @@ class TimeBlocks:
 
     def halves(self, first: np.ndarray) -> Halves:
         """Let each half learn its own prior: a shared one would carry noise across."""
-        halves = [self.pool(first * 1.0), self.pool(1.0 - first)]
+        halves = [self.pool(first.astype(float)), self.pool(1.0 - first)]
         present = np.flatnonzero((halves[0].weights > 0) & (halves[1].weights > 0))
         if not len(present):
             return Halves([], [], present, np.nan)
@@ -170,7 +170,7 @@ class People:
 
     def halves(self, first: np.ndarray) -> Halves:
         """Correlate which channels are alike, since the halves share no columns."""
-        a, b = self.curves(first * 1.0), self.curves(1.0 - first)
+        a, b = self.curves(first.astype(float)), self.curves(1.0 - first)
         pairs = np.triu_indices(len(a), 1)
         alike_a, alike_b = (a @ a.T)[pairs], (b @ b.T)[pairs]
         agreement = correlation(alike_a - alike_a.mean(), alike_b - alike_b.mean())
@@ -199,10 +199,8 @@ def split_half_agreement(
     scores = np.full((len(counts), 3), np.nan)
     maps = zip(*(labels_for(curves, counts) for curves in halves.curves))
     for row, n_clusters, (a, b) in zip(scores, counts, maps):
-        row[:2] = (
-            adjusted_rand_index(a, b),
-            _explained(halves.unsmoothed_curves, [b, a]),
-        )
+        row[0] = adjusted_rand_index(a, b)
+        row[1] = _explained(halves.unsmoothed_curves, [b, a])
         fixed = _fixed_regions(directions[halves.rows], n_clusters)
         row[2] = max(
             (_explained(halves.unsmoothed_curves, [labels] * 2) for labels in fixed),
@@ -246,7 +244,8 @@ def map_change(units: Units, in_first: np.ndarray, counts: tuple[int, int]) -> f
     border as much as one that has plainly changed cluster.
     """
     together, nearness = [], []
-    for sample_weight, n_clusters in zip((in_first * 1.0, 1.0 - in_first), counts):
+    sides = in_first.astype(float), 1.0 - in_first
+    for sample_weight, n_clusters in zip(sides, counts):
         curves = units.curves(sample_weight)
         (labels,) = labels_for(curves, [n_clusters])
         shares = membership(curves, labels)

@@ -6,10 +6,10 @@ import numpy as np
 
 # All in dB over the median of the other channels. Rhythms are narrow, so each measure
 # is a quantile over a band: a peak within it does not move that.
-_EYE_BAND, _MIDDLE_BAND, _MUSCLE_BAND = (1, 3), (5, 15), (25, 60)  # Hz
+_OCULAR_BAND, _MIDDLE_BAND, _MUSCLE_BAND = (1, 3), (5, 15), (25, 60)  # Hz
 _MIN_MUSCLE_REACH = 30.0  # Hz; a band that ends lower cannot tell muscle from beta
 _RAISED = 3.0  # twice the power; the rhythms of simulated scalps stay under it
-_QUIET = -4.5  # sensors beside a real ear reference lie 5 to 10 dB low
+_LOW_POWER = -4.5  # sensors beside a real ear reference lie 5 to 10 dB low
 _MIN_CHANNELS = 8  # with fewer, a cluster of one or two is nothing unusual
 _MAX_BESIDE_REFERENCE = 0.2  # of the channels
 _MAX_SUSPECT = 0.75  # muscle covered 70% of a real cap; beyond, too few are a norm
@@ -48,8 +48,8 @@ def find_suspects(
         excess = decibels[members].mean(0) - np.median(decibels[~members], axis=0)
         cluster = _Cluster(freqs, excess, directions[members & placed], members.mean())
         scores = {
-            "eyes": _eyes(cluster, blink_share[members]),
-            "muscle": _muscle(cluster),
+            "eyes": _ocular_excess(cluster, blink_share[members]),
+            "muscle": _muscle_excess(cluster),
         }
         cause = max(scores, key=scores.__getitem__)
         if scores[cause] > _RAISED:
@@ -72,7 +72,7 @@ def _band_quantile(
     return np.quantile(curves[..., inside], quantile, axis=-1)
 
 
-def _eyes(cluster: _Cluster, blink_shares: np.ndarray) -> float:
+def _ocular_excess(cluster: _Cluster, blink_shares: np.ndarray) -> float:
     """Return by how much the slowest power alone is raised, if blinks were seen there.
 
     In older files the shares are NaN, and the spectrum alone decides.
@@ -81,13 +81,13 @@ def _eyes(cluster: _Cluster, blink_shares: np.ndarray) -> float:
         return 0
     if len(cluster.directions) and cluster.directions[:, 1].mean() < _FRONT:
         return 0
-    slow = cluster.within(_EYE_BAND, 0.25)
+    slow = cluster.within(_OCULAR_BAND, 0.25)
     if cluster.within((0, 8), 1) > slow + 2 * _RAISED:  # a peak, and so a rhythm
         return 0
     return _raised(slow, cluster.within((8, 20)))
 
 
-def _muscle(cluster: _Cluster) -> float:
+def _muscle_excess(cluster: _Cluster) -> float:
     """Return by how much all fast power is raised, and the slower is not."""
     if cluster.freqs[-1] < _MIN_MUSCLE_REACH - 1:
         return 0
@@ -105,8 +105,8 @@ def _is_beside_reference(cluster: _Cluster) -> bool:
     known = cluster.directions
     if len(known) and np.linalg.norm(known.mean(0)) < _COMPACT:
         return False
-    quiet = cluster.within((2, 15), 0.75) < _QUIET
-    return quiet and cluster.share <= _MAX_BESIDE_REFERENCE
+    is_low = cluster.within((2, 15), 0.75) < _LOW_POWER
+    return is_low and cluster.share <= _MAX_BESIDE_REFERENCE
 
 
 def _is_loose(excess: np.ndarray, n_members: int) -> bool:
