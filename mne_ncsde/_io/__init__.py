@@ -1,1 +1,1 @@
-"""Files in and out."""
+"""Reading recordings and metadata, and saving and reading results."""

@@ -40,7 +40,7 @@ class Sidecars:
 
     @classmethod
     def of(cls, path: Path) -> "Sidecars":
-        """Look at a file's name."""
+        """Return the sidecars of a file, according to its name."""
         match = _NAME.fullmatch(path.name.split(".")[0])
         return cls(path, match and match[2])
 
@@ -53,7 +53,7 @@ class Sidecars:
         return {name: unit for name, unit in units.items() if unit}
 
     def apply(self, inst: Any) -> None:
-        """Set types, bad channels, filters, mains, events and positions."""
+        """Set types, bad channels, filters, line frequency, events and positions."""
         if self.kind is None:
             return
         _apply_channels(inst, *self._channels)
@@ -82,7 +82,7 @@ class Sidecars:
 
     def reference(self) -> str | None:
         """Return the reference that the recording was made with, if it is stated."""
-        with quietly(), held_warnings():  # reading the recording says it all
+        with quietly(), held_warnings():  # reading the recording has warned already
             stated = self._merged("eeg.json") if self.kind == "eeg" else {}
         reference = stated.get("EEGReference")
         return None if _is_missing(reference) else str(reference)
@@ -144,7 +144,7 @@ def inherited_files(path: Path, ending: str) -> list[Path]:
 
 
 def inherited_json(table: Path) -> dict[str, Any]:
-    """Return what the JSON files of a dataset's table say."""
+    """Return the merged content of the JSON sidecars of a dataset's table."""
     inherited = inherited_files(table, f"{table.stem.split('_')[-1]}.json")
     paths = dict.fromkeys([*inherited, table.absolute().with_suffix(".json")])
     return _merged_json([path for path in paths if path.is_file()])
@@ -156,7 +156,7 @@ def _merged_json(paths: list[Path]) -> dict[str, Any]:
         try:
             merged |= json.loads(TextFile.open(path).read())
         except (ValueError, TypeError):
-            warn(f"The sidecar {path.name} is no valid JSON, and was ignored.")
+            warn(f"The sidecar {path.name} is not valid JSON, and was ignored.")
     return merged
 
 
@@ -177,7 +177,7 @@ def _rows(path: Path, key: str) -> list[Row]:
 
 
 def set_onsets(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> None:
-    """Replace a Raw's annotations by some that count as ``raw.annotations`` do."""
+    """Set annotations whose onsets have the time origin of ``raw.annotations``."""
     annotations = annotations.copy()
     if annotations.orig_time is None:
         annotations.onset -= raw.first_time  # which MNE adds again
@@ -190,7 +190,7 @@ def _is_missing(text: Any) -> bool:
 
 
 def _number(text: Any, field: str) -> float | None:
-    """Return None for a missing value, and with a warning for any other non-number."""
+    """Parse a number. Return None if it is missing, or with a warning if invalid."""
     if _is_missing(text) or ("cutoff" in field and str(text).upper() == "DC"):
         return None
     try:
@@ -200,12 +200,15 @@ def _number(text: Any, field: str) -> float | None:
     if np.isfinite(number):
         return number
     if "cutoff" not in field or np.isnan(number):  # an infinite one means no filter
-        warn(f"A sidecar has {text!r} for {field}, which is no number and was ignored.")
+        warn(
+            f"A sidecar has {text!r} for {field}, which is not a number and was "
+            "ignored."
+        )
     return None
 
 
 def _rows_by_channel(rows: list[Row], names: list[str]) -> dict[str, Row]:
-    """Match rows to channels by name, or else by order where nothing speaks against."""
+    """Match rows to channels by name, or by order if no name contradicts that."""
     matches = find_names([row["name"] for row in rows], names)
     agrees = all(name in (None, recorded) for name, recorded in zip(matches, names))
     if len(rows) == len(names) and agrees:  # BIDS asks for the order of the file
@@ -246,7 +249,10 @@ def _apply_types(inst: Any, rows: dict[str, Row], source: str) -> None:
         if stated in _TYPES or kind == "eeg":
             types[name] = _TYPES.get(stated, "misc")
     if unknown:
-        warn(f"{source} has unknown types, taken for misc: {list_names([*unknown])}.")
+        warn(
+            f"{source} has unknown types, which are treated as misc: "
+            f"{list_names([*unknown])}."
+        )
     inst.set_channel_types(types, on_unit_change="ignore")
 
 
@@ -265,7 +271,7 @@ def _apply_filters(inst: Any, rows: dict[str, Row]) -> None:
         highpass = max(highpass, low or 0)
         lowpass = min(lowpass, high or np.inf)
     if highpass >= lowpass:
-        warn("The filters in channels.tsv leave no band to pass, and were ignored.")
+        warn("The filters in channels.tsv leave no passband, and were ignored.")
     elif (highpass, lowpass) != (inst.info["highpass"], inst.info["lowpass"]):
         # MNE lets only its own filters set these keys on an existing info.
         inst.info = mne.Info(**{**inst.info, "highpass": highpass, "lowpass": lowpass})
@@ -274,7 +280,7 @@ def _apply_filters(inst: Any, rows: dict[str, Row]) -> None:
 def _apply_events(
     raw: mne.io.BaseRaw, rows: list[Row], source: str, delimiter: str
 ) -> None:
-    """Replace the file's annotations by the events, but keep its joins."""
+    """Replace the file's annotations by the events, but keep its discontinuities."""
     if not rows:
         return
     if not rows[0].keys() & {"trial_type", "stim_type", "value"}:
@@ -301,7 +307,7 @@ def _apply_events(
 def _channels_of_events(
     cells: list[str], delimiter: str, ch_names: list[str], source: str
 ) -> list[tuple[str, ...]]:
-    """Return the channels that each event names; none stands for all of them."""
+    """Return the channels that each event names. An empty tuple means all channels."""
     channels: dict[str, tuple] = {}
     for cell in dict.fromkeys(cells):
         labels = [cell] if cell in ch_names else _listed_values(cell, delimiter)
@@ -309,14 +315,14 @@ def _channels_of_events(
         if None in channels[cell]:
             warn(
                 f"{source} names the channel {cell}, which the recording lacks. Those "
-                "events count for all channels."
+                "events apply to all channels."
             )
             channels[cell] = ()
     return [channels[cell] for cell in cells]
 
 
 def _timed(rows: list[Row], source: str) -> list[tuple[float, float, Row]]:
-    """Return the rows that have an onset, after it and their duration in seconds."""
+    """Return (onset, duration, row) for each row with an onset, in seconds."""
     onsets = _seconds(rows, "onset", source)
     durations = _seconds(rows, "duration", source)
     timed = zip(onsets, durations, rows)
@@ -335,7 +341,7 @@ def _seconds(rows: list[Row], name: str, source: str) -> list[float | None]:
 
 
 def _descriptions(rows: list[Row]) -> list[str]:
-    """Name events by their type, and by their value where that tells more."""
+    """Name events by their type, and also by their value if a type has several."""
     kinds = [row.get("trial_type", row.get("stim_type", "n/a")) for row in rows]
     values = [row.get("value", "n/a") for row in rows]
     if all(map(is_not_available, kinds)):
@@ -366,7 +372,7 @@ def _apply_electrodes(inst: Any, path: Path, system: dict[str, Any]) -> None:
 
 
 def _landmarks(system: dict[str, Any]) -> Positions:
-    """Return the nasion and the ears, if they are in the electrodes' coordinates."""
+    """Return the fiducials, if they are in the electrodes' coordinate system."""
     system_name = system.get("EEGCoordinateSystem")
     for kind in "AnatomicalLandmark", "Fiducials":
         points = system.get(f"{kind}Coordinates")

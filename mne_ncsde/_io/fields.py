@@ -1,7 +1,7 @@
-"""The one codec between results and the plain values that a file holds.
+"""Conversion between results and the plain values that a file holds.
 
-Each result has a table of its fields. What is stored is spelled out there, so that a
-change to a class cannot alter the format.
+Each result has a table that lists the fields to store, so that a change to a class
+cannot alter the file format.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,7 @@ class Codec(NamedTuple):
 
 
 class Field(NamedTuple):
-    """An attribute, which may be a part's, as in "blocks.power"."""
+    """An attribute to store. A dotted name such as "blocks.power" is a nested one."""
 
     attribute: str
     codec: Codec | None = None
@@ -29,14 +29,16 @@ Fields = dict[str, Field]  # by their keys in the file
 
 INFO = Codec(dict, info_from_state)
 FRAME = Codec(frame_to_state, frame_from_state)
-# Pairs, since users' names need not be text.
+# A dict is stored as pairs, because users' names need not be strings.
 PAIRS = Codec(lambda mapping: list(mapping.items()), dict)
 
 
 def fields(plain: str = "", **others: str | Codec | Field) -> Fields:
-    """Make a table from the names of plain attributes, and what others need.
+    """Make a table of fields.
 
-    That is the attribute, if it has another name than its key, or a codec, or both.
+    ``plain`` lists the attributes that are stored as they are, under their own names.
+    Each keyword is a key in the file. Its value is the attribute's name if that differs
+    from the key, or a codec, or a ``Field`` with both.
     """
     table = {name: Field(name) for name in plain.split()}
     for key, entry in others.items():
@@ -52,8 +54,8 @@ def fields(plain: str = "", **others: str | Codec | Field) -> Fields:
 def record(make: Callable[..., Any], table: Fields, **defaults: Any) -> Codec:
     """Return the codec of objects that ``make`` builds from their fields.
 
-    A part's fields come to it as one dict. ``defaults`` are for keys that older files
-    lack.
+    The fields of a nested object are passed to ``make`` as one dict. ``defaults`` are
+    for keys that older files lack.
     """
 
     def write(value: Any) -> dict[str, Any]:

@@ -20,7 +20,8 @@ from .migrations import VERSION, migrate
 from .packing import pack, unpack
 
 _TITLE = "mne_ncsde"
-# Of versions 1 to 3. h5io's other node types can import modules and build objects.
+# The node types of versions 1 to 3. h5io's other types can import modules and build
+# objects, and are refused.
 _PLAIN_NODES = {
     *("dict", "list", "tuple", "ndarray", "multiarray", "None", "datetime", "date"),
     *("int", "float", "bool", "unicode", "ascii", "bytes", "void"),
@@ -55,7 +56,7 @@ def file_content(state: dict[str, Any]) -> bytes:
 
 
 def write_whole(path: Path, content: bytes | memoryview) -> None:
-    """Write beside the target and then swap, so that a failure leaves the old file."""
+    """Write a temporary file and rename it, so that a failure keeps the old file."""
     with TemporaryDirectory(dir=path.parent, prefix=".ncsde-") as folder:
         draft = Path(folder, "draft")
         draft.write_bytes(content)
@@ -64,7 +65,7 @@ def write_whole(path: Path, content: bytes | memoryview) -> None:
 
 @contextmanager
 def opened_state(fname: str | os.PathLike) -> Iterator[dict[str, Any]]:
-    """Yield a file's state, up to date; errors in using it are put down to the file."""
+    """Yield a file's migrated state. An error in using it is reported as damage."""
     path = Path(fname).expanduser()
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
@@ -93,7 +94,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _unreadable(path: Path) -> str | None:
-    """Say why a file is not for this reader, before h5io builds anything from it."""
+    """Say why a file cannot be read, before h5io builds any object from it."""
     h5py = import_extra("h5py", "hdf5", "Reading a saved result")
     foreign = "was not saved by mne_ncsde"
     if not h5py.is_hdf5(path):

@@ -1,4 +1,4 @@
-"""The one reader of tables of labels: BIDS' own, and a user's metadata."""
+"""Reading tables of labels: BIDS sidecars and the user's metadata."""
 
 import csv
 import io
@@ -22,7 +22,11 @@ _NUMBER = r"[-+]?([1-9]\d{{0,2}}(\{1}\d{{3}})+|\d*)(\{0}\d*)?([eE][-+]?\d+)?"
 
 
 def read_labels(path: Path, key: str | None = None) -> list[Row]:
-    """Return a table's rows as text. Its header holds ``key``, or else comes first."""
+    """Return a table's rows as text.
+
+    The header is the first line that contains ``key``, or the first line if there is no
+    key.
+    """
     file = TextFile.open(path)
     text, separator = _without_preamble(file.read().replace("\0", ""), key)
     try:
@@ -89,7 +93,7 @@ def _check_shape(
 
 
 def sidecar_rows(path: Path, key: str) -> list[Row]:
-    """Return a BIDS table's rows, with the key in lower case; warn if it is unfit."""
+    """Return a BIDS table's rows, with the key in lower case, or warn and skip it."""
     try:
         rows = read_labels(path, key)
     except ValueError as error:
@@ -99,7 +103,7 @@ def sidecar_rows(path: Path, key: str) -> list[Row]:
 
 
 def read_metadata(path: Path) -> Any:
-    """Read a user's table, whose first column names the recordings or the people."""
+    """Read a user's table, whose first column names the recordings or participants."""
     pandas = import_extra("pandas", "tables", "A study's metadata")
     frame = pandas.DataFrame(read_labels(path))
     if frame.shape[1] < 2:

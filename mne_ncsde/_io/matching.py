@@ -1,4 +1,4 @@
-"""Which row of a user's table belongs to which recording."""
+"""Matching the rows of a user's table to the recordings."""
 
 import re
 from collections import defaultdict
@@ -44,7 +44,7 @@ def matched_metadata(
     """Return a copy with a row for each recording: by name, by subject, or by order.
 
     ``is_listed`` says that the package found the recordings in a folder. Their order is
-    then not the user's, and never decides.
+    then not the user's, so the rows are never matched by order.
     """
     pandas = import_extra("pandas", "tables", "Metadata")
     if not isinstance(frame, pandas.DataFrame):
@@ -88,7 +88,7 @@ def _by_name(frame: Any, recordings: Sequence[Identity]) -> list[int] | None:
         rows = [rows[0] for rows in candidates if len(rows) == 1]
         if len(rows) == len(recordings) and len(set(rows)) >= n_sources:
             readings[where] = rows
-    # Other columns may name people too, as one of matched controls does.
+    # Other columns may name participants too, such as a column of matched controls.
     return readings.get("the column subject") or _only(readings)
 
 
@@ -144,7 +144,7 @@ def _subject_columns(frame: Any) -> dict[str, list[Any]]:
 
 
 def _rows_of(frame: Any, subjects: list[Any], recording: Identity) -> list[int] | None:
-    """Return the rows that may be a recording's; None if none is its person's."""
+    """Return a recording's candidate rows, or None if its participant has no row."""
     labels, name = recording.labels, str(recording.name)
     spellings = {str(labels["subject"])} if "subject" in labels else _words(name)
     rows = [row for row, who in enumerate(subjects) if str(who) in spellings]
@@ -161,7 +161,7 @@ def _rows_of(frame: Any, subjects: list[Any], recording: Identity) -> list[int] 
 
 
 def _words(name: str) -> set[str]:
-    """Return a name and its parts, but no numbers: run-2 does not name person 2."""
+    """Return a name and its parts, except numbers: run-2 is not participant 2."""
     return {name, *(word for word in re.split(r"[\W_]+", name) if not word.isdigit())}
 
 
@@ -181,14 +181,14 @@ def _by_order(frame: Any, recordings: Sequence[Identity], is_listed: bool) -> li
         )
     unconfirmed = _subject_columns(frame).keys() - _check_order(frame, names)
     say = warn if unconfirmed else logger.info
-    say(f"The rows of metadata were taken to be in the order {listed}. {_REMEDY}")
+    say(f"The rows of metadata are assumed to be in the order {listed}. {_REMEDY}")
     return list(range(len(names)))
 
 
 def _check_order(frame: Any, names: list[Any]) -> set[str]:
-    """Refuse a column whose values stand in the names in another order.
+    """Refuse a column whose values occur in the names, but in another order.
 
-    Return the columns that the names confirm. People are compared by their numbers.
+    Return the columns that the names confirm. Subject IDs are compared by number.
     """
     subject_columns = _subject_columns(frame)
     confirmed = set()
@@ -219,7 +219,7 @@ def _first_number(label: Any) -> str:
 
 
 def _check_against_files(table: Any, recordings: Sequence[Identity]) -> None:
-    """Refuse a table that gives a recording the label of another one's file."""
+    """Refuse a table that gives a recording a label from another recording's file."""
     for column in set(IDENTITY) & set(table.columns):
         stated = {
             plain_label(recording.certain[column])

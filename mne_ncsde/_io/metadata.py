@@ -1,4 +1,4 @@
-"""Who and what was recorded, from BIDS names and the tables of a dataset."""
+"""The metadata of recordings, from BIDS file names and the tables of a dataset."""
 
 import hashlib
 import os
@@ -42,7 +42,7 @@ def dataset_of(path: Path) -> Path | None:
 
 
 def dataset_key(root: Any) -> str:
-    """Return what tells a dataset from others, without its path and so its owner."""
+    """Return a key for a dataset that does not reveal its path, and so its owner."""
     if not (PurePosixPath(root).is_absolute() or PureWindowsPath(root).is_absolute()):
         return root
     digest = hashlib.sha256(os.fsencode(root)).hexdigest()[:8]
@@ -50,7 +50,7 @@ def dataset_key(root: Any) -> str:
 
 
 def dataset_names(roots: Iterable[Any]) -> dict[Any, str]:
-    """Name datasets by their folders, and by as much of their paths as need be."""
+    """Name datasets by their folders, with as much of the path as tells them apart."""
     names = {root: Path(root).name for root in roots}
     if len(set(names.values())) == len(names):
         return names
@@ -61,20 +61,20 @@ def dataset_names(roots: Iterable[Any]) -> dict[Any, str]:
 
 
 def subjects_of(files: Mapping[Any, Path]) -> dict[Any, str]:
-    """Return the person of each file that BIDS names, also across several datasets."""
+    """Return the subject ID of each file with a BIDS name, unique across datasets."""
     labels = {name: _entities(path).get("sub") for name, path in files.items()}
     roots = {name: dataset_of(files[name]) for name, label in labels.items() if label}
     datasets = dataset_names(set(roots.values()) - {None})
     if len(datasets) < 2:
         return {name: str(labels[name]) for name in roots}
-    # Two datasets number their people alike, though they are not the same.
+    # Different participants of two datasets can have the same ID.
     return {
         name: f"{datasets.get(root)}/{labels[name]}" for name, root in roots.items()
     }
 
 
 def describe_files(files: Mapping[Any, Path]) -> Any:
-    """Return a data frame with a row for each file; None if the names say nothing."""
+    """Return a data frame with a row for each file, or None without BIDS names."""
     subjects = subjects_of(files)
     if not subjects:
         return None
@@ -132,7 +132,7 @@ class _Column(NamedTuple):
         if numbers.dtype.kind not in "if":
             return texts
         known = numbers.dropna()
-        # A slope may have a few codes too, such as 99 for a refusal.
+        # A continuous variable may have a few codes too, such as 99 for a refusal.
         levels = [plain_label(level) for level in self.levels]
         if known.map(plain_label).isin(levels).mean() > 0.5:
             codes = numbers.astype("Int64" if (known % 1 == 0).all() else float)
@@ -158,7 +158,7 @@ class _Table(NamedTuple):
         return cls(path, sidecar_rows(path, key), columns)
 
     def prefixed(self, names: set[str]) -> "_Table":
-        """Put the table's name before those of some columns."""
+        """Prefix the names of some columns with the table's name."""
 
         def renamed(items: dict[str, Any]) -> dict[str, Any]:
             new_names = {name: f"{self.path.stem}_{name}" for name in names}
@@ -167,7 +167,7 @@ class _Table(NamedTuple):
         return _Table(self.path, [*map(renamed, self.rows)], renamed(self.columns))
 
     def rows_of(self, path: Path, all_subjects: set[str]) -> list[tuple[int, Row]]:
-        """Return the rows that describe a file, each after how specific it is."""
+        """Return (specificity, row) for each row that describes a file."""
         in_name = _entities(path)
         matching = []
         for row in self.rows:
@@ -198,7 +198,7 @@ class _Table(NamedTuple):
 def _listed(
     path: Path, tables: list[_Table], all_subjects: set[str]
 ) -> tuple[Row, list[str]]:
-    """Return what the most specific rows say of a file, and any problems."""
+    """Return a file's values from the most specific rows, and any problems."""
     values: dict[str, dict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
     problems = []
     for table in tables:
@@ -217,7 +217,7 @@ def _listed(
         if not is_clear:
             problems.append(
                 f"The dataset's tables give several values of {name} for {{}}, so it "
-                "is taken as unknown. Keep one row for each, or add a session_id."
+                "is treated as missing. Keep one row for each, or add a session_id."
             )
     return listed, problems
 
@@ -232,7 +232,7 @@ def _entities(path: Path) -> dict[str, str]:
 
 
 def _data_type(path: Path) -> str | None:
-    """Return the first word of a name that is no pair, such as eeg or bold."""
+    """Return the first part of a name that is not a key-value pair, such as eeg."""
     words = path.name.split(".")[0].split("_")
     return next((word for word in words if "-" not in word), None)
 
@@ -257,7 +257,7 @@ def _tables_of(path: Path) -> list[tuple[Path, str]]:
 
 
 def _phenotypes(root: Path) -> list[_Table]:
-    """Read a dataset's questionnaires, and tell apart columns of one name."""
+    """Read a dataset's questionnaires, and rename the columns whose names clash."""
     paths = sorted(root.glob("phenotype/[!.]*.tsv"))
     tables = [_Table.read(path, "participant_id") for path in paths]
     contents: dict[str, set[frozenset]] = defaultdict(set)
@@ -271,6 +271,6 @@ def _phenotypes(root: Path) -> list[_Table]:
     if clashing:
         warn(
             f"Several tables in phenotype have {list_names(sorted(clashing))}. Each "
-            "such column has the name of its table in front."
+            "such column is prefixed with the name of its table."
         )
     return [table.prefixed(clashing) for table in tables]

@@ -35,7 +35,7 @@ def _parts(state: Any) -> Iterator[dict[str, Any]]:
 
 
 def _add_version_6_fields(result: dict[str, Any]) -> None:
-    """Move what a group knew of each entry to that entry."""
+    """Move a group's information about each entry to that entry."""
     if "not_compared" in result and "matching" in result:
         result["n_permutations"] = None
     for part in _parts(result):
@@ -95,7 +95,7 @@ def _status_of_version_4(reason: str) -> str:
 
 
 def _add_version_4_fields(result: dict[str, Any]) -> None:
-    """Move what is no setting to its spectrum, and add what was not measured."""
+    """Move two settings to their spectrum, and add what was not measured."""
     for part in _parts(result):
         if "goodness_of_fit" in part:
             settings = part["periodogram"]["settings"]

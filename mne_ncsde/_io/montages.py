@@ -1,4 +1,4 @@
-"""Files of electrode positions, as people save them."""
+"""Reading electrode positions from files in various formats."""
 
 import re
 from contextlib import suppress
@@ -24,7 +24,7 @@ _FIDUCIALS = {
 _NAME_TITLE = re.compile("name|label|ch|electrode")
 _FARTHEST = 0.3  # metres from the origin
 _MISSING = ("", "n/a", "na", "nan")
-_NOSE_ALONG_X = np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 1]])  # turns it to MNE's y
+_NOSE_ALONG_X = np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 1]])  # to MNE's y axis
 
 
 def read_montage(
@@ -44,8 +44,8 @@ def read_montage(
         raise
     except (ValueError, OSError, EOFError) as error:
         raise ValueError(
-            f"Cannot read positions from {path.name}. {error} A list with a name and "
-            "x, y and z on each line will do."
+            f"Cannot read positions from {path.name}. {error} Use a list with a name "
+            "and x, y and z on each line."
         ) from error
     file.warn_if_guessed(montage.ch_names, "save it as UTF-8")
     return montage
@@ -54,7 +54,7 @@ def read_montage(
 def to_montage(
     positions: Positions, nose_along_x: bool, stated_landmarks: Positions
 ) -> mne.channels.DigMontage:
-    """Bring positions to metres, and turn them by their landmarks or their names."""
+    """Convert positions to metres, and orient them by their fiducials or names."""
     positions = _in_metres(stated_landmarks) | _in_metres(positions)
     far = [name for name, xyz in positions.items() if np.linalg.norm(xyz) > _FARTHEST]
     if far:
@@ -69,7 +69,7 @@ def to_montage(
     if len(landmarks) == 3:
         return mne.channels.make_dig_montage(positions, **landmarks)
     if _has_nose_along_x(positions, nose_along_x):
-        logger.info("The positions have the nose along x, and were turned.")
+        logger.info("The positions have the nose along x, and were rotated.")
         positions = {name: xyz @ _NOSE_ALONG_X for name, xyz in positions.items()}
     return mne.channels.make_dig_montage(positions, coord_frame="head")
 
@@ -80,7 +80,7 @@ def _in_metres(positions: Positions) -> Positions:
 
 
 def _has_nose_along_x(positions: Positions, stated: bool) -> bool:
-    """Tell EEGLAB's and CTF's axes by where the 10-05 names lie, if most are such."""
+    """Detect EEGLAB's and CTF's axes from the 10-05 names, if most names are such."""
     known = look_up(list(positions), template_positions())
     if len(known) <= max(len(positions) / 2, 3):
         return stated
@@ -92,7 +92,7 @@ def _has_nose_along_x(positions: Positions, stated: bool) -> bool:
 
 
 def _listed_positions(file: TextFile) -> Positions:
-    """Return nothing if the lines do not hold a name and three coordinates."""
+    """Return the positions, or none if the lines are not names with coordinates."""
     lines = [
         (n, line)
         for n, line in file.lines()
@@ -162,7 +162,7 @@ def _coordinates(values: list[str], line: int) -> np.ndarray:
 
 
 def _read_with_mne(file: TextFile) -> mne.channels.DigMontage:
-    """Hand MNE a copy in plain UTF-8, with an ending in lower case."""
+    """Read a copy with MNE, in plain UTF-8 and with a lower-case extension."""
     text = re.sub(r"(<\?xml[^>]*?)\s+encoding=\S+?(?=[\s?])", r"\1", file.read())
     lines = [line.rstrip() for line in text.splitlines() if line.strip()]
     with TemporaryDirectory() as folder:

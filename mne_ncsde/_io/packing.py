@@ -31,7 +31,7 @@ def to_json(value: Any, store: Callable[[np.ndarray], Any] = np.ndarray.tolist) 
 
 
 def _tagged(value: Any, store: Callable[[np.ndarray], Any]) -> Any:
-    """Spell out the types that JSON lacks. One that no file holds becomes its text."""
+    """Tag the types that JSON lacks. An unsupported type is stored as its text."""
     if type(value) in (str, int, float, bool) or value is None:
         return value
     if isinstance(value, Mapping):
@@ -89,13 +89,13 @@ def from_json(text: str | bytes, **more_makers: Callable[[Any], Any]) -> Any:
         except (TypeError, ValueError):
             if tag[1:] in more_makers:
                 raise
-            return item  # a user's dict that version 4 did not tell from a tag
+            return item  # version 4 did not escape a user's dict that looks like a tag
 
     return json.loads(text, object_hook=untagged)
 
 
 def pack(state: Any) -> dict[str, np.ndarray]:
-    """Return the JSON's bytes, and the arrays of each NumPy type end to end."""
+    """Return the JSON's bytes, and the concatenated arrays of each NumPy type."""
     arrays: dict[str, list[np.ndarray]] = defaultdict(list)
     sizes: dict[str, int] = defaultdict(int)
 

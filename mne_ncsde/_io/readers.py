@@ -1,4 +1,4 @@
-"""Telling formats apart, and opening each with MNE's reader for it."""
+"""Identifying file formats, and opening each with MNE's reader for it."""
 
 import re
 import warnings
@@ -54,7 +54,7 @@ def header_of(path: Path) -> Path:
 
 
 def refuse_known_format(path: Path) -> None:
-    """Say what a file is, if it is sound but cannot be opened as a recording."""
+    """Explain why a valid file of a known format cannot be opened as a recording."""
     if cause := _UNREADABLE.get(path.suffix.lower()):
         raise ValueError(f"{path.name} is {cause}.")
     header = _HEADERS.get(path.suffix.lower())
@@ -65,7 +65,7 @@ def refuse_known_format(path: Path) -> None:
 
 
 def _is_nihon_kohden(path: Path) -> bool:
-    """Tell a .eeg that starts with its device's name from BrainVision's."""
+    """Tell whether a .eeg file starts with the name of a Nihon Kohden device."""
     with path.open("rb") as file:
         return file.read(3) in (b"EEG", b"QI-", b"DAE")
 
@@ -75,17 +75,17 @@ def _unzipped(path: Path) -> Path:
 
 
 def suffix_of(path: Path) -> str:
-    """Return a file's ending in lower case, without any ``.gz``."""
+    """Return a file's extension in lower case, without any ``.gz``."""
     return _unzipped(path).suffix.lower()
 
 
 def stem_of(path: Path) -> str:
-    """Return a file's name without its ending, nor any ``.gz``."""
+    """Return a file's name without its extension and any ``.gz``."""
     return _unzipped(path).stem
 
 
 def read_with_mne(path: Path) -> Recording:
-    """Open a file by its ending, and make sure that its last sample can be read."""
+    """Open a file by its extension, and check that its last sample can be read."""
     ending = path.suffix.lower()
     if path.suffix == ".gz":
         ending = "".join(path.suffixes[-2:]).lower()
@@ -112,7 +112,7 @@ def _check_complete(inst: Recording) -> None:
         raise
     except Exception as error:
         if isinstance(inst, mne.io.BaseRaw) and _loads_whole(inst):
-            return  # the reader fails on pieces, which the fit allows for
+            return  # only partial reads fail, which the fit allows for
         raise EOFError("it ends before its last sample") from error
 
 
@@ -126,7 +126,7 @@ def _loads_whole(raw: mne.io.BaseRaw) -> bool:
 
 
 def _read_fif(path: Path) -> Recording:
-    """Go by the content, whatever the name, and apply no projector."""
+    """Read Raw or Epochs, whatever the file's name, without applying projectors."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "This filename", RuntimeWarning)
         warnings.filterwarnings("error", "Invalid tag with only", RuntimeWarning)
@@ -144,15 +144,16 @@ def _read_fif(path: Path) -> Recording:
             return mne.read_epochs(path, proj=False, preload=False)
     if raw.info.get("maxshield"):
         warn(
-            f"{path.name} was recorded with active shielding. Its EEG is sound, but "
-            "its MEG is distorted until mne.preprocessing.maxwell_filter is applied."
+            f"{path.name} was recorded with active shielding. Its EEG is not affected, "
+            "but its MEG is distorted until mne.preprocessing.maxwell_filter is "
+            "applied."
         )
     return raw
 
 
 def _read_edf(path: Path) -> Recording:
     with warnings.catch_warnings():
-        # Those of a file with pauses are restored; see annotations_with_pauses.
+        # annotations_with_pauses restores the annotations that MNE omits here.
         if read_record_onsets(path) is not None:
             warnings.filterwarnings("ignore", "(Omitted|Limited) .* annotation")
         try:
@@ -172,7 +173,7 @@ def _read_eeglab(path: Path) -> Recording:
 
 
 def _read_brainvision(path: Path) -> Recording:
-    """Follow renamed files: the header still holds their old names."""
+    """Read a recording, even if its header still has the old names of its files."""
     renamed = []
 
     def beside_the_header(match: re.Match) -> bytes:
@@ -197,18 +198,18 @@ def _read_brainvision(path: Path) -> Recording:
 
 
 def _read_cnt(path: Path) -> Recording:
-    """Read ANT's or Neuroscan's; the latter does not state its samples' width."""
+    """Read an ANT or Neuroscan file. The latter does not state its sample width."""
     with path.open("rb") as file:
         if file.read(4) in (b"RIFF", b"RF64"):
             return mne.io.read_raw(path)
     roughness = {width: _cnt_roughness(path, width) for width in ("int16", "int32")}
     width = min(roughness, key=roughness.__getitem__)
-    logger.info(f"Taking the samples for {width}, which gives the smoother signals")
+    logger.info(f"Reading the samples as {width}, which gives the smoother signals")
     return mne.io.read_raw_cnt(path, data_format=width)
 
 
 def _cnt_roughness(path: Path, width: str) -> float:
-    """Return a measure that the wrong width raises, by mixing up samples and bytes."""
+    """Return the signals' roughness, which is higher if the sample width is wrong."""
     try:
         with quietly():
             raw = mne.io.read_raw_cnt(path, data_format=width)
@@ -240,7 +241,7 @@ _READERS: dict[str, Callable[[Path], Recording]] = {
 
 
 def _explained(path: Path, error: Exception) -> Exception:
-    """Return an error that names the real cause, where MNE's tells it."""
+    """Return an error that names the real cause, if MNE's error reveals it."""
     said = str(error).rstrip(".")
     details = f" ({said})" if said else ""
     names_a_package = "pip install" in said or "module is needed" in said

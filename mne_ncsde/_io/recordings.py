@@ -1,4 +1,4 @@
-"""Opening whatever file holds a recording."""
+"""Reading a recording from a file in any supported format."""
 
 from functools import partial
 from os import PathLike
@@ -18,7 +18,7 @@ from .readers import ANY_TABLE, header_of, is_table, read_with_mne, refuse_known
 from .tables.reader import TableOptions, read_table
 
 _VOLTAGE_TYPES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs")
-# The only spellings in an EDF header that MNE knows; it takes any other for volts.
+# The only spellings in an EDF header that MNE knows. It treats any other as volts.
 _SCALED_BY_MNE = {"uV": 1e-6, "µV": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}
 
 
@@ -33,27 +33,31 @@ def read_recording(
     channels_in: str | None = None,
     verbose: bool | str | int | None = None,
 ) -> Recording:
-    """Open a raw file, an epochs file or a table, with any BIDS sidecars.
+    """Read a raw file, an epochs file or a table, with any BIDS sidecars.
 
     Parameters
     ----------
     fname : path-like
-        Anything that :func:`mne.io.read_raw` opens, EGI ``.raw``, Nicolet, FIF or
-        EEGLAB epochs, or a table: text (also as ``.gz``), ``.xlsx`` or ``.npy``. Tables
-        need the ``tables`` extra.
+        The file to read. It can be in any format that :func:`mne.io.read_raw` reads, an
+        EGI ``.raw`` or Nicolet file, FIF or EEGLAB epochs, or a table of samples. A
+        table is a text file (which may be compressed as ``.gz``), an ``.xlsx`` file or
+        an ``.npy`` file. Tables need the ``tables`` extra.
     sfreq : float | None
-        A table's sampling rate in Hz. It is needed unless the table has a clock, or
-        states it above the header.
+        The sampling rate of a table in Hz. The default, None, uses the rate that the
+        table states above its header, or else that of its time column. It must be given
+        if the table has neither.
     unit : "V" | "mV" | "uV" | "nV" | None
-        The unit of the numbers in the file, in place of any that it states. A table
-        that states none is taken to be in microvolts.
+        The unit of the values in the file, which overrides any unit that the file
+        states. The default, None, uses the stated unit. A table that states no unit is
+        assumed to be in microvolts.
     decimal : "." | "," | None
-        A table's decimal mark. None detects it.
+        The decimal mark of a table. The default, None, detects it.
     encoding : str | None
-        A table's text encoding. None detects UTF-8, UTF-16 and UTF-32, and otherwise
-        takes Windows-1252.
+        The text encoding of a table. The default, None, detects UTF-8, UTF-16 and
+        UTF-32, and otherwise assumes Windows-1252.
     channels_in : "columns" | "rows" | None
-        Which way round a table is. None detects it.
+        Whether each channel of a table is a column or a row. The default, None, detects
+        the orientation.
 
         .. versionadded:: 0.2
     %(verbose)s
@@ -61,15 +65,18 @@ def read_recording(
     Returns
     -------
     inst : mne.io.Raw | mne.Epochs
-        The recording, not preloaded where the format allows. A table's index, time
-        and marker columns are typed ``misc``, and so stay out of a fit unless they are
-        picked by name.
+        The recording. It is not preloaded if the format allows that. The index, time
+        and marker columns of a table get the channel type ``misc``, so they are not
+        fitted unless they are picked by name.
 
     Notes
     -----
-    1. A table is parsed, and its clock and unit are worked out. Other files go to MNE.
-    2. Pauses in the recording become annotations.
-    3. BIDS sidecars set the channels' types, bad channels and events.
+    A file is read in three steps:
+
+    1. A table is parsed, and its sampling rate and unit are determined. Any other file
+       is read by MNE.
+    2. Pauses in the recording are marked by annotations.
+    3. Any BIDS sidecars set the channel types, bad channels and events.
 
     See :doc:`/guide/reading`.
 
@@ -117,7 +124,7 @@ def _refuse_table_options(options: TableOptions, path: Path) -> None:
 def _rescale(
     inst: Recording, path: Path, unit: str | None, in_sidecar: dict[str, str]
 ) -> None:
-    """Bring voltages to volts where MNE has not, which loads the data."""
+    """Convert voltages to volts where MNE has not done so. This loads the data."""
     gains, overruled = {}, set()
     types = types_by_name(inst.info)
     is_edf = path.suffix.lower() in (".edf", ".bdf")

@@ -34,7 +34,7 @@ def frame_from_state(state: dict[str, Any]) -> "DataFrame":
 
 
 def rows_named(frame: "DataFrame", names: list[Any]) -> "DataFrame":
-    """Return a copy with the rows of these names, which are empty where it has none."""
+    """Return a copy with the rows of these names. A missing name gets an empty row."""
     place = {name: row for row, name in enumerate(frame.index)}
     rows = frame.reset_index(drop=True).reindex([place.get(name, -1) for name in names])
     return rows.set_axis(names_index(names))
@@ -47,7 +47,7 @@ def names_index(names: list[Any]) -> Any:
 
 
 def with_metadata(table: "DataFrame", metadata: "DataFrame | None") -> "DataFrame":
-    """Add the metadata of each row's recording, under names that are still free."""
+    """Add the metadata of each row's recording, renaming columns that would clash."""
     if metadata is None:
         return table
     rows = rows_named(metadata, list(table["recording"]))
@@ -82,7 +82,7 @@ def _column_from_state(pandas: Any, state: dict[str, Any]) -> Any:
 
 
 def csv_bytes(table: "DataFrame") -> bytes:
-    """Return a table's file. Without the byte-order mark, Excel misreads the units."""
+    """Return a table as CSV, with the byte-order mark that Excel needs for units."""
     safe = table.map(_as_text).rename(columns=_as_text)
     return safe.to_csv(index=False).encode("utf-8-sig")
 
@@ -115,7 +115,7 @@ def info_from_state(state: dict[str, Any]) -> mne.Info:
 
 
 def _modernised(state: dict[str, Any]) -> dict[str, Any]:
-    """Undo two habits of older readers: None for unknown, and a boxed number."""
+    """Update two conventions of older MNE: None for unknown, and an array proj_id."""
     state = dict(state)
     if subject := state.get("subject_info"):
         state["subject_info"] = {k: v for k, v in subject.items() if v is not None}
@@ -129,7 +129,7 @@ def _modernised(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _try_info(state: dict[str, Any]) -> mne.Info | None:
-    """Return an info if MNE will build it, and also work with it."""
+    """Return an info if MNE can both build it and use it, and otherwise None."""
     try:
         info = mne.Info(**state)
         with quietly():

@@ -1,4 +1,4 @@
-"""Finding a study's recordings in its folders, and saying why other files are none."""
+"""Finding a study's recordings in its folders, and explaining each unused file."""
 
 import os
 import re
@@ -64,7 +64,7 @@ class StudyFiles:
         return {self.place(path): why for path, why in self.unused.items()}
 
     def place(self, path: Path) -> str:
-        """Return a path from the folder that holds all recordings."""
+        """Return a path relative to the folder that holds all recordings."""
         root = os.path.commonpath([recording.parent for recording in self.recordings])
         return Path(os.path.relpath(path, root)).as_posix()
 
@@ -168,7 +168,10 @@ def _later_parts(paths: list[Path]) -> set[Path]:
 
 
 def _continues(first: Path, other: Path) -> bool:
-    """Ask the file, since s.fif and s-1.fif may also be two people."""
+    """Tell whether a FIF file continues in another. The names alone do not show it.
+
+    For example, s.fif and s-1.fif may also belong to two participants.
+    """
     try:
         with quietly():
             raw = mne.io.read_raw_fif(first, allow_maxshield="yes")

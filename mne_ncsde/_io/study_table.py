@@ -1,4 +1,4 @@
-"""A study's one table: who and what each recording is, settled before any fit."""
+"""The table of a study's recordings and their labels, built before any fit."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -98,7 +98,7 @@ class StudyTable:
         return identities
 
     def _with_subjects(self) -> "StudyTable":
-        """Say who each recording is of: by the labels, or else by its file's name."""
+        """Set each recording's subject ID from the labels, or else from its file name."""
         subjects = subjects_of(self._files)
         if self.labels is not None and "subject" in self.labels:
             stated = self.labels["subject"].dropna()
@@ -130,7 +130,7 @@ def _row(name: Any, source: Any) -> StudyRow:
 
 
 def _warn_of_stages(files: Mapping[Any, Path]) -> None:
-    """Warn of files whose names give the same recording."""
+    """Warn of files whose names show them to be stages of the same recording."""
     by_recording: dict[Any, dict[Path, str]] = defaultdict(dict)
     for name, path in files.items():
         by_recording[_recording_of(path)][path] = str(name)
@@ -143,13 +143,13 @@ def _warn_of_stages(files: Mapping[Any, Path]) -> None:
     if columns:
         remedy = f"Choose one stage with query, by the column {' or '.join(columns)}."
     warn(
-        f"By their names, {list_names(twins[0])} are stages of one recording, and "
-        f"would count as several. {remedy}"
+        f"By their names, {list_names(twins[0])} are processing stages of one "
+        f"recording, and would count as separate recordings. {remedy}"
     )
 
 
 def _recording_of(path: Path) -> tuple:
-    """Return what a file's name says, less its stage of processing."""
+    """Return the parts of a file's name, without its processing stage."""
     if labels := name_labels(path):
         pairs = [pair for pair in labels.items() if pair[0] not in STAGE_COLUMNS]
         return dataset_of(path), Sidecars.of(path).kind in ("meg", "ieeg"), *pairs

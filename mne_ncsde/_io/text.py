@@ -1,4 +1,4 @@
-"""Text files in any of the encodings that people save them in."""
+"""Reading text files in the common encodings."""
 
 import codecs
 import gzip
@@ -19,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_HEAD_BYTES = 2**16  # names stand at the top; below them there are digits
+_HEAD_BYTES = 2**16  # the names are at the top, and only digits follow
 _HAS_CONTENT = re.compile(r"\w")
 
 
@@ -41,7 +41,7 @@ class TextFile:
             codecs.getincrementaldecoder(encoding or "utf-8")().decode(head)
         except LookupError as error:
             raise ValueError(
-                f"There is no encoding {encoding!r}; try 'cp1252'."
+                f"There is no encoding {encoding!r}. Try 'cp1252'."
             ) from error
         except UnicodeError as error:
             if encoding is not None:
@@ -53,7 +53,7 @@ class TextFile:
 
     @property
     def bytes_per_letter(self) -> int:
-        """The size of a digit."""
+        """The number of bytes that a digit takes in this encoding."""
         return len("00".encode(self.encoding)) - len("0".encode(self.encoding))
 
     def lines(self) -> Iterator[tuple[int, str]]:
@@ -69,12 +69,12 @@ class TextFile:
             return file.read().lstrip("\ufeff")
 
     def warn_if_guessed(self, names: list[str], remedy: str) -> None:
-        """Warn of the names whose spelling rests on the fallback encoding."""
+        """Warn of the names whose spelling depends on the fallback encoding."""
         doubtful = [name for name in names if not name.isascii()]
         if self.guessed and doubtful:
             warn(
                 f"{self.path.name} is not Unicode and was read as {self.encoding}. If "
-                f"{list_names(doubtful)} should read otherwise, {remedy}."
+                f"{list_names(doubtful)} should be spelled differently, {remedy}."
             )
 
 

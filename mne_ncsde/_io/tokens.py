@@ -1,4 +1,4 @@
-"""Cutting the lines of any text table into fields."""
+"""Splitting the lines of a text table into fields."""
 
 import csv
 from collections.abc import Callable, Sequence
@@ -26,7 +26,7 @@ def find_separator(
     share: float = 0.5,
     separators: str = SEPARATORS,
 ) -> str | None:
-    """Return the first separator that makes rows of over this share of the lines."""
+    """Return the first separator that splits over ``share`` of the lines into rows."""
     for separator in separators:
         if sum(is_row(split(line, separator)) for line in lines) > share * len(lines):
             return separator

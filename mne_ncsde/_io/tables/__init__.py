@@ -1,1 +1,1 @@
-"""Tables of samples, as people save them."""
+"""Reading tables of samples from text files, spreadsheets and arrays."""

@@ -1,4 +1,7 @@
-"""What a table's clock and sample counter say: the rate, and where samples are lost."""
+"""The sampling rate and the lost samples, from a table's clock and sample counter.
+
+A clock is a column of time stamps.
+"""
 
 import re
 from dataclasses import dataclass
@@ -21,22 +24,23 @@ _UNITS = {
 }
 _UNIX_SCALES = np.array([1, 1e-3, 1e-6, 1e-9])
 _SCALES = np.append(_UNIX_SCALES, 86400)  # days, as in spreadsheets
-# A clock without a unit is believed if it gives 40 to 8,000 Hz in some unit.
+# A clock without a unit is accepted if it gives 40 to 8,000 Hz in some unit.
 _USUAL_RATE, _RATE_RANGE = 566.0, 14.2
 _EVEN_SHARE = 0.97  # of the steps; in bursts of up to 32 samples, fewer are alike
-# A clock has no one rate if it strays by so many stalls, or its halves differ so much.
+# A clock is unsteady if it drifts by this many times the length of a stall, or if the
+# rates of its two halves differ by this factor.
 _MAX_DRIFT, _RATE_CHANGE = 4.0, 1.5
 _UNIX_NOW = 1.5e9
-_RESET_SAMPLES = 50  # a clock that goes back by less only jitters
+_RESET_SAMPLES = 50  # a smaller step backwards is jitter, and not a reset
 _GAP_PACKETS, _GAP_JITTERS = 0.75, 3.0  # a lasting delay beyond both is a gap
 _ROUND = 1e-3  # a rate this near to a whole number is that number
 _HALF_A_DAY = 12 * 3600  # s; a time of day wraps at midnight, or at noon too
 _JUDGED_ROWS = 10_000  # enough to tell which clock is the finest
 _MIN_STAMPED = 0.9  # of the rows; an event's onset column has far fewer
-_MIN_TICKING = 0.02  # of the rows; a number of trials rises more seldom
-_BURSTS = 8  # so many in a row even out the jitter of one
+_MIN_TICKING = 0.02  # of the rows; a trial number increases less often
+_BURSTS = 8  # this many consecutive bursts average out the jitter
 _STALL_SAMPLES = 256  # a stalled link catches up within about a second
-_LAST_BURSTS = 4  # have too few after them to tell a stall from a loss
+_LAST_BURSTS = 4  # too few bursts follow these to tell a stall from a loss
 _ROUNDS = 3  # of finding gaps and refitting the rate; a coarse clock needs two
 
 
@@ -48,7 +52,7 @@ class Timing:
     gaps: np.ndarray  # the rows before which samples were lost
     resets: np.ndarray  # the rows at which the clock starts anew
     start: float = 0.0  # the first row's time in seconds
-    doubt: str = ""  # why a clock was not believed
+    doubt: str = ""  # why a clock was rejected
 
 
 def read_timing(table: Table, sfreq: float | None) -> Timing:
@@ -70,13 +74,13 @@ def read_timing(table: Table, sfreq: float | None) -> Timing:
         return Timing(None, gaps, resets)
     name = table.names[column]
     if _is_unsteady(running, step, late):
-        doubt = f"The clock {name} keeps no steady rate"
+        doubt = f"The clock {name} has no steady rate"
         return Timing(None, gaps, resets, doubt=doubt)
     unit = 1.0 if is_time_of_day else _unit(name, times[0], step, sfreq)
     if unit is None:
         doubt = f"The unit of the clock {name} is unclear"
         return Timing(None, gaps, resets, doubt=doubt)
-    if not len(gaps):  # a counter knows better than a clock, which may have stalled
+    if not len(gaps):  # a counter is more reliable than a clock, which may have stalled
         gaps = np.unique(late)
     rate = _rounded(1 / (step * unit))
     return Timing(rate, gaps, resets, start=times[0] * unit)
@@ -87,7 +91,8 @@ def _is_clock(table: Table, column: int) -> bool:
     known = values[np.isfinite(values)]
     if electrode_name(name) or len(known) < max(_MIN_STAMPED * len(values), 3):
         return False
-    if counts_up(known) and _named_unit(name) != 1e-3:  # milliseconds do, at 1 kHz
+    # Steps of one mean a counter, except for a clock in milliseconds at 1 kHz.
+    if counts_up(known) and _named_unit(name) != 1e-3:
         return False
     if column in table.times or _CLOCK.search(name):
         return _advances(known)
@@ -161,8 +166,9 @@ def _fit_clock(times: np.ndarray) -> tuple[float, np.ndarray]:
 def _lasting_delays(rows: np.ndarray, stamps: np.ndarray, step: float) -> np.ndarray:
     """Return the bursts after which samples were lost.
 
-    Samples may be stamped late, and in bursts, but never early. So the earliest of the
-    coming stamps keeps to a line, and leaves it for good only where samples were lost.
+    Samples may be stamped late, and in bursts, but never early. The smallest delay
+    among the following time stamps is therefore constant, and rises permanently only
+    where samples were lost.
     """
     packet = np.median(np.diff(rows))
     ahead = int(max(_STALL_SAMPLES // packet, _BURSTS))
@@ -178,14 +184,14 @@ def _lasting_delays(rows: np.ndarray, stamps: np.ndarray, step: float) -> np.nda
 
 
 def _rough_step(times: np.ndarray) -> float:
-    """Return about the time per sample, whatever bursts and pauses the clock has."""
+    """Return the approximate time per sample, robustly against bursts and pauses."""
     steps = np.diff(times)
     tick = np.median(steps)
     if tick > 0 and np.mean(abs(steps - tick) <= tick / 2) > _EVEN_SHARE:
         return float(tick)
     lag = min(_STALL_SAMPLES, max(len(times) // 4, 1))
     while lag < len(times) // 2 and np.median(times[lag:] - times[:-lag]) <= 0:
-        lag *= 2  # the clock ticks more seldom than that
+        lag *= 2  # the clock ticks less often than that
     return float(np.median(times[lag:] - times[:-lag]) / lag)
 
 

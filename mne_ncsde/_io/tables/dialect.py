@@ -30,7 +30,8 @@ _GROUPED = {
 _BLANK = ["", "nan", "na", "n/a"]
 
 _VOLTAGE = rf"{VOLT_PREFIX}?{VOLT_WORD}"
-# A bare V stands in brackets, or in most names: "EOG V" is the vertical one.
+# A bare V is a unit only in brackets, or if most names have it: "EOG V" is the vertical
+# EOG.
 _UNIT = re.compile(
     rf"(?:^|\s*[(\[]\s*(?:in )?)({_VOLTAGE})\s*[)\]]?$"
     rf"|(?: in)?[\s_/.,-]+({VOLT_PREFIX}{VOLT_WORD}|volts?)$"
@@ -65,7 +66,7 @@ def is_comment(line: str) -> bool:
 
 
 def is_summary(line: str) -> bool:
-    """Tell a row that sums up the others, as spreadsheets add one."""
+    """Tell whether a line is a row of totals or means, as spreadsheets add."""
     return _SUMMARY.match(line) is not None
 
 
@@ -75,7 +76,7 @@ def is_number(field: str) -> bool:
 
 
 def sniff(lines: list[str], decimal: str | None) -> Dialect:
-    """Work out the layout from the later of the file's first lines, which are data."""
+    """Detect the layout from the second half of these lines, which holds data."""
     middle = lines[len(lines) // 2 :][:_SAMPLE_LINES]
     separator, n_columns = _separator_and_width(middle)
     rows = [split(line, separator) for line in middle]
@@ -129,7 +130,7 @@ def _is_value(field: str) -> bool:
 
 
 def _numbers_the_columns(row: list[str], data_row: list[str]) -> bool:
-    """Tell a header of channel numbers: whole and rising, unlike the data."""
+    """Tell whether a row holds channel numbers, which are whole and increasing."""
     numbers = _rising_whole_numbers(row)
     if len(numbers) < 2:
         return False
@@ -151,7 +152,7 @@ def _rising_whole_numbers(row: list[str]) -> list[int]:
 
 
 def _decimal_mark(fields: list[str]) -> str:
-    """Find the mark in numbers where it cannot be grouping thousands."""
+    """Find the decimal mark from the numbers in which it cannot separate thousands."""
     votes: Counter[str] = Counter()
     for field in fields:
         last_mark = max(".,", key=field.rfind)
@@ -253,7 +254,8 @@ def stated_unit(preamble: str) -> str | None:
 def stated_rate(preamble: str) -> float | None:
     """Return the rate from a line such as ``Sampling rate: 1,000 Hz``.
 
-    Of several rates it is the EEG's, or None if no line says which that is.
+    If several rates are stated, return that of the EEG, or None if no line says which
+    one that is.
     """
     lines = [line for line in preamble.splitlines() if _STATED_RATE.search(line)]
     lines = [line for line in lines if "eeg" in line.lower()] or lines
@@ -284,7 +286,7 @@ def _fields(line: str, dialect: Dialect) -> list[str]:
 def _is_wider_header(
     fields: list[str], line: str, n_columns: int, dialect: Dialect
 ) -> bool:
-    """Tell a header whose last columns the rows leave empty, or leave off."""
+    """Tell whether a line is a header whose last columns the rows omit."""
     if n_columns < len(fields) <= dialect.most_columns:
         return True
     is_wider = n_columns < len(fields) <= n_columns + _MAX_LEFT_OFF

@@ -1,4 +1,4 @@
-"""From a text file to a table: its layout, its size, and which way round it is."""
+"""Parsing a text file into a table: its layout, its size and its orientation."""
 
 import io
 from collections.abc import Iterator
@@ -29,9 +29,10 @@ from .dialect import (
 )
 from .table import MAX_CHANNELS, Table, check_size, is_bookkeeping
 
-_LONGEST_NAME = 200  # letters; the rest of a long line need not be split
+_LONGEST_NAME = 200  # characters; the rest of a long line need not be split
 
-# The layout is worked out from so many lines, letters of each, and letters in all.
+# The layout is detected from at most this many lines, characters per line, and
+# characters in all.
 _SAMPLE_LINES, _SAMPLE_WIDTH, _SAMPLE_LETTERS = 1000, 2**15, 2**20
 _MIN_LINES = 0.8  # of those that the file's size suggests; lines vary in length
 
@@ -40,7 +41,7 @@ _BATCH_LETTERS = 2**17
 
 
 def has_named_rows(sample: list[str], dialect: Dialect, n_lines: int) -> bool:
-    """Tell whether long rows each start with a name of their own."""
+    """Tell whether the rows are long, and most start with a distinct name."""
     lines = sample[dialect.first_row :]
     names = set()
     for line in lines:
@@ -91,7 +92,7 @@ def _labelled(table: Table, labels: list[str]) -> Table:
 
 
 def _holds_times(fields: list[str], dialect: Dialect) -> bool:
-    """Tell a row of times from a title, and from a row that only counts the samples."""
+    """Tell whether a row holds times, and not a title or sample numbers."""
     is_full = len(fields) >= max(dialect.n_columns - 1, 3)
     counts = fields[1:3] in (["0", "1"], ["1", "2"], ["2", "3"])
     return is_full and is_number(fields[1]) and not counts
@@ -100,7 +101,7 @@ def _holds_times(fields: list[str], dialect: Dialect) -> bool:
 def parse_text(
     file: TextFile, decimal: str | None, channels_in: str | None
 ) -> tuple[Table, bool]:
-    """Return the table, and whether its channels stood in rows."""
+    """Return the table, and whether the file had its channels in rows."""
     sample, line_length = _sample(file)
     dialect = sniff(sample, decimal)
     width = round(dialect.n_columns * line_length / len(sample[-1]))
@@ -182,7 +183,7 @@ def _batches(lines: Iterator[tuple[int, str]], dialect: Dialect) -> Iterator[Lin
     number, line = batch[-1]
     if dialect.separator == " " and len(split(line, " ")) < dialect.n_columns:
         batch.pop()
-        logger.info(f"Skipped line {number}, which breaks off")
+        logger.info(f"Skipped line {number}, which is incomplete")
     yield batch
 
 
@@ -243,7 +244,7 @@ class _Columns:
         self.n_rows = rows.stop
 
     def complete(self, table: Table) -> Table:
-        """Take a column with text for labels, or refuse it if it holds samples."""
+        """Treat a column of text as labels, or refuse it if it mostly holds samples."""
         texts = {}
         for column, codes in self.codes.items():
             name = table.names[column]
@@ -254,7 +255,7 @@ class _Columns:
                 table.values[column] = np.where(is_text, codes, np.nan)
                 texts[column] = list(self.texts[column])
             elif is_bookkeeping(name):
-                logger.info(f"Taking the text in the column {name} for missing values")
+                logger.info(f"Treating the text in the column {name} as missing values")
             else:
                 raise not_a_number(*self.first_text[column], f"column {name}")
         return replace(table, texts=texts, times=frozenset(self.times))

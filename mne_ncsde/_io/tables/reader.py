@@ -21,7 +21,7 @@ from .parsing import parse_text
 from .table import Table, classify, read_array, spreadsheet_to_text
 
 _SAME_RATE = 0.02  # amplifiers and computers' clocks agree to well within this
-_LONGEST_TMIN = 1e3  # s; a clock that starts later tells the date, not a latency
+_LONGEST_TMIN = 1e3  # s; a later first time stamp is a date, and not a latency
 _EPOCH = re.compile(r"^(epoch|trial)", re.I)
 _CONDITION = re.compile(r"^(condition|class|label|event)", re.I)
 
@@ -30,7 +30,9 @@ _CHANNEL = re.compile(
     re.I,
 )
 _MIN_SAMPLES = 16
-_NEARLY_SQUARE, _SMOOTHER = 4, 3  # then smoothness decides, if it is this clear
+# If the sides of a table differ by less than the first factor, time runs along the
+# axis that is smoother by the second factor.
+_NEARLY_SQUARE, _SMOOTHER = 4, 3
 _JUDGED_ROWS, _MIN_REPEATS = 10_000, 4  # of a number that labels a channel
 
 
@@ -45,7 +47,7 @@ class TableOptions:
     channels_in: str | None
 
     def check(self) -> None:
-        """Refuse values that cannot be meant."""
+        """Refuse invalid values."""
         if self.sfreq is not None:
             check_number("sfreq", self.sfreq, 1e-6, 1e9, note=" Hz")
         valid = {
@@ -122,7 +124,7 @@ def _why_no_eeg(table: Table) -> str:
 
 
 def _without_notes(table: Table, is_eeg: np.ndarray) -> Table:
-    """Drop the rows that a headset writes between samples, for a note in words."""
+    """Drop the rows of text notes that some headsets write between samples."""
     is_note = np.zeros(table.values.shape[1], bool)
     for column in table.texts:
         has_text = np.isfinite(table.values[column])
@@ -141,7 +143,7 @@ def _sampling_rate(given: float | None, stated: float | None, timing: Timing) ->
     sfreq = given or stated or clock
     if sfreq is None:
         cause = timing.doubt or "It has no clock"
-        raise ValueError(f"{cause}, and it states no sampling rate: give sfreq in Hz.")
+        raise ValueError(f"{cause}, and it states no sampling rate. Give sfreq in Hz.")
     if timing.doubt:
         warn(f"{timing.doubt}. It was ignored, so any gaps in the data are not marked.")
     if given is None:
@@ -170,11 +172,11 @@ def _samples(
     """Return the columns of numbers, with the EEG in volts, and their info."""
     default = stated_unit(table.preamble) or "uV"
     units = [unit or stated or default for stated in table.units]
-    logger.info(f"Taking the values to be in {units[is_eeg.argmax()]}")
+    logger.info(f"Assuming that the values are in {units[is_eeg.argmax()]}")
     text_columns = sorted({*table.texts, *table.times})
     kept = np.delete(np.arange(len(units)), text_columns)
     if left_out := [table.names[i] for i in text_columns]:
-        logger.info(f"Left out, as text: {list_names(left_out, 20)}")
+        logger.info(f"Columns of text are left out: {list_names(left_out, 20)}")
     if others := [table.names[i] for i in kept if not is_eeg[i]]:
         logger.info(f"Typed as misc, not EEG: {list_names(others, 20)}")
 
@@ -208,13 +210,13 @@ def _events(table: Table, lengths: np.ndarray) -> tuple[np.ndarray, dict[str, in
 
 
 def _joins(table: Table, timing: Timing, sfreq: float) -> mne.Annotations:
-    """Mark where one row does not follow on from the last."""
+    """Annotate the discontinuities between rows."""
     rows = np.union1d(timing.gaps, timing.resets)
     if len(rows):
         warn(
             f"The table's clock or counter shows {counted(len(rows), 'gap')}, the "
-            f"first after {rows[0] / sfreq:.4g} s. No segment will cross one, and "
-            "times count the samples that are there."
+            f"first after {rows[0] / sfreq:.4g} s. No segment will cross a gap, and "
+            "times do not include the missing samples."
         )
     for name, values in zip(table.names, table.values):
         if timing.rate is None and _EPOCH.match(name) and np.isfinite(values).all():
@@ -223,7 +225,7 @@ def _joins(table: Table, timing: Timing, sfreq: float) -> mne.Annotations:
 
 
 def oriented(table: Table, in_rows: bool, guess: bool) -> Table:
-    """Turn a table without names, if its channels seem to stand in rows."""
+    """Transpose a table without names, if its channels seem to be in rows."""
     if not in_rows and guess and not table.named and _runs_along_rows(table):
         turned = Table.unnamed(table.values.T.copy(), "Channel")
         table = replace(turned, preamble=table.preamble)
@@ -236,14 +238,14 @@ def oriented(table: Table, in_rows: bool, guess: bool) -> Table:
     if guess:
         n_channels, n_times = table.values.shape
         warn(
-            f"Taking each of the {n_channels} rows for a channel of {n_times} samples. "
+            f"Reading each of the {n_channels} rows as a channel of {n_times} samples. "
             "Confirm that with channels_in='rows', or pass channels_in='columns'."
         )
     return table
 
 
 def _runs_along_rows(table: Table) -> bool:
-    """Take the longer side for time, unless the other is far smoother."""
+    """Assume that time is the longer axis, unless the other is far smoother."""
     n_columns, n_rows = table.values.shape
     if table.texts or table.times or n_columns < _MIN_SAMPLES:
         return False
@@ -269,16 +271,16 @@ def widened(table: Table) -> Table:
     counts = np.bincount(codes)
     if is_eeg.sum() != 1 or counts.min() != counts.max():
         raise ValueError(
-            f"It is in long format, with a column {table.names[column]}, but has not "
-            "exactly one value for each channel and time. Save it with a column for "
-            "each channel."
+            f"It is in long format, with a column {table.names[column]}, but does not "
+            "have exactly one value for each channel and time. Save it with a column "
+            "for each channel."
         )
     logger.info(f"The table is in long format, with {len(labels)} channels")
     order = first.argsort()
     rows = codes.argsort(kind="stable").reshape(len(labels), -1)[order]
     names = [table.text_of(column, label) for label in labels[order]]
     value = int(is_eeg.argmax())
-    # What a channel's rows say of themselves, such as their index, no longer holds.
+    # Columns that differ between the channels, such as a row index, are dropped.
     shared = [
         other
         for other, values in enumerate(table.values)

@@ -1,4 +1,4 @@
-"""A table's columns, which of them are EEG, and the files that hold them as numbers."""
+"""A table's columns, which of them are EEG, and reading spreadsheets and arrays."""
 
 import csv
 import re
@@ -30,14 +30,15 @@ _MIN_CHANGING, _MIN_VALUES = 0.25, 8
 # An accelerometer varies by under 1 g, and so by far less than microvolts of EEG do.
 _SMALL, _SMALLER = 1.0, 20
 _JUDGED_ROWS = 100_000
-# Of a column's steps: a counter wraps and loses packets, and a clock jitters. Drifting
-# EEG can rise as steadily, but not for long.
+# The share of a column's steps that must count up or rise. It is below 1 because a
+# counter wraps and loses packets, and a clock jitters. Drifting EEG can rise as
+# steadily, but not for this many steps.
 _COUNTING, _RISING, _MIN_STEPS = 0.9, 0.97, 100
 
 
 @dataclass(frozen=True)
 class Table:
-    """Columns of numbers. One of text holds codes, and one of times seconds."""
+    """Columns of numbers. Text is stored as codes, and times of day as seconds."""
 
     values: np.ndarray  # (n_columns, n_rows)
     names: list[str]
@@ -75,7 +76,7 @@ class Table:
 
 
 def check_size(n_columns: int, n_rows: float) -> None:
-    """Refuse a table that holds too many channels either way round, or too much."""
+    """Refuse a table with too many values, or too many channels in both directions."""
     if min(n_columns, n_rows) > MAX_CHANNELS or n_columns * n_rows > MAX_VALUES:
         raise ValueError(
             f"It has {n_columns:,} columns and about {n_rows:,.0f} rows; the limits "
@@ -91,7 +92,7 @@ def spreadsheet_to_text(path: Path, target: Path) -> None:
         book = openpyxl.load_workbook(path, read_only=True, data_only=True)
     except Exception as error:  # of the archive, or of the XML in it
         raise ValueError(
-            f"It is no Excel workbook ({error}). Save it as CSV."
+            f"It is not an Excel workbook ({error}). Save it as CSV."
         ) from error
     try:
         sheet = max(book.worksheets, key=_n_cells)
@@ -117,7 +118,7 @@ def read_array(path: Path) -> np.ndarray:
         )
     array = np.atleast_2d(array)
     n_rows = array.shape[-2]
-    check_size(array.size // n_rows, n_rows)  # epochs count as laid end to end
+    check_size(array.size // n_rows, n_rows)  # as if the epochs were concatenated
     return np.array(array, float)
 
 
@@ -147,14 +148,14 @@ def classify(table: Table) -> tuple[np.ndarray, np.ndarray]:
 
 
 def counts_up(values: np.ndarray) -> bool:
-    """Tell a counter by its steps of one."""
+    """Tell whether values increase in steps of one, as a counter does."""
     with np.errstate(invalid="ignore"):
         steps = np.diff(values)
     return len(steps) > 1 and bool(np.mean(steps == 1) > _COUNTING)
 
 
 def rises(values: np.ndarray) -> bool:
-    """Tell an index or a clock by its steady rise; both may start anew."""
+    """Tell whether values rise steadily, apart from resets, as a clock's do."""
     known = values[np.isfinite(values)]
     steps = np.diff(known)
     if not steps.any():
@@ -178,7 +179,7 @@ def _slower_than_the_rest(columns: list[np.ndarray]) -> np.ndarray:
         with np.errstate(invalid="ignore"):
             changes = abs(np.diff(values)) > 0
         n_values = len(np.unique(values[np.isfinite(values)]))
-        # Counted after a change, so that a channel that is often dead still passes.
+        # Only steps after a change count, so that a channel that is often flat passes.
         twice = changes[1:] & changes[:-1]
         goes_on = twice.sum() > _MIN_CHANGING * changes.sum()
         lively[index] = goes_on and n_values >= _MIN_VALUES
