@@ -1,1 +1,1 @@
-"""Arrays in, arrays out: the likelihood, the splines and the solvers."""
+"""The likelihood, the spline bases and the solvers, which work on arrays."""

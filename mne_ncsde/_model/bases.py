@@ -60,7 +60,7 @@ def derivative_penalty(kind: str, n_basis: int) -> np.ndarray:
 
 
 def leading_directions(matrix: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return n singular values and right vectors, each with its extreme positive."""
+    """Return n singular values, and right vectors whose largest entry is positive."""
     n_rows, n_columns = matrix.shape
     if 2 * n < n_rows < 2 * n_columns:  # far cheaper than a full SVD
         wanted = (n_rows - n, n_rows - 1)

@@ -1,20 +1,23 @@
-"""Spectra split into an aperiodic background and peaks, in log10 power."""
+"""Separating spectra into an aperiodic component and peaks, in log10 power."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-# Power this far above the background counts half. It starts wide, so that the fit
-# sinks under the peaks and not into a single trough. Ending at 0.1 biases the
-# exponent of simulated spectra; ending at 0.03 makes that of real ones repeat worse.
+# Power this far above the aperiodic component gets half the weight. The tolerance
+# starts wide, so that the fit settles below the peaks and not in a single trough.
+# Ending at 0.1 biases the exponent of simulated spectra, and ending at 0.03 makes that
+# of real spectra less reliable.
 _TOLERANCES = np.geomspace(0.3, 0.06, 6)
-# A knee bends to the flanks of peaks more easily, so its Gauss-Newton steps end lower.
+# A model with a knee fits the flanks of peaks more easily, so its Gauss-Newton steps
+# end at a lower tolerance.
 _KNEE_TOLERANCES = np.geomspace(0.3, 0.01, 40)
 _KNEE_RANGE = (0.01, 100.0)  # Hz
 
-# A peak stands 1 dB above the background and 0.3 dB above its troughs: long recordings
-# make any ripple significant. On short ones, it must also beat its standard errors.
+# A peak must be 1 dB above the aperiodic component and 0.3 dB above its troughs,
+# because any ripple is significant in a long recording. It must also exceed these
+# multiples of its standard error, which matters in short recordings.
 _MIN_HEIGHT, _MIN_PROMINENCE = 0.1, 0.03
 _HEIGHT_ERRORS, _PROMINENCE_ERRORS = 2.0, 1.0
 
@@ -24,7 +27,7 @@ _BATCH = 4096  # series; bounds the memory
 
 @dataclass(frozen=True)
 class Background:
-    """offset - log10(knee + f ** exponent), for each series."""
+    """Each series' aperiodic component, offset - log10(knee + f ** exponent)."""
 
     offset: np.ndarray
     exponent: np.ndarray
@@ -37,11 +40,11 @@ class Background:
 
 
 def fit_background(log10_psd: np.ndarray, freqs: np.ndarray, knee: bool) -> Background:
-    """Fit a power law, with or without a knee, to what is not a peak in each row."""
+    """Fit the aperiodic component of each row: a power law, with or without a knee."""
     x = np.log10(freqs)
     offset, slope = polynomial_from_below(log10_psd, x, 1).T
-    # A spectrum that falls steeply and levels off stands above any line from below at
-    # both ends of the band. That excess has no trough beyond it, so it is no peak.
+    # A spectrum that falls steeply and levels off lies above this line at both ends of
+    # the band. That excess has no trough beyond it, so it is not treated as a peak.
     residual = log10_psd - offset[:, None] - slope[:, None] * x
     from_left = np.minimum.accumulate(residual, axis=1)
     from_right = np.minimum.accumulate(residual[:, ::-1], axis=1)[:, ::-1]
@@ -145,7 +148,7 @@ class Peaks:
 
 
 def find_peaks(excess: np.ndarray, error: np.ndarray, freqs: np.ndarray) -> Peaks:
-    """Find the peaks in curves above their background, given their standard errors."""
+    """Find the peaks above the aperiodic component, given the standard errors."""
     inner = excess[:, 1:-1]
     before, after = excess[:, :-2], excess[:, 2:]
     is_top = (inner > before) & (inner >= after) & (inner > _MIN_HEIGHT)
@@ -157,15 +160,16 @@ def find_peaks(excess: np.ndarray, error: np.ndarray, freqs: np.ndarray) -> Peak
 
     series, bins = series[real], bins[real]
     values = _describe(excess[series], bins, freqs)
-    # A hump as wide as its own frequency is a bend in the background, not a rhythm.
+    # A peak that is as wide as its own frequency is a bend in the aperiodic component,
+    # and not a rhythm.
     narrow = values[:, 2] < values[:, 0]
     return Peaks(series[narrow], values[narrow], len(excess))
 
 
 def prominences(curves: np.ndarray, tops: np.ndarray) -> np.ndarray:
-    """Return how far one bin of each row stands above the higher of its two troughs.
+    """Return the height of one bin in each row above the higher of its two troughs.
 
-    SciPy's takes one row at a time, and is slow to import.
+    ``scipy.signal.peak_prominences`` takes one row at a time, and is slow to import.
     """
     offsets = np.arange(curves.shape[1]) - tops[:, None]
     height = curves[np.arange(len(tops)), tops]
@@ -200,7 +204,7 @@ def _describe(curves: np.ndarray, tops: np.ndarray, freqs: np.ndarray) -> np.nda
     right_foot = np.minimum(above[rows, last], above[rows, after])
     floor = np.maximum(left_foot, right_foot).clip(0)
     mass = in_peak * np.maximum(above - floor[:, None], 0)
-    # The long flank of a lopsided peak must not draw its centre off the top.
+    # The long flank of a skewed peak must not move its centre away from the maximum.
     is_high = in_peak & (curves >= _NEAR_THE_TOP * height[:, None])
     half_bin = (freqs[1] - freqs[0]) / 2
     lowest = np.where(is_high, freqs, np.inf).min(1, initial=np.inf) - half_bin
@@ -212,9 +216,9 @@ def _describe(curves: np.ndarray, tops: np.ndarray, freqs: np.ndarray) -> np.nda
 def _bandwidth(
     mass: np.ndarray, floor: np.ndarray, height: np.ndarray, freqs: np.ndarray
 ) -> np.ndarray:
-    """Return two SDs of the Gaussian whose cap above the same level is as large."""
+    """Return two SDs of the Gaussian that has the same area above the same level."""
     level = 0.5 + floor / height
-    reach = np.sqrt(-2 * np.log(level))  # of that cap, in SDs
+    reach = np.sqrt(-2 * np.log(level))  # the half-width at that level, in SDs
     under_curve = np.sqrt(2 * np.pi) * special.erf(reach / np.sqrt(2))
     unit_area = under_curve - 2 * reach * level
     area = mass.sum(1) * (freqs[1] - freqs[0]) / height
@@ -223,7 +227,7 @@ def _bandwidth(
 
 @dataclass(frozen=True)
 class Decomposition:
-    """Each series' background and peaks; NaN and none for a series that is NaN."""
+    """Each series' aperiodic component and peaks. A series of NaN has neither."""
 
     background: Background
     peaks: Peaks

@@ -1,4 +1,4 @@
-"""The one rule for which peak of a curve a title, a legend or a table may name."""
+"""Choosing the peak of a curve that titles, legends and tables report."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from .decomposition import Peaks, prominences
 
-# In dB. A local maximum with less prominence cannot be made out in the figures.
+# In dB. A local maximum with less prominence is not visible in the figures.
 _VISIBLE = 0.5
 # A narrow line has a bandwidth under 0.6 Hz or 6% of its frequency. In 85 recordings of
 # waking adults, the sharpest alpha peak had 0.7 Hz and the sharpest beta peak 7%.
@@ -20,11 +20,11 @@ _DELTA_TOP = 4.0  # Hz; clinical rhythmic delta activity is as narrow as a tone
 
 
 class NamedPeak(NamedTuple):
-    """A curve's main peak, where a reader finds it."""
+    """A curve's main peak, at the frequency where the figure shows it."""
 
     freq: float = np.nan
     height: float = 0.0  # in dB above the aperiodic component
-    is_shoulder: bool = False  # whether it has a top only once that is subtracted
+    is_shoulder: bool = False  # whether it is a maximum only without that component
     is_line: bool = False
 
 

@@ -66,7 +66,7 @@ class LowRankModel:
         """Return half the objective's gradient in θ_k, and the likelihood's Hessian."""
         loading = self.weights * self.scores[:, k]
         gradient = (loading.sum() - loading @ self.ratio) @ self.basis
-        # Within the span of Θ a move changes no roughness.
+        # A step within the span of Θ does not change the roughness.
         bend = self.penalty @ self.theta[:, k]
         orthonormal = np.linalg.qr(self.theta)[0]
         gradient += self.smoothing * (bend - orthonormal @ (orthonormal.T @ bend))
@@ -176,7 +176,7 @@ def project(values: np.ndarray, basis: np.ndarray) -> np.ndarray:
 
 
 def _with_ridge(matrices: np.ndarray) -> np.ndarray:
-    """Add a vanishing ridge: a spline may have no data, or a score be zero."""
+    """Add a tiny ridge, because a spline may have no data or a score may be zero."""
     size = np.einsum("...ii->...", matrices)[..., None, None]
     return matrices + (1e-13 * size + 1e-100) * np.eye(matrices.shape[-1])
 
@@ -225,7 +225,8 @@ class OriginalSolver:
         penalty = self._penalty_matrix(basis.shape[1])
 
         projected = project(np.log(power), basis)
-        # With this factor, coefficients are as far apart as their curves.
+        # With this factor, the distances between coefficients equal those between
+        # curves.
         root = np.asarray(np.linalg.qr(basis, mode="r"))
         wss = within_sums(ward_tree(projected @ root.T))
         most = min(projected.shape)
@@ -324,7 +325,7 @@ class OriginalSolver:
             yield self._iterate(start, float(smoothing))
 
     def _iterate(self, start: LowRankModel, smoothing: float | None) -> "_Run":
-        """Sweep until the fit stands still; without a λ, update it as well."""
+        """Iterate until convergence. If no λ is given, update it as well."""
         model = replace(start, smoothing=smoothing or 0.0)
         if smoothing is None:
             model.smoothing = self._next_smoothing(model, model.theta.size)
@@ -359,7 +360,7 @@ class _Run(NamedTuple):
 def _log_variance(
     model: LowRankModel, full_basis: np.ndarray, usable: np.ndarray
 ) -> np.ndarray:
-    """Add up what errors in A and each θ_k do to U, for independent series."""
+    """Propagate the errors of A and each θ_k to U, assuming independent series."""
     curves = full_basis @ model.theta
     inverse = np.linalg.pinv(curves[usable].T @ curves[usable])
     leverage = np.sum(curves @ inverse * curves, 1)

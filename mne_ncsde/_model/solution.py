@@ -8,35 +8,40 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class OriginalFit:
-    """The quantities of the published method, found at ``spectrum.original``.
+    """The quantities of the published method, available as ``spectrum.original``.
 
-    The log-spectra are ``log_scale + scores @ (basis @ theta).T``.
+    The natural logarithm of the power spectral density of each series is
+    ``log_scale + scores @ (basis @ theta).T``.
 
     Attributes
     ----------
     basis : ndarray, shape (n_freqs, n_basis)
-        The rich basis B.
+        The rich basis B, evaluated at the frequencies of the fit.
     penalty : ndarray, shape (n_basis, n_basis)
-        The roughness penalty R.
+        The roughness penalty matrix R.
     theta : ndarray, shape (n_basis, n_components)
-        Θ, with orthonormal columns whose first non-zero elements are positive.
+        The coefficients Θ of the components on the basis. The columns are orthonormal,
+        and the first non-zero element of each is positive.
     scores : ndarray, shape (n_series, n_components)
-        A, with orthogonal columns of decreasing length.
+        The scores A of each series on the components. The columns are orthogonal, and
+        in order of decreasing norm.
     log_scale : float
-        Natural log of the common scale that the periodograms were divided by.
+        The natural logarithm of the common scale by which the periodograms were
+        divided.
     smoothing : float
-        The final λ.
+        The final value of the smoothing parameter λ.
     df : float
         The effective degrees of freedom of Θ.
     aic : float
-        Twice the negative log-likelihood of the scaled periodograms, plus ``2 * df``.
+        The Akaike information criterion (AIC): twice the negative log-likelihood of the
+        scaled periodograms, plus ``2 * df``.
     objective : ndarray, shape (n_iter + 1,)
         The penalised objective at the start and after each iteration.
     aic_path : ndarray, shape (n_tried, 2)
         Each λ that was fitted, and its AIC.
     wss : ndarray, shape (n_tried_clusters,)
-        Within-cluster sum of squares of the smoothed log-periodograms, for 1, 2, ...
-        clusters. Its elbow gives the automatic rank and number of clusters.
+        The within-cluster sum of squares of the smoothed log-periodograms, for 1, 2,
+        ... clusters. Its elbow gives the automatic numbers of components and clusters.
     """
 
     basis: np.ndarray = field(repr=False)

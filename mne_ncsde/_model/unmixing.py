@@ -6,23 +6,24 @@ minimised by the quasi-Newton steps of Ablin, Cardoso and Gramfort (2019).
 
 import numpy as np
 
-# Directions with less variance than this share of the largest hold only rounding, as
-# after ICA, interpolation or an average reference in single precision.
+# Directions with less variance than this share of the largest hold only rounding
+# errors, as after ICA, interpolation or an average reference in single precision.
 _MIN_VARIANCE = 1e-7
-# Iterations end at this gain in log-likelihood per source and band, with this many
-# sources. Steps are cheap with fewer, so the tolerance falls with their square. That
-# makes the correction of 19 real channels a tenth steadier under small changes.
+# With this many sources, the iterations end at this gain in log-likelihood per source
+# and band. Steps are cheaper with fewer sources, so the tolerance falls with the square
+# of their number. That makes the correction of 19 real channels a tenth less sensitive
+# to small changes in the data.
 _TOLERANCE, _MANY_SOURCES = 5e-5, 64
 _MAX_STEPS, _MAX_HALVINGS = 200, 10
-# Two sources of one spectrum leave the Hessian singular, and are not told apart.
+# Two sources with the same spectrum cannot be separated, and make the Hessian singular.
 _MIN_CURVATURE = 1e-2
 
 
 def whitener(cross_spectra: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return a whitening of the leading directions, and its inverse.
+    """Return the whitening matrix of the leading directions, and its inverse.
 
-    ``cross_spectra`` has shape (n_bands, n_channels, n_channels). Every band has the
-    same say. Both results have shape (n_directions, n_channels).
+    ``cross_spectra`` has shape (n_bands, n_channels, n_channels). All bands are
+    weighted equally. Both results have shape (n_directions, n_channels).
     """
     totals = np.trace(cross_spectra, axis1=1, axis2=2)
     pooled = np.tensordot(1 / totals, cross_spectra, 1)

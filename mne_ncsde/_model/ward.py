@@ -1,4 +1,4 @@
-"""Ward's tree: growing it, cutting it, and the elbow of its sums of squares."""
+"""Ward's hierarchical clustering, and the elbow of its sums of squares."""
 
 from itertools import combinations
 
@@ -43,13 +43,13 @@ def cut_tree(tree: np.ndarray, n_clusters: int) -> np.ndarray:
     """Return the labels after all but the last ``n_clusters - 1`` merges."""
     if not len(tree):
         return np.zeros(1, int)
-    # With its rank for each merge's height, ties cannot give too few clusters.
+    # Ranks replace the merges' heights, so that ties cannot give too few clusters.
     ranked = np.column_stack([tree[:, :2], np.arange(1, len(tree) + 1), tree[:, 3]])
     return hierarchy.fcluster(ranked, len(tree) + 1.5 - n_clusters, "distance") - 1
 
 
 def nested_tree(curves: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Return a tree by Ward's criterion that joins each cluster before any two."""
+    """Return a Ward tree that completes each cluster before it merges any two."""
     members = {row: [row] for row in range(len(curves))}
     merges: list[tuple[int, int, float, int]] = []
     heights = [0.0] * len(curves)

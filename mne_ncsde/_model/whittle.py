@@ -1,4 +1,4 @@
-"""The Whittle likelihood under a taper's blur, and Fisher scoring of many series."""
+"""The Whittle likelihood, the taper's spectral leakage, and Fisher scoring."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,11 +7,11 @@ import numpy as np
 from scipy import fft, ndimage, special
 
 _MAX_HALVINGS = 40
-_MAX_EXPONENT = 300.0  # a trial step may be absurd; it must be refused, not overflow
+_MAX_EXPONENT = 300.0  # so that a huge trial step is rejected without overflow
 
 # Lags, in lengths of the FFT, up to the longest that a curve on its grid can hold.
 LAGS = np.linspace(0, 0.5, 257)
-_N_STEPS = 3  # more would sharpen noise as well
+_N_STEPS = 3  # of sharpening; more would amplify noise as well
 _LARGEST_STEP = 1.5
 # Power moves within this many widths of the taper's main lobe. Without that limit, a
 # tone that lies on a bin gains a quarter of its power.
@@ -20,27 +20,27 @@ _CONSERVED_LOBES = 8
 
 @dataclass(frozen=True)
 class Ordinates:
-    """Periodograms, and how much the likelihood may trust them."""
+    """Periodograms, with their weights in the likelihood."""
 
     freqs: np.ndarray  # (n_freqs,)
     power: np.ndarray  # (n_series, n_freqs)
-    # (n_series,): the independent ordinates that one bin is worth. Averaging raises
-    # it; tapering and zero padding lower it.
+    # (n_series,): the effective number of independent ordinates per bin. Averaging
+    # raises it, and tapering and zero padding lower it.
     weights: np.ndarray
-    usable: np.ndarray  # (n_freqs,), False where the likelihood must not look
-    # The bins that one independent ordinate spreads over.
+    usable: np.ndarray  # (n_freqs,), False for bins that the likelihood excludes
+    # The number of bins per independent ordinate.
     oversampling: float = 1.0
-    lag_window: np.ndarray | None = None  # the taper's blur
+    lag_window: np.ndarray | None = None  # the taper's autocorrelation, for its leakage
 
     @property
     def observed(self) -> np.ndarray:
-        """The usable bins, kept clear of zero: (n_series, n_usable)."""
+        """The power in the usable bins, kept above zero: (n_series, n_usable)."""
         power = self.power[:, self.usable]
         return np.maximum(power, 1e-30 * power.max(1, keepdims=True))
 
     @property
     def held_freqs(self) -> np.ndarray:
-        """Where to evaluate a basis, so that curves stay level past the usable ends."""
+        """The frequencies clipped to the usable range, beyond which curves are flat."""
         return self.freqs.clip(*self.freqs[self.usable][[0, -1]])
 
     @property
@@ -63,7 +63,7 @@ class Ordinates:
 
 
 def log_bias(n_averaged: np.ndarray) -> np.ndarray:
-    """Return how far the log of an averaged periodogram falls short on average."""
+    """Return the downward bias of the log of an averaged periodogram."""
     return np.log(n_averaged) - special.digamma(n_averaged)
 
 
@@ -78,7 +78,7 @@ def whittle_loss(log_psd: np.ndarray, ratio: np.ndarray) -> np.ndarray:
 
 
 def relative_deviance(log_psd: np.ndarray, ordinates: Ordinates) -> np.ndarray:
-    """Return each series' deviance over what its true spectrum would leave."""
+    """Return each series' deviance, divided by that expected of its true spectrum."""
     ratio = power_ratio(log_psd[:, ordinates.usable], ordinates.observed)
     return (ratio - np.log(ratio) - 1).mean(1) / log_bias(ordinates.n_averaged)
 
@@ -132,8 +132,8 @@ def fisher_scoring(
     for n_iter in range(1, max_iter + 1):
         gradient = (ratio - 1) @ design - precision * z
         step = moving[:, None] * gradient / curvature
-        # Where I·exp(-U) is large the loss bends more than expected: take the
-        # Newton step along this direction, on the observed curvature.
+        # Where I·exp(-U) is large, the observed curvature exceeds the expected one. The
+        # step size is therefore Newton's, from the observed curvature.
         change = step @ design.T
         bend = (ratio * change**2).sum(1) + (precision * step**2).sum(1)
         sizes = np.minimum((gradient * step).sum(1) / np.maximum(bend, 1e-300), 2)
@@ -143,7 +143,8 @@ def fisher_scoring(
             sizes,
         )
         z = z + sizes[:, None] * step
-        # A series that has arrived stays, so that it does not depend on the others.
+        # A series that has converged is frozen, so that it does not depend on the
+        # others.
         moving = ~(np.sqrt((change**2).mean(1)) < tol)
         if not moving.any():
             return z, n_iter, True
@@ -169,7 +170,7 @@ def blur(psd: np.ndarray, window: np.ndarray) -> np.ndarray:
 
 
 def sharpen(log_psd: np.ndarray, window: np.ndarray | None) -> np.ndarray:
-    """Move smooth log-spectra toward those whose blur they are."""
+    """Partly undo the taper's blur (its spectral leakage) in smooth log-spectra."""
     if window is None:
         return log_psd
     level = log_psd.max(1, keepdims=True)
@@ -177,8 +178,9 @@ def sharpen(log_psd: np.ndarray, window: np.ndarray | None) -> np.ndarray:
     psd = target = np.exp(log_psd - level) + 1e-6
     for _ in range(_N_STEPS):
         excess = (blur(psd, window) / target).clip(1 / _LARGEST_STEP, _LARGEST_STEP)
-        # A line leaks into every other bin, and the step must not ring with it.
-        weights = np.sqrt(target)  # or the line would be lowered with its skirts
+        # A spectral line leaks into alternate bins, and the step must not oscillate
+        # with it. Without the weights, the line would be lowered along with its flanks.
+        weights = np.sqrt(target)
         step = _smooth(weights * np.log(excess)) / _smooth(weights)
         psd = psd / np.exp(step)
     return log_psd + np.log(_conserving(psd, target, window) / target)

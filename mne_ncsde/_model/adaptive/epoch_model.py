@@ -1,4 +1,4 @@
-"""A spectrum for every epoch: the channel's usual one, shared patterns, rare events."""
+"""A spectrum for every epoch, from a channel mean, shared patterns and rare events."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -20,10 +20,11 @@ _LONG_WORK = 5e6  # ordinates; about a second or more
 def fit_epochs(
     power: np.ndarray, weights: np.ndarray, pooled: Ordinates
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return log-spectra, NaN without weight, and their error: (n_channels, n_freqs).
+    """Return the log-spectra and their standard errors.
 
     ``power`` has shape (n_epochs, n_channels, n_freqs), and ``weights`` lacks the last
-    axis. ``pooled`` holds the same periodograms, averaged over the epochs.
+    axis. ``pooled`` holds the same periodograms, averaged over the epochs. A spectrum
+    with zero weight is NaN. The standard errors have shape (n_channels, n_freqs).
     """
     model = _EpochModel(power, weights, pooled)
     rounds = range(constants.EPOCH_ROUNDS)
@@ -36,7 +37,7 @@ class _EpochModel:
     """Log-PSD = channel mean + low-rank change across epochs + sparse outliers.
 
     These are ``usual``, ``shared`` and ``outliers``, as coefficients on orthonormal
-    splines.
+    splines. A view is a noisy observation of such coefficients.
     """
 
     def __init__(
@@ -58,7 +59,7 @@ class _EpochModel:
         self.usual = np.zeros((power.shape[1], self.basis.shape[1]))
         self.shared = np.zeros((*weights.shape, self.basis.shape[1]))
         self.outliers = np.zeros_like(self.shared)
-        self.left = np.zeros_like(self.shared)  # of the views, beyond usual and shared
+        self.left = np.zeros_like(self.shared)  # the views minus usual and shared
         self.variation: Variation | None = None
         self._start()
 
@@ -69,7 +70,7 @@ class _EpochModel:
         self._fit_events()
 
     def finish(self) -> tuple[np.ndarray, np.ndarray]:
-        """Fit the usual spectra together, given the departures, and add those."""
+        """Fit the channel means collectively, and add each epoch's departure."""
         log_psd = (self.shared + self.outliers) @ self.full_basis.T
         sums = np.zeros(self.power.shape[1:])
         for batch in self._batches():
@@ -115,7 +116,7 @@ class _EpochModel:
         log_psd += (gain * ratios) @ triangles
 
     def _start(self) -> None:
-        """Begin with the log-periodograms, which no outlier can throw far off."""
+        """Initialise from the log-periodograms, which are robust against outliers."""
         views = np.empty_like(self.shared)
         noise = _NoiseMeter(self.basis, len(self.usual))
         n_averaged = np.maximum(self.weight * self.pooled.oversampling, 1)
@@ -131,7 +132,7 @@ class _EpochModel:
         self._shrink(views, noise.noise(inflation / self.weight))
 
     def _set_events_aside(self, views: np.ndarray, noise: float) -> None:
-        """Take out what is far beyond a channel's usual changes, lest it be learned."""
+        """Remove outlying changes, so that they are not learned as shared patterns."""
         departures = views - views.mean(0)
         # A robust estimate, from the mean absolute deviation of a normal distribution.
         variance = np.pi / 2 * abs(departures).mean(0) ** 2
@@ -168,7 +169,7 @@ class _EpochModel:
         self.left = views - self.shared + self.outliers
 
     def _fit_events(self) -> None:
-        """Give a curve of its own to each spectrum that the patterns miss by far."""
+        """Fit a separate curve to each spectrum that the shared patterns fit poorly."""
         root = np.sqrt(self.outlier_variance)
         noise = np.array([[1 / self.weight]])
         left = self.left.reshape(-1, len(root))
@@ -201,7 +202,7 @@ class _EpochModel:
 
 
 class _NoiseMeter:
-    """Correlates the channels by the part of their residuals that no spline follows."""
+    """Estimates the channels' noise correlation from what the splines cannot fit."""
 
     def __init__(self, basis: np.ndarray, n_channels: int) -> None:
         self.basis = basis
@@ -231,7 +232,8 @@ def _orthonormal_splines(pooled: Ordinates) -> tuple[np.ndarray, np.ndarray]:
     """Return splines from smoothest to roughest, and the roughness of each."""
     splines = spline_basis(pooled)
     diagonal = DiagonalBasis.of(splines[pooled.usable])
-    # One epoch supports no more than this, and the rest must show the noise.
+    # One epoch supports no more splines than this, because the remaining degrees of
+    # freedom are needed to estimate the noise.
     most = max(pooled.n_independent * 2 // 3, 2)
     order = np.argsort(-diagonal.size)[:most]
     order = order[diagonal.size[order] > 1e-6]
@@ -264,7 +266,7 @@ class Noise:
 def shrink_departures(
     views: np.ndarray, noise: "Noise", smoothness: np.ndarray
 ) -> Variation:
-    """Keep of each view what varies more from epoch to epoch than noise would.
+    """Keep the part of each view that varies more between epochs than noise would.
 
     ``views`` has shape (n_epochs, n_channels, n_basis) and mean zero over epochs.
     """
@@ -301,7 +303,7 @@ def _leading_curves(
 def _patterns(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return what a few patterns with a score per epoch explain, and its variance."""
     n = max(len(columns) - 1, 1)
-    # Columns without any excess would only add noise to the patterns.
+    # Columns without excess variance would only add noise to the patterns.
     active = (columns**2).sum(0) / n > 1 + constants.ACTIVE_ERRORS * np.sqrt(2 / n)
     shared, variance = np.zeros_like(columns), np.zeros(columns.shape[1])
     if not active.any():

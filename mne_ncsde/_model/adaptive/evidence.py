@@ -1,9 +1,10 @@
-"""Letting the evidence in a periodogram overrule the shared prior.
+"""Correcting the fit where a periodogram contradicts the shared prior.
 
-The prior suits the smooth parts of a spectrum, and shrinks what is narrow or focal. So
-the fit is compared with the periodogram at several bandwidths, from wide to narrow, and
-moved towards it as far as there is reason to doubt the fit. There are two such reasons:
-the fit has a peak or a trough there, or it misses the data by more than chance would.
+The prior suits the smooth parts of a spectrum, and shrinks features that are narrow or
+focal. The fit is therefore compared with the periodogram at several bandwidths, from
+wide to narrow, and moved towards it as far as there is reason to doubt the fit. There
+are two such reasons: the fit has a peak or a trough there, or it misses the data by
+more than chance would.
 """
 
 from dataclasses import dataclass
@@ -37,7 +38,7 @@ def follow_evidence(
     for view, misfit in zip(views, misfits):
         detail = _detail_variance(grid, np.log(psd) - power_law, view.width)
         gain = np.maximum(detail / (detail + view.noise), misfit * view.misfit_gain)
-        # A ratio of powers, not of logs, so that a band keeps the power that it holds.
+        # A ratio of powers, unlike a difference of logs, conserves the power of a band.
         ratio = view.measured / grid.smooth(psd, view.width)
         psd = np.maximum(psd * (1 - gain + gain * ratio), 1 / _RANGE)
         variance = np.maximum(variance, gain * view.noise)
@@ -71,7 +72,7 @@ def _power_law(log_psd: np.ndarray, freqs: np.ndarray) -> np.ndarray:
 
 
 def _detail_variance(grid: "_Grid", flattened: np.ndarray, width: float) -> np.ndarray:
-    """Expect errors at a bandwidth in proportion to the fit's detail at twice that."""
+    """Return the expected error variance, from the fit's detail at twice the width."""
     detail = flattened - grid.smooth(flattened, max(2 * width, constants.FINEST_DETAIL))
     energy = grid.smooth(detail**2, constants.FINEST_DETAIL)
     return constants.DETAIL_SHARE * np.maximum(energy - constants.MIN_DETAIL**2, 0)
@@ -120,12 +121,12 @@ class _Grid:
 
     @property
     def weights(self) -> np.ndarray:
-        """A trace of the unusable cells keeps the smoothed values there above zero."""
+        """The cells' weights. Unusable ones get a tiny weight, to avoid zero sums."""
         return np.where(self.usable, 1, _TRACE)
 
     @property
     def dtype(self) -> type:
-        """Single precision is ample, and halves the time where that matters."""
+        """The float type. Single precision suffices, and halves a large fit's time."""
         return np.float32 if self.ordinates.power.size > _MANY else np.float64
 
     def relative(self, power: np.ndarray) -> np.ndarray:

@@ -29,7 +29,7 @@ def spline_basis(ordinates: Ordinates, n_basis: int | None = None) -> np.ndarray
         return uniform_splines(n_basis, position)
     wanted = round(constants.SPLINES_PER_LOG_UNIT * np.ptp(warped))
     wanted = np.clip(wanted, *constants.USUAL_SPLINES)
-    # From half a spline per resolved frequency to two, as more was averaged.
+    # Allow 0.5 to 2 splines per resolved frequency, depending on the averaging.
     affordable = ordinates.n_independent * min(np.median(ordinates.n_averaged) / 2, 2)
     n_basis = int(min(wanted, max(affordable, constants.MIN_SPLINES)))
     basis = uniform_splines(n_basis, position)
@@ -50,7 +50,7 @@ def spline_basis(ordinates: Ordinates, n_basis: int | None = None) -> np.ndarray
 
 
 def _narrow_peaks(ordinates: Ordinates, basis: np.ndarray) -> np.ndarray:
-    """Mark the bins where some series stands far above its projection on the basis."""
+    """Mark the bins where some series is far above its projection on the basis."""
     basis, shape = basis[ordinates.usable], ordinates.n_averaged
     log_power = np.log(ordinates.observed)
     log_power -= log_power.mean(1, keepdims=True)
@@ -99,13 +99,14 @@ def learn_prior(
     basis, weights = full_basis[ordinates.usable], ordinates.weights
     diagonal = DiagonalBasis.of(basis)
 
-    # Around a pilot fit, the likelihood is that of curves seen in white noise.
+    # Near a pilot fit, the likelihood is that of curves observed in white noise.
     pilot = _pilot_fit(ordinates, diagonal)
     residual = working_residual(pilot, ordinates.observed)
     data = (pilot + residual) @ basis
     directions = _directions(data, diagonal, weights, rank)
 
-    # Neighbours share noise. What no spline can follow shows how much.
+    # Neighbouring channels have correlated noise. It is estimated from the part of the
+    # residuals that the splines cannot fit.
     rough = residual - diagonal.smooth(residual, constants.RESIDUAL_PENALTY)
     noise = _combined_noise(rough, weights, directions, basis.shape[1])
 
@@ -128,7 +129,7 @@ def _pilot_fit(ordinates: Ordinates, basis: DiagonalBasis) -> np.ndarray:
 
 
 def _pilot_mean(level: np.ndarray, basis: DiagonalBasis, noise: float) -> np.ndarray:
-    """Fit the geometric mean periodogram, so as to follow a peak that all share."""
+    """Fit the geometric mean periodogram, so that common peaks are followed."""
     precision = basis.roughness[None] * constants.MEAN_PENALTY * noise
     start = level @ basis.design / (basis.size + precision)
     power, offset = np.exp(level)[None], np.zeros_like(level)
@@ -162,14 +163,15 @@ def _combined_noise(
     noise = ((directions.T @ (residual / norms[:, None])) ** 2).sum(1)
     total = (1 / weights).sum()
     rest = (total - noise.sum()) / max(len(weights) - len(noise), 1)
-    noise[1:] += total / n_basis  # the directions were chosen where noise looked large
+    # The leading directions were selected for their variance, which favours noise.
+    noise[1:] += total / n_basis
     return np.maximum(np.append(noise, rest), 1e-3 * total / len(weights))
 
 
 def _smooth_along(
     directions: np.ndarray, data: np.ndarray, noise: np.ndarray, gram: np.ndarray
 ) -> "SmoothCurves":
-    """Smooth the curve along each direction, and learn a prior for what they leave."""
+    """Smooth the curve along each direction, and learn a prior for the remainder."""
     n_series, n_directions = directions.shape
     curves = directions.T @ data
     remainder = data - directions @ curves

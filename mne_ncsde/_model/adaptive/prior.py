@@ -14,7 +14,7 @@ from .evidence import follow_evidence
 class Posterior:
     """Each series' most probable log-spectrum."""
 
-    blurred: np.ndarray  # (n_series, n_freqs), as the periodogram sees it
+    blurred: np.ndarray  # (n_series, n_freqs), with the taper's spectral leakage
     log_psd: np.ndarray  # (n_series, n_freqs)
     variance: np.ndarray  # (n_series, n_freqs), of the log-spectrum
     n_iter: int
@@ -77,5 +77,5 @@ def _orthogonal_root(
 
 
 def log_evidence(data: np.ndarray, size: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Return each row's log marginal likelihood, over that of noise alone."""
+    """Return each row's log marginal likelihood, relative to that of noise alone."""
     return (data**2 / (noise * (size + noise)) - np.log1p(size / noise)).sum(1) / 2

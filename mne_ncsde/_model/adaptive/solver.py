@@ -46,10 +46,10 @@ class AdaptiveSolver:
         mean = log_psd.mean(0)
         scores, components = principal_components(log_psd - mean, usable, rank)
         if is_auto(self.n_components):
-            # Keep those whose scores vary by more than their error.
+            # Keep the components whose scores vary by more than their error.
             error = posterior.variance[:, usable].sum(1).mean() / len(components)
             rank = max(int((scores.var(0) > error).sum()), 1)
-        # Where leakage was taken out, the same error weighs on less power.
+        # Where leakage was removed, the same error is larger relative to the power.
         leaked = np.exp(np.maximum(posterior.blurred - posterior.log_psd, 0))
         return Solution(
             log_psd,
