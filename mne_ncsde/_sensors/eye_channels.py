@@ -1,4 +1,4 @@
-"""Which of a recording's channels can see the eyes."""
+"""The channels of a recording in which ocular artifacts can be detected."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -19,7 +19,7 @@ _NEAR_EYES, _FAR_FROM_EYES, _NEAREST_ROW, _NEAR_TEMPLE = 0.66, 0.9, 0.25, 0.45
 # The back of the head starts at C3, which lies 1.5 from an eye; T7 lies 1.2.
 _BACK_OF_HEAD = 1.4
 # The median angle in radians between own and template positions. MNE's montages with
-# 10-05 names reach 0.25; a head that is turned or mirrored gives over 1.
+# 10-05 names reach 0.25; a head that is rotated or mirrored gives over 1.
 _MAX_DISAGREEMENT = 0.6
 
 
@@ -30,18 +30,18 @@ class EyeChannels(NamedTuple):
     ch_names: list[str]
     n_scalp: int
     forehead: np.ndarray  # the row of sensors that is nearest to the eyes
-    near: np.ndarray  # all in which the eyes may be largest, EOG included
-    # Those in which the brain is larger; empty if the layout is unknown.
+    near: np.ndarray  # all in which ocular artifacts may be largest, EOG included
+    # Those in which brain activity is larger. It is empty if the layout is unknown.
     far: np.ndarray
-    back: np.ndarray  # those between which the eyes make hardly a difference
-    sides: list[tuple[int, int]]  # pairs that see a glance with opposite signs
+    back: np.ndarray  # those between which ocular artifacts hardly differ
+    sides: list[tuple[int, int]]  # pairs in which a saccade has opposite signs
     is_placed: bool
 
     @classmethod
     def of(
         cls, info: mne.Info, scalp: np.ndarray, eog_names: Sequence[str] = ()
     ) -> "EyeChannels":
-        """Go by the channels' names, or else by their positions."""
+        """Find the channels by their names, or else by their positions."""
         directions = scalp_directions(info, scalp)
         is_placed = bool(np.isfinite(directions).any())
         eog = np.array([info.ch_names.index(name) for name in eog_names], int)
@@ -75,19 +75,19 @@ class EyeChannels(NamedTuple):
         return self.back if self.is_placed else np.arange(self.n_scalp)
 
     def warn_if_blind(self) -> None:
-        """Say so if no channel lies where eyes could be told from the brain."""
+        """Warn if no channel is close enough to the eyes to detect ocular artifacts."""
         if self.is_placed and not len(self.near):
             warn(
                 "No good channel lies near the eyes, and there is no EOG, so blinks "
-                "cannot be found. They stay in the data. If the recording has an EOG "
-                "channel, give it the type 'eog'."
+                "cannot be detected. They remain in the data. If the recording has an "
+                "EOG channel, give it the type 'eog'."
             )
 
 
 def scalp_directions(info: mne.Info, picks: np.ndarray) -> np.ndarray:
     """Return unit vectors, by name if most names are known: (n_picks, 3).
 
-    They are NaN for MEG, whose two sides see a blink with opposite signs.
+    They are NaN for MEG, where a blink has opposite signs on the two sides.
     """
     names = [info.ch_names[pick] for pick in picks]
     if info.get_channel_types(picks[:1])[0] not in ("eeg", "csd"):
@@ -107,8 +107,8 @@ def warn_of_turned_positions(info: mne.Info, picks: np.ndarray) -> None:
     if len(cosines) and np.median(cosines) < np.cos(_MAX_DISAGREEMENT):
         warn(
             "The channels' positions contradict their names, as if the head were "
-            "turned or mirrored. The eyes were sought by the names, but maps follow "
-            "the positions. Set a montage with the nose along y."
+            "rotated or mirrored. Ocular artifacts were located by the names, but "
+            "topographies follow the positions. Set a montage with the nose along y."
         )
 
 

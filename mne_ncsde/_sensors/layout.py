@@ -27,8 +27,9 @@ from .positions import (
 
 # In metres for an array as wide as a head, and less for a smaller one.
 _COINCIDENT, _SPREAD, _JITTER, _HEAD_WIDTH = 1e-3, 3e-3, 1e-5, 0.15
-# The template's radius in metres; and, where Cz to Fpz is 1, how far down a sensor is
-# drawn, and the room between it and the outline.
+# The radius of the template in metres. The other two are in units of the distance from
+# Cz to Fpz: the lowest place at which a sensor is drawn, and the margin between that
+# sensor and the outline.
 _RADIUS, _DEEPEST, _MARGIN = 0.1, 1.25, 0.13
 _HORIZON = ("fpz", "oz", "t7", "t8")  # the electrodes of sphere="eeglab"
 _FIDUCIALS = {
@@ -156,7 +157,7 @@ def _layout_info(
     """Return an info that MNE can draw, and the number of each sensor's place."""
     if len(positions) == 1:  # MNE cannot triangulate one point
         positions = positions | {STAND_IN: _BESIDE + next(iter(positions.values()))}
-    names = sorted(positions)  # so that who moves where does not follow channel order
+    names = sorted(positions)  # so that the layout does not depend on channel order
     points = np.array([positions[name] for name in names])
     size = min(np.ptp(points, axis=0).max() / _HEAD_WIDTH, 1) or 1
     spread, places = _separate(points, size)
@@ -170,7 +171,7 @@ def _layout_info(
 
 
 def _separate(positions: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray]:
-    """Set sensors that would be drawn in one place on a small ring around it."""
+    """Spread sensors that would be drawn in one place over a small ring around it."""
     radii = np.linalg.norm(positions, axis=1, keepdims=True)
     directions = positions / radii
     scale = np.median(radii) / size

@@ -79,7 +79,7 @@ def channel_keys(names: Sequence[str]) -> list[str]:
     """Return one spelling for each label, so that recordings can be matched.
 
     ``Fc5.`` and ``EEG FC5-REF`` both give ``FC5``. Labels of one recording that would
-    fall together, and those of unknown electrodes, keep their own spelling.
+    get the same key, and those of unknown electrodes, keep their own spelling.
     """
     keys = [_standard_name(name) for name in names]
     counts = Counter(keys)
@@ -115,14 +115,14 @@ def other_signals(names: list[str]) -> list[str]:
     # Where most labels start with their signal type, the rest mean something else.
     if len(labelled) > len(names) / 2:
         others |= {name for name in set(names) - labelled if not electrode_name(name)}
-    # BioSemi's leads beside the cap; on other amplifiers, all leads are named so.
+    # On a BioSemi, these are the external leads. Other amplifiers name all leads so.
     if len(external) < len(names) / 2:
         others |= external
     return [name for name in names if name in others]
 
 
 def doubtful_signals(others: list[str], names: list[str]) -> list[str]:
-    """Return those of some other signals that may as well be regions of the brain."""
+    """Return the names among ``others`` that may also denote regions of the brain."""
     doubtful = [name for name in others if _ALSO_ANATOMY.search(name)]
     are_electrodes = (
         electrode_name(name) or _NUMBERED.fullmatch(name) for name in names

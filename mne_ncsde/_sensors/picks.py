@@ -1,4 +1,4 @@
-"""The channels asked for: one type, less those that are marked or named unfit."""
+"""Picking channels of one type, without those that are marked bad or are not EEG."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ def types_by_name(info: mne.Info) -> dict[str, str]:
 def pick_channels(
     info: mne.Info, picks: Any, exclude: Any
 ) -> tuple[list[int], dict[str, str]]:
-    """Return the picked indices, in the recording's order, and which not to use."""
+    """Return the picked indices in the recording's order, and reasons to drop any."""
     types = channel_types(info)
     indices, one_by_one = _resolve(info, picks, types)
     picked_types = sorted({types[i] for i in indices})
@@ -71,7 +71,7 @@ def main_type(info: mne.Info, picks: Any = None) -> str:
 
 
 def eog_channels(info: mne.Info) -> list[int]:
-    """Return the good channels that record the eyes, by type or by name."""
+    """Return the good EOG channels, found by type or by name."""
     named = eye_signals(info.ch_names)
     indices = []
     for index, (name, kind) in enumerate(zip(info.ch_names, channel_types(info))):
@@ -101,7 +101,7 @@ def pick_rows(info: mne.Info, picks: Any, exclude: Any = ()) -> np.ndarray:
 
 
 def respelled(picks: Any, names: list[str]) -> list[Any]:
-    """Spell the names among some picks as a recording does: ``Fz`` as ``Fz..``."""
+    """Spell the names in ``picks`` as the recording does: ``Fz`` may be ``Fz..``."""
     picks = np.atleast_1d(picks).tolist()
     if not all(isinstance(pick, str) for pick in picks) or set(picks) <= set(names):
         return picks

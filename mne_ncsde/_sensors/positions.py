@@ -25,7 +25,7 @@ _SCALP_TYPES = {"eeg", "csd", "eog", "misc"}
 _BIOSEMI_CAPS = ("biosemi16", "biosemi32", "biosemi64")
 _HEAD_RADII, _USUAL_RADIUS = (0.03, 0.2), 0.095  # m; from a newborn to a MEG helmet
 _USUAL_CENTRE = np.array([0.0, 0.01, 0.04])  # of the head, above the ears
-_CENTRE_PULL = 1e-4  # m²; decides only where sensors are too few or lie in a plane
+_CENTRE_PULL = 1e-4  # m²; matters only if the sensors are few or lie in a plane
 
 _SPACING_RANK = 3  # a sensor's spacing is the distance to its third nearest
 _NEIGHBOURING = 1.35  # times that spacing: on a square grid, just short of a diagonal
@@ -147,7 +147,7 @@ def template_positions() -> Positions:
 
 
 def is_template(positions: Positions) -> bool:
-    """Tell whether sensors are where the 10-05 template has them, as set or found."""
+    """Tell whether most sensors are at their positions in the 10-05 template."""
     template = look_up(list(positions), template_positions())
     same = [np.allclose(positions[n], template[n], atol=1e-4) for n in template]
     return sum(same) > len(positions) / 2
@@ -185,7 +185,7 @@ def on_the_scalp(info: mne.Info) -> bool:
 
 
 def look_up(names: list[str], known: Positions) -> Positions:
-    """Place labels by their electrodes; a bipolar pair sits between its two."""
+    """Return each label's position. A bipolar pair lies between its electrodes."""
     by_label = {name_parts(name): position for name, position in known.items()}
     # A geodesic net's E1 is "EEG 1" or "E001" in exports.
     parts = {name: _as_listed(name_parts(name), by_label) for name in names}
@@ -256,7 +256,7 @@ def off_the_scalp(info: mne.Info) -> list[str]:
 
 
 def adjacency(directions: np.ndarray) -> np.ndarray:
-    """Mark the pairs of neighbours, given unit vectors. NaN has none."""
+    """Mark the pairs of neighbours, given unit vectors. A row of NaN has none."""
     angles = np.arccos((directions @ directions.T).clip(-1, 1))
     angles[np.isnan(angles)] = np.inf
     np.fill_diagonal(angles, np.inf)

@@ -1,4 +1,4 @@
-"""What MNE's measurement info says of the reference, and making it say so."""
+"""Reading and setting the state of the reference in MNE's measurement info."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from mne.io.constants import FIFF
 
 
 def earlier_reference(info: mne.Info, applies_projectors: bool) -> str | None:
-    """Return "average", "csd" or "custom" if the data left their recorded reference.
+    """Return "average", "csd" or "custom" if the data were re-referenced.
 
     MNE names an average reference only if it is a projector. Any other one that
     ``set_eeg_reference`` applied is custom.

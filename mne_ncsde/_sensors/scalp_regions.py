@@ -17,15 +17,16 @@ from .positions import (
 
 ZONES = ("frontal", "central", "temporal", "posterior")
 _FACIAL = "facial"
-# On the unit sphere, the first lies between the rows F and FC, and its negative between
-# CP and P. The second is the angle from the midline between the columns 5 and 7h.
+# On the unit sphere, y = _FRONTAL lies between the rows F and FC, and its negative
+# between CP and P. _TEMPORAL is the angle from the midline to between the columns 5 and
+# 7h.
 _FRONTAL, _TEMPORAL = 0.48, np.deg2rad(75)
 # F9 and FT9 lie 27 degrees below the row of Fpz, and an EGI net's cheeks 33 or more.
 _FACE_HEIGHT, _FACE_FRONT = np.sin(np.deg2rad(-31)), 0.1
 _LATERAL = 0.74  # beyond C3; F7, FC5, CP5 and P7 surround the temporal sensors
 _RIM = 0.4  # the sine of the elevation, between the columns 5 and 7
 _ONE_SIDE, _MIDLINE = 0.85, 0.1
-_MOST = 0.7  # of the sensors, that the one or two named zones must hold
+_MOST = 0.7  # the share of the sensors that the one or two named zones must hold
 # In metres. Sensors that reach this far from the head's centre to the left, right,
 # front and back determine that centre. A sphere through the forehead alone misses it.
 _SURROUNDING = 0.04
