@@ -10,14 +10,15 @@ from .._model.whittle import Ordinates
 from .ranges import CLASSIC_BANDS
 
 MAX_BLOCKS = 32  # enough to resample
-# Hz: about the width of a burst of half a second. The limit in bins bounds the time.
+# In Hz, this is about the bandwidth of a burst of half a second. The limit in bins
+# bounds the computation time.
 _BURST_WIDTH, _MAX_BINS = 0.5, 50
 _BY_BLOCK = ("power", "weights", "times", "epochs", "stages", "n_segments", "seconds")
 
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """Each block's periodograms, how much they are worth, and when they were taken."""
+    """Each block's periodograms, with their weights and times."""
 
     freqs: np.ndarray  # (n_freqs,)
     power: np.ndarray  # (n_blocks, n_channels, n_freqs)
@@ -31,7 +32,8 @@ class Blocks:
     oversampling: float
     lag_window: np.ndarray
     # (n_blocks, 3, n_bands), after a correction: the channels' mean power in the
-    # classic bands, as recorded, without the eyes, and without muscle too.
+    # classic bands as recorded, without ocular artifacts, and also without muscle
+    # artifacts.
     stages: np.ndarray | None = None
     # (n_blocks, n_channels). Only single epochs keep these once they are measured.
     n_segments: np.ndarray | None = None
@@ -66,7 +68,8 @@ class Blocks:
     def excess_variance(self) -> np.ndarray:
         """Return the variance of log power that bursts add: (n_channels, n_freqs).
 
-        It is the scatter between blocks beyond that of a steady Gaussian signal.
+        It is the variance between blocks in excess of that of a stationary Gaussian
+        signal.
         """
         sigma = min(_BURST_WIDTH / (self.freqs[1] - self.freqs[0]), _MAX_BINS)
         shares = self.weights / np.maximum(self.weights.sum(0), 1e-300)
@@ -94,7 +97,7 @@ class Blocks:
         return replace(self, power=self.power * gain)
 
     def coarsened(self, most: int = MAX_BLOCKS) -> "Blocks":
-        """Pool consecutive blocks until there are no more than so many."""
+        """Pool consecutive blocks until there are at most ``most``."""
         if len(self) <= most:
             return self
         starts = np.ceil(np.arange(most) * len(self) / most).astype(int)
@@ -113,7 +116,10 @@ class Blocks:
         )
 
     def removed(self) -> np.ndarray:
-        """Return the dB subtracted as eyes and as muscle: (n_blocks, 2, n_bands)."""
+        """Return the dB of ocular and of muscle artifacts: (n_blocks, 2, n_bands).
+
+        These are the amounts that the correction subtracted.
+        """
         if self.stages is None:
             return np.zeros((len(self), 2, len(CLASSIC_BANDS)))
         return -10 * np.diff(np.log10(self.stages + 1e-300), axis=1)

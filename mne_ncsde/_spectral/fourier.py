@@ -11,7 +11,8 @@ from .._model.whittle import Ordinates, lag_window
 from .._utils.validation import check_band, check_number
 from .._utils.wording import list_names
 
-# Less does not repay the filter: the factor, and the factor times the rows.
+# Decimation saves time only if the factor, and the factor times the number of rows,
+# reach these values.
 _MIN_FACTOR, _MIN_WORK = 4, 200
 _HIGHEST = 0.36  # the top bin, as a share of the decimated rate
 # In decimated samples. This filter lets about a millionth of an amplitude alias.
@@ -34,7 +35,7 @@ class Decimator:
 
     @classmethod
     def plan(cls, n_fft: int, bins: slice) -> "Decimator | None":
-        """Prepare for these bins, unless they reach too high for any gain."""
+        """Return a decimator for these bins, or None if they are too high for one."""
         most = min(int(_HIGHEST * n_fft / bins.stop), n_fft // (2 * _STRIDE))
         factors = [f for f in range(_MIN_FACTOR, most + 1) if n_fft % f == 0]
         if not factors:
@@ -49,7 +50,7 @@ class Decimator:
         return cls(factor, n_fft, bins, shifts, correction)
 
     def repays(self, n_rows: int) -> bool:
-        """Tell whether this many rows go faster than by the plain FFT."""
+        """Tell whether decimating this many rows is faster than the plain FFT."""
         return n_rows * self.factor >= _MIN_WORK
 
     def spectra(self, pieces: np.ndarray, taper: np.ndarray) -> np.ndarray:
@@ -99,7 +100,7 @@ class Transform:
     density: np.ndarray  # (n_bins,), from squared modulus to one-sided density
     n_fft: int
     bins: slice
-    effective_length: float  # untapered samples that would say as much
+    effective_length: float  # the equivalent number of untapered samples
     lag_window: np.ndarray
 
     @classmethod
@@ -110,7 +111,8 @@ class Transform:
         time = np.linspace(-1, 1, len(taper))
         trends = np.asfortranarray(np.linalg.qr(legendre.legvander(time, degree))[0])
         trend_spectra = fft.rfft(trends.T * taper, n_fft)[:, bins].copy()
-        # Detrending takes power from the lowest bins; this keeps white noise white.
+        # Detrending removes power from the lowest bins. This gain restores it, so that
+        # white noise has a flat spectrum.
         energy = taper @ taper
         gain = np.maximum(energy - (abs(trend_spectra) ** 2).sum(0), 0.05 * energy)
         density = 2 / (sfreq * gain)
@@ -123,7 +125,7 @@ class Transform:
     def periodogram(
         self, pieces: np.ndarray, decimator: Decimator | None = None
     ) -> np.ndarray:
-        """Return the one-sided density of each row."""
+        """Return the one-sided power spectral density of each row."""
         if decimator is not None and decimator.repays(len(pieces)):
             pieces = _in_single_precision(pieces)
             spectra = decimator.spectra(pieces, self.taper)
@@ -138,7 +140,8 @@ class Transform:
         trends = np.empty((len(pieces), len(shapes)))
         for column, shape in enumerate(shapes):
             trends[:, column] = pieces @ shape
-        # Cheaper here than on the samples, and cheaper on real numbers.
+        # Detrending is cheaper on the spectra than on the samples, and on real numbers
+        # than on complex ones.
         parts = spectra.view(float)
         parts -= trends @ self.trend_spectra.view(float)
         parts *= parts
@@ -152,9 +155,9 @@ class Transform:
 
 
 def _in_single_precision(pieces: np.ndarray) -> np.ndarray:
-    """Round, after taking off any offset that is larger than the signal.
+    """Convert to float32, after removing any offset that is larger than the signal.
 
-    Then single precision rounds about as much as the filter aliases.
+    The rounding error is then about as large as the filter's aliasing.
     """
     single = pieces.astype(np.float32)
     probes = pieces[:, :: max(pieces.shape[1] // _STRIDE, 1)]

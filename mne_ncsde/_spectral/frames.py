@@ -17,7 +17,7 @@ def sine_window(n_times: int) -> np.ndarray:
 
 
 def frame_spectra(frames: np.ndarray, sfreq: float) -> np.ndarray:
-    """Transform the last axis less its line; the squared modulus is a density."""
+    """Detrend and transform the last axis, so that the squared modulus is a PSD."""
     window, line = _window_and_line(frames.shape[-1], sfreq, frames.dtype)
     tapered = (frames * window).reshape(-1, len(window))
     tapered -= tapered @ line @ line.T
@@ -28,7 +28,7 @@ def frame_spectra(frames: np.ndarray, sfreq: float) -> np.ndarray:
 def _window_and_line(
     n_times: int, sfreq: float, dtype: np.dtype
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the scaled window, and an orthonormal basis of windowed lines."""
+    """Return the scaled window, and an orthonormal basis of windowed linear trends."""
     window = sine_window(n_times) * _density_scale(n_times, sfreq)
     line = np.linalg.qr(np.vander(np.arange(n_times), 2) * window[:, None])[0]
     return window.astype(dtype), line.astype(dtype)
@@ -43,7 +43,7 @@ def split_frames(samples: np.ndarray, n_times: int) -> np.ndarray:
 
 
 def join_frames(spectra: np.ndarray, sfreq: float) -> np.ndarray:
-    """Undo ``frame_spectra`` and ``split_frames``, except for lines and padding."""
+    """Undo ``frame_spectra`` and ``split_frames``, except for trends and padding."""
     frames = fft.irfft(spectra)
     n_times = frames.shape[-1]
     window = sine_window(n_times) / _density_scale(n_times, sfreq)

@@ -11,7 +11,7 @@ from .fourier import MIN_BINS
 Range = tuple[float, float, str]  # lowest and highest frequency in Hz, and why
 Band = tuple[float, float]
 Bands = Mapping[str, Band]
-ALPHA = (7.0, 14.0)  # Hz; wide enough for the peaks of the old and of children
+ALPHA = (7.0, 14.0)  # Hz; wide enough for the peaks of older adults and of children
 CLASSIC_BANDS = {
     "delta": (1.0, 4.0),
     "theta": (4.0, 8.0),
@@ -30,7 +30,7 @@ def usable_bins(freqs: np.ndarray, ranges: list[Range]) -> np.ndarray:
 
 
 def interpolate_gaps(power: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """Replace the excluded bins of each row by a line between its own neighbours."""
+    """Interpolate each row linearly across the excluded bins."""
     if usable.all():
         return power
     known = np.flatnonzero(usable)
@@ -51,7 +51,7 @@ def crop_band(
         raise ValueError(
             f"Too few frequencies are left between {fmin:g} and {fmax:g} Hz: "
             f"{n_usable} of {len(freqs)} are usable, and {MIN_BINS} are needed. "
-            "The segments are too short for the band, or mains, notches and "
+            "The segments are too short for the band, or line noise, notch filters and "
             "exclude_freqs cover it. Widen the band with fmin and fmax, or pass "
             "longer data."
         )
@@ -61,7 +61,7 @@ def crop_band(
 
 
 def check_ranges(ranges: Any) -> list[Range]:
-    """Return the user's excluded ranges, of which there may be just one."""
+    """Return the user's excluded ranges, given as one pair or as a list of pairs."""
     if ranges is None:
         return []
     try:
@@ -81,7 +81,7 @@ def check_ranges(ranges: Any) -> list[Range]:
 def band_power(
     psd: np.ndarray, freqs: np.ndarray, fmin: float, fmax: float
 ) -> np.ndarray:
-    """Integrate a density along its last axis between two frequencies."""
+    """Integrate a power spectral density over a band, along the last axis."""
     low, high = reach(freqs)
     note = " Hz, the fitted band"
     fmin = check_number("fmin", fmin, low, high, note=note)
@@ -98,7 +98,10 @@ def band_power(
 
 
 def reach(freqs: np.ndarray) -> tuple[float, float]:
-    """Allow a bin more at each end, since the grid may miss the band's edges."""
+    """Return the frequency range, one bin wider at each end.
+
+    The grid of frequencies may miss the edges of the band.
+    """
     step = (freqs[1] - freqs[0]) * (1 + 1e-9)
     return max(freqs[0] - step, 0), freqs[-1] + step
 

@@ -19,9 +19,10 @@ from .fourier import (
 
 _USUAL_SECONDS = 4.0
 _RAMP_SHARE, _RAMP_SECONDS = 1 / 16, 0.125
-# Degree 6 for 4 s, 3 for 2 s and 2 for 1 s, if the band starts at 1 Hz. Then 100 µV at
-# 0.3 Hz leak under 2 µV² into delta at any length, and a 1/f spectrum keeps nine tenths
-# of its delta power. One degree less lets ten times as much through.
+# The detrending polynomial has degree 6 for 4 s, 3 for 2 s and 2 for 1 s, if the band
+# starts at 1 Hz. A drift of 100 µV at 0.3 Hz then leaks under 2 µV² into the delta band
+# at any length, and a 1/f spectrum keeps nine tenths of its delta power. With one
+# degree less, ten times as much leaks.
 _DEGREES_PER_CYCLE, _DEGREE_OFFSET, _HIGHEST_DEGREE = 1.5, 0.55, 12
 _CACHED_VALUES = 2**20
 
@@ -84,7 +85,8 @@ class Segmenter:
         needed = max(two_cycles, 16 / (fmax - fmin), 64 / sfreq, _USUAL_SECONDS)
         doublings = np.ceil(np.log2(needed / _USUAL_SECONDS))
         self.usual = _USUAL_SECONDS * 2**doublings * sfreq
-        self.slowest = min(fmin or 2 * sfreq / self.usual, 1.0)  # Hz; to be kept whole
+        # The lowest frequency in Hz that detrending must preserve.
+        self.slowest = min(fmin or 2 * sfreq / self.usual, 1.0)
         longest = int(np.diff(spans).max())
         if is_auto(options.duration):
             halvings = max(np.floor(np.log2(self.usual / (4 * longest))), 0)
@@ -157,7 +159,7 @@ class Segmenter:
         return min(effective_length, segment.n_counted) / self.n_fft
 
     def _degree(self, n_times: int) -> int:
-        """Return the degree of the polynomial that takes the drift out of a piece."""
+        """Return the degree of the polynomial that removes the drift from a piece."""
         if not is_auto(self.options.detrend):
             return int(self.options.detrend)
         cycles = self.slowest * n_times / self.sfreq
@@ -165,14 +167,17 @@ class Segmenter:
         return max(min(degree, _HIGHEST_DEGREE, n_times // 8), 1)
 
     def _ramp(self, n_times: int) -> int:
-        # Short segments spend more on their ramps, or a mains line would leak far.
+        # The ramps take a larger share of short segments, or line noise would leak far.
         return int(
             np.clip(_RAMP_SECONDS * self.sfreq, n_times * _RAMP_SHARE, n_times / 4)
         )
 
 
 def shortest_useful(spans: np.ndarray, wanted: float) -> float:
-    """Return the least length to transform: scraps leak, but may be all there is."""
+    """Return the minimum length of a span to transform.
+
+    Short spans leak, but they are used if the recording has few longer ones.
+    """
     lengths = np.sort(np.diff(spans)[:, 0])
     common = lengths[lengths.cumsum().searchsorted(0.1 * lengths.sum())]
     return max(min(wanted, common), MIN_SAMPLES)
