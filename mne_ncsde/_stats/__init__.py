@@ -1,1 +1,1 @@
-"""Arrays in, p-values out: linear models, permutations and the cluster test."""
+"""Linear models and the cluster-based permutation test, which work on arrays."""

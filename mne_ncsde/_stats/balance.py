@@ -14,24 +14,26 @@ from .design import Design, basis, rank, without
 from .linear_model import Model, infer
 from .observations import Observations
 
-# A test looks at about ten conditions, of which most are far from their limit. At this
-# level, made-up labels on real studies give a warning in under one test of twenty.
+# A test checks about ten conditions, of which most are far from their limit. At this
+# level, random labels on real studies give a warning in fewer than 5% of tests.
 _MAX_P_VALUE = 0.005
 _MAX_LABELS = 12  # a column with more holds names or notes
 
 
 class Condition(NamedTuple):
-    """One thing in which recordings or trials can differ without their brains."""
+    """A way in which recordings or trials can differ other than in brain activity."""
 
     name: str
     values: np.ndarray  # (n_rows,); NaN where it is unknown
     unit: str
     min_change: float  # over the range of the term; less cannot explain a finding
-    warning: str  # may hold {parts}, the {factor} of a change in dB, the {least} shown
+    # The text may hold {term}, {parts}, {factor} for a change in dB as a ratio, and
+    # {least} for the smallest value in ``shown``.
+    warning: str
     part: str = ""
     max_p_value: float = _MAX_P_VALUE
     shown: np.ndarray | None = None  # in a table, in place of the values
-    may_vary_within: bool = False  # by design, so that only the table says so
+    may_vary_within: bool = False  # within units by design, which gives no warning
 
 
 class Balance(NamedTuple):
@@ -48,7 +50,7 @@ class Balance(NamedTuple):
 def check_balance(
     model: Observations, conditions: Sequence[Condition]
 ) -> list[Balance]:
-    """Fit the model to each condition, and warn of those that follow its term."""
+    """Fit the model to each condition, and warn of those confounded with its term."""
     known = [c for c in conditions if np.nan_to_num(c.values).round(2).any()]
     balances = [_balance(model, condition) for condition in known]
     confounded = [(c, b) for c, b in zip(known, balances) if b.is_confounded]
@@ -140,7 +142,7 @@ def _association(model: Observations, outcomes: np.ndarray) -> float:
 
 
 def _by_level(model: Observations, values: np.ndarray) -> list[tuple[str, str]]:
-    """Sum up numbers, dates or labels in each level; a person counts once."""
+    """Summarise numbers, dates or labels by level, counting each participant once."""
     units = model.design.units
     summaries = []
     for level, rows in model.levels().items():
@@ -174,7 +176,7 @@ def missing_peaks(is_missing: np.ndarray, band: Band) -> Condition:
     """Return the condition for each row's share of channels without an alpha peak."""
     warning = (
         f"Whether there is a peak from {band[0]:g} to {band[1]:g} Hz is confounded "
-        "with {term}. Those without one are left out, so the effect is biased. "
-        "Widen peak_band, or use measure='rhythm'."
+        "with {term}. Recordings without a peak are left out, so the effect is "
+        "biased. Widen peak_band, or use measure='rhythm'."
     )
     return Condition("No alpha peak", 100.0 * is_missing, "%", 10, warning, "", 0.05)

@@ -14,7 +14,7 @@ from .search_space import SearchSpace
 from .term import Comparison
 
 WHOLE_CAP = "whole cap"
-# The table is small, so its limit can be precise whatever the test's own number.
+# The table is small, so it can afford more permutations than the test may have used.
 _N_PERMUTATIONS = 2000
 
 
@@ -59,7 +59,7 @@ def band_effects(
         )
         by_row = space.region_values(values, region)[:, band]
         if plain := infer(model.design, by_row, contrasts[[comparison]]):
-            # An interval is never narrower than the same one, chosen beforehand.
+            # An adjusted interval is never narrower than the unadjusted one.
             row = row._replace(
                 estimate=float(plain.estimate[0]),
                 margin=float(max(tested.margins[place], plain.margin(1 - alpha)[0])),

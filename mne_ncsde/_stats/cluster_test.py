@@ -1,8 +1,12 @@
-"""A permutation test of one term of a linear model: by patches, and collectively.
+"""A cluster-based permutation test of one term of a linear model.
+
+A patch is a cluster of this test: a connected set of channels and frequencies. The
+statistic is the mass of the largest patch, alone or combined with the collective
+statistic.
 
 The residuals of the reduced model are permuted (Freedman and Lane 1983; Winkler et al.
-2014). Where rows cannot change places, each unit's residuals are flipped in sign. Both
-statistics allow for unequal variances, and for rows of one unit being alike.
+2014). Where rows are not exchangeable, the signs of each unit's residuals are flipped.
+Both statistics allow for unequal variances, and for correlated rows within a unit.
 """
 
 from collections.abc import Iterator
@@ -19,17 +23,18 @@ from .linear_model import Model, reduced_residuals
 
 STATISTICS = ("patches", "collective")
 _CLUSTER_FORMING_P = 0.05  # two-sided, as MNE's default
-# A patch's mass is its sum of |z| to this power. The plain sum finds a rhythm under one
-# electrode in 14% of simulated studies, squares in 82% and cubes in all; widespread
-# effects are found as often by each. Real people differ more, and there the patches
-# miss such a rhythm.
+# A patch's mass is its sum of |z| to this power. The plain sum detects a rhythm under
+# one electrode in 14% of simulated studies, squares in 82% and cubes in all. Widespread
+# effects are detected equally often by each. Real participants differ more, and there
+# the patches miss such a rhythm.
 _POWER = 3.0
-# With more leverage than this many times the mean in some row, permutations alone give
-# up to 9% false alarms if that row's group varies more. Sign flips alone give as many
-# on skewed data. The larger of the two p-values gave 3 to 6%.
+# If some row has more than this many times the mean leverage, permutations alone give
+# up to 9% false positives when that row's group has the larger variance. Sign flips
+# alone give as many on skewed data. The larger of the two p-values gave 3 to 6%.
 _UNBALANCED = 1.4
-# Likewise with fewer rows than this. If one of two equal groups varies three times as
-# much, permutations give 8 to 15% with 4 to 10 people in each, and 5% with 15 or 20.
+# The same holds with fewer rows than this. If one of two equal groups varies three
+# times as much, permutations give 8 to 15% false positives with 4 to 10 participants in
+# each, and 5% with 15 or 20.
 _FEW_ROWS = 30
 # The weight of the patches in the joint p-value, against 1 for the collective part.
 # Without them, a rhythm under one electrode is found a third less often. With equal
@@ -40,10 +45,10 @@ _TIE = 1e-4  # single precision would break ties at random
 
 
 class PermutationResult(NamedTuple):
-    """Stretches of neighbouring channels and frequencies, and the p-values."""
+    """The patches of neighbouring channels and frequencies, and the p-values."""
 
     numbers: np.ndarray  # (n_channels, n_cells): each value's patch, or -1
-    p_values: np.ndarray  # (n_patches,), family-wise
+    p_values: np.ndarray  # (n_patches,), controlling the family-wise error rate
     p_value: float  # of the chosen statistic
     n_permutations: int
 
@@ -62,7 +67,7 @@ def permutation_test(
     residuals = reduced_residuals(design, values)
     z_of = PointStatistic(design, residuals)
     edges = _edges(neighbours, values.shape[2])
-    # One value needs no patch to stand out, and gets the ordinary permutation test.
+    # A single value needs no cluster-forming threshold: the test is an ordinary one.
     is_single = values[0].size == 1
     threshold = 0 if is_single else z_of.threshold
     collective = None
@@ -91,6 +96,7 @@ def permutation_test(
 
 
 def share_as_large(null: list[float] | np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return the share of the null distribution that reaches each value."""
     n_smaller = np.sort(null).searchsorted(values - _TIE * abs(values))
     return (len(null) - n_smaller) / len(null)
 
@@ -104,14 +110,14 @@ def _joint_p_value(largest: list[float], together: list[float]) -> float:
 
 
 def is_permuted(model: Model) -> bool:
-    """Tell whether rows can change places."""
+    """Tell whether the rows are exchangeable, so that they can be permuted."""
     ones = np.ones((len(model.design.units), 1))
     has_mean = np.allclose(without(ones, model.others[0]), 0, atol=1e-8)
     return has_mean and not model.design.is_repeated
 
 
 def is_flipped(model: Model) -> bool:
-    """Tell whether signs are flipped, in place of permuting rows or beside it."""
+    """Tell whether signs are flipped, instead of or as well as permuting the rows."""
     leverages = (model.full[0] ** 2).sum(1)
     is_unbalanced = bool(leverages.max() > _UNBALANCED * leverages.mean())
     return is_unbalanced or len(leverages) < _FEW_ROWS or not is_permuted(model)
@@ -163,7 +169,7 @@ class PointStatistic:
         self.partial_fit = _Fit.of(Model(design, self.known))
 
     def __call__(self, order: np.ndarray | None, signs: np.ndarray | int) -> np.ndarray:
-        """Return the statistic of resampled rows, which take their gaps along."""
+        """Return the statistic of resampled rows. Missing values move with their rows."""
         z_maps = np.empty(self.shape)
         rows = slice(None) if order is None else order
         whole = self.whole_fit.z(self.whole[:, rows] * signs)
@@ -217,7 +223,7 @@ class _Fit(NamedTuple):
 
 
 def z_of_wald(wald: np.ndarray, dof: np.ndarray, n_columns: int) -> np.ndarray:
-    """Apply Wallace's approximation, so that one limit suits any degrees of freedom."""
+    """Convert to z by Wallace's approximation, so that one threshold suits any dof."""
     return np.sqrt(np.maximum(dof - n_columns / 2, 0.5) * np.log1p(wald / dof))
 
 

@@ -1,8 +1,9 @@
-"""The collective statistic: a term's effect on the curves and maps that people share.
+"""The collective statistic: a term's effect on shared curves and topographies.
 
-People differ mostly along a few curves over frequency and a few maps, such as their
-overall gain. Those are learned without the labels and turned down, so that a change of
-shape is not drowned in them. What is left is tested at once, over the whole head.
+Participants differ mostly along a few curves over frequency and a few topographies,
+such as their overall gain. These are learned without the labels and down-weighted by
+whitening, so that they do not mask a change in the shape of the spectrum. The whitened
+effect is tested at once, over all channels and frequencies.
 """
 
 from collections.abc import Sequence
@@ -13,18 +14,19 @@ import numpy as np
 from .design import Design, without
 from .linear_model import Model, coefficients, reduced_residuals
 
-# This many times the mean variance is added to each, since in a small study the effect
-# is itself among the leading curves and would be turned down with them. Over eight real
-# effects, values from 1 to 4 found 62 to 69%, against 55% at 0.5 and 57% at 8.
+# This many times the mean variance is added to each variance, because in a small study
+# the effect is itself among the leading curves, and whitening would down-weight it too.
+# Over eight real effects, values from 1 to 4 detected 62 to 69%, against 55% at 0.5 and
+# 57% at 8.
 _RIDGE = 2.0
 _MAX_RANK = 100  # limits the time for thousands of trials
-_N_FOLDS = 20  # likewise; smaller studies leave out one person at a time
+_N_FOLDS = 20  # likewise; smaller studies leave out one participant at a time
 
 Resample = tuple[np.ndarray | None, np.ndarray | int]  # the rows' order, and signs
 
 
 class Whitening(NamedTuple):
-    """Symmetric matrices over channels and over cells of frequency."""
+    """Symmetric whitening matrices over channels and over cells of frequency."""
 
     channels: np.ndarray
     cells: np.ndarray
@@ -42,7 +44,7 @@ class Whitening(NamedTuple):
 
 
 def _covariance(values: np.ndarray) -> np.ndarray:
-    """Return that of the last axis, shrunk towards the identity."""
+    """Return the covariance of the last axis, shrunk towards the identity."""
     columns = values.reshape(-1, values.shape[-1])
     products = columns.T @ columns
     mean_variance = np.diag(products).mean() + 1e-300
@@ -71,7 +73,7 @@ def _completed(residuals: np.ndarray) -> np.ndarray:
 
 
 def _inverse_lengths(design: Design, values: np.ndarray) -> np.ndarray:
-    """Return a column with one over the relative length of each row's unit."""
+    """Return a column with the inverse of the relative norm of each row's unit."""
     squares = design.unit_sums(np.nansum(values**2, (1, 2))[:, None])
     typical = squares.mean() + 1e-300
     relative = np.where(squares > 1e-9 * typical, squares / typical, 1)
@@ -79,9 +81,10 @@ def _inverse_lengths(design: Design, values: np.ndarray) -> np.ndarray:
 
 
 def _with_equal_parts(design: Design, residuals: np.ndarray) -> np.ndarray:
-    """Give what lies between units the variance of what lies within them.
+    """Scale the variance between units to equal the variance within them.
 
-    People differ far more than one person's sessions, and would drown those.
+    Participants differ far more than the sessions of one participant, and would
+    otherwise mask the differences between sessions.
     """
     flat = residuals.reshape(len(residuals), -1)
     between = design.unit_means(flat)
@@ -93,10 +96,10 @@ def _with_equal_parts(design: Design, residuals: np.ndarray) -> np.ndarray:
 
 
 class CollectiveStatistic:
-    """The squared length of the whitened effect, standardised as by Chen and Qin.
+    """The squared norm of the whitened effect, standardised as by Chen and Qin.
 
-    Each unit's own share of that length is taken off. So a group that merely varies
-    more does not count as an effect.
+    Each unit's own contribution to that norm is subtracted, so that a group that merely
+    has a larger variance does not count as an effect.
     """
 
     def __init__(self, design: Design, residuals: np.ndarray) -> None:
@@ -104,8 +107,9 @@ class CollectiveStatistic:
         if design.directions is not None:
             residuals = _with_equal_parts(design, residuals)
         whitened = Whitening.of(residuals).apply(residuals)
-        # Units count for less the more they vary, so that an odd one cannot decide. The
-        # model is weighted as well, or unequal variances would pass for an effect.
+        # Units with a larger variance get less weight, so that an outlier cannot decide
+        # the test. The model is weighted as well, or unequal variances would mimic an
+        # effect.
         self.design = design
         self.gains = _inverse_lengths(design, whitened)
         weighted = whitened.reshape(len(whitened), -1) * self.gains
@@ -126,7 +130,7 @@ class CollectiveStatistic:
         scores = self.scores[orders]
         signs = [np.ones_like(self.gains) * flips for _, flips in resamples]
         scores *= np.array(signs, np.float32)
-        # Rows take their weights along, and flipped signs leave one model for all.
+        # Permuted rows keep their weights. All sign flips share one model.
         are_flips = resamples[0][0] is None
         gains = self.gains[orders[:1]] if are_flips else self.gains[orders]
         model = Model(self.design, np.ones_like(gains), gains)
@@ -149,10 +153,10 @@ def _squares(values: np.ndarray) -> np.ndarray:
 
 
 class LeadingPart(NamedTuple):
-    """The map times the curve that holds most of a whitened effect."""
+    """The product of a topography and a curve that holds most of a whitened effect."""
 
     comparison: int  # the one in which it is largest
-    curve: np.ndarray  # (n_cells,), in the measure's unit where the map is 1
+    curve: np.ndarray  # (n_cells,), in the measure's unit where the topography is 1
     topography: np.ndarray  # (n_channels,), from -1 to 1
     scores: np.ndarray  # (n_rows,), each on a pattern learned without its unit
 
@@ -182,7 +186,7 @@ def leading_part(
     _, channels, cells = _rank_one(effects(equalised, is_known))
     sizes = channels @ effects(whitened, is_known) @ cells
     largest = int(abs(sizes).argmax())
-    # Residuals within people mirror each other, so the scores keep each one's mean.
+    # Within-participant residuals sum to zero, so the scores keep each one's mean.
     every_row = Design(merged.term[:, :0], merged.others, np.arange(len(values)), False)
     scored = whitening.apply(_completed(reduced_residuals(every_row, values)))
     scored[~is_known] = np.nan
@@ -210,7 +214,7 @@ def _unweighted(design: Design, values: np.ndarray) -> np.ndarray:
 
 
 def _rank_one(effects: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return a size for each effect, and the leading map and curve that they share."""
+    """Return each effect's size, and the leading topography and curve of them all."""
     by_cell = effects.reshape(-1, effects.shape[2])
     cells = np.linalg.svd(by_cell, full_matrices=False)[2][0]
     channels = np.linalg.svd(effects @ cells, full_matrices=False)[2][0]

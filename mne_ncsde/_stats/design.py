@@ -1,4 +1,4 @@
-"""A linear model with one term to be tested, and who gave each of its rows."""
+"""A linear model with one term to be tested, and the unit of each of its rows."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,26 +8,27 @@ from scipy import linalg
 
 from .._utils.missing import known_mean
 
-# A contrast is tested within people if this share of its variance lies within them. Age
-# over a few sessions stays under it; a condition that half of them missed lies above.
+# A contrast is tested within participants if this share of its variance lies within
+# them. Age over a few sessions stays below this share, and a condition that half of the
+# participants missed lies above it.
 MIN_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Rows of one unit, which is a person or a trial, may depend on each other."""
+    """A design whose rows may be dependent within a unit: a participant or a trial."""
 
     term: np.ndarray  # (n_rows, n_coefficients), the columns that are tested
-    others: np.ndarray  # (n_rows, n_others), those that are allowed for
+    others: np.ndarray  # (n_rows, n_others), the nuisance regressors
     units: np.ndarray  # (n_rows,), numbered from 0
-    within: bool  # whether the term's effect within units is meant, or that between
+    within: bool  # whether the term is tested within units, or between them
     # If some contrasts lie within units and others between them: the directions of the
     # coefficients that are estimated in each way, as columns.
     directions: tuple[np.ndarray, np.ndarray] | None = None
 
     @classmethod
     def of(cls, term: np.ndarray, others: np.ndarray, units: np.ndarray) -> "Design":
-        """Decide, once and for all that follows, where each contrast is tested."""
+        """Build a design, and decide if each contrast is within or between units."""
         shares, axes = cls(term, others, units, False).merged.within_shares
         is_within = shares > MIN_SHARE
         if is_within.all() or not is_within.any():
@@ -44,7 +45,7 @@ class Design:
 
     @property
     def n_units(self) -> int:
-        """The number of people or trials."""
+        """The number of participants or trials."""
         return int(self.units.max()) + 1
 
     @cached_property
@@ -82,8 +83,8 @@ class Design:
     def of_contrast(self, weights: np.ndarray) -> "Design":
         """Return the same model, with a weighted sum of coefficients as its term.
 
-        A contrast that has a part within units and one between them cannot be tested
-        alone, and leaves the whole term.
+        A contrast that lies partly within units and partly between them cannot be
+        tested alone. The design is then returned unchanged.
         """
         if self.directions is not None and not self.is_within(weights):
             return self
@@ -96,7 +97,8 @@ class Design:
     def merged(self) -> "Design":
         """The design with one row for a unit's runs, in the order of the units.
 
-        Resampling follows this order, so that of the given rows changes no p-value.
+        Resampling follows this order, so that p-values do not depend on the order of
+        the given rows.
         """
         return self.of_rows(np.unique(self.merged_rows, return_index=True)[1])
 
@@ -146,9 +148,10 @@ class Design:
 
 
 def basis(columns: np.ndarray, scale: np.ndarray | None = None) -> np.ndarray:
-    """Return orthonormal columns with the same span, and zeros for the spare ones.
+    """Return orthonormal columns with the same span, and zeros for redundant ones.
 
-    What is tiny beside the columns of ``scale`` counts as rounding.
+    A direction that is tiny relative to the columns of ``scale`` counts as rounding
+    error.
     """
     if not columns.size:
         return columns

@@ -1,4 +1,4 @@
-"""Choosing the few regions and bands that describe an effect, among all that pass."""
+"""Choosing a few of the significant regions and bands to describe an effect."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -29,7 +29,7 @@ class Place(NamedTuple):
 
 
 class AbsolutePower(NamedTuple):
-    """What absolute power did where relative power differs."""
+    """The effect on absolute power, where relative power differs."""
 
     estimate: float
     p_value: float  # not adjusted
@@ -78,7 +78,8 @@ class Finder:
             self.members[region, channels] = True
         self.lows, self.highs = np.array([band for _, band in space.bands]).T
         self.measures = np.array([measure for measure, _ in space.bands])
-        # Whether each band holds each other one. A step holds no other.
+        # Whether each band contains each other band. A step is a band that contains no
+        # other.
         self.holds = self.lows[:, None] <= self.lows
         self.holds &= self.highs[:, None] >= self.highs
         self.holds &= self.measures[:, None] == self.measures
@@ -90,7 +91,7 @@ class Finder:
         self.passed &= abs(self.tested.estimates) > self.tested.margins
 
     def find(self) -> list[Finding]:
-        """Take the largest effect that is left, and set aside what overlaps it."""
+        """Repeatedly take the largest remaining effect, and drop overlapping ones."""
         is_left = self.passed.copy()
         findings = []
         while is_left.any():
@@ -106,15 +107,15 @@ class Finder:
         return sorted(findings, key=lambda one: (one.is_mirror, -abs(one.estimate)))
 
     def _signed(self, place: Place) -> np.ndarray:
-        """Return the estimates, with those of this one's sign as positive."""
+        """Return the estimates, signed so that the one at ``place`` is positive."""
         estimates = np.nan_to_num(self.tested.estimates[place.comparison])
         return estimates * np.sign(estimates[place.region, place.band])
 
     def _half_maximum(self, start: Place) -> Place:
-        """Trim or widen a result to what has half of its largest step's effect.
+        """Trim or widen a result to where the effect is half that of its largest step.
 
-        Of the regions and bands around that step that pass, the one with the largest
-        sum of effects above that half is taken.
+        Among the significant regions and bands around that step, the one with the
+        largest sum of effects above that half is chosen.
         """
         effects = self._signed(start)
         sizes = self.members.sum(1)
@@ -124,7 +125,7 @@ class Finder:
             self.is_step, effects - _HALF * effects[start.region, peak], 0
         )
         sums = sizes[:, None] * (excess @ self.holds.T)
-        # On a cap, a larger patch need not hold all of a smaller one.
+        # On a cap, a larger region need not contain all of a smaller one.
         shared = self.members[:, self.members[start.region]].sum(1)
         is_around = 2 * shared > np.minimum(sizes, sizes[start.region])
         allowed = self.passed[start.comparison] & (effects > 0)
@@ -133,7 +134,7 @@ class Finder:
         return Place(start.comparison, *map(int, best))
 
     def _as_absolute(self, place: Place) -> Place:
-        """Prefer absolute to relative power where both pass, since it says more."""
+        """Prefer absolute power, which is more informative, if both are significant."""
         is_twin = self.lows == self.lows[place.band]
         is_twin &= self.highs == self.highs[place.band]
         is_twin &= (self.measures == "power") & self.passed[place[:2]]
@@ -148,14 +149,18 @@ class Finder:
         return (self._signed(place) > 0) & shares_channels[:, None] & touches
 
     def _finding(self, place: Place) -> Finding | None:
-        """Return None if the ordinary interval holds zero, as a shrunk one may not."""
+        """Return the finding, or None if its interval includes zero.
+
+        The interval from the ordinary variance can include zero even though that from
+        the shrunk variance does not.
+        """
         design, contrast = self.model.design, self.contrasts[[place.comparison]]
         values = self.values[..., [place.band]]
         by_row = self.space.region_values(values, place.region)[:, 0]
         plain = infer(design, by_row, contrast)
         if plain is None:
             return None
-        # A finding is never surer than the same estimate, chosen beforehand.
+        # An adjusted interval is never narrower than the unadjusted one.
         margin = max(self.tested.margins[place], plain.margin(1 - self.alpha)[0])
         if margin >= abs(plain.estimate[0]):
             return None
@@ -202,7 +207,8 @@ class Finder:
         effect = effects[place.band]
         level = -total.estimate[0]
         if total.margin(0.95)[0] > max(abs(effect), abs(level)):
-            # The gains hide the total's change. Most steps probably did not change.
+            # Differences in gain mask the change in total power. Assume that most steps
+            # did not change.
             level = np.median(effects[self.is_step & (self.measures == "relative")])
         mirrored = None
         if (effect - level) / effect < _HALF:
@@ -213,12 +219,12 @@ class Finder:
         )
 
     def _mirrored(self, place: Place, power: np.ndarray) -> Band | None:
-        """Return the band that moved the total power most."""
+        """Return the band that changed the total power most."""
         effects = self.tested.estimates[place[:2]]
         steps = np.flatnonzero(self.is_step & (self.measures == "relative"))
         freqs, bands = self.model.responses.freqs, self.space.bands
         shares = np.array([band_power(power, freqs, *bands[step][1]) for step in steps])
-        # By how much each step differs from the finding's band, the other way.
+        # How much each step differs from the finding's band, in the opposite direction.
         opposite = (effects[place.band] - effects[steps]) * np.sign(effects[place.band])
         opposite[self.holds[place.band, steps]] = 0
         first = last = peak = int((opposite * shares).argmax())

@@ -1,4 +1,4 @@
-"""From a formula and a table to a design, with messages for what is wrong with them."""
+"""Building a design from a formula and a table, with checks of both."""
 
 import re
 import warnings
@@ -15,7 +15,7 @@ from .design import Design, basis, rank, without
 from .linear_model import Model
 from .term import INTERCEPT, Term
 
-_MIN_UNITS = 6  # fewer signs cannot be flipped in enough ways to reach p = 0.05
+_MIN_UNITS = 6  # with fewer, there are too few sign flips to reach p = 0.05
 _MIN_IN_A_LEVEL = 3
 # Units beyond those that the model uses up. Three against three cannot reach p = 0.05.
 _SPARE_BETWEEN, _SPARE_WITHIN = 4, 2
@@ -51,7 +51,8 @@ def build_design(
     columns = {name: matrix.model_spec.term_indices[terms[name]] for name in terms}
     name = _find_term(test, list(terms))
     if INTERCEPT in columns and name != INTERCEPT:
-        # The intercept absorbs a variable's origin, which could otherwise drown it.
+        # Centre the variables. The intercept absorbs their origin, and a large origin
+        # would otherwise cost precision.
         slopes = [
             columns[label]
             for label, term in terms.items()
@@ -72,12 +73,12 @@ def build_design(
 
 
 def check_enough(design: Design, term: Term, known: np.ndarray, noun: str) -> None:
-    """Refuse so few people or trials in the known rows that no test could succeed."""
+    """Refuse a design with too few participants or trials for any test to succeed."""
     model = Model.of(design.of_rows(known).merged)
     if not model.is_estimable[0]:
         raise ValueError(
             f"Some contrast of {term.name} cannot be estimated. It lies between "
-            "people, and there the other terms determine it, or no row with data "
+            "participants, where the other terms determine it, or no row with data "
             "informs it. Take a term out of the formula, or leave a level out."
         )
     n_units = int(model.informative_units.sum())
@@ -117,8 +118,9 @@ def _parse(formulaic: Any, formula: str) -> Any:
     try:
         return formulaic.Formula(formula)
     except (formulaic.errors.FormulaicError, SyntaxError) as error:
+        cause = str(error).splitlines()[0].rstrip(".")
         raise ValueError(
-            f"The formula {formula!r} cannot be read: {str(error).splitlines()[0]} "
+            f"The formula {formula!r} cannot be read: {cause}. "
             "Put names with spaces or signs in `backticks`."
         ) from error
 
@@ -144,7 +146,7 @@ def _columns_in(part: Any, table: Any) -> set[str]:
 
 
 def _usable_columns(table: Any, names: list[str]) -> Any:
-    """Return these columns, with all that is not a number as a factor."""
+    """Return these columns, with the non-numeric ones converted to factors."""
     known = [str(column) for column in table.columns]
     if unknown := [name for name in names if name not in known]:
         raise ValueError(
@@ -154,7 +156,8 @@ def _usable_columns(table: Any, names: list[str]) -> Any:
         )
     if "subject" in names:
         raise ValueError(
-            "Leave subject out of the formula: people are allowed for in any case."
+            "The formula contains subject, but the model accounts for participants in "
+            "any case. Leave subject out of the formula."
         )
     table = table.rename(columns=str)[names].copy()
     for name in names:
@@ -195,7 +198,7 @@ def _as_factor(column: Any) -> Any:
     if str(column.dtype) == "category":
         return column.cat.remove_unused_categories()
     if column.dtype.kind in "mM":
-        raise ValueError(f"{column.name} holds times. Turn them into numbers first.")
+        raise ValueError(f"{column.name} holds times. Convert them to numbers first.")
     texts = column.astype(str).astype(object)
     is_number = texts.str.fullmatch(r"\s*[-+]?\d*[.,]?\d+\s*")
     if is_number.mean() > 0.5 and texts.nunique() > 5:
@@ -288,19 +291,19 @@ def _is_centred(matrix: Any, columns: list[int]) -> bool:
 
 
 def _warn_of_missing_terms(term: Term, design: Design, names: list[str]) -> None:
-    """Warn where a term takes in simpler ones that the formula lacks."""
+    """Warn if a term absorbs lower-order terms that the formula lacks."""
     factors = _factors(term.name)
     present = {_factors(name) for name in names}
     ones = np.ones((len(design.units), 1))
     if term.name != INTERCEPT and rank(without(ones, basis(design.others)), ones):
         warn(
             f"The formula has no intercept, so {term.name} is tested against 0 dB or "
-            "another zero that means nothing. Take the 0 or -1 out of the formula."
+            "another arbitrary zero. Take the 0 or -1 out of the formula."
         )
     elif len(factors) > 1 and any(factors - {part} not in present for part in factors):
         warn(
-            f"The formula lacks a main effect of {term.name}, so the test takes that "
-            "in as well. For the interaction alone, write * in place of the colon."
+            f"The formula lacks a main effect of {term.name}, so the test includes that "
+            "effect as well. For the interaction alone, write * in place of the colon."
         )
 
 

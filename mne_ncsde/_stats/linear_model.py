@@ -9,13 +9,14 @@ from scipy import special
 
 from .design import Design, basis, rank, without
 
-# The robust error replaces the plain one where it is this many times larger. In 144
-# comparisons of patients and controls it was up to 1.23 times; if 10 people vary twice
-# as much as 30, it is 1.4 times, and the plain 95% interval covers 85%.
+# The robust standard error replaces the ordinary one where it is this many times
+# larger. In 144 comparisons of patients and controls, the ratio was at most 1.23. If 10
+# participants vary twice as much as 30 others, it is 1.4, and the ordinary 95% interval
+# has a coverage of 85%.
 _UNEQUAL_ERRORS = 1.25
-# A design is unbalanced if one row weighs this many times the mean in a contrast. For 7
-# against 12 it is 1.7, and the plain interval covers 90% if the 7 scatter twice as
-# much.
+# A design is unbalanced if one row has this many times the mean weight in a contrast.
+# For 7 against 12 participants the ratio is 1.7, and the ordinary interval has a
+# coverage of 90% if the 7 vary twice as much.
 _UNBALANCED = 1.25
 _BATCH_VALUES = 2**21  # 16 MB
 
@@ -67,7 +68,7 @@ class Model:
 
     @cached_property
     def _columns(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The term, all that is allowed for, and the latter's columns as given."""
+        """The term, the nuisance regressors, and the latter before their preparation."""
         design = self.design
         term, others = design.term, design.others
         if design.directions is not None:
@@ -114,15 +115,16 @@ class Model:
         """From prepared values to coefficients: (n_sets, n_rows, n_coefficients)."""
         if self.design.directions is None:
             return np.linalg.pinv(self.term).swapaxes(1, 2)
-        # What lies within units also moves their means, and is taken off those.
+        # An effect within units also shifts their means, and is subtracted from those.
         return self.term @ np.linalg.pinv(
             self.prepared(self.design.term).swapaxes(1, 2) @ self.term
         )
 
     def robust(self, weights: np.ndarray) -> np.ndarray:
-        """Return weights for residuals, which are too small where leverage is high.
+        """Return weights that enlarge the residuals of rows with high leverage.
 
-        This is Bell and McCaffrey's correction. For two samples it gives Welch's t.
+        Such residuals are too small. This is Bell and McCaffrey's correction, which
+        gives Welch's t for two samples.
         """
         design, full = self.design, self.full
         if not design.is_repeated:
@@ -150,7 +152,7 @@ class Model:
 
     @property
     def informative_units(self) -> np.ndarray:
-        """Mark the units that bear on the term; within units, single rows do not."""
+        """Mark the units that inform the term. Within units, a single row does not."""
         sizes = self.design.unit_sums(abs(self.term[0])).sum(1)
         threshold = 1e-9 * sizes.max() if self.design.within else -1
         return sizes > threshold
@@ -195,7 +197,7 @@ def _batches(values: np.ndarray) -> list[slice]:
 
 
 def reduced_residuals(design: Design, values: np.ndarray) -> np.ndarray:
-    """Return what the reduced model leaves of (n_rows, n_channels, n), or NaN."""
+    """Return the reduced model's residuals of (n_rows, n_channels, n), or NaN."""
     residuals = np.empty(values.shape)
     for channels in _batches(values):
         model = Model.of(design, values[:, channels])
@@ -213,13 +215,14 @@ class Inference(NamedTuple):
     robust_error: np.ndarray  # allows for unequal variances
     dof: np.ndarray
     residual_sd: float
-    # Of one unit's own value of the contrast, doubled for each factor between units.
+    # The standard deviation of one unit's own value of the contrast, doubled for each
+    # factor between units.
     unit_sd: np.ndarray
     n_units: np.ndarray  # those that inform each contrast
 
     @property
     def p_values(self) -> np.ndarray:
-        """Two-sided."""
+        """The two-sided p-values."""
         return 2 * special.stdtr(self.dof, -abs(self.estimate) / (self.error + 1e-300))
 
     def margin(self, level: float) -> np.ndarray:
@@ -230,13 +233,14 @@ class Inference(NamedTuple):
 def infer(
     design: Design, values: np.ndarray, contrasts: np.ndarray | None = None
 ) -> Inference | None:
-    """Fit a value for each row of a design; None if too few of them are not NaN.
+    """Fit one value per row of a design. Return None if too many values are NaN.
 
-    If each unit gives one independent value, the errors are those of ordinary least
-    squares, unless variances are clearly unequal or, in an unbalanced design, the
-    robust interval is wider. Otherwise each contrast gets its own
-    error from how the units differ in it, as in a paired or Welch's t-test, with
-    Satterthwaite's degrees of freedom. Means over runs get the larger of the two.
+    If each unit gives one independent value, the standard errors are those of ordinary
+    least squares, unless the variances are clearly unequal or, in an unbalanced design,
+    the robust interval is wider. Otherwise each contrast gets a robust standard error
+    from its variance between units, as in a paired or Welch's t-test, with
+    Satterthwaite's degrees of freedom. Means over runs get the larger of the two
+    errors.
     """
     if not np.isfinite(values).any():
         return None

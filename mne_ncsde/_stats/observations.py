@@ -26,7 +26,7 @@ class Observations:
     design: Design
     term: Term
     responses: Responses
-    people: list[str] | None  # the units' names; None if they are one person's trials
+    people: list[str] | None  # the units' names; None for one participant's trials
 
     @property
     def comparisons(self) -> list[Comparison]:
@@ -44,7 +44,7 @@ class Observations:
 
     @cached_property
     def leading_part(self) -> LeadingPart:
-        """What the collective statistic finds most of."""
+        """The pattern that contributes most to the collective statistic."""
         weights = np.array([comparison.weights for comparison in self.comparisons])
         return leading_part(self.design, self.responses.tested(), weights)
 

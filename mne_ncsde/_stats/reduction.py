@@ -1,4 +1,4 @@
-"""From each recording to one number: a band in a region, perhaps against another."""
+"""Reducing each recording to one number: a band in a region, or a difference."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,17 +15,17 @@ from .responses import Responses
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """A region less any other, of a band over any other, in the measure's unit."""
+    """The measure in a region and band, minus that in any other region or band."""
 
     channels: np.ndarray
     band: Band
     minus: np.ndarray | None = None
     over: Band | None = None
-    anchors: np.ndarray | None = None  # (n_rows,): from where the bands count, in Hz
+    anchors: np.ndarray | None = None  # (n_rows,): the origin of the band edges, in Hz
 
     @property
     def typical_band(self) -> Band:
-        """The band in Hz; if it follows peaks, at their median."""
+        """The band in Hz. If it is anchored to peaks, their median is used."""
         known = [] if self.anchors is None else self.anchors[np.isfinite(self.anchors)]
         shift = float(np.median(known)) if len(known) else 0
         return self.band[0] + shift, self.band[1] + shift
@@ -45,7 +45,8 @@ class Reduction:
         if not known.all():
             logger.info(
                 f"{np.sum(~known)} of {known.size} values are missing. Where a row has "
-                "other channels of the region, they and the other rows stand in."
+                "other channels of the region, the value is estimated from those and "
+                "from the other rows."
             )
         return region_means(table)
 
@@ -61,9 +62,10 @@ class Reduction:
             low, high = anchor + band[0], anchor + band[1]
             if low < lowest or high > highest:
                 raise ValueError(
-                    f"From an alpha peak at {anchor:.1f} Hz, the band runs from "
-                    f"{low:.1f} to {high:.1f} Hz, beyond what was tested. With anchor, "
-                    "the edges count from the peak, as in fmin=-2 and fmax=2."
+                    f"With an individual alpha frequency of {anchor:.1f} Hz, the band "
+                    f"runs from {low:.1f} to {high:.1f} Hz, beyond what was tested. "
+                    "With anchor, the edges count from the peak, as in fmin=-2 and "
+                    "fmax=2."
                 )
             rows = np.flatnonzero(self.anchors == anchor)
             table[rows] = responses.in_band(rows, channels, (low, high))
@@ -120,9 +122,10 @@ def _estimable_rows(
 
 
 def region_means(table: np.ndarray) -> np.ndarray:
-    """Average the channels of (n_rows, n_channels, ...), so that gaps shift nothing.
+    """Average the channels of (n_rows, n_channels, ...) without bias from gaps.
 
-    A missing value counts as its row's level plus its channel's, by least squares.
+    A missing value is estimated by least squares, as the sum of a row effect and a
+    channel effect.
     """
     flat = table.reshape(*table.shape[:2], -1)
     is_known = np.isfinite(flat[..., 0])
@@ -133,6 +136,6 @@ def region_means(table: np.ndarray) -> np.ndarray:
     means = np.nansum(flat, 1) / np.where(counts > 0, counts, np.nan)
     departures = np.nansum(flat, 0) - is_known.T @ np.nan_to_num(means)
     products = np.diag(is_known.sum(0)) - is_known.T @ shares
-    # Of all solutions, the shortest has channels' levels that average zero.
+    # The minimum-norm solution has channel effects with a mean of zero.
     channel_levels = np.linalg.lstsq(products, departures, rcond=1e-10)[0]
     return (means - shares @ channel_levels).reshape(len(table), *table.shape[2:])

@@ -10,8 +10,9 @@ from .._model.decomposition import decompose
 from .._spectral.ranges import ALPHA, Band, Range, band_power, usable_bins
 from .._utils.missing import known_mean
 
-# Cells are even in log(f + 4 Hz): 1 Hz apart at 10 Hz, and 3 Hz at 40 Hz. On even
-# cells, chance clusters over the many fast frequencies outweigh a real one in alpha.
+# Cells are evenly spaced in log(f + 4 Hz): 1 Hz apart at 10 Hz, and 3 Hz apart at 40
+# Hz. With even spacing in Hz, chance patches over the many high frequencies outweigh a
+# real one in the alpha band.
 _SPACING = 0.07
 
 # Each measure's name in a sentence, and its unit.
@@ -77,7 +78,7 @@ class Responses:
     are_trials: bool  # then the spectra are periodograms
     excluded: list[Range]
     peak_band: Band = ALPHA
-    # For relative power, the dB that it is relative to, over any baseline's.
+    # For relative power: the total power in dB, minus that of any baseline.
     totals: np.ndarray | None = None  # (n_rows, n_channels)
 
     @property
@@ -142,7 +143,10 @@ class Responses:
         return table - self._integrated(self.baseline[np.ix_(rows, channels)], band)
 
     def alpha_peaks(self, participants: np.ndarray) -> np.ndarray:
-        """Return for each row the peak in Hz of its person's mean spectrum, or NaN."""
+        """Return each row's individual alpha frequency in Hz, or NaN.
+
+        It is the peak of the mean spectrum of the row's participant.
+        """
         power = 10 ** (self.values / 10)
         shapes = known_mean(power / power.mean(2, keepdims=True), axis=1)
         means = np.array(

@@ -1,8 +1,9 @@
-"""Testing every region and band at once, by the largest statistic of each resample.
+"""Testing every region and band at once, by the maximum statistic of each resample.
 
-That largest statistic gives one limit for all of them (Westfall and Young 1993). The
-model and the resamples are those of the test, but the residuals are those of the full
-model (ter Braak 1992). So the limit does not depend on which effects are real.
+The maximum gives one threshold that controls the family-wise error rate (Westfall and
+Young 1993). The model and the resamples are those of the test, but the residuals are
+those of the full model (ter Braak 1992). The threshold therefore does not depend on
+which effects are real.
 """
 
 from collections.abc import Iterable
@@ -17,11 +18,12 @@ from .design import Design, without
 from .linear_model import Model
 from .search_space import SearchSpace
 
-# Each variance is shrunk towards the mean of the regions of its size in that band, as
-# if that had these degrees of freedom. Of 360 small real studies, 41% had a finding
-# with 8, 44% with 24, and 47 to 49% with 60 to 300.
+# Each variance is shrunk towards the mean variance of the regions of its size in that
+# band, which is given these degrees of freedom. Of 360 small real studies, 41% had a
+# finding with 8, 44% with 24, and 47 to 49% with 60 to 300.
 _PRIOR_DOF = 100
-# Of each array over resamples, regions and bands, which then stays in the cache.
+# The size of each array over resamples, regions and bands, so that it fits in the
+# cache.
 _BATCH_VALUES = 2**17
 
 
@@ -32,7 +34,7 @@ class Search:
     estimates: np.ndarray
     z: np.ndarray
     p_values: np.ndarray  # adjusted for all that was searched
-    margins: np.ndarray  # half the width of intervals that hold all together
+    margins: np.ndarray  # half the width of simultaneous confidence intervals
 
 
 def search(
@@ -89,13 +91,13 @@ class _Statistic:
         self.prior_dof = prior_dof
         is_known = np.isfinite(channel_values[..., 0])
         self.shape = len(contrasts), len(space.regions), len(space.bands)
-        # One unit for all regions of a band keeps single precision safe.
+        # One scale for all regions of a band keeps the values safe in single precision.
         self.scales = np.nanstd(channel_values[is_known.sum(1).argmax()], 0)
         self.scales += (
             np.nanstd(channel_values[:, is_known.sum(0).argmax()], 0) + 1e-300
         )
 
-        # Regions that the same rows have share one model.
+        # Regions that have data in the same rows share one model.
         alike: dict[bytes, list[int]] = {}
         for region, channels in enumerate(space.regions):
             alike.setdefault(is_known[:, channels].any(1).tobytes(), []).append(region)
@@ -146,7 +148,7 @@ class _Statistic:
 
     def largest(self, resamples: Iterable[Resample]) -> list[float]:
         """Return the largest statistic of each resample, on the scale of z."""
-        # Many parts or rows repay larger batches.
+        # Larger batches are faster if there are many parts or rows.
         size = max(_BATCH_VALUES // int(np.prod(self.shape)), 4 * len(self.parts))
         size = min(max(size, len(self.parts[0].rows) // 8), 64)
         largest = []
@@ -184,10 +186,9 @@ class _Part:
         self.dof = model.dof(robust)[0]
         self.robust = robust[0].T.astype(np.float32)
 
-        # A unit's score is its weighted sum of residuals, less that of the fitted
-        # values.
-        # The variance is the sum of their squares. Multiplied out, that is the squared
-        # sums plus a product of two weighted sums for each axis of the fit.
+        # A unit's score is its weighted sum of residuals, minus that of the fitted
+        # values. The variance is the sum of the squared scores. When expanded, that is
+        # the squared sums plus a product of two weighted sums for each axis of the fit.
         self.weights = []
         for contrast, unit_weights in zip(weights[0].T, self.robust[..., None]):
             of_fit = design.unit_sums(unit_weights * full)
@@ -199,12 +200,12 @@ class _Part:
             )
         self.design = design
         self.leverages = (full**2).sum(1, keepdims=True)
-        self.squared_sums = self._squared_sums()  # which no flip of signs changes
+        self.squared_sums = self._squared_sums()  # sign flips do not change these
 
     def undo_leverage(self) -> None:
         """Enlarge the residuals of rows with high leverage, as HC3 does.
 
-        Without this, a skewed slope with unequal variances gives 9% false findings.
+        Without this, a skewed slope with unequal variances gives 9% false positives.
         """
         self.residuals /= np.maximum(1 - self.design.unit_means(self.leverages), 0.1)
         self.squared_sums = self._squared_sums()

@@ -1,4 +1,4 @@
-"""The regions and bands that findings are sought in. They owe nothing to the labels."""
+"""The regions and bands in which findings are sought, chosen without the labels."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -14,8 +14,9 @@ from .responses import Responses
 # to four steps, or all.
 _EDGES = (2, 3, 4, 6, 8, 10, 13, 16, 20, 25, 30, 40, 50, 65, 80, 100, 130, 170, 220)
 _MAX_STEPS = 4
-# Regions of one size hold each channel about this many times; more are near copies,
-# which cost time. On a cap of up to so many channels, each is a centre.
+# Each channel lies in about _OVERLAP regions of each size. More regions would be near
+# copies, which cost time. On a cap of up to _SPARSE_CAP channels, every channel is the
+# centre of a region.
 _OVERLAP, _SPARSE_CAP = 3, 32
 
 
@@ -35,7 +36,7 @@ class SearchSpace:
         rows = np.flatnonzero(model.is_estimable)
         bands = [(responses.measure, band) for band in _bands(responses)]
         if responses.measure == "relative" or with_relative:
-            # Over the whole band, relative power is the same in everyone.
+            # Over the whole band, relative power is the same in every row.
             parts = [("relative", band) for _, band in bands[:-1]]
             bands = bands + parts if with_relative else parts
         return cls([rows[region] for region in _regions(directions[rows])], bands)
@@ -88,7 +89,7 @@ def _bands(responses: Responses) -> list[Band]:
 
 
 def _regions(directions: np.ndarray) -> list[np.ndarray]:
-    """Return each channel, patches of 3, 6, 12 and so on around some, and the cap."""
+    """Return each channel, groups of 3, 6, 12 and so on around some, and the cap."""
     regions: list[tuple[int, ...]] = [(row,) for row in range(len(directions))]
     placed = np.flatnonzero(np.isfinite(directions[:, 0]))
     distances = np.linalg.norm(directions[placed, None] - directions[placed], axis=2)

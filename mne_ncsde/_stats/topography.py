@@ -1,4 +1,4 @@
-"""The test of whether values differ between channels in the same way in all people."""
+"""The test of whether participants share a topography."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from .responses import Cells
 
 ALPHA = 0.05
 N_PERMUTATIONS = 500
-# Flipping the signs of n people gives no p-value below 2 ** (1 - n).
+# Flipping the signs of n participants gives no p-value below 2 ** (1 - n).
 MIN_PEOPLE = 6
 
 
@@ -36,10 +36,10 @@ def shared_topography_p_value(
     rows: Sequence[np.ndarray],
     neighbours: np.ndarray,
 ) -> float:
-    """Test whether people share a topography; NaN if they are too few.
+    """Test whether participants share a topography. Return NaN if they are too few.
 
-    Each person has curves of shape (n_channels, n_freqs) at their own frequencies, and
-    ``rows`` gives the places of their channels among those of ``neighbours``.
+    Each participant has curves of shape (n_channels, n_freqs) at their own frequencies,
+    and ``rows`` gives the indices of their channels among those of ``neighbours``.
     """
     from scipy import stats  # slow to import
 
@@ -51,8 +51,8 @@ def shared_topography_p_value(
         person @ cells.weights(grid, np.ones(len(grid), bool))
         for person, grid in zip(curves, freqs)
     ]
-    # An order that follows from the data gives each person the same signs, whatever
-    # the recordings' names and order.
+    # An order that follows from the data gives each participant the same signs,
+    # whatever the names and order of the recordings.
     order = np.argsort([person.var(0).sum() for person in in_cells])
     # Sign flips need symmetric departures, and a rhythm at a few channels is skewed.
     # In 1,200 real studies with shuffled channels, the curves themselves gave 5.9%
