@@ -1,1 +1,1 @@
-"""Arrays in, labels out."""
+"""Features, partitions and resampling for clustering, which work on arrays."""

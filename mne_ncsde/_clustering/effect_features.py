@@ -14,9 +14,9 @@ _N_COMPONENTS = 3
 
 @dataclass(frozen=True)
 class EffectResampler:
-    """The people behind an effect, who can be reweighted or split."""
+    """The participants behind an effect, who can be reweighted or split."""
 
-    # From the people's weights to the effect: (n_channels, n_features).
+    # From the participants' weights to the effect: (n_channels, n_features).
     effect: Callable[[np.ndarray], np.ndarray]
     whitening: np.ndarray  # (n_features, n_features)
     n_units: int

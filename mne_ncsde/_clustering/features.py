@@ -15,21 +15,25 @@ from .._utils.wording import list_names
 
 BY = ("power", "shape", "rhythm")
 _MAX_COORDINATES = 24  # the rest hold about 1% of the distances
-# Rhythms stand above a quadratic in log frequency, which also follows steady muscle,
-# and count by 1/(f + 4 Hz). With a straight line, or without the weights, maps from
-# halves of nine people, eyes closed, agree at 0.61 in place of 0.65 (3-6 clusters).
+# Rhythms are measured above a quadratic in log frequency, which follows the aperiodic
+# component and also sustained muscle activity, and are weighted by 1/(f + 4 Hz). With a
+# straight line, or without the weights, the split-half agreement of nine participants
+# with eyes closed is 0.61 instead of 0.65 (3-6 clusters).
 _BACKGROUND_DEGREE = 2
-# Their fine shape is mostly noise: unsmoothed, the same maps agree at 0.61. The width
-# is a standard deviation, as a share of the band's top, and 1 Hz for the default band.
+# The fine shape of rhythms is mostly noise: without smoothing, the same maps agree at
+# 0.61. The width is a standard deviation, as a share of the highest frequency. It is 1
+# Hz for the default band.
 _SMOOTHING = 1 / 40
-# Rounds of averaging with the neighbours, and how unlike one may be and still count:
-# in squared distance, over that of the lower quartile of neighbours. More of either
-# makes two runs of one person agree better, but different people too.
+# The rounds of averaging with the neighbours, and how dissimilar a neighbour may be and
+# still count, as its squared distance over the lower quartile of all neighbours.
+# Raising either makes two runs of one participant agree better, but also different
+# participants.
 _ROUNDS, _TOLERANCE = 3, 10.0
 
-_COORDINATES = 8  # per person; the fit has no more shared curves
-# No channel lies farther out than this many times a person's median one, so that a
-# loose electrode cannot take up all of that person's say.
+_COORDINATES = 8  # per participant; the fit has no more shared curves
+# A channel's distance from a participant's median spectrum is limited to this many
+# times the median distance, so that a loose electrode cannot dominate that
+# participant's features.
 _MAX_DISTANCE_RATIO = 3.0
 _N_DONORS = 3
 
@@ -50,7 +54,7 @@ class Features:
         return replace(self, neighbours=self.neighbours[np.ix_(rows, rows)])
 
     def unsmoothed_curves(self, log_psd: np.ndarray) -> np.ndarray:
-        """Return each series' features, before its neighbours have a say."""
+        """Return each series' features, before averaging with its neighbours."""
         if self.by == "shape":
             return log_psd - log_psd.mean(1, keepdims=True)
         return _rhythms(log_psd, self.freqs) if self.by == "rhythm" else log_psd
@@ -73,7 +77,7 @@ class Features:
 
 
 class ChannelSpectra(NamedTuple):
-    """What a map is made from: one person's spectra at the usable frequencies."""
+    """The input of a map: one participant's spectra at the usable frequencies."""
 
     ch_names: list[str]
     freqs: np.ndarray
@@ -107,11 +111,11 @@ def required_neighbours(directions: np.ndarray, ch_names: list[str]) -> np.ndarr
 def group_features(
     people: Sequence[ChannelSpectra], rows: Sequence[np.ndarray], by: str
 ) -> np.ndarray:
-    """Return everyone's features: (n_channels, n_people, n_coordinates).
+    """Return the group's features: (n_channels, n_participants, n_coordinates).
 
-    ``rows`` gives the place of each person's channels among those of the group. The
-    features are not smoothed over neighbours: all people share one cap, so that would
-    make their maps agree even if their spectra had no topography.
+    ``rows`` gives the indices of each participant's channels among those of the group.
+    The features are not smoothed over neighbours: all participants share one cap, so
+    that would make their maps agree even if their spectra had no topography.
     """
     curves = [person.curves(by, spatial=0) for person in people]
     return side_by_side(curves, rows, max(map(max, rows)) + 1)
@@ -144,7 +148,7 @@ def _rhythms(log_psd: np.ndarray, freqs: np.ndarray) -> np.ndarray:
 
 
 def smoothed(curves: np.ndarray, neighbours: np.ndarray, rounds: float) -> np.ndarray:
-    """Average with like neighbours so many times; the last round may be a part."""
+    """Average with similar neighbours ``rounds`` times, which may be fractional."""
     for done in range(int(np.ceil(rounds))):
         step = _neighbour_means(curves, neighbours) - curves
         curves = curves + min(rounds - done, 1) * step
@@ -165,10 +169,11 @@ def _neighbour_means(curves: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
 def side_by_side(
     curves: Sequence[np.ndarray], rows: Sequence[np.ndarray], n_channels: int
 ) -> np.ndarray:
-    """Return all people's coordinates: (n_channels, n_people, n_coordinates).
+    """Return the group's coordinates: (n_channels, n_participants, n_coordinates).
 
-    ``rows`` says which channels each person's curves belong to. A missing channel
-    takes the values of that person's channels that are most like it in the others.
+    ``rows`` gives the channels to which each participant's curves belong. A missing
+    channel is imputed from those of the participant's channels that resemble it most in
+    the other participants.
     """
     from sklearn.impute import KNNImputer  # slow to import
 
@@ -180,14 +185,14 @@ def side_by_side(
 
 
 def weighted(table: np.ndarray, sample_weight: np.ndarray) -> np.ndarray:
-    """Return a row per channel; each person counts ``sample_weight`` times."""
+    """Return a row per channel. Each participant counts ``sample_weight`` times."""
     counted = sample_weight > 0
     scaled = table[:, counted] * np.sqrt(sample_weight[counted])[:, None]
     return scaled.reshape(len(table), -1)
 
 
 def _standardised(curves: np.ndarray) -> np.ndarray:
-    """Centre one person's curves, rein in outliers, and scale to unit variance."""
+    """Centre one participant's curves, shrink outliers, and scale to unit variance."""
     lengths = np.linalg.norm(curves - np.median(curves, axis=0), axis=1) + 1e-300
     shrink = np.minimum(_MAX_DISTANCE_RATIO * np.median(lengths) / lengths, 1)[:, None]
     limited = (curves - np.median(curves, axis=0)) * shrink

@@ -9,13 +9,13 @@ from .._model.ward import check_n_series, cut_tree, elbow, ward_tree, within_sum
 from .._utils.validation import check_integer, check_option, is_auto
 from .features import BY, Features, principal_coordinates, weighted
 
-# A split of a gradient leaves a quarter of the sum of squares at first, and from the
-# third cluster on, 0.44 or more. One that leaves less has found a distinct group.
+# Splitting a gradient leaves a quarter of the sum of squares at first, and 0.44 or more
+# from the third cluster on. A split that leaves less has found a distinct group.
 _DISTINCT_SPLIT = 0.4
 _NEGLIGIBLE = 1e-3  # of the total sum of squares; what is left then is noise
-# The variance between series over that of their errors. Identical spectra give 0.1, and
-# rarely 0.8 even where few channels share nearly all their noise. Eighteen real minutes
-# gave 8 or more by power, and 0.8 or more by rhythm.
+# The minimum ratio of the variance between series to that of their errors. Identical
+# spectra give 0.1, and rarely 0.8 even where a few channels share nearly all their
+# noise. Eighteen real minutes gave 8 or more by power, and 0.8 or more by rhythm.
 _MIN_CONTRAST = 0.8
 
 _N_STARTS, _N_STEPS = 8, 8  # enough to reach scikit-learn's optimum in the tests
@@ -74,7 +74,7 @@ def partition(curves: np.ndarray, n_clusters: int | str, contrast: float) -> Par
 def partition_people(
     table: np.ndarray, n_clusters: int | str, contrast: float
 ) -> Partition:
-    """Cluster a group's features; choose no cluster that only one person shows."""
+    """Cluster a group's features. No automatic cluster rests on one participant."""
     n_people = table.shape[1]
     if is_auto(n_clusters) and n_people > 2:
         without_one = (
@@ -93,7 +93,7 @@ def labels_for(curves: np.ndarray, counts: list[int]) -> list[np.ndarray]:
 
 
 def in_order(labels: np.ndarray, log_psd: np.ndarray, features: Features) -> np.ndarray:
-    """Renumber clusters from the loudest, the slowest, or the most rhythmic."""
+    """Renumber clusters from the highest power, slowest shape or strongest rhythms."""
     if features.by == "shape":
         power = np.exp(log_psd - log_psd.max(1, keepdims=True))
         key = power @ np.arange(power.shape[1]) / power.sum(1)
@@ -106,7 +106,7 @@ def in_order(labels: np.ndarray, log_psd: np.ndarray, features: Features) -> np.
 def _as_published(
     curves: np.ndarray, n_clusters: int | str, features: Features, original: OriginalFit
 ) -> Partition:
-    """Cut Ward's tree at the elbow, and move nothing."""
+    """Cut Ward's tree at the elbow, without reassigning any series."""
     if features.by == "power" and not features.spatial:
         tree, wss = ward_tree(original.scores), original.wss
     else:
@@ -124,7 +124,7 @@ def automatic_count(wss: np.ndarray, n_series: int, contrast: float) -> int:
 def extended_elbow(wss: np.ndarray, n_series: int) -> int:
     """Go on past the elbow to the last split that removes most of what is left.
 
-    Small, distinct groups hide from the chord behind one large contrast.
+    The elbow alone misses small, distinct groups if there is one large contrast.
     """
     best = elbow(wss)
     for count in range(best + 1, min(len(wss), n_series // 3) + 1):
@@ -143,9 +143,9 @@ def cluster_means(features: np.ndarray, labels: np.ndarray) -> np.ndarray:
 def refine(coordinates: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """Reassign series by k-means, given their principal coordinates.
 
-    Where spectra change gradually, many partitions are about equally tight and noise
-    picks among them. One that follows the leading coordinates repeats better, so it
-    wins unless it is clearly looser.
+    Where spectra change gradually, many partitions have about the same sum of squares,
+    and noise decides among them. A partition that follows the leading coordinates is
+    more reproducible, so it is chosen unless its sum of squares is clearly larger.
     """
     tightest = _k_means(coordinates, labels)
     stretched = coordinates * np.sqrt(np.linalg.norm(coordinates, axis=0))

@@ -1,4 +1,4 @@
-"""How well labels agree, when blocks of time or people are reweighted or split."""
+"""The agreement of labels when time blocks or participants are resampled or split."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,14 +16,16 @@ from .._model.whittle import Ordinates
 from .features import Features, squared_distances, weighted
 from .partition import cluster_means, labels_for
 
-_SHARPNESS = 3.0  # a series on one mean then has a twentieth of the next cluster
+# With this, a series on a cluster's mean belongs by a twentieth to the next cluster.
+_SHARPNESS = 3.0
 
 _TOL = 1e-2  # far below the noise that resampling adds
 
 
 def separation(curves: np.ndarray, labels: np.ndarray) -> float:
-    """Return the distance of the two closest clusters over their scatter along it.
+    """Return the distance of the two closest clusters, in standard deviations.
 
+    The standard deviation is that within the two, along the line between their means.
     Cutting an even gradient gives √12, about 3.5, however many clusters there are.
     """
     means = cluster_means(curves, labels)
@@ -39,9 +41,9 @@ def separation(curves: np.ndarray, labels: np.ndarray) -> float:
 
 
 def membership(curves: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Share each series between the clusters by nearness: (n_series, n_clusters).
+    """Return each series' soft membership of the clusters: (n_series, n_clusters).
 
-    A series on a cluster's mean belongs nearly all to it, and one halfway to the
+    A series on a cluster's mean belongs almost entirely to it, and one halfway to the
     next belongs half to each.
     """
     means = cluster_means(curves, labels)
@@ -64,13 +66,13 @@ def match_labels(fixed: np.ndarray, moving: np.ndarray) -> dict[int, int]:
 
 
 def with_spares(partners: dict[int, int], n_fixed: int, n_moving: int) -> list[int]:
-    """Return each moving label's partner; those without one follow on the fixed."""
+    """Return each moving label's partner. Unpaired labels get the next numbers."""
     spare = count(n_fixed)
     return [partners[k] if k in partners else next(spare) for k in range(n_moving)]
 
 
 def partner_labels(fixed: np.ndarray, moving: np.ndarray) -> np.ndarray:
-    """Return ``moving`` in the labels of ``fixed``; spare clusters follow on."""
+    """Return ``moving`` in the labels of ``fixed``. Extra clusters get new labels."""
     partners = match_labels(fixed, moving)
     lookup = with_spares(partners, fixed.max() + 1, moving.max() + 1)
     return np.array(lookup)[moving]
@@ -94,17 +96,17 @@ class Halves(NamedTuple):
     """Two separate halves of the data."""
 
     curves: list[np.ndarray]  # the features of each
-    unsmoothed_curves: list[np.ndarray]  # those before the neighbours have a say
+    unsmoothed_curves: list[np.ndarray]  # those before averaging with neighbours
     rows: np.ndarray  # the channels that both have
     correlation: float
 
 
 class Units(Protocol):
-    """What is resampled: blocks of one recording, or the people of a group."""
+    """What is resampled: the blocks of one recording, or a group's participants."""
 
     @property
     def n_units(self) -> int:
-        """The number of blocks or people."""
+        """The number of blocks or participants."""
 
     def curves(self, sample_weight: np.ndarray) -> np.ndarray:
         """Return all channels' features, with each unit counted that often."""
@@ -129,7 +131,7 @@ class TimeBlocks:
 
     def curves(self, sample_weight: np.ndarray) -> np.ndarray:
         """Refit under the prior of all the data."""
-        # A trace of every block keeps a channel that has no data in the others.
+        # Every block gets a tiny weight, for channels that have no data in the others.
         ordinates = self.pool(np.maximum(sample_weight, 1e-9))
         log_psd = self._prior.fit(ordinates, 20, _TOL).log_psd
         return self.features.curves(log_psd[:, ordinates.usable])
@@ -155,21 +157,21 @@ class TimeBlocks:
 
 @dataclass(frozen=True)
 class People:
-    """The people of a group, as ``side_by_side`` sets them."""
+    """The participants of a group, as ``side_by_side`` arranges them."""
 
     table: np.ndarray
 
     @property
     def n_units(self) -> int:
-        """The number of people."""
+        """The number of participants."""
         return self.table.shape[1]
 
     def curves(self, sample_weight: np.ndarray) -> np.ndarray:
-        """Weigh each person's columns."""
+        """Weight each participant's columns."""
         return weighted(self.table, sample_weight)
 
     def halves(self, first: np.ndarray) -> Halves:
-        """Correlate which channels are alike, since the halves share no columns."""
+        """Correlate the channels' similarities, since the halves share no columns."""
         a, b = self.curves(first.astype(float)), self.curves(1.0 - first)
         pairs = np.triu_indices(len(a), 1)
         alike_a, alike_b = (a @ a.T)[pairs], (b @ b.T)[pairs]
@@ -192,7 +194,8 @@ def split_half_agreement(
 ) -> np.ndarray:
     """Return for each reference the halves' ARI, and two shares of held-out variance.
 
-    Those are explained by the other half's map, and by as many fixed regions.
+    The first share is explained by the other half's map, and the second by the same
+    number of fixed regions.
     """
     # A single cluster always agrees with itself; the question is whether two would.
     counts = [max(count, 2) for count in _counts(references)]
@@ -220,7 +223,7 @@ def _explained(halves: list[np.ndarray], maps: list[np.ndarray]) -> float:
 
 
 def _fixed_regions(directions: np.ndarray, count: int) -> list[np.ndarray]:
-    """Return compact patches, and strips from front to back; none without positions."""
+    """Return compact regions, and strips from front to back; none without positions."""
     if np.isnan(directions).any():
         return []
     strips = directions[:, 1].argsort().argsort() * count // len(directions)
@@ -232,7 +235,7 @@ def _counts(references: Sequence[np.ndarray]) -> list[int]:
 
 
 def correlation(a: np.ndarray, b: np.ndarray) -> float:
-    """Return that of two centred arrays."""
+    """Return the correlation of two centred arrays."""
     return float((a * b).sum() / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300))
 
 

@@ -1,20 +1,22 @@
-"""Telling which clusters are not the brain's, from how they depart from the rest."""
+"""Detecting clusters that reflect artifacts, from how they differ from the rest."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-# All in dB over the median of the other channels. Rhythms are narrow, so each measure
-# is a quantile over a band: a peak within it does not move that.
+# All levels are in dB relative to the median of the other channels. Rhythms are narrow,
+# so each measure is a quantile over a band, which a peak hardly changes.
 _OCULAR_BAND, _MIDDLE_BAND, _MUSCLE_BAND = (1, 3), (5, 15), (25, 60)  # Hz
 _MIN_MUSCLE_REACH = 30.0  # Hz; a band that ends lower cannot tell muscle from beta
 _RAISED = 3.0  # twice the power; the rhythms of simulated scalps stay under it
 _LOW_POWER = -4.5  # sensors beside a real ear reference lie 5 to 10 dB low
 _MIN_CHANNELS = 8  # with fewer, a cluster of one or two is nothing unusual
 _MAX_BESIDE_REFERENCE = 0.2  # of the channels
-_MAX_SUSPECT = 0.75  # muscle covered 70% of a real cap; beyond, too few are a norm
-# On the unit sphere: how far forward the front half lies, and the length of the mean
-# direction of sensors in one patch.
+# Muscle artifacts covered 70% of a real cap. Beyond this share, too few other channels
+# are left to compare with.
+_MAX_SUSPECT = 0.75
+# On the unit sphere: the minimum mean y of a frontal cluster, and the minimum length of
+# the mean direction of a compact cluster.
 _FRONT, _COMPACT = 0.3, 0.8
 _MIN_BLINK_SHARE = 0.1  # of the slow power, as where blinks are removed or reported
 
@@ -73,7 +75,7 @@ def _band_quantile(
 
 
 def _ocular_excess(cluster: _Cluster, blink_shares: np.ndarray) -> float:
-    """Return by how much the slowest power alone is raised, if blinks were seen there.
+    """Return the excess of low-frequency power alone, if blinks were seen there.
 
     In older files the shares are NaN, and the spectrum alone decides.
     """
@@ -88,7 +90,7 @@ def _ocular_excess(cluster: _Cluster, blink_shares: np.ndarray) -> float:
 
 
 def _muscle_excess(cluster: _Cluster) -> float:
-    """Return by how much all fast power is raised, and the slower is not."""
+    """Return the broadband excess of high-frequency power over lower frequencies."""
     if cluster.freqs[-1] < _MIN_MUSCLE_REACH - 1:
         return 0
     return _raised(
@@ -101,7 +103,10 @@ def _raised(level: float, other_band: float) -> float:
 
 
 def _is_beside_reference(cluster: _Cluster) -> bool:
-    """Tell a small patch that is quiet throughout: it shares the reference's signal."""
+    """Detect a small, compact cluster with low power, as beside the reference.
+
+    Its channels share most of the reference's signal.
+    """
     known = cluster.directions
     if len(known) and np.linalg.norm(known.mean(0)) < _COMPACT:
         return False
@@ -110,7 +115,7 @@ def _is_beside_reference(cluster: _Cluster) -> bool:
 
 
 def _is_loose(excess: np.ndarray, n_members: int) -> bool:
-    """Tell one channel that is unlike the rest throughout, or a loud pair."""
+    """Detect one channel that differs at most frequencies, or two with high power."""
     if n_members == 1:
         return bool(np.median(abs(excess)) > _RAISED)
     return bool(n_members == 2 and np.quantile(excess, 0.25) > _RAISED)
