@@ -40,7 +40,7 @@ class Sidecars:
 
     @classmethod
     def of(cls, path: Path) -> "Sidecars":
-        """Look at a file's name."""
+        """Return the sidecars of a file, according to its name."""
         match = _NAME.fullmatch(path.name.split(".")[0])
         return cls(path, match and match[2])
 
@@ -53,34 +53,36 @@ class Sidecars:
         return {name: unit for name, unit in units.items() if unit}
 
     def apply(self, inst: Any) -> None:
-        """Set types, bad channels, filters, mains, events and positions."""
+        """Set types, bad channels, filters, line frequency, events and positions."""
         if self.kind is None:
             return
         _apply_channels(inst, *self._channels)
         stated = self._merged(f"{self.kind}.json").get("PowerLineFrequency", "")
         if (line_freq := _number(stated, "PowerLineFrequency")) is not None:
             inst.info["line_freq"] = line_freq
-        if isinstance(inst, mne.io.BaseRaw):
-            for sidecar in self._find("events.tsv")[-1:]:
-                rows, delimiter = _rows(sidecar, "onset"), self._delimiters()
-                _apply_events(inst, rows, sidecar.name, delimiter.get("channel", ","))
-        for sidecar in self._find("electrodes.tsv")[-1:] if self.kind == "eeg" else ():
-            _apply_electrodes(inst, sidecar, self._merged("coordsystem.json"))
+        if isinstance(inst, mne.io.BaseRaw) and (events := self._nearest("events.tsv")):
+            rows = _rows(events, "onset")
+            delimiter = self._delimiters().get("channel", ",")
+            _apply_events(inst, rows, events.name, delimiter)
+        if self.kind == "eeg" and (electrodes := self._nearest("electrodes.tsv")):
+            _apply_electrodes(inst, electrodes, self._merged("coordsystem.json"))
 
     def event_columns(self) -> dict[str, list[tuple[float, float, str]]]:
         """Return the events' onsets, durations and values, by column of events.tsv."""
-        columns = defaultdict(list)
-        for sidecar in self._find("events.tsv")[-1:] if self.kind else ():
-            delimiters = self._delimiters()
-            for onset, duration, row in _timed(_rows(sidecar, "onset"), sidecar.name):
-                for name in sorted(row.keys() - {"onset", "duration", "sample"}):
-                    for value in _listed_values(row[name], delimiters.get(name)):
-                        columns[name].append((onset, duration, value))
+        columns: dict[str, list[tuple[float, float, str]]] = defaultdict(list)
+        sidecar = self._nearest("events.tsv")
+        if sidecar is None:
+            return columns
+        delimiters = self._delimiters()
+        for onset, duration, row in _timed(_rows(sidecar, "onset"), sidecar.name):
+            for name in sorted(row.keys() - {"onset", "duration", "sample"}):
+                for value in _listed_values(row[name], delimiters.get(name)):
+                    columns[name].append((onset, duration, value))
         return columns
 
     def reference(self) -> str | None:
         """Return the reference that the recording was made with, if it is stated."""
-        with quietly(), held_warnings():  # reading the recording says it all
+        with quietly(), held_warnings():  # reading the recording has warned already
             stated = self._merged("eeg.json") if self.kind == "eeg" else {}
         reference = stated.get("EEGReference")
         return None if _is_missing(reference) else str(reference)
@@ -95,9 +97,17 @@ class Sidecars:
 
     @cached_property
     def _channels(self) -> tuple[list[Row], str]:
-        for sidecar in self._find("channels.tsv")[-1:] if self.kind else ():
-            return _rows(sidecar, "name"), sidecar.name
-        return [], ""
+        sidecar = self._nearest("channels.tsv")
+        if sidecar is None:
+            return [], ""
+        return _rows(sidecar, "name"), sidecar.name
+
+    def _nearest(self, ending: str) -> Path | None:
+        """Return the most specific sidecar with this ending, if there is one."""
+        if self.kind is None:
+            return None
+        sidecars = self._find(ending)
+        return sidecars[-1] if sidecars else None
 
     def _find(self, ending: str) -> list[Path]:
         sidecars = inherited_files(self.path, ending)
@@ -121,7 +131,8 @@ def folders_above(path: Path) -> list[Path]:
 
 def inherited_files(path: Path, ending: str) -> list[Path]:
     """Return the files that apply by BIDS' inheritance, the most specific last."""
-    pairs, sidecars = entities(path).items(), []
+    pairs = entities(path).items()
+    sidecars = []
     for folder in folders_above(path):
         fitting = [
             other
@@ -133,7 +144,7 @@ def inherited_files(path: Path, ending: str) -> list[Path]:
 
 
 def inherited_json(table: Path) -> dict[str, Any]:
-    """Return what the JSON files of a dataset's table say."""
+    """Return the merged content of the JSON sidecars of a dataset's table."""
     inherited = inherited_files(table, f"{table.stem.split('_')[-1]}.json")
     paths = dict.fromkeys([*inherited, table.absolute().with_suffix(".json")])
     return _merged_json([path for path in paths if path.is_file()])
@@ -145,7 +156,7 @@ def _merged_json(paths: list[Path]) -> dict[str, Any]:
         try:
             merged |= json.loads(TextFile.open(path).read())
         except (ValueError, TypeError):
-            warn(f"The sidecar {path.name} is no valid JSON, and was ignored.")
+            warn(f"The sidecar {path.name} is not valid JSON, and was ignored.")
     return merged
 
 
@@ -166,7 +177,7 @@ def _rows(path: Path, key: str) -> list[Row]:
 
 
 def set_onsets(raw: mne.io.BaseRaw, annotations: mne.Annotations) -> None:
-    """Replace a Raw's annotations by some that count as ``raw.annotations`` do."""
+    """Set annotations whose onsets have the time origin of ``raw.annotations``."""
     annotations = annotations.copy()
     if annotations.orig_time is None:
         annotations.onset -= raw.first_time  # which MNE adds again
@@ -179,7 +190,7 @@ def _is_missing(text: Any) -> bool:
 
 
 def _number(text: Any, field: str) -> float | None:
-    """Return None for a missing value, and with a warning for any other non-number."""
+    """Parse a number. Return None if it is missing, or with a warning if invalid."""
     if _is_missing(text) or ("cutoff" in field and str(text).upper() == "DC"):
         return None
     try:
@@ -189,12 +200,15 @@ def _number(text: Any, field: str) -> float | None:
     if np.isfinite(number):
         return number
     if "cutoff" not in field or np.isnan(number):  # an infinite one means no filter
-        warn(f"A sidecar has {text!r} for {field}, which is no number and was ignored.")
+        warn(
+            f"A sidecar has {text!r} for {field}, which is not a number and was "
+            "ignored."
+        )
     return None
 
 
 def _rows_by_channel(rows: list[Row], names: list[str]) -> dict[str, Row]:
-    """Match rows to channels by name, or else by order where nothing speaks against."""
+    """Match rows to channels by name, or by order if no name contradicts that."""
     matches = find_names([row["name"] for row in rows], names)
     agrees = all(name in (None, recorded) for name, recorded in zip(matches, names))
     if len(rows) == len(names) and agrees:  # BIDS asks for the order of the file
@@ -214,7 +228,8 @@ def _apply_channels(inst: Any, rows: list[Row], source: str) -> None:
         )
     _apply_types(inst, by_name, source)
     status = {name: row.get("status", "").lower() for name, row in by_name.items()}
-    if odd := {s for s in status.values() if not _is_missing(s)} - {"good", "bad"}:
+    stated = {text for text in status.values() if not _is_missing(text)}
+    if odd := stated - {"good", "bad"}:
         warn(f"{source} has the status {list_names(sorted(odd))}, which was ignored.")
     bads = {name for name in inst.info["bads"] if status.get(name) != "good"}
     bads |= {name for name in status if status[name] == "bad"}
@@ -234,7 +249,10 @@ def _apply_types(inst: Any, rows: dict[str, Row], source: str) -> None:
         if stated in _TYPES or kind == "eeg":
             types[name] = _TYPES.get(stated, "misc")
     if unknown:
-        warn(f"{source} has unknown types, taken for misc: {list_names([*unknown])}.")
+        warn(
+            f"{source} has unknown types, which are treated as misc: "
+            f"{list_names([*unknown])}."
+        )
     inst.set_channel_types(types, on_unit_change="ignore")
 
 
@@ -245,12 +263,15 @@ def _apply_filters(inst: Any, rows: dict[str, Row]) -> None:
     stated = {(row.get("low_cutoff"), row.get("high_cutoff")) for row in data_rows}
     highpass, lowpass = inst.info["highpass"], inst.info["lowpass"]
     for low_text, high_text in stated:
-        low, high = _number(low_text, "low_cutoff"), _number(high_text, "high_cutoff")
-        # Early versions of BIDS described the two columns the other way round.
-        low, high = sorted([low or 0, high or np.inf]) if low and high else (low, high)
-        highpass, lowpass = max(highpass, low or 0), min(lowpass, high or np.inf)
+        low = _number(low_text, "low_cutoff")
+        high = _number(high_text, "high_cutoff")
+        if low and high:
+            # Early versions of BIDS described the two columns the other way round.
+            low, high = sorted([low, high])
+        highpass = max(highpass, low or 0)
+        lowpass = min(lowpass, high or np.inf)
     if highpass >= lowpass:
-        warn("The filters in channels.tsv leave no band to pass, and were ignored.")
+        warn("The filters in channels.tsv leave no passband, and were ignored.")
     elif (highpass, lowpass) != (inst.info["highpass"], inst.info["lowpass"]):
         # MNE lets only its own filters set these keys on an existing info.
         inst.info = mne.Info(**{**inst.info, "highpass": highpass, "lowpass": lowpass})
@@ -259,7 +280,7 @@ def _apply_filters(inst: Any, rows: dict[str, Row]) -> None:
 def _apply_events(
     raw: mne.io.BaseRaw, rows: list[Row], source: str, delimiter: str
 ) -> None:
-    """Replace the file's annotations by the events, but keep its joins."""
+    """Replace the file's annotations by the events, but keep its discontinuities."""
     if not rows:
         return
     if not rows[0].keys() & {"trial_type", "stim_type", "value"}:
@@ -286,7 +307,7 @@ def _apply_events(
 def _channels_of_events(
     cells: list[str], delimiter: str, ch_names: list[str], source: str
 ) -> list[tuple[str, ...]]:
-    """Return the channels that each event names; none stands for all of them."""
+    """Return the channels that each event names. An empty tuple means all channels."""
     channels: dict[str, tuple] = {}
     for cell in dict.fromkeys(cells):
         labels = [cell] if cell in ch_names else _listed_values(cell, delimiter)
@@ -294,15 +315,16 @@ def _channels_of_events(
         if None in channels[cell]:
             warn(
                 f"{source} names the channel {cell}, which the recording lacks. Those "
-                "events count for all channels."
+                "events apply to all channels."
             )
             channels[cell] = ()
     return [channels[cell] for cell in cells]
 
 
 def _timed(rows: list[Row], source: str) -> list[tuple[float, float, Row]]:
-    """Return the rows that have an onset, after it and their duration in seconds."""
-    onsets, durations = (_seconds(rows, name, source) for name in ("onset", "duration"))
+    """Return (onset, duration, row) for each row with an onset, in seconds."""
+    onsets = _seconds(rows, "onset", source)
+    durations = _seconds(rows, "duration", source)
     timed = zip(onsets, durations, rows)
     return [(at, length or 0, row) for at, length, row in timed if at is not None]
 
@@ -311,14 +333,15 @@ def _seconds(rows: list[Row], name: str, source: str) -> list[float | None]:
     cells = [row.get(name, "") for row in rows]
     known = [cell for cell in cells if not _is_missing(cell)]
     numbers = dict(zip(known, as_numbers(known, f"{name} in {source}") or ()))
-    field = f"{'an' if name == 'onset' else 'a'} {name} in {source}"
+    article = "an" if name == "onset" else "a"
+    field = f"{article} {name} in {source}"
     return [
         numbers[cell] if cell in numbers else _number(cell, field) for cell in cells
     ]
 
 
 def _descriptions(rows: list[Row]) -> list[str]:
-    """Name events by their type, and by their value where that tells more."""
+    """Name events by their type, and also by their value if a type has several."""
     kinds = [row.get("trial_type", row.get("stim_type", "n/a")) for row in rows]
     values = [row.get("value", "n/a") for row in rows]
     if all(map(is_not_available, kinds)):
@@ -328,15 +351,14 @@ def _descriptions(rows: list[Row]) -> list[str]:
         values_of[kind].add(value)
 
     def describe(kind: str, value: str) -> str:
-        if not kind.lower().startswith("bad") and (
-            is_join(value) or value.lower().startswith("bad")
-        ):
+        is_bad_or_join = is_join(value) or value.lower().startswith("bad")
+        if is_bad_or_join and not kind.lower().startswith("bad"):
             return value
         if is_not_available(kind):
             return ""
-        return (
-            f"{kind}/{value.replace('n/a', 'na')}" if len(values_of[kind]) > 1 else kind
-        )
+        if len(values_of[kind]) > 1:
+            return f"{kind}/{value.replace('n/a', 'na')}"
+        return kind
 
     return [describe(kind, value) for kind, value in zip(kinds, values)]
 
@@ -350,23 +372,20 @@ def _apply_electrodes(inst: Any, path: Path, system: dict[str, Any]) -> None:
 
 
 def _landmarks(system: dict[str, Any]) -> Positions:
-    """Return the nasion and the ears, if they are in the electrodes' coordinates."""
+    """Return the fiducials, if they are in the electrodes' coordinate system."""
     system_name = system.get("EEGCoordinateSystem")
     for kind in "AnatomicalLandmark", "Fiducials":
         points = system.get(f"{kind}Coordinates")
-        if (
-            not points
-            or system.get(f"{kind}CoordinateSystem", system_name) != system_name
-        ):
+        points_system = system.get(f"{kind}CoordinateSystem", system_name)
+        if not points or points_system != system_name:
             continue
         try:
             by_name = {
                 name.lower(): np.array(xyz, float) for name, xyz in points.items()
             }
             nasion = by_name.get("nas", by_name.get("nasion"))
-            landmarks = np.array(
-                [nasion, by_name["lpa"], by_name["rpa"]], float
-            ).reshape(3, 3)
+            coordinates = [nasion, by_name["lpa"], by_name["rpa"]]
+            landmarks = np.array(coordinates, float).reshape(3, 3)
         except (AttributeError, KeyError, TypeError, ValueError):
             warn(
                 f"{kind}Coordinates was ignored: it needs x, y, z of NAS, LPA and RPA."

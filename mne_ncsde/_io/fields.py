@@ -1,7 +1,7 @@
-"""The one codec between results and the plain values that a file holds.
+"""Conversion between results and the plain values that a file holds.
 
-Each result has a table of its fields. What is stored is spelled out there, so that a
-change to a class cannot alter the format.
+Each result has a table that lists the fields to store, so that a change to a class
+cannot alter the file format.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,7 @@ class Codec(NamedTuple):
 
 
 class Field(NamedTuple):
-    """An attribute, which may be a part's, as in "blocks.power"."""
+    """An attribute to store. A dotted name such as "blocks.power" is a nested one."""
 
     attribute: str
     codec: Codec | None = None
@@ -29,44 +29,52 @@ Fields = dict[str, Field]  # by their keys in the file
 
 INFO = Codec(dict, info_from_state)
 FRAME = Codec(frame_to_state, frame_from_state)
-# Pairs, since users' names need not be text.
+# A dict is stored as pairs, because users' names need not be strings.
 PAIRS = Codec(lambda mapping: list(mapping.items()), dict)
 
 
 def fields(plain: str = "", **others: str | Codec | Field) -> Fields:
-    """Make a table from the names of plain attributes, and what others need.
+    """Make a table of fields.
 
-    That is the attribute, if it has another name than its key, or a codec, or both.
+    ``plain`` lists the attributes that are stored as they are, under their own names.
+    Each keyword is a key in the file. Its value is the attribute's name if that differs
+    from the key, or a codec, or a ``Field`` with both.
     """
     table = {name: Field(name) for name in plain.split()}
     for key, entry in others.items():
         if isinstance(entry, Field):
             table[key] = entry
+        elif isinstance(entry, str):
+            table[key] = Field(entry)
         else:
-            table[key] = Field(entry) if isinstance(entry, str) else Field(key, entry)
+            table[key] = Field(key, entry)
     return table
 
 
 def record(make: Callable[..., Any], table: Fields) -> Codec:
     """Return the codec of objects that ``make`` builds from their fields.
 
-    A part's fields come to it as one dict.
+    The fields of a nested object are passed to ``make`` as one dict.
     """
 
     def write(value: Any) -> dict[str, Any]:
         state = {}
         for key, (attribute, codec) in table.items():
             item = attrgetter(attribute)(value)
-            state[key] = item if codec is None or item is None else codec.write(item)
+            if codec is not None and item is not None:
+                item = codec.write(item)
+            state[key] = item
         return state
 
     def read(state: dict[str, Any]) -> Any:
         arguments: dict[str, Any] = {}
         for key, (attribute, codec) in table.items():
             item = state[key]
+            if codec is not None and item is not None:
+                item = codec.read(item)
             part, _, name = attribute.rpartition(".")
             owner = arguments.setdefault(part, {}) if part else arguments
-            owner[name] = item if codec is None or item is None else codec.read(item)
+            owner[name] = item
         return make(**arguments)
 
     return Codec(write, read)

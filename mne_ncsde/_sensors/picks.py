@@ -1,4 +1,4 @@
-"""The channels asked for: one type, less those that are marked or named unfit."""
+"""Picking channels of one type, without those that are marked bad or are not EEG."""
 
 from typing import Any
 
@@ -24,13 +24,13 @@ def types_by_name(info: mne.Info) -> dict[str, str]:
 def pick_channels(
     info: mne.Info, picks: Any, exclude: Any
 ) -> tuple[list[int], dict[str, str]]:
-    """Return the picked indices, in the recording's order, and which not to use."""
+    """Return the picked indices in the recording's order, and reasons to drop any."""
     types = channel_types(info)
     indices, one_by_one = _resolve(info, picks, types)
     picked_types = sorted({types[i] for i in indices})
-    if one_by_one and len(picked_types) == 2 and "misc" in picked_types:
-        # An auxiliary electrode, named along with the others.
-        picked_types = ["eeg"] if "eeg" in picked_types else picked_types
+    if one_by_one and picked_types == ["eeg", "misc"]:
+        # An auxiliary electrode was named along with the EEG channels.
+        picked_types = ["eeg"]
     if len(picked_types) > 1:
         raise ValueError(
             f"The channels are of several types ({', '.join(picked_types)}), whose "
@@ -46,7 +46,8 @@ def pick_channels(
     excluded = [exclude] if isinstance(exclude, str) else list(exclude or ())
     excluded = respelled(excluded, info.ch_names)
     if excluded == ["bads"]:
-        reasons.update(dict.fromkeys([] if one_by_one else info["bads"], "marked bad"))
+        if not one_by_one:
+            reasons.update(dict.fromkeys(info["bads"], "marked bad"))
     elif unknown := [str(name) for name in excluded if name not in info.ch_names]:
         raise ValueError(
             "exclude must be 'bads' or a list of channel names, but the recording has "
@@ -64,12 +65,13 @@ def is_by_type(info: mne.Info, picks: Any) -> bool:
 
 def main_type(info: mne.Info, picks: Any = None) -> str:
     """Return the type of picked channels, beside which a few may be ``misc``."""
-    types = set(channel_types(info) if picks is None else info.get_channel_types(picks))
-    return min(types - {"misc"} or types)
+    types = channel_types(info) if picks is None else info.get_channel_types(picks)
+    data_types = set(types) - {"misc"}
+    return min(data_types or types)
 
 
 def eog_channels(info: mne.Info) -> list[int]:
-    """Return the good channels that record the eyes, by type or by name."""
+    """Return the good EOG channels, found by type or by name."""
     named = eye_signals(info.ch_names)
     indices = []
     for index, (name, kind) in enumerate(zip(info.ch_names, channel_types(info))):
@@ -92,13 +94,14 @@ def pick_rows(info: mne.Info, picks: Any, exclude: Any = ()) -> np.ndarray:
         if one_by_one:
             rows = [_row(info, pick) for pick in respelled(picks, info.ch_names)]
     excluded = [exclude] if isinstance(exclude, str) else list(exclude)
-    excluded = info["bads"] if excluded == ["bads"] else excluded
+    if excluded == ["bads"]:
+        excluded = info["bads"]
     excluded = respelled(excluded, info.ch_names)
     return np.array([row for row in rows if info.ch_names[row] not in excluded], int)
 
 
 def respelled(picks: Any, names: list[str]) -> list[Any]:
-    """Spell the names among some picks as a recording does: ``Fz`` as ``Fz..``."""
+    """Spell the names in ``picks`` as the recording does: ``Fz`` may be ``Fz..``."""
     picks = np.atleast_1d(picks).tolist()
     if not all(isinstance(pick, str) for pick in picks) or set(picks) <= set(names):
         return picks
@@ -134,7 +137,8 @@ def _resolve(info: mne.Info, picks: Any, types: list[str]) -> tuple[list[int], b
 
     words = [] if isinstance(picks, slice) else respelled(picks, info.ch_names)
     words = [word for word in words if isinstance(word, str)]
-    picks = words if set(words) & set(info.ch_names) else picks
+    if set(words) & set(info.ch_names):
+        picks = words
     missing = [word for word in words if word not in info.ch_names]
     if 0 < len(missing) < len(words):
         raise ValueError(

@@ -25,7 +25,7 @@ _SCALP_TYPES = {"eeg", "csd", "eog", "misc"}
 _BIOSEMI_CAPS = ("biosemi16", "biosemi32", "biosemi64")
 _HEAD_RADII, _USUAL_RADIUS = (0.03, 0.2), 0.095  # m; from a newborn to a MEG helmet
 _USUAL_CENTRE = np.array([0.0, 0.01, 0.04])  # of the head, above the ears
-_CENTRE_PULL = 1e-4  # m²; decides only where sensors are too few or lie in a plane
+_CENTRE_PULL = 1e-4  # m²; matters only if the sensors are few or lie in a plane
 
 _SPACING_RANK = 3  # a sensor's spacing is the distance to its third nearest
 _NEIGHBOURING = 1.35  # times that spacing: on a square grid, just short of a diagonal
@@ -54,7 +54,8 @@ def usable_positions(info: mne.Info, montage: Montage = None) -> Positions:
     if montage is None:
         positions, looked_up = find_positions(info)
     else:
-        positions, looked_up = look_up(info.ch_names, montage_positions(montage)), True
+        positions = look_up(info.ch_names, montage_positions(montage))
+        looked_up = True
     # A few names can match a montage by chance, as A1 and C3 of a BioSemi cap do.
     is_chance = looked_up and len(positions) < len(info.ch_names) / 2
     return {} if is_chance else positions
@@ -146,7 +147,7 @@ def template_positions() -> Positions:
 
 
 def is_template(positions: Positions) -> bool:
-    """Tell whether sensors are where the 10-05 template has them, as set or found."""
+    """Tell whether most sensors are at their positions in the 10-05 template."""
     template = look_up(list(positions), template_positions())
     same = [np.allclose(positions[n], template[n], atol=1e-4) for n in template]
     return sum(same) > len(positions) / 2
@@ -184,7 +185,7 @@ def on_the_scalp(info: mne.Info) -> bool:
 
 
 def look_up(names: list[str], known: Positions) -> Positions:
-    """Place labels by their electrodes; a bipolar pair sits between its two."""
+    """Return each label's position. A bipolar pair lies between its electrodes."""
     by_label = {name_parts(name): position for name, position in known.items()}
     # A geodesic net's E1 is "EEG 1" or "E001" in exports.
     parts = {name: _as_listed(name_parts(name), by_label) for name in names}
@@ -194,8 +195,10 @@ def look_up(names: list[str], known: Positions) -> Positions:
     references = _REFERENCES | {name for name, count in seconds.items() if count > most}
     positions = {}
     for name, part in parts.items():
-        if name in known or part in by_label:
-            positions[name] = known[name] if name in known else by_label[part]
+        if name in known:
+            positions[name] = known[name]
+        elif part in by_label:
+            positions[name] = by_label[part]
         elif part[:1] in by_label:
             positions[name] = by_label[part[:1]]
             if part[1:2] in by_label and part[1] not in references:
@@ -207,8 +210,10 @@ def _as_listed(parts: tuple[str, ...], listed: Container) -> tuple[str, ...]:
     number = re.fullmatch(r"e?0*(\d+)", parts[0])
     if number is None or parts[:1] in listed:
         return parts
-    spellings = [label for label in (number[1], f"e{number[1]}") if (label,) in listed]
-    return (*(spellings or parts)[:1], *parts[1:])
+    for label in number[1], f"e{number[1]}":
+        if (label,) in listed:
+            return (label, *parts[1:])
+    return parts
 
 
 def _bipolar_midpoints(info: mne.Info, stated: Positions) -> Positions:
@@ -243,14 +248,15 @@ def off_the_scalp(info: mne.Info) -> list[str]:
     share = len(placed) / info["nchan"]
     # A sleep study has more other signals than EEG. On a BioSemi cap, whose sockets
     # have names such as A1 and C3, under a tenth match the template by chance.
-    is_cap = (share >= 1 / 2 and len(placed) >= 2) or (
-        share >= 1 / 3 and len(placed) >= 4
-    )
-    return [name for name in info.ch_names if is_cap and name not in placed]
+    has_half = share >= 1 / 2 and len(placed) >= 2
+    has_third = share >= 1 / 3 and len(placed) >= 4
+    if not (has_half or has_third):
+        return []
+    return [name for name in info.ch_names if name not in placed]
 
 
 def adjacency(directions: np.ndarray) -> np.ndarray:
-    """Mark the pairs of neighbours, given unit vectors. NaN has none."""
+    """Mark the pairs of neighbours, given unit vectors. A row of NaN has none."""
     angles = np.arccos((directions @ directions.T).clip(-1, 1))
     angles[np.isnan(angles)] = np.inf
     np.fill_diagonal(angles, np.inf)

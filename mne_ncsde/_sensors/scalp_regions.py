@@ -17,15 +17,16 @@ from .positions import (
 
 ZONES = ("frontal", "central", "temporal", "posterior")
 _FACIAL = "facial"
-# On the unit sphere, the first lies between the rows F and FC, and its negative between
-# CP and P. The second is the angle from the midline between the columns 5 and 7h.
+# On the unit sphere, y = _FRONTAL lies between the rows F and FC, and its negative
+# between CP and P. _TEMPORAL is the angle from the midline to between the columns 5 and
+# 7h.
 _FRONTAL, _TEMPORAL = 0.48, np.deg2rad(75)
 # F9 and FT9 lie 27 degrees below the row of Fpz, and an EGI net's cheeks 33 or more.
 _FACE_HEIGHT, _FACE_FRONT = np.sin(np.deg2rad(-31)), 0.1
 _LATERAL = 0.74  # beyond C3; F7, FC5, CP5 and P7 surround the temporal sensors
 _RIM = 0.4  # the sine of the elevation, between the columns 5 and 7
 _ONE_SIDE, _MIDLINE = 0.85, 0.1
-_MOST = 0.7  # of the sensors, that the one or two named zones must hold
+_MOST = 0.7  # the share of the sensors that the one or two named zones must hold
 # In metres. Sensors that reach this far from the head's centre to the left, right,
 # front and back determine that centre. A sphere through the forehead alone misses it.
 _SURROUNDING = 0.04
@@ -77,7 +78,8 @@ def region_name(directions: np.ndarray, n_in_all: int = 0) -> str:
     placed = directions[np.isfinite(directions[:, 0])]
     if not len(placed):
         return ""
-    side, counts = _side(placed[:, 0]), Counter(map(zone_of, placed))
+    side = _side(placed[:, 0])
+    counts = Counter(map(zone_of, placed))
     # Ties follow this order, and not that of the channels.
     order = (_FACIAL, *ZONES)
     leading = sorted(order, key=lambda zone: -counts[zone])[:2]
@@ -88,9 +90,7 @@ def region_name(directions: np.ndarray, n_in_all: int = 0) -> str:
     is_lateral = np.mean(abs(placed[:, 0]) > _LATERAL) >= _ONE_SIDE
     if is_lateral and counts["temporal"] and not counts[_FACIAL]:
         return side + "temporal"
-    are_opposite = set(leading) <= {_FACIAL, "frontal", "posterior"} and (
-        "posterior" in leading
-    )
+    are_opposite = set(leading) in ({_FACIAL, "posterior"}, {"frontal", "posterior"})
     n_in_leading = counts[leading[0]] + counts[leading[1]]
     if n_in_leading >= _MOST * len(placed) and not are_opposite:
         return side + " and ".join(zone for zone in order if zone in leading)

@@ -11,7 +11,7 @@ from .fourier import MIN_BINS
 Range = tuple[float, float, str]  # lowest and highest frequency in Hz, and why
 Band = tuple[float, float]
 Bands = Mapping[str, Band]
-ALPHA = (7.0, 14.0)  # Hz; wide enough for the peaks of the old and of children
+ALPHA = (7.0, 14.0)  # Hz; wide enough for the peaks of older adults and of children
 CLASSIC_BANDS = {
     "delta": (1.0, 4.0),
     "theta": (4.0, 8.0),
@@ -30,15 +30,13 @@ def usable_bins(freqs: np.ndarray, ranges: list[Range]) -> np.ndarray:
 
 
 def interpolate_gaps(power: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """Replace the excluded bins of each row by a line between its own neighbours."""
+    """Interpolate each row linearly across the excluded bins."""
     if usable.all():
         return power
     known = np.flatnonzero(usable)
     position = np.interp(np.arange(len(usable)), known, np.arange(len(known)))
-    below, above = (
-        known[np.floor(position).astype(int)],
-        known[np.ceil(position).astype(int)],
-    )
+    below = known[np.floor(position).astype(int)]
+    above = known[np.ceil(position).astype(int)]
     return power[..., below] + position % 1 * (power[..., above] - power[..., below])
 
 
@@ -53,7 +51,7 @@ def crop_band(
         raise ValueError(
             f"Too few frequencies are left between {fmin:g} and {fmax:g} Hz: "
             f"{n_usable} of {len(freqs)} are usable, and {MIN_BINS} are needed. "
-            "The segments are too short for the band, or mains, notches and "
+            "The segments are too short for the band, or line noise, notch filters and "
             "exclude_freqs cover it. Widen the band with fmin and fmax, or pass "
             "longer data."
         )
@@ -63,9 +61,11 @@ def crop_band(
 
 
 def check_ranges(ranges: Any) -> list[Range]:
-    """Return the user's excluded ranges, of which there may be just one."""
+    """Return the user's excluded ranges, given as one pair or as a list of pairs."""
+    if ranges is None:
+        return []
     try:
-        edges = np.atleast_2d(np.array(ranges if ranges is not None else (), float))
+        edges = np.atleast_2d(np.array(ranges, float))
         are_pairs = edges.shape[1:] == (2,)
         valid = not edges.size or (are_pairs and np.all(np.diff(edges) > 0))
     except (TypeError, ValueError):
@@ -81,7 +81,7 @@ def check_ranges(ranges: Any) -> list[Range]:
 def band_power(
     psd: np.ndarray, freqs: np.ndarray, fmin: float, fmax: float
 ) -> np.ndarray:
-    """Integrate a density along its last axis between two frequencies."""
+    """Integrate a power spectral density over a band, along the last axis."""
     low, high = reach(freqs)
     note = " Hz, the fitted band"
     fmin = check_number("fmin", fmin, low, high, note=note)
@@ -98,7 +98,10 @@ def band_power(
 
 
 def reach(freqs: np.ndarray) -> tuple[float, float]:
-    """Allow a bin more at each end, since the grid may miss the band's edges."""
+    """Return the frequency range, one bin wider at each end.
+
+    The grid of frequencies may miss the edges of the band.
+    """
     step = (freqs[1] - freqs[0]) * (1 + 1e-9)
     return max(freqs[0] - step, 0), freqs[-1] + step
 
@@ -113,6 +116,7 @@ def classic_bands(freqs: np.ndarray) -> dict[str, tuple[float, float]]:
 
 def band_name(freq: float) -> str:
     """Return the classic band in which a frequency lies."""
-    return next(
-        (name for name, band in CLASSIC_BANDS.items() if freq < band[1]), "gamma"
-    )
+    for name, (_, high) in CLASSIC_BANDS.items():
+        if freq < high:
+            return name
+    return "gamma"

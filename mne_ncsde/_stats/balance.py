@@ -14,24 +14,26 @@ from .design import Design, basis, rank, without
 from .linear_model import Model, infer
 from .observations import Observations
 
-# A test looks at about ten conditions, of which most are far from their limit. At this
-# level, made-up labels on real studies give a warning in under one test of twenty.
+# A test checks about ten conditions, of which most are far from their limit. At this
+# level, random labels on real studies give a warning in fewer than 5% of tests.
 _MAX_P_VALUE = 0.005
 _MAX_LABELS = 12  # a column with more holds names or notes
 
 
 class Condition(NamedTuple):
-    """One thing in which recordings or trials can differ without their brains."""
+    """A way in which recordings or trials can differ other than in brain activity."""
 
     name: str
     values: np.ndarray  # (n_rows,); NaN where it is unknown
     unit: str
     min_change: float  # over the range of the term; less cannot explain a finding
-    warning: str  # may hold {parts}, the {factor} of a change in dB, the {least} shown
+    # The text may hold {term}, {parts}, {factor} for a change in dB as a ratio, and
+    # {least} for the smallest value in ``shown``.
+    warning: str
     part: str = ""
     max_p_value: float = _MAX_P_VALUE
     shown: np.ndarray | None = None  # in a table, in place of the values
-    may_vary_within: bool = False  # by design, so that only the table says so
+    may_vary_within: bool = False  # within units by design, which gives no warning
 
 
 class Balance(NamedTuple):
@@ -48,7 +50,7 @@ class Balance(NamedTuple):
 def check_balance(
     model: Observations, conditions: Sequence[Condition]
 ) -> list[Balance]:
-    """Fit the model to each condition, and warn of those that follow its term."""
+    """Fit the model to each condition, and warn of those confounded with its term."""
     known = [c for c in conditions if np.nan_to_num(c.values).round(2).any()]
     balances = [_balance(model, condition) for condition in known]
     confounded = [(c, b) for c, b in zip(known, balances) if b.is_confounded]
@@ -57,7 +59,8 @@ def check_balance(
         change = max(abs(balance.change) for _, balance in pairs)
         parts = [f"{c.part} (by {abs(b.change):.3g} {c.unit})" for c, b in pairs]
         factor = 10 ** min(change / 10, 99)
-        term, shown = model.term.name, pairs[0][0].shown
+        term = model.term.name
+        shown = pairs[0][0].shown
         least = np.nan if shown is None else np.nanmin(shown)
         warn(
             text.format(term=term, factor=factor, least=least, parts=list_names(parts))
@@ -88,9 +91,11 @@ def _balance(model: Observations, condition: Condition) -> Balance:
 
 def describe_columns(model: Observations, metadata: Any) -> list[Balance]:
     """Compare the levels in each other column, as a table of participants does."""
-    term, balances = model.term, []
-    tested = {"subject", term.column, *term.factors}
-    for name, column in () if metadata is None else metadata.items():
+    if metadata is None:
+        return []
+    tested = {"subject", model.term.column, *model.term.factors}
+    balances = []
+    for name, column in metadata.items():
         if str(name) in tested or not column.notna().any():
             continue
         if column.dtype.kind in "iuf":
@@ -100,7 +105,7 @@ def describe_columns(model: Observations, metadata: Any) -> list[Balance]:
             values = np.array([*map(str, column)], object)
             values[column.isna()] = None
             labels = sorted(set(values) - {None})
-            outcomes = 1.0 * (values[:, None] == labels[: _MAX_LABELS + 1])
+            outcomes = (values[:, None] == labels[: _MAX_LABELS + 1]).astype(float)
             outcomes[column.isna()] = np.nan
         p_value = np.nan
         if outcomes.shape[1] <= _MAX_LABELS:
@@ -116,7 +121,9 @@ def _association(model: Observations, outcomes: np.ndarray) -> float:
     The model's other terms are left out, since these columns may be among them.
     """
     cells = list(model.term.cells().values())
-    term = np.column_stack(cells)[:, 1:] * 1.0 if cells[1:] else model.design.term
+    term = model.design.term
+    if len(cells) > 1:
+        term = np.column_stack(cells)[:, 1:].astype(float)
     if not np.ptp(term, axis=0).all():
         return np.nan
     design = Design.of(term, np.ones((len(term), 1)), model.design.units)
@@ -135,18 +142,18 @@ def _association(model: Observations, outcomes: np.ndarray) -> float:
 
 
 def _by_level(model: Observations, values: np.ndarray) -> list[tuple[str, str]]:
-    """Sum up numbers, dates or labels in each level; a person counts once."""
-    units, summaries = model.design.units, []
+    """Summarise numbers, dates or labels by level, counting each participant once."""
+    units = model.design.units
+    summaries = []
     for level, rows in model.levels().items():
         if values.dtype.kind == "f":
             rows = rows & np.isfinite(values)
             counts = np.bincount(units[rows])
-            means = (
-                np.bincount(units[rows], values[rows])[counts > 0] / counts[counts > 0]
-            )
+            sums = np.bincount(units[rows], values[rows])
+            means = sums[counts > 0] / counts[counts > 0]
             text = number_text(means.mean()) if len(means) else ""
             if len(means) > 1:
-                text += f" ± {number_text(_spread(means), 2)}"
+                text += f" ± {number_text(_standard_deviation(means), 2)}"
         elif values.dtype.kind == "M":
             days = np.sort(values[rows & ~np.isnat(values)])
             text = " to ".join(dict.fromkeys(map(str, [*days[:1], *days[-1:]])))
@@ -154,12 +161,13 @@ def _by_level(model: Observations, values: np.ndarray) -> list[tuple[str, str]]:
             labelled = {pair for pair in zip(units[rows], values[rows]) if pair[1]}
             tally = sorted(Counter(label for _, label in labelled).items())
             text = ", ".join(f"{label}: {count}" for label, count in tally)
-            text = f"{len(tally)} values" if len(tally) > _MAX_LABELS else text
+            if len(tally) > _MAX_LABELS:
+                text = f"{len(tally)} values"
         summaries.append((level, text))
     return summaries
 
 
-def _spread(values: np.ndarray) -> float:
+def _standard_deviation(values: np.ndarray) -> float:
     """Return the standard deviation, which is exactly zero for equal values."""
     return float(np.std(values - values[0], ddof=1))
 
@@ -168,7 +176,7 @@ def missing_peaks(is_missing: np.ndarray, band: Band) -> Condition:
     """Return the condition for each row's share of channels without an alpha peak."""
     warning = (
         f"Whether there is a peak from {band[0]:g} to {band[1]:g} Hz is confounded "
-        "with {term}. Those without one are left out, so the effect is biased. "
-        "Widen peak_band, or use measure='rhythm'."
+        "with {term}. Recordings without a peak are left out, so the effect is "
+        "biased. Widen peak_band, or use measure='rhythm'."
     )
     return Condition("No alpha peak", 100.0 * is_missing, "%", 10, warning, "", 0.05)

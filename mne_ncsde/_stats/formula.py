@@ -1,4 +1,4 @@
-"""From a formula and a table to a design, with messages for what is wrong with them."""
+"""Building a design from a formula and a table, with checks of both."""
 
 import re
 import warnings
@@ -15,7 +15,7 @@ from .design import Design, basis, rank, without
 from .linear_model import Model
 from .term import INTERCEPT, Term
 
-_MIN_UNITS = 6  # fewer signs cannot be flipped in enough ways to reach p = 0.05
+_MIN_UNITS = 6  # with fewer, there are too few sign flips to reach p = 0.05
 _MIN_IN_A_LEVEL = 3
 # Units beyond those that the model uses up. Three against three cannot reach p = 0.05.
 _SPARE_BETWEEN, _SPARE_WITHIN = 4, 2
@@ -51,7 +51,8 @@ def build_design(
     columns = {name: matrix.model_spec.term_indices[terms[name]] for name in terms}
     name = _find_term(test, list(terms))
     if INTERCEPT in columns and name != INTERCEPT:
-        # The intercept absorbs a variable's origin, which could otherwise drown it.
+        # Centre the variables. The intercept absorbs their origin, and a large origin
+        # would otherwise cost precision.
         slopes = [
             columns[label]
             for label, term in terms.items()
@@ -72,12 +73,12 @@ def build_design(
 
 
 def check_enough(design: Design, term: Term, known: np.ndarray, noun: str) -> None:
-    """Refuse so few people or trials in the known rows that no test could succeed."""
+    """Refuse a design with too few participants or trials for any test to succeed."""
     model = Model.of(design.of_rows(known).merged)
     if not model.is_estimable[0]:
         raise ValueError(
             f"Some contrast of {term.name} cannot be estimated. It lies between "
-            "people, and there the other terms determine it, or no row with data "
+            "participants, where the other terms determine it, or no row with data "
             "informs it. Take a term out of the formula, or leave a level out."
         )
     n_units = int(model.informative_units.sum())
@@ -117,16 +118,21 @@ def _parse(formulaic: Any, formula: str) -> Any:
     try:
         return formulaic.Formula(formula)
     except (formulaic.errors.FormulaicError, SyntaxError) as error:
+        cause = str(error).splitlines()[0].rstrip(".")
         raise ValueError(
-            f"The formula {formula!r} cannot be read: {str(error).splitlines()[0]} "
+            f"The formula {formula!r} cannot be read: {cause}. "
             "Put names with spaces or signs in `backticks`."
         ) from error
 
 
 def _columns_in(part: Any, table: Any) -> set[str]:
     """Return a formula's variables; formulaic misses some, and cuts others at dots."""
-    factors = [part] if hasattr(part, "expr") else [f for t in part for f in t.factors]
-    known, names = set(map(str, table.columns)), set()
+    if hasattr(part, "expr"):  # a single factor
+        factors = [part]
+    else:
+        factors = [factor for term in part for factor in term.factors]
+    known = set(map(str, table.columns))
+    names = set()
     for factor in factors:
         if factor.eval_method.value == "lookup":
             names.add(factor.expr)
@@ -140,7 +146,7 @@ def _columns_in(part: Any, table: Any) -> set[str]:
 
 
 def _usable_columns(table: Any, names: list[str]) -> Any:
-    """Return these columns, with all that is not a number as a factor."""
+    """Return these columns, with the non-numeric ones converted to factors."""
     known = [str(column) for column in table.columns]
     if unknown := [name for name in names if name not in known]:
         raise ValueError(
@@ -150,7 +156,8 @@ def _usable_columns(table: Any, names: list[str]) -> Any:
         )
     if "subject" in names:
         raise ValueError(
-            "Leave subject out of the formula: people are allowed for in any case."
+            "The formula contains subject, but the model accounts for participants in "
+            "any case. Leave subject out of the formula."
         )
     table = table.rename(columns=str)[names].copy()
     for name in names:
@@ -191,14 +198,15 @@ def _as_factor(column: Any) -> Any:
     if str(column.dtype) == "category":
         return column.cat.remove_unused_categories()
     if column.dtype.kind in "mM":
-        raise ValueError(f"{column.name} holds times. Turn them into numbers first.")
+        raise ValueError(f"{column.name} holds times. Convert them to numbers first.")
     texts = column.astype(str).astype(object)
     is_number = texts.str.fullmatch(r"\s*[-+]?\d*[.,]?\d+\s*")
     if is_number.mean() > 0.5 and texts.nunique() > 5:
         odd = texts[~is_number | texts.str.contains(",")]
+        example = odd.iloc[0] if len(odd) else texts.iloc[0]
         raise ValueError(
             f"{column.name} holds numbers as text, such as "
-            f"{[*odd, *texts][0]!r}, so each would be a level of its own. Convert it "
+            f"{example!r}, so each would be a level of its own. Convert it "
             "to numbers, or to the type category."
         )
     return texts.astype("category")
@@ -266,9 +274,8 @@ def _warn_of_interactions(
         if len(_factors(other)) == 1 and _is_centred(matrix, columns[other])
         for factor in _factors(other)
     }
-    if higher := [
-        other for other in higher if not _factors(other) - factors <= centred
-    ]:
+    higher = [other for other in higher if not _factors(other) - factors <= centred]
+    if higher:
         warn(
             f"With {higher[0]} in the model, {name} is the effect where the other "
             "variables are zero or at their first level, and not the average effect. "
@@ -284,26 +291,30 @@ def _is_centred(matrix: Any, columns: list[int]) -> bool:
 
 
 def _warn_of_missing_terms(term: Term, design: Design, names: list[str]) -> None:
-    """Warn where a term takes in simpler ones that the formula lacks."""
-    factors, present = _factors(term.name), {_factors(name) for name in names}
+    """Warn if a term absorbs lower-order terms that the formula lacks."""
+    factors = _factors(term.name)
+    present = {_factors(name) for name in names}
     ones = np.ones((len(design.units), 1))
     if term.name != INTERCEPT and rank(without(ones, basis(design.others)), ones):
         warn(
             f"The formula has no intercept, so {term.name} is tested against 0 dB or "
-            "another zero that means nothing. Take the 0 or -1 out of the formula."
+            "another arbitrary zero. Take the 0 or -1 out of the formula."
         )
     elif len(factors) > 1 and any(factors - {part} not in present for part in factors):
         warn(
-            f"The formula lacks a main effect of {term.name}, so the test takes that "
-            "in as well. For the interaction alone, write * in place of the colon."
+            f"The formula lacks a main effect of {term.name}, so the test includes that "
+            "effect as well. For the interaction alone, write * in place of the colon."
         )
 
 
 def _describe(name: str, names: list[str], table: Any, term: Any, spec: Any) -> Term:
     """Split the term's variables into factors and numbers."""
     formulaic = import_extra("formulaic", "stats", "A formula")
-    factors, levels, codes, variables, slopes, columns = [], [], [], [], [], []
-    for factor in term.factors if name != INTERCEPT else ():
+    if name == INTERCEPT:
+        return Term(name, names, [], [], np.empty((len(table), 0), int))
+    factors, levels, codes = [], [], []
+    variables, slopes, columns = [], [], []
+    for factor in term.factors:
         alone = formulaic.Formula([type(term)([factor])])
         values = formulaic.model_matrix(alone, table, context={}).to_numpy(float)
         kind, state = spec.encoder_state[factor.expr]

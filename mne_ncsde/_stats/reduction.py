@@ -1,4 +1,4 @@
-"""From each recording to one number: a band in a region, perhaps against another."""
+"""Reducing each recording to one number: a band in a region, or a difference."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,17 +15,17 @@ from .responses import Responses
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """A region less any other, of a band over any other, in the measure's unit."""
+    """The measure in a region and band, minus that in any other region or band."""
 
     channels: np.ndarray
     band: Band
     minus: np.ndarray | None = None
     over: Band | None = None
-    anchors: np.ndarray | None = None  # (n_rows,): from where the bands count, in Hz
+    anchors: np.ndarray | None = None  # (n_rows,): the origin of the band edges, in Hz
 
     @property
     def typical_band(self) -> Band:
-        """The band in Hz; if it follows peaks, at their median."""
+        """The band in Hz. If it is anchored to peaks, their median is used."""
         known = [] if self.anchors is None else self.anchors[np.isfinite(self.anchors)]
         shift = float(np.median(known)) if len(known) else 0
         return self.band[0] + shift, self.band[1] + shift
@@ -45,7 +45,8 @@ class Reduction:
         if not known.all():
             logger.info(
                 f"{np.sum(~known)} of {known.size} values are missing. Where a row has "
-                "other channels of the region, they and the other rows stand in."
+                "other channels of the region, the value is estimated from those and "
+                "from the other rows."
             )
         return region_means(table)
 
@@ -61,9 +62,10 @@ class Reduction:
             low, high = anchor + band[0], anchor + band[1]
             if low < lowest or high > highest:
                 raise ValueError(
-                    f"From an alpha peak at {anchor:.1f} Hz, the band runs from "
-                    f"{low:.1f} to {high:.1f} Hz, beyond what was tested. With anchor, "
-                    "the edges count from the peak, as in fmin=-2 and fmax=2."
+                    f"With an individual alpha frequency of {anchor:.1f} Hz, the band "
+                    f"runs from {low:.1f} to {high:.1f} Hz, beyond what was tested. "
+                    "With anchor, the edges count from the peak, as in fmin=-2 and "
+                    "fmax=2."
                 )
             rows = np.flatnonzero(self.anchors == anchor)
             table[rows] = responses.in_band(rows, channels, (low, high))
@@ -78,7 +80,9 @@ def reduction_of(
     anchor: str | None,
 ) -> Reduction:
     """Check the user's region and its ``minus``, and the band and its ``over``."""
-    responses, (picks, minus), ((fmin, fmax), over) = model.responses, regions, bands
+    responses = model.responses
+    picks, minus = regions
+    (fmin, fmax), over = bands
     if anchor is not None:
         check_option("anchor", anchor, ["alpha"])
     if not responses.has_freqs and (anchor or over is not None):
@@ -90,17 +94,21 @@ def reduction_of(
         raise ValueError("anchor needs the band's edges, as in fmin=-2 and fmax=2.")
     band: Band = responses.freqs[0], responses.freqs[-1]
     if responses.has_freqs:
-        edges = band[0] if fmin is None else fmin, band[1] if fmax is None else fmax
-        if not edges[0] < edges[1]:
-            raise ValueError("fmin must lie below fmax; got {} and {}.".format(*edges))
-        band = edges
-    over = None if over is None else check_pair("over", over)
+        low = band[0] if fmin is None else fmin
+        high = band[1] if fmax is None else fmax
+        if not low < high:
+            raise ValueError(f"fmin must lie below fmax; got {low} and {high}.")
+        band = low, high
+    if over is not None:
+        over = check_pair("over", over)
     rows = _estimable_rows(model, channels, picks)
     others = None if minus is None else _estimable_rows(model, channels, minus)
     if over == band or (others is not None and set(others) == set(rows)):
         raise ValueError("That compares a band or region with itself. Name another.")
-    whose = model.design.units * (model.people is not None)
-    anchors = responses.alpha_peaks(whose) if anchor else None
+    participants = model.design.units
+    if model.people is None:  # the units are trials of one participant
+        participants = np.zeros_like(participants)
+    anchors = responses.alpha_peaks(participants) if anchor else None
     return Reduction(rows, band, others, over, anchors)
 
 
@@ -114,9 +122,10 @@ def _estimable_rows(
 
 
 def region_means(table: np.ndarray) -> np.ndarray:
-    """Average the channels of (n_rows, n_channels, ...), so that gaps shift nothing.
+    """Average the channels of (n_rows, n_channels, ...) without bias from gaps.
 
-    A missing value counts as its row's level plus its channel's, by least squares.
+    A missing value is estimated by least squares, as the sum of a row effect and a
+    channel effect.
     """
     flat = table.reshape(*table.shape[:2], -1)
     is_known = np.isfinite(flat[..., 0])
@@ -127,6 +136,6 @@ def region_means(table: np.ndarray) -> np.ndarray:
     means = np.nansum(flat, 1) / np.where(counts > 0, counts, np.nan)
     departures = np.nansum(flat, 0) - is_known.T @ np.nan_to_num(means)
     products = np.diag(is_known.sum(0)) - is_known.T @ shares
-    # Of all solutions, the shortest has channels' levels that average zero.
+    # The minimum-norm solution has channel effects with a mean of zero.
     channel_levels = np.linalg.lstsq(products, departures, rcond=1e-10)[0]
     return (means - shares @ channel_levels).reshape(len(table), *table.shape[2:])

@@ -1,8 +1,9 @@
-"""Testing every region and band at once, by the largest statistic of each resample.
+"""Testing every region and band at once, by the maximum statistic of each resample.
 
-That largest statistic gives one limit for all of them (Westfall and Young 1993). The
-model and the resamples are those of the test, but the residuals are those of the full
-model (ter Braak 1992). So the limit does not depend on which effects are real.
+The maximum gives one threshold that controls the family-wise error rate (Westfall and
+Young 1993). The model and the resamples are those of the test, but the residuals are
+those of the full model (ter Braak 1992). The threshold therefore does not depend on
+which effects are real.
 """
 
 from collections.abc import Iterable
@@ -17,11 +18,12 @@ from .design import Design, without
 from .linear_model import Model
 from .search_space import SearchSpace
 
-# Each variance is shrunk towards the mean of the regions of its size in that band, as
-# if that had these degrees of freedom. Of 360 small real studies, 41% had a finding
-# with 8, 44% with 24, and 47 to 49% with 60 to 300.
+# Each variance is shrunk towards the mean variance of the regions of its size in that
+# band, which is given these degrees of freedom. Of 360 small real studies, 41% had a
+# finding with 8, 44% with 24, and 47 to 49% with 60 to 300.
 _PRIOR_DOF = 100
-# Of each array over resamples, regions and bands, which then stays in the cache.
+# The size of each array over resamples, regions and bands, so that it fits in the
+# cache.
 _BATCH_VALUES = 2**17
 
 
@@ -32,7 +34,7 @@ class Search:
     estimates: np.ndarray
     z: np.ndarray
     p_values: np.ndarray  # adjusted for all that was searched
-    margins: np.ndarray  # half the width of intervals that hold all together
+    margins: np.ndarray  # half the width of simultaneous confidence intervals
 
 
 def search(
@@ -57,7 +59,8 @@ def search(
 
     # Fixed resamples give the same findings at every call.
     rng = np.random.default_rng(0)
-    p_values, limit = np.zeros(z.shape), 0.0
+    p_values = np.zeros(z.shape)
+    limit = 0.0
     for resamples in resampling_schemes(Model.of(design), n_permutations, rng):
         # The observed arrangement counts as one resample, so no p-value is zero.
         largest = np.sort([np.inf, *statistic.largest(resamples)])
@@ -88,22 +91,25 @@ class _Statistic:
         self.prior_dof = prior_dof
         is_known = np.isfinite(channel_values[..., 0])
         self.shape = len(contrasts), len(space.regions), len(space.bands)
-        # One unit for all regions of a band keeps single precision safe.
+        # One scale for all regions of a band keeps the values safe in single precision.
         self.scales = np.nanstd(channel_values[is_known.sum(1).argmax()], 0)
         self.scales += (
             np.nanstd(channel_values[:, is_known.sum(0).argmax()], 0) + 1e-300
         )
 
-        # Regions that the same rows have share one model.
+        # Regions that have data in the same rows share one model.
         alike: dict[bytes, list[int]] = {}
         for region, channels in enumerate(space.regions):
             alike.setdefault(is_known[:, channels].any(1).tobytes(), []).append(region)
-        self.parts, self.dof = [], np.zeros(self.shape[:2])
+        self.parts = []
+        self.dof = np.zeros(self.shape[:2])
         self.estimates = np.zeros(self.shape)
         for pattern, regions in alike.items():
             rows = np.flatnonzero(np.frombuffer(pattern, bool))
-            model = Model.of(design.of_rows(rows)) if len(rows) else None
-            if model is None or not model.is_estimable[0] or model.n_spare_units < 1:
+            if not len(rows):
+                continue
+            model = Model.of(design.of_rows(rows))
+            if not model.is_estimable[0] or model.n_spare_units < 1:
                 continue
             residuals = np.empty((len(rows), len(regions), self.shape[2]), np.float32)
             weights = contrasts @ model.weights[0].T
@@ -136,15 +142,16 @@ class _Statistic:
         Their shape is (n_comparisons, n_resamples, n_regions, n_bands).
         """
         parts = [part.moments(resamples) for part in self.parts]
-        estimates, variances = np.concatenate(parts, 3) if parts[1:] else parts[0]
+        estimates, variances = np.concatenate(parts, 3) if len(parts) > 1 else parts[0]
         variances += self.prior @ (self.mean_of_size @ variances)
         return estimates, np.maximum(variances, 1e-12, out=variances)
 
     def largest(self, resamples: Iterable[Resample]) -> list[float]:
         """Return the largest statistic of each resample, on the scale of z."""
-        # Many parts or rows repay larger batches.
+        # Larger batches are faster if there are many parts or rows.
         size = max(_BATCH_VALUES // int(np.prod(self.shape)), 4 * len(self.parts))
-        size, largest = min(max(size, len(self.parts[0].rows) // 8), 64), []
+        size = min(max(size, len(self.parts[0].rows) // 8), 64)
+        largest = []
         dof = self.dof[:, None, self.regions] + self.prior_dof
         while batch := list(islice(resamples, size)):
             estimates, variances = self._moments(batch)
@@ -172,15 +179,16 @@ class _Part:
     ) -> None:
         self.rows, self.regions, self.shape = rows, regions, residuals.shape[1:]
         self.residuals = residuals.reshape(len(rows), -1)
-        design, full = model.design, model.full[0][:, model.full[0].any(0)]
+        design = model.design
+        full = model.full[0][:, model.full[0].any(0)]
         weights = model.weights @ contrasts.T
         robust = model.robust(weights)
-        self.dof, self.robust = model.dof(robust)[0], robust[0].T.astype(np.float32)
+        self.dof = model.dof(robust)[0]
+        self.robust = robust[0].T.astype(np.float32)
 
-        # A unit's score is its weighted sum of residuals, less that of the fitted
-        # values.
-        # The variance is the sum of their squares. Multiplied out, that is the squared
-        # sums plus a product of two weighted sums for each axis of the fit.
+        # A unit's score is its weighted sum of residuals, minus that of the fitted
+        # values. The variance is the sum of the squared scores. When expanded, that is
+        # the squared sums plus a product of two weighted sums for each axis of the fit.
         self.weights = []
         for contrast, unit_weights in zip(weights[0].T, self.robust[..., None]):
             of_fit = design.unit_sums(unit_weights * full)
@@ -190,13 +198,14 @@ class _Part:
             self.weights.append(
                 np.column_stack([contrast, *factors]).T.astype(np.float32)
             )
-        self.design, self.leverages = design, (full**2).sum(1, keepdims=True)
-        self.squared_sums = self._squared_sums()  # which no flip of signs changes
+        self.design = design
+        self.leverages = (full**2).sum(1, keepdims=True)
+        self.squared_sums = self._squared_sums()  # sign flips do not change these
 
     def undo_leverage(self) -> None:
         """Enlarge the residuals of rows with high leverage, as HC3 does.
 
-        Without this, a skewed slope with unequal variances gives 9% false findings.
+        Without this, a skewed slope with unequal variances gives 9% false positives.
         """
         self.residuals /= np.maximum(1 - self.design.unit_means(self.leverages), 0.1)
         self.squared_sums = self._squared_sums()

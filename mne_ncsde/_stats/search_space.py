@@ -1,4 +1,4 @@
-"""The regions and bands that findings are sought in. They owe nothing to the labels."""
+"""The regions and bands in which findings are sought, chosen without the labels."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -14,8 +14,9 @@ from .responses import Responses
 # to four steps, or all.
 _EDGES = (2, 3, 4, 6, 8, 10, 13, 16, 20, 25, 30, 40, 50, 65, 80, 100, 130, 170, 220)
 _MAX_STEPS = 4
-# Regions of one size hold each channel about this many times; more are near copies,
-# which cost time. On a cap of up to so many channels, each is a centre.
+# Each channel lies in about _OVERLAP regions of each size. More regions would be near
+# copies, which cost time. On a cap of up to _SPARSE_CAP channels, every channel is the
+# centre of a region.
 _OVERLAP, _SPARSE_CAP = 3, 32
 
 
@@ -31,10 +32,11 @@ class SearchSpace:
         cls, model: Observations, directions: np.ndarray, with_relative: bool
     ) -> "SearchSpace":
         """Lay regions over the channels with an estimate; directions may be NaN."""
-        responses, rows = model.responses, np.flatnonzero(model.is_estimable)
+        responses = model.responses
+        rows = np.flatnonzero(model.is_estimable)
         bands = [(responses.measure, band) for band in _bands(responses)]
         if responses.measure == "relative" or with_relative:
-            # Over the whole band, relative power is the same in everyone.
+            # Over the whole band, relative power is the same in every row.
             parts = [("relative", band) for _, band in bands[:-1]]
             bands = bands + parts if with_relative else parts
         return cls([rows[region] for region in _regions(directions[rows])], bands)
@@ -69,7 +71,9 @@ def _bands(responses: Responses) -> list[Band]:
     inner = [
         float(edge) for edge in _EDGES if whole[0] + step <= edge <= whole[1] - step
     ]
-    edges = [whole[0], *(inner or [sum(whole) / 2]), whole[1]]
+    if not inner:
+        inner = [sum(whole) / 2]
+    edges = [whole[0], *inner, whole[1]]
     usable = usable_bins(freqs, responses.excluded)
     bands = [
         (edges[first], edges[last])
@@ -85,14 +89,15 @@ def _bands(responses: Responses) -> list[Band]:
 
 
 def _regions(directions: np.ndarray) -> list[np.ndarray]:
-    """Return each channel, patches of 3, 6, 12 and so on around some, and the cap."""
+    """Return each channel, groups of 3, 6, 12 and so on around some, and the cap."""
     regions: list[tuple[int, ...]] = [(row,) for row in range(len(directions))]
     placed = np.flatnonzero(np.isfinite(directions[:, 0]))
     distances = np.linalg.norm(directions[placed, None] - directions[placed], axis=2)
     # Ties are settled by place, so that the order of the channels does not matter.
     ranks = np.lexsort(directions[placed].T).argsort()
     distances = distances.round(6) + 1e-9 * ranks
-    centres, size = _spread_out(distances, ranks), 3
+    centres = _spread_out(distances, ranks)
+    size = 3
     is_sparse = len(placed) <= _SPARSE_CAP
     while size < 0.8 * len(placed):
         n_centres = len(placed) if is_sparse else _OVERLAP * len(placed) // size
@@ -105,7 +110,8 @@ def _regions(directions: np.ndarray) -> list[np.ndarray]:
 
 def _spread_out(distances: np.ndarray, ranks: np.ndarray) -> list[int]:
     """Order the channels so that each lies as far as it can from those before it."""
-    order, gaps = [], 9.0 + ranks
+    order = []
+    gaps = 9.0 + ranks
     for _ in ranks:
         order.append(int(gaps.argmax()))
         gaps = np.minimum(gaps, distances[order[-1]])

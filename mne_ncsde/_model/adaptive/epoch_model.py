@@ -1,4 +1,4 @@
-"""A spectrum for every epoch: the channel's usual one, shared patterns, rare events."""
+"""A spectrum for every epoch, from a channel mean, shared patterns and rare events."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -20,10 +20,11 @@ _LONG_WORK = 5e6  # ordinates; about a second or more
 def fit_epochs(
     power: np.ndarray, weights: np.ndarray, pooled: Ordinates
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return log-spectra, NaN without weight, and their error: (n_channels, n_freqs).
+    """Return the log-spectra and their standard errors.
 
     ``power`` has shape (n_epochs, n_channels, n_freqs), and ``weights`` lacks the last
-    axis. ``pooled`` holds the same periodograms, averaged over the epochs.
+    axis. ``pooled`` holds the same periodograms, averaged over the epochs. A spectrum
+    with zero weight is NaN. The standard errors have shape (n_channels, n_freqs).
     """
     model = _EpochModel(power, weights, pooled)
     rounds = range(constants.EPOCH_ROUNDS)
@@ -36,7 +37,7 @@ class _EpochModel:
     """Log-PSD = channel mean + low-rank change across epochs + sparse outliers.
 
     These are ``usual``, ``shared`` and ``outliers``, as coefficients on orthonormal
-    splines.
+    splines. A view is a noisy observation of such coefficients.
     """
 
     def __init__(
@@ -58,7 +59,7 @@ class _EpochModel:
         self.usual = np.zeros((power.shape[1], self.basis.shape[1]))
         self.shared = np.zeros((*weights.shape, self.basis.shape[1]))
         self.outliers = np.zeros_like(self.shared)
-        self.left = np.zeros_like(self.shared)  # of the views, beyond usual and shared
+        self.left = np.zeros_like(self.shared)  # the views minus usual and shared
         self.variation: Variation | None = None
         self._start()
 
@@ -69,7 +70,7 @@ class _EpochModel:
         self._fit_events()
 
     def finish(self) -> tuple[np.ndarray, np.ndarray]:
-        """Fit the usual spectra together, given the departures, and add those."""
+        """Fit the channel means collectively, and add each epoch's departure."""
         log_psd = (self.shared + self.outliers) @ self.full_basis.T
         sums = np.zeros(self.power.shape[1:])
         for batch in self._batches():
@@ -104,18 +105,18 @@ class _EpochModel:
         counts = self.measured.sum(0)[:, None]
         ratios *= self.measured[..., None]
         ratios = (ratios - ratios.sum(0) / counts) * self.measured[..., None]
-        scatter = (ratios**2).sum(0) / np.maximum(counts - 1, 1) + 1e-300
+        variance = (ratios**2).sum(0) / np.maximum(counts - 1, 1) + 1e-300
 
         usual = self.pooled.power / self.pooled.power.mean(1, keepdims=True)
         n_bins = (usual @ kernels) ** 2 / (usual**2 @ kernels**2 + 1e-300)
         n_bins = np.maximum(n_bins, self.pooled.oversampling)
         noise = special.polygamma(1, np.maximum(self.weight * n_bins, 1))
         chance = noise * (1 + constants.FOCAL_ERRORS * np.sqrt(2 / counts))
-        gain = np.where(scatter > chance, 1 - noise / scatter, 0)
+        gain = np.where(variance > chance, 1 - noise / variance, 0)
         log_psd += (gain * ratios) @ triangles
 
     def _start(self) -> None:
-        """Begin with the log-periodograms, which no outlier can throw far off."""
+        """Initialise from the log-periodograms, which are robust against outliers."""
         views = np.empty_like(self.shared)
         noise = _NoiseMeter(self.basis, len(self.usual))
         n_averaged = np.maximum(self.weight * self.pooled.oversampling, 1)
@@ -131,15 +132,16 @@ class _EpochModel:
         self._shrink(views, noise.noise(inflation / self.weight))
 
     def _set_events_aside(self, views: np.ndarray, noise: float) -> None:
-        """Take out what is far beyond a channel's usual changes, lest it be learned."""
+        """Remove outlying changes, so that they are not learned as shared patterns."""
         departures = views - views.mean(0)
-        scatter = np.pi / 2 * abs(departures).mean(0) ** 2  # as a variance, if normal
-        scatter = np.maximum(scatter, noise)
+        # A robust estimate, from the mean absolute deviation of a normal distribution.
+        variance = np.pi / 2 * abs(departures).mean(0) ** 2
+        variance = np.maximum(variance, noise)
         as_rows = (-1, views.shape[2])
         scaled = departures * np.sqrt(self.outlier_variance)
-        scatter_rows = np.broadcast_to(scatter, views.shape).reshape(as_rows)
+        variance_rows = np.broadcast_to(variance, views.shape).reshape(as_rows)
         evidence = log_evidence(
-            scaled.reshape(as_rows), self.outlier_variance, scatter_rows
+            scaled.reshape(as_rows), self.outlier_variance, variance_rows
         )
         unusual = evidence.reshape(self.weights.shape) > constants.EVENT_PRICE
         gain = self.outlier_variance / (self.outlier_variance + noise)
@@ -167,8 +169,9 @@ class _EpochModel:
         self.left = views - self.shared + self.outliers
 
     def _fit_events(self) -> None:
-        """Give a curve of its own to each spectrum that the patterns miss by far."""
-        root, noise = np.sqrt(self.outlier_variance), np.array([[1 / self.weight]])
+        """Fit a separate curve to each spectrum that the shared patterns fit poorly."""
+        root = np.sqrt(self.outlier_variance)
+        noise = np.array([[1 / self.weight]])
         left = self.left.reshape(-1, len(root))
         evidence = log_evidence(left * root, self.outlier_variance, noise)
         unusual = evidence.reshape(self.weights.shape) > constants.EVENT_PRICE
@@ -199,7 +202,7 @@ class _EpochModel:
 
 
 class _NoiseMeter:
-    """Correlates the channels by the part of their residuals that no spline follows."""
+    """Estimates the channels' noise correlation from what the splines cannot fit."""
 
     def __init__(self, basis: np.ndarray, n_channels: int) -> None:
         self.basis = basis
@@ -229,7 +232,8 @@ def _orthonormal_splines(pooled: Ordinates) -> tuple[np.ndarray, np.ndarray]:
     """Return splines from smoothest to roughest, and the roughness of each."""
     splines = spline_basis(pooled)
     diagonal = DiagonalBasis.of(splines[pooled.usable])
-    # One epoch supports no more than this, and the rest must show the noise.
+    # One epoch supports no more splines than this, because the remaining degrees of
+    # freedom are needed to estimate the noise.
     most = max(pooled.n_independent * 2 // 3, 2)
     order = np.argsort(-diagonal.size)[:most]
     order = order[diagonal.size[order] > 1e-6]
@@ -262,7 +266,7 @@ class Noise:
 def shrink_departures(
     views: np.ndarray, noise: "Noise", smoothness: np.ndarray
 ) -> Variation:
-    """Keep of each view what varies more from epoch to epoch than noise would.
+    """Keep the part of each view that varies more between epochs than noise would.
 
     ``views`` has shape (n_epochs, n_channels, n_basis) and mean zero over epochs.
     """
@@ -299,7 +303,7 @@ def _leading_curves(
 def _patterns(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return what a few patterns with a score per epoch explain, and its variance."""
     n = max(len(columns) - 1, 1)
-    # Columns without any excess would only add noise to the patterns.
+    # Columns without excess variance would only add noise to the patterns.
     active = (columns**2).sum(0) / n > 1 + constants.ACTIVE_ERRORS * np.sqrt(2 / n)
     shared, variance = np.zeros_like(columns), np.zeros(columns.shape[1])
     if not active.any():
@@ -319,4 +323,4 @@ def _singular_gain(eigenvalues: np.ndarray, ratio: float) -> np.ndarray:
     """
     above = eigenvalues > (1 + np.sqrt(ratio)) ** 2
     square = np.maximum((eigenvalues - ratio - 1) ** 2 - 4 * ratio, 0)
-    return above * np.sqrt(square) / np.maximum(eigenvalues, 1e-300)
+    return np.where(above, np.sqrt(square) / np.maximum(eigenvalues, 1e-300), 0.0)
