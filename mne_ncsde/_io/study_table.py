@@ -98,7 +98,7 @@ class StudyTable:
         return identities
 
     def _with_subjects(self) -> "StudyTable":
-        """Set each recording's subject ID from the labels, or else from its file name."""
+        """Set each recording's subject ID from the labels, or else its file name."""
         subjects = subjects_of(self._files)
         if self.labels is not None and "subject" in self.labels:
             stated = self.labels["subject"].dropna()

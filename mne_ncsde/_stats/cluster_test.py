@@ -169,7 +169,7 @@ class PointStatistic:
         self.partial_fit = _Fit.of(Model(design, self.known))
 
     def __call__(self, order: np.ndarray | None, signs: np.ndarray | int) -> np.ndarray:
-        """Return the statistic of resampled rows. Missing values move with their rows."""
+        """Return the statistic of resampled rows. Missing values stay with a row."""
         z_maps = np.empty(self.shape)
         rows = slice(None) if order is None else order
         whole = self.whole_fit.z(self.whole[:, rows] * signs)

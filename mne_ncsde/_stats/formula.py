@@ -302,8 +302,8 @@ def _warn_of_missing_terms(term: Term, design: Design, names: list[str]) -> None
         )
     elif len(factors) > 1 and any(factors - {part} not in present for part in factors):
         warn(
-            f"The formula lacks a main effect of {term.name}, so the test includes that "
-            "effect as well. For the interaction alone, write * in place of the colon."
+            f"The formula lacks a main effect of {term.name}, so the test includes it "
+            "as well. For the interaction alone, write * in place of the colon."
         )
 
 

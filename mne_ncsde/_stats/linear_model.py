@@ -68,7 +68,7 @@ class Model:
 
     @cached_property
     def _columns(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The term, the nuisance regressors, and the latter before their preparation."""
+        """The term, the nuisance regressors, and the latter before preparation."""
         design = self.design
         term, others = design.term, design.others
         if design.directions is not None:
