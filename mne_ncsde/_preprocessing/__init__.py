@@ -1,1 +1,1 @@
-"""From a recording to the periodograms of its clean data; pipeline.py has the order."""
+"""From a recording to the periodograms of its clean data. See pipeline.py."""

@@ -40,10 +40,11 @@ class _Piece(NamedTuple):
 
 
 class Averager:
-    """Averages the periodograms of a source, and never transforms a block twice.
+    """Averages the periodograms of a source, and reuses the blocks that are unchanged.
 
-    Faults show only against the whole recording. So ``scan`` takes every segment for
-    clean, and ``average`` does a block of a channel again if it was not.
+    Gross artifacts can only be judged against the whole recording. Therefore ``scan``
+    treats every segment as clean, and ``average`` recomputes a block of a channel if it
+    was not.
     """
 
     def __init__(
@@ -84,9 +85,9 @@ class Averager:
         return Averager(source, picks, self.segmenter, self.chunks, self.plan)
 
     def scan(self, scanner: Scanner) -> None:
-        """Transform every segment, and show the scanner each chunk on the way."""
+        """Transform every segment, and pass each chunk to the scanner on the way."""
         chunks, done = self.chunks, 0
-        for block, segment in self._in_turn(self.plan):
+        for block, segment in self._with_progress(self.plan):
             start, length = segment.start, segment.stop - segment.start
             new = slice(done, chunks.overlapping(start, segment.stop).stop)
             done = new.stop
@@ -132,9 +133,11 @@ class Averager:
     def _stale(self, rows: np.ndarray, clean: np.ndarray) -> np.ndarray:
         """Mark the blocks that hold other chunks than these: (n_blocks, n_rows)."""
         stale = np.full(self.is_sum.shape, self.used is None)
-        if self.used is not None:
-            differs = self.used[rows] != clean
-            for block, segment in self.plan if differs.any() else ():
+        if self.used is None:
+            return stale
+        differs = self.used[rows] != clean
+        if differs.any():
+            for block, segment in self.plan:
                 within = self.chunks.overlapping(segment.start, segment.stop)
                 stale[block, rows] |= differs[:, within].any(1)
         return stale
@@ -146,7 +149,8 @@ class Averager:
         runs = self.chunks.runs(slice(None), clean.any(0))
         shortest = shortest_useful(runs, self.segmenter.shortest)
         is_first_pass = self.used is None
-        for block, segment in self._in_turn(self.plan) if is_first_pass else self.plan:
+        plan = self._with_progress(self.plan) if is_first_pass else self.plan
+        for block, segment in plan:
             start, stop, _ = segment
             within = self.chunks.overlapping(start, stop)
             good = clean[:, within]
@@ -224,7 +228,7 @@ class Averager:
         last = {block: segment.stop - 1 for block, segment in in_time}
         return np.array([(first[block], last[block]) for block in sorted(last)])
 
-    def _in_turn(self, plan: list[tuple[int, Segment]]) -> Iterator:
+    def _with_progress(self, plan: list[tuple[int, Segment]]) -> Iterator:
         long = self.source.is_long(len(self.picks))
         return iter(progress(plan, "Computing periodograms", long=long))
 
@@ -234,7 +238,7 @@ class Averager:
 
 
 class _Tally:
-    """How much each block and channel got, and weighted sums over all pieces."""
+    """The amount of data in each block and channel, and weighted sums over pieces."""
 
     def __init__(self, segmenter: Segmenter, shape: tuple[int, ...]) -> None:
         self.segmenter = segmenter

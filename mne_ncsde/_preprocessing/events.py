@@ -78,7 +78,7 @@ def _interval(name: str, edges: Any) -> Interval:
 def measure_events(
     inst: Recording, events: Events, options: MeasureOptions, columns: EventColumns
 ) -> dict[Any, list[Measurement] | str]:
-    """Return each event's active time and any baseline, or why it has none."""
+    """Return each event's active time and any baseline, or the reason for no data."""
     source = lay_out(inst, options)
     onsets, place = find_onsets(source, events.names, columns, events.stim_channel)
     outcomes = _measure_onsets(source, events, onsets, options)
@@ -196,7 +196,7 @@ def _warn_of_overrun(name: Any, durations: np.ndarray, tmax: float) -> None:
 def _window_offsets(
     events: Events, source: Source
 ) -> tuple[np.ndarray, np.ndarray, int]:
-    """Cover the intervals with windows of one length, so that all are blurred alike."""
+    """Cover the intervals with windows of one length, and so of one resolution."""
     edges = np.round(np.array(events.intervals) * source.sfreq).astype(int)
     length = max(int(np.diff(edges).min()), 1)
     if source.is_epochs:
@@ -237,7 +237,7 @@ def _without_incomplete_trials(measurement: Measurement, n_windows: int) -> Meas
 def _labelled(
     sides: list[Measurement], name: Any, events: Events, n_trials: int
 ) -> list[Measurement]:
-    """Record the times, and give both sides one weight, so that they shrink alike."""
+    """Record the times, and weight both sides equally, so that they shrink equally."""
     least = min(len(side._blocks) for side in sides)
     labelled: list[Measurement] = []
     for side, (tmin, tmax) in zip(sides, events.intervals):

@@ -17,7 +17,7 @@ _BROADBAND_TYPES = ("eeg", "csd", "seeg", "ecog", "dbs", "mag", "grad")
 def exclude_lines(
     measurement: Measurement, recording: CleanedRecording, options: MeasureOptions
 ) -> Measurement:
-    """Mark the mains lines, the notches and the user's own ranges."""
+    """Mark the line noise, the notches and the user's own ranges."""
     segmenter, info = recording.segmenter, recording.info
     n_times = round(measurement.settings["typical_segment"] * info["sfreq"])
     is_sought = is_auto(options.line_freq)

@@ -1,4 +1,4 @@
-"""The periodograms of a cleaned recording, with the account of what was left out."""
+"""The periodograms of a cleaned recording, with a record of what was excluded."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -47,9 +47,10 @@ class Measurement:
     _blocks: Blocks
     _marks: Marks
     _blink_share: np.ndarray  # of the slow power; NaN if unknown
-    _hum: float  # dB of the mains line over its flanks; NaN if unknown
-    _separation: Separation | None = None  # if eyes and muscle were subtracted
-    # dB of slow power that the cleaning took beyond eyes and muscle; NaN if unknown.
+    _hum: float  # dB of the line noise over its flanks; NaN if unknown
+    _separation: Separation | None = None  # if artifacts were subtracted
+    # The loss of slow power in dB that ocular and muscle artifacts cannot explain. It
+    # is NaN if unknown.
     _unexplained_loss: float = np.nan
 
     _CHANNEL_AXES = {
@@ -103,7 +104,7 @@ class Measurement:
 
 
 def _total_seconds(blocks: Blocks) -> np.ndarray:
-    """Add up each channel's time, so that a whole minute is 60 s and no less."""
+    """Sum each channel's time, rounded so that a whole minute is exactly 60 s."""
     assert blocks.seconds is not None
     return blocks.seconds.sum(0).round(9)
 
@@ -155,7 +156,7 @@ def _settings(
     typical_segment: float,
     recovered: str | None,
 ) -> Settings:
-    """Record what was done, where that is not what the options asked for."""
+    """Record the options as they were applied, which may differ from the request."""
     artifacts, request = options.artifacts, recording.request
     if artifacts == "correct" and recording.unmixing is None:
         artifacts = "reject"
@@ -170,7 +171,7 @@ def _settings(
 
 
 def _blink_share(blinks: np.ndarray, pooled: Ordinates) -> np.ndarray:
-    """Return the share of each channel's slow power that blinks of this RMS hold."""
+    """Return the fraction of each channel's slow power due to blinks of this RMS."""
     inside = (pooled.freqs >= _BLINK_BAND[0]) & (pooled.freqs <= _BLINK_BAND[1])
     slow_power = pooled.power[:, inside].sum(1) * (pooled.freqs[1] - pooled.freqs[0])
     return np.minimum(blinks**2 / np.where(slow_power > 0, slow_power, np.inf), 1)
@@ -208,7 +209,7 @@ def _seconds_dropped(
 
 
 def log_account(measurement: Measurement, recording: CleanedRecording) -> None:
-    """Log what was left out, and warn if much of the cap was."""
+    """Log what was excluded, and warn if that includes many channels."""
     n_picked = measurement.picked_info["nchan"]
     total = recording.source.n_samples / recording.source.sfreq
     logger.info(f"Using {len(measurement.ch_names)} of {n_picked} channels")

@@ -14,7 +14,7 @@ from .recording.source import Source
 
 # By column, the onset and duration in seconds, and the value, of each event.
 EventColumns = dict[str, list[Any]]
-_SUMS = ("STI101", "STI 014")  # the sums of several, which MNE takes too
+_SUMS = ("STI101", "STI 014")  # composite trigger channels, which MNE prefers too
 _ANNOTATIONS = "the annotations"
 _MAX_PRESS = 0.25  # of the time for which the code is held; equal periods have 0.5
 _SETTLING = 0.002  # s, or else one sample: the time in which a port's bits all change
@@ -35,7 +35,7 @@ class Onsets(NamedTuple):
         return cls(starts, stops - starts, [str(event[2]) for event in events])
 
     def named(self, name: Any) -> "Onsets":
-        """Return those of one name, once each. As in MNE, "a" matches "a/1"."""
+        """Return the events of one name, once each. As in MNE, "a" matches "a/1"."""
         known = list(dict.fromkeys(self.labels))
         matches = mne.event.match_event_names(known, str(name), on_missing="ignore")
         rows = np.flatnonzero(np.isin(self.labels, matches))
@@ -43,7 +43,7 @@ class Onsets(NamedTuple):
         return Onsets(self.samples[rows], self.lengths[rows], [str(name)] * len(rows))
 
     def by_type(self, types: set[str]) -> "Onsets":
-        """Take off the values that annotations such as "type/value" end with."""
+        """Strip the value from labels of the form "type/value"."""
         labels = [
             label if label in types else label.rpartition("/")[0] or label
             for label in self.labels
@@ -55,9 +55,9 @@ class Onsets(NamedTuple):
 def find_onsets(
     source: Source, names: Sequence[Any], columns: EventColumns, stim_channel: Any
 ) -> tuple[list[Onsets], str]:
-    """Return the events of each name, and the one place that they were taken from.
+    """Return the events of each name, and the single place that they were read from.
 
-    A name such as "column/value" says for itself where it is.
+    A name such as "column/value" specifies its column of events.tsv.
     """
     names = [str(name) for name in names]
     place, events = _recorded_events(source, names, stim_channel)
@@ -76,10 +76,11 @@ def find_onsets(
         column: Onsets.of_seconds(rows, source.sfreq)
         for column, rows in columns.items()
     }
-    for column, values in listed.items() if stim_channel is None else ():
-        # A bare number can only be a code.
-        bare = ["" if name.isdigit() and column != "value" else name for name in names]
-        places[f"the column {column}"] = [_exactly(values, name) for name in bare]
+    if stim_channel is None:
+        for column, values in listed.items():
+            # A bare number can only be a code.
+            bare = ["" if n.isdigit() and column != "value" else n for n in names]
+            places[f"the column {column}"] = [_exactly(values, name) for name in bare]
 
     place = _one_place(places, names)
     onsets = [
@@ -167,7 +168,7 @@ def read_triggers(raw: Any, names: list[str], stim_channel: Any) -> Onsets:
     if stim_channel is not None:
         channels = [stim_channel] if isinstance(stim_channel, str) else [*stim_channel]
     if unknown := [name for name in channels if name not in raw.ch_names]:
-        raise ValueError(f"It has no stim_channel {list_names(unknown)}.")
+        raise ValueError(f"The recording has no stim_channel {list_names(unknown)}.")
     events = {
         name: trigger_events(raw.get_data([name])[0], raw.info["sfreq"], codes)
         for name in channels
@@ -231,10 +232,10 @@ def _button_bits(codes: np.ndarray, lengths: np.ndarray, wanted: list[int]) -> i
 
 
 def _system_bits(codes: np.ndarray, highest_code: int) -> int:
-    """Return the bits above the wanted codes that tell an amplifier's state.
+    """Return the bits above the wanted codes that encode an amplifier's status.
 
-    Those lie beyond 16 bits, as a sign does, or are always on, or stay on while a code
-    comes or goes.
+    Such bits lie beyond the lowest 16, as a sign bit does, or are always on, or stay on
+    while a code starts or ends.
     """
     low = codes & 0xFF
     comes_or_goes = (low[1:] == 0) != (low[:-1] == 0)

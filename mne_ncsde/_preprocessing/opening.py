@@ -68,7 +68,7 @@ def open_recording(source: Source, options: MeasureOptions) -> OpenRecording:
     passband = passband_of(source.inst, [info.ch_names[pick] for pick in picks])
     band = resolve_band(passband, options.fmin, options.fmax)
     is_narrowed = report_band(passband, band, options.fmin, options.fmax)
-    # Channels are judged on the default band, and mains on its surroundings.
+    # Bad channels are found in the default band, and line noise against its flanks.
     highest = max(band[1] + CONTEXT, resolve_band(passband)[1], MAINS[1] + 1)
     segmenter = Segmenter(options.segments(), source.spans, source.sfreq, band, highest)
     return OpenRecording(
@@ -96,15 +96,17 @@ def _cap(
     ch_type: str,
     online_reference: int | None,
 ) -> tuple[list[int], list[str]]:
-    """Return the good channels of the picked type, and the names of those off it."""
+    """Return the good channels of the picked type, and the names of non-scalp ones."""
     info = source.inst.info
     names = info.ch_names
     good = _good(info, options, ch_type)
     if ch_type != "eeg":
         return good, []
-    vouched_for = [] if is_by_type(info, options.picks) else [names[i] for i in picked]
+    named_by_user = (
+        [] if is_by_type(info, options.picks) else [names[i] for i in picked]
+    )
     measured = [pick for pick in good if pick != online_reference]
-    off_scalp = unlike_scalp_eeg(source, measured, vouched_for)
+    off_scalp = unlike_scalp_eeg(source, measured, named_by_user)
     return [pick for pick in good if names[pick] not in off_scalp], off_scalp
 
 

@@ -178,9 +178,9 @@ class Settings(dict[str, Any]):
     n_trials: int | None = None
     events_from: str | None = None  # the annotations, the triggers or a column
     recorded_reference: str | None = None  # as a sidecar states it
-    recovered_reference: str | None = None  # an all-zero channel that was taken for it
-    # Of an average: the status, reason and number of the recordings that it lacks,
-    # and how many of its recordings got each kind of cleaning, if they differ.
+    recovered_reference: str | None = None  # the all-zero channel that was recovered
+    # For an average: the status, reason and number of the excluded recordings, and the
+    # number of recordings with each value of ``artifacts``, if these differ.
     left_out: list[tuple[str, str, int]] | None = None
     artifact_counts: dict[str, int] | None = None
     pooled: Pooled | None = None

@@ -1,4 +1,4 @@
-"""The cleaning's check of its own outcome: what it took, and what it missed."""
+"""Checks of the cleaning's outcome: what it removed, and what it missed."""
 
 from dataclasses import replace
 
@@ -13,12 +13,12 @@ from .options import MeasureOptions
 from .record import CleanedRecording
 from .removal import remedy_for
 
-# The share of their frontal power that real blinks have at the back is 0.003 to 0.006.
-_EYES_AT_THE_BACK = 0.004
+# Real blinks have 0.003 to 0.006 of their frontal power at posterior channels.
+_POSTERIOR_BLINK_POWER = 0.004
 # In dB. Ordinary runs mostly lose under 1, and the bursts of a newborn 5 to 9.
 MAX_UNEXPLAINED_LOSS = 2.0
-# Of a channel's slow power, which is then 1.5 dB too high. At half of this share, four
-# in five warnings on real recordings were about blinks that did not matter.
+# The fraction of a channel's slow power, which is then 1.5 dB too high. With half of
+# this value, four in five warnings on real recordings were about negligible blinks.
 _MAX_BLINK_SHARE = 0.3
 
 
@@ -28,15 +28,15 @@ def check_outcome(
     averager: Averager,
     options: MeasureOptions,
 ) -> Measurement:
-    """Record how much the cleaning changed, and warn if it took or left too much."""
+    """Record how much the cleaning changed, and warn if it removed or left too much."""
     if options.artifacts == "keep":
         return measurement
     loss = unexplained_loss(recording)
     if loss > MAX_UNEXPLAINED_LOSS:
         warn(
-            f"Cleaning took {loss:.0f} dB of delta and theta that eyes and muscle "
-            "cannot explain. It may have been movement, or the brain's own bursts, "
-            "discharges or seizures. Look at the traces and at the result's "
+            f"Cleaning took {loss:.0f} dB of delta and theta that ocular and muscle "
+            "artifacts cannot explain. The cause may be movement, or the brain's own "
+            "bursts, discharges or seizures. Inspect the data and the result's "
             "power_removed. To keep such activity, use artifacts='keep'."
         )
     if measurement._blink_share.max() > _MAX_BLINK_SHARE:
@@ -49,9 +49,10 @@ def check_outcome(
 
 
 def unexplained_loss(recording: CleanedRecording) -> float:
-    """Return the dB of slow power that differences at the back of the head have lost.
+    """Return the loss of slow power in dB, in differences between posterior channels.
 
-    Eyes hardly reach those, and muscle is fast.
+    Ocular artifacts hardly reach those differences, and muscle artifacts have little
+    slow power.
     """
     channels = recording.eye_channels()
     back = channels.back_or_all
@@ -61,7 +62,7 @@ def unexplained_loss(recording: CleanedRecording) -> float:
     after = recording.slow_traces().power_against(back)
     front = channels.forehead if channels.is_placed else back
     frontal_loss = (before - after)[front].max(initial=0)
-    explained = after[back] + _EYES_AT_THE_BACK * frontal_loss
+    explained = after[back] + _POSTERIOR_BLINK_POWER * frontal_loss
     return float(np.median(_decibels(before[back], explained)))
 
 
@@ -72,7 +73,7 @@ def _decibels(before: np.ndarray, after: np.ndarray) -> np.ndarray:
 def _with_power_removed(
     measurement: Measurement, recording: CleanedRecording, averager: Averager
 ) -> Measurement:
-    """Average the samples again as they were, under the result's reference."""
+    """Average the uncorrected samples too, under the result's reference."""
     rows = recording.rows_of(measurement.ch_names)
     recording = take_channels(recording, np.array(rows))
     picks, clean = recording.picks, recording.faults.clean

@@ -69,14 +69,14 @@ def screened(inst: Recording, options: MeasureOptions) -> ScreenedRecording:
 def shared_correction(
     insts: Sequence[Recording], options: MeasureOptions
 ) -> Correction | None:
-    """Learn one correction for all conditions, without seeing which is which."""
+    """Learn one correction for all conditions, blind to the condition."""
     if options.artifacts != "correct":
         return None
     return learn_correction([screened(inst, options) for inst in insts])
 
 
 def rereference(recording: CleanedRecording) -> CleanedRecording:
-    """Build any new reference from the good channels, whose faults it passes on."""
+    """Apply any new reference, which spreads the faults of the channels in it."""
     if (wanted := recording.reference) is None:
         return recording
     unfit = unfit_for_reference(

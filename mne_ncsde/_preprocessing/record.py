@@ -110,7 +110,7 @@ class ScannedRecording(OpenRecording):
     """A recording that has been read once, and whose gross faults are marked."""
 
     faults: Faults
-    gross_faults: Faults  # those that the plain fit leaves out too
+    gross_faults: Faults  # those that artifacts="keep" rejects too
     traces: Traces  # before any new reference
     eog: Eog | None
 
@@ -118,11 +118,11 @@ class ScannedRecording(OpenRecording):
 
     @property
     def eog_names(self) -> list[str]:
-        """The EOG channels that help to find the eyes."""
+        """The EOG channels that help to detect ocular artifacts."""
         return self.eog.ch_names if self.eog else []
 
     def without(self: _Scanned, reasons: dict[int, str]) -> _Scanned:
-        """Leave out some rows for their reasons."""
+        """Drop some rows, given as a dict from row to reason."""
         if not reasons:
             return self
         names = self.ch_names
@@ -148,11 +148,11 @@ class ScannedRecording(OpenRecording):
         return self.chunks.runs(slice(None), self.faults.clean.all(0) == clean)
 
     def eye_channels(self) -> EyeChannels:
-        """Return which of the channels in use, and of the EOG, can see the eyes."""
+        """Return the roles of the channels in use and the EOG in ocular detection."""
         return EyeChannels.of(self.info, self.picks, self.eog_names)
 
     def slow_traces(self, names: list[str] | None = None) -> SlowTraces:
-        """Return those of the channels in use, or of some of them and then of EOG."""
+        """Return the slow traces of the channels in use, or of the named ones."""
         slow = self.traces.slow
         n_chunks = slow.shape[1]
         clean, n_scalp = self.faults.clean[:, :n_chunks], len(slow)
@@ -186,10 +186,10 @@ class ScreenedRecording(ScannedRecording):
 
 @dataclass(frozen=True, eq=False)
 class CleanedRecording(ScreenedRecording):
-    """A recording whose artifacts were cut, subtracted or kept, as the options say."""
+    """A recording whose artifacts were rejected, subtracted or kept."""
 
-    blinks: np.ndarray  # the RMS in each channel of those that are left
-    unmixing: Unmixing | None  # if eyes and muscle are subtracted
+    blinks: np.ndarray  # the RMS of the remaining blinks in each channel
+    unmixing: Unmixing | None  # if ocular and muscle artifacts are subtracted
 
     _CHANNEL_AXES = ScreenedRecording._CHANNEL_AXES | {"blinks": 0}
 

@@ -28,7 +28,8 @@ from .record import Eog, OpenRecording, ScannedRecording, ScreenedRecording
 from .recording.passband import resolve_band
 from .separation import Correction
 
-# No event is corrected while an EOG is faulty, so one that often is would do harm.
+# No ocular event is corrected while an EOG is faulty, so an EOG channel is used only if
+# it is clean for this fraction of the time.
 _MIN_CLEAN_EOG = 0.9
 
 
@@ -44,7 +45,7 @@ def mark_faults(
     assert extremes is not None
     faults = find_faults(source, picks, chunks, extremes, options.reject, options.flat)
     for row in np.flatnonzero(recording.is_online_reference).tolist():
-        # So far it is only known to be zero in some windows.
+        # So far, the channel is only known to be zero in some windows.
         known = extremes[:, row, np.isfinite(extremes[0, row])]
         if known.size and known.min() == known.max():
             faults = as_reference(faults, row)
@@ -80,10 +81,10 @@ def drop_bad_channels(
     options: MeasureOptions,
     correction: Correction | None = None,
 ) -> ScreenedRecording:
-    """Leave out broken, loud and silent channels.
+    """Drop channels that are mostly faulty, noisy or flat.
 
-    Before artifacts are sought, channels must also resemble the others. Those of a
-    shared ``correction`` were judged on more data, and stay, as does the online
+    If artifacts will be removed, channels must also correlate with others. The channels
+    of a shared ``correction`` were judged on more data and are kept, as is the online
     reference.
     """
     trusted = [recording.online_reference]
@@ -134,7 +135,7 @@ def _in_default_band(
 
 
 def plain_blinks(recording: ScannedRecording, traces: SlowTraces) -> np.ndarray:
-    """Return the RMS in each channel of the blinks that are plain to see."""
+    """Return the RMS of the obvious blinks in each channel."""
     if recording.request.ch_type not in SCALP_TYPES:
         return np.zeros(len(recording.picks))
     channels = EyeChannels.of(recording.info, recording.picks)
@@ -142,7 +143,7 @@ def plain_blinks(recording: ScannedRecording, traces: SlowTraces) -> np.ndarray:
 
 
 def cut_movements(recording: ScreenedRecording) -> ScreenedRecording:
-    """Mark the movements of the head, after noting the slow power as it was."""
+    """Mark head movements, after recording the slow power before any cleaning."""
     traces = recording.slow_traces()
     slow_power = traces.power_against(recording.eye_channels().back_or_all)
     recording = replace(recording, recorded_slow_power=slow_power)

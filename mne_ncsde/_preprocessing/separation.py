@@ -1,4 +1,4 @@
-"""Learning a recording's eyes and other sources, for ``artifacts="correct"``."""
+"""Learning a recording's ocular and other sources, for ``artifacts="correct"``."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -35,7 +35,7 @@ from .recording.passband import passband_of
 from .recording.source import zero_if_missing
 
 _MIN_FRAME_SECONDS = 0.9  # a blink must fit between two quiet moments
-# In Hz: the band must hold the delta of eyes, and the beta in which muscle takes over.
+# In Hz. The band must include delta for ocular artifacts, and beta for muscle.
 _MAX_HIGHPASS, _MIN_LOWPASS, _MIN_LOWPASS_FOR_MUSCLE = 3.0, 10.0, 25.0
 _MAX_FREQ = 100.0  # Hz; the sources' spectra end here, which bounds the memory
 # With fewer, a few muscles would take up most of the sources.
@@ -49,7 +49,7 @@ class CannotUnmix(ValueError):
 class Correction(NamedTuple):
     """What was learned from one or more recordings for ``artifacts="correct"``."""
 
-    unmixing: Unmixing | None  # None if eyes and muscle must be cut instead
+    unmixing: Unmixing | None  # None if the artifacts must be rejected instead
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,13 +121,13 @@ def learn_unmixing(recordings: Sequence[ScreenedRecording]) -> Unmixing:
 
 
 def learn_correction(recordings: Sequence[ScreenedRecording]) -> Correction:
-    """Learn the sources, or say why artifacts will be cut instead."""
+    """Learn the sources, or warn that artifacts will be rejected instead."""
     try:
         return Correction(learn_unmixing(recordings))
     except CannotUnmix as error:
         warn(
-            f"Eyes and muscle cannot be separated, since {error}. They are cut "
-            "instead, as with artifacts='reject'."
+            f"Ocular and muscle sources cannot be separated, since {error}. The "
+            "artifacts are rejected instead, as with artifacts='reject'."
         )
         return Correction(None)
 
@@ -171,7 +171,7 @@ def _can_tell_muscle(names: list[str], band: tuple[float, float]) -> bool:
         return True
     warn(
         f"Muscle is not subtracted, since that needs {need}. Its strongest bursts are "
-        "cut, and steady muscle stays."
+        "rejected, and tonic muscle activity remains."
     )
     return False
 
@@ -208,9 +208,10 @@ def _reader(
     eyes: Eyes | None,
     traces: SlowTraces,
 ) -> Callable[[int, int], np.ndarray]:
-    """Return a reader of the channels without the eyes, and of the eyes' components.
+    """Return a reader of the channels after ocular correction.
 
-    Those follow twice: as they were, and as they are left.
+    The channels are followed by the ocular components before their correction, and then
+    by the same after it.
     """
     source = recording.source
     if eyes is None:

@@ -16,8 +16,8 @@ from .pipeline import measure
 from .recording.source import Recording, Source
 from .separation import Correction
 
-# A channel counts as measured in an epoch that is clean to this share. So any fault
-# costs an epoch of 4 s or less, and a sleep epoch of 30 s survives a short one.
+# A channel is used in an epoch if this fraction of it is clean. Any fault therefore
+# rejects an epoch of 4 s or less, whereas a sleep epoch of 30 s survives a short one.
 _MIN_CLEAN = 0.95
 _PARTLY_SPOILED = "rest of a spoiled epoch"
 
@@ -80,7 +80,7 @@ def measure_epochs(
 
 
 def warn_of_losses(measurement: Measurement) -> None:
-    """Warn if most epochs are lost, and say to what."""
+    """Warn if most epochs are rejected, and name the cause."""
     if (kept := np.mean(measurement._blocks.weights > 0)) < 0.5:
         warn(
             f"A typical channel keeps only {kept:.0%} of the epochs. "
@@ -124,9 +124,9 @@ def _cut(source: Source, duration: float | None) -> tuple[Source, EpochLabels]:
             f"No window of {duration:g} s lies clear of BAD annotations and joins. "
             "Shorten duration, or pass reject_by_annotation=False."
         )
-    events = np.column_stack(
-        [starts + source.inst.first_samp, 0 * starts, 1 + 0 * starts]
-    )
+    events = np.zeros((len(starts), 3), int)
+    events[:, 0] = starts + source.inst.first_samp
+    events[:, 2] = 1
     trials = EpochLabels(
         events, {"1": 1}, None, np.arange(len(starts)), ((),) * len(starts)
     )

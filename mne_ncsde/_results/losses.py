@@ -22,7 +22,7 @@ _PLAIN_WORD = re.compile(r"(?<![\w.'/-])[A-Z]?[a-z]{3,}(?![\w'/-]|\.\w)")
 # Where a warning says how much was lost (1), or how much is left (-1).
 _AMOUNTS = {
     r"Cleaning took (\d+) dB": 1,
-    r"(\d+)% of the time was cut": 1,
+    r"(\d+)% of the time was rejected": 1,
     r"(\d+) of \d+ channels were left out": 1,
     r"keeps only (\d+)%": -1,
     r"fall off .*above ([\d.]+) Hz": -1,

@@ -60,7 +60,7 @@ def test_periodic_discharges_are_not_blinks(recordings, monkeypatch, average):
         assert ncsde.fit_ncsde(raw, 1, 15, **CORRECT).power_removed["delta"].max() > 10
 
 
-@pytest.mark.filterwarnings("ignore:Some blinks", "ignore:.*cut as muscle")
+@pytest.mark.filterwarnings("ignore:Some blinks", "ignore:.*rejected as muscle")
 @pytest.mark.parametrize("artifacts", ["correct", "reject"])
 def test_a_newborns_bursts_are_not_cut_in_silence(recordings, artifacts):
     with pytest.warns(RuntimeWarning, match="brain's own.*artifacts='keep'"):
@@ -71,7 +71,7 @@ def test_what_large_blinks_lose_at_the_back_is_explained(recordings, monkeypatch
     raw = ncsde.datasets.load_movements(9, path=recordings)
     raw.pick(["Fp1", "Fp2", "F7", "F8", "C3", "Cz", "C4", "P3", "P4", "O1", "O2"])
     ncsde.fit_ncsde(raw, **CORRECT)
-    monkeypatch.setattr(outcome, "_EYES_AT_THE_BACK", 0)
+    monkeypatch.setattr(outcome, "_POSTERIOR_BLINK_POWER", 0)
     with pytest.warns(RuntimeWarning, match="Cleaning took"):
         ncsde.fit_ncsde(raw, **CORRECT)
 
@@ -124,7 +124,7 @@ def test_epochs_with_flat_channels_give_no_overflow(artifacts, seed, reference):
     assert np.isfinite(spectrum.get_data()).all()
 
 
-@pytest.mark.filterwarnings("ignore:Eyes and muscle cannot be separated")
+@pytest.mark.filterwarnings("ignore:Ocular and muscle sources cannot be separated")
 @pytest.mark.parametrize("artifacts", ["correct", "reject"])
 @settings(max_examples=10)
 @given(st.integers(0, 999), st.floats(0.4, 4), st.sampled_from([0, np.nan]))

@@ -1,1 +1,1 @@
-"""What is left out or corrected: channels, spans, artifacts, mains, reference."""
+"""Bad channels and spans, artifacts, line noise and the reference."""

@@ -1,4 +1,4 @@
-"""Finding the time that bursts of muscle and movements of the head spoil."""
+"""Detecting muscle bursts, head movements and electrode pops."""
 
 import numpy as np
 from scipy import ndimage
@@ -17,31 +17,33 @@ from .spans import (
 from .traces import SLOW_PARTS, SlowTraces, chunk_power, covariance_at
 
 SCALP_TYPES = ("eeg", "csd", "mag", "grad")
-# Less than this, and than this share of what there was, is not worth a spectrum.
+# Rejection must leave this many seconds, or else this fraction of the clean data.
 _MIN_SECONDS, _MIN_SHARE = 10.0, 0.25
 
-# Over the channel's median power. Gaussian noise reaches a burst in under one chunk of
-# a thousand. Where a filter leaves few frequencies, the bar follows the wider scatter.
+# A burst's power over the channel's median. Gaussian noise reaches it in under one
+# chunk in a thousand. If a filter leaves few frequencies, the threshold rises with the
+# greater variability.
 _BURST, _BURST_SCATTERS = 3.5, 3.5
-# During a burst elsewhere, this much is its fringe. Less adds under a tenth to the
-# spectrum, if bursts fill a sixth of the time.
+# During a burst in another channel, this power ratio counts as part of it. Less adds
+# under a tenth to the spectrum, if bursts fill a sixth of the time.
 _FRINGE = 1.6
-# After a correction, a burst is cut if it has this many times the median power, so that
-# it would double that of an epoch of 5 s.
+# After a correction, a burst is rejected if it has this many times the median power, so
+# that it would double the power of an epoch of 5 s.
 _UNCORRECTED = 20.0
-# Ten seconds, the least length of an electrographic seizure; and the share of them and
-# of the channels that must be cut.
+# Ten seconds, the minimum length of an electrographic seizure. Then the fractions of
+# that time and of the channels that must be rejected for a warning.
 _LONG_CHUNKS, _MOSTLY, _WIDESPREAD = 40, 0.6, 0.25
 
-# A movement raises the median channel's slow amplitude this many times, and lasts while
-# that is over the second value. Swings of 250 µV in real EEG reach 2 to 8, and so may
-# brain waves, from which two more signs tell them.
+# A movement raises the median channel's slow amplitude by the first factor, and lasts
+# while it exceeds the second. Swings of 250 µV in real EEG reach 2 to 8. So may brain
+# activity, which the next two criteria exclude.
 _MOVEMENT, _MOVEMENT_FRINGE = 1.8, 1.4
-# Each electrode moves on its own, whereas the skull blurs brain waves. So the weaker
-# half of the recording's usual maps gets this many times its usual share of the power:
-# 2 to 10 in movements, and under 1.3 in real EEG's large waves on 19 or 64 channels.
-# The limit falls between these sizes, which only a newborn's bursts reached among real
-# brain waves. Then 1 in 1800 simulated movements is missed, in place of 1 in 280.
+# Each electrode moves on its own, whereas the skull smooths brain activity. Roughness
+# is the fraction of the power in the weaker half of the recording's principal
+# components, over its usual value. It is 2 to 10 in movements, and under 1.3 in real
+# EEG's large waves on 19 or 64 channels. The threshold falls between the two sizes
+# below, which among real brain activity only a newborn's bursts reached. That way 1 in
+# 1800 simulated movements is missed, instead of 1 in 280.
 _MIN_ROUGHNESS, _MOVEMENT_SIZES = (1.7, 1.3), (4.5, 7.0)
 # A focal wave is rough too, but its median channel has a smaller share of the mean.
 _MIN_EVENNESS = 0.3
@@ -55,13 +57,13 @@ _POP, _POP_FRINGE = 3.0, 0.5
 _POP_STEPS, _POP_SIZES = (4.0, 2.5), (3.0, 7.0)
 _MIN_CHANNELS_FOR_POPS = 8  # fewer lie too far apart to predict each other
 
-# The remedies for what cutting cannot do, before and after a correction was tried.
-TRY_CORRECTING = "Use artifacts='correct', which subtracts only eyes and muscle."
+# The remedies if rejection fails, before and after a correction was tried.
+TRY_CORRECTING = "Use artifacts='correct', which subtracts the artifacts instead."
 CLEAN_BY_HAND = "Mark bad spans with annotations, and use artifacts='keep'."
 
 
 def check_artifacts(artifacts: str, ch_type: str) -> None:
-    """Refuse to look for eyes and muscle where they cannot be told from signal."""
+    """Refuse to remove artifacts from types in which they resemble the signal."""
     if artifacts != "keep" and ch_type not in SCALP_TYPES:
         raise ValueError(
             f"artifacts={artifacts!r} is for scalp EEG and MEG; in {ch_type} channels "
@@ -86,7 +88,7 @@ def find_uncorrected_bursts(fast_power: np.ndarray, slow: SlowTraces) -> np.ndar
 def find_movements(slow: SlowTraces, blinks: np.ndarray) -> np.ndarray:
     """Mark the chunks with large, rough swings all over the head: (n_chunks,).
 
-    ``blinks`` is their map, which is rough too and must not count.
+    ``blinks`` is the topography of the blinks, which is rough too and is projected out.
     """
     courses = slow.courses
     if blinks.any():
@@ -137,7 +139,7 @@ def find_pops(slow: SlowTraces) -> np.ndarray:
         peaks = abs(unexplained) > _POP * usual[row]
         if not peaks.any():
             continue
-        # A pop also spoils the prediction of other channels, but surprises less there.
+        # A pop also disturbs the prediction of other channels, but less so.
         surprise = abs(prediction_weights @ courses[:, peaks]) * scales[:, None]
         peaks[peaks] = surprise.argmax(0) == row
         steps = abs(gradient(unexplained, slow.spans))
@@ -159,31 +161,31 @@ def _over_median(values: np.ndarray, clean: np.ndarray) -> np.ndarray:
 def check_enough_is_left(
     was_clean: np.ndarray, faults: Faults, sfreq: float, remedy: str
 ) -> None:
-    """Refuse to go on if cutting has left too little."""
+    """Raise an error if rejection has left too little data."""
     before = np.median(was_clean @ faults.lengths) / sfreq
     after = np.median((faults.codes == CLEAN) @ faults.lengths) / sfreq
     if after < min(_MIN_SECONDS, _MIN_SHARE * before):
         raise ValueError(
-            f"Too little clean data: eyes and muscle leave {after:.1f} s of "
+            f"Too little clean data: rejecting artifacts leaves {after:.1f} s of "
             f"{before:.1f} s. Use a longer recording. {remedy}"
         )
 
 
 def warn_of_long_bursts(faults: Faults, times: np.ndarray, remedy: str) -> None:
-    """Warn if what was cut as muscle could be a seizure.
+    """Warn if what was rejected as muscle could be a seizure.
 
     A seizure outlasts an epoch, so the chunks are put in the order of their ``times``.
     """
     codes = faults.codes[:, np.argsort(times, kind="stable")]
-    # A seizure's slow waves may have been taken for eyes already.
+    # A seizure's slow waves may have been marked as ocular already.
     cut = np.mean(codes >= BLINK, axis=0) >= _WIDESPREAD
     muscle = np.mean(codes == MUSCLE_BURST, axis=0) >= _WIDESPREAD
-    shares = ndimage.uniform_filter1d(1.0 * np.array([cut, muscle]), _LONG_CHUNKS)
+    shares = ndimage.uniform_filter1d(np.array([cut, muscle], float), _LONG_CHUNKS)
     if np.any((shares[0] > _MOSTLY) & (shares[1] > _MOSTLY / 2)):
         warn(
-            f"{muscle.mean():.0%} of the time was cut as muscle, some of it in long "
-            "stretches. A seizure or other fast brain activity looks the same to this "
-            f"rule. {remedy}"
+            f"{muscle.mean():.0%} of the time was rejected as muscle, some of it in "
+            "long stretches. A seizure or other fast brain activity would be rejected "
+            f"in the same way. {remedy}"
         )
 
 
@@ -199,7 +201,7 @@ def find_muscle_bursts(
     scatter = median / np.maximum(lower, 0.1 * median + 1e-6)
     bursting = smoothed > median * np.maximum(_BURST, scatter**_BURST_SCATTERS)
 
-    # One burst is cut from all of its channels alike, so that few pieces arise.
+    # A burst is rejected for the same time in all its channels, to limit the pieces.
     marked = np.zeros(clean.shape, bool)
     for start, stop in find_runs(bursting.any(0), spans):
         during = slice(start, stop)

@@ -1,4 +1,4 @@
-"""Whole channels that are unfit: broken, unlike the others, or not on the scalp."""
+"""Bad channels: faulty, unlike the others, or not on the scalp."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ from .traces import channel_correlations
 _MIN_SHARE = 0.2  # of the clean time that the best channel has
 _MAX_RAILED = 1 / 3  # what lies between frequent clipping is biased low
 # In log power against the typical channel, averaged over frequency so that blinks,
-# alpha and mains barely count.
+# alpha and line noise barely count.
 _NOISY, _NOISY_IF_WHITE, _SILENT = np.log([10**2, 5**2, 50**-2])
 _MAX_PEAK_TO_PEAK_RATIO = 50  # times the typical peak-to-peak amplitude
 _MIN_FALL = 0.5  # of log power across the band, for a spectrum to look like a brain's
@@ -27,9 +27,8 @@ _QUIET_QUANTILE = 0.2  # a good channel, even with three quarters of the cap unp
 # A channel is uncorrelated if its highest correlation with another is under this share
 # of the median. That can be told only among many channels that do correlate.
 _MIN_CORRELATION_RATIO, _MIN_MEDIAN_CORRELATION, _MIN_CHANNELS = 0.6, 0.6, 8
-_MAX_AMPLITUDE_RATIO = (
-    4.0  # times the RMS of the upper-quartile channel; strong alpha reaches 2.5
-)
+# Times the RMS of the upper-quartile channel. Strong alpha reaches 2.5.
+_MAX_AMPLITUDE_RATIO = 4.0
 
 # Millivolts that were read as microvolts come to 0.1 µV at most.
 _VOLTS = (2e-7, 2e-3, "volts")
@@ -84,7 +83,7 @@ def amplitude_outliers(
     if noisy:
         white = ~falling & (len(likely) < len(level))
         loud = excess > np.where(white, _NOISY_IF_WHITE, _NOISY)
-        # A floating input may pick up little but mains, which lies outside the band.
+        # A floating input may hold only line noise, which lies outside the band.
         typical = np.median(amplitudes[falling if len(likely) < len(level) else ...])
         loud |= amplitudes > _MAX_PEAK_TO_PEAK_RATIO * typical
         reasons.update(dict.fromkeys(np.flatnonzero(loud).tolist(), "noisy"))
@@ -135,7 +134,7 @@ def check_amplitude(power: np.ndarray, freqs: np.ndarray, ch_type: str) -> None:
 
 
 def unlike_scalp_eeg(
-    source: Source, picks: list[int], vouched_for: list[str]
+    source: Source, picks: list[int], named_by_user: list[str]
 ) -> list[str]:
     """Return the channels that neither a position nor their signal puts on the cap."""
     if not picks:
@@ -143,7 +142,7 @@ def unlike_scalp_eeg(
     info = source.inst.info
     names = np.array(info.ch_names, object)[picks]
     doubtful = np.isin(names, off_the_scalp(_bare_info(info, picks)))
-    doubtful &= ~np.isin(names, vouched_for)
+    doubtful &= ~np.isin(names, named_by_user)
     if not doubtful.any():
         return []
     spectra, freqs = _window_spectra(source, np.array(picks))

@@ -1,7 +1,8 @@
-"""The clearest blinks and glances, picked out by their shape and map.
+"""The clearest blinks and saccades, detected by their shape and topography.
 
-They are the seeds from which a spatial filter is learned. Each sign that they are
-ocular fades in, and the weakest sign is the confidence in the whole set.
+They are the seeds from which a spatial filter is learned. Each criterion is graded from
+0 to 1, and the lowest grade is the confidence that the whole set is ocular. In the
+code, a horizontal saccade is called a glance.
 """
 
 from typing import NamedTuple
@@ -22,9 +23,10 @@ _MIN_PEAK = 4.0
 # Nine in ten blinks are at most this wide at half their height.
 MAX_WIDTH = 6
 _REACH = 12  # the values on either side of a peak that show its shape
-# Eyes leave the differences at the back of the head nearly as they are. Around a blink
-# their power is within twice the usual one, plus this share of the frontal power. Real
-# blinks stay under 0.02 with any reference; discharges and bursts reach 0.04 to 0.3.
+# Ocular artifacts hardly change the differences between posterior channels. Around a
+# blink, their power is within twice the usual one, plus this fraction of the frontal
+# power. Real blinks stay under 0.02 with any reference, whereas discharges and bursts
+# reach 0.04 to 0.3.
 _MAX_BACK_RISE, _MAX_BACK_SHARE = 2.0, 0.03
 _USUAL_QUANTILE = 0.2  # discharges can fill most of the time
 _MIN_LIKENESS = 0.9  # the cosine between two maps of blinks
@@ -34,15 +36,15 @@ MIN_EVENTS, _MIN_EVENTS_WITHOUT_MAP = 2, 6
 _N_SHARPENING_STEPS, _SHARPENING_RIDGE = 3, 0.01  # the ridge is of each variance
 LIKELY = 0.5  # the confidence from which events count where a yes or no is needed
 
-# A pair is where a sign starts to count, and where it counts in full.
-# The size near the eyes over that elsewhere. Real blinks reach 1.4 to 4, and frontal
-# slow waves about 1.
+# Each pair is where a criterion starts to count, and where it counts in full.
+# The amplitude near the eyes over that elsewhere. Real blinks reach 1.4 to 4, and
+# frontal slow waves about 1.
 _FRONTAL_RATIO = (1.15, 1.45)
 # The width at half height, where simulated K-complexes have 7 to 10.
 _WIDTH = (7.5, 5.5)
 # A blink rises from the baseline, whereas a wave follows on a swing the other way.
 _SWING_BEFORE = (0.55, 0.35)
-# The typical event's power at the back, over the most that eyes can cause there.
+# The typical event's posterior power, over the most that an ocular artifact can cause.
 _BACK_POWER = (1.2, 0.8)
 # The share of a lead's clear peaks that are blinks. Real blinks among tails and glances
 # reach 0.25, and the first waves of bursts of frontal delta less.
@@ -84,7 +86,7 @@ def blink_seeds(
 ) -> Seeds:
     """Return the clearest blinks, from the lead that shows them best.
 
-    Without ``thorough`` it is quick, and finds only those that are plain to see.
+    Without ``thorough`` it is faster, and finds only obvious blinks.
     """
     best, best_score = _NO_SEEDS, 0.0
     n_needed = MIN_EVENTS if len(channels.near) else _MIN_EVENTS_WITHOUT_MAP
@@ -169,7 +171,7 @@ def _judged_at_the_back(
 
 
 def eog_gains(traces: SlowTraces, channels: EyeChannels) -> np.ndarray:
-    """Return factors that give each EOG the cap's background: (n_rows, 1)."""
+    """Return factors that scale each EOG to the ongoing EEG: (n_rows, 1)."""
     gains = np.ones((len(channels.picks), 1))
     if len(channels.eog):
         steps = np.diff(traces.values)

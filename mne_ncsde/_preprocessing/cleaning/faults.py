@@ -29,11 +29,10 @@ REASONS = (
     "electrode pop",
 )
 CLEAN, ANNOTATED, NON_FINITE, FLAT, RAILED, SPIKE, ABOVE, BELOW = range(8)
-BLINK, MUSCLE_BURST, MOVEMENT, POP = range(8, 12)  # what only the cleaning cuts
+BLINK, MUSCLE_BURST, MOVEMENT, POP = range(8, 12)  # never with artifacts="keep"
 
-_MIN_AMPLITUDE_RATIO = (
-    1 / 50
-)  # of the peak-to-peak amplitude of a channel's active chunks
+# Of the peak-to-peak amplitude of a channel's active chunks.
+_MIN_AMPLITUDE_RATIO = 1 / 50
 _ROUNDING = 1e-13  # of a value: what double precision cannot tell from constant
 _MIN_EQUAL = 5  # samples; fewer equal ones prove nothing
 _ACTIVE_QUANTILE = 0.9  # finds a channel's live chunks if it is mostly dead
@@ -213,7 +212,7 @@ def warn_of_copies(
     high: np.ndarray,
     rows: np.ndarray,
 ) -> None:
-    """Name those of the rows that are equal, going by each chunk's highest value."""
+    """Warn of duplicate channels, which are found by each chunk's maximum."""
     copies = []
     for alike in _equal(picks[rows], (high[row] for row in rows)):
         # Test signals can peak alike in every chunk, so the samples of one decide.

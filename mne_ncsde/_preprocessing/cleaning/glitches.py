@@ -15,8 +15,8 @@ _WIDESPREAD = 0.25  # a spike in this share of the channels is in the others too
 _RARE = 0.05  # of the time, unless that part of the cap keeps failing
 _MIN_WIDESPREAD = 3  # channels; two can be a single loose pair
 
-# A sample is predicted from this many before it. That cancels drift, alpha, and hum
-# with several harmonics, any of which can hide a glitch.
+# A sample is predicted from this many before it. That cancels drift, alpha, and
+# line noise with several harmonics, any of which can hide a glitch.
 _ORDER = 16
 _N_PROBES = 5  # stretches of a second, from which the predictor is learned
 # A glitch matters if it doubles the power at the top of the default band in this time.
@@ -88,7 +88,9 @@ def _unpredictable(
     filters = {row: _error_filter(probes[row], source.sfreq) for row in suspect_rows}
     reach = max(round(source.sfreq / 4), 3 * _ORDER)
     for rows, within, data, starts in chunks.read(source, picks, suspect):
-        for row, samples in zip(rows, data if data.shape[1] > 3 * _ORDER else ()):
+        if data.shape[1] <= 3 * _ORDER:
+            continue
+        for row, samples in zip(rows, data):
             errors = _prediction_errors(samples, filters[row])
             peaks = np.maximum.reduceat(errors, starts)
             for chunk in np.flatnonzero((peaks > harmful[row]) & suspect[row, within]):

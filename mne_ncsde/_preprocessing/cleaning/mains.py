@@ -1,4 +1,4 @@
-"""Mains lines and notches: ranges of frequency that say nothing about the brain."""
+"""Line noise and notches: frequency ranges that are excluded from the fit."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +11,7 @@ from ..._spectral.fourier import MIN_BINS
 from ..._spectral.ranges import Range
 
 MAINS = (50.0, 60.0)
-_DRIFT = 0.005  # how far mains and clocks stray from the nominal frequency
+_DRIFT = 0.005  # the relative error of the line frequency and of amplifiers' clocks
 _CELL = 0.25  # Hz; finer spectra are averaged to this
 CONTEXT = 20.0  # Hz around a line that is needed to judge it
 _NOTCH_CONTEXT = 10.0
@@ -20,18 +20,19 @@ _NOTCH_CONTEXT = 10.0
 # in Hz or in resolved cells, whichever is more.
 _FLANK_START_HZ, _FLANK_START_CELLS = 0.7, 1.5
 _FLANK_WIDTH_HZ, _FLANK_WIDTH_CELLS = 1.5, 5
-# The chance of a false line, and the least power over the flanks: in most channels,
-# and in a single one. Long recordings make even harmless ripples significant.
+# The false positive rate of a line, and its minimum power over the flanks: in most
+# channels, and in a single one. Long recordings make even harmless ripples significant.
 _CHANCE_IN_MOST, _MIN_IN_MOST = 1e-3, 1.5
 _CHANCE_IN_ONE, _MIN_IN_ONE = 1e-4, 3.0
 
-# A range ends where power is back within about a quarter of the background, or the
-# taper's leakage is under the error of a minute's periodogram. Then comes a margin.
+# A range ends where power is back within about a quarter of the surrounding spectrum,
+# or where the taper's leakage is under the error of a minute's periodogram. A margin is
+# added to that.
 _SKIRT, _NOTCH_EDGE, _TOLERATED_LEAK = 1.3, 0.75, 0.15
 _MARGIN, _MIN_HALF_WIDTH = 1.25, 0.75  # a factor, and Hz
 
-# The power ratio that makes a notch, and the chance of a false one. Away from mains
-# there are many more places to try, and troughs between rhythms.
+# The power ratio that defines a notch, and its false positive rate. Away from the line
+# frequency there are many more places to try, and troughs between rhythms.
 _DIP_AT_MAINS, _CHANCE_AT_MAINS = 0.5, 1e-3
 _DIP_ELSEWHERE, _CHANCE_ELSEWHERE = 0.1, 1e-6
 
@@ -70,7 +71,7 @@ class _Spectra:
 
 
 def stated_line_freq(info: Any) -> float | None:
-    """Return the info's mains frequency, unless it is NaN or zero for "unknown"."""
+    """Return ``info["line_freq"]``, unless it is NaN or zero for "unknown"."""
     stated = info["line_freq"]
     return stated if stated is not None and 5 <= stated < np.inf else None
 
@@ -83,7 +84,7 @@ def find_lines_and_notches(
     detect_lines: bool,
     detect_notches: bool,
 ) -> list[Range]:
-    """Return the ranges taken by mains harmonics and by notch filters."""
+    """Return the ranges of line noise, of its harmonics and of notch filters."""
     if len(ordinates.freqs) < MIN_BINS:
         return []
     spectra = _coarsen(ordinates, taper, sfreq)
@@ -91,11 +92,12 @@ def find_lines_and_notches(
     ranges = []
     families = (line_freq,) if line_freq else MAINS
     harmonics = [np.arange(base, top, base) for base in families]
-    for family in harmonics if line_freq or detect_lines else ():
-        present = [bool(line_freq) or _is_line(spectra, freq) for freq in family]
-        for freq, is_present in zip(family, present):
-            if is_present or present[0]:
-                ranges.append((*_line_extent(spectra, freq), "mains"))
+    if line_freq or detect_lines:
+        for family in harmonics:
+            present = [bool(line_freq) or _is_line(spectra, freq) for freq in family]
+            for freq, is_present in zip(family, present):
+                if is_present or present[0]:
+                    ranges.append((*_line_extent(spectra, freq), "mains"))
     if detect_notches:
         ranges += [
             (*edges, "notch") for edges in _notches(spectra, np.concatenate(harmonics))
@@ -162,7 +164,7 @@ def _chance_ratio(shape: float, chance: float) -> float:
 
 
 def _line_extent(spectra: _Spectra, freq: float) -> tuple[float, float]:
-    """Follow a line's skirts until they sink into the background."""
+    """Return the range in which a line raises the surrounding spectrum."""
     core = _core(spectra, freq)
     near = spectra.flank(spectra.power, freq, CONTEXT / 4, CONTEXT / 2)
     far = spectra.flank(spectra.power, freq, CONTEXT / 2, CONTEXT)
@@ -174,7 +176,7 @@ def _line_extent(spectra: _Spectra, freq: float) -> tuple[float, float]:
     excess = _excess_over_flanks(power, spectra.freqs < freq, flanks, core)
     height = (power[:, core].max(1) / far.max(0)).max()
     height -= _chance_ratio(spectra.shape, _CHANCE_IN_MOST / len(power))
-    # The line's own width, from hum that waxes and wanes, shows in the data. The
+    # The line's own width, from its changing amplitude, shows in the data. The
     # taper's leakage reaches farther, and has gaps, so it is calculated.
     top = core[excess[core].argmax()]
     return spectra.extent(top, excess > _SKIRT, _leakage_reach(spectra, height))
@@ -183,12 +185,12 @@ def _line_extent(spectra: _Spectra, freq: float) -> tuple[float, float]:
 def _excess_over_flanks(
     power: np.ndarray, below: np.ndarray, flanks: np.ndarray, core: np.ndarray
 ) -> np.ndarray:
-    """Return power over each side's background, where the most hum counts most."""
+    """Return power over each side's flank, weighted by the channels' line noise."""
     lower, upper = flanks[0][:, None], flanks[-1][:, None]
     background = np.maximum(np.where(below, lower, upper), np.sqrt(lower * upper))
     ratio = power / background
-    humming = ratio[:, core].max(1)
-    return humming @ ratio / humming.sum()
+    line_height = ratio[:, core].max(1)
+    return line_height @ ratio / line_height.sum()
 
 
 def _leakage_reach(spectra: _Spectra, height: float) -> float:

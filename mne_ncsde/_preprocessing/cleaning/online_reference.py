@@ -1,4 +1,4 @@
-"""The electrode that a recording was referred to, which some files hold as zeros.
+"""The online reference, which some files hold as a channel of zeros.
 
 Under a new reference it is a channel like any other, as in MNE.
 """

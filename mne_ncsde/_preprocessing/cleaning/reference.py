@@ -151,7 +151,7 @@ def reference_matrix(
 
 
 def _is_zero(source: Source, name: str, usual_amplitude: float) -> bool:
-    """Tell the electrode that a recording was referred to, which enters as zeros."""
+    """Return whether a channel is all zeros, as the online reference is."""
     pick = np.array([source.inst.ch_names.index(name)])
     samples = source.sample_windows(pick, source.sfreq, N_PROBES)
     return bool(abs(samples).max() < ZERO * usual_amplitude)

@@ -1,4 +1,4 @@
-"""Telling muscle among sources, and how much of each is the brain's."""
+"""Classifying sources as muscle, and estimating the brain signal in each."""
 
 import numpy as np
 from scipy import ndimage
@@ -15,7 +15,7 @@ ARTIFACT_KINDS = (EYES, MUSCLE)
 # dementia, which should not change. Bands are in Hz.
 _LOW_BAND, _MIDDLE_BAND = (2.0, 7.0), (13.0, 25.0)
 
-# A pair is where a sign of muscle starts to count, and where it counts in full.
+# Each pair is where a criterion starts to count, and where it counts in full.
 # Sources with similar spectra mix differently after any small change in the data, so
 # the ranges are as wide as they can be before simulated brain signal counts as muscle.
 # The exponent above the low band, where that of EEG is 1 to 2.
@@ -31,9 +31,9 @@ _ROUGHNESS = (0.1, 0.4)
 # this far below the upper quartile. Filtered real runs then lose 0.8 as much as
 # unfiltered ones, in place of half.
 _EXPONENT_GAP = (0.4, 1.6)
-# Little muscle lies under the crown, which ends just below C3. Beta does, and on few
-# channels it can be flat and focal. So there the exponent must be lower by the second
-# value; the first is the sine of the elevation.
+# There is little muscle under the top of the head, which ends just below C3. There is
+# beta, however, which on few channels can be flat and focal. There the exponent must be
+# lower by the second value. The first is the sine of the elevation.
 _CROWN, _CROWN_DOUBT = 0.62, 1.5
 _MUSCLE_ONSET = (9.0, 15.0)  # removal fades in here, so that alpha stays
 
@@ -49,9 +49,9 @@ _PEAK_SHARE = (0.5, 0.3)  # of a source's fast power that lies in rhythms
 def classify_sources(
     patterns: np.ndarray, power: np.ndarray, freqs: np.ndarray, directions: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each source's kind, and from 0 to 1 how surely it is muscle.
+    """Return each source's kind, and the confidence from 0 to 1 that it is muscle.
 
-    Each sign of muscle fades in, so that a small change in the data cannot switch the
+    Each criterion is graded, so that a small change in the data cannot switch the
     removal of a source on or off. ``directions`` may be NaN.
     """
     above = freqs >= _LOW_BAND[1]
@@ -106,10 +106,11 @@ def brain_share(
     power: np.ndarray,
     freqs: np.ndarray,
 ) -> np.ndarray:
-    """Return each source's spectrum without its muscle; inf where it has none.
+    """Return each source's spectrum without its muscle; inf where it has no muscle.
 
-    Brain signal leaks into every source with the shape that it has elsewhere. Over that
-    shape muscle rises, and the valley before it is the brain's level.
+    Brain signal leaks into every source with the spectral shape that it has elsewhere.
+    Relative to that shape, muscle power rises with frequency, and the minimum before
+    the rise is the level of the brain signal.
     """
     shape = _brain_shape(muscle_weights, patterns, power, freqs)
     limits = np.full(power.shape, np.inf)

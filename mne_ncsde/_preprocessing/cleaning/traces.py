@@ -15,7 +15,7 @@ from .spans import fill_gaps, moving_percentile, smooth
 
 SLOW_PARTS = 6  # means per chunk: 24 a second, which shows the shape of a blink
 _BASELINE_VALUES = 37  # a moving baseline over 1.5 s, which passes 0.7 Hz
-# Above beta, so that its bursts are not taken for muscle, and clear of mains.
+# Above beta, so that its bursts are not taken for muscle, and without line noise.
 _MUSCLE_BAND, _MAINS_GAP = (32.0, 90.0), 5.0  # Hz
 _MIN_MUSCLE_FREQS = 3
 _SHARED_FREQS = np.arange(2.0, 31, 2)  # Hz; where neighbours share the brain's signal
@@ -130,20 +130,18 @@ class SlowTraces:
         return self.without_mean(True)
 
     def without_mean(self, quiet: np.ndarray | bool) -> np.ndarray:
-        """Take off a baseline: the moving mean of the clean and quiet values nearby."""
+        """Subtract a baseline: the moving mean of the clean and quiet values nearby."""
         courses = np.empty_like(self.values)
         n_batches = 1 + self.values.size // _BATCH_VALUES
         for rows in np.array_split(np.arange(len(courses)), n_batches):
             used = self.clean[rows] & quiet
             is_shared = (used == used[:1]).all()
             counts = self._moving_sum(used[:1] if is_shared else used)
-            baseline = self._moving_sum(self.values[rows] * used) / np.maximum(
-                counts, 1
-            )
-            # Within a long event there is no quiet value, and a line bridges it.
-            for means, known in zip(
-                [baseline] if is_shared else baseline, counts > 0.5
-            ):
+            sums = self._moving_sum(self.values[rows] * used)
+            baseline = sums / np.maximum(counts, 1)
+            # Within a long event there is no quiet value, so it is interpolated.
+            parts = [baseline] if is_shared else baseline
+            for means, known in zip(parts, counts > 0.5):
                 if not known.all():
                     fill_gaps(np.atleast_2d(means), known, self.spans)
             courses[rows] = (self.values[rows] - baseline) * self.clean[rows]
@@ -162,7 +160,7 @@ class SlowTraces:
         return _BASELINE_VALUES * means[:, places]
 
     def without_median(self) -> np.ndarray:
-        """Take off the moving median, which a pulse does not move."""
+        """Subtract the moving median, which a pulse does not move."""
         courses = self.courses
         medians = [
             moving_percentile(row, self.spans, _BASELINE_VALUES) for row in courses
@@ -313,9 +311,9 @@ def _project(data: np.ndarray, starts: np.ndarray, sfreq: float) -> np.ndarray:
 
 @lru_cache(maxsize=64)
 def _slow_filters(n_times: int, sfreq: float) -> np.ndarray:
-    """Return columns for the means of a chunk's parts, which are blind to mains."""
+    """Return columns for the means of a chunk's parts, which cancel line noise."""
     steps = np.eye(SLOW_PARTS)[np.arange(n_times) * SLOW_PARTS // n_times]
-    design = np.hstack([steps, _hum(np.arange(n_times) / sfreq, sfreq)])
+    design = np.hstack([steps, _line_waves(np.arange(n_times) / sfreq, sfreq)])
     return np.linalg.pinv(design, 1e-3)[:SLOW_PARTS].T
 
 
@@ -330,8 +328,8 @@ def _filters(n_times: int, sfreq: float) -> np.ndarray:
     return np.hstack([_slow_filters(n_times, sfreq), fast, shared])
 
 
-def _hum(times: np.ndarray, sfreq: float) -> np.ndarray:
-    """Return a cosine and a sine for each mains frequency under Nyquist."""
+def _line_waves(times: np.ndarray, sfreq: float) -> np.ndarray:
+    """Return a cosine and a sine for each line frequency under Nyquist."""
     phases = 2 * np.pi * np.outer(times, [f for f in MAINS if f < sfreq / 2])
     return np.hstack([np.cos(phases), np.sin(phases)])
 
@@ -345,8 +343,8 @@ def _muscle_freqs(sfreq: float) -> np.ndarray:
 def _cosines(
     times: np.ndarray, freqs: np.ndarray, window: np.ndarray, sfreq: float
 ) -> np.ndarray:
-    """Return windowed cosines that are blind to an offset and to mains."""
-    blind = np.column_stack([np.ones(len(times)), _hum(times, sfreq)])
+    """Return windowed cosines that cancel an offset and line noise."""
+    blind = np.column_stack([np.ones(len(times)), _line_waves(times, sfreq)])
     waves = window[:, None] * np.cos(2 * np.pi * np.outer(times, freqs))
     windowed = window[:, None] * blind
     leak = np.linalg.lstsq(blind.T @ windowed, blind.T @ waves, rcond=None)[0]

@@ -1,4 +1,4 @@
-"""A recording's sources: where they are, what they are, and what of them to keep."""
+"""A recording's sources: their patterns, their kinds, and how much of each to keep."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,14 +16,14 @@ from .eyes import Eyes
 from .reference import ImpliedReference
 from .source_kinds import ARTIFACT_KINDS, BRAIN, EYES, brain_share, classify_sources
 
-UNMIXED_BAND = (1.0, 45.0)  # Hz; from blinks to muscle, and under the mains
+UNMIXED_BAND = (1.0, 45.0)  # Hz; from blinks to muscle, and under the line noise
 FRAME_SECONDS = 2.0
 _MAX_FRAMES = 300  # spread over the recording; this bounds time and memory
 _BATCH_VALUES = 2**17  # 1 MB
 # With 40, maps are less individual, and more of frequent blinks is left. The time
 # grows with the cube of this number.
 _MAX_SOURCES = 64
-# With less, a filter for the eyes would take much of the brain along.
+# With less, an ocular filter would remove much brain signal too.
 MIN_CHANNELS, MIN_SECONDS = 4, 20.0
 
 
@@ -39,15 +39,16 @@ class Unmixing:
     power: np.ndarray  # (n_sources, n_freqs), each source's mean density
     limits: np.ndarray  # likewise, the most that it may keep; inf where there is none
     n_frames: float  # independent ones
-    # Its components are the sources of that kind, in order. The others were found after
-    # the eyes were subtracted. In files of 0.3 it is None, and eyes are as muscle.
+    # Its components are the ocular sources, in order. The other sources were found
+    # after their subtraction. In files of release 0.3 it is None, and ocular sources
+    # are treated as muscle sources are.
     eyes: Eyes | None = None
     reference: ImpliedReference | None = None
     is_reference_free: bool = False  # whether the filters ignore the common mode
 
     @property
     def artifacts(self) -> list[int]:
-        """The sources that are eyes or muscle."""
+        """The sources that are ocular or muscle artifacts."""
         return [row for row, kind in enumerate(self.kinds) if kind in ARTIFACT_KINDS]
 
     def of_sources(self, rows: np.ndarray) -> "Unmixing":
@@ -186,7 +187,7 @@ def _common_mode(filters: np.ndarray, cross_spectra: np.ndarray) -> np.ndarray:
 
 
 def with_eyes(unmixing: Unmixing, eyes: Eyes, frames: Frames) -> Unmixing:
-    """Add the eyes as sources; the frames end with their courses before and after."""
+    """Add the ocular sources, whose time courses are the frames' last rows."""
     n_channels, n_eyes = len(unmixing.ch_names), len(eyes.patterns)
     power = np.mean(abs(frames.spectra[:, n_channels:]) ** 2, 2, float).T
     return replace(
@@ -212,6 +213,6 @@ def picks_of(names: list[str], info: mne.Info) -> np.ndarray:
 
 
 def sources_text(kinds: list[str]) -> str:
-    """Count the sources of eyes and muscle in words."""
+    """Count the ocular and muscle sources in words."""
     eyes, muscle = (kinds.count(kind) for kind in ARTIFACT_KINDS)
     return f"{eyes} eye and {counted(muscle, 'muscle source')} of {len(kinds)}"

@@ -80,7 +80,9 @@ class Chunks:
         self, source: Source, picks: np.ndarray, wanted: np.ndarray
     ) -> Iterator[tuple[np.ndarray, slice, np.ndarray, np.ndarray]]:
         """Yield rows, chunks, samples and chunk starts of each read that is wanted."""
-        for within in self.reads(len(picks)) if wanted.any() else ():
+        if not wanted.any():
+            return
+        for within in self.reads(len(picks)):
             if len(rows := np.flatnonzero(wanted[:, within].any(1))):
                 starts = self.starts[within]
                 data = source.read(picks[rows], starts[0], self.stops[within][-1])

@@ -139,14 +139,18 @@ def narrow_to_edges(
     fmin: Any,
     fmax: Any,
 ) -> tuple[float, float]:
-    """End the default band at a filter that only the data show, and say so."""
+    """End the default band at a filter that only the data show, with a warning."""
     low, high = round(edges[0], 1), round(edges[1], 1)
     slope = _LOWPASS_SLOPE if passband.lowpass < passband.nyquist else _NYQUIST_SLOPE
     cuts_low = low > max(band[0], _HIGHPASS_SLOPE * passband.highpass)
     cuts_high = high < min(band[1] / _EDGE_ERROR, passband.lowpass / slope)
     if not (cuts_low or cuts_high):
         return band
-    shown = [f"below {low:g} Hz"] * cuts_low + [f"above {high:g} Hz"] * cuts_high
+    shown = []
+    if cuts_low:
+        shown.append(f"below {low:g} Hz")
+    if cuts_high:
+        shown.append(f"above {high:g} Hz")
     low = low if cuts_low and fmin is None else band[0]
     high = high if cuts_high and fmax is None else band[1]
     low, high = (low, high) if 2 * low <= high else band

@@ -436,9 +436,11 @@ def _untrusted(raw: mne.io.BaseRaw) -> np.ndarray:
 
 def _probe(raw: mne.io.BaseRaw) -> np.ndarray:
     """Mark the channels whose samples depend on where a read starts and stops."""
-    untrusted = np.full(raw.info["nchan"], raw.n_times < _PROBE)
+    if raw.n_times < _PROBE:
+        return np.ones(raw.info["nchan"], bool)
+    untrusted = np.zeros(raw.info["nchan"], bool)
     places = np.linspace(0, raw.n_times - _PROBE, 5)[1:-1].astype(int)
-    for start in places if raw.n_times >= _PROBE else ():
+    for start in places:
         first = start + _PART_START
         try:
             with quietly():
@@ -459,6 +461,6 @@ def _empty_store(shape: tuple[int, int]) -> np.ndarray:
 
 
 def zero_if_missing(data: np.ndarray) -> np.ndarray:
-    """Keep missing samples, which are known faults by now, from other channels."""
+    """Zero the missing samples, which are marked as faults, so they do not spread."""
     is_finite = np.isfinite(data)
     return data if is_finite.all() else np.where(is_finite, data, 0)
