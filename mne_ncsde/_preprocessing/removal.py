@@ -1,4 +1,4 @@
-"""The step that takes eyes, muscle and movements out, by cutting or subtracting."""
+"""The step that rejects or subtracts ocular, muscle and movement artifacts."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -32,15 +32,16 @@ from .screening import cut_movements, plain_blinks
 from .separation import Correction, learn_correction
 
 _TOO_FAULTY = "too faulty to enter the unmixing"
-# Time is cut for an eye event of this many standard deviations of the EEG, in the
-# channel where it is largest. Smaller ones would cost much time and change little.
+# An ocular event is rejected from this many standard deviations of the EEG, in the
+# channel where it is largest. Rejecting smaller ones would cost much data and change
+# little.
 _MIN_SIZE_TO_CUT = 2.0
 
 
 def remove_artifacts(
     recording: ScreenedRecording, options: MeasureOptions, correction: Correction | None
 ) -> CleanedRecording:
-    """Cut movements and pops. Subtract eyes and muscle if asked, or else cut them."""
+    """Reject movements and pops, and subtract or reject ocular and muscle artifacts."""
     if options.artifacts == "keep":
         blinks = plain_blinks(recording, recording.slow_traces())
         return CleanedRecording(**vars(recording), blinks=blinks, unmixing=None)
@@ -48,21 +49,26 @@ def remove_artifacts(
     if options.artifacts == "correct":
         correction = correction or learn_correction([recording])
     if correction is None or correction.unmixing is None:
-        return _cut_artifacts(recording, remedy_for(options))
+        return _reject_artifacts(recording, remedy_for(options))
     return _subtract_artifacts(recording, correction.unmixing)
 
 
 def remedy_for(options: MeasureOptions) -> str:
-    """Say what to try if cutting has failed."""
+    """Say what to try if rejection has failed."""
     return TRY_CORRECTING if options.artifacts == "reject" else CLEAN_BY_HAND
 
 
-def _cut_artifacts(recording: ScreenedRecording, remedy: str) -> CleanedRecording:
-    """Add blinks, glances and bursts of muscle to the faults."""
+def _reject_artifacts(recording: ScreenedRecording, remedy: str) -> CleanedRecording:
+    """Add blinks, saccades and muscle bursts to the faults."""
     channels, was_clean = _eye_channels(recording), recording.faults.clean
     traces = recording.slow_traces(channels.ch_names)
     if (eyes := learn_eyes(traces, channels, graded=False)) is not None:
-        events = with_margin(eyes.events(traces, _MIN_SIZE_TO_CUT), traces.spans)
+        events = eyes.events(traces, _MIN_SIZE_TO_CUT)
+        # The filter needs every channel, but the others are kept while one is faulty.
+        is_partial = traces.clean.any(0) & ~traces.clean.all(0)
+        if is_partial.any():
+            events |= is_partial & eyes.events(eyes.completed(traces), _MIN_SIZE_TO_CUT)
+        events = with_margin(events, traces.spans)
         recording = recording.marked(BLINK, events.reshape(-1, SLOW_PARTS).max(1))
     # A pop's step is also a burst of fast power, so pops are sought first.
     recording = recording.marked(POP, find_pops(recording.slow_traces()))
@@ -81,7 +87,7 @@ def _cut_artifacts(recording: ScreenedRecording, remedy: str) -> CleanedRecordin
 def _subtract_artifacts(
     recording: ScreenedRecording, unmixing: Unmixing
 ) -> CleanedRecording:
-    """Subtract eyes and muscle, and mark the time that cannot be corrected."""
+    """Subtract ocular and muscle sources, and mark what cannot be corrected."""
     others = np.delete(
         range(len(recording.picks)), recording.rows_of(unmixing.ch_names)
     )
@@ -114,7 +120,7 @@ def _traces_of(source: Source, recording: ScreenedRecording) -> Traces:
 
 
 def _eye_channels(recording: ScreenedRecording) -> EyeChannels:
-    """Return the channels that see the eyes, and warn if they cannot be trusted to."""
+    """Return the channels that detect ocular artifacts, and warn if unreliable."""
     warn_of_turned_positions(recording.info, recording.picks)
     channels = recording.eye_channels()
     channels.warn_if_blind()
@@ -133,7 +139,7 @@ def _blinks_left(
 def subtracted(
     recording: ScreenedRecording, unmixing: Unmixing, rows: Sequence[int]
 ) -> Source:
-    """Return the samples less some sources: first the eyes, and then the others."""
+    """Return the samples minus some sources, of which the ocular ones come first."""
     source = recording.source
     if (eyes := unmixing.eyes) is not None:
         eye_rows = [row for row, kind in enumerate(unmixing.kinds) if kind == "eyes"]

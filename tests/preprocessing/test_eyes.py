@@ -291,3 +291,21 @@ def test_the_gain_of_an_eog_changes_nothing(recordings, gain):
     scaled = raw.copy().apply_function(lambda x: gain * x, "eog")
     assert "eyes" in fitted(scaled)[0].sources.kinds
     assert abs(excess(fitted(scaled)[0], fitted(raw)[0])) < 0.05
+
+
+@settings(max_examples=6)
+@given(
+    st.sampled_from(["P7", "Cz", "Fp2", "O1"]),
+    st.integers(5, 30),
+    st.sampled_from([None, ["Pz"]]),
+)
+def test_a_fault_in_one_channel_lets_no_blink_through(name, onset, reference):
+    clean = brain()
+    dirty = plus(clean, blinks(clean))
+    broken = dirty.copy()
+    broken.annotations.append(onset, 20, "BAD_electrode", ch_names=[[name]])
+    options = dict(artifacts="reject", reference=reference)
+    whole, partial = (ncsde.fit_ncsde(raw, **options) for raw in (dirty, broken))
+    assert abs(excess(partial, whole, name="Fp1")) < 0.7
+    lost = [fit.pick("Fp1").seconds_dropped["eyes"] for fit in (partial, whole)]
+    assert lost[0] == pytest.approx(lost[1], rel=0.2)

@@ -1,4 +1,4 @@
-"""Blinks and glances, learned from the events themselves.
+"""Spatial filters for blinks and saccades, learned from the events themselves.
 
 A multichannel Wiener filter (Somers, Francart and Bertrand 2018) is learned from the
 covariances during and between the clearest events. It finds the other events far more
@@ -54,7 +54,7 @@ _RIDGE = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Eyes:
-    """The maps of blinks and glances, and the EEG from which they must be told."""
+    """The topographies of blinks and saccades, and the covariance of the EEG."""
 
     ch_names: list[str]  # of the cap, and then of any EOG
     patterns: np.ndarray  # (n_components, n_channels): RMS in events
@@ -99,6 +99,24 @@ class Eyes:
             covariance += variance * np.outer(self.referenced, self.referenced)
         return solve_scaled(covariance, self._centred(patterns))
 
+    def completed(self, traces: SlowTraces) -> SlowTraces:
+        """Return the traces with each faulty value predicted from the clean rows."""
+        covariance = self.covariance + self.patterns.T @ self.patterns
+        scales = np.sqrt(covariance.diagonal())  # since units may differ
+        precision = self._solved(covariance, np.eye(len(scales)))
+        precision *= np.outer(scales, scales)
+        courses = traces.courses.copy()
+        places = np.flatnonzero(~traces.clean.all(0))
+        masks, mask_at = np.unique(traces.clean[:, places], return_inverse=True, axis=1)
+        for index, known in enumerate(masks.T):
+            inverse = np.linalg.pinv(precision[np.ix_(~known, ~known)], hermitian=True)
+            weights = -inverse @ precision[np.ix_(~known, known)]
+            weights *= scales[~known, None] / scales[known]
+            at = places[mask_at.ravel() == index]
+            courses[np.ix_(~known, at)] = weights @ courses[np.ix_(known, at)]
+        clean = np.broadcast_to(traces.clean.any(0), courses.shape)
+        return SlowTraces(courses, clean, traces.spans)
+
     def events(self, traces: SlowTraces, min_size: float = 0) -> np.ndarray:
         """Mark the values at which the eyes move: (n_values,).
 
@@ -133,7 +151,7 @@ class Eyes:
 def learn_eyes(
     traces: SlowTraces, channels: EyeChannels, graded: bool = True
 ) -> Eyes | None:
-    """Return the maps of a recording's blinks and glances; None if it has neither.
+    """Return the model of a recording's blinks and saccades; None if it has neither.
 
     If ``graded``, the filter is as strong as the confidence that the events are ocular.
     Otherwise likely events count in full, and others not at all.
@@ -268,7 +286,7 @@ def _wiener_filter(
     fades = fade(np.log(ratios[kept] / least), (0, np.log(_EIGENVALUE_FADE)))
     fades[-1] = 1
     patterns = quiet @ vectors[:, kept] * np.sqrt(fades * (ratios[kept] - 1))
-    # The same filter, turned so that its first maps hold most of the events.
+    # The same filter, rotated so that its first maps hold most of the events.
     maps, sizes, _ = np.linalg.svd(patterns, full_matrices=False)
     patterns = (maps * sizes).T[:most]
     shares = fade(abs(patterns).max(1), _SIZE)
