@@ -194,7 +194,9 @@ class SpectralSources(Described, Saved):
         -------
         inst : mne.io.Raw | mne.Epochs
             A preloaded copy, with its own reference. Channels that are marked bad, are
-            faulty or were not part of the separation are unchanged.
+            faulty or were not part of the separation are unchanged. So is the time of
+            a movement or of a gross fault in any channel. A Raw has that time annotated
+            as ``"BAD_uncorrected"``, and for Epochs a warning names the epochs.
         """
         unmixing = self._separation.unmixing
         rows = unmixing.artifacts if exclude is None else np.ravel(exclude).tolist()

@@ -1,5 +1,6 @@
 """Eyes and muscle are subtracted, and the brain is left alone."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import mne
@@ -17,7 +18,7 @@ from head import (
     noise,
     rms_error,
 )
-from helpers import logged, named, near, plus, with_data
+from helpers import logged, named, near, plus, pulses, with_data
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -382,10 +383,43 @@ def test_a_broken_channel_does_not_spoil_what_is_applied(
     later = dirty.copy().apply_function(lambda _: noise, name)
     later.info["bads"] = [name] * marked
     good = [other for other in dirty.ch_names if other != name]
-    applied, right = (sources.apply(raw) for raw in (later, dirty))
+    warns = pytest.warns(RuntimeWarning, match=f"channels {name} look bad")
+    with nullcontext() if marked else warns:
+        applied = sources.apply(later)
+    right = sources.apply(dirty)
     assert_array_equal(applied.get_data(name)[0], noise)
     change = decibels(*(ncsde.fit_ncsde(raw, picks=good) for raw in (applied, right)))
     assert abs(change).mean(1).max() < 2.5
+
+
+def with_dropout(raw):
+    """Return a copy in which P7 is flat from 30 to 36 s."""
+    return raw.copy().apply_function(lambda x: x * (abs(TIMES - 33) > 3), "P7")
+
+
+@pytest.mark.parametrize("date", [None, 1e9])
+def test_apply_annotates_the_time_that_keeps_its_artifacts(dirty, sources, date):
+    later = with_dropout(dirty).set_meas_date(date).crop(10)
+    applied = sources.apply(later)
+    assert not len(later.annotations)
+    assert list(applied.annotations.description) == ["BAD_uncorrected"]
+    samples = applied.get_data("Fp1", reject_by_annotation="nan")[0]
+    assert_allclose(applied.times[np.isnan(samples)][[0, -1]], [20, 26], atol=0.3)
+    assert np.nanmax(abs(samples)) < 0.5 * abs(applied.get_data("Fp1")).max()
+    assert not len(sources.apply(later, []).annotations)
+
+
+def test_apply_names_the_epochs_that_keep_their_artifacts(dirty, sources):
+    epochs = mne.make_fixed_length_epochs(with_dropout(dirty), 4, preload=True)
+    with pytest.warns(RuntimeWarning, match="positions 5, 6 have"):
+        sources.apply(epochs[2:])
+
+
+def test_an_epoch_that_is_one_long_event_keeps_its_level(clean, sources):
+    course = pulses(clean, [10.02, 10.5, 10.98])
+    raw = plus(clean, 2e-4 * near(clean, ["Fp1", "Fp2"], 0.03) * course)
+    applied = sources.apply(mne.make_fixed_length_epochs(raw, 1))
+    assert applied.get_data("Fp1")[10].mean() < 1e-4
 
 
 @pytest.mark.parametrize("first", [["P7", "P8"], "average", ["Cz"]])

@@ -24,7 +24,7 @@ _EYE_SMOOTHING = 0.012
 
 
 class EyeCorrection:
-    """Subtracts the eyes during their events, and leaves all other samples alone."""
+    """Subtracts ocular components during their events, and changes nothing else."""
 
     def __init__(
         self,
@@ -72,7 +72,9 @@ class EyeCorrection:
         smooth = ndimage.gaussian_filter1d(courses, width)
         smooth += ndimage.gaussian_filter1d(courses - smooth, width)  # a sharper edge
         ends = smooth[:, [0, -1]]
-        if not self.has_baseline[index].all():
+        if not self.has_baseline[index].any():
+            ends[:] = np.median(smooth, axis=1, keepdims=True)
+        elif not self.has_baseline[index].all():
             ends[:] = ends[:, [self.has_baseline[index].argmax()]]
         ramp = np.arange(smooth.shape[1]) / max(smooth.shape[1] - 1, 1)
         baseline = ends[:, :1] + np.diff(ends) * ramp
@@ -80,11 +82,11 @@ class EyeCorrection:
 
 
 class SourceCorrection:
-    """Scales muscle down to the brain's share, and removes any other source whole.
+    """Attenuates muscle sources to their brain signal, and removes others entirely.
 
     It works in fixed pieces, so that no sample depends on how it is read. ``spoiled``
-    holds start and stop of the runs in which some channel has a gross fault, which must
-    not reach the others.
+    holds the start and stop of the runs in which some channel has a gross fault, which
+    must not spread to the others.
     """
 
     def __init__(
@@ -137,7 +139,7 @@ class SourceCorrection:
         frames = split_frames(courses.astype(np.float32), self.n_times)
         spectra = frame_spectra(frames, sfreq)
         kept = self._kept_amplitude(spectra)
-        # Sources of eyes that 0.3 saved also lose the swings below the frames' spectra.
+        # Ocular sources saved by release 0.3 also lose what is slower than a frame.
         is_eyes = self.kinds == EYES
         kept[~is_eyes] -= 1
         change = join_frames(spectra * kept, sfreq)[:, : stop - start]
