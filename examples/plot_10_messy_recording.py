@@ -1,15 +1,15 @@
 """
-What is left out of a messy recording
-=====================================
+Bad channels, bad spans and line noise
+======================================
 
-Faults are kept out of the fit, and the result accounts for every one.
+Bad data are excluded from the fit, and the result records what was excluded and why.
 """
 
 # sphinx_gallery_thumbnail_number = 2
 
 # %%
-# We spoil a simulated recording with four bad channels, an electrode pop, a span
-# marked bad, and line noise.
+# We give a simulated recording four bad channels, an electrode pop, a span that is
+# annotated as bad, and line noise.
 
 import mne
 import numpy as np
@@ -26,7 +26,7 @@ raw.set_annotations(mne.Annotations(onset=30, duration=5, description="BAD_movem
 spectrum = ncsde.fit_ncsde(raw, fmax=70)
 
 # %%
-# What the log says stays on the result, and in the file if you save it.
+# What was logged is kept on the result, and in the file if you save it.
 
 print(spectrum.dropped)
 print({why: float(lost.max()) for why, lost in spectrum.seconds_dropped.items()})
