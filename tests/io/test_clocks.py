@@ -163,7 +163,7 @@ def test_channels_in_rows(read, source):
 def test_a_bare_array_is_never_read_sideways(read, shape):
     waves = 20 * np.sin(np.arange(shape[1]) / 4 + RNG.uniform(0, 7, (shape[0], 1)))
     with pytest.warns(
-        RuntimeWarning, match=f"each of the {shape[0]} rows for a channel"
+        RuntimeWarning, match=f"each of the {shape[0]} rows as a channel"
     ):
         assert (
             read(pd.DataFrame(waves), header=False, sfreq=100).get_data().shape == shape

@@ -76,7 +76,7 @@ def test_people_are_not_matched_by_order_in_silence():
     recordings = dict.fromkeys(sorted(f"S{number}" for number in range(1, 13)))
     with pytest.raises(ValueError, match="subject is in another order"):
         labels(recordings, pd.DataFrame({"subject": range(1, 13)}))
-    with pytest.warns(RuntimeWarning, match="taken to be in the order"):
+    with pytest.warns(RuntimeWarning, match="assumed to be in the order"):
         labels(dict.fromkeys("ab"), pd.DataFrame({"subject": ["x", "y"]}))
     table = pd.DataFrame({"subject": [2, 1]})
     assert labels({"S2": None, "S1": None}, table).subject.tolist() == [2, 1]

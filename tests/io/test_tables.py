@@ -93,7 +93,7 @@ def test_stated_rate(read):
     assert read(stated, sfreq=None).info["sfreq"] == 125
     with pytest.warns(RuntimeWarning, match="states a sampling rate of 125"):
         read(stated)
-    with pytest.raises(ValueError, match="give sfreq"):
+    with pytest.raises(ValueError, match="Give sfreq"):
         read(text(), sfreq=None)
 
 

@@ -149,7 +149,7 @@ def test_too_little_clean_data(raw, monkeypatch):
         return clean & (np.arange(clean.shape[1]) > 36)
 
     monkeypatch.setattr(removal, "find_muscle_bursts", nearly_everything)
-    with pytest.raises(ValueError, match="leave 9.2 s of 60.*artifacts='correct'"):
+    with pytest.raises(ValueError, match="leaves 9.2 s of 60.*artifacts='correct'"):
         ncsde.fit_ncsde(raw, **REJECT)
 
 
