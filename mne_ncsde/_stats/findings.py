@@ -18,6 +18,9 @@ from .term import Comparison
 # A finding covers the channels and frequencies that have this share of its largest
 # effect, as a full width at half maximum does.
 _HALF = 0.5
+# An effect beside a finding is its flank if it is under this fraction of the finding's
+# largest. At 0.5, the beta flank of alpha blocking gives three more findings.
+_FLANK = 0.75
 
 
 class Place(NamedTuple):
@@ -94,24 +97,41 @@ class Finder:
         """Repeatedly take the largest remaining effect, and drop overlapping ones."""
         is_left = self.passed.copy()
         findings = []
+        taken: list[tuple[Place, float]] = []  # with the largest effect in each
         while is_left.any():
             flat = np.where(is_left, abs(self.tested.estimates), 0).argmax()
             start = Place(*map(int, np.unravel_index(flat, is_left.shape)))
-            place = self._as_absolute(self._half_maximum(start))
-            # The flank of an earlier finding leads back to that finding.
+            size = abs(self.tested.estimates[start])
+            place = self._as_absolute(self._half_maximum(start, self.passed))
+            # The flank of an earlier finding leads back to that finding. So can an
+            # equally large effect beside it, if no region holds just those two.
+            if not is_left[place] and not self._is_flank(size, place, taken):
+                place = self._as_absolute(self._half_maximum(start, is_left))
             finding = self._finding(place) if is_left[place] else None
             if finding is not None:
                 findings.append(finding)
+                taken.append((place, size))
                 is_left[place.comparison] &= ~self._overlapping(place)
             is_left[start] = False
         return sorted(findings, key=lambda one: (one.is_mirror, -abs(one.estimate)))
+
+    def _is_flank(
+        self, size: float, place: Place, taken: list[tuple[Place, float]]
+    ) -> bool:
+        """Tell whether an effect is clearly smaller than a finding at this place."""
+        return any(
+            size < _FLANK * earlier_size
+            and earlier.comparison == place.comparison
+            and self._overlapping(earlier)[place.region, place.band]
+            for earlier, earlier_size in taken
+        )
 
     def _signed(self, place: Place) -> np.ndarray:
         """Return the estimates, signed so that the one at ``place`` is positive."""
         estimates = np.nan_to_num(self.tested.estimates[place.comparison])
         return estimates * np.sign(estimates[place.region, place.band])
 
-    def _half_maximum(self, start: Place) -> Place:
+    def _half_maximum(self, start: Place, candidates: np.ndarray) -> Place:
         """Trim or widen a result to where the effect is half that of its largest step.
 
         Among the significant regions and bands around that step, the one with the
@@ -128,7 +148,7 @@ class Finder:
         # On a cap, a larger region need not contain all of a smaller one.
         shared = self.members[:, self.members[start.region]].sum(1)
         is_around = 2 * shared > np.minimum(sizes, sizes[start.region])
-        allowed = self.passed[start.comparison] & (effects > 0)
+        allowed = candidates[start.comparison] & (effects > 0)
         allowed &= is_around[:, None] & self.holds[:, peak]
         best = np.unravel_index(np.where(allowed, sums, -np.inf).argmax(), sums.shape)
         return Place(start.comparison, *map(int, best))

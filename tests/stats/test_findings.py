@@ -105,6 +105,22 @@ def test_a_band_ends_where_the_effect_falls_to_half(size, share, fmax):
     assert (first.fmin, first.fmax) == (13, fmax)
 
 
+def test_a_weaker_flank_is_no_finding_of_its_own(monkeypatch):
+    group = study(0, [0, 12] * 12, gain=0)
+    flank = 0.3 * 12 * np.log(10) / 10 * patch(BACK, (20.1, 40))
+    for row in list(group)[1::2]:
+        group[row] = replace(group[row], log_psd=group[row].log_psd + flank)
+    assert (effect_of(group).findings().measure == "power").sum() == 1
+    monkeypatch.setattr(findings, "_FLANK", 0)
+    assert (effect_of(group).findings().measure == "power").sum() > 1
+
+
+@pytest.mark.parametrize("channels", [["O1", "P3"], ["C3", "T7"], ["O2", "Oz"]])
+def test_no_channel_of_a_focal_effect_is_left_out(channels):
+    table = effect_of(study(0, [0, 8] * 12, channels=channels, gain=0)).findings()
+    assert set(channels) <= set(table.channels[table.estimate > 0].sum())
+
+
 def test_a_finding_is_never_surer_than_its_estimate(monkeypatch):
     def overconfident(*arguments):
         tested = search.search(*arguments)
