@@ -232,6 +232,22 @@ def test_version_3_keeps_the_numbers_of_a_spectrums_sources():
     assert_allclose(sources.peaks[:3], [10, np.nan, np.nan], atol=0.5)
 
 
+def test_version_6_opens_whole():
+    """Simulated data with twice the amplitude at O1 and O2. Never write them again."""
+    pytest.importorskip("pandas")
+    effect, group = (
+        ncsde.read_ncsde(RELEASED / f"version-6-{kind}-ncsde.h5")
+        for kind in ("effect", "group")
+    )
+    findings = effect.findings()
+    assert set(findings.channels) == {("O1",), ("O2",)}
+    # The reference Fp1 adds its power to every channel.
+    truth = 10 * np.log10((1 + 1) / (4 + 1))
+    assert (findings.ci_low < truth).all() and (findings.ci_high > truth).all()
+    assert group.metadata.eyes.tolist() == ["open", "closed"]
+    assert "all-zero channel (Cz)" in group["s0-open"].describe_methods()
+
+
 def test_version_5_opens_whole():
     """Simulated data with twice the amplitude at O1 and O2. Never write them again."""
     pytest.importorskip("pandas")
