@@ -53,10 +53,9 @@ def test_docstring_example(name, request, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:A power law with peaks describes")
-@pytest.mark.filterwarnings("ignore:The term task is confounded.*line noise")
 @pytest.mark.filterwarnings("ignore:.*s9-run.*Some blinks could not")
 @pytest.mark.filterwarnings("ignore:Participants without an alpha peak")
-@pytest.mark.filterwarnings("ignore:The amount of blinks and eye movements")
+@pytest.mark.filterwarnings("ignore:The amount of (blinks and eye movements|muscle)")
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
 @pytest.mark.parametrize(
     "page",
@@ -65,7 +64,6 @@ def test_docstring_example(name, request, monkeypatch):
 )
 def test_a_pages_snippets_run_in_order(page, recordings, monkeypatch):
     monkeypatch.setenv("MNE_DATA", str(recordings))
-    Path("bids_root").symlink_to(recordings / "arithmetic")
     names = {"__name__": "snippet"}
     for groups in SNIPPET.findall(page.read_text("utf-8")):
         snippet = textwrap.dedent("".join(groups))
