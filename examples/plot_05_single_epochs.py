@@ -41,7 +41,8 @@ plt.show()
 
 # %%
 # The smooth spectra are for visual inspection. Band power is measured in each window
-# alone, so it is safe to test. Here a map's clusters serve as regions of interest.
+# alone, so it is safe to test. For display, a map's clusters serve as regions here.
+# For a test, take the regions from other data.
 
 regions = ncsde.cluster_channels(spectra.average(), 3, by="rhythm", spatial=True)
 spectra.plot_band_power({"alpha": (8, 13), "beta": (13, 30)}, clusters=regions)

@@ -12,6 +12,7 @@ band, and the checks that a reviewer asks for.
 # Each condition is a dict from participants to recordings; paths would do as well.
 
 import mne
+import numpy as np
 import pandas as pd
 
 import mne_ncsde as ncsde
@@ -50,25 +51,28 @@ contrast = ncsde.compare_spectra(closed, opened, **options)
 contrast.plot_findings(titles=("closed", "open"))
 
 # %%
-# Does the first finding survive another choice of cleaning, or the removal of any one
-# participant? ``estimate`` on its region and band answers both. These are checks of
-# robustness and not new tests, because the region was selected on the same data.
+# Does the first finding depend on the choice of cleaning, or on any one participant?
+# ``estimate`` on its region and band shows whether the size of the effect is stable.
+# Its confidence intervals are not adjusted for the search that selected this region, so
+# they are narrower than the finding's, and are not new tests. A new search on fewer
+# participants may select another region, or none.
 
 first = contrast.findings().iloc[0]
+print(first.sentence)  # "a" is the first argument, closed, and "b" is open
 region = list(first.channels), first.fmin, first.fmax
 
 
 def estimate(a, b):
     """Return the difference in that region and band. The test itself is not used."""
     quick = ncsde.compare_spectra(a, b, paired=True, n_permutations=20, verbose="error")
-    return quick.estimate(*region).iloc[0][["estimate", "ci_low", "ci_high"]]
+    return quick.estimate(*region)[["estimate", "ci_low", "ci_high", "n"]]
 
 
-checks = {"as reported": estimate(closed, opened)}
+checks = {"all data": estimate(closed, opened)}
 checks["no cleaning"] = estimate(fit("closed", "keep"), fit("open", "keep"))
 for subject in closed:
     checks[f"without {subject}"] = estimate(closed.drop(subject), opened.drop(subject))
-pd.DataFrame(checks).T.astype(float).round(1)
+pd.concat(checks).droplevel(1).round(1)
 
 # %%
 # For relative power, divide a band's power by that of the whole range with ``over``.
@@ -85,8 +89,11 @@ wide = pd.concat(
         opened.to_data_frame().assign(eyes="open"),
     ]
 )
+wide = wide.rename(columns={"recording": "subject"})
 bands = [column for column in wide if column.endswith("(V²)")]
-long = wide.melt(["recording", "eyes", "ch_name"], bands, "band", "power")
+long = wide.melt(["subject", "eyes", "ch_name"], bands, "band", "power")
+long["band"] = long.band.str.removesuffix(" (V²)")
+long["power_db"] = 10 * np.log10(1e12 * long.pop("power"))  # relative to 1 µV²
 long.head()
 
 # %%

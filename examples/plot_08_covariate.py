@@ -35,17 +35,27 @@ effect = ncsde.regress_spectra(
 effect.plot(["O1", "Oz", "O2"], 8, 13)
 
 # %%
-# That figure shows the test in detail. A region and a band that were chosen beforehand
-# need no correction for multiple comparisons, and so get a narrower interval than a
-# finding. A band can also be set relative to the individual alpha frequency, for
-# participants who have an alpha peak.
+# With the covariate, the test over the whole head and band is not significant. Tension
+# is higher with open eyes, and nine participants are too few to separate the two well.
+# Without the covariate, it is significant, and warns of the confounding artifacts.
+
+unadjusted = ncsde.regress_spectra(study, "eyes", statistic="collective", rng=0)
+print(f"With tension, p = {effect.p_value:.3f}; without, p = {unadjusted.p_value:.3f}")
+
+# %%
+# A hypothesis about one region and band needs no correction for multiple comparisons,
+# and so has more power. It must be chosen beforehand, in place of the test above, and
+# not after that test has failed. A band can also be set relative to the individual
+# alpha frequency (IAF), for participants who have an alpha peak.
 
 print(effect.estimate(["O1", "Oz", "O2"], 8, 13).sentence[0])
 print(effect.estimate(["O1", "Oz", "O2"], -2, 2, anchor="alpha").sentence[0])
 print(effect.describe_methods())
 
 # %%
-# What else differs between the two conditions?
+# What else differs between the two conditions? The p-values of the artifacts come from
+# the same model, and so are adjusted for tension, whereas the means are not. ``Mains
+# hum`` is line noise, and ``Eyes subtracted`` is the corrected ocular artifact.
 
 effect.balance().round(3)
 

@@ -8,7 +8,7 @@ Bad data are excluded from the fit, and the result records what was excluded and
 # sphinx_gallery_thumbnail_number = 2
 
 # %%
-# We give a simulated recording four bad channels, an electrode pop, a span that is
+# We give a simulated recording four bad channels, a spike, a span that is
 # annotated as bad, and line noise.
 
 import mne

@@ -56,7 +56,7 @@ plt.show()
 # %%
 # Pieces of one subject resemble each other, so whole subjects are held out. The basis
 # has seen every subject's spectra but no labels; for a strict test, learn it inside
-# each fold too, as :class:`~mne_ncsde.NCSDE` does in a pipeline.
+# each fold too. :class:`~mne_ncsde.NCSDE` does that in a pipeline of single channels.
 
 classifier = make_pipeline(StandardScaler(), LogisticRegression())
 accuracy = cross_val_score(

@@ -61,8 +61,8 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         The features on which the series are clustered; see :func:`cluster_channels`.
         The default is ``"power"``.
     n_basis : int | "auto"
-        The number of basis functions from which the components are built. The default
-        is ``"auto"``.
+        The number of basis functions from which the components are built. The default,
+        ``"auto"``, chooses it from the band and the length of the series.
     basis : "bspline" | "fourier" | "polynomial"
         The basis functions of ``method="original"``. The default is ``"bspline"``.
     penalty : "auto" | "difference" | "derivative"
@@ -257,8 +257,9 @@ class NCSDE(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             raise ValueError(
                 f"X must have the shape (n_series, n_times); got {np.shape(X)}. For "
                 "epochs, use fit_ncsde_epochs, or pass X.reshape(-1, X.shape[-1]) with "
-                "a row for each channel of each epoch. Do not use MNE's Vectorizer, "
-                "which would join the channels end to end."
+                "a row for each channel of each epoch, and reshape the scores to "
+                "(n_epochs, -1). Do not use MNE's Vectorizer, which would join the "
+                "channels end to end."
             )
         return validate_data(self, X, dtype=np.float64, reset=reset)
 

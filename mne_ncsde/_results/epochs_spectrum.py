@@ -233,10 +233,12 @@ class CollectiveEpochsSpectrum(Spectra):
         return self._tabulate(keys, picks, index, long_format)
 
     def to_spectrum(self) -> "mne.time_frequency.EpochsSpectrumArray":
-        """Convert to MNE's container, for its plots and statistics.
+        """Convert the smooth spectra to MNE's container.
 
-        For a table, call :meth:`to_data_frame` on this result. MNE's method of that
-        name fails on any ``EpochsSpectrumArray``.
+        For a table, call ``spectra.to_data_frame()`` without converting, because MNE's
+        method of that name fails on any ``EpochsSpectrumArray``. A channel is NaN in
+        the epochs in which it was not measured, which MNE's ``plot`` refuses and its
+        ``average`` propagates. To test single epochs, use :meth:`band_power`.
 
         Returns
         -------

@@ -244,7 +244,8 @@ class Tested(Described, Saved):
         The table is made whether or not the test is significant, so it can put bounds
         on a null result. Decide beforehand whether your claims will rest on this table
         or on :meth:`findings`, because each controls only its own family-wise error
-        rate.
+        rate. The regions span both hemispheres, so a focal or lateralised effect can
+        exceed their bounds.
 
         .. versionadded:: 0.6
 

@@ -51,8 +51,8 @@ by : "power" | "shape" | "rhythm"
     log-spectra, and numbers the clusters from highest to lowest power. ``"shape"``
     first removes each channel's overall level, and numbers the clusters from lowest to
     highest mean frequency. ``"rhythm"`` first removes each channel's aperiodic (1/f)
-    component, so that gain, slope and sustained muscle activity have no influence, and
-    numbers the clusters from strongest to weakest rhythms.
+    component, so that gain, slope and sustained muscle activity have little influence,
+    and numbers the clusters from strongest to weakest rhythms.
 spatial : bool | float
     Whether to average each channel with those of its neighbours that have a similar
     spectrum before clustering, which gives smoother maps. A number up to 10 sets the
@@ -86,7 +86,8 @@ montage : str | mne.channels.DigMontage | None
     The sensor positions. The default, None, uses those of the recording. If it has
     none, channels with 10-05 names get template positions, and the figure says so.
 sphere : float | array-like | str | None
-    The head outline, as in :func:`mne.viz.plot_topomap`. The default is None.
+    The head outline, as in :func:`mne.viz.plot_topomap`. The default, None, chooses
+    one that fits the channels.
 show_names : bool
     Whether to show the channel names. The default is False.
 colors : list | None
