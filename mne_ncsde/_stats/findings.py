@@ -213,11 +213,14 @@ class Finder:
 
     def _absolute(self, place: Place, relative: np.ndarray) -> AbsolutePower | None:
         """Add the total power back; None for a file from before version 0.6."""
-        responses = self.model.responses.of_channels(self.space.regions[place.region])
-        totals = responses.totals
+        responses, channels = self.model.responses, self.space.regions[place.region]
+        # These are views, because a copy of a large study would double the memory.
+        spectra = [responses.values[:, channel] for channel in channels]
         if responses.measure == "power":
-            totals = total_power(responses.values, responses.freqs)
-        if totals is None:
+            totals = np.column_stack([total_power(s, responses.freqs) for s in spectra])
+        elif responses.totals is not None:
+            totals = responses.totals[:, channels]
+        else:
             return None
         design, contrast = self.model.design, self.contrasts[[place.comparison]]
         total = infer(design, region_means(totals), contrast)
@@ -232,7 +235,8 @@ class Finder:
             level = np.median(effects[self.is_step & (self.measures == "relative")])
         mirrored = None
         if (effect - level) / effect < _HALF:
-            power = known_mean(10 ** (known_mean(responses.values) / 10))
+            means = np.array([known_mean(values) for values in spectra])
+            power = known_mean(10 ** (means / 10))
             mirrored = self._mirrored(place, power)
         return AbsolutePower(
             float(absolute.estimate[0]), float(absolute.p_values[0]), mirrored
