@@ -1,5 +1,6 @@
 """The order of the epochs changes nothing, and no epoch reaches into another."""
 
+import warnings
 from functools import cache
 
 import mne
@@ -100,7 +101,10 @@ def test_the_sources_and_the_corrected_epochs(case):
     *both, order = case
     a, b = map(ncsde.separate_sources, both)
     assert_array_equal(a.patterns, b.patterns)
-    assert_array_equal(a.apply(both[0]).get_data()[order], b.apply(both[1]).get_data())
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The epochs at the positions")
+        first, second = a.apply(both[0]), b.apply(both[1])
+    assert_array_equal(first.get_data()[order], second.get_data())
 
 
 def test_shuffled_epochs_are_resampled_in_the_same_blocks():

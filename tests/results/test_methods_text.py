@@ -7,7 +7,7 @@ from mne.io.constants import FIFF
 
 import mne_ncsde as ncsde
 
-pytest.importorskip("pandas")
+pd = pytest.importorskip("pandas")
 QUICK = {"n_permutations": 20, "rng": 0}
 
 
@@ -88,3 +88,25 @@ def test_reports_use_the_titles_and_name_the_units():
     assert "quiet minus loud" in html and "20 pairs of trials" in html
     for inputs, units in (sides, "20 and 20 trials"), (raws, "10 and 10 stretches"):
         assert units in ncsde.compare_spectra(*inputs, **QUICK).estimate().sentence[0]
+
+
+@pytest.mark.parametrize(
+    "options, present, absent",
+    [
+        ({}, "spikes, noisy channels and flat data", "peak-to-peak"),
+        ({"flat": None}, "spikes and noisy channels", "flat"),
+        ({"reject": None}, "flat data", "spikes"),
+        ({"reject": {"eeg": 2e-4}}, "EEG amplitude above 200 µV", "spikes"),
+        ({"flat": {"eeg": 1e-6}}, "EEG amplitude below 1 µV", "flat"),
+    ],
+)
+def test_only_the_rejection_rules_in_use_are_stated(options, present, absent):
+    text = ncsde.fit_ncsde(noise(0), **options).describe_methods()
+    assert present in text and absent not in text
+
+
+def test_an_average_says_whether_runs_were_averaged_first():
+    group = ncsde.fit_ncsde_group({seed: noise(seed) for seed in range(4)})
+    assert "averaged over the recordings" in group.average().describe_methods()
+    group.metadata = pd.DataFrame({"subject": ["a", "a", "b", "b"]}, index=list(group))
+    assert "then over 2 participants" in group.average().describe_methods()
