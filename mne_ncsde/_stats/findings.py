@@ -105,10 +105,12 @@ class Finder:
             place = self._as_absolute(self._half_maximum(start, self.passed))
             # The flank of an earlier finding leads back to that finding. So can an
             # equally large effect beside it, if no region holds just those two.
-            if not is_left[place] and not self._is_flank(size, place, taken):
+            is_beside = not is_left[place] and not self._is_flank(size, place, taken)
+            if is_beside:
                 place = self._as_absolute(self._half_maximum(start, is_left))
             finding = self._finding(place) if is_left[place] else None
-            if finding is not None:
+            # More pieces of a mirror in relative power would only lengthen the table.
+            if finding is not None and not (is_beside and finding.is_mirror):
                 findings.append(finding)
                 taken.append((place, size))
                 is_left[place.comparison] &= ~self._overlapping(place)
