@@ -126,9 +126,11 @@ def test_a_skewed_slope_with_unequal_variances_gives_few_false_findings():
 )
 def test_the_first_finding_is_the_planted_band_and_region(fit, band, rise, seed):
     group = study(fit, "ab" * 10, rise, band, seed, gain=0.1)
-    first = ncsde.regress_spectra(group, "side", **QUICK).findings().iloc[0]
+    table = ncsde.regress_spectra(group, "side", **QUICK).findings()
+    first = table.iloc[0]
     assert (first.measure, first.fmin, first.fmax) == ("power", *band)
-    assert len(set(first.channels) & set(BACK)) >= max(3, 0.6 * len(first.channels))
+    assert np.isin(first.channels, BACK).mean() >= 0.6
+    assert set(table.channels[table.estimate > 0].sum()) >= set(BACK)
     assert band[0] < float(first.sentence.split("largest at ")[1].split()[0]) < band[1]
 
 
@@ -136,16 +138,17 @@ def test_the_first_finding_is_the_planted_band_and_region(fit, band, rise, seed)
 def test_a_mirror_comes_last_and_names_the_band_that_changed(fit, measure):
     group = study(fit, "ab" * 10, 8, (1, 4), gain=0.1)
     effect = ncsde.regress_spectra(group, "side", measure=measure, **QUICK)
-    first, *others = effect.findings().itertuples()
-    assert first.fmax <= 4 and first.estimate > 0 and "mirror" not in first.sentence
-    assert others and abs(others[0].estimate) > (measure == "relative") * first.estimate
+    *rises, mirror = effect.findings().itertuples()
+    for rise in rises:
+        assert rise.fmax <= 4 and rise.estimate > 0 and "mirror" not in rise.sentence
+    assert abs(mirror.estimate) > (measure == "relative") * rises[0].estimate
     plain = ncsde.regress_spectra(group, "side", **QUICK)
-    for row in others:
-        absolute = plain.estimate(list(row.channels), row.fmin, row.fmax).estimate[0]
-        stated = row.sentence.split("Absolute power there was ")[1].split()
-        assert float(stated[0]) == pytest.approx(abs(absolute), abs=0.051)
-        assert stated[2] == ("lower" if absolute < 0 else "higher")
-        assert row.sentence.endswith("mirror an opposite effect from 1 to 4 Hz.")
+    region = list(mirror.channels), mirror.fmin, mirror.fmax
+    absolute = plain.estimate(*region).estimate[0]
+    stated = mirror.sentence.split("Absolute power there was ")[1].split()
+    assert float(stated[0]) == pytest.approx(abs(absolute), abs=0.051)
+    assert stated[2] == ("lower" if absolute < 0 else "higher")
+    assert mirror.sentence.endswith("mirror an opposite effect from 1 to 4 Hz.")
 
 
 def test_relative_power_in_a_band_without_inner_edges(fit):
