@@ -62,6 +62,7 @@ def test_docstring_example(name, request, monkeypatch):
     [p for p in PAGES if SNIPPET.search(p.read_text("utf-8"))],
     ids=lambda p: p.stem,
 )
+@pytest.mark.slow
 def test_a_pages_snippets_run_in_order(page, recordings, monkeypatch):
     monkeypatch.setenv("MNE_DATA", str(recordings))
     names = {"__name__": "snippet"}

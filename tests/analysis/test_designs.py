@@ -463,6 +463,7 @@ def test_a_model_on_the_command_line(bids, tmp_path, capsys):
 
 
 @pytest.mark.filterwarnings("ignore:A group of 4 is too small")
+@pytest.mark.slow
 def test_reductions_and_the_map_on_the_command_line(bids, tmp_path, capsys):
     command = ["group", str(bids), "--out", str(tmp_path), "--n-permutations", "100"]
     flags = (
@@ -488,6 +489,7 @@ def test_reductions_and_the_map_on_the_command_line(bids, tmp_path, capsys):
 
 
 @pytest.mark.filterwarnings("ignore:A group of . is too small")
+@pytest.mark.slow
 def test_the_command_line_maps_each_pair_of_three_levels(tmp_path):
     (folder := tmp_path / "study").mkdir()
     for who in range(12):
@@ -521,6 +523,7 @@ def test_the_epochs_of_one_subject_count_as_one_person():
         ncsde.compare_spectra(epochs[:10], epochs[10:20], rng=0)
 
 
+@pytest.mark.slow
 def test_exclusions_on_the_command_line(bids, tmp_path, capsys):
     first, *_, last = sorted(path.stem for path in bids.rglob("*_eeg.*"))
     command = ["group", str(bids), "--out", str(tmp_path), "--drop"]

@@ -33,6 +33,7 @@ def nine_people(recordings):
 @pytest.mark.parametrize(
     ("name", "without"), [("_BACKGROUND_DEGREE", 1), ("KNEE", 1e6), ("_SMOOTHING", 0)]
 )
+@pytest.mark.slow
 def test_what_makes_maps_of_rhythms_repeat(nine_people, monkeypatch, name, without):
     def agreement_of_halves():
         options = {"by": "rhythm", "n_resamples": 1, "n_splits": 40, "rng": 0}

@@ -183,6 +183,7 @@ def test_a_changed_group_map_is_found():
     assert ncsde.compare_clusters(a, b, n_permutations=100, rng=0).p_value < 0.05
 
 
+@pytest.mark.slow
 def test_wavering_borders_and_a_common_gain_are_no_change():
     p_values = []
     for seed in range(8):

@@ -139,6 +139,7 @@ def test_the_new_options_reach_the_fit(raw):
     )
 
 
+@pytest.mark.slow
 def test_the_terminal_says_when_there_is_no_map(raw, capsys):
     named(raw, [f"E{i}" for i in range(1, 33)]).save("b_raw.fif")
     assert main(["run", "b_raw.fif", "--out", "out"]) == 0
@@ -162,6 +163,7 @@ def test_advice_names_flags(message, expected):
     assert in_flags(message) == expected
 
 
+@pytest.mark.slow
 def test_a_study_of_two_conditions(tmp_path, capsys):
     for subject in range(6):
         for condition, gain in ("closed", 2), ("open", 1):

@@ -266,6 +266,7 @@ def test_frontal_delta_is_suspect_only_with_blinks(clean):
     st.floats(0.6, 1),
     st.sampled_from(["correct", "reject"]),
 )
+@pytest.mark.slow
 def test_blinks_in_real_eeg_go(recordings, subject, per_minute, size, artifacts):
     raw = ncsde.datasets.load_resting(subject, path=recordings)
     before, warned = fitted(raw, artifacts)

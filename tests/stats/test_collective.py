@@ -29,6 +29,7 @@ def change_of_shape(rng):
     return groups(10, 10), values
 
 
+@pytest.mark.slow
 def test_a_change_of_shape_is_found_behind_peoples_gains(monkeypatch):
     ours = share_found(change_of_shape)
     assert ours > share_found(change_of_shape, "patches") + 0.4
@@ -58,6 +59,7 @@ def test_the_patches_keep_a_focal_effect(monkeypatch):
     assert ours > share_found(make) + 0.15
 
 
+@pytest.mark.slow
 def test_one_odd_recording_does_not_hide_an_effect():
     def make(rng):
         design, values = change_of_shape(rng)
@@ -69,6 +71,7 @@ def test_one_odd_recording_does_not_hide_an_effect():
 
 
 @pytest.mark.parametrize("scatters", [(3, 1), (1, 3)])
+@pytest.mark.slow
 def test_unequal_variances_are_no_effect(scatters):
     def make(rng):
         values = people(rng, 32) * np.repeat(scatters, [8, 24])[:, None, None]
@@ -106,6 +109,7 @@ def test_one_value_a_person_gives_the_ordinary_test():
     assert outcome.p_value == pytest.approx(right.pvalue)
 
 
+@pytest.mark.slow
 def test_missing_peaks_give_no_false_alarms():
     def make(rng):
         values = people(rng, 24)[..., :1] + 10
@@ -163,6 +167,7 @@ def test_the_statistic_has_a_unit_variance(n_cells):
 
 
 @pytest.mark.parametrize("size", [4, 6, 8])
+@pytest.mark.slow
 def test_small_groups_with_unequal_variances(size, monkeypatch):
     def make(rng):
         scatter = np.repeat([1, 0.2], size)[:, None, None]

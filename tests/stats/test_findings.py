@@ -162,6 +162,7 @@ def test_a_mirror_in_relative_power_is_named():
     assert (table.estimate < 0).any()
 
 
+@pytest.mark.slow
 def test_false_findings_are_rare_beside_a_real_one():
     n_false = 0
     for seed in range(40):

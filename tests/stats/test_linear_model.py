@@ -106,6 +106,7 @@ def test_patches_are_scipys_and_keep_the_signs_apart():
     assert np.array_equal(numbers.ravel() >= 0, abs(statistics.ravel()) > 1)
 
 
+@pytest.mark.slow
 def test_a_small_group_that_varies_more_gives_few_false_alarms(monkeypatch):
     def false_alarms():
         count = 0
